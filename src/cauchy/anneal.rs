@@ -1,0 +1,302 @@
+//! Simulated annealing over generalised Cauchy matrices.
+
+use itertools::Itertools;
+
+use super::generalised::{Generalised, Line, entry, gap, random_point, random_scale};
+use crate::budget::Budget;
+use crate::field::{Element, Field, Matrix, Shape};
+use crate::rng::Rng;
+
+/// How many of the field's lightest elements a move aims at.
+const LIGHT_ELEMENTS: usize = 24;
+
+/// A part of the space of matrices. The count of ones says little about how much a schedule can
+/// share, so chains also search the parts whose structure makes for sharing.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Family {
+    /// If set, column j is scaled by the product of xᵢ + yⱼ over this many rows. With 1, a row is
+    /// constant, and so can be plain parity. With all, each entry is a polynomial in yⱼ.
+    pub factors: Option<usize>,
+    /// Whether the points fill a subspace in order, which repeats the same few entries.
+    pub subspace: bool,
+}
+
+impl Family {
+    /// The families that chains take in turn.
+    pub fn nth(index: usize) -> Self {
+        let (factors, subspace) = match index % 8 {
+            0 | 3 | 6 => (None, false),
+            1 => (Some(1), false),
+            2 => (Some(usize::MAX), true),
+            4 => (Some(1), true),
+            5 => (None, true),
+            _ => (Some(usize::MAX), false),
+        };
+        Self { factors, subspace }
+    }
+}
+
+/// A matrix on the move, with its count of ones. A move allocates nothing.
+#[derive(Clone, Debug)]
+pub(crate) struct Walker {
+    state: Generalised,
+    field: &'static Field,
+    family: Family,
+    /// Whether rows and columns have changed places, so that the family's rule is on the long side.
+    turned: bool,
+    light: Vec<Element>,
+    ones: usize,
+    /// What the last move overwrote: two lines, which may be the same one, and the count of ones.
+    undo: ([(usize, Line); 2], usize),
+}
+
+impl Walker {
+    /// Starts at a random matrix of `family`. k and m must be at least 2.
+    pub fn random(shape: Shape, family: Family, rng: &mut Rng) -> Self {
+        let turned = shape.m > shape.k;
+        let shape = if turned { Shape { k: shape.m, m: shape.k, ..shape } } else { shape };
+        let mut state = Generalised::random(shape, rng);
+        if family.subspace {
+            state.fill_subspace(rng);
+        }
+        let mut walker = Self::new(state, family, turned);
+        for column in shape.m..shape.m + shape.k {
+            if let Some(scale) = walker.ruled_scale(column) {
+                walker.state.lines[column].scale = scale;
+            }
+        }
+        walker.ones = walker.state.matrix().ones();
+        walker
+    }
+
+    /// Starts at `matrix`, which must be generalised Cauchy and at least 2 × 2.
+    pub fn at(matrix: &Matrix) -> Self {
+        Self::new(Generalised::of(matrix), Family::default(), false)
+    }
+
+    fn new(state: Generalised, family: Family, turned: bool) -> Self {
+        let field = state.shape.field();
+        let count = LIGHT_ELEMENTS.min(field.size() / 2);
+        let light = field.elements().skip(1).k_smallest_by_key(count, |&e| (field.ones(e), e));
+        let (ones, undo) = (state.matrix().ones(), ([(0, state.lines[0]); 2], 0));
+        Self { state, field, family, turned, light: light.collect(), ones, undo }
+    }
+
+    pub fn ones(&self) -> usize {
+        self.ones
+    }
+
+    /// The rows and the columns of the matrix.
+    pub fn sides(&self) -> (&[Line], &[Line]) {
+        let (short, long) = self.state.lines.split_at(self.state.shape.m);
+        if self.turned { (long, short) } else { (short, long) }
+    }
+
+    pub fn matrix(&self) -> Matrix {
+        let (rows, columns) = self.sides();
+        Matrix::from_fn(self.field, rows.len(), columns.len(), |i, j| {
+            entry(self.field, rows[i], columns[j])
+        })
+    }
+
+    /// The columns of the bit matrix, each with its rows as bits. There must be at most 64·`N`.
+    pub fn pack_columns<const N: usize>(&self, packed: &mut Vec<[u64; N]>) {
+        let (field, (rows, columns)) = (self.field, self.sides());
+        let w = field.w();
+        packed.clear();
+        packed.resize(columns.len() * w, [0; N]);
+        for (block, &column) in packed.chunks_exact_mut(w).zip(columns) {
+            for (i, &row) in rows.iter().enumerate() {
+                let (element, word, shift) = (entry(field, row, column), i * w / 64, i * w % 64);
+                for (c, words) in block.iter_mut().enumerate() {
+                    let product = u128::from(field.mul(element, 1 << c)) << shift;
+                    words[word] |= product as u64;
+                    words[(word + 1) % N] |= (product >> 64) as u64;
+                }
+            }
+        }
+    }
+
+    /// Anneals until the budget is spent, from a temperature of `heat` to a fifth of it, and stops
+    /// at the cheapest matrix seen. `None` is the cost of a matrix that is not worth pricing.
+    pub fn anneal(
+        &mut self,
+        heat: f64,
+        rng: &mut Rng,
+        budget: &mut Budget,
+        mut cost: impl FnMut(&Self, &mut Rng, &mut Budget) -> Option<usize>,
+    ) {
+        let mut current = cost(self, rng, budget).unwrap_or(usize::MAX);
+        let (mut least, mut best) = (current, (self.state.lines.clone(), self.ones));
+        let mut progress = 0.0;
+        for turn in 0_usize.. {
+            if turn % 8 == 0 {
+                progress = budget.progress();
+            }
+            if progress >= 1.0 {
+                break;
+            }
+            budget.spend(self.move_work());
+            if !self.step(rng) {
+                continue;
+            }
+            let slack = (heat * (1.0 - 0.8 * progress) * rng.exponential()) as usize;
+            match cost(self, rng, budget) {
+                Some(new) if new <= current.saturating_add(slack) => current = new,
+                _ => self.step_back(),
+            }
+            if current < least {
+                least = current;
+                best.0.copy_from_slice(&self.state.lines);
+                best.1 = self.ones;
+            }
+        }
+        (self.state.lines, self.ones) = best;
+    }
+
+    /// The work of one [`step`](Self::step), in the units of a budget.
+    pub fn move_work(&self) -> usize {
+        80 + 5 * self.state.lines.len()
+    }
+
+    /// Changes a scale, replaces a point or swaps two. False if the matrix has stayed as it was.
+    pub fn step(&mut self, rng: &mut Rng) -> bool {
+        let index = rng.below(self.state.lines.len());
+        let old = self.state.lines[index];
+        let aimed = self.aimed_line(index, rng);
+        let point = match rng.below(3) {
+            _ if !self.can_move(index) => old.point,
+            0 => old.point,
+            1 => random_point(self.field, rng),
+            _ => aimed.point,
+        };
+        let other = self.state.lines.iter().position(|line| line.point == point).unwrap_or(index);
+        if other != index && !self.can_move(other) {
+            return false;
+        }
+        self.undo = ([(index, old), (other, self.state.lines[other])], self.ones);
+        self.ones -= self.ones_of(index, other);
+        self.state.lines[other].point = old.point;
+        self.state.lines[index].point = point;
+        if other != index {
+            self.rescale(other, rng);
+        }
+        if point == aimed.point && other == index && self.ruled_scale(index).is_none() {
+            self.state.lines[index] = aimed;
+        } else {
+            self.rescale(index, rng);
+        }
+        self.ones += self.ones_of(index, other);
+        self.state.lines[index] != old
+    }
+
+    pub fn step_back(&mut self) {
+        for (index, line) in self.undo.0 {
+            self.state.lines[index] = line;
+        }
+        self.ones = self.undo.1;
+    }
+
+    fn can_move(&self, index: usize) -> bool {
+        !self.family.subspace && (self.family.factors.is_none() || index >= self.state.shape.m)
+    }
+
+    fn ruled_scale(&self, index: usize) -> Option<Element> {
+        let factors = self.family.factors.filter(|_| index >= self.state.shape.m)?;
+        let (point, rows) = (self.state.lines[index].point, self.state.crossing(index));
+        Some(
+            rows.iter()
+                .take(factors)
+                .fold(1, |all, row| self.field.mul(all, gap(row.point, point))),
+        )
+    }
+
+    /// One of the lightest elements, the lighter the likelier.
+    fn light_element(&self, rng: &mut Rng) -> Element {
+        let among = 1 + rng.below(self.light.len());
+        let among = 1 + rng.below(among);
+        *rng.pick(&self.light[..among])
+    }
+
+    /// A line with light entries where it crosses two others. In a large field, a random point
+    /// would almost never have them.
+    fn aimed_line(&self, index: usize, rng: &mut Rng) -> Line {
+        let crossing = self.state.crossing(index);
+        let first = rng.below(crossing.len());
+        let second = (first + 1 + rng.below(crossing.len() - 1)) % crossing.len();
+        Line::through(self.field, [first, second].map(|i| (crossing[i], self.light_element(rng))))
+    }
+
+    /// Gives a line the lighter of two scales that each make one of its entries light.
+    fn rescale(&mut self, index: usize, rng: &mut Rng) {
+        let (field, point) = (self.field, self.state.lines[index].point);
+        self.state.lines[index].scale = self.ruled_scale(index).unwrap_or_else(|| {
+            if rng.below(8) == 0 {
+                return random_scale(field, rng);
+            }
+            let [a, b] = [(); 2].map(|()| {
+                let other = rng.pick(self.state.crossing(index));
+                field.div(field.mul(self.light_element(rng), gap(point, other.point)), other.scale)
+            });
+            std::cmp::min_by_key(a, b, |&scale| self.line_ones(index, Line { point, scale }))
+        });
+    }
+
+    fn line_ones(&self, index: usize, line: Line) -> usize {
+        let ones = |&other: &Line| self.field.ones(entry(self.field, line, other));
+        self.state.crossing(index).iter().map(ones).sum()
+    }
+
+    /// The ones in lines `a` and `b` together.
+    fn ones_of(&self, a: usize, b: usize) -> usize {
+        let (lines, m) = (&self.state.lines, self.state.shape.m);
+        let own = self.line_ones(a, lines[a]);
+        if a == b {
+            return own;
+        }
+        let crossed = (a < m) != (b < m);
+        let shared =
+            if crossed { self.field.ones(entry(self.field, lines[a], lines[b])) } else { 0 };
+        own + self.line_ones(b, lines[b]) - shared
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_move_keeps_the_matrix_cauchy_and_the_count_true() {
+        let mut rng = Rng::new(7);
+        for (k, m, w) in [(3, 2, 2), (13, 4, 4), (3, 6, 3), (6, 3, 8), (3, 9, 11)] {
+            for family in (0..8).map(Family::nth) {
+                let mut walker = Walker::random(Shape { k, m, w }, family, &mut rng);
+                let mut packed = Vec::new();
+                for turn in 0..100 {
+                    if walker.step(&mut rng) && turn % 3 == 0 {
+                        walker.step_back();
+                    }
+                    let matrix = walker.matrix();
+                    assert!(matrix.is_generalised_cauchy());
+                    assert_eq!(
+                        (matrix.rows(), matrix.columns(), matrix.ones()),
+                        (m, k, walker.ones)
+                    );
+                }
+                walker.pack_columns::<2>(&mut packed);
+                let columns = walker.matrix().to_bits().transposed();
+                assert!((0..k * w).all(|c| packed[c].starts_with(columns.row(c))));
+            }
+        }
+    }
+
+    #[test]
+    fn annealing_finds_a_lighter_matrix_than_good() {
+        let (shape, mut rng) = (Shape { k: 10, m: 4, w: 8 }, Rng::new(8));
+        let mut walker = Walker::random(shape, Family::default(), &mut rng);
+        walker.anneal(6.0, &mut rng, &mut Budget::work(5 * Budget::MILLI), |walker, _, _| {
+            Some(walker.ones())
+        });
+        assert!(walker.matrix().ones() < crate::cauchy::good(shape).ones() * 4 / 5);
+    }
+}

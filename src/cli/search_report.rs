@@ -1,0 +1,71 @@
+//! A search's result, for people.
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use crate::cauchy::MatrixHeuristic;
+use crate::schedule::Heuristic;
+use crate::search::{Cell, Report};
+use crate::table::{Alpha, Table};
+
+/// The grid, the winner, and what became of it in the `table` at `path`.
+pub(super) fn describe(report: &Report, alpha: Alpha, table: &Table, path: &Path) -> String {
+    let scheme = &report.scheme;
+    let (k, m, w) = (scheme.k(), scheme.m(), scheme.w());
+    let mut lines = vec![format!("k = {k}, m = {m}, w = {w}")];
+    if !report.grid.is_empty() {
+        lines.extend(grid(report));
+    }
+    let [matrix, schedule] = scheme.heuristics();
+    let (xors, ones) = (scheme.xors(), scheme.ones());
+    lines.push(format!("winner: {xors} XORs, {ones} ones ({matrix} matrix, {schedule} schedule)"));
+    if alpha != Alpha::ENCODING_ONLY {
+        lines.push(format!(
+            "decoding: {:.1} XORs on average",
+            Alpha::decoding_score(scheme.matrix())
+        ));
+    }
+    let path = path.display();
+    lines.push(match table.get(k, m, w) {
+        Some(kept) if kept.matrix() != scheme.matrix() || kept.xors() < xors => {
+            format!("{path} keeps its entry of {} XORs, which is at least as good", kept.xors())
+        }
+        _ if scheme.decodings().is_empty() => format!("stored in {path}"),
+        _ => format!("stored in {path}, with {} decoding schedules", scheme.decodings().len()),
+    });
+    lines.join("\n") + "\n"
+}
+
+fn grid(report: &Report) -> Vec<String> {
+    let is_overall_winner = |cell: &&Cell| -> bool {
+        let names = [cell.matrix_heuristic.name(), cell.schedule_heuristic.name()];
+        names == report.scheme.heuristics() && cell.xors == report.scheme.xors()
+    };
+    let shortest = || report.grid.iter().min_by_key(|cell| (cell.xors, cell.ones));
+    let winner = report.grid.iter().find(is_overall_winner).or_else(shortest);
+    let row = |label: &str, cells: [String; 4]| -> String {
+        let cells = cells.iter().map(|cell| format!("{cell:>15}")).join("");
+        format!("  {label:<16}{cells}").trim_end().to_owned()
+    };
+    let text = |cell: &Cell| -> String {
+        let best = if Some(cell) == winner { "*" } else { "" };
+        let reduced = if cell.reduced { "~" } else { "" };
+        format!("{best}{reduced}{} ({})", cell.xors, cell.ones)
+    };
+    let mut lines =
+        vec![row("XORs (ones)", MatrixHeuristic::ALL.map(|column| column.name().into()))];
+    for &heuristic in Heuristic::PAPER {
+        let cells = MatrixHeuristic::ALL.map(|column| {
+            let here = |cell: &&Cell| {
+                (cell.matrix_heuristic, cell.schedule_heuristic) == (column, heuristic)
+            };
+            report.grid.iter().find(here).map(text).unwrap_or_default()
+        });
+        lines.push(row(heuristic.name(), cells));
+    }
+    let any_reduced = report.grid.iter().any(|cell| cell.reduced);
+    let legend = if any_reduced { "; ~ ran with cheaper settings, to fit the budget" } else { "" };
+    lines.push(format!("  * the best of the grid{legend}"));
+    lines
+}

@@ -1,0 +1,150 @@
+//! Arithmetic in GF(2^w), by logarithms, on Jerasure's polynomials.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::OnceLock;
+
+use crate::{Error, Result};
+
+/// A field element: bit i is the coefficient of x^i.
+pub(crate) type Element = u16;
+
+/// Indexed by w - 1. GF(2) is there for the codes that are defined by a bit matrix.
+const POLYNOMIALS: [u32; 16] = [
+    0x3, 0x7, 0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443,
+    0x8003, 0x1100B,
+];
+
+pub(crate) struct Field {
+    w: usize,
+    /// The logarithm of zero is so large that any sum with it lands in the zeros that end `exp`.
+    log: Vec<u32>,
+    exp: Vec<Element>,
+    ones: Vec<u16>,
+}
+
+impl Field {
+    /// The word sizes that users may ask for.
+    pub const WIDTHS: RangeInclusive<usize> = 2..=16;
+
+    /// GF(2^w) for a `w` from outside the crate.
+    pub fn checked(w: usize) -> Result<&'static Self> {
+        if Self::WIDTHS.contains(&w) {
+            Ok(Self::of(w))
+        } else {
+            Err(Error::parameters(format!("w is {w}, but must be from 2 to 16")))
+        }
+    }
+
+    /// GF(2^w) for a `w` that is known to be from 1 to 16.
+    pub fn of(w: usize) -> &'static Self {
+        static FIELDS: [OnceLock<Field>; 16] = [const { OnceLock::new() }; 16];
+        FIELDS[w - 1].get_or_init(|| Self::build(w))
+    }
+
+    fn build(w: usize) -> Self {
+        let order = (1 << w) - 1;
+        let mut log = vec![2 * order as u32; order + 1];
+        let mut exp = vec![0; 4 * order + 1];
+        let mut power: u32 = 1;
+        for i in 0..order {
+            log[power as usize] = i as u32;
+            exp[i] = power as Element;
+            exp[i + order] = power as Element;
+            power <<= 1;
+            if power >> w != 0 {
+                power ^= POLYNOMIALS[w - 1];
+            }
+        }
+        let block_ones = |&log: &u32| -> u16 {
+            let columns = &exp[log as usize..][..w];
+            columns.iter().map(|column| column.count_ones() as u16).sum()
+        };
+        let ones = log.iter().map(block_ones).collect();
+        Self { w, log, exp, ones }
+    }
+
+    pub fn w(&self) -> usize {
+        self.w
+    }
+
+    /// The number of elements, 2^w.
+    pub fn size(&self) -> usize {
+        1 << self.w
+    }
+
+    pub fn polynomial(&self) -> u32 {
+        POLYNOMIALS[self.w - 1]
+    }
+
+    pub fn elements(&self) -> RangeInclusive<Element> {
+        0..=(self.size() - 1) as Element
+    }
+
+    #[inline]
+    pub fn mul(&self, a: Element, b: Element) -> Element {
+        self.exp[(self.log[usize::from(a)] + self.log[usize::from(b)]) as usize]
+    }
+
+    /// `a / b`, for a non-zero `b`.
+    #[inline]
+    pub fn div(&self, a: Element, b: Element) -> Element {
+        debug_assert_ne!(b, 0);
+        let order = self.size() as u32 - 1;
+        self.exp[(self.log[usize::from(a)] + order - self.log[usize::from(b)]) as usize]
+    }
+
+    #[inline]
+    pub fn inverse(&self, a: Element) -> Element {
+        self.div(1, a)
+    }
+
+    /// The number of ones in the w × w bit block of `element`.
+    #[inline]
+    pub fn ones(&self, element: Element) -> usize {
+        usize::from(self.ones[usize::from(element)])
+    }
+}
+
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        self.w == other.w
+    }
+}
+
+impl Eq for Field {}
+
+impl fmt::Debug for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "GF(2^{})", self.w)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reference;
+    use crate::rng::Rng;
+
+    #[test]
+    fn products_match_shift_and_add_in_every_field() {
+        let mut rng = Rng::new(1);
+        for w in Field::WIDTHS {
+            let field = Field::of(w);
+            for _ in 0..2000 {
+                let [a, b] = [(); 2].map(|()| rng.below(field.size()) as Element);
+                assert_eq!(field.mul(a, b), reference::mul(w, a, b), "w={w}: {a}·{b}");
+                if b != 0 {
+                    assert_eq!(field.mul(field.div(a, b), b), a);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn widths_outside_the_range_are_refused() {
+        for w in [0, 1, 17, usize::MAX] {
+            assert!(Field::checked(w).is_err());
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! A matrix over GF(2^w).
+
+use std::ops::{Index, IndexMut};
+
+use itertools::Itertools;
+
+use super::{BitMatrix, Element, Field, Shape};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Matrix {
+    field: &'static Field,
+    rows: usize,
+    columns: usize,
+    elements: Vec<Element>,
+}
+
+impl Matrix {
+    pub fn from_fn(
+        field: &'static Field,
+        rows: usize,
+        columns: usize,
+        mut element: impl FnMut(usize, usize) -> Element,
+    ) -> Self {
+        let mut elements = Vec::with_capacity(rows * columns);
+        for row in 0..rows {
+            elements.extend((0..columns).map(|column| element(row, column)));
+        }
+        Self { field, rows, columns, elements }
+    }
+
+    /// Takes `elements` row by row; `None` unless they fill the matrix and are all in `field`.
+    pub fn from_elements(
+        field: &'static Field,
+        rows: usize,
+        columns: usize,
+        elements: Vec<Element>,
+    ) -> Option<Self> {
+        let fits = rows.checked_mul(columns) == Some(elements.len())
+            && elements.iter().all(|&element| usize::from(element) < field.size());
+        fits.then_some(Self { field, rows, columns, elements })
+    }
+
+    pub fn field(&self) -> &'static Field {
+        self.field
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The shape of the code whose parity this matrix makes.
+    pub fn shape(&self) -> Shape {
+        Shape { k: self.columns, m: self.rows, w: self.field.w() }
+    }
+
+    /// Row by row.
+    pub fn elements(&self) -> &[Element] {
+        &self.elements
+    }
+
+    pub fn row(&self, row: usize) -> &[Element] {
+        &self.elements[row * self.columns..][..self.columns]
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> &mut [Element] {
+        &mut self.elements[row * self.columns..][..self.columns]
+    }
+
+    pub fn select_columns(&self, columns: &[usize]) -> Self {
+        Self::from_fn(self.field, self.rows, columns.len(), |row, index| {
+            self[(row, columns[index])]
+        })
+    }
+
+    /// The number of ones in the bit matrix.
+    pub fn ones(&self) -> usize {
+        self.elements.iter().map(|&element| self.field.ones(element)).sum()
+    }
+
+    /// Each element e becomes the w × w block whose column c holds the bits of e·2^c.
+    pub fn to_bits(&self) -> BitMatrix {
+        let w = self.field.w();
+        BitMatrix::from_fn(self.rows * w, self.columns * w, |row, column| {
+            let product = self.field.mul(self[(row / w, column / w)], 1 << (column % w));
+            product >> (row % w) & 1 == 1
+        })
+    }
+
+    /// Whether this is a generalised Cauchy matrix, which proves that every square submatrix is
+    /// invertible, so that the code is MDS.
+    ///
+    /// The reciprocals of such a matrix are (xᵢ + yⱼ)/(rᵢcⱼ), a matrix of rank at most 2. Conversely,
+    /// reciprocals of rank 2 are determinants of pairs of points on the projective line, and those
+    /// points are distinct when no two rows and no two columns are proportional.
+    pub fn is_generalised_cauchy(&self) -> bool {
+        if self.elements.contains(&0) {
+            return false;
+        }
+        if self.rows < 2 || self.columns < 2 {
+            return true;
+        }
+        let field = self.field;
+        // Scaled so that row 0 and column 0 are all ones, reciprocals have rank 2 exactly when what
+        // they differ from 1 by has rank 1.
+        let excess = |row: usize, column: usize| -> Element {
+            let corners = field.mul(self[(row, 0)], self[(0, column)]);
+            field.div(corners, field.mul(self[(row, column)], self[(0, 0)])) ^ 1
+        };
+        let rank_one = |(row, column): (usize, usize)| -> bool {
+            field.mul(excess(row, column), excess(1, 1))
+                == field.mul(excess(row, 1), excess(1, column))
+        };
+        (0..self.rows).map(|row| excess(row, 1)).all_unique()
+            && (0..self.columns).map(|column| excess(1, column)).all_unique()
+            && (2..self.rows).cartesian_product(2..self.columns).all(rank_one)
+    }
+}
+
+impl Index<(usize, usize)> for Matrix {
+    type Output = Element;
+
+    #[inline]
+    fn index(&self, (row, column): (usize, usize)) -> &Element {
+        &self.elements[row * self.columns + column]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Matrix {
+    #[inline]
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut Element {
+        &mut self.elements[row * self.columns + column]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reference;
+    use crate::rng::Rng;
+
+    #[test]
+    fn c40_is_the_matrix_in_the_scheduling_paper() {
+        let bits = Matrix::from_fn(Field::of(6), 1, 1, |_, _| 40).to_bits();
+        assert_eq!(bits.to_string(), "010100\n011110\n001111\n100111\n010011\n101001\n");
+    }
+
+    #[test]
+    fn what_passes_as_cauchy_has_no_singular_minor() {
+        let mut rng = Rng::new(2);
+        let mut passed = 0;
+        for _ in 0..60_000 {
+            let (rows, columns) = (1 + rng.below(3), 1 + rng.below(4));
+            let matrix = Matrix::from_fn(Field::of(3), rows, columns, |_, _| rng.below(8) as u16);
+            if matrix.is_generalised_cauchy() {
+                passed += usize::from(rows == 3 && columns >= 3);
+                assert!(reference::is_mds(&matrix), "{matrix:?}");
+            } else if rows < 3 {
+                assert!(!reference::is_mds(&matrix), "{matrix:?}");
+            }
+        }
+        assert!(passed > 0);
+    }
+}

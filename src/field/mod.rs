@@ -1,0 +1,16 @@
+//! GF(2^w), matrices over it, and their expansion to bits.
+
+mod bit_matrix;
+pub(crate) mod bits;
+mod elimination;
+mod galois;
+mod matrix;
+mod shape;
+mod text;
+
+pub(crate) use bit_matrix::BitMatrix;
+pub(crate) use elimination::solve;
+pub(crate) use galois::{Element, Field};
+pub(crate) use matrix::Matrix;
+pub(crate) use shape::Shape;
+pub(crate) use text::read_bit_matrix;

@@ -1,0 +1,80 @@
+//! A redundancy configuration (k, m, w).
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{BitMatrix, Field};
+use crate::{Error, Result};
+
+/// k data shards and m parity shards over GF(2^w).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Shape {
+    pub k: usize,
+    pub m: usize,
+    pub w: usize,
+}
+
+impl Shape {
+    /// The most shards that any code has.
+    pub const MAX_SHARDS: usize = 256;
+
+    /// Refuses shard counts that no code has.
+    pub fn check_counts(k: usize, m: usize) -> Result<()> {
+        if k == 0 || m == 0 {
+            return Err(Error::parameters(format!(
+                "k is {k} and m is {m}, but both must be at least 1"
+            )));
+        }
+        if k.saturating_add(m) > Self::MAX_SHARDS {
+            return Err(Error::parameters(format!(
+                "k + m is {k} + {m}, but must be at most {}",
+                Self::MAX_SHARDS
+            )));
+        }
+        Ok(())
+    }
+
+    /// Refuses a shape that has no generalised Cauchy matrix, or one too large to schedule.
+    pub fn check(self) -> Result<()> {
+        self.check_with(1)
+    }
+
+    /// Like [`check`](Self::check), for the classic matrices, which lack the point at infinity.
+    pub fn check_classic(self) -> Result<()> {
+        self.check_with(0)
+    }
+
+    fn check_with(self, extra_points: usize) -> Result<()> {
+        let Self { k, m, w } = self;
+        let allowed = Field::checked(w)?.size() + extra_points;
+        Self::check_counts(k, m)?;
+        let shards = k + m;
+        if shards > allowed {
+            let enough = (shards - extra_points).next_power_of_two().ilog2();
+            return Err(Error::parameters(format!(
+                "{shards} shards do not fit GF(2^{w}), which allows {allowed}; \
+                 use -w {enough} or more"
+            )));
+        }
+        if k.max(m) * w > BitMatrix::MAX_SIDE {
+            return Err(Error::parameters(format!(
+                "the bit matrix of {self} is {} × {}, and the limit is {side} × {side}",
+                m * w,
+                k * w,
+                side = BitMatrix::MAX_SIDE
+            )));
+        }
+        Ok(())
+    }
+
+    pub fn field(self) -> &'static Field {
+        Field::of(self.w)
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("({},{},{})", self.k, self.m, self.w))
+    }
+}

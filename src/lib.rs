@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+// The library alone leaves unused what only the command calls. The default build finds dead code.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod atomic;
+mod budget;
+mod cauchy;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod cluster;
+mod error;
+mod field;
+#[cfg(test)]
+mod reference;
+mod rng;
+mod schedule;
+#[cfg(feature = "cli")]
+mod search;
+mod table;
+
+pub use error::{Error, Result};
+pub use table::{Scheme, Table};

@@ -1,0 +1,5 @@
+//! The `caco` command.
+
+fn main() -> std::process::ExitCode {
+    caco::cli::main()
+}

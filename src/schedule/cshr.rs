@@ -1,0 +1,66 @@
+//! Uber-CSHR (Plank, Schuman and Robison, section VI.A). Plain CSHR is its case T, level 1.
+
+use super::builder::{Builder, targets};
+use super::heuristic::{Settings, Start};
+use super::steps::{Schedule, Value};
+use crate::budget::Budget;
+use crate::field::{BitMatrix, bits};
+use crate::rng::Rng;
+
+/// A row still to be built, and the cheapest way known to build it.
+struct Target<'a> {
+    vector: &'a [u64],
+    starts: Vec<Value>,
+    inputs: Vec<u64>,
+    terms: usize,
+}
+
+/// Builds the cheapest target, lets each other target start from what that added, and repeats.
+/// `None` if the budget runs out first.
+pub(super) fn schedule(
+    matrix: &BitMatrix,
+    settings: Settings,
+    rng: &mut Rng,
+    budget: &mut Budget,
+) -> Option<Schedule> {
+    let mut builder = Builder::new(matrix.columns());
+    let from_inputs = |vector| Target {
+        vector,
+        starts: Vec::new(),
+        inputs: vector.to_vec(),
+        terms: bits::count(vector),
+    };
+    let mut waiting: Vec<Target<'_>> = targets(matrix).into_iter().map(from_inputs).collect();
+    while let Some(next) = rng.least(0..waiting.len(), |&index| waiting[index].terms) {
+        let Target { starts: mut terms, inputs, .. } = waiting.swap_remove(next);
+        // The paper leaves the order of the inputs open.
+        let first_input = terms.len();
+        terms.extend(bits::members(&inputs).map(|input| input as Value));
+        rng.shuffle(&mut terms[first_input..]);
+        let mut sum = terms[0];
+        for (index, &term) in terms.iter().enumerate().skip(1) {
+            let is_new;
+            (sum, is_new) = builder.sum([sum, term]);
+            budget.spend(100);
+            if is_new && (settings.start == Start::Intermediates || index == terms.len() - 1) {
+                for target in &mut waiting {
+                    improve(target, &builder, sum, settings.level, budget);
+                }
+                builder.add_start(sum);
+            }
+            if budget.is_over() {
+                return None;
+            }
+        }
+    }
+    Some(builder.finish(matrix))
+}
+
+fn improve(target: &mut Target<'_>, of: &Builder, new: Value, level: usize, budget: &mut Budget) {
+    of.combinations(target.vector, new, (level, target.terms - 1), budget, |starts, inputs| {
+        starts.clone_into(&mut target.starts);
+        inputs.clone_into(&mut target.inputs);
+        target.terms = starts.len() + bits::count(inputs);
+        target.terms - 1
+    });
+}

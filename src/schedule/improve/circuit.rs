@@ -1,0 +1,306 @@
+//! A schedule as a graph that can be rewired in place.
+
+use rustc_hash::FxHashMap;
+
+use crate::field::bits;
+use crate::schedule::builder::{Key, input_keys};
+use crate::schedule::steps::{Steps, Value};
+
+/// Inputs are nodes `0..inputs`. The numbers of dropped nodes are used again.
+pub(super) type Node = u32;
+
+/// The outputs of one shard.
+type Block = arrayvec::ArrayVec<Option<Node>, 16>;
+
+#[derive(Clone, Default)]
+struct Slot {
+    key: Key,
+    operands: [Node; 2],
+    /// The gates and outputs that read it.
+    uses: u32,
+    /// Where it stands in `Circuit::live`.
+    place: u32,
+    visited: u64,
+    /// Every pair of nodes whose sum it is, whether or not they could come before it.
+    splits: Vec<[Node; 2]>,
+}
+
+/// No two nodes have the same value, none is zero, and each gate has a use.
+pub(super) struct Circuit {
+    inputs: usize,
+    slots: Vec<Slot>,
+    free: Vec<Node>,
+    /// The inputs, then the gates in no order.
+    live: Vec<Node>,
+    /// The low bits of the keys of `live`, and for each such tag the nodes that have it. Most sums
+    /// are no node, and this says so without hashing.
+    tags: Vec<u32>,
+    tagged: Vec<u8>,
+    by_key: FxHashMap<Key, Node>,
+    outputs: Vec<Option<Node>>,
+    /// The gates that the change under way has left with no use.
+    unused: Vec<Node>,
+    stack: Vec<Node>,
+    visits: u64,
+    /// The work done, in the units of a budget. The caller resets it.
+    pub work: usize,
+}
+
+impl Circuit {
+    pub fn new(steps: &Steps, inputs: usize) -> Self {
+        let tags = ((inputs + steps.steps.len()) * 128).next_power_of_two();
+        let mut circuit = Self {
+            inputs,
+            slots: Vec::new(),
+            free: Vec::new(),
+            live: Vec::new(),
+            tags: Vec::new(),
+            tagged: vec![0; tags],
+            by_key: FxHashMap::default(),
+            outputs: Vec::new(),
+            unused: Vec::new(),
+            stack: Vec::new(),
+            visits: 0,
+            work: tags / 16,
+        };
+        let input = |key: Key| Some(circuit.insert(key, [0, 0]));
+        let mut nodes: Vec<Option<Node>> = input_keys(inputs).into_iter().map(input).collect();
+        for &[a, b] in &steps.steps {
+            nodes.push(circuit.sum(nodes[a as usize], nodes[b as usize]));
+        }
+        circuit.outputs = steps.outputs.iter().map(|value| nodes[(*value)? as usize]).collect();
+        circuit.outputs.clone().into_iter().flatten().for_each(|node| circuit.acquire(node));
+        let gates = inputs as Node..circuit.slots.len() as Node;
+        circuit.unused = gates.filter(|&gate| circuit.slot(gate).uses == 0).collect();
+        circuit.drop_unused();
+        circuit
+    }
+
+    #[inline]
+    fn slot(&self, node: Node) -> &Slot {
+        &self.slots[node as usize]
+    }
+
+    #[inline]
+    pub fn gates(&self) -> &[Node] {
+        &self.live[self.inputs..]
+    }
+
+    #[inline]
+    pub fn is_gate(&self, node: Node) -> bool {
+        node as usize >= self.inputs
+    }
+
+    #[inline]
+    pub fn operands(&self, gate: Node) -> [Node; 2] {
+        self.slot(gate).operands
+    }
+
+    #[inline]
+    pub fn splits(&self, node: Node) -> &[[Node; 2]] {
+        &self.slot(node).splits
+    }
+
+    #[inline]
+    fn tag(&self, key: Key) -> u32 {
+        key as u32 & (self.tagged.len() - 1) as u32
+    }
+
+    /// The node that equals `a + b`, if there is one.
+    #[inline]
+    pub fn find_sum(&self, a: Node, b: Node) -> Option<Node> {
+        let key = self.slot(a).key ^ self.slot(b).key;
+        (self.tagged[self.tag(key) as usize] != 0).then(|| self.by_key.get(&key).copied())?
+    }
+
+    /// The node for `a + b`, where `None` is zero. A new one has no use yet.
+    pub fn sum(&mut self, a: Option<Node>, b: Option<Node>) -> Option<Node> {
+        let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
+        let key = self.slot(a).key ^ self.slot(b).key;
+        (a != b).then(|| self.find_sum(a, b).unwrap_or_else(|| self.insert(key, [a, b])))
+    }
+
+    fn insert(&mut self, key: Key, operands: [Node; 2]) -> Node {
+        let node = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(Slot::default());
+            self.slots.len() as Node - 1
+        });
+        let tag = self.tag(key);
+        let mut splits = std::mem::take(&mut self.slots[node as usize].splits);
+        let mask = self.tagged.len() - 1;
+        for (tags, nodes) in self.tags.chunks(8).zip(self.live.chunks(8)) {
+            let taken = |other: &u32| self.tagged[(tag ^ other) as usize & mask];
+            if tags.iter().fold(0, |any, other| any | taken(other)) == 0 {
+                continue;
+            }
+            for (_, &a) in tags.iter().zip(nodes).filter(|(other, _)| taken(other) != 0) {
+                let b = self.by_key.get(&(key ^ self.slots[a as usize].key));
+                splits.extend(b.filter(|&&b| a < b).map(|&b| [a, b]));
+            }
+        }
+        for &[a, b] in &splits {
+            self.slots[a as usize].splits.push([node, b]);
+            self.slots[b as usize].splits.push([node, a]);
+        }
+        self.work += 100 + self.live.len() / 2 + 30 * splits.len();
+        let place = self.live.len() as u32;
+        self.slots[node as usize] = Slot { key, operands, uses: 0, place, visited: 0, splits };
+        self.live.push(node);
+        self.tags.push(tag);
+        self.tagged[tag as usize] = self.tagged[tag as usize].wrapping_add(1);
+        self.by_key.insert(key, node);
+        node
+    }
+
+    fn drop_unused(&mut self) {
+        while let Some(gate) = self.unused.pop() {
+            while let Some(pair) = self.slots[gate as usize].splits.pop() {
+                for other in pair {
+                    let splits = &mut self.slots[other as usize].splits;
+                    if let Some(index) = splits.iter().position(|pair| pair.contains(&gate)) {
+                        splits.swap_remove(index);
+                    }
+                }
+            }
+            let &Slot { key, place, .. } = self.slot(gate);
+            let tag = self.tags.swap_remove(place as usize) as usize;
+            self.tagged[tag] = self.tagged[tag].wrapping_sub(1);
+            self.live.swap_remove(place as usize);
+            if let Some(&moved) = self.live.get(place as usize) {
+                self.slots[moved as usize].place = place;
+            }
+            self.by_key.remove(&key);
+            self.free.push(gate);
+        }
+    }
+
+    /// Adds a use of `node`. A gate that had none takes up its operands.
+    #[inline]
+    fn acquire(&mut self, node: Node) {
+        self.slots[node as usize].uses += 1;
+        if self.slot(node).uses == 1 && self.is_gate(node) {
+            self.pass_down(node, 1);
+        }
+    }
+
+    /// Takes away a use of `node`. A gate left with none lets go of its operands.
+    #[inline]
+    fn release(&mut self, node: Node) {
+        self.slots[node as usize].uses -= 1;
+        if self.slot(node).uses == 0 && self.is_gate(node) {
+            self.pass_down(node, -1);
+        }
+    }
+
+    fn pass_down(&mut self, gate: Node, change: i32) {
+        let mut next = Some(gate);
+        while let Some(gate) = next.take().or_else(|| self.stack.pop()) {
+            if change < 0 {
+                self.unused.push(gate);
+            }
+            for operand in self.operands(gate) {
+                let uses = &mut self.slots[operand as usize].uses;
+                *uses = uses.wrapping_add_signed(change);
+                if *uses == u32::from(change > 0) && self.is_gate(operand) {
+                    self.stack.push(operand);
+                }
+            }
+        }
+    }
+
+    /// Whether any of `nodes` is `gate` or is computed from it.
+    fn depends(&mut self, nodes: &[Node], gate: Node) -> bool {
+        self.visits += 1;
+        self.stack.extend_from_slice(nodes);
+        while let Some(node) = self.stack.pop() {
+            self.work += 4;
+            let is_gate = self.is_gate(node);
+            let slot = &mut self.slots[node as usize];
+            if node == gate {
+                self.stack.clear();
+                return true;
+            } else if is_gate && slot.visited != self.visits {
+                slot.visited = self.visits;
+                self.stack.extend(slot.operands);
+            }
+        }
+        false
+    }
+
+    /// Computes `gate` as the sum of `terms`: two nodes, or three whose first two have a sum that
+    /// is no node yet. Does nothing if that would make a cycle or add more than `allowed` gates.
+    /// `below` promises that the gate is already computed from all of the terms.
+    #[inline]
+    pub fn rewire(&mut self, gate: Node, terms: &[Node], below: bool, allowed: usize) {
+        let old = self.operands(gate);
+        terms.iter().for_each(|&term| self.acquire(term));
+        old.iter().for_each(|&operand| self.release(operand));
+        let affordable = terms.len() - 2 <= self.unused.len() + allowed;
+        if !affordable || (!below && self.depends(terms, gate)) {
+            self.unused.clear();
+            old.iter().for_each(|&operand| self.acquire(operand));
+            terms.iter().for_each(|&term| self.release(term));
+            return;
+        }
+        self.drop_unused();
+        self.slots[gate as usize].operands = match *terms {
+            [a, b, c] => {
+                let sum = self.insert(self.slot(a).key ^ self.slot(b).key, [a, b]);
+                self.slots[sum as usize].uses = 1;
+                [sum, c]
+            }
+            _ => [terms[0], terms[1]],
+        };
+    }
+
+    /// Replaces the outputs from `first` on with sums of themselves: bit c of `mix[r]` puts old
+    /// output c into new output r. Does nothing, and says so, if that adds more than `allowed` gates.
+    pub fn mix_outputs(&mut self, first: usize, mix: &[u64], allowed: usize) -> bool {
+        let before = self.live.len();
+        let old: Block = self.outputs[first..][..mix.len()].iter().copied().collect();
+        let mixed = |&terms: &u64| bits::in_word(terms).fold(None, |sum, c| self.sum(sum, old[c]));
+        let new: Block = mix.iter().map(mixed).collect();
+        let (made, limit) = (self.live.len(), before + allowed);
+        self.exchange(&old, &new);
+        let spare = self.live[before..made].iter().filter(|&&gate| self.slot(gate).uses == 0);
+        let accepted = made - self.unused.len() - spare.count() <= limit;
+        if accepted {
+            self.outputs[first..][..mix.len()].copy_from_slice(&new);
+        } else {
+            self.exchange(&new, &old);
+            self.unused.clear();
+        }
+        let slots = &self.slots;
+        self.unused
+            .extend(self.live[before..].iter().filter(|&&gate| slots[gate as usize].uses == 0));
+        self.drop_unused();
+        accepted
+    }
+
+    fn exchange(&mut self, old: &[Option<Node>], new: &[Option<Node>]) {
+        new.iter().flatten().for_each(|&node| self.acquire(node));
+        old.iter().flatten().for_each(|&node| self.release(node));
+    }
+
+    /// The gates in an order that computes each after its operands.
+    pub fn to_steps(&self) -> Steps {
+        let mut values: Vec<Option<Value>> = (0..self.inputs as Value).map(Some).collect();
+        values.resize(self.slots.len(), None);
+        let mut steps = Steps::default();
+        let mut stack: Vec<Node> = self.outputs.iter().rev().flatten().copied().collect();
+        while let Some(&node) = stack.last() {
+            let operands = self.operands(node);
+            if values[node as usize].is_some() {
+                stack.pop();
+            } else if let Some(&missing) = operands.iter().find(|&&o| values[o as usize].is_none())
+            {
+                stack.push(missing);
+            } else {
+                let [a, b] = operands.map(|operand| values[operand as usize]);
+                values[node as usize] = steps.add(self.inputs, a, b);
+            }
+        }
+        steps.outputs = self.outputs.iter().map(|node| values[(*node)? as usize]).collect();
+        steps
+    }
+}

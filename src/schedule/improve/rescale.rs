@@ -1,0 +1,55 @@
+//! Moves that change the matrix along with its circuit.
+//!
+//! Multiplying a row by x or 1/x shifts its w outputs along and needs few new ones: a single sum
+//! where the polynomial has three terms. In the transposed circuit the same holds for a column.
+
+use super::circuit::Circuit;
+use crate::field::{Element, Matrix};
+use crate::rng::Rng;
+
+pub(super) struct Rescaler {
+    current: Matrix,
+    kept: Matrix,
+    factors: [Element; 2],
+    /// For each side and factor, the old outputs that make up each new one.
+    mixes: [[Vec<u64>; 2]; 2],
+}
+
+impl Rescaler {
+    pub fn new(matrix: &Matrix) -> Self {
+        let field = matrix.field();
+        let factors = [2, field.inverse(2)];
+        let mix = |factor: Element, transposed: bool| -> Vec<u64> {
+            let block = Matrix::from_fn(field, 1, 1, |_, _| factor).to_bits();
+            let block = if transposed { block.transposed() } else { block };
+            (0..field.w()).map(|row| block.row(row)[0]).collect()
+        };
+        let mixes = [false, true].map(|transposed| factors.map(|factor| mix(factor, transposed)));
+        Self { current: matrix.clone(), kept: matrix.clone(), factors, mixes }
+    }
+
+    /// Tries to scale a row if `side` is 0, and a column of the transposed circuit if it is 1.
+    pub fn step(&mut self, circuit: &mut Circuit, side: usize, uphill: u32, rng: &mut Rng) {
+        let field = self.current.field();
+        let (rows, columns) = (self.current.rows(), self.current.columns());
+        let (line, way) = (rng.below([rows, columns][side]), rng.below(2));
+        let new_sums = field.polynomial().count_ones() as usize - 2;
+        let allowed = if (rng.next() as u32) / 2 < uphill { new_sums } else { 0 };
+        circuit.work += 40 * field.w();
+        if circuit.mix_outputs(line * field.w(), &self.mixes[side][way], allowed) {
+            for other in 0..[columns, rows][side] {
+                let element = &mut self.current[[(line, other), (other, line)][side]];
+                *element = field.mul(*element, self.factors[way]);
+            }
+        }
+    }
+
+    /// Notes that the circuit as it stands is the best so far.
+    pub fn keep(&mut self) {
+        self.kept.clone_from(&self.current);
+    }
+
+    pub fn into_kept(self) -> Matrix {
+        self.kept
+    }
+}

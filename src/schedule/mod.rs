@@ -1,0 +1,23 @@
+//! From a bit matrix to a short list of XORs that computes it.
+
+mod builder;
+mod cshr;
+mod export;
+mod heuristic;
+mod improve;
+mod optimal;
+mod pairs;
+mod restarts;
+mod steps;
+mod xsets;
+
+pub(crate) use export::c_function;
+pub(crate) use heuristic::{Heuristic, Settings, Start};
+pub(crate) use improve::{cycle_work, improve, improve_once, improve_with_scales};
+pub(crate) use optimal::optimal;
+pub(crate) use pairs::{Pairs, quick_with};
+pub(crate) use restarts::{Found, Request, quick};
+pub(crate) use steps::{Schedule, Steps, Value};
+
+#[cfg(test)]
+mod tests;

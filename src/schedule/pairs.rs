@@ -1,0 +1,127 @@
+//! MW at level 0, which is Paar's heuristic, on packed columns.
+//!
+//! With one X-Set to a target, the weight of a pair is the number of rows that hold both elements.
+//! That is a count of bits, so nothing is hashed, and the largest matrices take about a second.
+
+use super::steps::{Schedule, Steps, Value};
+use crate::budget::Budget;
+use crate::field::{BitMatrix, bits};
+use crate::rng::Rng;
+
+/// The working space for matrices of up to 64·`N` rows. Once warm, it allocates nothing.
+#[derive(Default)]
+pub(crate) struct Pairs<const N: usize> {
+    /// For each element, the rows whose X-Set holds it.
+    rows: Vec<[u64; N]>,
+    /// No pair with this element weighs more. Weights only ever fall.
+    bounds: Vec<u32>,
+    values: Vec<Value>,
+    weights: Vec<u32>,
+    order: Vec<usize>,
+    /// The elements that can no longer pair with any other, and their rows.
+    retired: Vec<(Value, [u64; N])>,
+    steps: Vec<[Value; 2]>,
+    /// The work done, in the units of a budget. The caller resets it.
+    pub work: usize,
+}
+
+impl<const N: usize> Pairs<N> {
+    /// Sums pairs of maximum weight while any weighs 2 or more, and returns the XORs that this
+    /// saves. Each of the `columns` holds its rows as bits.
+    pub fn savings(&mut self, columns: &[[u64; N]], rng: &mut Rng) -> usize {
+        columns.clone_into(&mut self.rows);
+        self.bounds.clear();
+        self.bounds.extend(columns.iter().map(|rows| bits::count(rows) as u32));
+        self.values.clear();
+        self.values.extend(0..columns.len() as Value);
+        self.retired.clear();
+        self.steps.clear();
+        let mut saved = 0;
+        while let Some(weight) = self.retire() {
+            self.order.clear();
+            self.order.extend((0..self.rows.len()).filter(|&a| self.bounds[a] == weight));
+            while !self.order.is_empty() {
+                let turn = rng.below(self.order.len());
+                let a = self.order[turn];
+                if let Some(b) = self.partner(a, weight, rng) {
+                    self.add_sum(a, b, columns.len(), weight);
+                    saved += weight as usize - 1;
+                } else {
+                    self.order.swap_remove(turn);
+                }
+            }
+        }
+        saved
+    }
+
+    /// Sets aside the elements that are in no pair of weight 2, and returns the others' top bound.
+    fn retire(&mut self) -> Option<u32> {
+        for a in (0..self.rows.len()).rev() {
+            if self.bounds[a] < 2 {
+                self.bounds.swap_remove(a);
+                self.retired.push((self.values.swap_remove(a), self.rows.swap_remove(a)));
+            }
+        }
+        self.bounds.iter().copied().max()
+    }
+
+    /// An element whose pair with `a` has `weight`; failing that, lowers the bound of `a`.
+    fn partner(&mut self, a: usize, weight: u32, rng: &mut Rng) -> Option<usize> {
+        let own = self.rows[a];
+        self.bounds[a] = self.bounds[a].min(bits::count(&own) as u32);
+        if self.bounds[a] < weight {
+            return None;
+        }
+        let shared = |rows: &[u64; N]| (0..N).map(|i| (rows[i] & own[i]).count_ones()).sum::<u32>();
+        self.weights.clear();
+        self.weights.extend(self.rows.iter().map(shared));
+        self.weights[a] = 0;
+        self.work += 30 + N * self.rows.len();
+        self.bounds[a] = self.weights.iter().copied().max().unwrap_or(0);
+        if self.bounds[a] < weight {
+            return None;
+        }
+        let start = rng.below(self.rows.len());
+        (start..self.rows.len()).chain(0..start).find(|&b| self.weights[b] == weight)
+    }
+
+    fn add_sum(&mut self, a: usize, b: usize, inputs: usize, weight: u32) {
+        let both: [u64; N] = std::array::from_fn(|i| self.rows[a][i] & self.rows[b][i]);
+        bits::xor_into(&mut self.rows[a], &both);
+        bits::xor_into(&mut self.rows[b], &both);
+        self.order.push(self.rows.len());
+        self.rows.push(both);
+        self.bounds.push(weight);
+        self.values.push((inputs + self.steps.len()) as Value);
+        self.steps.push([self.values[a], self.values[b]]);
+    }
+}
+
+/// One run, which always ends whatever is left of the budget.
+pub(crate) fn quick_with(matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Schedule {
+    let (steps, work) = match bits::words_for(matrix.rows()) {
+        ..=1 => schedule_in::<1>(matrix, rng),
+        2 => schedule_in::<2>(matrix, rng),
+        3..=4 => schedule_in::<4>(matrix, rng),
+        _ => schedule_in::<{ BitMatrix::MAX_SIDE / 64 }>(matrix, rng),
+    };
+    budget.spend(work + 2000 + 20 * matrix.ones());
+    Schedule::of_own(steps, matrix)
+}
+
+/// The steps for `matrix`, and the work that they took.
+fn schedule_in<const N: usize>(matrix: &BitMatrix, rng: &mut Rng) -> (Steps, usize) {
+    let mut columns = vec![[0; N]; matrix.columns()];
+    for row in 0..matrix.rows() {
+        bits::members(matrix.row(row)).for_each(|column| bits::flip(&mut columns[column], row));
+    }
+    let mut pairs = Pairs::<N>::default();
+    pairs.savings(&columns, rng);
+    let mut steps = Steps { steps: pairs.steps, outputs: vec![None; matrix.rows()] };
+    for (value, rows) in pairs.retired {
+        for row in bits::members(&rows) {
+            steps.outputs[row] = steps.add(columns.len(), steps.outputs[row], Some(value));
+        }
+    }
+    (steps, pairs.work)
+}

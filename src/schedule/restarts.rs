@@ -1,0 +1,107 @@
+//! Runs a heuristic again and again over its ties, with settings that the budget can afford.
+
+use itertools::Itertools;
+
+use super::heuristic::{Heuristic, Settings, Start};
+use super::pairs::quick_with;
+use super::steps::Schedule;
+use crate::budget::Budget;
+use crate::field::BitMatrix;
+use crate::rng::Rng;
+
+/// A heuristic, and those of its settings that the user has fixed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub heuristic: Heuristic,
+    pub threshold: Option<usize>,
+    pub level: Option<usize>,
+    pub start: Option<Start>,
+    /// The work after which a first run is given up for one with cheaper settings.
+    pub patience: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub schedule: Schedule,
+    pub heuristic: Heuristic,
+    pub settings: Settings,
+    /// Whether the matrix was too large for the heuristic or the settings that were asked for.
+    pub reduced: bool,
+}
+
+impl Request {
+    pub fn new(heuristic: Heuristic, patience: u64) -> Self {
+        Self { heuristic, threshold: None, level: None, start: None, patience }
+    }
+
+    /// The shortest schedule of the runs that fit `budget`. If not even the cheapest settings end
+    /// within the patience, the result is `fallback`, put down to MW.
+    pub fn best(
+        &self,
+        matrix: &BitMatrix,
+        fallback: &Schedule,
+        rng: &mut Rng,
+        budget: &mut Budget,
+    ) -> Found {
+        let mut turns = self.turns();
+        let before = budget.spent();
+        let Some((schedule, settings)) = self.first_run(matrix, turns[0], rng, budget) else {
+            let (schedule, settings) = (fallback.clone(), Settings::new(0, 0));
+            return Found { schedule, heuristic: Heuristic::Mw, settings, reduced: true };
+        };
+        let reduced = settings != turns[0];
+        if reduced {
+            turns = vec![settings];
+        }
+        let mut best = Found { schedule, heuristic: self.heuristic, settings, reduced };
+        // Each turn gets an equal part of the work, so cheap settings are run more often.
+        let mut spent: Vec<u64> = vec![0; turns.len()];
+        spent[0] = budget.spent() - before;
+        while !budget.is_over() {
+            let turn = spent.iter().position_min().unwrap_or_default();
+            let before = budget.spent();
+            let run = |part: &mut Budget| self.heuristic.run(matrix, turns[turn], rng, part);
+            let schedule = budget.with_share(1.0, run);
+            spent[turn] += budget.spent() - before;
+            if let Some(schedule) = schedule.filter(|new| new.xors() < best.schedule.xors()) {
+                best = Found { schedule, settings: turns[turn], ..best };
+            }
+        }
+        best
+    }
+
+    fn turns(&self) -> Vec<Settings> {
+        let mut turns = self.heuristic.turns();
+        for turn in turns.iter_mut().filter(|_| self.heuristic != Heuristic::Cshr) {
+            turn.level = self.level.unwrap_or(turn.level);
+            turn.start = self.start.unwrap_or(turn.start);
+            if !turn.exhaustive {
+                turn.threshold = self.threshold.unwrap_or(turn.threshold);
+            }
+        }
+        turns
+    }
+
+    /// Steps down from `settings` until a run ends within the patience.
+    fn first_run(
+        &self,
+        matrix: &BitMatrix,
+        settings: Settings,
+        rng: &mut Rng,
+        budget: &mut Budget,
+    ) -> Option<(Schedule, Settings)> {
+        let mut ladder =
+            std::iter::successors(Some(settings), |&last| self.heuristic.cheaper(last));
+        ladder.find_map(|settings| {
+            let run = |part: &mut Budget| self.heuristic.run(matrix, settings, rng, part);
+            // Against a clock, leave the lower rungs some time.
+            let schedule = budget.with_share(0.6, |part| part.with_work(self.patience, run));
+            Some((schedule?, settings))
+        })
+    }
+}
+
+/// A decent schedule at the least cost, the same each time: one run of MW at level 0.
+pub(crate) fn quick(matrix: &BitMatrix) -> Schedule {
+    quick_with(matrix, &mut Rng::new(0), &mut Budget::unlimited())
+}

@@ -1,0 +1,145 @@
+//! The schedule type, and the check that every schedule has passed.
+
+use std::ops::Deref;
+
+use serde::{Deserialize, Serialize};
+
+use crate::field::{BitMatrix, bits};
+
+/// Values `0..columns` are the inputs, and step i defines value `columns + i`.
+pub(crate) type Value = u32;
+
+/// A list of XORs that nothing vouches for yet, as read from a file or made by a heuristic.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Steps {
+    pub steps: Vec<[Value; 2]>,
+    /// The value of each row; `None` for a zero row.
+    pub outputs: Vec<Option<Value>>,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("step {0} uses a value that does not exist yet")]
+    Forward(usize),
+    #[error("it has {found} outputs for {rows} rows")]
+    Outputs { found: usize, rows: usize },
+    #[error("it does not compute row {0} of the bit matrix")]
+    Wrong(usize),
+    #[error("it has {0} steps, which is more than the bit matrix has entries")]
+    TooLong(usize),
+}
+
+impl Steps {
+    /// The value `a + b`, where `None` is zero. Takes a step only if neither is.
+    pub fn add(&mut self, columns: usize, a: Option<Value>, b: Option<Value>) -> Option<Value> {
+        let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
+        self.steps.push([a, b]);
+        Some((columns + self.steps.len() - 1) as Value)
+    }
+
+    /// Steps for the transposed matrix: the same graph with its edges turned round, so that each
+    /// fork becomes a sum and each sum a fork.
+    pub fn transposed(&self, columns: usize) -> Self {
+        let rows = self.outputs.len();
+        let mut turned = Self::default();
+        let mut sums: Vec<Option<Value>> = vec![None; columns + self.steps.len()];
+        for (row, output) in (0..).zip(&self.outputs) {
+            if let Some(sum) = output.map(|value| &mut sums[value as usize]) {
+                *sum = turned.add(rows, *sum, Some(row));
+            }
+        }
+        for (index, step) in self.steps.iter().enumerate().rev() {
+            for operand in step.map(|value| value as usize) {
+                sums[operand] = turned.add(rows, sums[operand], sums[columns + index]);
+            }
+        }
+        sums.truncate(columns);
+        Self { outputs: sums, ..turned }
+    }
+
+    /// Drops the steps that no output depends on. Every step must use earlier values only.
+    pub fn pruned(self, columns: usize) -> Self {
+        let mut needed = vec![false; columns + self.steps.len()];
+        self.outputs.iter().flatten().for_each(|&value| needed[value as usize] = true);
+        for (index, step) in self.steps.iter().enumerate().rev() {
+            if needed[columns + index] {
+                step.iter().for_each(|&value| needed[value as usize] = true);
+            }
+        }
+        let mut renamed: Vec<Value> = (0..columns as Value).collect();
+        let mut steps = Vec::new();
+        for (step, &needed) in self.steps.iter().zip(&needed[columns..]) {
+            renamed.push((columns + steps.len()) as Value);
+            if needed {
+                steps.push(step.map(|value| renamed[value as usize]));
+            }
+        }
+        let outputs = self.outputs.iter().map(|output| output.map(|v| renamed[v as usize]));
+        Self { steps, outputs: outputs.collect() }
+    }
+
+    /// The only way to a [`Schedule`]: works out every value, and compares the outputs to `matrix`.
+    pub fn check(self, matrix: &BitMatrix) -> Result<Schedule, Fault> {
+        let (rows, columns) = (matrix.rows(), matrix.columns());
+        if self.outputs.len() != rows {
+            return Err(Fault::Outputs { found: self.outputs.len(), rows });
+        }
+        if self.steps.len() > rows * columns {
+            return Err(Fault::TooLong(self.steps.len()));
+        }
+        let stride = bits::words_for(columns);
+        let mut values = vec![0; (columns + self.steps.len()) * stride];
+        (0..columns).for_each(|input| bits::flip(&mut values[input * stride..], input));
+        for (index, step) in self.steps.iter().enumerate() {
+            let (earlier, sum) = values.split_at_mut((columns + index) * stride);
+            for &operand in step {
+                let operand = earlier.chunks(stride).nth(operand as usize);
+                bits::xor_into(sum, operand.ok_or(Fault::Forward(index))?);
+            }
+        }
+        for (row, output) in self.outputs.iter().enumerate() {
+            let right = match output {
+                Some(value) => values.chunks(stride).nth(*value as usize) == Some(matrix.row(row)),
+                None => bits::count(matrix.row(row)) == 0,
+            };
+            if !right {
+                return Err(Fault::Wrong(row));
+            }
+        }
+        Ok(Schedule { columns, steps: self })
+    }
+}
+
+/// Steps that have been checked against their matrix. Tables and kernels take nothing else.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Schedule {
+    columns: usize,
+    steps: Steps,
+}
+
+impl Schedule {
+    /// Checks the work of a heuristic.
+    ///
+    /// # Panics
+    /// If the steps are wrong: that is a bug here, and no input can cause it.
+    pub(super) fn of_own(steps: Steps, matrix: &BitMatrix) -> Self {
+        let checked = steps.pruned(matrix.columns()).check(matrix);
+        checked.unwrap_or_else(|fault| panic!("a heuristic made a wrong schedule: {fault}"))
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn xors(&self) -> usize {
+        self.steps.steps.len()
+    }
+}
+
+impl Deref for Schedule {
+    type Target = Steps;
+
+    fn deref(&self) -> &Steps {
+        &self.steps
+    }
+}

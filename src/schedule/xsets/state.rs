@@ -1,0 +1,346 @@
+//! The targets' X-Sets, and what adding an element does to them.
+
+use std::mem::{swap, take};
+
+use itertools::Itertools;
+
+use super::sets::SetList;
+use super::weights::{Sum, Weights};
+use crate::budget::Budget;
+use crate::field::{BitMatrix, bits};
+use crate::schedule::builder::{Builder, targets};
+use crate::schedule::heuristic::Settings;
+use crate::schedule::steps::Value;
+
+pub(in crate::schedule) struct XSets<'a> {
+    settings: Settings,
+    budget: &'a mut Budget,
+    builder: Builder,
+    vectors: Vec<&'a [u64]>,
+    /// A target that is in the schedule has one X-Set, of size 1.
+    lists: Vec<SetList>,
+    weights: Weights,
+    /// The words in an X-Set: always enough for one more element.
+    stride: usize,
+    /// The targets that the pending element changes. Their new lists are in `next`.
+    changed: Vec<usize>,
+    next: Vec<SetList>,
+    /// The pairs of elements that sum to the pending one.
+    splits: Vec<[Value; 2]>,
+    pool: Vec<u64>,
+}
+
+impl<'a> XSets<'a> {
+    pub fn new(matrix: &'a BitMatrix, settings: Settings, budget: &'a mut Budget) -> Self {
+        let builder = Builder::new(matrix.columns());
+        let vectors = targets(matrix);
+        let stride = bits::words_for(builder.len() + 1);
+        let mut empty = SetList::default();
+        empty.reset(stride);
+        let next = vec![empty.clone(); vectors.len()];
+        let mut lists = next.clone();
+        let mut weights = Weights::new(vectors.len());
+        for (target, (list, vector)) in lists.iter_mut().zip(&vectors).enumerate() {
+            list.push(vector, &[], bits::count(vector));
+            budget.spend(weights.update(target, &empty, list, &builder));
+        }
+        let (changed, splits, pool) = Default::default();
+        Self {
+            settings,
+            budget,
+            builder,
+            vectors,
+            lists,
+            weights,
+            stride,
+            changed,
+            next,
+            splits,
+            pool,
+        }
+    }
+
+    pub fn into_builder(self) -> Builder {
+        self.builder
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.lists.iter().all(|list| list.smallest() == 1)
+    }
+
+    pub fn is_over_budget(&self) -> bool {
+        self.budget.is_over()
+    }
+
+    pub fn spend(&mut self, work: usize) {
+        self.budget.spend(work);
+    }
+
+    pub(super) fn weights(&self) -> &Weights {
+        &self.weights
+    }
+
+    /// The size of each target's smallest X-Set.
+    pub fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.lists.iter().map(SetList::smallest)
+    }
+
+    /// The sizes of the smallest X-Sets of the targets that `sum` shrinks.
+    pub fn sizes_shrunk_by(&self, sum: Sum) -> impl Iterator<Item = usize> {
+        bits::members(self.weights.offering(sum.key)).map(|target| self.lists[target].smallest())
+    }
+
+    /// The sums of maximum weight.
+    pub fn heaviest(&mut self) -> Vec<Sum> {
+        let weight = self.weights.maximum();
+        let count = self.weights.count(weight);
+        self.budget.spend(20 * count);
+        (0..count).map(|index| self.weights.nth(weight, index)).collect()
+    }
+
+    /// The sums that shrink a target whose smallest X-Set has `size` elements.
+    pub fn sums_shrinking(&mut self, size: usize) -> Vec<Sum> {
+        let lists = self.lists.iter().filter(|list| list.smallest() == size);
+        let members = |set| bits::members(set).map(|value| value as Value);
+        let pairs =
+            lists.flat_map(SetList::minimal).flat_map(|set| members(set).array_combinations());
+        let sums: Vec<Sum> = pairs.map(|pair| self.sum(pair)).collect();
+        self.budget.spend(self.weights.pair_work() * sums.len());
+        sums
+    }
+
+    fn sum(&self, [a, b]: [Value; 2]) -> Sum {
+        Sum { key: self.builder.key(a) ^ self.builder.key(b), pair: [a, b] }
+    }
+
+    /// Theorem 4.1: a target that is one XOR away goes into the schedule at once.
+    pub fn add_targets_within_reach(&mut self) {
+        while let Some(list) = self.lists.iter().find(|list| list.smallest() == 2) {
+            let mut members = list.minimal().flat_map(bits::members).map(|value| value as Value);
+            let pair = [(); 2].map(|()| members.next().unwrap_or_default());
+            drop(members);
+            self.add(self.sum(pair));
+        }
+    }
+
+    pub fn add(&mut self, sum: Sum) {
+        let (element, is_new) = self.builder.sum(sum.pair);
+        self.work_out(element, is_new, self.settings.threshold);
+        self.exchange_weights();
+        self.exchange_lists();
+        if is_new && self.settings.level > 1 {
+            self.builder.add_start(element);
+        }
+        if self.builder.len() >= self.stride * 64 {
+            self.stride += self.stride.div_ceil(4);
+            self.lists.iter_mut().for_each(|list| list.widen(self.stride));
+        }
+    }
+
+    /// The total of the minimum X-Set sizes, were `sum` added.
+    pub fn total_size_after(&mut self, sum: Sum) -> usize {
+        self.suppose(sum, |state| {
+            state.exchange_lists();
+            let total = state.sizes().sum();
+            state.exchange_lists();
+            total
+        })
+    }
+
+    /// The maximum weight and the number of sums that have it, were `sum` added.
+    pub fn heaviest_after(&mut self, sum: Sum) -> (usize, usize) {
+        self.suppose(sum, |state| {
+            state.exchange_weights();
+            state.exchange_lists();
+            let weight = state.weights.maximum();
+            let count = if weight == 0 { 0 } else { state.weights.count(weight) };
+            state.exchange_weights();
+            state.exchange_lists();
+            (weight, count)
+        })
+    }
+
+    /// Only the smallest X-Sets bear on a measure, so the others are not worked out.
+    fn suppose<T: Default>(&mut self, sum: Sum, measure: impl FnOnce(&mut Self) -> T) -> T {
+        if self.budget.is_over() {
+            return T::default();
+        }
+        let (element, is_new) = self.builder.sum(sum.pair);
+        self.work_out(element, is_new, 0);
+        let result = measure(self);
+        if is_new {
+            self.builder.undo();
+        }
+        result
+    }
+
+    fn exchange_lists(&mut self) {
+        for &target in &self.changed {
+            swap(&mut self.lists[target], &mut self.next[target]);
+        }
+    }
+
+    fn exchange_weights(&mut self) {
+        for &target in &self.changed {
+            let (old, new) = (&self.lists[target], &self.next[target]);
+            self.budget.spend(self.weights.update(target, old, new, &self.builder));
+        }
+    }
+
+    /// Fills `changed` and `next` with what `element` does to the targets.
+    fn work_out(&mut self, element: Value, is_new: bool, threshold: usize) {
+        let mut affected = take(&mut self.changed);
+        affected.clear();
+        if self.settings.level == 0 {
+            // Each target then has a single X-Set, so only those that offer the element change.
+            affected.extend(bits::members(self.weights.offering(self.builder.key(element))));
+        } else {
+            affected.extend((0..self.lists.len()).filter(|&t| self.lists[t].smallest() > 1));
+        }
+        self.find_splits(element, &affected);
+        affected.retain(|&target| {
+            self.budget.spend(20 + self.lists[target].len() * (1 + self.splits.len()));
+            self.next[target].reset(self.stride);
+            let shrunk = self.shrink(target, element, threshold);
+            if is_new && (!shrunk || self.settings.exhaustive) {
+                self.extend(target, element, threshold);
+            }
+            let (list, next) = (&self.lists[target], &mut self.next[target]);
+            if !shrunk && next.len() > 0 {
+                list.iter().for_each(|(set, size)| next.push(set, &[], size));
+            }
+            self.budget.spend(next.len() * (6 + self.stride));
+            next.trim(threshold);
+            next.len() > 0
+        });
+        self.changed = affected;
+    }
+
+    fn find_splits(&mut self, element: Value, affected: &[usize]) {
+        self.pool.clear();
+        if self.settings.level == 0 {
+            self.pool.resize(self.stride, 0);
+            for (set, _) in affected.iter().flat_map(|&target| self.lists[target].iter()) {
+                self.pool.iter_mut().zip(set).for_each(|(any, word)| *any |= word);
+            }
+        } else {
+            self.pool.resize(self.stride, u64::MAX);
+        }
+        let (builder, key) = (&self.builder, self.builder.key(element));
+        self.splits.clear();
+        for a in bits::members(&self.pool).take_while(|&a| a < builder.len()) {
+            let a = a as Value;
+            self.budget.spend(5);
+            self.splits
+                .extend(builder.find(key ^ builder.key(a)).filter(|&b| a < b).map(|b| [a, b]));
+        }
+    }
+
+    /// Replaces two elements by their sum in each X-Set that has them. False if none does.
+    fn shrink(&mut self, target: usize, element: Value, threshold: usize) -> bool {
+        let (list, next) = (&self.lists[target], &mut self.next[target]);
+        let split_in = |set: &[u64]| -> Option<&[Value; 2]> {
+            self.splits.iter().find(|pair| pair.iter().all(|&value| bits::has(set, value as usize)))
+        };
+        if !list.iter().any(|(set, _)| split_in(set).is_some()) {
+            return false;
+        }
+        for (set, size) in list.iter().filter(|set| set.1 <= list.smallest() + threshold + 1) {
+            match split_in(set) {
+                // An element that was in the schedule before may be in the set already, and cancel.
+                Some(&[a, b]) if bits::has(set, element as usize) => {
+                    next.push(set, &[a, b, element], size - 3);
+                }
+                Some(&[a, b]) => next.push(set, &[a, b, element], size - 1),
+                None => next.push(set, &[], size),
+            }
+        }
+        true
+    }
+
+    /// Adds the X-Sets within the threshold that are made of `element`, other sums up to the level,
+    /// and inputs.
+    fn extend(&mut self, target: usize, element: Value, threshold: usize) {
+        let (smallest, next) = (self.lists[target].smallest(), &mut self.next[target]);
+        let limit = |next: &SetList| smallest.min(next.smallest()) + threshold;
+        let (shrunk, limits) = (next.len(), (self.settings.level, limit(next)));
+        let found = |sums: &[Value], inputs: &[u64]| -> usize {
+            next.push(inputs, sums, sums.len() + bits::count(inputs));
+            next.drop_last_if_among(shrunk);
+            limit(next)
+        };
+        self.builder.combinations(self.vectors[target], element, limits, self.budget, found);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+    use crate::field::{Field, Matrix};
+    use crate::rng::Rng;
+
+    fn c40() -> BitMatrix {
+        Matrix::from_fn(Field::of(6), 1, 1, |_, _| 40).to_bits()
+    }
+
+    fn sets_of(state: &XSets<'_>, target: usize) -> Vec<Vec<usize>> {
+        state.lists[target].iter().map(|set| bits::members(set.0).collect()).sorted().collect()
+    }
+
+    /// The maximum weight and its count, from the definition.
+    fn recount(state: &XSets<'_>) -> (usize, usize) {
+        let mut weights: HashMap<u64, usize> = HashMap::new();
+        for list in &state.lists {
+            let pairs = list.minimal().flat_map(|set| bits::members(set).array_combinations());
+            for key in pairs.map(|[a, b]| state.sum([a as Value, b as Value]).key).unique() {
+                *weights.entry(key).or_default() += 1;
+            }
+        }
+        let heaviest = weights.values().max_set();
+        (heaviest.first().map_or(0, |&&weight| weight), heaviest.len())
+    }
+
+    #[test]
+    fn adding_b0_gives_the_x_sets_of_figure_9() {
+        let (matrix, mut budget) = (c40(), Budget::unlimited());
+        let mut state = XSets::new(&matrix, Settings::new(1, 1), &mut budget);
+        state.add(state.sum([1, 3]));
+        assert_eq!(sets_of(&state, 1), [vec![2, 4, 6]]);
+        assert_eq!(sets_of(&state, 2), [vec![1, 2, 4, 5, 6], vec![2, 3, 4, 5]]);
+        assert_eq!([3, 4, 5].map(|target| sets_of(&state, target).len()), [2, 2, 1]);
+        assert_eq!(bits::count(state.weights.offering(state.sum([4, 5]).key)), 3);
+    }
+
+    #[test]
+    fn level_two_finds_the_x_sets_of_figure_10() {
+        let (matrix, mut budget) = (c40(), Budget::unlimited());
+        let mut state = XSets::new(&matrix, Settings::new(0, 2), &mut budget);
+        // b0, x4 + x5, b4, x3 + x4 + x5, b2 and b3 become elements 6 to 11.
+        for pair in [[1, 3], [4, 5], [1, 7], [3, 7], [2, 9], [0, 9]] {
+            state.add(state.sum(pair));
+        }
+        assert!(sets_of(&state, 1).contains(&vec![1, 5, 10]));
+        assert!(sets_of(&state, 5).contains(&vec![5, 10, 11]));
+        assert_eq!(bits::count(state.weights.offering(state.sum([5, 10]).key)), 2);
+    }
+
+    #[test]
+    fn kept_weights_and_look_aheads_match_a_recount() {
+        let mut rng = Rng::new(3);
+        for (threshold, level) in [(0, 0), (0, 1), (2, 1), (2, 2), (1, 3)] {
+            let matrix = BitMatrix::from_fn(14, 24, |_, _| rng.below(2) == 1);
+            let mut budget = Budget::unlimited();
+            let mut state = XSets::new(&matrix, Settings::new(threshold, level), &mut budget);
+            while !state.is_complete() {
+                let heaviest = state.heaviest();
+                assert_eq!((state.weights.maximum(), heaviest.len()), recount(&state));
+                let sum = *rng.pick(&heaviest);
+                let foreseen = (state.heaviest_after(sum), state.total_size_after(sum));
+                state.add(sum);
+                assert_eq!(foreseen, (recount(&state), state.sizes().sum()));
+            }
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The weight of every sum that would shrink a target, kept up to date as X-Sets change.
+
+use rustc_hash::FxHashMap;
+
+use super::sets::SetList;
+use crate::field::bits;
+use crate::schedule::builder::{Builder, Key};
+use crate::schedule::steps::Value;
+
+pub(super) const PAIR_WORK: usize = 25;
+
+/// A candidate element. Different pairs with the same sum are one candidate.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::schedule) struct Sum {
+    pub key: Key,
+    pub pair: [Value; 2],
+}
+
+#[derive(Clone)]
+struct Entry {
+    sum: Sum,
+    weight: u32,
+    /// Where it stands in `Weights::by_weight[weight]`.
+    place: u32,
+    /// The last update that saw it in a new X-Set.
+    seen: u64,
+}
+
+/// A target *offers* each sum of two elements of one of its smallest X-Sets. A sum's weight is the
+/// number of targets that offer it.
+#[derive(Clone, Default)]
+pub(super) struct Weights {
+    slots: FxHashMap<Key, u32>,
+    entries: Vec<Entry>,
+    /// For each slot, `stride` words: the targets that offer it.
+    offers: Vec<u64>,
+    stride: usize,
+    /// The slots of each weight. Those of weight zero are free.
+    by_weight: Vec<Vec<u32>>,
+    /// No sum is heavier.
+    ceiling: usize,
+    updates: u64,
+    shared: Vec<u64>,
+    members: Vec<(Value, Key)>,
+}
+
+impl Weights {
+    pub fn new(targets: usize) -> Self {
+        let by_weight = vec![Vec::new(); targets + 1];
+        Self { stride: bits::words_for(targets), by_weight, ..Self::default() }
+    }
+
+    /// The maximum weight; zero if nothing is offered.
+    pub fn maximum(&self) -> usize {
+        (1..=self.ceiling).rev().find(|&weight| !self.by_weight[weight].is_empty()).unwrap_or(0)
+    }
+
+    /// The number of sums that have `weight`, which must not be zero.
+    pub fn count(&self, weight: usize) -> usize {
+        self.by_weight[weight].len()
+    }
+
+    /// One of the sums that have `weight`.
+    pub fn nth(&self, weight: usize, index: usize) -> Sum {
+        self.entries[self.by_weight[weight][index] as usize].sum
+    }
+
+    pub fn is_offered(&self, sum: Sum) -> bool {
+        self.slots.contains_key(&sum.key)
+    }
+
+    /// The targets that offer the sum with `key`, as bits.
+    pub fn offering(&self, key: Key) -> &[u64] {
+        let offers = |&slot: &u32| &self.offers[slot as usize * self.stride..][..self.stride];
+        self.slots.get(&key).map_or(&[], offers)
+    }
+
+    /// Accounts for `target` having the X-Sets `new` in place of `old`, and returns the work done.
+    pub fn update(&mut self, target: usize, old: &SetList, new: &SetList, of: &Builder) -> usize {
+        // Pairs among the elements that all of these sets share are offered before and after.
+        let mut shared = std::mem::take(&mut self.shared);
+        shared.clear();
+        let mut sets = old.minimal().chain(new.minimal());
+        if let Some(first) = sets.next().filter(|_| old.len() > 0) {
+            shared.extend_from_slice(first);
+            sets.for_each(|set| shared.iter_mut().zip(set).for_each(|(all, word)| *all &= word));
+        }
+        self.updates += 1;
+        let pairs = self.each_pair(new, &shared, of, |this, sum| this.offer(target, sum))
+            + self.each_pair(old, &shared, of, |this, sum| this.withdraw(target, sum.key));
+        self.shared = shared;
+        pairs * self.pair_work() + 8 * self.shared.len()
+    }
+
+    /// The work of looking up one pair, which grows once the entries outgrow the CPU's cache.
+    pub fn pair_work(&self) -> usize {
+        if self.entries.len() < 30_000 { PAIR_WORK } else { 3 * PAIR_WORK }
+    }
+
+    /// Visits the pairs in the smallest sets of `list`, except those wholly within `shared`.
+    fn each_pair(
+        &mut self,
+        list: &SetList,
+        shared: &[u64],
+        builder: &Builder,
+        mut visit: impl FnMut(&mut Self, Sum),
+    ) -> usize {
+        let keyed = |element: usize| (element as Value, builder.key(element as Value));
+        let mut members = std::mem::take(&mut self.members);
+        members.clear();
+        members.extend(bits::members(shared).map(keyed));
+        let common = members.len();
+        let mut pairs = 0;
+        for set in list.minimal() {
+            members.truncate(common);
+            for (index, word) in set.iter().enumerate() {
+                for bit in bits::in_word(word & !shared.get(index).unwrap_or(&0)) {
+                    let (b, b_key) = keyed(index * 64 + bit);
+                    for &(a, a_key) in &members {
+                        visit(self, Sum { key: a_key ^ b_key, pair: [a, b] });
+                    }
+                    pairs += members.len();
+                    members.push((b, b_key));
+                }
+            }
+        }
+        self.members = members;
+        pairs
+    }
+
+    #[inline]
+    fn offer(&mut self, target: usize, sum: Sum) {
+        let slot = *self.slots.entry(sum.key).or_insert_with(|| {
+            if self.by_weight[0].is_empty() {
+                self.by_weight[0].push(self.entries.len() as u32);
+                self.entries.push(Entry { sum, weight: 0, place: 0, seen: 0 });
+                self.offers.resize(self.offers.len() + self.stride, 0);
+            }
+            self.by_weight[0][self.by_weight[0].len() - 1]
+        }) as usize;
+        let entry = &mut self.entries[slot];
+        (entry.sum, entry.seen) = (sum, self.updates);
+        let offers = &mut self.offers[slot * self.stride..];
+        if !bits::has(offers, target) {
+            bits::flip(offers, target);
+            let weight = entry.weight + 1;
+            self.ceiling = self.ceiling.max(weight as usize);
+            self.reweigh(slot, weight);
+        }
+    }
+
+    #[inline]
+    fn withdraw(&mut self, target: usize, key: Key) {
+        let Some(slot) = self.slots.get(&key).map(|&slot| slot as usize) else { return };
+        let Entry { seen, weight, .. } = self.entries[slot];
+        let offers = &mut self.offers[slot * self.stride..];
+        if seen != self.updates && bits::has(offers, target) {
+            bits::flip(offers, target);
+            self.reweigh(slot, weight - 1);
+            if weight == 1 {
+                self.slots.remove(&key);
+            }
+        }
+    }
+
+    #[inline]
+    fn reweigh(&mut self, slot: usize, weight: u32) {
+        let Entry { weight: old, place, .. } = self.entries[slot];
+        let peers = &mut self.by_weight[old as usize];
+        peers.swap_remove(place as usize);
+        if let Some(&moved) = peers.get(place as usize) {
+            self.entries[moved as usize].place = place;
+        }
+        let peers = &mut self.by_weight[weight as usize];
+        (self.entries[slot].weight, self.entries[slot].place) = (weight, peers.len() as u32);
+        peers.push(slot as u32);
+    }
+}

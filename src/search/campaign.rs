@@ -1,0 +1,175 @@
+//! The search for one shape, as stages of tasks.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
+use super::chain::ROUNDS;
+use super::options::{Amount, DECODING_SHARE, Options};
+use super::task::{Candidate, Cell, Job, Outcome, Task, TaskId};
+use crate::cauchy::MatrixHeuristic;
+use crate::field::Shape;
+use crate::schedule::Heuristic;
+use crate::table::{Decoding, Record, Scheme, loss_patterns};
+
+/// How many matrices go to every schedule heuristic in the end.
+const FINALISTS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    /// The paper's grid, and beside it the chains from random starts.
+    Open,
+    Evolve(usize),
+    Finish,
+    Decode,
+}
+
+/// The result for one shape.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Report {
+    pub scheme: Scheme,
+    /// Empty where the classic matrices do not fit the field.
+    pub grid: Vec<Cell>,
+}
+
+pub(super) struct Campaign {
+    shape: Shape,
+    options: Options,
+    stages: Vec<Stage>,
+    /// The number of stages whose tasks have been made.
+    started: usize,
+    expected: usize,
+    /// The running stage's outcomes. They are taken in order of index, not of arrival.
+    arrived: BTreeMap<usize, Outcome>,
+    /// The best schedule of each promising matrix, best first.
+    pool: Vec<Candidate>,
+    grid_winners: Vec<Record>,
+    grid: Vec<Cell>,
+    decodings: Vec<Decoding>,
+}
+
+impl Campaign {
+    pub fn new(shape: Shape, options: Options) -> Self {
+        let mut stages = vec![Stage::Open];
+        if !options.paper && shape.k.min(shape.m) > 1 {
+            stages.extend((0..ROUNDS).map(Stage::Evolve).chain([Stage::Finish]));
+        }
+        if options.decode_up_to > 0 {
+            stages.push(Stage::Decode);
+        }
+        let (arrived, pool, grid_winners, grid, decodings) = Default::default();
+        Self {
+            shape,
+            options,
+            stages,
+            started: 0,
+            expected: 0,
+            arrived,
+            pool,
+            grid_winners,
+            grid,
+            decodings,
+        }
+    }
+
+    /// How far along it is, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        let within = self.arrived.len() as f64 / self.expected.max(1) as f64;
+        (self.started.saturating_sub(1) as f64 + within) / self.stages.len() as f64
+    }
+
+    /// Takes an outcome, and says whether it was the last of its stage.
+    pub fn accept(&mut self, outcome: Outcome) -> bool {
+        self.arrived.insert(outcome.id.index, outcome);
+        self.arrived.len() == self.expected
+    }
+
+    /// The tasks of the next stage; none if the campaign is over.
+    pub fn advance(&mut self) -> Vec<Task> {
+        self.absorb();
+        let Some(&stage) = self.stages.get(self.started) else { return Vec::new() };
+        let (jobs, share) = self.jobs(stage);
+        let Self { shape, options, started, .. } = *self;
+        let allowance = options.allowance(shape, share, jobs.len());
+        (self.started, self.expected) = (started + 1, jobs.len());
+        let task = |(index, job): (usize, Job)| {
+            let id = TaskId { shape, stage: started, index };
+            Task { id, job, allowance, seed: options.seed, alpha: options.alpha }
+        };
+        jobs.into_iter().enumerate().map(task).collect()
+    }
+
+    fn absorb(&mut self) {
+        for outcome in std::mem::take(&mut self.arrived).into_values() {
+            if !outcome.cells.is_empty() {
+                self.grid_winners.extend(outcome.best.iter().map(|best| best.record.clone()));
+            }
+            self.pool.extend(outcome.best);
+            self.grid.extend(outcome.cells);
+            self.decodings.extend(outcome.decodings);
+        }
+        self.pool.sort_by_key(|candidate| candidate.rank);
+        let distinct = self.pool.drain(..).unique_by(|candidate| candidate.record.matrix.clone());
+        self.pool = distinct.take(self.options.width(self.shape)).collect();
+    }
+
+    /// The jobs of `stage`, and its share of the search.
+    fn jobs(&self, stage: Stage) -> (Vec<Job>, f64) {
+        let Self { shape, options, .. } = *self;
+        let width = options.width(shape);
+        let leaders =
+            |count: usize| self.pool.iter().take(count).map(|best| best.record.clone()).cycle();
+        match stage {
+            Stage::Open => {
+                let classic =
+                    MatrixHeuristic::ALL.into_iter().filter(|_| shape.check_classic().is_ok());
+                let grid =
+                    classic.map(|heuristic| Job::Grid { heuristic, thorough: options.paper });
+                let (count, share) = match (options.paper, shape.k.min(shape.m)) {
+                    (true, _) => (MatrixHeuristic::ALL.len(), 1.0),
+                    (false, 1) => (MatrixHeuristic::ALL.len() + 1, 0.02),
+                    (false, _) => (2 * width, 0.36),
+                };
+                (
+                    grid.chain((0..).map(|family| Job::Explore { family })).take(count).collect(),
+                    share,
+                )
+            }
+            Stage::Evolve(round) => {
+                let newcomers = self.grid_winners.iter().filter(|_| round == 0).cloned();
+                let parents = newcomers.chain(leaders(width / (round + 2))).take(width);
+                (parents.map(|parent| Job::Evolve { parent, round }).collect(), 0.5 / ROUNDS as f64)
+            }
+            Stage::Finish => {
+                let turns = width / FINALISTS;
+                let job = |(index, finalist): (usize, Record)| {
+                    let heuristics =
+                        Heuristic::ALL.into_iter().skip(index / FINALISTS).step_by(turns);
+                    Job::Finish { finalist, heuristics: heuristics.collect() }
+                };
+                (leaders(FINALISTS).take(width).enumerate().map(job).collect(), 0.14)
+            }
+            Stage::Decode => {
+                let losses = loss_patterns(shape, options.decode_up_to).collect_vec();
+                let tasks = width.min(losses.len());
+                let job = |(index, winner): (usize, Record)| Job::Decode {
+                    winner,
+                    losses: losses.iter().skip(index).step_by(tasks).cloned().collect(),
+                };
+                // The grid's work is too little to share among hundreds of schedules.
+                let small = options.paper && matches!(options.amount, Amount::Effort(_));
+                (
+                    leaders(1).take(tasks).enumerate().map(job).collect(),
+                    if small { 1.0 } else { DECODING_SHARE },
+                )
+            }
+        }
+    }
+
+    /// The winner, checked once more now that it has come from another thread or machine.
+    pub fn report(self) -> Result<Report, String> {
+        let winner = self.pool.into_iter().next().ok_or("no task returned a scheme")?;
+        let scheme = Record { decodings: self.decodings, ..winner.record }.check()?;
+        Ok(Report { scheme, grid: self.grid })
+    }
+}

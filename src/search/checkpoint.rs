@@ -1,0 +1,89 @@
+//! The outcomes of a batch's finished tasks, kept beside the table until the batch ends.
+//!
+//! An outcome is filed under a hash of its whole task, so it can only ever answer that task.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use twox_hash::XxHash3_64;
+
+use super::options::Options;
+use super::task::{Outcome, Task};
+use crate::atomic::with_suffix;
+use crate::field::Shape;
+use crate::table::{decode_value, encode_value};
+use crate::{Error, Result};
+
+type Key = [u8; blake3::OUT_LEN];
+
+/// Records follow one another: a 4-byte length, an 8-byte checksum, and then a key and an outcome.
+pub(crate) struct Checkpoint {
+    path: PathBuf,
+    file: File,
+    recalled: HashMap<Key, Outcome>,
+}
+
+/// Another release may search differently, so its outcomes are not used.
+fn digest(value: &impl serde::Serialize) -> blake3::Hash {
+    blake3::hash(&encode_value(&(env!("CARGO_PKG_VERSION"), value)))
+}
+
+impl Checkpoint {
+    /// Opens or starts the checkpoint of this very batch, so other batches do not disturb it.
+    pub fn open(table: &Path, shapes: &[Shape], options: &Options) -> Result<Self> {
+        let batch = digest(&(shapes, options)).to_hex();
+        let path = with_suffix(table, &format!(".{}.checkpoint", &batch[..12]));
+        let open = || -> io::Result<(File, HashMap<Key, Outcome>)> {
+            let mut file = File::options().read(true).append(true).create(true).open(&path)?;
+            let mut bytes = Vec::new();
+            file.read_to_end(&mut bytes)?;
+            let mut rest = &bytes[..];
+            let recalled = std::iter::from_fn(|| take_record(&mut rest)).collect();
+            if !rest.is_empty() {
+                // A kill cut the last record short. Its task will run again.
+                file.set_len((bytes.len() - rest.len()) as u64)?;
+            }
+            Ok((file, recalled))
+        };
+        let (file, recalled) = open().map_err(Error::io("open", &path))?;
+        Ok(Self { path, file, recalled })
+    }
+
+    /// The number of tasks that an earlier run finished and this one has not yet skipped.
+    pub fn len(&self) -> usize {
+        self.recalled.len()
+    }
+
+    pub(super) fn key(task: &Task) -> Key {
+        digest(task).into()
+    }
+
+    pub(super) fn recall(&mut self, key: Key) -> Option<Outcome> {
+        self.recalled.remove(&key)
+    }
+
+    pub(super) fn record(&mut self, key: Key, outcome: &Outcome) -> Result<()> {
+        let body = encode_value(&(key, outcome));
+        let (length, checksum) = (body.len() as u32, XxHash3_64::oneshot(&body));
+        let record = [&length.to_le_bytes()[..], &checksum.to_le_bytes(), &body].concat();
+        self.file.write_all(&record).map_err(Error::io("write", &self.path))
+    }
+
+    /// Removes the file, once the table holds the results.
+    pub fn discard(self) {
+        // A twin of this batch may have removed it already.
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+fn take_record(bytes: &mut &[u8]) -> Option<(Key, Outcome)> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    let (checksum, rest) = rest.split_first_chunk()?;
+    let (body, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
+    let sound = XxHash3_64::oneshot(body) == u64::from_le_bytes(*checksum);
+    let record = sound.then(|| decode_value(body).ok())??;
+    *bytes = rest;
+    Some(record)
+}

@@ -1,0 +1,80 @@
+//! Hands out the tasks of a batch of shapes and keeps the winners. It does no I/O.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use anyhow::{Context, Result, anyhow};
+
+use super::campaign::{Campaign, Report};
+use super::options::{Amount, Options};
+use super::task::{Outcome, Task};
+use crate::field::Shape;
+
+pub(crate) struct Coordinator {
+    options: Options,
+    /// The shapes not yet begun, the largest last: it takes longest, so it starts first.
+    waiting: Vec<Shape>,
+    running: BTreeMap<Shape, Campaign>,
+    ready: VecDeque<Task>,
+    reports: BTreeMap<Shape, Report>,
+    total_work: f64,
+    finished_work: f64,
+}
+
+impl Coordinator {
+    /// The `shapes` must be distinct, and have passed [`Options::check`].
+    pub fn new(shapes: &[Shape], options: Options) -> Self {
+        let mut waiting = shapes.to_vec();
+        waiting.sort_by_key(|&shape| (options.work(shape), std::cmp::Reverse(shape)));
+        let total_work = shapes.iter().map(|&shape| options.work(shape) as f64).sum();
+        let (running, ready, reports) = Default::default();
+        Self { options, waiting, running, ready, reports, total_work, finished_work: 0.0 }
+    }
+
+    /// A task for a worker that is free; `None` if it has to wait for the others.
+    pub fn next_task(&mut self) -> Option<Task> {
+        // A shape's time is its time on all of the workers, so timed shapes go one by one.
+        let exclusive = matches!(self.options.amount, Amount::Time(..)) && !self.running.is_empty();
+        if self.ready.is_empty() && !exclusive {
+            let shape = self.waiting.pop()?;
+            let mut campaign = Campaign::new(shape, self.options);
+            self.ready.extend(campaign.advance());
+            self.running.insert(shape, campaign);
+        }
+        self.ready.pop_front()
+    }
+
+    /// Takes a task's outcome. If that ends the search for its shape, returns the result.
+    pub fn accept(&mut self, outcome: Outcome) -> Result<Option<&Report>> {
+        let shape = outcome.id.shape;
+        let mut campaign = self.running.remove(&shape).context("an outcome answers no task")?;
+        let stage_is_over = campaign.accept(outcome);
+        let tasks = if stage_is_over { campaign.advance() } else { Vec::new() };
+        if !stage_is_over || !tasks.is_empty() {
+            self.ready.extend(tasks);
+            self.running.insert(shape, campaign);
+            return Ok(None);
+        }
+        let report =
+            campaign.report().map_err(|why| anyhow!("the winner for {shape} is unsound: {why}"))?;
+        self.finished_work += self.options.work(shape) as f64;
+        Ok(Some(self.reports.entry(shape).or_insert(report)))
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.waiting.is_empty() && self.running.is_empty()
+    }
+
+    /// How far along the batch is, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        let partial = |(&shape, campaign): (&Shape, &Campaign)| {
+            self.options.work(shape) as f64 * campaign.progress()
+        };
+        (self.finished_work + self.running.iter().map(partial).sum::<f64>())
+            / self.total_work.max(1.0)
+    }
+
+    /// The results, in order of k, then m, then w.
+    pub fn into_reports(self) -> Vec<Report> {
+        self.reports.into_values().collect()
+    }
+}

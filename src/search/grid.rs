@@ -1,0 +1,93 @@
+//! One column of the paper's grid: a matrix heuristic against every schedule heuristic.
+
+use itertools::Itertools;
+
+use super::task::{Bench, Candidate, Cell};
+use crate::budget::Budget;
+use crate::cauchy::MatrixHeuristic;
+use crate::field::{BitMatrix, Matrix};
+use crate::schedule::{Heuristic, Request, Schedule, quick_with};
+
+/// How many of a heuristic's tied matrices go on to every schedule heuristic.
+const FINALISTS: usize = 4;
+/// The cheap runs on each tied matrix that choose them.
+const TRIALS: usize = 16;
+/// How long a thorough grid waits for one run before it turns to cheaper settings.
+const PATIENCE: u64 = 1000 * Budget::MILLI;
+
+struct Entrant {
+    matrix: Matrix,
+    bits: BitMatrix,
+    quick: Schedule,
+    /// The sum of its trial runs.
+    total: usize,
+}
+
+pub(super) fn run(
+    bench: &mut Bench,
+    matrix_heuristic: MatrixHeuristic,
+    thorough: bool,
+) -> (Option<Candidate>, Vec<Cell>) {
+    let entrants = screen(bench, matrix_heuristic);
+    let (mut best, mut cells) = (None, Vec::new());
+    let share = bench.budget.left() / Heuristic::PAPER.len() as u64;
+    for (done, &schedule_heuristic) in Heuristic::PAPER.iter().enumerate() {
+        let request = Request::new(schedule_heuristic, if thorough { PATIENCE } else { share });
+        let Bench { rng, budget, .. } = bench;
+        let mut found = Vec::new();
+        let mut try_entrants = |budget: &mut Budget| {
+            for (tried, entrant) in entrants.iter().enumerate() {
+                if tried == 0 || !budget.is_over() {
+                    let run =
+                        |part: &mut Budget| request.best(&entrant.bits, &entrant.quick, rng, part);
+                    let share = 1.0 / (entrants.len() - tried) as f64;
+                    found.push((&entrant.matrix, budget.with_share(share, run)));
+                }
+            }
+        };
+        // One heuristic's overrun must not starve the next, unless there is a clock to keep.
+        let heuristics_left = (Heuristic::PAPER.len() - done) as f64;
+        budget.with_share(1.0 / heuristics_left, |part| part.with_work(share, &mut try_entrants));
+
+        let mut winner = None;
+        for (matrix, found) in &found {
+            let names = [matrix_heuristic.name(), found.heuristic.name()];
+            bench.consider(&mut winner, (matrix, &found.schedule), names);
+        }
+        let Some(winner) = winner else { continue };
+        let (xors, ones) = (winner.rank.xors, winner.rank.ones);
+        let reduced = found.iter().all(|(_, found)| found.reduced);
+        cells.push(Cell { matrix_heuristic, schedule_heuristic, ones, xors, reduced });
+        best = best.into_iter().chain([winner]).min_by_key(|candidate: &Candidate| candidate.rank);
+    }
+    (best, cells)
+}
+
+/// The most promising of the heuristic's tied matrices, by a few cheap runs on each.
+fn screen(bench: &mut Bench, heuristic: MatrixHeuristic) -> Vec<Entrant> {
+    let Bench { shape, rng, budget, .. } = bench;
+    let tied = heuristic.matrices(*shape, rng).into_iter().sorted_by_key(Matrix::ones);
+    let mut entrants: Vec<Entrant> = Vec::new();
+    budget.with_share(0.2, |budget| {
+        for matrix in tied {
+            if !entrants.is_empty() && budget.is_over() {
+                return;
+            }
+            let bits = matrix.to_bits();
+            let quick = quick_with(&bits, rng, budget);
+            entrants.push(Entrant { total: quick.xors(), matrix, bits, quick });
+        }
+        let round = budget.spent();
+        for _ in 1..TRIALS {
+            if entrants.len() == 1 || budget.left() < round {
+                return;
+            }
+            for entrant in &mut entrants {
+                entrant.total += quick_with(&entrant.bits, rng, budget).xors();
+            }
+        }
+    });
+    entrants.sort_by_key(|entrant| entrant.total);
+    entrants.truncate(FINALISTS);
+    entrants
+}

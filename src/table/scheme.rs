@@ -1,0 +1,178 @@
+//! A code and its schedules: one entry of a table.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::score::Alpha;
+use crate::field::{Element, Matrix, Shape};
+use crate::schedule::{Schedule, Steps};
+
+/// A scheme as it is stored or sent. Nothing in it is trusted until [`Record::check`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub shape: Shape,
+    pub matrix: Vec<Element>,
+    pub steps: Steps,
+    pub matrix_heuristic: String,
+    pub schedule_heuristic: String,
+    pub decodings: Vec<Decoding>,
+}
+
+/// The steps that make the `lost` shards, in ascending order, from the first k of the others.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Decoding {
+    pub lost: Vec<usize>,
+    pub steps: Steps,
+}
+
+/// A Cauchy Reed-Solomon code with the XOR schedule that encodes it.
+///
+/// The code is proven MDS, and the schedule checked against its matrix, before a `Scheme` exists.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scheme {
+    matrix: Matrix,
+    schedule: Schedule,
+    matrix_heuristic: String,
+    schedule_heuristic: String,
+    decodings: BTreeMap<Vec<usize>, Schedule>,
+}
+
+impl Record {
+    /// `heuristics` name where the matrix and the schedule came from.
+    pub fn new(matrix: &Matrix, schedule: &Schedule, heuristics: [&str; 2]) -> Self {
+        let [matrix_heuristic, schedule_heuristic] = heuristics.map(str::to_owned);
+        Self {
+            shape: matrix.shape(),
+            matrix: matrix.elements().to_vec(),
+            steps: Steps::clone(schedule),
+            matrix_heuristic,
+            schedule_heuristic,
+            decodings: Vec::new(),
+        }
+    }
+
+    /// The only way to a [`Scheme`]. The error says what is wrong.
+    pub fn check(self) -> Result<Scheme, String> {
+        let Self { shape, matrix, steps, matrix_heuristic, schedule_heuristic, decodings } = self;
+        shape.check().map_err(|error| error.to_string())?;
+        let matrix = Matrix::from_elements(shape.field(), shape.m, shape.k, matrix)
+            .ok_or("its matrix is not m by k elements of the field")?;
+        if !matrix.is_generalised_cauchy() {
+            return Err("its matrix is not a Cauchy matrix, so it may not survive m losses".into());
+        }
+        if !is_name(&matrix_heuristic) || !is_name(&schedule_heuristic) {
+            return Err("a heuristic's name is not 1 to 32 of a-z, 0-9, '-' and '+'".into());
+        }
+        let schedule = steps.check(&matrix.to_bits());
+        let schedule = schedule.map_err(|fault| format!("its schedule is wrong: {fault}"))?;
+        let decodings =
+            decodings.into_iter().map(|decoding| decoding.check(&matrix)).try_collect()?;
+        Ok(Scheme { matrix, schedule, matrix_heuristic, schedule_heuristic, decodings })
+    }
+}
+
+/// Names go into terminals and C comments, so they are kept to harmless characters.
+fn is_name(name: &str) -> bool {
+    let harmless = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'+');
+    (1..=32).contains(&name.len()) && name.bytes().all(harmless)
+}
+
+impl Decoding {
+    fn check(self, matrix: &Matrix) -> Result<(Vec<usize>, Schedule), String> {
+        let Self { lost, steps } = self;
+        let Shape { k, m, w } = matrix.shape();
+        let plausible = lost.last().is_some_and(|&last| last < k + m)
+            && lost.is_sorted_by(|a, b| a < b)
+            && steps.outputs.len() == lost.len() * w
+            // Each of k sources feeds each output, so this also ties the work to the file's size.
+            && steps.steps.len() >= (k - 1) * w;
+        let decoding = plausible.then(|| matrix.decoding(&lost)).flatten();
+        let decoding = decoding.ok_or("a decoding schedule does not fit the code")?;
+        match steps.check(&decoding.to_bits()) {
+            Ok(schedule) => Ok((lost, schedule)),
+            Err(fault) => Err(format!("its schedule for losing {lost:?} is wrong: {fault}")),
+        }
+    }
+}
+
+impl Scheme {
+    /// The number of data shards.
+    pub fn k(&self) -> usize {
+        self.matrix.columns()
+    }
+
+    /// The number of parity shards.
+    pub fn m(&self) -> usize {
+        self.matrix.rows()
+    }
+
+    /// The field is GF(2^w).
+    pub fn w(&self) -> usize {
+        self.matrix.field().w()
+    }
+
+    /// The number of XORs that encode one stripe of k·w packets.
+    pub fn xors(&self) -> usize {
+        self.schedule.xors()
+    }
+
+    /// The number of ones in the bit matrix.
+    pub fn ones(&self) -> usize {
+        self.matrix.ones()
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        self.matrix.shape()
+    }
+
+    pub(crate) fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// Where the matrix and the schedule came from.
+    pub(crate) fn heuristics(&self) -> [&str; 2] {
+        [&self.matrix_heuristic, &self.schedule_heuristic]
+    }
+
+    /// The stored decoding schedules, by the shards lost.
+    pub(crate) fn decodings(&self) -> &BTreeMap<Vec<usize>, Schedule> {
+        &self.decodings
+    }
+
+    pub(crate) fn record(&self) -> Record {
+        let decoding = |(lost, schedule): (&Vec<usize>, &Schedule)| Decoding {
+            lost: lost.clone(),
+            steps: Steps::clone(schedule),
+        };
+        let decodings = self.decodings.iter().map(decoding).collect();
+        Record { decodings, ..Record::new(&self.matrix, &self.schedule, self.heuristics()) }
+    }
+
+    /// The better of two schemes of one shape. If they have the same matrix, the best of both.
+    pub(super) fn merged(&self, other: &Self, alpha: Alpha) -> Self {
+        let key = |scheme: &&'_ Self| {
+            let names = scheme.heuristics().map(str::to_owned);
+            (
+                alpha.rank(&scheme.matrix, scheme.xors()),
+                scheme.matrix.elements().to_vec(),
+                scheme.schedule.clone(),
+                names,
+            )
+        };
+        let [best, worst] = if key(&other) < key(&self) { [other, self] } else { [self, other] };
+        let mut best = best.clone();
+        for (lost, schedule) in worst.decodings.iter().filter(|_| self.matrix == other.matrix) {
+            let kept = best.decodings.entry(lost.clone()).or_insert_with(|| schedule.clone());
+            if (schedule.xors(), schedule) < (kept.xors(), kept) {
+                kept.clone_from(schedule);
+            }
+        }
+        best
+    }
+}

@@ -1,0 +1,83 @@
+//! Which of two codes is the better: α·Score_e + (1 − α)·Score_d, as in the CaCo paper's 3.3.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::field::{Matrix, Shape};
+use crate::rng::Rng;
+use crate::schedule::quick;
+
+/// The weight of encoding, from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Alpha(f64);
+
+/// The lower, the better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Rank {
+    /// The score, in millionths of an XOR.
+    score: u64,
+    pub xors: usize,
+    pub ones: usize,
+}
+
+impl Alpha {
+    pub const ENCODING_ONLY: Self = Self(1.0);
+
+    pub fn new(alpha: f64) -> Option<Self> {
+        (0.0..=1.0).contains(&alpha).then_some(Self(alpha))
+    }
+
+    /// Where `matrix`, encoded in `xors`, stands.
+    pub fn rank(self, matrix: &Matrix, xors: usize) -> Rank {
+        let decoding = if self == Self::ENCODING_ONLY { 0.0 } else { Self::decoding_score(matrix) };
+        let score = self.0 * xors as f64 + (1.0 - self.0) * decoding;
+        Rank { score: (score * 1e6) as u64, xors, ones: matrix.ones() }
+    }
+
+    /// Whether a code that encodes in `xors` could rank as well as `rival`, however it decodes.
+    pub fn could_match(self, xors: usize, rival: Rank) -> bool {
+        (self.0 * xors as f64 * 1e6) as u64 <= rival.score
+    }
+
+    /// The work of [`rank`](Self::rank), in the units of a budget.
+    pub fn rank_work(self, shape: Shape) -> usize {
+        let patterns =
+            if self == Self::ENCODING_ONLY { 0 } else { scored_patterns(shape).concat().len() };
+        patterns * (3000 + 40 * shape.k * shape.m * shape.w * shape.w)
+    }
+
+    /// Score_d: the mean XORs to rebuild a loss, with each number of lost shards weighing the same.
+    /// Each loss gets the schedule that a codec would make at once, so the score depends on the
+    /// matrix alone.
+    pub fn decoding_score(matrix: &Matrix) -> f64 {
+        let xors =
+            |lost: &Vec<usize>| matrix.decoding(lost).map_or(0, |m| quick(&m.to_bits()).xors());
+        let mean = |losses: &Vec<Vec<usize>>| -> f64 {
+            losses.iter().map(xors).sum::<usize>() as f64 / losses.len() as f64
+        };
+        let groups = scored_patterns(matrix.shape());
+        groups.iter().map(mean).sum::<f64>() / groups.len() as f64
+    }
+}
+
+/// For each number of losses from 1 to m, but at most 8: every pattern, or a fixed sample of them.
+fn scored_patterns(shape: Shape) -> Vec<Vec<Vec<usize>>> {
+    let Shape { k, m, w } = shape;
+    let limit = (50_000 / (k * m * w * w)).clamp(1, 32);
+    let mut rng = Rng::new(0);
+    let mut shards = (0..k + m).collect_vec();
+    let patterns = |count: usize| -> Vec<Vec<usize>> {
+        let all = (0..k + m).combinations(count).take(limit + 1).collect_vec();
+        let sample = |_| {
+            rng.shuffle(&mut shards);
+            shards[..count].iter().copied().sorted().collect()
+        };
+        if all.len() <= limit { all } else { (0..limit).map(sample).collect() }
+    };
+    (1..=m.min(8)).map(patterns).collect()
+}
+
+/// Every way to lose from 1 to `most` shards that the code survives.
+pub(crate) fn loss_patterns(shape: Shape, most: usize) -> impl Iterator<Item = Vec<usize>> {
+    (1..=most.min(shape.m)).flat_map(move |count| (0..shape.k + shape.m).combinations(count))
+}
