@@ -1,1 +1,200 @@
+//! The heuristics against the papers' figures, and against each other.
 
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use super::steps::Fault;
+use super::*;
+use crate::budget::Budget;
+use crate::field::{BitMatrix, Field, Matrix, Shape};
+use crate::rng::Rng;
+
+fn element(w: usize, value: u16) -> BitMatrix {
+    Matrix::from_fn(Field::of(w), 1, 1, |_, _| value).to_bits()
+}
+
+fn once(heuristic: Heuristic, matrix: &BitMatrix, settings: Settings, rng: &mut Rng) -> Schedule {
+    heuristic.run(matrix, settings, rng, &mut Budget::unlimited()).unwrap()
+}
+
+fn mean_over_gf256(mut xors: impl FnMut(&BitMatrix) -> usize) -> f64 {
+    (1..256).map(|value| xors(&element(8, value))).sum::<usize>() as f64 / 255.0
+}
+
+/// Runs the steps on random words, which shares nothing with `Steps::check`.
+fn assert_computes(schedule: &Steps, matrix: &BitMatrix, rng: &mut Rng) {
+    let mut values = (0..matrix.columns()).map(|_| rng.next()).collect_vec();
+    for &[a, b] in &schedule.steps {
+        values.push(values[a as usize] ^ values[b as usize]);
+    }
+    assert_eq!(schedule.outputs.len(), matrix.rows());
+    for (row, output) in schedule.outputs.iter().enumerate() {
+        let terms = (0..matrix.columns()).filter(|&column| matrix.get(row, column));
+        let sum = terms.fold(0, |sum, column| sum ^ values[column]);
+        assert_eq!(output.map_or(0, |value| values[value as usize]), sum);
+    }
+}
+
+/// Of any density, and with zero rows, zero columns and repeated rows.
+fn awkward_matrix(rng: &mut Rng, most: usize) -> BitMatrix {
+    let (rows, columns, density) = (1 + rng.below(most), 1 + rng.below(most), rng.below(11));
+    let base = BitMatrix::from_fn(rows, columns, |_, _| rng.below(10) < density);
+    let sources = (0..rows).map(|row| if rng.below(5) == 0 { rng.below(rows) } else { row });
+    let sources = sources.collect_vec();
+    BitMatrix::from_fn(rows, columns, |row, column| base.get(sources[row], column))
+}
+
+#[test]
+fn every_heuristic_schedules_awkward_matrices_at_every_setting() {
+    let mut rng = Rng::new(10);
+    for round in 0..150 {
+        let matrix = awkward_matrix(&mut rng, if round % 30 == 0 { 80 } else { 12 });
+        for heuristic in Heuristic::ALL {
+            let request = Request {
+                threshold: Some(rng.below(4)),
+                level: Some(rng.below(5)),
+                start: Some(*rng.pick(&[Start::Targets, Start::Intermediates])),
+                ..Request::new(heuristic, 5 * Budget::MILLI)
+            };
+            let found = request.best(&matrix, &quick(&matrix), &mut rng, &mut Budget::work(0));
+            assert_computes(&found.schedule, &matrix, &mut rng);
+        }
+    }
+}
+
+#[test]
+fn annealing_never_lengthens_or_breaks_a_schedule() {
+    let mut rng = Rng::new(11);
+    for _ in 0..400 {
+        let matrix = awkward_matrix(&mut rng, 14);
+        let start = quick(&matrix);
+        let improved = improve_once(&matrix, &start, &mut rng, &mut Budget::work(Budget::MILLI));
+        assert!(improved.xors() <= start.xors());
+        assert_computes(&improved, &matrix, &mut rng);
+        assert_computes(&start.transposed(matrix.columns()), &matrix.transposed(), &mut rng);
+    }
+}
+
+#[test]
+fn annealing_with_free_scales_keeps_the_code_mds() {
+    let mut rng = Rng::new(12);
+    let mut changed = 0;
+    for w in [2, 3, 4, 5, 8, 13] {
+        let matrix = crate::cauchy::original(Shape { k: 2, m: 2, w });
+        let (start, budget) = (quick(&matrix.to_bits()), &mut Budget::work(20 * Budget::MILLI));
+        let (scaled, schedule) = improve_with_scales(&matrix, &start, &mut rng, budget);
+        assert!(crate::reference::is_mds(&scaled));
+        assert_computes(&schedule, &scaled.to_bits(), &mut rng);
+        changed += usize::from(scaled != matrix);
+    }
+    assert!(changed >= 3);
+}
+
+/// Sections V and VI of the scheduling paper.
+#[test]
+fn c40_takes_the_xors_that_the_paper_reports() {
+    let (c40, mut rng) = (element(6, 40), Rng::new(13));
+    let mut least = |heuristic, settings| {
+        (0..100).map(|_| once(heuristic, &c40, settings, &mut rng).xors()).min().unwrap()
+    };
+    assert_eq!(least(Heuristic::Cshr, Heuristic::Cshr.turns()[0]), 11);
+    // The paper's Subex takes 11. Other ties do better, but 9 needs bits to cancel.
+    assert_eq!(least(Heuristic::Subex, Settings::new(0, 0)), 10);
+    assert_eq!(least(Heuristic::UberCshr, Settings::new(0, 2)), 9);
+    assert_eq!(least(Heuristic::UberXset, Settings::new(0, 2)), 9);
+    assert_eq!(optimal(&c40, None).unwrap().xors(), 9);
+}
+
+/// The paper has no scheduling 89% over the optimum, CSHR 30%, Subex 16% and Uber-XSet 5.6%.
+#[test]
+fn single_runs_on_gf256_match_the_papers_averages() {
+    let mut rng = Rng::new(14);
+    let optimum = mean_over_gf256(|matrix| matrix.ones() - 8) / 1.89;
+    for (heuristic, settings, excess) in [
+        (Heuristic::Cshr, Heuristic::Cshr.turns()[0], 1.30),
+        (Heuristic::Subex, Settings::new(0, 0), 1.16),
+        (Heuristic::UberXset, Settings::new(2, 3), 1.056),
+    ] {
+        let mean = mean_over_gf256(|matrix| once(heuristic, matrix, settings, &mut rng).xors());
+        assert!((mean / optimum - excess).abs() < 0.025, "{heuristic:?}: {mean}");
+        assert!(heuristic != Heuristic::UberXset || mean <= 13.6, "{mean}");
+    }
+}
+
+#[test]
+fn annealing_brings_gf256_within_reach_of_the_optimum() {
+    let mut rng = Rng::new(15);
+    let mean = mean_over_gf256(|matrix| {
+        improve(matrix, &quick(matrix), &mut rng, &mut Budget::work(2 * Budget::MILLI)).xors()
+    });
+    assert!(mean <= 13.0, "{mean}");
+}
+
+/// Boyar and Peralta's own example, which no schedule without cancellation does in 4 XORs.
+#[test]
+fn boyar_peralta_cancels_bits() {
+    let rows = ["1100", "1110", "1111", "0111"];
+    let matrix = BitMatrix::from_fn(4, 4, |row, column| rows[row].as_bytes()[column] == b'1');
+    let settings = Heuristic::BoyarPeralta.turns()[0];
+    assert_eq!(once(Heuristic::BoyarPeralta, &matrix, settings, &mut Rng::new(0)).xors(), 4);
+    assert_eq!(quick(&matrix).xors(), 5);
+}
+
+/// Breadth-first over sets of elements, with no pruning.
+fn fewest_xors(matrix: &BitMatrix) -> usize {
+    let set_of = |elements: &mut dyn Iterator<Item = u64>| elements.fold(1, |s, e| s | 1u64 << e);
+    let targets = set_of(&mut (0..matrix.rows()).map(|row| matrix.row(row)[0]));
+    let mut level = BTreeSet::from([set_of(&mut (0..matrix.columns()).map(|c| 1 << c))]);
+    for xors in 0.. {
+        if level.iter().any(|set| set & targets == targets) {
+            return xors;
+        }
+        let grown = |set: u64| {
+            let pairs = crate::field::bits::in_word(set).array_combinations();
+            pairs.map(move |[a, b]| set | 1 << (a ^ b))
+        };
+        level = level.into_iter().flat_map(grown).collect();
+    }
+    unreachable!()
+}
+
+#[test]
+fn the_exact_search_agrees_with_an_unpruned_one() {
+    let mut rng = Rng::new(16);
+    let random = (0..60).map(|_| awkward_matrix(&mut rng, 5)).collect_vec();
+    for matrix in (1..16).map(|value| element(4, value)).chain(random) {
+        // From the worst start, so that the search has to find the schedule itself.
+        let start = once(Heuristic::UberCshr, &matrix, Settings::new(0, 0), &mut rng);
+        let found = optimal::shorten(&matrix, start, &mut Budget::unlimited()).unwrap();
+        assert_eq!(found.xors(), fewest_xors(&matrix), "{matrix}");
+    }
+}
+
+#[test]
+fn the_exact_search_takes_every_element_of_gf64_and_refuses_past_its_limits() {
+    for matrix in (1..64).map(|value| element(6, value)) {
+        let from_afar = optimal::shorten(&matrix, quick(&matrix), &mut Budget::unlimited());
+        assert_eq!(optimal(&matrix, None).unwrap().xors(), from_afar.unwrap().xors());
+    }
+    assert!(optimal(&element(9, 300), None).unwrap_err().to_string().contains("16 × 8"));
+    let starved = optimal(&element(8, 222), Some(Budget::work(1000)));
+    assert!(starved.unwrap_err().to_string().contains("could prove"));
+}
+
+#[test]
+fn a_wrong_schedule_fails_its_check() {
+    let matrix = element(4, 7);
+    let spoilt = |spoil: fn(&mut Steps)| {
+        let mut steps = Steps::clone(&quick(&matrix));
+        spoil(&mut steps);
+        steps.check(&matrix).err()
+    };
+    assert_eq!(spoilt(|_| {}), None);
+    assert_eq!(spoilt(|steps| steps.steps[0][1] = 4), Some(Fault::Forward(0)));
+    assert_eq!(spoilt(|steps| steps.outputs.swap(1, 2)), Some(Fault::Wrong(1)));
+    assert_eq!(spoilt(|steps| steps.outputs[3] = None), Some(Fault::Wrong(3)));
+    assert_eq!(spoilt(|steps| steps.outputs[0] = Some(999)), Some(Fault::Wrong(0)));
+    assert!(matches!(spoilt(|steps| steps.outputs.clear()), Some(Fault::Outputs { .. })));
+    assert!(matches!(spoilt(|steps| steps.steps[0][0] = steps.steps[0][1]), Some(Fault::Wrong(_))));
+}

@@ -30,7 +30,11 @@ pub(super) fn explore(bench: &mut Bench, family: usize) -> Option<Candidate> {
         return best;
     }
     let work = (cycle_work(k * m * w * w / 6) / 6).min(bench.budget.left() / 2);
-    while best.is_none() || bench.budget.left() > work / 2 {
+    // Without the grid, the first chain has to come back with something.
+    let is_needed = family == 0 && bench.shape.check_classic().is_err();
+    while (is_needed && best.is_none())
+        || bench.budget.left() > (work / 2).max(quick_work(bench.shape))
+    {
         let mut walker = Walker::random(bench.shape, Family::nth(family), &mut bench.rng);
         // In a small field a schedule gains more from the work than a matrix does.
         let on_matrix = work / if w > 4 { 2 } else { 5 };
@@ -52,7 +56,7 @@ pub(super) fn evolve(bench: &mut Bench, parent: &Scheme, round: usize) -> Option
     let parts = (ROUNDS - round) as u64;
     let work = (cycle_work(schedule.xors()) / parts / parts).min(bench.budget.left() / parts);
     let mut is_raw = parent.heuristics()[1] != ANNEAL;
-    while bench.budget.left() > work / 8 {
+    while bench.budget.left() > (work / 8).max(quick_work(bench.shape)) {
         let reheat = std::mem::take(&mut is_raw) || bench.rng.below(ROUNDS + 1) <= round;
         let (new_matrix, new_schedule) = if reheat {
             cool(bench, matrix.clone(), Some(&schedule), work)
@@ -115,6 +119,11 @@ pub(super) fn decodings(
         Some(Decoding { lost, steps: Steps::clone(&schedule) })
     };
     losses.into_iter().zip(shares).filter_map(decoding).collect()
+}
+
+/// About the work of a quick schedule, which cannot be cut short.
+fn quick_work(Shape { k, m, w }: Shape) -> u64 {
+    ((k * m * w * w) as u64).pow(2) / 16
 }
 
 /// One cooling of a schedule for `matrix`, from `start` or else from a quick one.

@@ -120,6 +120,11 @@ impl Circuit {
         (a != b).then(|| self.find_sum(a, b).unwrap_or_else(|| self.insert(key, [a, b])))
     }
 
+    /// The work of adding a node to `nodes` others, which grows once the tags outgrow the cache.
+    pub fn insert_work(nodes: usize) -> usize {
+        130 + if nodes < 2000 { 2 * nodes / 3 } else { 3 * nodes }
+    }
+
     fn insert(&mut self, key: Key, operands: [Node; 2]) -> Node {
         let node = self.free.pop().unwrap_or_else(|| {
             self.slots.push(Slot::default());
@@ -142,7 +147,7 @@ impl Circuit {
             self.slots[a as usize].splits.push([node, b]);
             self.slots[b as usize].splits.push([node, a]);
         }
-        self.work += 100 + self.live.len() / 2 + 30 * splits.len();
+        self.work += Self::insert_work(self.live.len()) + 30 * splits.len();
         let place = self.live.len() as u32;
         self.slots[node as usize] = Slot { key, operands, uses: 0, place, visited: 0, splits };
         self.live.push(node);

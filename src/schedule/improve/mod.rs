@@ -36,8 +36,9 @@ pub(crate) fn improve(
     budget: &mut Budget,
 ) -> Schedule {
     let mut best = start.clone();
-    while !budget.is_over() && best.xors() > lower_bound(matrix) {
-        let cycles = (budget.left() / cycle_work(best.xors())).max(1);
+    let mut cycles = u64::MAX;
+    while cycles > 1 && best.xors() > lower_bound(matrix) {
+        cycles = (budget.left() / cycle_work(best.xors())).max(1);
         // Some cycles start afresh, lest the best so far be a dead end.
         let from = if rng.below(3) == 0 { start } else { &best };
         let cool = |part: &mut Budget| improve_once(matrix, from, rng, part);
@@ -93,7 +94,9 @@ fn anneal(
     let growth = [0, best.transposed(inputs[0]).steps.len() as isize - start.xors() as isize];
     for side in [1, 0].into_iter().cycle() {
         budget.spend(2000 + 60 * current.steps.len());
-        if budget.is_over() {
+        let nodes = current.steps.len() + inputs[side];
+        if budget.left() < (nodes * Circuit::insert_work(nodes)) as u64 {
+            // Building the circuit would leave nothing for moves.
             break;
         }
         current = current.transposed(inputs[1 - side]);

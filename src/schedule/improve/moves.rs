@@ -13,7 +13,7 @@ const STRAY: u8 = 110;
 /// the chance `uphill` / 2^32.
 #[inline]
 pub(super) fn step(circuit: &mut Circuit, uphill: u32, rng: &mut Rng) {
-    circuit.work += 30;
+    circuit.work += 42;
     let (draw, [stray_gate, stray_term, coins, first, second, ..]) =
         (rng.next(), rng.next().to_le_bytes());
     let gates = circuit.gates();

@@ -26,8 +26,9 @@ pub(super) fn schedule(
     budget: &mut Budget,
 ) -> Option<Schedule> {
     // A run goes through the pairs of each row several times, so a hopeless one need not start.
-    let squares = (0..matrix.rows()).map(|row| bits::count(matrix.row(row)).pow(2));
-    if budget.left() < (2 * weights::PAIR_WORK * squares.sum::<usize>()) as u64 {
+    let squares: usize = (0..matrix.rows()).map(|row| bits::count(matrix.row(row)).pow(2)).sum();
+    let passes = if squares < 1 << 20 { 2 } else { 25 };
+    if budget.left() < (passes * weights::PAIR_WORK * squares) as u64 {
         return None;
     }
     let mut state = XSets::new(matrix, settings, budget);

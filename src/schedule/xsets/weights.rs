@@ -94,7 +94,7 @@ impl Weights {
 
     /// The work of looking up one pair, which grows once the entries outgrow the CPU's cache.
     pub fn pair_work(&self) -> usize {
-        if self.entries.len() < 30_000 { PAIR_WORK } else { 3 * PAIR_WORK }
+        if self.entries.len() < 30_000 { PAIR_WORK } else { 4 * PAIR_WORK }
     }
 
     /// Visits the pairs in the smallest sets of `list`, except those wholly within `shared`.
