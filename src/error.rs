@@ -1,12 +1,15 @@
 //! What can go wrong.
 
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
 
 /// The result of any call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a call was refused. A call that fails has not changed the caller's buffers.
+/// Why a call was refused. A [`Codec`](crate::Codec) that fails has not changed the caller's buffers.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -31,12 +34,12 @@ pub enum Error {
     },
 
     /// The shards are not all of one length.
-    #[error("shard {index} has {found} bytes, but the first has {expected}")]
+    #[error("shard {index} has {found} bytes, but should have {expected}")]
     #[non_exhaustive]
     UnequalLengths {
         /// The first shard that differs, counting data shards and then parity shards.
         index: usize,
-        /// The length of the first shard.
+        /// The length that the others lead one to expect.
         expected: usize,
         /// The length of that shard.
         found: usize,
@@ -62,6 +65,14 @@ pub enum Error {
         limit: usize,
     },
 
+    /// A shard was given a second time.
+    #[error("shard {index} was given twice")]
+    #[non_exhaustive]
+    RepeatedIndex {
+        /// The shard.
+        index: usize,
+    },
+
     /// The shards that are left do not determine the lost ones.
     #[error("{lost} shards are lost, and the code survives the loss of any {tolerated}")]
     #[non_exhaustive]
@@ -82,7 +93,65 @@ pub enum Error {
         reason: String,
     },
 
-    /// The system refused to read or write.
+    /// What was given as a shard, or as a set of them, is not one that this release can read.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    NotAShard {
+        /// Whether it is foreign, damaged, beyond the limits or too new.
+        reason: String,
+    },
+
+    /// The shards belong to several sets, and it is unclear which is meant.
+    #[error("these shards belong to {} sets:\n  {}", .sets.len(), .sets.join("\n  "))]
+    #[non_exhaustive]
+    SeveralSets {
+        /// A line about each.
+        sets: Vec<String>,
+    },
+
+    /// Parts of a file have too few sound blocks.
+    #[error(
+        "cannot recover bytes {}: {}",
+        .ranges.iter().map(|range| format!("{}-{}", range.start, range.end)).join(", "),
+        match .intact < .needed {
+            true => format!("{intact} of the {needed} shards needed are intact there"),
+            false => format!("the {intact} shards that are intact there do not determine the rest"),
+        }
+    )]
+    #[non_exhaustive]
+    Unrecoverable {
+        /// Those parts, in ascending order. If there are very many, the last covers the rest.
+        ranges: Vec<Range<u64>>,
+        /// The sound blocks of the worst stripe.
+        intact: usize,
+        /// The code's k.
+        needed: usize,
+    },
+
+    /// Every block had its checksum, and yet the file that they make has another digest.
+    #[error("cannot recover the file: its blocks pass their checksums, but it does not match its digest")]
+    #[non_exhaustive]
+    Digest,
+
+    /// A reader failed.
+    #[error("cannot read the input: {cause}")]
+    #[non_exhaustive]
+    Input {
+        /// The reader's reason.
+        cause: io::Error,
+    },
+
+    /// A writer failed.
+    #[error("cannot write {}: {cause}", .shard.map_or("the output".into(), |index| format!("shard {index}")))]
+    #[non_exhaustive]
+    Output {
+        /// The shard that it was writing, if any.
+        shard: Option<usize>,
+        /// The writer's reason.
+        cause: io::Error,
+    },
+
+    /// The system refused to read or write a file.
     #[error("cannot {action} {}: {cause}", .path.display())]
     #[non_exhaustive]
     Io {
@@ -98,6 +167,26 @@ pub enum Error {
 impl Error {
     pub(crate) fn parameters(reason: impl Into<String>) -> Self {
         Self::Parameters { reason: reason.into() }
+    }
+
+    pub(crate) fn not_a_shard(reason: impl Into<String>) -> Self {
+        Self::NotAShard { reason: reason.into() }
+    }
+
+    /// If this is about a reader, names the file behind it.
+    pub(crate) fn reading(self, path: &Path) -> Self {
+        match self {
+            Self::Input { cause } => Self::io("read", path)(cause),
+            other => other,
+        }
+    }
+
+    /// If this is about a writer, names the file behind it. `path` is told which shard that was.
+    pub(crate) fn writing<'a>(self, path: impl FnOnce(usize) -> &'a Path) -> Self {
+        match self {
+            Self::Output { shard, cause } => Self::io("write", path(shard.unwrap_or(0)))(cause),
+            other => other,
+        }
     }
 
     /// For `map_err`: names the file that an I/O error is about.

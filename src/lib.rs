@@ -10,15 +10,21 @@ mod cauchy;
 pub mod cli;
 #[cfg(feature = "cli")]
 mod cluster;
+mod code;
+mod codec;
 mod error;
 mod field;
+mod kernel;
 #[cfg(test)]
 mod reference;
 mod rng;
 mod schedule;
 #[cfg(feature = "cli")]
 mod search;
+pub mod shard;
 mod table;
 
+pub use codec::{Codec, Encoder, Repair};
 pub use error::{Error, Result};
+pub use kernel::Kernel;
 pub use table::{Scheme, Table};

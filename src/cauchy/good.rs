@@ -6,7 +6,7 @@ use super::points::Points;
 use crate::field::{Element, Matrix, Shape};
 
 /// Jerasure has a list of the lightest elements up to this w, and at most this many of them.
-const LISTED_W: usize = 11;
+pub(crate) const LISTED_W: usize = 11;
 const LISTED_K: usize = 1023;
 
 /// Blömer's matrix: X is the first m elements, and Y the next k.

@@ -11,7 +11,7 @@ use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 
 pub(crate) use anneal::{Family, Walker};
-pub(crate) use good::{good, original};
+pub(crate) use good::{LISTED_W, good, original};
 
 /// The most tied choices that a heuristic follows. Beyond it, a seeded sample is taken.
 const MAX_TIES: usize = 128;

@@ -46,8 +46,11 @@ pub(crate) fn solve(check: &Matrix, unknown: &[usize], wanted: &[usize]) -> Opti
 
 #[inline]
 fn add_multiple(field: &Field, row: &mut [Element], factor: Element, other: &[Element]) {
-    if factor != 0 {
-        row.iter_mut().zip(other).for_each(|(element, &b)| *element ^= field.mul(factor, b));
+    let pairs = row.iter_mut().zip(other);
+    match factor {
+        0 => {}
+        1 => pairs.for_each(|(element, &b)| *element ^= b),
+        _ => pairs.for_each(|(element, &b)| *element ^= field.mul(factor, b)),
     }
 }
 

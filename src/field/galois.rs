@@ -99,6 +99,10 @@ impl Field {
         self.div(1, a)
     }
 
+    pub fn power(&self, a: Element, exponent: usize) -> Element {
+        (0..exponent).fold(1, |product, _| self.mul(product, a))
+    }
+
     /// The number of ones in the w × w bit block of `element`.
     #[inline]
     pub fn ones(&self, element: Element) -> usize {

@@ -76,6 +76,14 @@ impl Matrix {
         })
     }
 
+    pub fn select_rows(&self, rows: &[usize]) -> Self {
+        Self::from_fn(self.field, rows.len(), self.columns, |index, column| self[(rows[index], column)])
+    }
+
+    pub fn is_zero_column(&self, column: usize) -> bool {
+        (0..self.rows).all(|row| self[(row, column)] == 0)
+    }
+
     /// The number of ones in the bit matrix.
     pub fn ones(&self) -> usize {
         self.elements.iter().map(|&element| self.field.ones(element)).sum()

@@ -45,7 +45,8 @@ impl Shape {
         self.check_with(0)
     }
 
-    fn check_with(self, extra_points: usize) -> Result<()> {
+    /// Refuses more shards than the field has elements and `extra_points`.
+    pub fn check_fit(self, extra_points: usize) -> Result<()> {
         let Self { k, m, w } = self;
         let allowed = Field::checked(w)?.size() + extra_points;
         Self::check_counts(k, m)?;
@@ -57,6 +58,12 @@ impl Shape {
                  use -w {enough} or more"
             )));
         }
+        Ok(())
+    }
+
+    fn check_with(self, extra_points: usize) -> Result<()> {
+        self.check_fit(extra_points)?;
+        let Self { k, m, w } = self;
         if k.max(m) * w > BitMatrix::MAX_SIDE {
             return Err(Error::parameters(format!(
                 "the bit matrix of {self} is {} × {}, and the limit is {side} × {side}",

@@ -8,6 +8,7 @@ mod improve;
 mod optimal;
 mod pairs;
 mod restarts;
+mod stages;
 mod steps;
 mod xsets;
 
@@ -17,6 +18,7 @@ pub(crate) use improve::{cycle_work, improve, improve_once, improve_with_scales}
 pub(crate) use optimal::optimal;
 pub(crate) use pairs::{Pairs, quick_with};
 pub(crate) use restarts::{Found, Request, quick};
+pub(crate) use stages::in_stages;
 pub(crate) use steps::{Schedule, Steps, Value};
 
 #[cfg(test)]

@@ -80,6 +80,11 @@ impl Steps {
 
     /// The only way to a [`Schedule`]: works out every value, and compares the outputs to `matrix`.
     pub fn check(self, matrix: &BitMatrix) -> Result<Schedule, Fault> {
+        self.compare(matrix)?;
+        Ok(Schedule { columns: matrix.columns(), steps: self })
+    }
+
+    fn compare(&self, matrix: &BitMatrix) -> Result<(), Fault> {
         let (rows, columns) = (matrix.rows(), matrix.columns());
         if self.outputs.len() != rows {
             return Err(Fault::Outputs { found: self.outputs.len(), rows });
@@ -106,7 +111,7 @@ impl Steps {
                 return Err(Fault::Wrong(row));
             }
         }
-        Ok(Schedule { columns, steps: self })
+        Ok(())
     }
 }
 
@@ -125,6 +130,11 @@ impl Schedule {
     pub(super) fn of_own(steps: Steps, matrix: &BitMatrix) -> Self {
         let checked = steps.pruned(matrix.columns()).check(matrix);
         checked.unwrap_or_else(|fault| panic!("a heuristic made a wrong schedule: {fault}"))
+    }
+
+    /// Whether `matrix` is the one that it was checked against.
+    pub fn computes(&self, matrix: &BitMatrix) -> bool {
+        self.columns == matrix.columns() && self.compare(matrix).is_ok()
     }
 
     pub fn columns(&self) -> usize {

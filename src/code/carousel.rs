@@ -1,0 +1,92 @@
+//! Carousel codes (Li and Li, 2017), which spread the data over p shards instead of k.
+//!
+//! With K/N = k/p in lowest terms, a shard has N slots, and the stripe N layers that each take one
+//! slot of every shard. Each layer is a word of the base code. The paper remaps symbols so that the
+//! k shards chosen in a layer hold data; here those shards play the base code's data roles, which
+//! gives the same layout and lets every layer run the base code's own encoder.
+
+use super::{Code, Shards};
+use crate::{Error, Result};
+
+/// Which shard plays which of the base code's roles, in each layer. With p = k, each plays its own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Rotation {
+    /// The number of shards that hold data.
+    pub p: usize,
+    /// N.
+    pub layers: usize,
+    /// K: the first this many slots of each of the first p shards hold data.
+    pub data_slots: usize,
+    n: usize,
+    /// The shard in each role, layer by layer. Empty if there is one layer.
+    cast: Vec<u8>,
+}
+
+impl Rotation {
+    pub fn none(code: &Code) -> Self {
+        Self { p: code.k, layers: 1, data_slots: 1, n: code.n(), cast: Vec::new() }
+    }
+
+    pub fn new(code: &Code, p: usize) -> Result<Self> {
+        let (k, n) = (code.k, code.n());
+        if !(k..=n).contains(&p) {
+            return Err(Error::parameters(format!(
+                "a Carousel code needs k ≤ p ≤ k + m, but p is {p}, k is {k} and m is {}; \
+                 the nearest that works is -p {}",
+                code.m,
+                p.clamp(k, n)
+            )));
+        }
+        let common = (1..=k).rfind(|divisor| k % divisor == 0 && p % divisor == 0).unwrap_or(1);
+        let mut rotation = Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
+        for layer in (0..rotation.layers).filter(|_| p > k) {
+            let mut shards: Vec<u8> = (0..n).map(|shard| shard as u8).collect();
+            shards.sort_by_key(|&shard| !rotation.holds_data(layer, shard.into()));
+            rotation.cast.extend(shards);
+        }
+        Ok(rotation)
+    }
+
+    fn holds_data(&self, layer: usize, shard: usize) -> bool {
+        shard < self.p && self.slot(layer, shard) < self.data_slots
+    }
+
+    /// Where `shard` keeps its part of `layer`.
+    #[inline]
+    pub fn slot(&self, layer: usize, shard: usize) -> usize {
+        match self.layers {
+            layers @ 2.. if shard < self.p => (layer + self.p - shard) % layers,
+            _ => layer,
+        }
+    }
+
+    /// The layer that `slot` of `shard` belongs to.
+    pub fn layer(&self, shard: usize, slot: usize) -> usize {
+        if shard < self.p { (slot + shard) % self.layers } else { slot }
+    }
+
+    /// The shard that plays `role` in `layer`.
+    #[inline]
+    pub fn shard(&self, layer: usize, role: usize) -> usize {
+        self.cast.get(layer * self.n + role).map_or(role, |&shard| shard.into())
+    }
+
+    /// The role that `shard` plays in `layer`.
+    pub fn role(&self, layer: usize, shard: usize) -> usize {
+        self.roles(layer, Shards::one(shard)).iter().next().unwrap_or(shard)
+    }
+
+    #[inline]
+    pub fn roles(&self, layer: usize, shards: Shards) -> Shards {
+        if self.layers == 1 {
+            return shards;
+        }
+        (0..self.n).filter(|&role| shards.has(self.shard(layer, role))).collect()
+    }
+
+    /// The shard and the slot of each piece of the data, in the data's order.
+    pub fn pieces(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let data_slots = self.data_slots;
+        (0..self.p * data_slots).map(move |piece| (piece / data_slots, piece % data_slots))
+    }
+}

@@ -1,0 +1,61 @@
+//! Local reconstruction codes (Huang et al., "Erasure Coding in Windows Azure Storage", 2012).
+//!
+//! The shards are the data, then an XOR parity for each group of them, then the global parities.
+
+use std::ops::Range;
+
+use super::reed_solomon::byte_matrix;
+use super::{Code, Family, Shards};
+use crate::field::{Element, Field, Matrix, Shape};
+use crate::kernel::Layout;
+use crate::{Error, Result};
+
+/// GF(2^8) less zero falls into 17 cosets of the 15 non-zero elements of its subfield GF(2^4).
+const COSETS: usize = 17;
+const COSET_SIZE: usize = 15;
+
+/// The data shards of a group. Groups differ in size by at most one.
+fn group(k: usize, local: usize, group: usize) -> Range<usize> {
+    (group * k).div_ceil(local)..((group + 1) * k).div_ceil(local)
+}
+
+impl Code {
+    pub fn lrc(k: usize, m: usize, local: usize) -> Result<Self> {
+        Shape::check_counts(k, m)?;
+        let most = k.min(m);
+        if !(1..=most).contains(&local) {
+            return Err(Error::parameters(format!(
+                "an LRC needs 1 ≤ local ≤ min(k, m), but local is {local}, k is {k} and m is {m}; \
+                 the nearest that works is --local {}",
+                local.clamp(1, most)
+            )));
+        }
+        let globals = global_rows(k, local, m - local);
+        let parity = Matrix::from_fn(Field::of(8), m, k, |i, j| match i.checked_sub(local) {
+            None => group(k, local, i).contains(&j).into(),
+            Some(global) => globals[(global, j)],
+        });
+        Ok(Self::systematic(Family::Lrc { local }, &parity, Layout::Bytes, 1))
+    }
+
+    /// The data shards whose XOR is `shard`, if that is a local parity.
+    pub fn local_group(&self, shard: usize) -> Option<Shards> {
+        let Family::Lrc { local } = self.family else { return None };
+        let index = shard.checked_sub(self.k).filter(|&index| index < local)?;
+        Some(group(self.k, local, index).collect())
+    }
+}
+
+fn global_rows(k: usize, local: usize, count: usize) -> Matrix {
+    let field = Field::of(8);
+    if count != 2 || local > COSETS || k.div_ceil(local) > COSET_SIZE {
+        // The local parities add up to the row of ones above these, and together they are MDS.
+        return byte_matrix(k, count + 1).select_rows(&(1..=count).collect::<Vec<usize>>());
+    }
+    // Rows of points and of their squares are maximally recoverable if no sum of one or two points
+    // of a group equals such a sum of another. A coset, with zero, is closed under sums.
+    let point = |(index, member): (usize, usize)| field.power(2, index + COSETS * member);
+    let members = |index: usize| (0..group(k, local, index).len()).map(move |member| (index, member));
+    let points: Vec<Element> = (0..local).flat_map(members).map(point).collect();
+    Matrix::from_fn(field, 2, k, |i, j| field.power(points[j], i + 1))
+}

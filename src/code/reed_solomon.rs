@@ -1,0 +1,70 @@
+//! Cauchy Reed-Solomon codes: CaCo's own, and those of other libraries.
+
+use super::{Code, Family};
+use crate::cauchy;
+use crate::field::{Element, Field, Matrix, Shape};
+use crate::kernel::Layout;
+use crate::{Error, Result};
+
+/// Jerasure keeps the length of a group of packets in an `int`.
+const MAX_GROUP_LEN: usize = i32::MAX as usize;
+
+/// ISA-L's `gf_gen_cauchy1_matrix`.
+fn isal_matrix(k: usize, m: usize) -> Matrix {
+    let field = Field::of(8);
+    Matrix::from_fn(field, m, k, |i, j| field.inverse(((k + i) ^ j) as Element))
+}
+
+/// That matrix, scaled so that its first row and first column are ones, which cost no product.
+pub(super) fn byte_matrix(k: usize, m: usize) -> Matrix {
+    let (field, plain) = (Field::of(8), isal_matrix(k, m));
+    Matrix::from_fn(field, m, k, |i, j| {
+        field.div(field.mul(plain[(i, j)], plain[(0, 0)]), field.mul(plain[(i, 0)], plain[(0, j)]))
+    })
+}
+
+impl Code {
+    /// `matrix` must be MDS.
+    pub fn reed_solomon(matrix: &Matrix, layout: Layout) -> Self {
+        Self::systematic(Family::ReedSolomon, matrix, layout, 1)
+    }
+
+    /// The m × k matrix of a Reed-Solomon code.
+    pub fn cauchy_matrix(&self) -> Option<Matrix> {
+        let data = || Matrix::from_fn(self.field(), self.m, self.k, |i, j| self.check[(i, j)]);
+        (self.family == Family::ReedSolomon).then(data)
+    }
+
+    pub fn on_bytes(k: usize, m: usize) -> Result<Self> {
+        Shape::check_counts(k, m)?;
+        Ok(Self::reed_solomon(&byte_matrix(k, m), Layout::Bytes))
+    }
+
+    pub fn isal_cauchy(k: usize, m: usize) -> Result<Self> {
+        Shape::check_counts(k, m)?;
+        Ok(Self::reed_solomon(&isal_matrix(k, m), Layout::Bytes))
+    }
+
+    pub fn jerasure_good(shape: Shape, packet_len: usize) -> Result<Self> {
+        let Shape { k, m, w } = shape;
+        // Jerasure's lists for two parity shards have every non-zero element.
+        let is_listed = m == 2 && w <= cauchy::LISTED_W && k < Field::checked(w)?.size();
+        if is_listed { Shape::check_counts(k, m) } else { shape.check_fit(0) }?;
+        Ok(Self::reed_solomon(&cauchy::good(shape), Self::packets(w, packet_len)?))
+    }
+
+    pub fn jerasure_original(shape: Shape, packet_len: usize) -> Result<Self> {
+        shape.check_fit(0)?;
+        Ok(Self::reed_solomon(&cauchy::original(shape), Self::packets(shape.w, packet_len)?))
+    }
+
+    pub fn packets(w: usize, len: usize) -> Result<Layout> {
+    let most = MAX_GROUP_LEN / w;
+    if !(1..=most).contains(&len) {
+        return Err(Error::parameters(format!(
+            "the packet length is {len}, but must be from 1 to {most} when w is {w}"
+        )));
+    }
+    Ok(Layout::Packets { count: w, len })
+}
+}

@@ -1,0 +1,108 @@
+//! A set of shard indices.
+
+use std::ops::{BitAnd, BitOr, Sub};
+
+use serde::{Deserialize, Serialize};
+
+use crate::field::{Shape, bits};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Shards([u64; Shape::MAX_SHARDS / 64]);
+
+impl Shards {
+    pub const NONE: Self = Self([0; Shape::MAX_SHARDS / 64]);
+
+    /// The set of a caller's `indices`, which must each be below `limit`.
+    #[inline]
+    pub fn checked(indices: &[usize], limit: usize) -> Result<Self> {
+        match indices.iter().find(|&&index| index >= limit) {
+            Some(&index) => Err(Error::BadIndex { index, limit }),
+            None => Ok(indices.iter().copied().collect()),
+        }
+    }
+
+    pub fn one(shard: usize) -> Self {
+        [shard].into_iter().collect()
+    }
+
+    /// All of `0..n` that are not in this set.
+    pub fn others(self, n: usize) -> Self {
+        (0..n).collect::<Self>() - self
+    }
+
+    #[inline]
+    pub fn insert(&mut self, shard: usize) {
+        self.0[shard / 64] |= 1 << (shard % 64);
+    }
+
+    #[inline]
+    pub fn has(&self, shard: usize) -> bool {
+        bits::has(&self.0, shard)
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        bits::count(&self.0)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        *self == Self::NONE
+    }
+
+    /// In ascending order.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        let (mut words, mut at) = (self.0, 0);
+        std::iter::from_fn(move || {
+            while *words.get(at)? == 0 {
+                at += 1;
+            }
+            let bit = words[at].trailing_zeros() as usize;
+            words[at] &= words[at] - 1;
+            Some(64 * at + bit)
+        })
+    }
+
+    #[inline]
+    fn zip(self, other: Self, word: impl Fn(u64, u64) -> u64) -> Self {
+        Self(std::array::from_fn(|i| word(self.0[i], other.0[i])))
+    }
+}
+
+impl FromIterator<usize> for Shards {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = usize>>(shards: I) -> Self {
+        let mut set = Self::NONE;
+        shards.into_iter().for_each(|shard| set.insert(shard));
+        set
+    }
+}
+
+impl BitOr for Shards {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        self.zip(other, |a, b| a | b)
+    }
+}
+
+impl BitAnd for Shards {
+    type Output = Self;
+
+    #[inline]
+    fn bitand(self, other: Self) -> Self {
+        self.zip(other, |a, b| a & b)
+    }
+}
+
+impl Sub for Shards {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        self.zip(other, |a, b| a & !b)
+    }
+}

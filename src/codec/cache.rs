@@ -1,0 +1,48 @@
+//! The plans that a codec has made, within a bound on their memory.
+
+use std::sync::Arc;
+
+use quick_cache::sync::{Cache, DefaultLifecycle};
+use quick_cache::{OptionsBuilder, Weighter};
+use rustc_hash::FxBuildHasher;
+
+use super::plan::{Operation, Plan};
+
+/// In bytes, counting each plan as if it had been compiled.
+const CAPACITY: u64 = 64 << 20;
+
+#[derive(Clone)]
+struct Footprint;
+
+impl Weighter<Operation, Arc<Plan>> for Footprint {
+    /// The few plans that outweigh an eighth of the cache are the dearest to make again.
+    fn weight(&self, _: &Operation, plan: &Arc<Plan>) -> u64 {
+        (plan.routine.footprint() as u64).min(CAPACITY / 8)
+    }
+}
+
+pub(super) struct Plans(Cache<Operation, Arc<Plan>, Footprint, FxBuildHasher>);
+
+impl Plans {
+    pub fn new() -> Self {
+        let mut options = OptionsBuilder::new();
+        options.shards(1).weight_capacity(CAPACITY).estimated_items_capacity(2048);
+        let options = options.build().expect("both capacities are set");
+        Self(Cache::with_options(options, Footprint, FxBuildHasher, DefaultLifecycle::default()))
+    }
+
+    /// Threads that miss together each make the plan, which costs less than waiting for one.
+    #[inline]
+    pub fn get_or_make(&self, operation: Operation, make: impl FnOnce() -> Option<Plan>) -> Option<Arc<Plan>> {
+        self.0.get(&operation).or_else(|| {
+            let plan = Arc::new(make()?);
+            self.0.insert(operation, Arc::clone(&plan));
+            Some(plan)
+        })
+    }
+
+    #[cfg(test)]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}

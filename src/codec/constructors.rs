@@ -1,0 +1,120 @@
+//! The codes that a [`Codec`] can run.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::Codec;
+use super::engine::Engine;
+use crate::code::{Code, Raid6, Rotation};
+use crate::field::Shape;
+use crate::kernel::{Kernel, Layout};
+use crate::{Result, Scheme, Table};
+
+/// The most shards that GF(2^4) has room for.
+const NIBBLE_SHARDS: usize = 17;
+
+/// The matrix and the layout behind each constructor never change, so stored parity stays valid.
+///
+/// Each fails with [`Error::Parameters`](crate::Error::Parameters) if no such code exists, or if
+/// the environment variable `CACO_KERNEL` names a [`Kernel`] that this CPU lacks.
+impl Codec {
+    /// The fastest Reed-Solomon code with k data shards and m parity shards, for k + m ≤ 256.
+    /// Any k of the shards give back the others, and they may have any length.
+    pub fn new(k: usize, m: usize) -> Result<Self> {
+        Shape::check_counts(k, m)?;
+        if k + m > NIBBLE_SHARDS {
+            return Self::of(Code::on_bytes(k, m)?);
+        }
+        let scheme = Table::shipped().get(k, m, 4).expect("the tests have seen every shape there");
+        Self::scheduled(Cow::Borrowed(scheme))
+    }
+
+    /// The code of an entry in a [`Table`], run by its stored schedules. Unless w is 2, 4 or 8,
+    /// the length of a shard must be a multiple of w.
+    ///
+    /// ```
+    /// let table = caco::Table::shipped(); // or caco::Table::load("caco.table")?
+    /// let codec = caco::Codec::from_scheme(table.get(17, 3, 5).unwrap())?;
+    /// assert_eq!(codec.len_multiple(), 5);
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    pub fn from_scheme(scheme: &Scheme) -> Result<Self> {
+        Self::scheduled(Cow::Owned(scheme.clone()))
+    }
+
+    /// The same bytes as ISA-L's `gf_gen_cauchy1_matrix` with `ec_encode_data`.
+    pub fn isal_cauchy(k: usize, m: usize) -> Result<Self> {
+        Self::of(Code::isal_cauchy(k, m)?)
+    }
+
+    /// The same bytes as Jerasure's `cauchy_good_general_coding_matrix` coded as a bit matrix,
+    /// which is Ceph's `cauchy_good`. As there, w is from 2 to 16, and the length of a shard must
+    /// be a multiple of `w * packet_len`.
+    pub fn jerasure_cauchy_good(k: usize, m: usize, w: usize, packet_len: usize) -> Result<Self> {
+        Self::in_whole_groups(Code::jerasure_good(Shape { k, m, w }, packet_len)?)
+    }
+
+    /// Like [`jerasure_cauchy_good`](Self::jerasure_cauchy_good), for Jerasure's
+    /// `cauchy_original_coding_matrix`, which is Ceph's `cauchy_orig`.
+    pub fn jerasure_cauchy_orig(k: usize, m: usize, w: usize, packet_len: usize) -> Result<Self> {
+        Self::in_whole_groups(Code::jerasure_original(Shape { k, m, w }, packet_len)?)
+    }
+
+    /// A local reconstruction code. The first `local` of its m parity shards are each the XOR of a
+    /// group of data shards, so a lone loss is repaired from about k/`local` shards. It survives
+    /// any m − `local` + 1 losses, and most patterns of more.
+    pub fn lrc(k: usize, m: usize, local: usize) -> Result<Self> {
+        Self::of(Code::lrc(k, m, local)?)
+    }
+
+    /// A minimum-storage regenerating code, for 2k − 2 ≤ d ≤ k + m − 1. Any k shards give back the
+    /// others, and any d [`repair`](Self::repair) one by each sending 1/(d − k + 1) of its own.
+    pub fn msr(k: usize, m: usize, d: usize) -> Result<Self> {
+        Self::of(Code::msr(k, m, d)?)
+    }
+
+    /// A Carousel code: the data lies in order at the start of the first p shards, for
+    /// k ≤ p ≤ k + m. It is built on [`new`](Self::new) if d is k, and on [`msr`](Self::msr)
+    /// otherwise. Encode with [`split`](Self::split) and [`encode_shards`](Self::encode_shards).
+    pub fn carousel(k: usize, m: usize, d: usize, p: usize) -> Result<Self> {
+        if d == k { Self::new(k, m) } else { Self::msr(k, m, d) }?.rotated(p)
+    }
+
+    /// Row-diagonal parity, with two parity shards. w + 1 must be a prime, and k ≤ w ≤ 100.
+    pub fn rdp(k: usize, w: usize) -> Result<Self> {
+        Self::of(Code::raid6(Raid6::Rdp, k, Some(w))?)
+    }
+
+    /// The Blaum-Roth code, with two parity shards and the limits of [`rdp`](Self::rdp). It writes
+    /// Jerasure's bytes for packets of 64.
+    pub fn blaum_roth(k: usize, w: usize) -> Result<Self> {
+        Self::of(Code::raid6(Raid6::BlaumRoth, k, Some(w))?)
+    }
+
+    /// Uses the shipped schedules if they are for this very code.
+    pub(crate) fn of(code: Code) -> Result<Self> {
+        let on_packets = code.cauchy_matrix().filter(|_| code.layout == Layout::native(code.w()));
+        let shipped = on_packets.and_then(|matrix| {
+            Table::shipped().get(code.k, code.m, code.w()).filter(|scheme| *scheme.matrix() == matrix)
+        });
+        Self::build(code, shipped.map(Cow::Borrowed))
+    }
+
+    /// The Carousel code over this one.
+    pub(crate) fn rotated(self, p: usize) -> Result<Self> {
+        let rotation = Rotation::new(self.code(), p)?;
+        Ok(Self { len_multiple: self.len_multiple * rotation.layers, rotation, ..self })
+    }
+
+    fn scheduled(scheme: Cow<'static, Scheme>) -> Result<Self> {
+        Self::build(Code::reed_solomon(scheme.matrix(), Layout::native(scheme.w())), Some(scheme))
+    }
+
+    fn in_whole_groups(code: Code) -> Result<Self> {
+        Ok(Self { len_multiple: code.layout.group_len(), ..Self::build(code, None)? })
+    }
+
+    fn build(code: Code, scheme: Option<Cow<'static, Scheme>>) -> Result<Self> {
+        Ok(Self::on(Arc::new(Engine::new(code, scheme, Kernel::chosen()?))))
+    }
+}

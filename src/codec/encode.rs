@@ -1,0 +1,124 @@
+//! Making parity, checking it, and keeping it up to date.
+
+use std::cell::Cell;
+
+use super::plan::Operation;
+use super::{Codec, check_count};
+use crate::code::Shards;
+use crate::kernel::{Mode, Stripe};
+use crate::Result;
+
+/// About how much parity [`Codec::verify`] makes at a time, so that it stays in the cache.
+const VERIFY_BYTES: usize = 32 << 10;
+
+impl Codec {
+    /// Makes the m `parity` shards from the k `data` shards.
+    ///
+    /// # Errors
+    /// If a count is wrong, if the lengths differ or are no multiple of
+    /// [`len_multiple`](Self::len_multiple), or if this is a Carousel code with p > k.
+    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        self.check_systematic()?;
+        check_count("data", self.k(), data.len())?;
+        check_count("parity", self.m(), parity.len())?;
+        let mut stripe = Stripe::new();
+        data.iter().for_each(|shard| stripe.input(shard.as_ref()));
+        parity.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        self.encode_stripe(&mut stripe)
+    }
+
+    /// Fills in the parity of all k + m `shards`, whose data is where [`split`](Self::split) puts it.
+    ///
+    /// # Errors
+    /// If the count or a length is wrong.
+    pub fn encode_shards(&self, shards: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        check_count("data and parity", self.n(), shards.len())?;
+        let mut stripe = Stripe::new();
+        shards.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        self.encode_stripe(&mut stripe)
+    }
+
+    fn encode_stripe(&self, stripe: &mut Stripe<'_>) -> Result<()> {
+        let len = self.common_len(stripe.lengths().enumerate())?;
+        let plan = self.engine.encoder();
+        (0..self.rotation.layers).for_each(|layer| self.run_layer(plan, stripe, layer, len));
+        Ok(())
+    }
+
+    /// Whether the parity among all k + m `shards` is that of their data.
+    ///
+    /// # Errors
+    /// If the count or a length is wrong.
+    pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<bool> {
+        check_count("data and parity", self.n(), shards.len())?;
+        let len = self.common_len(shards.iter().map(|shard| shard.as_ref().len()).enumerate())?;
+        Ok(self.verify_shards(&|shard| shards[shard].as_ref(), self.region_len(len)))
+    }
+
+    fn verify_shards<'a>(&self, shard: &dyn Fn(usize) -> &'a [u8], region_len: usize) -> bool {
+        thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
+        let plan = self.engine.encoder();
+        let outputs = plan.routine.regions().1;
+        let step = (VERIFY_BYTES / outputs).max(1024).next_multiple_of(plan.routine.group_len());
+        let mut scratch = SCRATCH.try_with(Cell::take).unwrap_or_default();
+        scratch.resize(scratch.len().max(outputs * step.min(region_len) + 64), 0);
+        let aligned = scratch.as_ptr().addr().wrapping_neg() % 64;
+
+        let mut matches = |layer: usize, start: usize| -> bool {
+            let (len, made) = (step.min(region_len - start), &mut scratch[aligned..]);
+            let place = |(role, region): (usize, usize)| {
+                let (shard, region) = self.locate(layer, role, region);
+                (shard, region * region_len + start)
+            };
+            let mut stripe = Stripe::new();
+            (0..self.n()).for_each(|index| stripe.input(shard(index)));
+            stripe.output(made);
+            let places = plan.inputs().map(place).chain((0..outputs).map(|output| (self.n(), output * len)));
+            stripe.run(&plan.routine, len, Mode::default(), places);
+            drop(stripe);
+            let mut stored = plan.outputs().map(place).zip(made.chunks(len));
+            stored.all(|((index, offset), made)| shard(index)[offset..][..len] == *made)
+        };
+        let mut layers = 0..self.rotation.layers;
+        let sound = layers.all(|layer| (0..region_len).step_by(step).all(|start| matches(layer, start)));
+        let _ = SCRATCH.try_with(|cell| cell.set(scratch));
+        sound
+    }
+
+    /// Brings the m `parity` shards up to date, when data shard `index` goes from `old` to `new`.
+    /// The other data shards are not needed.
+    ///
+    /// # Errors
+    /// As for [`encode`](Self::encode), or if `index` is not below k.
+    pub fn update(&self, index: usize, old: &[u8], new: &[u8], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        self.contribute(index, &[old, new], parity, true)
+    }
+
+    /// Adds to `parity`, or overwrites it with, what the sum of `versions` of a data shard gives.
+    pub(super) fn contribute(
+        &self,
+        shard: usize,
+        versions: &[&[u8]],
+        parity: &mut [impl AsMut<[u8]>],
+        accumulate: bool,
+    ) -> Result<()> {
+        self.check_systematic()?;
+        Shards::checked(&[shard], self.k())?;
+        check_count("parity", self.m(), parity.len())?;
+        let mut stripe = Stripe::new();
+        versions.iter().for_each(|version| stripe.input(version));
+        parity.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        let indices = versions.iter().map(|_| shard).chain(self.k()..);
+        let len = self.common_len(indices.zip(stripe.lengths()))?;
+        let plan = self.engine.plan(Operation::Contribute { shard, versions: versions.len() });
+        let plan = plan.expect("data determines parity");
+        self.run(&plan, &mut stripe, len, accumulate, |buffer, region| (buffer, region));
+        Ok(())
+    }
+
+    /// Whether encoding runs as machine code that was compiled for this very code. If not, it runs
+    /// on a general loop: the kernel has no compiler, or the system denies executable memory.
+    pub fn is_compiled(&self) -> bool {
+        self.engine.encoder().routine.is_compiled()
+    }
+}

@@ -1,0 +1,78 @@
+//! What the clones of a codec share: the code, and its plans.
+
+use std::borrow::Cow;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::cache::Plans;
+use super::plan::{Operation, Plan};
+use super::promotion;
+use crate::Scheme;
+use crate::code::Code;
+use crate::field::Shape;
+use crate::kernel::Kernel;
+
+pub(super) struct Engine {
+    pub code: Code,
+    pub kernel: Kernel,
+    /// Stored schedules for the code. Only the shipped table's are borrowed.
+    scheme: Option<Cow<'static, Scheme>>,
+    encoder: OnceLock<Arc<Plan>>,
+    pub plans: Plans,
+}
+
+impl Engine {
+    pub fn new(code: Code, scheme: Option<Cow<'static, Scheme>>, kernel: Kernel) -> Self {
+        Self { code, kernel, scheme, encoder: OnceLock::new(), plans: Plans::new() }
+    }
+
+    pub fn on(&self, kernel: Kernel) -> Self {
+        Self::new(self.code.clone(), self.scheme.clone(), kernel)
+    }
+
+    /// The plan that makes the parity. Every call needs this one, so it is compiled at once.
+    #[inline]
+    pub fn encoder(&self) -> &Plan {
+        self.encoder.get_or_init(|| match &self.scheme {
+            Some(Cow::Borrowed(scheme)) => self.shipped_encoder(scheme.shape()),
+            _ => self.new_encoder(),
+        })
+    }
+
+    fn new_encoder(&self) -> Arc<Plan> {
+        let plan = Plan::new(&self.code, Operation::encoding(&self.code), self.kernel);
+        let plan = plan.expect("data determines parity");
+        promotion::promote(&plan, &self.code, self.scheme.as_deref());
+        Arc::new(plan)
+    }
+
+    /// Compiled once for the process, so that a short-lived codec costs little.
+    fn shipped_encoder(&self, shape: Shape) -> Arc<Plan> {
+        type Encoders = FxHashMap<(Shape, Kernel), Arc<Plan>>;
+        static ENCODERS: LazyLock<Mutex<Encoders>> = LazyLock::new(Mutex::default);
+        let mut encoders = ENCODERS.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(encoders.entry((shape, self.kernel)).or_insert_with(|| self.new_encoder()))
+    }
+
+    /// `None` if the shards at hand do not determine the result.
+    #[inline]
+    pub fn plan(&self, operation: Operation) -> Option<Arc<Plan>> {
+        self.plans.get_or_make(operation, || {
+            let plan = Plan::new(&self.code, operation, self.kernel)?;
+            plan.until_promotion.store(promotion::break_even(&plan, &self.code), Relaxed);
+            Some(plan)
+        })
+    }
+
+    /// Counts `len` bytes of each region as passing through `plan`. The one call that takes it past
+    /// its break-even point promotes it, while other threads go on running it as it was.
+    #[inline]
+    pub fn charge(&self, plan: &Plan, len: usize) {
+        let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
+        if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len) {
+            promotion::promote(plan, &self.code, self.scheme.as_deref());
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Rebuilding lost shards from the others.
+
+use std::sync::Arc;
+
+use super::plan::{Operation, Plan};
+use super::{Codec, check_count};
+use crate::code::Shards;
+use crate::kernel::Stripe;
+use crate::{Error, Result};
+
+impl Codec {
+    /// Rebuilds the shards whose indices are in `lost`, given all k + m buffers. What the lost ones
+    /// hold does not matter, but they must have the length of the others.
+    ///
+    /// # Errors
+    /// If too many are lost, or an index, the count or a length is wrong.
+    pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
+        self.reconstruct_some(shards, lost, lost)
+    }
+
+    /// Like [`reconstruct`](Self::reconstruct), but rebuilds only those of the `lost` that are
+    /// `wanted`. The buffers of the other lost shards are not touched, and may be empty.
+    ///
+    /// # Errors
+    /// If the shards that are left do not determine the wanted ones, or an index, the count or a
+    /// length is wrong.
+    pub fn reconstruct_some(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize], wanted: &[usize]) -> Result<()> {
+        check_count("data and parity", self.n(), shards.len())?;
+        let (lost, wanted) = (Shards::checked(lost, self.n())?, Shards::checked(wanted, self.n())?);
+        self.rebuild(shards, lost, wanted & lost)
+    }
+
+    /// There must be k + m `shards`, and `wanted` must be among `lost`.
+    pub(crate) fn rebuild(&self, shards: &mut [impl AsMut<[u8]>], lost: Shards, wanted: Shards) -> Result<()> {
+        let mut stripe = Stripe::new();
+        shards.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        self.rebuild_stripe(&mut stripe, lost, wanted)
+    }
+
+    fn rebuild_stripe(&self, stripe: &mut Stripe<'_>, lost: Shards, wanted: Shards) -> Result<()> {
+        let unused = lost - wanted;
+        let len = self.common_len(stripe.lengths().enumerate().filter(|&(shard, _)| !unused.has(shard)))?;
+        // A code with several layers is MDS, so if any of them fails, the first does.
+        for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
+            let plan = self.rebuilding(layer, lost, wanted)?;
+            self.run_layer(&plan, stripe, layer, len);
+        }
+        Ok(())
+    }
+
+    /// Schedules and compiles the rebuilding of `lost` now. Otherwise that happens once enough
+    /// bytes have been rebuilt to repay it, in the course of a call.
+    ///
+    /// # Errors
+    /// If too many are lost, or an index is wrong.
+    pub fn prepare(&self, lost: &[usize]) -> Result<()> {
+        let lost = Shards::checked(lost, self.n())?;
+        for layer in (0..self.rotation.layers).filter(|_| !lost.is_empty()) {
+            self.engine.charge(&*self.rebuilding(layer, lost, lost)?, usize::MAX);
+        }
+        Ok(())
+    }
+
+    /// The shards that rebuilding `wanted` reads; `None` if it cannot be done. For one layer only.
+    pub(crate) fn sources(&self, lost: Shards, wanted: Shards) -> Option<Shards> {
+        if wanted.is_empty() {
+            return Some(Shards::NONE);
+        }
+        Some(self.rebuilding(0, lost, wanted).ok()?.inputs().map(|(shard, _)| shard).collect())
+    }
+
+    #[inline]
+    pub(super) fn rebuilding(&self, layer: usize, lost: Shards, wanted: Shards) -> Result<Arc<Plan>> {
+        let [roles, wanted] = [lost, wanted].map(|shards| self.rotation.roles(layer, shards));
+        let (count, tolerated) = (lost.len(), self.tolerance());
+        let is_hopeless = count > self.m() && self.code().is_mds();
+        let plan = if is_hopeless { None } else { self.engine.plan(Operation::Rebuild { lost: roles, wanted }) };
+        plan.ok_or(Error::TooManyLost { lost: count, tolerated })
+    }
+}

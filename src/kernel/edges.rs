@@ -1,0 +1,72 @@
+//! The ends of regions, which do not fill a column.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::ptr::copy_nonoverlapping;
+
+use super::lanes::COLUMN;
+use super::span::Span;
+use super::stripe::Regions;
+use crate::field::{Element, Matrix};
+
+/// Copies `part`, which is one group and at most one column wide, into regions whose packets are
+/// whole columns, calls `run` on those, and copies the outputs back.
+///
+/// # Safety
+/// The regions must be valid over `part`: the first `inputs` for reads, the rest for writes too.
+pub(super) unsafe fn padded(
+    regions: Regions<'_>,
+    inputs: usize,
+    packets: usize,
+    part: Span,
+    run: impl FnOnce(Regions<'_>),
+) {
+    thread_local!(static SPACE: Cell<(Vec<u8>, Vec<*mut u8>)> = Cell::default());
+    let (mut bytes, mut copies) = SPACE.try_with(Cell::take).unwrap_or_default();
+    let needed = (regions.0.len() * packets + 1) * COLUMN;
+    if bytes.len() < needed {
+        bytes.resize(needed, 0);
+    }
+    let base = bytes.as_mut_ptr();
+    let base = base.wrapping_add(base.addr().wrapping_neg() % COLUMN);
+    copies.clear();
+    copies.extend((0..regions.0.len()).map(|region| base.wrapping_add(region * packets * COLUMN)));
+    let each_packet = |regions_to_copy: Range<usize>, copy: &dyn Fn(*mut u8, *mut u8)| {
+        for region in regions_to_copy {
+            for packet in 0..packets {
+                let real = regions.0[region].wrapping_add(part.start + packet * part.stride);
+                copy(real, copies[region].wrapping_add(packet * COLUMN));
+            }
+        }
+    };
+    let read = if part.accumulate { copies.len() } else { inputs };
+    // SAFETY: the caller vouches for the real packets, and `bytes` has a column for each copy.
+    each_packet(0..read, &|real, copy| unsafe { copy_nonoverlapping(real, copy, part.width) });
+    run(Regions(&copies));
+    // SAFETY: as above, and these regions are outputs.
+    each_packet(inputs..copies.len(), &|real, copy| unsafe { copy_nonoverlapping(copy, real, part.width) });
+    let _ = SPACE.try_with(|cell| cell.set((bytes, copies)));
+}
+
+/// The bytes after the last group, fewer than w. Each holds 8/w whole elements.
+///
+/// # Safety
+/// As for [`padded`], over `range`, with a region for each column and row of `matrix`.
+pub(super) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, range: Range<usize>, accumulate: bool) {
+    let (field, (inputs, outputs)) = (matrix.field(), regions.0.split_at(matrix.columns()));
+    assert!(field.w() > 1 && 8 % field.w() == 0, "the length does not suit the layout");
+    let times = |factor: Element, byte: u8| -> u8 {
+        let element = |shift: usize| Element::from(byte >> shift) & (field.size() - 1) as Element;
+        (0..8).step_by(field.w()).map(|shift| (field.mul(factor, element(shift)) as u8) << shift).sum()
+    };
+    for at in range {
+        for (row, output) in outputs.iter().enumerate() {
+            // SAFETY: `at` is in the range that the caller vouches for.
+            unsafe {
+                let first = if accumulate { *output.add(at) } else { 0 };
+                let terms = matrix.row(row).iter().zip(inputs);
+                *output.add(at) = terms.fold(first, |sum, (&factor, input)| sum ^ times(factor, *input.add(at)));
+            }
+        }
+    }
+}

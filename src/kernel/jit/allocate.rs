@@ -1,0 +1,216 @@
+//! Gives values their registers. When there are too few, the one needed last makes way.
+
+use arrayvec::ArrayVec;
+
+use super::assemble::Width;
+use super::order::Op;
+use crate::kernel::program::Program;
+use crate::schedule::Value;
+
+pub(super) type Register = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Place {
+    Register(Register),
+    /// Input packets are numbered first, and then output packets.
+    Packet(usize),
+    Spill(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Instruction {
+    Load(Register, Place),
+    Store(Place, Register),
+    /// The first becomes the XOR of the other two.
+    Xor(Register, Register, Place),
+    /// The first becomes the XOR of all three.
+    Xor3(Register, Register, Place),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Listing {
+    pub instructions: Vec<Instruction>,
+    pub spills: usize,
+}
+
+impl Listing {
+    /// Stores are the scarcest, and then loads.
+    pub fn cost(&self) -> usize {
+        let cost = |instruction: &Instruction| match *instruction {
+            Instruction::Store(..) => 4,
+            Instruction::Load(_, Place::Register(_)) => 1,
+            Instruction::Load(..) => 2,
+            Instruction::Xor(.., Place::Register(_)) | Instruction::Xor3(.., Place::Register(_)) => 1,
+            Instruction::Xor(..) | Instruction::Xor3(..) => 3,
+        };
+        self.instructions.iter().map(cost).sum()
+    }
+}
+
+#[derive(Clone, Default)]
+struct Whereabouts {
+    register: Option<Register>,
+    memory: Option<Place>,
+    /// The ops that still read it, the next one last.
+    reads: Vec<usize>,
+    /// The output packets that it goes to.
+    outputs: Vec<usize>,
+}
+
+struct Allocator {
+    values: Vec<Whereabouts>,
+    registers: Vec<Option<Value>>,
+    free_spills: Vec<Place>,
+    listing: Listing,
+    now: usize,
+}
+
+pub(super) fn allocate(program: &Program, ops: &[Op], width: Width) -> Listing {
+    let mut values = vec![Whereabouts::default(); program.values() + ops.len()];
+    for (packet, input) in values[..program.inputs()].iter_mut().enumerate() {
+        input.memory = Some(Place::Packet(packet));
+    }
+    for (time, op) in ops.iter().enumerate().rev() {
+        op.terms.iter().for_each(|&term| values[term as usize].reads.push(time));
+    }
+    for (packet, &value) in (program.inputs()..).zip(program.outputs()) {
+        values[value as usize].outputs.push(packet);
+    }
+    let (registers, listing) = (vec![None; width.registers()], Listing::default());
+    let mut allocator = Allocator { values, registers, free_spills: Vec::new(), listing, now: 0 };
+    for input in 0..program.inputs() {
+        if !allocator.values[input].outputs.is_empty() {
+            allocator.emit(Instruction::Load(0, Place::Packet(input)));
+            allocator.deliver(input as Value, 0);
+        }
+    }
+    for op in ops {
+        allocator.compute(op);
+        allocator.now += 1;
+    }
+    allocator.listing
+}
+
+impl Allocator {
+    fn value(&mut self, value: Value) -> &mut Whereabouts {
+        &mut self.values[value as usize]
+    }
+
+    fn emit(&mut self, instruction: Instruction) {
+        self.listing.instructions.push(instruction);
+    }
+
+    fn deliver(&mut self, value: Value, register: Register) {
+        for packet in std::mem::take(&mut self.value(value).outputs) {
+            self.emit(Instruction::Store(Place::Packet(packet), register));
+        }
+    }
+
+    /// How well a value can do without a register: better if its next read is far off, and if it
+    /// is in memory already.
+    fn idleness(&self, value: Value) -> usize {
+        let value = &self.values[value as usize];
+        let wait = value.reads.last().map_or(usize::MAX / 4, |time| time - self.now);
+        wait * if value.memory.is_some() { 2 } else { 1 }
+    }
+
+    /// The register that is cheapest to take, and the idleness of what it holds.
+    fn cheapest(&self, busy: &[Register]) -> (usize, Register) {
+        let idleness = |held: Option<Value>| held.map_or(usize::MAX, |value| self.idleness(value));
+        let candidates = (0..self.registers.len()).filter(|register| !busy.contains(register));
+        candidates.map(|register| (idleness(self.registers[register]), register)).max().unwrap_or_default()
+    }
+
+    fn take_register(&mut self, busy: &[Register]) -> Register {
+        let (_, register) = self.cheapest(busy);
+        if let Some(evicted) = self.registers[register].take() {
+            self.value(evicted).register = None;
+            if self.value(evicted).memory.is_none() {
+                let spill = self.free_spills.pop().unwrap_or_else(|| {
+                    self.listing.spills += 1;
+                    Place::Spill(self.listing.spills - 1)
+                });
+                self.value(evicted).memory = Some(spill);
+                self.emit(Instruction::Store(spill, register));
+            }
+        }
+        register
+    }
+
+    fn hold(&mut self, value: Value, register: Register) {
+        self.registers[register] = Some(value);
+        self.value(value).register = Some(register);
+    }
+
+    /// Where the terms of `op` are, once those that are worth a register have one.
+    fn fetch(&mut self, op: &Op, busy: &mut ArrayVec<Register, 4>) -> ArrayVec<Place, 3> {
+        busy.extend(op.terms.iter().filter_map(|&term| self.values[term as usize].register));
+        op.terms.iter().for_each(|&term| _ = self.value(term).reads.pop());
+        let mut places: ArrayVec<Place, 3> = ArrayVec::new();
+        for &term in &op.terms {
+            if let &mut Whereabouts { register: None, memory: Some(memory), ref reads, .. } = self.value(term) {
+                // One term can be read straight from memory, and one loaded where the result goes.
+                let in_memory = places.iter().filter(|place| !matches!(place, Place::Register(_))).count();
+                let is_needed_soon = !reads.is_empty() && self.idleness(term) < self.cheapest(busy).0;
+                if !is_needed_soon && in_memory < 2 {
+                    places.push(memory);
+                    continue;
+                }
+                let register = self.take_register(busy);
+                self.emit(Instruction::Load(register, memory));
+                self.hold(term, register);
+                busy.push(register);
+            }
+            places.extend(self.value(term).register.map(Place::Register));
+        }
+        places
+    }
+
+    fn compute(&mut self, op: &Op) {
+        let mut busy = ArrayVec::new();
+        let mut places = self.fetch(op, &mut busy);
+        let is_spent = |place: &Place| match *place {
+            Place::Register(register) => self.registers[register].is_some_and(|v| self.values[v as usize].reads.is_empty()),
+            _ => false,
+        };
+        // Memory first, then a register that is read for the last time, and then the others.
+        places.sort_by_key(|place| (matches!(place, Place::Register(_)), !is_spent(place)));
+        let in_memory = places.iter().filter(|place| !matches!(place, Place::Register(_))).count();
+        let spent = places.iter().position(is_spent).filter(|_| in_memory < 2);
+
+        // The result starts as one term, unless a two-way XOR can write a third register.
+        let (result, mut first) = match spent.map(|index| places.remove(index)) {
+            Some(Place::Register(register)) => (register, register),
+            _ => (self.take_register(&busy), 0),
+        };
+        if spent.is_none() {
+            first = result;
+            match places[..] {
+                [] => places.push(Place::Register(result)),
+                [_, Place::Register(register)] => (first, _) = (register, places.pop()),
+                _ => self.emit(Instruction::Load(result, places.remove(0))),
+            }
+        }
+        match places[..] {
+            [last] => self.emit(Instruction::Xor(result, first, last)),
+            [last, Place::Register(second)] => self.emit(Instruction::Xor3(result, second, last)),
+            [] => {}
+            _ => unreachable!("at most one term is left in memory"),
+        }
+
+        for &term in &op.terms {
+            self.release_if_spent(term);
+        }
+        self.hold(op.result, result);
+        self.deliver(op.result, result);
+        self.release_if_spent(op.result);
+    }
+
+    fn release_if_spent(&mut self, value: Value) {
+        let value = &mut self.values[value as usize];
+        if value.reads.is_empty() {
+            value.register.take().into_iter().for_each(|register| self.registers[register] = None);
+            self.free_spills.extend(value.memory.take().filter(|place| matches!(place, Place::Spill(_))));
+        }
+    }
+}

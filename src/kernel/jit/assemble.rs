@@ -1,0 +1,207 @@
+//! Wraps a listing in a loop over the columns, and encodes it.
+//!
+//! The function takes, in System V's registers, the table of region pointers, the offset of the
+//! first group and the offset after the last.
+
+use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register as Reg};
+
+use super::allocate::{Instruction, Listing, Place, Register};
+use crate::kernel::lanes::COLUMN;
+use crate::kernel::span::Access;
+
+const TABLE: Reg = Reg::RDI;
+const OFFSET: Reg = Reg::RSI;
+const END: Reg = Reg::RDX;
+/// The lanes left in a packet.
+const LANES: Reg = Reg::RCX;
+/// Holds the pointer of a region that has no register of its own.
+const SPARE: Reg = Reg::RAX;
+const POINTERS: [Reg; 9] = [Reg::R8, Reg::R9, Reg::R10, Reg::R11, Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15];
+const CALLEE_SAVED: [Reg; 6] = [Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15, Reg::RBP];
+
+/// The truth table of a ^ b ^ c.
+const XOR3: u32 = 0x96;
+const PAGE: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Width {
+    Ymm,
+    Zmm,
+}
+
+impl Width {
+    fn pick<T>(self, ymm: T, zmm: T) -> T {
+        if self == Self::Ymm { ymm } else { zmm }
+    }
+
+    pub fn registers(self) -> usize {
+        self.pick(16, 32)
+    }
+
+    /// The most terms of one XOR instruction.
+    pub fn arity(self) -> usize {
+        self.pick(2, 3)
+    }
+
+    fn bytes(self) -> usize {
+        self.pick(32, 64)
+    }
+
+    fn register(self, register: Register) -> Reg {
+        self.pick(Reg::YMM0, Reg::ZMM0) + register as u32
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Target {
+    pub width: Width,
+    /// The number of input packets.
+    pub inputs: usize,
+    /// The packets in a group, and their length, which is at least a column.
+    pub packets: usize,
+    pub packet_len: usize,
+}
+
+struct Assembler {
+    encoder: Encoder,
+    position: u64,
+    target: Target,
+    access: Access,
+    /// The region whose pointer is in `SPARE`.
+    spare: Option<usize>,
+    /// The packets that have been prefetched.
+    prefetched: Vec<usize>,
+}
+
+/// `None` if a group is too long for x86's displacements.
+pub(super) fn assemble(listing: &Listing, target: Target, access: Access) -> Option<Vec<u8>> {
+    if target.packets * target.packet_len > 1 << 28 {
+        return None;
+    }
+    // Half a line that is streamed long before its other half costs more than it saves.
+    let access = Access { stream: access.stream && target.width == Width::Zmm, ..access };
+    let encoder = Encoder::new(64);
+    let mut assembler = Assembler { encoder, position: 0, target, access, spare: None, prefetched: Vec::new() };
+    assembler.function(listing).ok()?;
+    Some(assembler.encoder.take_buffer())
+}
+
+type Emitted = Result<(), IcedError>;
+
+impl Assembler {
+    fn emit(&mut self, instruction: Result<X86, IcedError>) -> Emitted {
+        self.position += self.encoder.encode(&instruction?, self.position)? as u64;
+        Ok(())
+    }
+
+    fn function(&mut self, listing: &Listing) -> Emitted {
+        let Target { width, packets, packet_len, .. } = self.target;
+        self.prologue(listing)?;
+        let covered = packet_len - packet_len % COLUMN;
+        let lanes = (covered / width.bytes()) as i32;
+        let group = self.position;
+        if lanes > 1 {
+            self.emit(X86::with2(Code::Mov_rm64_imm32, LANES, lanes))?;
+        }
+        let lane = self.position;
+        for &instruction in &listing.instructions {
+            self.instruction(instruction)?;
+        }
+        let mut to_next_group = packets * packet_len;
+        if lanes > 1 {
+            self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, width.bytes() as i32))?;
+            self.emit(X86::with1(Code::Dec_rm64, LANES))?;
+            self.emit(X86::with_branch(Code::Jne_rel32_64, lane))?;
+            to_next_group -= covered;
+        }
+        self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, to_next_group as i32))?;
+        self.emit(X86::with2(Code::Cmp_r64_rm64, OFFSET, END))?;
+        self.emit(X86::with_branch(Code::Jb_rel32_64, group))?;
+
+        self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, Reg::RBP))?;
+        for register in CALLEE_SAVED.into_iter().rev() {
+            self.emit(X86::with1(Code::Pop_r64, register))?;
+        }
+        self.emit(Ok(X86::with(Code::VEX_Vzeroupper)))?;
+        self.emit(Ok(X86::with(Code::Retnq)))
+    }
+
+    fn prologue(&mut self, listing: &Listing) -> Emitted {
+        for register in CALLEE_SAVED {
+            self.emit(X86::with1(Code::Push_r64, register))?;
+        }
+        self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RBP, Reg::RSP))?;
+        self.emit(X86::with2(Code::And_rm64_imm32, Reg::RSP, -(COLUMN as i32)))?;
+        // The frame grows by less than a page at a time, so that it cannot jump a guard page.
+        let mut frame = listing.spills * self.target.width.bytes();
+        while frame > 0 {
+            let step = frame.min(PAGE / 2);
+            self.emit(X86::with2(Code::Sub_rm64_imm32, Reg::RSP, step as i32))?;
+            self.emit(X86::with2(Code::Mov_rm64_r64, MemoryOperand::with_base(Reg::RSP), SPARE))?;
+            frame -= step;
+        }
+        let last_packet = listing.instructions.iter().filter_map(|instruction| match *instruction {
+            Instruction::Store(Place::Packet(packet), _) => Some(packet),
+            _ => None,
+        });
+        let regions = last_packet.max().map_or(0, |packet| packet / self.target.packets + 1);
+        for (region, register) in POINTERS.into_iter().enumerate().take(regions) {
+            self.load_pointer(register, region)?;
+        }
+        Ok(())
+    }
+
+    fn load_pointer(&mut self, register: Reg, region: usize) -> Emitted {
+        let entry = MemoryOperand::with_base_displ(TABLE, 8 * region as i64);
+        self.emit(X86::with2(Code::Mov_r64_rm64, register, entry))
+    }
+
+    /// The address of `place`, which must be in memory.
+    fn address(&mut self, place: Place) -> Result<MemoryOperand, IcedError> {
+        let Target { width, inputs, packets, packet_len } = self.target;
+        let packet = match place {
+            Place::Packet(packet) => packet,
+            Place::Spill(slot) | Place::Register(slot) => {
+                return Ok(MemoryOperand::with_base_displ(Reg::RSP, (slot * width.bytes()) as i64));
+            }
+        };
+        let region = packet / packets;
+        let base = POINTERS.get(region).copied().unwrap_or(SPARE);
+        if base == SPARE && self.spare.replace(region) != Some(region) {
+            self.load_pointer(SPARE, region)?;
+        }
+        let at = |ahead: usize| {
+            let displacement = (packet % packets * packet_len + ahead) as i64;
+            MemoryOperand::with_base_index_scale_displ_size(base, OFFSET, 1, displacement, 1)
+        };
+        let is_cached = packet < inputs || (!self.access.stream && crate::kernel::routine::knob("PW",1)==1);
+        if self.access.prefetch && is_cached && !self.prefetched.contains(&packet) {
+            self.prefetched.push(packet);
+            let ahead = crate::kernel::routine::knob(if packet<inputs {"AH"} else {"AW"},512).next_multiple_of(packets * packet_len);
+            self.emit(X86::with1(if crate::kernel::routine::knob("T",0)==0 {Code::Prefetcht0_m8} else {Code::Prefetcht1_m8}, at(ahead)))?;
+        }
+        Ok(at(0))
+    }
+
+    fn instruction(&mut self, instruction: Instruction) -> Emitted {
+        let width = self.target.width;
+        let vector = |register: Register| width.register(register);
+        let load = width.pick(Code::VEX_Vmovdqu_ymm_ymmm256, Code::EVEX_Vmovdqu64_zmm_k1z_zmmm512);
+        let store = width.pick(Code::VEX_Vmovdqu_ymmm256_ymm, Code::EVEX_Vmovdqu64_zmmm512_k1z_zmm);
+        let xor = width.pick(Code::VEX_Vpxor_ymm_ymm_ymmm256, Code::EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64);
+        let xor3 = Code::EVEX_Vpternlogq_zmm_k1z_zmm_zmmm512b64_imm8;
+        let encoded = match instruction {
+            Instruction::Load(to, Place::Register(from)) => X86::with2(load, vector(to), vector(from)),
+            Instruction::Load(to, from) => X86::with2(load, vector(to), self.address(from)?),
+            Instruction::Store(to @ Place::Packet(_), from) if self.access.stream => {
+                X86::with2(Code::EVEX_Vmovntdq_m512_zmm, self.address(to)?, vector(from))
+            }
+            Instruction::Store(to, from) => X86::with2(store, self.address(to)?, vector(from)),
+            Instruction::Xor(to, a, Place::Register(b)) => X86::with3(xor, vector(to), vector(a), vector(b)),
+            Instruction::Xor(to, a, b) => X86::with3(xor, vector(to), vector(a), self.address(b)?),
+            Instruction::Xor3(to, a, Place::Register(b)) => X86::with4(xor3, vector(to), vector(a), vector(b), XOR3),
+            Instruction::Xor3(to, a, b) => X86::with4(xor3, vector(to), vector(a), self.address(b)?, XOR3),
+        };
+        self.emit(encoded)
+    }
+}

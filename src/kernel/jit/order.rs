@@ -1,0 +1,100 @@
+//! Cuts a program's sums into instructions, in an order that keeps few values alive.
+
+use arrayvec::ArrayVec;
+
+use crate::kernel::program::Program;
+use crate::rng::Rng;
+use crate::schedule::Value;
+
+/// How many unfinished sums are weighed for each instruction, so that long programs stay cheap.
+const WINDOW: usize = 64;
+
+/// `result` is the XOR of the `terms`. A partial sum is a value of its own, after the program's.
+#[derive(Debug)]
+pub(super) struct Op {
+    pub result: Value,
+    pub terms: ArrayVec<Value, 3>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Status {
+    /// Computed, or an input.
+    ready: bool,
+    /// Computed, or an input that has been read.
+    held: bool,
+    /// The terms not yet taken that name it.
+    uses: u32,
+}
+
+impl Status {
+    /// What taking this as a term does to the number of values alive.
+    fn growth(self) -> i32 {
+        i32::from(self.uses > 1) - i32::from(self.held)
+    }
+}
+
+struct Pending {
+    value: Value,
+    partial: Option<Value>,
+    terms: Vec<Value>,
+}
+
+impl Pending {
+    /// The number of terms that its next instruction takes.
+    fn appetite(&self, arity: usize) -> usize {
+        self.terms.len().min(arity - usize::from(self.partial.is_some()))
+    }
+
+    /// What its best next instruction does to the values alive; `None` if it has to wait.
+    fn growth(&self, arity: usize, status: &[Status]) -> Option<i32> {
+        let mut counts = [0; 3];
+        for term in self.terms.iter().map(|&term| status[term as usize]).filter(|term| term.ready) {
+            counts[(term.growth() + 1) as usize] += 1;
+        }
+        let appetite = self.appetite(arity) as i32;
+        let freed = counts[0].min(appetite);
+        let loaded = (appetite - freed - counts[1]).max(0);
+        let ends = appetite as usize == self.terms.len() && status[self.value as usize].uses == 0;
+        (loaded <= counts[2]).then(|| loaded - freed + i32::from(self.partial.is_none()) - i32::from(ends))
+    }
+}
+
+/// Greedily takes the instruction that adds least to the values alive. Each XORs up to `arity` terms.
+pub(super) fn order(program: &Program, arity: usize, rng: &mut Rng) -> Vec<Op> {
+    let mut status = vec![Status::default(); program.values()];
+    status[..program.inputs()].iter_mut().for_each(|input| input.ready = true);
+    program.sums().iter().flatten().for_each(|&term| status[term as usize].uses += 1);
+    let sums = (program.inputs() as Value..).zip(program.sums());
+    let mut waiting = sums.map(|(value, terms)| Pending { value, partial: None, terms: terms.clone() });
+    let mut window: Vec<Pending> = waiting.by_ref().take(WINDOW).collect();
+    let mut partials = program.values() as Value..;
+    let mut ops = Vec::new();
+    // The earliest unfinished sum has all its terms ready, so there is always a choice.
+    loop {
+        let choices = window.iter().enumerate().filter_map(|(i, sum)| Some((i, sum.growth(arity, &status)?)));
+        let Some((chosen, _)) = rng.least(choices, |choice| choice.1) else { return ops };
+        let sum = &mut window[chosen];
+        let appetite = sum.appetite(arity);
+        let mut terms: ArrayVec<Value, 3> = sum.partial.into_iter().collect();
+        for _ in 0..appetite {
+            // Of the inputs that must be loaded, the lowest, so that a shard is read in one go.
+            let cost = |&i: &usize| {
+                let term = status[sum.terms[i] as usize];
+                (!term.ready, term.growth(), sum.terms[i])
+            };
+            let term = sum.terms.swap_remove((0..sum.terms.len()).min_by_key(cost).unwrap_or(0));
+            status[term as usize].uses -= 1;
+            status[term as usize].held = true;
+            terms.push(term);
+        }
+        let result = if sum.terms.is_empty() { Some(sum.value) } else { partials.next() };
+        sum.partial = result;
+        ops.extend(result.map(|result| Op { result, terms }));
+        if sum.terms.is_empty() {
+            let done = &mut status[sum.value as usize];
+            (done.ready, done.held) = (true, true);
+            window.swap_remove(chosen);
+            window.extend(waiting.next());
+        }
+    }
+}

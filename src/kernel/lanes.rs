@@ -1,0 +1,139 @@
+//! What the precompiled loops need of a vector register, and a version in plain Rust.
+//!
+//! The methods are unsafe because they may use instructions that the CPU lacks. Those that take a
+//! pointer also need it to be valid for `BYTES` bytes, at any alignment.
+
+/// Every loop works on whole columns of this many bytes, which is a cache line.
+pub(super) const COLUMN: usize = 64;
+
+pub(super) trait Lane: Copy {
+    const BYTES: usize;
+    /// How many of these the CPU holds at once.
+    const REGISTERS: usize;
+
+    unsafe fn zero() -> Self;
+    unsafe fn load(from: *const u8) -> Self;
+    unsafe fn store(self, to: *mut u8);
+    unsafe fn xor(self, other: Self) -> Self;
+
+    /// Stores past the caches. `to` must be aligned to `BYTES`, and [`fence`] must follow.
+    #[inline(always)]
+    unsafe fn stream(self, to: *mut u8) {
+        // SAFETY: the caller's promises include those of `store`.
+        unsafe { self.store(to) }
+    }
+}
+
+/// A way to multiply each byte of a lane by an element of GF(2^8).
+pub(super) trait Multiplier {
+    type Lane: Lane;
+    /// A lane, made ready for many multiplications.
+    type Prepared: Copy;
+    type Factor: Copy;
+
+    unsafe fn prepare(lane: Self::Lane) -> Self::Prepared;
+    unsafe fn factor(element: u8) -> Self::Factor;
+    unsafe fn multiply(lane: Self::Prepared, factor: Self::Factor) -> Self::Lane;
+}
+
+/// A loop that is compiled once for each width of register.
+pub(super) trait XorLoop {
+    /// # Safety
+    /// The CPU must have `V`'s instructions, and the loop's pointers must be valid for its span.
+    unsafe fn run<V: Lane>(self);
+}
+
+/// A loop that is compiled once for each [`Multiplier`].
+pub(super) trait MultiplyLoop {
+    /// # Safety
+    /// The CPU must have `M`'s instructions, and the loop's pointers must be valid for its span.
+    unsafe fn run<M: Multiplier>(self);
+}
+
+/// Asks for the line at `address`, which need not be valid.
+#[inline(always)]
+pub(super) fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    let _ = address;
+}
+
+/// Orders streamed stores before whatever comes next.
+#[inline(always)]
+pub(super) fn fence() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_sfence();
+    }
+}
+
+/// `PRODUCTS[a][b]` is a·b in GF(2^8).
+pub(super) static PRODUCTS: [[u8; 256]; 256] = {
+    let mut table = [[0; 256]; 256];
+    let mut index = 0;
+    while index < 256 * 256 {
+        let (a, b) = (index / 256, index % 256);
+        let half = table[a][b / 2] as usize;
+        let doubled = if b < 2 { 0 } else { (half << 1) ^ ((half >> 7) * 0x11D) };
+        table[a][b] = (doubled ^ (a * (b % 2))) as u8;
+        index += 1;
+    }
+    table
+};
+
+/// Sixteen bytes, which compilers keep in a vector register on most CPUs.
+#[derive(Clone, Copy)]
+pub(super) struct Portable([u64; 2]);
+
+impl Lane for Portable {
+    const BYTES: usize = 16;
+    const REGISTERS: usize = 16;
+
+    #[inline(always)]
+    unsafe fn zero() -> Self {
+        Self([0; 2])
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        // SAFETY: the caller vouches for 16 bytes.
+        unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        // SAFETY: the caller vouches for 16 bytes.
+        unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+
+    #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        Self([self.0[0] ^ other.0[0], self.0[1] ^ other.0[1]])
+    }
+}
+
+impl Multiplier for Portable {
+    type Lane = Self;
+    type Prepared = Self;
+    type Factor = &'static [u8; 256];
+
+    #[inline(always)]
+    unsafe fn prepare(lane: Self) -> Self {
+        lane
+    }
+
+    #[inline(always)]
+    unsafe fn factor(element: u8) -> Self::Factor {
+        &PRODUCTS[usize::from(element)]
+    }
+
+    #[inline(always)]
+    unsafe fn multiply(lane: Self, products: Self::Factor) -> Self {
+        let times = |word: u64| word.to_ne_bytes().map(|byte| products[usize::from(byte)]);
+        Self([u64::from_ne_bytes(times(lane.0[0])), u64::from_ne_bytes(times(lane.0[1]))])
+    }
+}

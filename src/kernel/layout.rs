@@ -1,0 +1,50 @@
+//! How the bytes of a region stand for elements of a field.
+
+use super::lanes::COLUMN;
+use crate::field::Field;
+
+/// Where the bits of the field's elements lie in a region. `docs/formats.md` has the details.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Each byte is an element of GF(2^8).
+    Bytes,
+    /// Groups of `count` packets of `len` bytes. Over GF(2^w) the count is w, and packet c holds
+    /// bit c of each element of its group. Over GF(2), each packet is a column of the matrix.
+    Packets { count: usize, len: usize },
+}
+
+impl Layout {
+    /// CaCo's own packets: one cache line, and one AVX-512 register.
+    pub const fn native(count: usize) -> Self {
+        Self::Packets { count, len: COLUMN }
+    }
+
+    /// The packets in a group, and their length. Plain bytes count as groups of one packet.
+    pub(super) fn packets(self) -> (usize, usize) {
+        match self {
+            Self::Bytes => (1, COLUMN),
+            Self::Packets { count, len } => (count, len),
+        }
+    }
+
+    /// A region may be cut at any multiple of this, and its parts run one by one.
+    pub fn group_len(self) -> usize {
+        self.packets().0 * self.packets().1
+    }
+
+    /// How many columns, or rows, of a matrix over `field` stand for one region.
+    pub fn depth(self, field: &Field) -> usize {
+        match self {
+            Self::Packets { count, .. } if field.w() == 1 => count,
+            _ => 1,
+        }
+    }
+
+    /// What the length of a region must be a multiple of.
+    pub fn len_multiple(self, field: &Field) -> usize {
+        match self {
+            Self::Packets { count, .. } if field.w() == 1 || 8 % count != 0 => count,
+            _ => 1,
+        }
+    }
+}

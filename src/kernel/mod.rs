@@ -1,0 +1,30 @@
+//! Runs a matrix over bytes. All of the crate's `unsafe` code is here.
+//!
+//! Its safe interface is [`Stripe::run`], which checks every region, and [`Kernel`], which exists
+//! only for an instruction set that the CPU has. Below those, the loops take raw pointers.
+
+#![allow(unsafe_code)]
+
+mod bytes;
+mod cpu;
+mod edges;
+#[cfg(target_arch = "x86_64")]
+mod jit;
+mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod lanes_x86;
+mod layout;
+mod nibbles;
+mod program;
+mod routine;
+mod span;
+mod stripe;
+mod sums;
+
+pub use cpu::Kernel;
+pub(crate) use layout::Layout;
+pub(crate) use routine::Routine;
+pub(crate) use stripe::{Mode, Stripe};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,212 @@
+//! A matrix made ready to run: at once on a precompiled loop, and later perhaps as compiled code.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::bytes::Passes;
+use super::cpu::Kernel;
+#[cfg(target_arch = "x86_64")]
+use super::jit::Compiled;
+use super::lanes::{COLUMN, fence};
+use super::layout::Layout;
+use super::nibbles::Nibbles;
+use super::program::Program;
+use super::span::{Access, Span};
+use super::stripe::Regions;
+use super::sums::Sums;
+use super::edges;
+use crate::field::Matrix;
+use crate::schedule::Schedule;
+
+/// The loop that needs no schedule.
+#[derive(Debug)]
+enum Direct {
+    Bytes(Passes),
+    Nibbles,
+    Sums(Program),
+}
+
+#[derive(Debug)]
+struct Scheduled {
+    program: Program,
+    #[cfg(target_arch = "x86_64")]
+    compiled: Option<Compiled>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Routine {
+    matrix: Matrix,
+    kernel: Kernel,
+    inputs: usize,
+    outputs: usize,
+    packets: usize,
+    packet_len: usize,
+    direct: Direct,
+    scheduled: OnceLock<Box<Scheduled>>,
+}
+
+pub fn knob(n:&str,d:usize)->usize{std::env::var(n).map_or(d,|v|v.parse().unwrap())}
+
+impl Routine {
+    /// `matrix` has a row for each output region and a column for each input region.
+    pub fn new(matrix: Matrix, layout: Layout, kernel: Kernel) -> Self {
+        let (w, depth) = (matrix.field().w(), layout.depth(matrix.field()));
+        let (packets, packet_len) = layout.packets();
+        assert!(packet_len > 0 && packet_len.checked_mul(packets).is_some());
+        assert!(layout == Layout::Bytes || packets == w * depth);
+        let regions = |lines: usize| if depth == 1 { lines } else { lines / depth };
+        let (inputs, outputs) = (regions(matrix.columns()), regions(matrix.rows()));
+        assert!((inputs * depth, outputs * depth) == (matrix.columns(), matrix.rows()));
+        let direct = match layout {
+            Layout::Bytes => Direct::Bytes(Passes::new(&matrix, kernel)),
+            Layout::Packets { .. } if w == 4 => Direct::Nibbles,
+            Layout::Packets { .. } => Direct::Sums(Program::of_matrix(&matrix)),
+        };
+        let scheduled = OnceLock::new();
+        Self { matrix, kernel, inputs, outputs, packets, packet_len, direct, scheduled }
+    }
+
+    /// The numbers of input regions and of output regions.
+    #[inline]
+    pub fn regions(&self) -> (usize, usize) {
+        (self.inputs, self.outputs)
+    }
+
+    #[inline]
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// A region may be cut at any multiple of this, and its parts run one by one.
+    pub fn group_len(&self) -> usize {
+        self.packets * self.packet_len
+    }
+
+    /// From now on, follows `schedule`, compiled if that can be done. `effort` is the number of
+    /// orders of its steps to try. False, with nothing changed, if it is not a schedule of this matrix.
+    pub fn follow(&self, schedule: &Schedule, effort: usize) -> bool {
+        let fits = !matches!(self.direct, Direct::Bytes(_)) && schedule.computes(&self.matrix.to_bits());
+        if fits {
+            let program = Program::of_schedule(schedule);
+            let _ = effort;
+            let _ = self.scheduled.set(Box::new(Scheduled {
+                #[cfg(target_arch = "x86_64")]
+                compiled: Compiled::new(&program, self.kernel, self.packets, self.packet_len, effort),
+                program,
+            }));
+        }
+        fits
+    }
+
+    pub fn compile_bytes(&self) {}
+
+    /// About how many bytes it takes up, once it has been compiled.
+    pub fn footprint(&self) -> usize {
+        let w = self.matrix.field().w();
+        let each = if matches!(self.direct, Direct::Bytes(_)) { 96 } else { 24 * w * w };
+        (8 << 10) + self.matrix.elements().len() * each
+    }
+
+    /// Whether it runs as code that was compiled for this very matrix.
+    pub fn is_compiled(&self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(scheduled) = self.scheduled.get() {
+            return scheduled.compiled.is_some();
+        }
+        false
+    }
+
+    /// Runs over `range` of regions that have `len` bytes. The range must start at a whole group.
+    ///
+    /// # Safety
+    /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each
+    /// must be valid for reads, the outputs for writes too, and no other thread may write there.
+    pub(super) unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, len: usize, accumulate: bool) {
+        let Self { packets, packet_len, .. } = *self;
+        let (start, group_len) = (range.start, self.group_len());
+        let groups = if group_len == 4 * COLUMN { range.len() / (4 * COLUMN) } else { range.len() / group_len };
+        let width = packet_len - packet_len % COLUMN;
+        let access = self.access(regions, len, accumulate);
+        let span = Span { start, groups, stride: packet_len, width, accumulate, access };
+        // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
+        // up the range, and each call below stays within one of those.
+        unsafe {
+            if groups > 0 && width > 0 {
+                self.run_whole_groups(regions, span);
+                if access.stream {
+                    fence();
+                }
+            }
+            for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
+                self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
+            }
+            let done = start + groups * group_len;
+            if done < range.end {
+                let short = (range.end - done) / packets;
+                self.run_packets(regions, done, short, 0, accumulate);
+                let last = done + short * packets..range.end;
+                if !last.is_empty() {
+                    edges::last_bytes(&self.matrix, regions, last, accumulate);
+                }
+            }
+        }
+    }
+
+    fn access(&self, regions: Regions<'_>, len: usize, accumulate: bool) -> Access {
+        static K: std::sync::LazyLock<[usize;2]> = std::sync::LazyLock::new(|| [knob("PF",512<<10),knob("NT",24<<20)]);
+        let footprint = len.saturating_mul(regions.0.len());
+        let aligned = || {
+            let outputs = &regions.0[self.inputs..];
+            outputs.iter().fold(self.packet_len, |bits, start| bits | start.addr()).is_multiple_of(COLUMN)
+        };
+        Access { prefetch: footprint > K[0], stream: footprint > K[1] && !accumulate && aligned() }
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run), over a `span` whose stride is the routine's own.
+    unsafe fn run_whole_groups(&self, regions: Regions<'_>, span: Span) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(compiled) = self.scheduled.get().and_then(|scheduled| scheduled.compiled.as_ref())
+            && !span.accumulate
+        {
+            // SAFETY: it was compiled from this matrix, for packets of this length.
+            return unsafe { compiled.run(regions, span) };
+        }
+        // SAFETY: the caller's promises are the same.
+        unsafe { self.run_precompiled(regions, span) }
+    }
+
+    /// Runs one group whose packets have `len` bytes, from byte `from` of each packet on.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run), over that group.
+    unsafe fn run_packets(&self, regions: Regions<'_>, start: usize, len: usize, from: usize, accumulate: bool) {
+        let one = Span { start: 0, groups: 1, stride: COLUMN, width: COLUMN, accumulate, access: Access::default() };
+        for column in (from..len).step_by(COLUMN) {
+            let part = Span { start: start + column, stride: len, width: COLUMN.min(len - column), ..one };
+            // SAFETY: `part` lies in the group, and the padded copies have a column for each packet.
+            unsafe {
+                edges::padded(regions, self.inputs, self.packets, part, |copies| {
+                    self.run_precompiled(copies, one);
+                });
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run), over `span`.
+    unsafe fn run_precompiled(&self, regions: Regions<'_>, span: Span) {
+        let Self { kernel, ref matrix, packets, .. } = *self;
+        // SAFETY: each loop stays within `span` of the regions of the matrix that it was made from.
+        unsafe {
+            match &self.direct {
+                Direct::Bytes(passes) => passes.run(kernel, regions, span),
+                Direct::Nibbles => kernel.xor(Nibbles { matrix, regions, span }),
+                Direct::Sums(unscheduled) => {
+                    let program = self.scheduled.get().map_or(unscheduled, |scheduled| &scheduled.program);
+                    kernel.xor(Sums { program, packets, regions, span });
+                }
+            }
+        }
+    }
+}

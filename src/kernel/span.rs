@@ -1,0 +1,58 @@
+//! The part of the regions that a loop covers, and how it should reach them.
+
+use super::lanes::Lane;
+
+/// How to reach memory, which depends on how far from the core the regions are likely to lie.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Access {
+    /// Ask for the lines ahead of time.
+    pub prefetch: bool,
+    /// Write past the caches. Every output packet is then aligned to a column.
+    pub stream: bool,
+}
+
+/// `groups` groups from byte `start` on, and of each of their packets the first `width` bytes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    pub start: usize,
+    pub groups: usize,
+    /// From one packet to the next.
+    pub stride: usize,
+    /// A whole number of columns, for any loop.
+    pub width: usize,
+    /// XOR into the outputs, instead of overwriting them.
+    pub accumulate: bool,
+    pub access: Access,
+}
+
+impl Span {
+    /// This span in pieces of at most `step` groups, of `packets` packets each.
+    #[inline]
+    pub fn pieces(self, packets: usize, step: usize) -> impl Iterator<Item = Self> {
+        let mut rest = self;
+        std::iter::from_fn(move || {
+            let piece = Self { groups: rest.groups.min(step.max(1)), ..rest };
+            rest.start += piece.groups * packets * rest.stride;
+            rest.groups -= piece.groups;
+            (piece.groups > 0).then_some(piece)
+        })
+    }
+
+    /// Delivers a finished lane.
+    ///
+    /// # Safety
+    /// The CPU must have `V`'s instructions, and `to` must be a lane of an output within the span.
+    #[inline(always)]
+    pub unsafe fn put<V: Lane>(&self, lane: V, to: *mut u8) {
+        // SAFETY: the caller vouches for `to`, and `Access` for its alignment.
+        unsafe {
+            if self.accumulate {
+                lane.xor(V::load(to)).store(to);
+            } else if self.access.stream {
+                lane.stream(to);
+            } else {
+                lane.store(to);
+            }
+        }
+    }
+}

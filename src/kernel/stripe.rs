@@ -1,0 +1,111 @@
+//! The caller's buffers, and the checks that stand between them and the raw loops.
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use arrayvec::ArrayVec;
+use rayon::prelude::*;
+
+use super::routine::Routine;
+
+/// Every shard, and a few buffers more.
+const MAX_BUFFERS: usize = 260;
+/// The least input, in bytes, that is worth a thread.
+const PARALLEL_PIECE: usize = 1 << 20;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Mode {
+    /// XOR the result into the outputs, instead of overwriting them.
+    pub accumulate: bool,
+    /// Share large regions among the threads of the current rayon pool.
+    pub parallel: bool,
+}
+
+struct Buffer {
+    start: *mut u8,
+    len: usize,
+    writable: bool,
+}
+
+/// Borrowed buffers, numbered in the order that they were added.
+pub(crate) struct Stripe<'a> {
+    buffers: ArrayVec<Buffer, MAX_BUFFERS>,
+    borrows: PhantomData<&'a mut [u8]>,
+}
+
+/// Where each region starts: a routine's inputs, and then its outputs.
+#[derive(Clone, Copy)]
+pub(super) struct Regions<'a>(pub &'a [*mut u8]);
+
+// SAFETY: threads share it only in `Stripe::run`, which gives each a range of its own.
+unsafe impl Sync for Regions<'_> {}
+
+impl<'a> Stripe<'a> {
+    #[inline]
+    pub fn new() -> Self {
+        Self { buffers: ArrayVec::new(), borrows: PhantomData }
+    }
+
+    /// Adds a buffer that is only read.
+    #[inline]
+    pub fn input(&mut self, bytes: &'a [u8]) {
+        let (start, len) = (bytes.as_ptr().cast_mut(), bytes.len());
+        self.buffers.push(Buffer { start, len, writable: false });
+    }
+
+    /// Adds a buffer that may be read and written.
+    #[inline]
+    pub fn output(&mut self, bytes: &'a mut [u8]) {
+        self.buffers.push(Buffer { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true });
+    }
+
+    /// The length of each buffer.
+    #[inline]
+    pub fn lengths(&self) -> impl Iterator<Item = usize> {
+        self.buffers.iter().map(|buffer| buffer.len)
+    }
+
+    /// Runs `routine` on regions of `len` bytes. `places` gives the buffer and the offset of each
+    /// of its inputs and then each of its outputs. No output may overlap another region.
+    ///
+    /// # Panics
+    /// If a region is missing, lies outside its buffer, or is an output in a buffer that is only
+    /// read, or if `len` does not suit the routine's layout.
+    #[inline]
+    pub fn run(
+        &mut self,
+        routine: &Routine,
+        len: usize,
+        mode: Mode,
+        places: impl Iterator<Item = (usize, usize)>,
+    ) {
+        thread_local!(static POINTERS: Cell<Vec<*mut u8>> = const { Cell::new(Vec::new()) });
+        let (inputs, outputs) = routine.regions();
+        let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
+        let mut pointers = POINTERS.try_with(Cell::take).unwrap_or_default();
+        pointers.clear();
+        places.for_each(|(buffer, offset)| {
+            let buffer = &self.buffers[buffer];
+            assert!(len <= buffer.len && offset <= buffer.len - len, "a region is out of bounds");
+            assert!(buffer.writable || pointers.len() < inputs, "an output is not writable");
+            // Then two regions are the same or apart, so no two threads can meet.
+            assert!(!parallel || offset.is_multiple_of(len), "regions may overlap");
+            pointers.push(buffer.start.wrapping_add(offset));
+        });
+        assert_eq!(pointers.len(), inputs + outputs);
+
+        let regions = Regions(&pointers);
+        // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
+        // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
+        let run = |range: Range<usize>| unsafe { routine.run(*{ &regions }, range, len, mode.accumulate) };
+        if parallel {
+            let pieces = (len.saturating_mul(inputs) / PARALLEL_PIECE).min(4 * rayon::current_num_threads());
+            let piece = len.div_ceil(pieces).next_multiple_of(routine.group_len());
+            (0..len.div_ceil(piece)).into_par_iter().for_each(|i| run(i * piece..len.min((i + 1) * piece)));
+        } else {
+            run(0..len);
+        }
+        let _ = POINTERS.try_with(|cell| cell.set(pointers));
+    }
+}

@@ -1,0 +1,87 @@
+//! Interprets a program of sums, for any w, one column at a time.
+
+use std::cell::Cell;
+
+use super::lanes::{COLUMN, Lane, XorLoop};
+use super::program::Program;
+use super::span::Span;
+use super::stripe::Regions;
+
+pub(super) struct Sums<'a> {
+    pub program: &'a Program,
+    /// The packets in a group.
+    pub packets: usize,
+    pub regions: Regions<'a>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Column(#[expect(dead_code, reason = "it is reached through pointers")] [u8; COLUMN]);
+
+impl Sums<'_> {
+    /// `L` lanes make a column. `values` has a column for each value of the program.
+    #[inline(always)]
+    unsafe fn columns<V: Lane, const L: usize>(&self, values: *mut u8) {
+        let Self { program, packets, regions, span } = *self;
+        let (inputs, outputs) = regions.0.split_at(program.inputs() / packets);
+        for group in 0..span.groups {
+            for column in (0..span.width).step_by(COLUMN) {
+                let offset = span.start + group * packets * span.stride + column;
+                // SAFETY: the packets are those of a group of the span, in regions that the caller
+                // vouches for, and a program names only its own values.
+                unsafe {
+                    let at = |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
+                    let lane = |value: usize, lane: usize| values.add(value * COLUMN + lane * V::BYTES);
+                    // Side by side, the inputs cannot evict one another from the cache.
+                    for (j, &input) in inputs.iter().enumerate() {
+                        for c in 0..packets {
+                            for l in 0..L {
+                                V::load(at(input, c).add(l * V::BYTES)).store(lane(j * packets + c, l));
+                            }
+                        }
+                    }
+                    for (value, terms) in (program.inputs()..).zip(program.sums()) {
+                        let mut sums = [V::zero(); L];
+                        for &term in terms {
+                            for (l, sum) in sums.iter_mut().enumerate() {
+                                *sum = sum.xor(V::load(lane(term as usize, l)));
+                            }
+                        }
+                        for (l, sum) in sums.into_iter().enumerate() {
+                            sum.store(lane(value, l));
+                        }
+                    }
+                    for (&output, rows) in outputs.iter().zip(program.outputs().chunks_exact(packets)) {
+                        for (r, &value) in rows.iter().enumerate() {
+                            for l in 0..L {
+                                span.put(V::load(lane(value as usize, l)), at(output, r).add(l * V::BYTES));
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl XorLoop for Sums<'_> {
+    #[inline(always)]
+    unsafe fn run<V: Lane>(self) {
+        thread_local!(static VALUES: Cell<Vec<Column>> = const { Cell::new(Vec::new()) });
+        let mut values = VALUES.try_with(Cell::take).unwrap_or_default();
+        if values.len() < self.program.values() {
+            values.resize(self.program.values(), Column([0; COLUMN]));
+        }
+        let start = values.as_mut_ptr().cast();
+        // SAFETY: there is a column for each value, and `L` lanes fill one.
+        unsafe {
+            match V::BYTES {
+                64 => self.columns::<V, 1>(start),
+                32 => self.columns::<V, 2>(start),
+                _ => self.columns::<V, 4>(start),
+            }
+        }
+        let _ = VALUES.try_with(|cell| cell.set(values));
+    }
+}

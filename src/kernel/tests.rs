@@ -1,0 +1,161 @@
+//! Every kernel that this CPU has, against the slow reference.
+
+use itertools::{Itertools, iproduct};
+
+use super::*;
+use crate::field::{Field, Matrix};
+use crate::reference;
+use crate::rng::Rng;
+use crate::schedule::quick;
+
+const GUARD: usize = 80;
+
+/// With plenty of zeros and ones, which have paths of their own.
+fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix {
+    let special = rng.below(8);
+    Matrix::from_fn(Field::of(w), rows, columns, |_, _| match rng.below(10) < special {
+        true => rng.below(2) as u16,
+        false => rng.below(1 << w) as u16,
+    })
+}
+
+/// Each kernel's routine as it runs at once, on a schedule, and compiled.
+fn routines(matrix: &Matrix, layout: Layout) -> Vec<(String, Routine)> {
+    let schedule = (layout != Layout::Bytes).then(|| quick(&matrix.to_bits()));
+    let tiers = iproduct!(Kernel::available(), 0..if schedule.is_some() { 3 } else { 1 });
+    let routine = |(kernel, tier): (Kernel, usize)| {
+        let kernel = if tier == 1 { kernel.without_compiling() } else { kernel };
+        let routine = Routine::new(matrix.clone(), layout, kernel);
+        assert!(tier == 0 || routine.follow(schedule.as_ref().unwrap(), 1));
+        (format!("{kernel}, tier {tier}"), routine)
+    };
+    tiers.map(routine).collect()
+}
+
+/// Runs on outputs that lie `skew` bytes past a line, amid guard bytes that must not change.
+fn check(name: &str, routine: &Routine, inputs: &[Vec<u8>], expected: &[Vec<u8>], skew: usize, mode: Mode) {
+    let (len, mut rng) = (inputs[0].len(), Rng::new(skew as u64));
+    let shifted = inputs.iter().map(|input| [&vec![0; skew][..], input].concat()).collect_vec();
+    let noise = rng.bytes(251).into_iter().cycle().take(len + 3 * GUARD).collect_vec();
+    let mut outputs = vec![noise.clone(); expected.len()];
+    let start = |output: &Vec<u8>| GUARD + (64 + skew - (output.as_ptr().addr() + GUARD) % 64) % 64;
+    let starts = outputs.iter().map(start).collect_vec();
+    let mut stripe = Stripe::new();
+    shifted.iter().for_each(|input| stripe.input(&input[skew..]));
+    outputs.iter_mut().zip(&starts).for_each(|(output, &at)| stripe.output(&mut output[at..at + len]));
+    stripe.run(routine, len, mode, (0..inputs.len() + expected.len()).map(|buffer| (buffer, 0)));
+    drop(stripe);
+    for ((output, at), expected) in outputs.iter().zip(starts).zip(expected) {
+        let mut wanted = noise.clone();
+        for (byte, new) in wanted[at..].iter_mut().zip(expected) {
+            *byte = if mode.accumulate { *byte ^ new } else { *new };
+        }
+        assert!(*output == wanted, "{name}: {len} bytes, skew {skew}, {mode:?}");
+    }
+}
+
+fn check_lengths(matrix: &Matrix, layout: Layout, lengths: impl Iterator<Item = usize>, rng: &mut Rng) {
+    let routines = routines(matrix, layout);
+    for len in lengths {
+        let inputs = (0..matrix.columns()).map(|_| rng.bytes(len)).collect_vec();
+        let expected = match layout {
+            Layout::Bytes => reference::multiply_bytes(matrix, &inputs),
+            Layout::Packets { len, .. } => reference::multiply_packets(matrix, len, &inputs),
+        };
+        for ((name, routine), accumulate) in iproduct!(&routines, [false, true]) {
+            let name = format!("{name}, {layout:?}, {matrix:?}");
+            check(&name, routine, &inputs, &expected, rng.below(64), Mode { accumulate, parallel: false });
+        }
+    }
+}
+
+/// Each boundary, and a `step` to either side of it.
+fn around(boundaries: &[usize], step: usize) -> impl Iterator<Item = usize> {
+    boundaries.iter().flat_map(move |&at| [at.saturating_sub(step), at, at + step]).unique()
+}
+
+#[test]
+fn bytes_match_the_reference_at_every_boundary() {
+    let mut rng = Rng::new(20);
+    for (rows, columns) in (1..=7).map(|rows| (rows, 9 - rows)).chain([(13, 21), (1, 1)]) {
+        let lengths = around(&[0, 16, 32, 64, 128, 256, 320, 1024], 1).chain([9001]);
+        check_lengths(&random_matrix(8, rows, columns, &mut rng), Layout::Bytes, lengths, &mut rng);
+    }
+    let every_element = Matrix::from_fn(Field::of(8), 16, 16, |i, j| (16 * i + j) as u16);
+    check_lengths(&every_element, Layout::Bytes, [1000].into_iter(), &mut rng);
+}
+
+#[test]
+fn native_packets_match_the_reference_at_every_boundary() {
+    let mut rng = Rng::new(21);
+    for (rows, columns) in [(1, 1), (2, 4), (3, 6), (4, 13), (5, 3), (11, 6)] {
+        let lengths = around(&[0, 4, 64, 252, 256, 512, 2048], 1).chain([4606]);
+        check_lengths(&random_matrix(4, rows, columns, &mut rng), Layout::native(4), lengths, &mut rng);
+    }
+    for w in (1..=16).filter(|&w| w != 4) {
+        let (rows, columns) = (1 + rng.below(4), 1 + rng.below(if w == 1 { 200 } else { 10 }));
+        let boundaries = [w, 64 * w, 128 * w];
+        let lengths = around(&boundaries, if 8 % w == 0 { 1 } else { w });
+        check_lengths(&random_matrix(w, rows, columns, &mut rng), Layout::native(w), lengths, &mut rng);
+    }
+}
+
+#[test]
+fn other_packet_lengths_match_the_reference() {
+    let mut rng = Rng::new(22);
+    for (w, packet) in iproduct!([3, 4, 8], [1, 8, 56, 72, 128, 200]) {
+        let (matrix, lengths) = (random_matrix(w, 3, 5, &mut rng), [0, 1, 3].map(|groups| groups * w * packet));
+        check_lengths(&matrix, Layout::Packets { count: w, len: packet }, lengths.into_iter(), &mut rng);
+    }
+}
+
+/// The reference is too slow for regions this long, so they repeat a short stretch.
+#[test]
+fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
+    let mut rng = Rng::new(23);
+    for (w, layout) in [(4, Layout::native(4)), (5, Layout::native(5)), (8, Layout::Bytes)] {
+        let matrix = random_matrix(w, 3, 4, &mut rng);
+        let stretch = (0..4).map(|_| rng.bytes(64 * w * 7)).collect_vec();
+        let result = match layout {
+            Layout::Bytes => reference::multiply_bytes(&matrix, &stretch),
+            _ => reference::multiply_packets(&matrix, 64, &stretch),
+        };
+        let routines = routines(&matrix, layout);
+        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true)] {
+            let [inputs, expected] = [&stretch, &result]
+                .map(|regions| regions.iter().map(|region| region.repeat(len / region.len())).collect_vec());
+            for (name, routine) in &routines {
+                check(name, routine, &inputs, &expected, skew, Mode { accumulate: false, parallel });
+            }
+        }
+    }
+}
+
+#[test]
+fn schedules_compile_exactly_where_the_kernel_allows() {
+    let matrix = random_matrix(8, 6, 10, &mut Rng::new(24));
+    let allowed = std::env::var_os("CACO_COMPILE").is_none();
+    for (name, routine) in routines(&matrix, Layout::native(8)) {
+        assert_eq!(routine.is_compiled(), allowed && name.starts_with("avx") && name.ends_with("tier 2"), "{name}");
+    }
+}
+
+#[test]
+fn a_schedule_of_another_matrix_is_not_followed() {
+    let mut rng = Rng::new(25);
+    let [own, other] = [(); 2].map(|()| random_matrix(4, 3, 5, &mut rng));
+    let routine = Routine::new(own, Layout::native(4), Kernel::chosen().unwrap());
+    assert!(!routine.follow(&quick(&other.to_bits()), 1));
+    assert!(!routine.is_compiled());
+}
+
+#[test]
+#[should_panic = "a region is out of bounds"]
+fn a_region_past_its_buffer_is_caught() {
+    let routine = Routine::new(random_matrix(8, 1, 1, &mut Rng::new(0)), Layout::Bytes, Kernel::chosen().unwrap());
+    let (input, mut output) = ([0; 64], [0; 64]);
+    let mut stripe = Stripe::new();
+    stripe.input(&input);
+    stripe.output(&mut output);
+    stripe.run(&routine, 64, Mode::default(), [(0, 0), (1, 1)].into_iter());
+}

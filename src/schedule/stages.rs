@@ -1,0 +1,51 @@
+//! A schedule for the product of two matrices, made of a schedule for each.
+//!
+//! A decoding matrix is dense, but it is a small inverse times sparse parity checks. Computing the
+//! checks' syndromes first takes fewer XORs than any heuristic finds in the product.
+
+use super::heuristic::{Heuristic, Settings, Start};
+use super::improve::improve_once;
+use super::restarts::quick;
+use super::steps::{Schedule, Steps, Value};
+use crate::budget::Budget;
+use crate::field::{BitMatrix, bits};
+use crate::rng::Rng;
+
+/// Beyond this many columns, looking for shared pairs takes longer than it can repay.
+const MOST_PAIRED: usize = 2048;
+
+/// Schedules `product`, which must be `second` times `first`. `work` is spent on shortening the
+/// second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
+pub(crate) fn in_stages(first: &BitMatrix, second: &BitMatrix, product: &BitMatrix, work: u64) -> Schedule {
+    let columns = first.columns();
+    let mut steps = if columns > MOST_PAIRED { row_by_row(first) } else { Steps::clone(&quick(first)) };
+    let mut values = std::mem::take(&mut steps.outputs);
+    let second = shortened(second, work);
+    for &[a, b] in &second.steps {
+        values.push(steps.add(columns, values[a as usize], values[b as usize]));
+    }
+    steps.outputs = second.outputs.iter().map(|output| values[(*output)? as usize]).collect();
+    Schedule::of_own(steps, product)
+}
+
+fn row_by_row(matrix: &BitMatrix) -> Steps {
+    let mut steps = Steps::default();
+    for row in 0..matrix.rows() {
+        let inputs = bits::members(matrix.row(row)).map(|input| Some(input as Value));
+        let sum = inputs.fold(None, |sum, input| steps.add(matrix.columns(), sum, input));
+        steps.outputs.push(sum);
+    }
+    steps
+}
+
+fn shortened(matrix: &BitMatrix, work: u64) -> Schedule {
+    let (rng, mut best) = (&mut Rng::new(0), quick(matrix));
+    if work == 0 {
+        return best;
+    }
+    // The inverse of a sparse matrix has rows that differ little, which is what Uber-CSHR finds.
+    let settings = Settings { start: Start::Targets, ..Settings::new(0, 2) };
+    let chained = Heuristic::UberCshr.run(matrix, settings, rng, &mut Budget::unlimited());
+    best = chained.filter(|chained| chained.xors() < best.xors()).unwrap_or(best);
+    improve_once(matrix, &best, rng, &mut Budget::work(work))
+}

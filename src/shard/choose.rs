@@ -1,0 +1,48 @@
+//! Which set is meant, when shards of several are at hand.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::description::{Description, SetId};
+use super::reader::Label;
+use crate::{Error, Result};
+
+struct Candidate<'a> {
+    description: &'a Description,
+    indices: BTreeSet<usize>,
+    /// Where one of its shards is.
+    example: usize,
+}
+
+/// The set with the most shards, unless another has as many or has enough to be decoded too.
+/// Each label comes with a number that `name` turns into words. With `id`, only the sets whose ids
+/// start with those digits count. `None` if there is no label at all.
+pub(crate) fn choose<'a>(
+    labels: impl IntoIterator<Item = (usize, &'a Label)>,
+    id: Option<&str>,
+    name: impl Fn(usize) -> String,
+) -> Result<Option<&'a Description>> {
+    let mut sets: BTreeMap<SetId, Candidate<'a>> = BTreeMap::new();
+    for (example, Label { index, description, .. }) in labels {
+        let new = Candidate { description, indices: BTreeSet::new(), example };
+        sets.entry(description.set_id()).or_insert(new).indices.insert(*index);
+    }
+    let sets = sets.into_iter().sorted_by_key(|(_, set)| std::cmp::Reverse(set.indices.len())).collect_vec();
+    let line = |Candidate { description, indices, example }: &Candidate<'_>| {
+        let (k, m, len) = (description.spec.k, description.spec.m, description.file_len);
+        format!("{}: {len} bytes in {k}+{m} shards; {} here, such as {}", description.short_id(), indices.len(), name(*example))
+    };
+    let is_named = |set: SetId| id.is_none_or(|id| blake3::Hash::from(set).to_hex().starts_with(&id.to_ascii_lowercase()));
+    let named = sets.iter().filter(|&&(id, _)| is_named(id)).map(|(_, set)| set).collect_vec();
+    let Some((best, others)) = named.split_first() else {
+        let Some(id) = id.filter(|_| !sets.is_empty()) else { return Ok(None) };
+        let lines = sets.iter().map(|(_, set)| line(set)).join("\n  ");
+        return Err(Error::not_a_shard(format!("there is no set {id} here, only:\n  {lines}")));
+    };
+    let rivals = |other: &&Candidate<'_>| other.indices.len() >= best.indices.len().min(other.description.spec.k.into());
+    if others.iter().any(rivals) {
+        return Err(Error::SeveralSets { sets: named.into_iter().map(line).collect() });
+    }
+    Ok(Some(best.description))
+}

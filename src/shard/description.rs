@@ -1,0 +1,97 @@
+//! What a shard says of itself, at its start and again at its end. `docs/formats.md` has the bytes.
+
+use serde::{Deserialize, Serialize};
+use twox_hash::XxHash3_64;
+
+use super::spec::{REED_SOLOMON, Spec};
+
+pub(super) const MAGIC: &[u8; 8] = b"CACOSHD\n";
+pub(super) const VERSION: u32 = 1;
+/// The magic, the version and the length, which every later version will start with too.
+pub(super) const PREFIX_LEN: usize = 16;
+/// The length again, and the checksum.
+pub(super) const SUFFIX_LEN: usize = 12;
+/// Without a matrix.
+pub(super) const MIN_LEN: usize = 88;
+/// With the largest matrix: 128 × 128 elements of two bytes.
+pub(super) const MAX_LEN: usize = MIN_LEN + (32 << 10);
+
+pub(crate) type SetId = [u8; blake3::OUT_LEN];
+
+/// What all the shards of a set have in common.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Description {
+    pub spec: Spec,
+    pub block_len: u32,
+    pub file_len: u64,
+    pub digest: [u8; blake3::OUT_LEN],
+}
+
+/// The bytes of one element of a stored matrix.
+fn element_len(w: u8) -> usize {
+    if w <= 8 { 1 } else { 2 }
+}
+
+impl Description {
+    /// The length of each stored copy, for any set of this code.
+    pub fn len_for(spec: &Spec) -> usize {
+        MIN_LEN + spec.matrix.len() * element_len(spec.w)
+    }
+
+    fn body(&self) -> Vec<u8> {
+        let Spec { family, w, k, m, parameter, p, packet_len, ref matrix } = self.spec;
+        let mut bytes = vec![family, w];
+        bytes.extend([k, m, parameter, p].iter().flat_map(|count| count.to_le_bytes()));
+        bytes.extend([packet_len, self.block_len].iter().flat_map(|len| len.to_le_bytes()));
+        bytes.extend(self.file_len.to_le_bytes());
+        bytes.extend(self.digest);
+        bytes.extend(matrix.iter().flat_map(|element| element.to_le_bytes().into_iter().take(element_len(w))));
+        bytes
+    }
+
+    pub fn set_id(&self) -> SetId {
+        blake3::hash(&self.body()).into()
+    }
+
+    /// The first digits of the set's id, by which people tell sets apart.
+    pub fn short_id(&self) -> String {
+        blake3::Hash::from(self.set_id()).to_hex()[..12].to_owned()
+    }
+
+    pub fn to_bytes(&self, index: usize) -> Vec<u8> {
+        let len = (Self::len_for(&self.spec) as u32).to_le_bytes();
+        let index = (index as u16).to_le_bytes();
+        let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &len, &index, &self.body(), &len].concat();
+        bytes.extend(XxHash3_64::oneshot(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// The shard's index and its description, if `bytes` are exactly one sound copy.
+    pub fn from_bytes(bytes: &[u8]) -> Option<(usize, Self)> {
+        let mut rest = bytes.get(PREFIX_LEN..bytes.len().checked_sub(SUFFIX_LEN)?)?;
+        let index = usize::from(u16::from_le_bytes(take(&mut rest)?));
+        let [family, w] = take(&mut rest)?;
+        let [k, m, parameter, p] = [(); 4].map(|()| take(&mut rest).map(u16::from_le_bytes));
+        let [packet_len, block_len] = [(); 2].map(|()| take(&mut rest).map(u32::from_le_bytes));
+        let (file_len, digest) = (u64::from_le_bytes(take(&mut rest)?), take(&mut rest)?);
+        let element = |bytes: &[u8]| bytes.iter().rev().fold(0, |high, &low| high << 8 | u16::from(low));
+        let matrix = rest.chunks(element_len(w)).map(element).collect();
+        let spec = Spec { family, w, k: k?, m: m?, parameter: parameter?, p: p?, packet_len: packet_len?, matrix };
+        let (k, m) = (usize::from(spec.k), usize::from(spec.m));
+        let fits = index < k + m && spec.matrix.len() == if family == REED_SOLOMON { k * m } else { 0 };
+        let description = Self { spec, block_len: block_len?, file_len, digest };
+        (fits && description.to_bytes(index) == bytes).then_some((index, description))
+    }
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    let (first, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(*first)
+}
+
+/// The checksum of a block whose bytes have `hash`. It ties the block to its set and its place.
+pub(super) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8; 8] {
+    let parts = [&set[..], &(index as u16).to_le_bytes(), &number.to_le_bytes(), &hash.to_le_bytes()];
+    XxHash3_64::oneshot(&parts.concat()).to_le_bytes()
+}

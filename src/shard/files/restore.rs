@@ -1,0 +1,105 @@
+//! Where repaired shards go. Only the user's paths and the names of the files there decide that.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::names::Stem;
+use super::scan::{Entry, Scan};
+use crate::Result;
+use crate::atomic::{AtomicFile, commit_all, exists, folder_of, resolved, sweep};
+use crate::shard::reader::Unlabelled;
+use crate::shard::{Description, Health, State};
+
+/// A file to write as shard `index`.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub index: usize,
+    pub path: PathBuf,
+    /// Whether what has that name now may be of value, and is kept under another.
+    pub displaces: bool,
+}
+
+impl Target {
+    /// For a file of the set that is damaged.
+    pub fn in_place(entry: &Entry, index: usize) -> Self {
+        Self { index, path: resolved(&entry.path), displaces: entry.labels().len() > 1 }
+    }
+
+    /// For a shard that is missing. Only a file that is known to be no shard is overwritten.
+    pub fn at(path: PathBuf, index: usize, scan: &Scan) -> Self {
+        let is_debris = |entry: &Entry| entry.path == path && matches!(entry.labels, Err(Unlabelled::Foreign));
+        Self { index, displaces: exists(&path) && !scan.entries.iter().any(is_debris), path }
+    }
+
+    /// The files that make the set whole again.
+    pub fn all(scan: &Scan, description: &Description, health: &Health) -> Vec<Self> {
+        let n = usize::from(description.spec.k + description.spec.m);
+        let stem = scan.stem(description).unwrap_or_default();
+        let mut files = health.findings.clone();
+        let mut homes = files.iter().map(|file| folder_of(&scan.entries[file.source].path).to_owned()).collect_vec();
+        let mut targets = Vec::new();
+        for index in (0..n).filter(|&index| health.state(index) == State::Missing) {
+            let path = place(scan, description, &stem, index, &homes);
+            homes.push(folder_of(&path).to_owned());
+            let mut target = Self::at(path, index, scan);
+            if let Some(at) = files.iter().position(|file| scan.entries[file.source].path == target.path) {
+                // Another shard of this set has taken the name. If it is needed, it gets its own.
+                let squatter = files.remove(at);
+                let twins = files.iter().filter(|file| file.index == squatter.index).count();
+                let own = stem.path(folder_of(&target.path), squatter.index);
+                if twins == 0 && exists(&own) {
+                    target.path = spare_name(&target.path);
+                    files.insert(at, squatter);
+                } else if twins == 0 {
+                    targets.push(Self { index: squatter.index, path: own, displaces: false });
+                }
+                target.displaces = exists(&target.path) && scan.entries[squatter.source].labels().len() > 1;
+            }
+            targets.push(target);
+        }
+        let damaged = files.iter().filter(|file| !file.is_sound);
+        targets.extend(damaged.map(|file| Self::in_place(&scan.entries[file.source], file.index)));
+        targets
+    }
+}
+
+fn spare_name(path: &Path) -> PathBuf {
+    crate::atomic::unused_name(path, ".repaired")
+}
+
+/// The path that the user gave or that is there for shard `index`, or else its name in the folder
+/// that has the fewest of the set's files, whose folders are `homes`.
+fn place(scan: &Scan, description: &Description, stem: &Stem, index: usize, homes: &[PathBuf]) -> PathBuf {
+    let own = Some((stem.clone(), index));
+    let fits = |entry: &&Entry| Stem::of_shard(&entry.path) == own && folder_of(&entry.path).is_dir();
+    if let Some(entry) = scan.entries.iter().filter(fits).min_by_key(|entry| entry.label_in(description).is_some()) {
+        return entry.path.clone();
+    }
+    let folders = scan.folders.iter().chain(homes);
+    let emptiest = folders.min_by_key(|&folder| homes.iter().filter(|&home| home == folder).count());
+    stem.path(emptiest.map_or(Path::new("."), PathBuf::as_path), index)
+}
+
+/// The files of some targets, while they are being written.
+pub(crate) struct Restoration {
+    pub targets: Vec<Target>,
+    pub files: Vec<AtomicFile>,
+}
+
+impl Restoration {
+    pub fn start(targets: Vec<Target>) -> Result<Self> {
+        targets.iter().map(|target| folder_of(&target.path)).unique().for_each(sweep);
+        let create = |target: &Target| match target.displaces {
+            true => AtomicFile::create_at(target.path.clone()),
+            false => AtomicFile::create(&target.path),
+        };
+        Ok(Self { files: targets.iter().map(create).try_collect()?, targets })
+    }
+
+    /// Returns the new names of the files that were moved aside.
+    pub fn commit(self) -> Result<Vec<PathBuf>> {
+        let displaced = self.targets.iter().filter(|target| target.displaces);
+        commit_all(self.files, &displaced.map(|target| (target.path.as_path(), ".aside")).collect_vec())
+    }
+}

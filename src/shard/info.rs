@@ -1,0 +1,76 @@
+//! What one shard says of itself.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::geometry::Geometry;
+use super::reader::{Label, Unlabelled};
+use crate::{Codec, Error, Result};
+
+/// A shard's description. Reading it does not check the shard's blocks.
+#[derive(Clone, Debug)]
+pub struct Info {
+    label: Label,
+    geometry: Geometry,
+}
+
+impl Info {
+    /// Reads whichever copy of the description is sound.
+    ///
+    /// # Errors
+    /// If the reader fails, or does not hold a shard that this release can read.
+    pub fn read(mut shard: impl Read + Seek) -> Result<Self> {
+        let label = match Label::read(&mut shard) {
+            Ok(mut labels) => labels.swap_remove(0),
+            Err(Unlabelled::Unreadable(cause)) => return Err(Error::Input { cause }),
+            Err(why) => return Err(Error::not_a_shard(why.to_string())),
+        };
+        Ok(Self { geometry: Geometry::of(&label.description)?, label })
+    }
+
+    /// Which of the k + m shards this is.
+    pub fn index(&self) -> usize {
+        self.label.index
+    }
+
+    /// The code that it was written with.
+    pub fn codec(&self) -> &Codec {
+        &self.geometry.codec
+    }
+
+    /// The length of the file that it is a shard of.
+    pub fn file_len(&self) -> u64 {
+        self.label.description.file_len
+    }
+
+    /// The BLAKE3 hash of that file.
+    pub fn digest(&self) -> [u8; 32] {
+        self.label.description.digest
+    }
+
+    /// What the shards of one set, and no others, have in common.
+    pub fn set_id(&self) -> [u8; 32] {
+        self.label.description.set_id()
+    }
+
+    pub(crate) fn block_len(&self) -> usize {
+        self.geometry.block_len
+    }
+
+    /// The spans of the file that this shard holds uncoded, in ascending order.
+    /// [`Set::decode_range`](super::Set::decode_range) serves them from this shard alone.
+    pub fn data_ranges(&self) -> impl Iterator<Item = Range<u64>> {
+        let (geometry, file_len, rotation) = (&self.geometry, self.file_len(), self.codec().rotation());
+        let stripes = if self.index() < rotation.p { geometry.stripes_within(self.label.len, file_len) } else { 0 };
+        let range = move |stripe: u64| {
+            let span = geometry.span(stripe..stripe + 1, file_len);
+            let each = (rotation.data_slots * geometry.block_len_for(geometry.data_len(stripe, file_len))) as u64;
+            let start = span.start + self.index() as u64 * each;
+            start..span.end.min(start + each)
+        };
+        let join = |a: Range<u64>, b: Range<u64>| if a.end == b.start { Ok(a.start..b.end) } else { Err((a, b)) };
+        (0..stripes).map(range).filter(|range| !range.is_empty()).coalesce(join)
+    }
+}

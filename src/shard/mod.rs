@@ -1,0 +1,63 @@
+//! Shards that describe and check themselves, over any readers and writers.
+//!
+//! A [`Codec`](crate::Codec) alone cannot tell a damaged shard from a sound one. These shards carry
+//! their code, a digest of the content and a checksum for each block, so a [`Set`] of them gives the
+//! right bytes or an error. Memory does not grow with the content. They are the files that the
+//! `caco` command writes.
+//!
+//! ```
+//! use std::io::Cursor;
+//! use caco::shard::{self, Set, State};
+//!
+//! let codec = caco::Codec::new(4, 2)?;
+//! let mut shards = vec![Cursor::new(Vec::new()); 6];
+//! shard::encode(&codec, &b"the only copy"[..], &mut shards)?;
+//!
+//! let lost = shards.remove(1);
+//! let mut set = Set::open(shards)?;
+//! let mut content = Vec::new();
+//! set.decode(&mut content)?;
+//! assert_eq!(content, b"the only copy");
+//!
+//! assert_eq!(set.verify()?.state(1), State::Missing);
+//! let mut rebuilt = Vec::new();
+//! set.repair(&mut [(1, &mut rebuilt)])?;
+//! assert_eq!(rebuilt, lost.into_inner());
+//! # Ok::<(), caco::Error>(())
+//! ```
+
+mod choose;
+mod decode;
+mod description;
+mod encode;
+pub(crate) mod files;
+mod geometry;
+mod info;
+mod losses;
+mod mend;
+mod pipeline;
+mod reader;
+mod set;
+mod spec;
+mod store;
+mod stripe;
+mod verify;
+mod writer;
+
+pub(crate) use choose::choose;
+pub(crate) use decode::decode;
+pub(crate) use description::Description;
+pub use encode::encode;
+pub(crate) use encode::read_fully;
+pub(crate) use geometry::Geometry;
+pub use info::Info;
+pub(crate) use losses::Losses;
+pub(crate) use mend::mend;
+pub(crate) use reader::{Damage, Label};
+pub use set::Set;
+pub(crate) use store::{Fetch, Store};
+pub use verify::{Health, State};
+pub(crate) use writer::Draft;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,51 @@
+//! The stripe loop: reading and coding, hashing, and writing each run on a thread of their own.
+
+use std::sync::mpsc::channel;
+use std::thread::{Builder, scope};
+
+use super::geometry::Geometry;
+use super::stripe::Stripe;
+use crate::{Error, Result};
+
+/// One for each stage, and one to spare.
+const STRIPES: usize = 4;
+
+/// Calls `fill` on this thread until it returns false. Each stripe that it fills is hashed and then
+/// goes to `drain`, in order. Returns the digest of the stripes' outputs.
+pub(super) fn run<'a>(
+    (geometry, file_len): (&'a Geometry, u64),
+    mut fill: impl FnMut(&mut Stripe<'a>) -> Result<bool>,
+    mut drain: impl FnMut(&Stripe<'a>) -> Result<()> + Send,
+) -> Result<[u8; blake3::OUT_LEN]> {
+    let (to_hash, filled) = channel::<Stripe<'a>>();
+    let (to_drain, hashed) = channel::<Stripe<'a>>();
+    let (to_fill, drained) = channel::<Stripe<'a>>();
+    let hash = move || {
+        let mut hasher = blake3::Hasher::new();
+        for stripe in filled {
+            hasher.update(stripe.output());
+            let _ = to_drain.send(stripe);
+        }
+        hasher.finalize().into()
+    };
+    let drain = move || hashed.into_iter().try_for_each(|stripe| drain(&stripe).map(|()| drop(to_fill.send(stripe))));
+    scope(|scope| {
+        let to_hash = to_hash;
+        let no_thread = Error::io("start", "a thread".as_ref());
+        let hasher = Builder::new().spawn_scoped(scope, hash).map_err(&no_thread)?;
+        let drainer = Builder::new().spawn_scoped(scope, drain).map_err(&no_thread)?;
+        // These run out only if `drain` has failed.
+        let mut stripes = (0..STRIPES).map(|_| Stripe::new(geometry, file_len)).chain(drained);
+        let filling = loop {
+            let Some(mut stripe) = stripes.next() else { break Ok(()) };
+            match fill(&mut stripe) {
+                Ok(true) => drop(to_hash.send(stripe)),
+                ended => break ended.map(drop),
+            }
+        };
+        drop(to_hash);
+        let digest = hasher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        drainer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        filling.map(|()| digest)
+    })
+}

@@ -1,0 +1,79 @@
+//! A code in the plain numbers that a shard stores.
+
+use serde::{Deserialize, Serialize};
+
+use crate::code::{Code, Family, Raid6};
+use crate::field::{Element, Field, Matrix, Shape};
+use crate::kernel::Layout;
+use crate::{Codec, Error, Result};
+
+pub(super) const REED_SOLOMON: u8 = 1;
+const LRC: u8 = 2;
+const MSR: u8 = 3;
+const RDP: u8 = 4;
+const BLAUM_ROTH: u8 = 5;
+
+/// Nothing in it is trusted until [`Spec::codec`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Spec {
+    pub family: u8,
+    pub w: u8,
+    pub k: u16,
+    pub m: u16,
+    /// An LRC's local parities, or an MSR code's d. Otherwise zero.
+    pub parameter: u16,
+    pub p: u16,
+    /// Zero for plain bytes.
+    pub packet_len: u32,
+    /// A Reed-Solomon code's. The other families' follow from their numbers.
+    pub matrix: Vec<Element>,
+}
+
+impl Spec {
+    pub fn of(codec: &Codec) -> Self {
+        let code = codec.code();
+        let (family, parameter) = match &code.family {
+            Family::ReedSolomon => (REED_SOLOMON, 0),
+            Family::Lrc { local } => (LRC, *local),
+            Family::Msr(msr) => (MSR, msr.d()),
+            Family::Raid6(Raid6::Rdp) => (RDP, 0),
+            Family::Raid6(Raid6::BlaumRoth) => (BLAUM_ROTH, 0),
+        };
+        let [k, m, parameter, p] = [code.k, code.m, parameter, codec.rotation().p].map(|count| count as u16);
+        let packet_len = match code.layout {
+            Layout::Bytes => 0,
+            Layout::Packets { len, .. } => len as u32,
+        };
+        let matrix = code.cauchy_matrix().map(|matrix| matrix.elements().to_vec()).unwrap_or_default();
+        Self { family, w: code.w() as u8, k, m, parameter, p, packet_len, matrix }
+    }
+
+    pub fn codec(&self) -> Result<Codec> {
+        let [k, m, parameter, p] = [self.k, self.m, self.parameter, self.p].map(usize::from);
+        let w = usize::from(self.w);
+        let code = Shape::check_counts(k, m).and_then(|()| match self.family {
+            REED_SOLOMON => self.reed_solomon(Shape { k, m, w }),
+            LRC => Code::lrc(k, m, parameter),
+            MSR => Code::msr(k, m, parameter),
+            RDP => Code::raid6(Raid6::Rdp, k, Some(w)),
+            BLAUM_ROTH => Code::raid6(Raid6::BlaumRoth, k, Some(w)),
+            other => Err(Error::parameters(format!("there is no family {other}"))),
+        });
+        let impossible = |why: &dyn std::fmt::Display| Error::not_a_shard(format!("the shard's code is impossible: {why}"));
+        let codec = Codec::of(code.map_err(|error| impossible(&error))?)?;
+        let can_rotate = p == k || matches!(self.family, REED_SOLOMON | MSR);
+        let codec = codec.rotated(p).map_err(|error| impossible(&error))?;
+        if !can_rotate || Self::of(&codec) != *self {
+            return Err(impossible(&"its numbers contradict one another"));
+        }
+        Ok(codec)
+    }
+
+    fn reed_solomon(&self, Shape { k, m, w }: Shape) -> Result<Code> {
+        let matrix = Matrix::from_elements(Field::checked(w)?, m, k, self.matrix.clone());
+        let matrix = matrix.filter(Matrix::is_generalised_cauchy);
+        let matrix = matrix.ok_or_else(|| Error::parameters("its matrix is not a Cauchy matrix"))?;
+        let layout = if (self.packet_len, w) == (0, 8) { Layout::Bytes } else { Code::packets(w, self.packet_len as usize)? };
+        Ok(Code::reed_solomon(&matrix, layout))
+    }
+}

@@ -1,0 +1,89 @@
+//! Where the blocks of a set come from: files here, or other machines.
+
+use serde::{Deserialize, Serialize};
+
+use super::geometry::Geometry;
+use super::stripe::Stripe;
+use crate::Result;
+use crate::code::Shards;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fetch {
+    pub shard: usize,
+    pub number: u64,
+    /// Instead of the block, its MSR message for the repair of this role.
+    pub helping: Option<usize>,
+}
+
+pub(crate) trait Store {
+    /// False if the block is already known to be lost.
+    fn may_have(&self, shard: usize, number: u64) -> bool;
+
+    /// No stripe from this one on has any block.
+    fn stripes(&self) -> u64;
+
+    /// Says that this fetch will follow, so that several can be under way at once.
+    fn announce(&mut self, _: Fetch) {}
+
+    /// Fills `into`, and says whether the block was sound.
+    fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> Result<bool>;
+}
+
+/// What is known of the blocks of one layer of a stripe, by role.
+pub(super) struct Layer<'a> {
+    pub geometry: &'a Geometry,
+    pub index: usize,
+    pub lost: Shards,
+    pub loaded: Shards,
+}
+
+impl<'a> Layer<'a> {
+    pub fn new(geometry: &'a Geometry, stripe: &Stripe<'_>, index: usize, store: &impl Store) -> Self {
+        let is_lost = |&role: &usize| {
+            let (shard, number) = stripe.home(index, role);
+            !store.may_have(shard, number)
+        };
+        Self { geometry, index, lost: (0..geometry.n()).filter(is_lost).collect(), loaded: Shards::NONE }
+    }
+
+    pub fn fetch_of(&self, stripe: &Stripe<'_>, role: usize, helping: Option<usize>) -> Fetch {
+        let (shard, number) = stripe.home(self.index, role);
+        Fetch { shard, number, helping }
+    }
+
+    /// Brings the blocks of `roles` into the stripe, and says whether they are all there.
+    pub fn load(&mut self, roles: Shards, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<bool> {
+        let new = roles - self.loaded - self.lost;
+        new.iter().for_each(|role| store.announce(self.fetch_of(stripe, role, None)));
+        for role in new.iter() {
+            let is_sound = store.fetch(self.fetch_of(stripe, role, None), stripe.block_mut(self.index, role))?;
+            if is_sound { &mut self.loaded } else { &mut self.lost }.insert(role);
+        }
+        Ok((roles & self.lost).is_empty())
+    }
+
+    /// The roles to read for rebuilding `wanted`. An MDS code takes the first k of `preferred`,
+    /// and then of the others.
+    pub fn sources(&self, wanted: Shards, preferred: Shards) -> Option<Shards> {
+        let base = &self.geometry.base;
+        if !base.code().is_mds() {
+            return base.sources(self.lost, wanted);
+        }
+        let left = self.lost.others(base.n());
+        let sources: Shards = (left & preferred).iter().chain((left - preferred).iter()).take(base.k()).collect();
+        (sources.len() == base.k()).then_some(sources)
+    }
+
+    /// Makes the `wanted` blocks, which are lost, from `sources`, which are loaded.
+    pub fn rebuild(&self, wanted: Shards, sources: Shards, stripe: &mut Stripe<'_>) -> Result<()> {
+        let base = &self.geometry.base;
+        let unread = if base.code().is_mds() { sources.others(base.n()) } else { self.lost };
+        base.rebuild(&mut stripe.layer_mut(self.index), unread, wanted)
+    }
+
+    /// The number of its blocks that are sound. Reads them all to find out.
+    pub fn count_intact(&mut self, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<usize> {
+        self.load(Shards::NONE.others(self.geometry.n()), stripe, store)?;
+        Ok(self.loaded.len())
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading all of a set, to find out what state it is in.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::description::Description;
+use super::geometry::Geometry;
+use super::losses::Losses;
+use super::pipeline;
+use super::reader::Member;
+use super::stripe::Stripe;
+use crate::code::Shards;
+use crate::{Error, Result};
+
+/// The state of one shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum State {
+    /// Byte for byte as it was written.
+    Sound,
+    /// It is there, but something in it has changed. Its sound blocks still count.
+    Damaged,
+    /// No reader has it.
+    Missing,
+}
+
+/// What was found in one file of a set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Finding {
+    /// Its place among the readers that were offered.
+    pub source: usize,
+    pub index: usize,
+    pub bad_blocks: u64,
+    pub is_sound: bool,
+}
+
+/// What [`Set::verify`](super::Set::verify) found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Health {
+    k: usize,
+    n: usize,
+    /// The blocks that each shard should have.
+    pub(crate) blocks: u64,
+    /// In order of index.
+    pub(crate) findings: Vec<Finding>,
+    margin: usize,
+    losses: Losses,
+}
+
+impl Health {
+    /// The state of shard `index`. Of several copies, that of the best.
+    pub fn state(&self, index: usize) -> State {
+        match self.findings.iter().filter(|file| file.index == index).map(|file| file.is_sound).max() {
+            Some(true) => State::Sound,
+            Some(false) => State::Damaged,
+            None => State::Missing,
+        }
+    }
+
+    /// Whether every shard is there, and every copy of each is sound.
+    pub fn is_sound(&self) -> bool {
+        (0..self.n).all(|index| self.state(index) == State::Sound) && self.findings.iter().all(|file| file.is_sound)
+    }
+
+    /// How many more shards may be lost, whichever they are. `None` if the file is beyond recovery.
+    pub fn margin(&self) -> Option<usize> {
+        self.losses.is_empty().then_some(self.margin)
+    }
+
+    /// The parts of the file that are beyond recovery.
+    pub fn lost_ranges(&self) -> &[Range<u64>] {
+        &self.losses.ranges
+    }
+
+    /// The error, if the file is beyond recovery.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.losses.check(self.k)
+    }
+}
+
+pub(super) fn survey<R: Read + Seek>(
+    (geometry, description): (&Geometry, &Description),
+    members: &mut [Vec<Member<R>>],
+    mut progress: impl FnMut(u64) + Send,
+) -> Result<Health> {
+    let (base, file_len) = (&geometry.base, description.file_len);
+    let longest = members.iter().flatten().map(|member| member.label.len).max().unwrap_or(0);
+    let held = geometry.stripes_within(longest, file_len);
+    let (mut numbers, mut losses, mut spare) = (0..held, Losses::default(), Vec::new());
+    let mut most_lost = members.iter().filter(|copies| copies.is_empty()).count();
+    let mut is_padded = true;
+    let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
+        let Some(number) = numbers.next() else { return Ok(false) };
+        stripe.reset(number, geometry.data_len(number, file_len));
+        spare.resize(base.m() * stripe.block_len, 0);
+        for layer in 0..geometry.layers() {
+            let mut lost = read_layer(geometry, members, (stripe, layer), &mut spare[..]);
+            let data = (0..base.k()).collect();
+            if base.rebuild(&mut stripe.layer_mut(layer), lost, lost & data).is_err() {
+                losses.add(geometry.span(number..number + 1, file_len), base.n() - lost.len());
+                continue;
+            }
+            // Once the digest has vouched for the data, parity that differs from this is wrong.
+            for role in wrong_parity(geometry, (stripe, layer), lost, &mut spare)?.iter() {
+                let (shard, number) = stripe.home(layer, role);
+                members[shard].iter_mut().for_each(|member| member.damage.insert(number..number + 1));
+                lost.insert(role);
+            }
+            most_lost = most_lost.max(lost.len());
+        }
+        is_padded &= stripe.padding().iter().all(|&byte| byte == 0);
+        Ok(true)
+    };
+    let digest = pipeline::run((geometry, file_len), fill, |stripe| {
+        progress(stripe.data_len as u64);
+        Ok(())
+    })?;
+    losses.add(geometry.span(held..u64::MAX, file_len), 0);
+    if losses.is_empty() && (digest != description.digest || !is_padded) {
+        return Err(Error::Digest);
+    }
+    let finding = |member: &Member<R>| {
+        let (source, index, bad_blocks) = (member.source, member.label.index, member.damage.count());
+        Finding { source, index, bad_blocks, is_sound: bad_blocks == 0 && member.is_framed(geometry) }
+    };
+    let (findings, margin) = (members.iter().flatten().map(finding).collect(), base.tolerance().saturating_sub(most_lost));
+    Ok(Health { k: base.k(), n: base.n(), blocks: geometry.blocks(file_len), findings, margin, losses })
+}
+
+/// Reads every copy of every block of a layer. Returns the roles that have no sound one.
+fn read_layer<R: Read + Seek>(
+    geometry: &Geometry,
+    members: &mut [Vec<Member<R>>],
+    (stripe, layer): (&mut Stripe<'_>, usize),
+    spare: &mut [u8],
+) -> Shards {
+    let spare = &mut spare[..stripe.block_len];
+    let is_lost = |&role: &usize| {
+        let (shard, number) = stripe.home(layer, role);
+        let mut is_found = false;
+        for member in &mut members[shard] {
+            is_found |= member.read(geometry, number, if is_found { spare } else { stripe.block_mut(layer, role) });
+        }
+        !is_found
+    };
+    (0..geometry.n()).filter(is_lost).collect()
+}
+
+/// The parity roles that are not `lost`, and yet are not what the layer's data gives.
+fn wrong_parity(geometry: &Geometry, (stripe, layer): (&mut Stripe<'_>, usize), lost: Shards, spare: &mut [u8]) -> Result<Shards> {
+    let (k, mut made) = (geometry.base.k(), spare.chunks_mut(stripe.block_len).collect_vec());
+    let blocks = stripe.layer_mut(layer);
+    geometry.base.encode(&blocks[..k], &mut made)?;
+    Ok((k..geometry.n()).filter(|&role| !lost.has(role) && blocks[role] != made[role - k]).collect())
+}
