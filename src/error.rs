@@ -129,7 +129,9 @@ pub enum Error {
     },
 
     /// Every block had its checksum, and yet the file that they make has another digest.
-    #[error("cannot recover the file: its blocks pass their checksums, but it does not match its digest")]
+    #[error(
+        "cannot recover the file: its blocks pass their checksums, but it does not match its digest"
+    )]
     #[non_exhaustive]
     Digest,
 

@@ -15,6 +15,8 @@ mod codec;
 mod error;
 mod field;
 mod kernel;
+#[cfg(feature = "cli")]
+mod mist;
 #[cfg(test)]
 mod reference;
 mod rng;

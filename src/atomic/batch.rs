@@ -15,11 +15,16 @@ use crate::{Error, Result};
 const WRITEBACK_PAUSE: Duration = Duration::from_millis(20);
 
 /// Runs `job` while another thread keeps syncing `files`, so that the disk works beside the CPU.
-pub(crate) fn with_writeback<T, E: From<Error>>(files: &[AtomicFile], job: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+pub(crate) fn with_writeback<T, E: From<Error>>(
+    files: &[AtomicFile],
+    job: impl FnOnce() -> Result<T, E>,
+) -> Result<T, E> {
     std::thread::scope(|scope| {
         let (running, ended) = channel::<()>();
         // The system reports a failed write only once, so this thread's errors must not be lost.
-        let sync = |file: &AtomicFile| file.file().sync_data().map_err(Error::io("write", file.destination()));
+        let sync = |file: &AtomicFile| {
+            file.file().sync_data().map_err(Error::io("write", file.destination()))
+        };
         let syncer = std::thread::Builder::new().spawn_scoped(scope, move || -> Result<()> {
             while ended.recv_timeout(WRITEBACK_PAUSE) == Err(RecvTimeoutError::Timeout) {
                 files.iter().try_for_each(sync)?;
@@ -50,8 +55,16 @@ pub(crate) fn commit_all(files: Vec<AtomicFile>, aside: &[(&Path, &str)]) -> Res
     };
     let renamed = aside
         .iter()
-        .try_for_each(|&(path, suffix)| rename(path, unused_name(path, suffix), path))
-        .and_then(|()| files.iter().try_for_each(|file| rename(file.partial.path(), file.destination.clone(), &file.destination)));
+        // On a shared file system, another rank may have moved it first.
+        .try_for_each(|&(path, suffix)| {
+            rename(path, unused_name(path, suffix), path)
+                .or_else(|error| if exists(path) { Err(error) } else { Ok(()) })
+        })
+        .and_then(|()| {
+            files.iter().try_for_each(|file| {
+                rename(file.partial.path(), file.destination.clone(), &file.destination)
+            })
+        });
     if renamed.is_err() {
         done.iter().rev().for_each(|(from, to)| drop(fs::rename(to, from)));
     }
@@ -60,7 +73,11 @@ pub(crate) fn commit_all(files: Vec<AtomicFile>, aside: &[(&Path, &str)]) -> Res
     for folder in files.iter().map(|file| folder_of(&file.destination)).unique() {
         sync_folder(folder).map_err(Error::io("sync", folder))?;
     }
-    let set_aside = done.into_iter().take(aside.len()).map(|(_, to)| to).collect();
+    let set_aside = done
+        .into_iter()
+        .filter(|(from, _)| !partials::is_partial(from))
+        .map(|(_, to)| to)
+        .collect();
     files.into_iter().for_each(|mut file| file.partial.disable_cleanup(true));
     Ok(set_aside)
 }

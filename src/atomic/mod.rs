@@ -32,7 +32,8 @@ impl AtomicFile {
 
     /// Takes the place of whatever has this very name, even a link.
     pub fn create_at(destination: PathBuf) -> Result<Self> {
-        let (partial, _listed) = partials::create(folder_of(&destination)).map_err(Error::io("write", &destination))?;
+        let (partial, _listed) =
+            partials::create(folder_of(&destination)).map_err(Error::io("write", &destination))?;
         if let Some(old) = fs::metadata(&destination).ok().filter(fs::Metadata::is_file) {
             // Some file systems have no permissions to set, which is no reason to fail.
             let _ = partial.as_file().set_permissions(old.permissions());

@@ -42,7 +42,8 @@ pub(crate) fn unused_name(path: &Path, suffix: &str) -> PathBuf {
 
 /// Makes `folder` and those above it, so that they last.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
-    let missing = folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !exists(path));
+    let missing =
+        folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !exists(path));
     let missing: Vec<&Path> = missing.collect();
     fs::create_dir_all(folder)
         .and_then(|()| missing.into_iter().try_for_each(|made| sync_folder(folder_of(made))))
@@ -53,7 +54,9 @@ pub(crate) fn create_folder(folder: &Path) -> Result<()> {
 pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
         other => other,
     }
 }

@@ -1,6 +1,7 @@
 //! Kinds of value that several commands take.
 
 use std::collections::BTreeSet;
+use std::num::NonZeroU64;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
@@ -47,4 +48,49 @@ pub(super) fn within(least: usize, most: usize) -> RangedU64ValueParser<usize> {
 
 pub(super) fn alpha(text: &str) -> Result<Alpha, &'static str> {
     text.parse().ok().and_then(Alpha::new).ok_or("expected a number from 0 to 1")
+}
+
+/// `START-END`, or `START-`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Span {
+    pub start: u64,
+    pub end: Option<u64>,
+}
+
+pub(super) fn span(text: &str) -> Result<Span, String> {
+    let parsed = text.split_once('-').and_then(|(start, end)| {
+        let end = if end.is_empty() { None } else { Some(end.parse().ok()?) };
+        Some(Span { start: start.parse().ok()?, end })
+    });
+    match parsed {
+        Some(Span { start, end: Some(end) }) if start > end => {
+            Err(format!("the range runs backwards; write {end}-{start}"))
+        }
+        Some(span) => Ok(span),
+        None => Err("expected two offsets in bytes, such as 4096-8192".into()),
+    }
+}
+
+pub(super) fn byte_count(text: &str) -> Result<NonZeroU64, &'static str> {
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let unit = match text[number.len()..].to_ascii_lowercase().trim_end_matches('b') {
+        "" => 1.0,
+        "k" => 1e3,
+        "m" => 1e6,
+        "g" => 1e9,
+        "ki" => 1024.0,
+        "mi" => f64::from(1 << 20),
+        "gi" => f64::from(1 << 30),
+        _ => 0.0,
+    };
+    let count = number.trim().parse::<f64>().map_or(0, |number| (number * unit) as u64);
+    NonZeroU64::new(count).ok_or("expected at least one byte, such as 4096, 50M or 64KiB")
+}
+
+pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|speed: &f64| speed.is_finite() && *speed > 0.0)
+        .ok_or("expected a number above 0")
 }

@@ -1,37 +1,67 @@
 //! The command line: one file for each subcommand, which parses, calls and prints.
 
 mod arguments;
+mod bench;
+mod code;
+mod completions;
+mod decode;
+mod encode;
+mod gather;
+mod info;
 mod json;
 mod output;
 mod progress;
+mod ranks;
+mod repair;
 mod schedule;
 mod search;
 mod search_report;
+mod shards;
+mod signals;
+mod spread;
+mod spread_report;
+mod streams;
 mod table;
+mod verify;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
+use crate::Error;
 use crate::cluster::Launcher;
 
 /// Erasure codes with the fewest XORs: search for them, store them, and protect files with them.
 #[derive(Parser)]
-#[command(name = "caco", version, max_term_width = 100, after_help = EXIT_STATUS)]
+#[command(name = "caco", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done; 1 verify found damage that can be repaired; \
+const AFTER_HELP: &str = "Examples:
+  caco encode photos.tar -k 10 -m 4 -o shards
+  caco verify shards
+  caco decode shards -o photos.tar
+
+Exit status: 0 done; 1 verify found damage that can be repaired; \
     2 bad usage, bad input or an I/O error; 3 the data cannot be recovered.";
 
 #[derive(Subcommand)]
 enum Command {
+    Encode(encode::Args),
+    Decode(decode::Args),
+    Verify(verify::Args),
+    Repair(repair::Args),
+    Info(info::Args),
+    Spread(spread::Args),
+    Gather(gather::Args),
     Search(search::Args),
     Schedule(schedule::Args),
     Table(table::Args),
+    Bench(bench::Args),
+    Completions(completions::Args),
 }
 
 /// Runs the command that the process was started with.
@@ -41,16 +71,41 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return fail(launcher, error.exit_code() as u8, || drop(error.print())),
     };
-    let result = match cli.command {
-        Command::Search(args) => search::run(&args, launcher),
-        Command::Schedule(args) => schedule::run(&args),
-        Command::Table(args) => table::run(&args),
-    };
-    match result {
-        Ok(()) => ExitCode::SUCCESS,
+    match run(&cli.command, launcher) {
+        Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => fail(launcher, 2, || output::note(format_args!("error: {error:#}"))),
+        Err(error) => {
+            let is_lost =
+                matches!(error.downcast_ref(), Some(Error::Unrecoverable { .. } | Error::Digest))
+                    || error.is::<shards::Ruined>();
+            let hint = match error.downcast_ref() {
+                Some(Error::SeveralSets { .. }) => "\nchoose one with --set ID, or name its files",
+                _ => "",
+            };
+            fail(launcher, if is_lost { 3 } else { 2 }, || {
+                output::note(format_args!("error: {error:#}{hint}"))
+            })
+        }
     }
+}
+
+fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode> {
+    signals::tidy_up_on_signals();
+    match command {
+        Command::Encode(args) => encode::run(args),
+        Command::Decode(args) => decode::run(args),
+        Command::Verify(args) => return verify::run(args),
+        Command::Repair(args) => repair::run(args, launcher),
+        Command::Info(args) => info::run(args),
+        Command::Spread(args) => spread::run(args, launcher),
+        Command::Gather(args) => gather::run(args, launcher),
+        Command::Search(args) => search::run(args, launcher),
+        Command::Schedule(args) => schedule::run(args),
+        Command::Table(args) => table::run(args),
+        Command::Bench(args) => bench::run(args),
+        Command::Completions(args) => completions::run(args),
+    }?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Only rank 0 prints. The others give it time to, because the first to exit may end the job.

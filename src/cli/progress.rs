@@ -7,11 +7,17 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::output::note;
 
 /// A bar that is drawn on a terminal only, and cleared when dropped.
-pub(super) fn bar(length: Option<u64>, template: &str) -> ProgressBar {
+fn bar(length: Option<u64>, template: &str) -> ProgressBar {
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = length.map_or_else(ProgressBar::no_length, ProgressBar::new);
     bar.with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
+}
+
+pub(super) fn bytes_bar(verb: &'static str, length: Option<u64>) -> ProgressBar {
+    let known = "{msg} [{wide_bar}] {bytes:>10} of {total_bytes}, {bytes_per_sec}, {eta} left";
+    bar(length, if length.is_some() { known } else { "{msg} {bytes}, {bytes_per_sec}" })
+        .with_message(verb)
 }
 
 /// The progress of a search. A log, or the pipe from `mpirun`, gets a line now and then instead.

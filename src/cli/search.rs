@@ -10,6 +10,7 @@ use super::arguments::{Numbers, alpha, numbers, seconds, within};
 use super::json::{self, SchemeJson};
 use super::output::{self, counted, note};
 use super::progress::SearchProgress;
+use super::ranks::RankArgs;
 use super::search_report::describe;
 use crate::cluster::Launcher;
 use crate::field::{Field, Shape};
@@ -59,9 +60,8 @@ pub(super) struct Args {
     /// Also store a decoding schedule for every loss of up to N shards
     #[arg(long, value_name = "N", default_value_t = 0)]
     decode_up_to: usize,
-    /// Under mpirun, end the job if a rank is silent for this long
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
-    timeout: Duration,
+    #[command(flatten)]
+    ranks: RankArgs,
     /// Print the schemes as JSON
     #[arg(long)]
     json: bool,
@@ -83,7 +83,7 @@ fn run_as_rank(_: &Args, launcher: Launcher) -> Result<()> {
 fn run_as_rank(args: &Args, launcher: Launcher) -> Result<()> {
     use crate::search::ranks::{Ranks, serve};
 
-    let world = crate::cluster::World::join(launcher, args.timeout)?;
+    let world = crate::cluster::World::join(launcher, args.ranks.timeout)?;
     let threads = Threads::new(args.threads.or(Some(1)))?;
     if world.rank() > 0 {
         // The worker's panic reaches rank 0 as a message, and rank 0 prints it.

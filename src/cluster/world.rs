@@ -1,11 +1,11 @@
 //! This process's place in an MPI job.
 //!
-//! MPI is called from the main thread only, and never in a way that blocks: a blocking call spins a
-//! core, and two ranks that send to each other would wait for ever.
+//! MPI is called from the main thread only, and never in a way that waits for another rank to act:
+//! a blocking call spins a core, and two ranks that send to each other would wait for ever.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -15,33 +15,39 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use twox_hash::XxHash3_64;
 
 use super::Launcher;
+use super::watch::{PULSE, Watch, dismiss_witness, post_witness};
 use crate::table::{decode_value, encode_value};
 
 pub(crate) type Rank = usize;
 
+/// Messages have a checksum after them. One of a single byte is a heartbeat.
 const MESSAGE: i32 = 0;
-const HEARTBEAT: i32 = 1;
-const PULSE: Duration = Duration::from_millis(250);
+const RESTS: [Duration; 2] = [Duration::from_micros(40), Duration::from_millis(4)];
 
 pub(crate) struct World {
     world: SimpleCommunicator,
-    /// Messages that came in while one was being sent.
+    /// Messages that have come in and not been asked for yet.
     inbox: VecDeque<(Rank, Vec<u8>)>,
     last_heartbeat: Instant,
-    /// For each rank, the pulses since rank 0 last heard from it.
-    silence: Arc<[AtomicU64]>,
+    last_activity: Instant,
+    /// Whether heartbeats are held back.
+    pub(super) is_mute: bool,
+    watch: Arc<Watch>,
     universe: Option<Universe>,
 }
 
 impl World {
-    /// The silence of a rank that has no more to say.
-    const EXCUSED: u64 = u64::MAX;
-
-    /// Joins the job that `launcher` started. Rank 0 ends it if another is silent for `timeout`.
+    /// Joins the job that `launcher` started. It is ended if a rank is silent for `timeout`.
     pub fn join(launcher: Launcher, timeout: Duration) -> Result<Self> {
         launcher.check(Some(&mpi::environment::library_version().unwrap_or_default()))?;
+        post_witness(launcher.rank);
+        Self::start(launcher, timeout).inspect_err(|_| dismiss_witness())
+    }
+
+    fn start(launcher: Launcher, timeout: Duration) -> Result<Self> {
         let (universe, _) =
             mpi::initialize_with_threading(Threading::Funneled).context("cannot start MPI")?;
         let world = universe.world();
@@ -52,13 +58,17 @@ impl World {
              that caco was built with (under Slurm, `srun --mpi=pmix` or `--mpi=pmi2`)",
             launcher.size.unwrap_or_default()
         );
-        let silence: Arc<[AtomicU64]> = (0..size).map(|_| AtomicU64::new(0)).collect();
-        if world.rank() == 0 {
-            let watched = Arc::clone(&silence);
-            std::thread::Builder::new().spawn(move || watch(&watched, timeout))?;
-        }
-        let (inbox, last_heartbeat) = (VecDeque::new(), Instant::now());
-        Ok(Self { world, inbox, last_heartbeat, silence, universe: Some(universe) })
+        let (watch, now) = (Watch::start(world.rank() as Rank, size, timeout)?, Instant::now());
+        let (inbox, universe) = (VecDeque::new(), Some(universe));
+        Ok(Self {
+            world,
+            inbox,
+            last_heartbeat: now,
+            last_activity: now,
+            is_mute: false,
+            watch,
+            universe,
+        })
     }
 
     pub fn rank(&self) -> Rank {
@@ -71,59 +81,102 @@ impl World {
 
     /// Returns once MPI has taken the message, and keeps what arrives meanwhile.
     pub fn send(&mut self, to: Rank, message: &impl Serialize) {
-        self.send_bytes(to, MESSAGE, &encode_value(message));
+        self.send_bytes(to, encode_value(message));
     }
 
-    fn send_bytes(&mut self, to: Rank, tag: i32, bytes: &[u8]) {
+    pub(super) fn send_bytes(&mut self, to: Rank, mut bytes: Vec<u8>) {
+        bytes.extend(XxHash3_64::oneshot(&bytes).to_le_bytes());
+        self.stir();
+        self.transmit(to, &bytes);
+    }
+
+    fn transmit(&mut self, to: Rank, bytes: &[u8]) {
         let world = SimpleCommunicator::world();
         mpi::request::scope(|scope| {
             let mut request =
-                world.process_at_rank(to as i32).immediate_send_with_tag(scope, bytes, tag);
+                world.process_at_rank(to as i32).immediate_send_with_tag(scope, bytes, MESSAGE);
             while let Err(unfinished) = request.test() {
                 request = unfinished;
-                self.collect();
-                std::thread::sleep(Duration::from_micros(50));
+                // A heartbeat that cannot get through must not be followed by another.
+                if bytes.len() > 1 {
+                    self.attend()
+                } else {
+                    self.collect()
+                }
+                self.rest();
             }
         });
     }
 
-    /// The next message and its sender, if one has come. Every rank must call this often, since it
-    /// is also what tells rank 0 that the rank is alive.
+    /// The next message and its sender, if one has come.
     pub fn receive<T: DeserializeOwned>(&mut self) -> Result<Option<(Rank, T)>> {
-        if self.rank() != 0 && self.last_heartbeat.elapsed() > PULSE {
+        let Some((from, bytes)) = self.receive_bytes()? else { return Ok(None) };
+        Ok(Some((from, decoded(from, &bytes)?)))
+    }
+
+    pub(super) fn receive_bytes(&mut self) -> Result<Option<(Rank, Vec<u8>)>> {
+        if self.inbox.is_empty() {
+            self.attend();
+        }
+        let Some((from, mut bytes)) = self.inbox.pop_front() else { return Ok(None) };
+        let is_sound = bytes
+            .split_last_chunk()
+            .is_some_and(|(body, sum)| XxHash3_64::oneshot(body).to_le_bytes() == *sum);
+        ensure!(is_sound, "a message from rank {from} was damaged on the way");
+        bytes.truncate(bytes.len() - 8);
+        Ok(Some((from, bytes)))
+    }
+
+    /// Takes in messages, and shows that this rank is alive. Every rank must do so often.
+    pub(super) fn attend(&mut self) {
+        if self.last_heartbeat.elapsed() > PULSE && !self.is_mute && self.size() > 1 {
             self.last_heartbeat = Instant::now();
-            self.send_bytes(0, HEARTBEAT, &[0]);
+            self.transmit(usize::from(self.rank() == 0), &[0]);
         }
         self.collect();
-        let Some((from, bytes)) = self.inbox.pop_front() else { return Ok(None) };
-        let garbled =
-            |why| anyhow!("rank {from} sent a garbled message ({why}); is it the same caco?");
-        Ok(Some((from, decode_value(&bytes).map_err(garbled)?)))
     }
 
     fn collect(&mut self) {
+        self.watch.is_listening.store(true, Relaxed);
         // A probe may only fetch what the next one reports, so one that finds nothing is repeated.
-        let probe = || self.world.any_process().immediate_matched_probe();
+        let probe = || self.world.any_process().immediate_matched_probe_with_tag(MESSAGE);
         while let Some(found) = probe().or_else(probe) {
             let (bytes, status) = found.matched_receive_vec::<u8>();
-            let from = status.source_rank() as Rank;
-            let _ = self.silence[from]
-                .fetch_update(Relaxed, Relaxed, |pulses| (pulses != Self::EXCUSED).then_some(0));
-            if status.tag() == MESSAGE {
-                self.inbox.push_back((from, bytes));
+            self.watch.heard(status.source_rank() as Rank);
+            if bytes.len() > 1 {
+                self.inbox.push_back((status.source_rank() as Rank, bytes));
+                self.last_activity = Instant::now();
             }
         }
+        self.watch.has_listened.store(true, Relaxed);
+        self.watch.is_listening.store(false, Relaxed);
+    }
+
+    /// Notes that something has happened, so that more is likely to soon.
+    pub(super) fn stir(&mut self) {
+        self.last_activity = Instant::now();
+    }
+
+    /// Sleeps, for longer the longer that nothing has happened.
+    pub(super) fn rest(&self) {
+        std::thread::sleep((self.last_activity.elapsed() / 4).clamp(RESTS[0], RESTS[1]));
     }
 
     /// Stops expecting heartbeats from `rank`.
     pub fn excuse(&self, rank: Rank) {
-        self.silence[rank].store(Self::EXCUSED, Relaxed);
+        self.watch.excuse(rank);
     }
 
     /// Leaves a job in which every rank has finished.
     pub fn leave(mut self) {
+        (0..self.size()).for_each(|rank| self.excuse(rank));
         drop(self.universe.take());
     }
+}
+
+pub(super) fn decoded<T: DeserializeOwned>(from: Rank, bytes: &[u8]) -> Result<T> {
+    decode_value(bytes)
+        .map_err(|why| anyhow!("rank {from} sent a garbled message ({why}); is it the same caco?"))
 }
 
 impl Drop for World {
@@ -131,25 +184,8 @@ impl Drop for World {
     /// MPI's own clean-up. Skipping that makes the launcher end the job when this process exits.
     fn drop(&mut self) {
         std::mem::forget(self.universe.take());
-    }
-}
-
-/// Runs on a thread of its own, so that it works even if the main thread is stuck inside MPI. It
-/// counts its own pulses, not the time, so that a job may be suspended and resumed as a whole.
-fn watch(silence: &[AtomicU64], timeout: Duration) {
-    let limit = (timeout.div_duration_f64(PULSE) as u64).max(4);
-    loop {
-        std::thread::sleep(PULSE);
-        let count = |pulses: &AtomicU64| {
-            pulses.fetch_update(Relaxed, Relaxed, |n| n.checked_add(1)).unwrap_or(0)
-        };
-        let longest =
-            silence.iter().enumerate().skip(1).map(|(rank, pulses)| (count(pulses), rank)).max();
-        if let Some((_, rank)) = longest.filter(|&(pulses, _)| pulses > limit) {
-            eprintln!(
-                "error: rank {rank} has not answered for {timeout:?}, so the job is ended; --timeout sets how long to wait"
-            );
-            std::process::exit(2);
+        if !std::thread::panicking() {
+            dismiss_witness();
         }
     }
 }

@@ -38,7 +38,8 @@ impl Rotation {
             )));
         }
         let common = (1..=k).rfind(|divisor| k % divisor == 0 && p % divisor == 0).unwrap_or(1);
-        let mut rotation = Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
+        let mut rotation =
+            Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {
             let mut shards: Vec<u8> = (0..n).map(|shard| shard as u8).collect();
             shards.sort_by_key(|&shard| !rotation.holds_data(layer, shard.into()));
@@ -82,11 +83,5 @@ impl Rotation {
             return shards;
         }
         (0..self.n).filter(|&role| shards.has(self.shard(layer, role))).collect()
-    }
-
-    /// The shard and the slot of each piece of the data, in the data's order.
-    pub fn pieces(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let data_slots = self.data_slots;
-        (0..self.p * data_slots).map(move |piece| (piece / data_slots, piece % data_slots))
     }
 }

@@ -55,7 +55,8 @@ fn global_rows(k: usize, local: usize, count: usize) -> Matrix {
     // Rows of points and of their squares are maximally recoverable if no sum of one or two points
     // of a group equals such a sum of another. A coset, with zero, is closed under sums.
     let point = |(index, member): (usize, usize)| field.power(2, index + COSETS * member);
-    let members = |index: usize| (0..group(k, local, index).len()).map(move |member| (index, member));
+    let members =
+        |index: usize| (0..group(k, local, index).len()).map(move |member| (index, member));
     let points: Vec<Element> = (0..local).flat_map(members).map(point).collect();
     Matrix::from_fn(field, 2, k, |i, j| field.power(points[j], i + 1))
 }

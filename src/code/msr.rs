@@ -35,16 +35,21 @@ fn fits(k: usize, m: usize, d: usize) -> bool {
 
 fn refusal(k: usize, m: usize, d: usize) -> Error {
     let rule = if (k.max(2 * k - 2)..k + m).contains(&d) {
-        format!("an MSR code needs (d − k + 1)·(m + d − k + 2) ≤ {MAX_ROWS} and m + d − k + 2 ≤ 256")
+        format!(
+            "an MSR code needs (d − k + 1)·(m + d − k + 2) ≤ {MAX_ROWS} and m + d − k + 2 ≤ 256"
+        )
     } else {
         "an MSR code needs 2k − 2 ≤ d ≤ k + m − 1 and d ≥ k".into()
     };
     let counts = 1..Shape::MAX_SHARDS;
     let least_d = |k: usize| k.max(2 * k - 2);
-    let shapes = counts.clone().cartesian_product(counts.clone()).filter(|&(k, m)| fits(k, m, least_d(k)));
-    let distance = |&(near_k, near_m): &(usize, usize)| (near_k.abs_diff(k) + near_m.abs_diff(m), near_k != k);
+    let shapes =
+        counts.clone().cartesian_product(counts.clone()).filter(|&(k, m)| fits(k, m, least_d(k)));
+    let distance =
+        |&(near_k, near_m): &(usize, usize)| (near_k.abs_diff(k) + near_m.abs_diff(m), near_k != k);
     let (near_k, near_m) = shapes.min_by_key(distance).unwrap_or((1, 1));
-    let near_d = counts.filter(|&near| fits(near_k, near_m, near)).min_by_key(|near| near.abs_diff(d));
+    let near_d =
+        counts.filter(|&near| fits(near_k, near_m, near)).min_by_key(|near| near.abs_diff(d));
     Error::parameters(format!(
         "{rule}, but k is {k}, m is {m} and d is {d}; the nearest that works is -k {near_k} -m {near_m} -d {}",
         near_d.unwrap_or(1)
@@ -72,7 +77,9 @@ fn phi(nodes: usize, alpha: usize) -> Matrix {
     let square = |node: usize| field.power(node as Element, 2);
     Matrix::from_fn(field, nodes, alpha, |node, j| {
         let factor = |other: usize| field.div(square(node ^ other), square(j ^ other));
-        (0..alpha).filter(|&other| other != j).fold(1, |product, other| field.mul(product, factor(other)))
+        (0..alpha)
+            .filter(|&other| other != j)
+            .fold(1, |product, other| field.mul(product, factor(other)))
     })
 }
 
@@ -119,16 +126,20 @@ impl ProductMatrix {
         let (alpha, hidden) = (self.alpha(), self.hidden);
         let nodes = (0..hidden).chain(helpers.iter().map(|helper| hidden + helper)).collect_vec();
         // Over the 2α entries of [S₁φ S₂φ]: each node's message, and by symmetry the lost node.
-        let equations = Matrix::from_fn(self.phi.field(), nodes.len() + alpha, 2 * alpha, |row, column| {
-            match row.checked_sub(nodes.len()) {
-                None => self.psi(nodes[row], column),
-                Some(part) if column == alpha + part => (hidden + lost) as Element,
-                Some(part) => (column == part).into(),
-            }
-        });
+        let equations =
+            Matrix::from_fn(self.phi.field(), nodes.len() + alpha, 2 * alpha, |row, column| {
+                match row.checked_sub(nodes.len()) {
+                    None => self.psi(nodes[row], column),
+                    Some(part) if column == alpha + part => (hidden + lost) as Element,
+                    Some(part) => (column == part).into(),
+                }
+            });
         let messages = 2 * alpha + hidden..2 * alpha + nodes.len();
         let wanted = (messages.end..messages.end + alpha).collect_vec();
         let unknown = (0..2 * alpha).chain(wanted.iter().copied()).collect_vec();
-        Some(solve(&equations.parity_check(), &unknown, &wanted)?.select_columns(&messages.collect_vec()))
+        Some(
+            solve(&equations.parity_check(), &unknown, &wanted)?
+                .select_columns(&messages.collect_vec()),
+        )
     }
 }

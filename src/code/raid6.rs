@@ -22,7 +22,13 @@ fn widths(k: usize) -> impl Iterator<Item = usize> {
 
 impl Raid6 {
     /// Whether packet `packet` of shard `shard` is in equation `row` of the second parity.
-    fn second_parity(self, (k, w): (usize, usize), row: usize, shard: usize, packet: usize) -> bool {
+    fn second_parity(
+        self,
+        (k, w): (usize, usize),
+        row: usize,
+        shard: usize,
+        packet: usize,
+    ) -> bool {
         let p = w + 1;
         match self {
             _ if shard == k + 1 => packet == row,
@@ -59,6 +65,13 @@ impl Code {
                 Some(row) => kind.second_parity((k, w), row, shard, packet).into(),
             }
         });
-        Ok(Self { family: Family::Raid6(kind), k, m: 2, layout: Layout::native(w), check, regions: 1 })
+        Ok(Self {
+            family: Family::Raid6(kind),
+            k,
+            m: 2,
+            layout: Layout::native(w),
+            check,
+            regions: 1,
+        })
     }
 }

@@ -59,12 +59,12 @@ impl Code {
     }
 
     pub fn packets(w: usize, len: usize) -> Result<Layout> {
-    let most = MAX_GROUP_LEN / w;
-    if !(1..=most).contains(&len) {
-        return Err(Error::parameters(format!(
-            "the packet length is {len}, but must be from 1 to {most} when w is {w}"
-        )));
+        let most = MAX_GROUP_LEN / w;
+        if !(1..=most).contains(&len) {
+            return Err(Error::parameters(format!(
+                "the packet length is {len}, but must be from 1 to {most} when w is {w}"
+            )));
+        }
+        Ok(Layout::Packets { count: w, len })
     }
-    Ok(Layout::Packets { count: w, len })
-}
 }

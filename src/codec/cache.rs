@@ -33,7 +33,11 @@ impl Plans {
 
     /// Threads that miss together each make the plan, which costs less than waiting for one.
     #[inline]
-    pub fn get_or_make(&self, operation: Operation, make: impl FnOnce() -> Option<Plan>) -> Option<Arc<Plan>> {
+    pub fn get_or_make(
+        &self,
+        operation: Operation,
+        make: impl FnOnce() -> Option<Plan>,
+    ) -> Option<Arc<Plan>> {
         self.0.get(&operation).or_else(|| {
             let plan = Arc::new(make()?);
             self.0.insert(operation, Arc::clone(&plan));

@@ -95,7 +95,9 @@ impl Codec {
     pub(crate) fn of(code: Code) -> Result<Self> {
         let on_packets = code.cauchy_matrix().filter(|_| code.layout == Layout::native(code.w()));
         let shipped = on_packets.and_then(|matrix| {
-            Table::shipped().get(code.k, code.m, code.w()).filter(|scheme| *scheme.matrix() == matrix)
+            Table::shipped()
+                .get(code.k, code.m, code.w())
+                .filter(|scheme| *scheme.matrix() == matrix)
         });
         Self::build(code, shipped.map(Cow::Borrowed))
     }

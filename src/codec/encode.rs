@@ -4,9 +4,9 @@ use std::cell::Cell;
 
 use super::plan::Operation;
 use super::{Codec, check_count};
+use crate::Result;
 use crate::code::Shards;
 use crate::kernel::{Mode, Stripe};
-use crate::Result;
 
 /// About how much parity [`Codec::verify`] makes at a time, so that it stays in the cache.
 const VERIFY_BYTES: usize = 32 << 10;
@@ -73,14 +73,16 @@ impl Codec {
             let mut stripe = Stripe::new();
             (0..self.n()).for_each(|index| stripe.input(shard(index)));
             stripe.output(made);
-            let places = plan.inputs().map(place).chain((0..outputs).map(|output| (self.n(), output * len)));
+            let places =
+                plan.inputs().map(place).chain((0..outputs).map(|output| (self.n(), output * len)));
             stripe.run(&plan.routine, len, Mode::default(), places);
             drop(stripe);
             let mut stored = plan.outputs().map(place).zip(made.chunks(len));
             stored.all(|((index, offset), made)| shard(index)[offset..][..len] == *made)
         };
         let mut layers = 0..self.rotation.layers;
-        let sound = layers.all(|layer| (0..region_len).step_by(step).all(|start| matches(layer, start)));
+        let sound =
+            layers.all(|layer| (0..region_len).step_by(step).all(|start| matches(layer, start)));
         let _ = SCRATCH.try_with(|cell| cell.set(scratch));
         sound
     }
@@ -90,7 +92,13 @@ impl Codec {
     ///
     /// # Errors
     /// As for [`encode`](Self::encode), or if `index` is not below k.
-    pub fn update(&self, index: usize, old: &[u8], new: &[u8], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+    pub fn update(
+        &self,
+        index: usize,
+        old: &[u8],
+        new: &[u8],
+        parity: &mut [impl AsMut<[u8]>],
+    ) -> Result<()> {
         self.contribute(index, &[old, new], parity, true)
     }
 

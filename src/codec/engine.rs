@@ -71,7 +71,8 @@ impl Engine {
     #[inline]
     pub fn charge(&self, plan: &Plan, len: usize) {
         let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
-        if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len) {
+        if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len)
+        {
             promotion::promote(plan, &self.code, self.scheme.as_deref());
         }
     }

@@ -117,7 +117,9 @@ impl Codec {
             return Err(Error::UnequalLengths { index, expected: len, found });
         }
         match self.len_multiple {
-            multiple @ 2.. if !len.is_multiple_of(multiple) => Err(Error::ShardLength { len, multiple }),
+            multiple @ 2.. if !len.is_multiple_of(multiple) => {
+                Err(Error::ShardLength { len, multiple })
+            }
             _ => Ok(len),
         }
     }

@@ -49,7 +49,8 @@ impl Plan {
         let (matrix, places) = match (operation, &code.family) {
             (Operation::Rebuild { lost, wanted }, _) => {
                 let solved = rebuilding(code, lost, wanted)?;
-                let (matrix, mut places) = without_unread(code, &solved, whole(0..code.n(), regions));
+                let (matrix, mut places) =
+                    without_unread(code, &solved, whole(0..code.n(), regions));
                 places.extend(whole(wanted.iter(), regions));
                 (matrix, places)
             }
@@ -60,7 +61,8 @@ impl Plan {
                 (matrix, whole(0..versions + code.m, regions).collect())
             }
             (Operation::Help { lost }, Family::Msr(msr)) => {
-                let (matrix, mut places) = without_unread(code, &msr.help(lost), whole(0..1, regions));
+                let (matrix, mut places) =
+                    without_unread(code, &msr.help(lost), whole(0..1, regions));
                 places.push((1, 0));
                 (matrix, places)
             }
@@ -109,9 +111,14 @@ fn rebuilding(code: &Code, lost: Shards, wanted: Shards) -> Option<Matrix> {
 }
 
 /// `matrix` without the regions that it never reads, and the `places` of those that it does.
-fn without_unread(code: &Code, matrix: &Matrix, places: impl Iterator<Item = Place>) -> (Matrix, Vec<Place>) {
+fn without_unread(
+    code: &Code,
+    matrix: &Matrix,
+    places: impl Iterator<Item = Place>,
+) -> (Matrix, Vec<Place>) {
     let depth = code.depth();
-    let (mut columns, mut read) = (Vec::with_capacity(matrix.columns()), Vec::with_capacity(code.n() * code.regions));
+    let (mut columns, mut read) =
+        (Vec::with_capacity(matrix.columns()), Vec::with_capacity(code.n() * code.regions));
     places.enumerate().for_each(|(index, place)| {
         let own = index * depth..(index + 1) * depth;
         if !own.clone().all(|column| matrix.is_zero_column(column)) {

@@ -45,7 +45,11 @@ pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
 }
 
 /// The stored schedule if there is one, or else the shorter of those that are quick to find.
-pub(super) fn schedule<'a>(plan: &Plan, code: &Code, scheme: Option<&'a Scheme>) -> Option<Cow<'a, Schedule>> {
+pub(super) fn schedule<'a>(
+    plan: &Plan,
+    code: &Code,
+    scheme: Option<&'a Scheme>,
+) -> Option<Cow<'a, Schedule>> {
     let Operation::Rebuild { lost, wanted } = plan.operation else { return None };
     let matrix = plan.routine.matrix();
     if matrix.rows() * matrix.field().w() > BitMatrix::MAX_SIDE {
@@ -61,23 +65,32 @@ pub(super) fn schedule<'a>(plan: &Plan, code: &Code, scheme: Option<&'a Scheme>)
     let is_raid6 = matches!(code.family, Family::Raid6(_));
     let direct = (!is_raid6 && bits.ones() <= MOST_ONES).then(|| quick(&bits));
     let staged = syndrome_stages(plan, code, lost, wanted).and_then(|[first, second]| {
-        let fits = first.rows() <= BitMatrix::MAX_SIDE && first.ones().max(second.ones()) <= MOST_ONES;
+        let fits =
+            first.rows() <= BitMatrix::MAX_SIDE && first.ones().max(second.ones()) <= MOST_ONES;
         // With only parity lost, a Reed-Solomon code's second stage does nothing.
         let helps = is_raid6 || second.ones() > second.rows();
-        (fits && helps).then(|| in_stages(&first, &second, &bits, if is_raid6 { RAID6_WORK } else { 0 }))
+        (fits && helps)
+            .then(|| in_stages(&first, &second, &bits, if is_raid6 { RAID6_WORK } else { 0 }))
     });
     [direct, staged].into_iter().flatten().min_by_key(Schedule::xors).map(Cow::Owned)
 }
 
 /// The plan's matrix as two factors: the first makes the syndromes of the equations that are
 /// needed, and the second makes the `wanted` shards from those.
-fn syndrome_stages(plan: &Plan, code: &Code, lost: Shards, wanted: Shards) -> Option<[BitMatrix; 2]> {
+fn syndrome_stages(
+    plan: &Plan,
+    code: &Code,
+    lost: Shards,
+    wanted: Shards,
+) -> Option<[BitMatrix; 2]> {
     let unknown = columns_of(code, lost);
     let wanted = columns_of(code, wanted);
     let positions = unknown.iter().positions(|column| wanted.contains(column)).collect_vec();
     let by_syndromes: Matrix = code.check.select_columns(&unknown).parity_check();
     let solved = solve(&by_syndromes, &(0..unknown.len()).collect_vec(), &positions)?;
-    let syndromes = (unknown.len()..solved.columns()).filter(|&column| !solved.is_zero_column(column)).collect_vec();
+    let syndromes = (unknown.len()..solved.columns())
+        .filter(|&column| !solved.is_zero_column(column))
+        .collect_vec();
     let equations = syndromes.iter().map(|column| column - unknown.len()).collect_vec();
     let sources = columns_of(code, plan.inputs().map(|(shard, _)| shard).collect());
     let first = code.check.select_rows(&equations).select_columns(&sources);

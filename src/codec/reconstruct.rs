@@ -24,14 +24,24 @@ impl Codec {
     /// # Errors
     /// If the shards that are left do not determine the wanted ones, or an index, the count or a
     /// length is wrong.
-    pub fn reconstruct_some(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize], wanted: &[usize]) -> Result<()> {
+    pub fn reconstruct_some(
+        &self,
+        shards: &mut [impl AsMut<[u8]>],
+        lost: &[usize],
+        wanted: &[usize],
+    ) -> Result<()> {
         check_count("data and parity", self.n(), shards.len())?;
         let (lost, wanted) = (Shards::checked(lost, self.n())?, Shards::checked(wanted, self.n())?);
         self.rebuild(shards, lost, wanted & lost)
     }
 
     /// There must be k + m `shards`, and `wanted` must be among `lost`.
-    pub(crate) fn rebuild(&self, shards: &mut [impl AsMut<[u8]>], lost: Shards, wanted: Shards) -> Result<()> {
+    pub(crate) fn rebuild(
+        &self,
+        shards: &mut [impl AsMut<[u8]>],
+        lost: Shards,
+        wanted: Shards,
+    ) -> Result<()> {
         let mut stripe = Stripe::new();
         shards.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
         self.rebuild_stripe(&mut stripe, lost, wanted)
@@ -39,7 +49,8 @@ impl Codec {
 
     fn rebuild_stripe(&self, stripe: &mut Stripe<'_>, lost: Shards, wanted: Shards) -> Result<()> {
         let unused = lost - wanted;
-        let len = self.common_len(stripe.lengths().enumerate().filter(|&(shard, _)| !unused.has(shard)))?;
+        let len =
+            self.common_len(stripe.lengths().enumerate().filter(|&(shard, _)| !unused.has(shard)))?;
         // A code with several layers is MDS, so if any of them fails, the first does.
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
             let plan = self.rebuilding(layer, lost, wanted)?;
@@ -70,11 +81,20 @@ impl Codec {
     }
 
     #[inline]
-    pub(super) fn rebuilding(&self, layer: usize, lost: Shards, wanted: Shards) -> Result<Arc<Plan>> {
+    pub(super) fn rebuilding(
+        &self,
+        layer: usize,
+        lost: Shards,
+        wanted: Shards,
+    ) -> Result<Arc<Plan>> {
         let [roles, wanted] = [lost, wanted].map(|shards| self.rotation.roles(layer, shards));
         let (count, tolerated) = (lost.len(), self.tolerance());
         let is_hopeless = count > self.m() && self.code().is_mds();
-        let plan = if is_hopeless { None } else { self.engine.plan(Operation::Rebuild { lost: roles, wanted }) };
+        let plan = if is_hopeless {
+            None
+        } else {
+            self.engine.plan(Operation::Rebuild { lost: roles, wanted })
+        };
         plan.ok_or(Error::TooManyLost { lost: count, tolerated })
     }
 }

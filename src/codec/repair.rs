@@ -53,13 +53,16 @@ impl Codec {
     pub fn repair(&self, lost: usize, available: &[usize]) -> Result<Repair> {
         let wanted = Shards::checked(&[lost], self.n())?;
         let missing = (Shards::checked(available, self.n())? - wanted).others(self.n());
-        let first = |count: usize| available.iter().copied().filter(|&shard| shard != lost).unique().take(count).collect();
+        let first = |count: usize| {
+            available.iter().copied().filter(|&shard| shard != lost).unique().take(count).collect()
+        };
         let (helpers, regenerates): (Option<Shards>, bool) = match &self.code().family {
             Family::Lrc { .. } => (self.sources(missing, wanted), false),
             Family::Msr(msr) if self.n() - missing.len() >= msr.d() => (Some(first(msr.d())), true),
             _ => ((missing.len() <= self.m()).then(|| first(self.k())), false),
         };
-        let helpers = helpers.ok_or(Error::TooManyLost { lost: missing.len(), tolerated: self.tolerance() })?;
+        let helpers = helpers
+            .ok_or(Error::TooManyLost { lost: missing.len(), tolerated: self.tolerance() })?;
         Ok(Repair { codec: self.clone(), lost, helpers: helpers.iter().collect(), regenerates })
     }
 
@@ -70,7 +73,9 @@ impl Codec {
         stripe.output(message);
         for layer in 0..self.rotation.layers {
             let first = self.rotation.slot(layer, helper) * self.code().regions;
-            let locate = |buffer: usize, region: usize| if buffer == 0 { (0, first + region) } else { (1, layer) };
+            let locate = |buffer: usize, region: usize| {
+                if buffer == 0 { (0, first + region) } else { (1, layer) }
+            };
             self.run(&self.helping(layer, lost), &mut stripe, shard.len(), false, locate);
         }
     }
@@ -112,7 +117,9 @@ impl Repair {
             let first = codec.rotation.slot(layer, helper) * codec.code().regions;
             codec.helping(layer, *lost).inputs().map(|(_, region)| first + region).collect_vec()
         });
-        let join = |a: Range<usize>, b: Range<usize>| if a.end == b.start { Ok(a.start..b.end) } else { Err((a, b)) };
+        let join = |a: Range<usize>, b: Range<usize>| {
+            if a.end == b.start { Ok(a.start..b.end) } else { Err((a, b)) }
+        };
         Ok(regions.sorted().map(|region| region * len..(region + 1) * len).coalesce(join).collect())
     }
 
@@ -158,7 +165,8 @@ impl Repair {
                 codec.run(&plan, &mut stripe, len, false, in_shard);
                 continue;
             }
-            let (role, roles) = (codec.rotation.role(layer, lost), codec.rotation.roles(layer, set));
+            let (role, roles) =
+                (codec.rotation.role(layer, lost), codec.rotation.roles(layer, set));
             let plan = codec.engine.plan(Operation::Combine { lost: role, helpers: roles });
             let locate = |buffer: usize, region: usize| match roles.iter().nth(buffer) {
                 Some(helper) => (buffer_of(codec.rotation.shard(layer, helper)), layer),
@@ -172,7 +180,9 @@ impl Repair {
     fn check_helper(&self, helper: usize, shard_len: usize) -> Result<()> {
         if !self.helpers.contains(&helper) {
             let helpers = &self.helpers;
-            return Err(Error::parameters(format!("shard {helper} is not one of the helpers, {helpers:?}")));
+            return Err(Error::parameters(format!(
+                "shard {helper} is not one of the helpers, {helpers:?}"
+            )));
         }
         self.codec.common_len([(helper, shard_len)].into_iter()).map(drop)
     }

@@ -31,7 +31,9 @@ impl Codec {
         let each = self.data_len(self.common_len(shards.clone().map(<[u8]>::len).enumerate())?);
         let held = each.saturating_mul(count);
         if len > held {
-            return Err(Error::parameters(format!("cannot join {len} bytes: the shards hold only {held}")));
+            return Err(Error::parameters(format!(
+                "cannot join {len} bytes: the shards hold only {held}"
+            )));
         }
         let mut bytes = Vec::with_capacity(len);
         shards.for_each(|shard| bytes.extend_from_slice(&shard[..each.min(len - bytes.len())]));

@@ -77,7 +77,9 @@ impl Matrix {
     }
 
     pub fn select_rows(&self, rows: &[usize]) -> Self {
-        Self::from_fn(self.field, rows.len(), self.columns, |index, column| self[(rows[index], column)])
+        Self::from_fn(self.field, rows.len(), self.columns, |index, column| {
+            self[(rows[index], column)]
+        })
     }
 
     pub fn is_zero_column(&self, column: usize) -> bool {

@@ -92,7 +92,10 @@ impl Sweep<'_> {
     /// Computes `N` outputs, `U` lanes at a time, over as much of `range` as that divides. Returns
     /// where it stopped.
     #[inline(always)]
-    unsafe fn lanes<M: Multiplier, const N: usize, const U: usize>(&self, range: Range<usize>) -> usize {
+    unsafe fn lanes<M: Multiplier, const N: usize, const U: usize>(
+        &self,
+        range: Range<usize>,
+    ) -> usize {
         let (regions, width) = (self.regions.0, M::Lane::BYTES);
         let outputs: [*mut u8; N] = std::array::from_fn(|i| regions[usize::from(self.outputs[i])]);
         let mut offset = range.start;

@@ -16,9 +16,13 @@ pub(super) enum Isa {
     #[cfg(target_arch = "x86_64")]
     Ssse3,
     #[cfg(target_arch = "x86_64")]
-    Avx2 { gfni: bool },
+    Avx2 {
+        gfni: bool,
+    },
     #[cfg(target_arch = "x86_64")]
-    Avx512 { gfni: bool },
+    Avx512 {
+        gfni: bool,
+    },
 }
 
 /// Slowest first.
@@ -72,16 +76,21 @@ impl Kernel {
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         let compiles = std::env::var_os("CACO_COMPILE").is_none_or(|value| value != "0");
-        ALL.iter().filter(|(isa, _)| isa.is_available()).map(move |&(isa, _)| Self { isa, compiles })
+        ALL.iter()
+            .filter(|(isa, _)| isa.is_available())
+            .map(move |&(isa, _)| Self { isa, compiles })
     }
 
     /// The kernel that the environment variable `CACO_KERNEL` names, or else the fastest.
     pub(crate) fn chosen() -> Result<Self> {
         match std::env::var_os("CACO_KERNEL").filter(|name| !name.is_empty()) {
-            Some(name) => name.to_string_lossy().parse().map_err(|error| {
-                Error::parameters(format!("CACO_KERNEL is set wrongly: {error}"))
-            }),
-            None => Ok(Self::available().last().unwrap_or(Self { isa: Isa::Portable, compiles: false })),
+            Some(name) => name
+                .to_string_lossy()
+                .parse()
+                .map_err(|error| Error::parameters(format!("CACO_KERNEL is set wrongly: {error}"))),
+            None => {
+                Ok(Self::available().last().unwrap_or(Self { isa: Isa::Portable, compiles: false }))
+            }
         }
     }
 

@@ -44,7 +44,9 @@ pub(super) unsafe fn padded(
     each_packet(0..read, &|real, copy| unsafe { copy_nonoverlapping(real, copy, part.width) });
     run(Regions(&copies));
     // SAFETY: as above, and these regions are outputs.
-    each_packet(inputs..copies.len(), &|real, copy| unsafe { copy_nonoverlapping(copy, real, part.width) });
+    each_packet(inputs..copies.len(), &|real, copy| unsafe {
+        copy_nonoverlapping(copy, real, part.width)
+    });
     let _ = SPACE.try_with(|cell| cell.set((bytes, copies)));
 }
 
@@ -52,12 +54,20 @@ pub(super) unsafe fn padded(
 ///
 /// # Safety
 /// As for [`padded`], over `range`, with a region for each column and row of `matrix`.
-pub(super) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, range: Range<usize>, accumulate: bool) {
+pub(super) unsafe fn last_bytes(
+    matrix: &Matrix,
+    regions: Regions<'_>,
+    range: Range<usize>,
+    accumulate: bool,
+) {
     let (field, (inputs, outputs)) = (matrix.field(), regions.0.split_at(matrix.columns()));
     assert!(field.w() > 1 && 8 % field.w() == 0, "the length does not suit the layout");
     let times = |factor: Element, byte: u8| -> u8 {
         let element = |shift: usize| Element::from(byte >> shift) & (field.size() - 1) as Element;
-        (0..8).step_by(field.w()).map(|shift| (field.mul(factor, element(shift)) as u8) << shift).sum()
+        (0..8)
+            .step_by(field.w())
+            .map(|shift| (field.mul(factor, element(shift)) as u8) << shift)
+            .sum()
     };
     for at in range {
         for (row, output) in outputs.iter().enumerate() {
@@ -65,7 +75,8 @@ pub(super) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, range: Ra
             unsafe {
                 let first = if accumulate { *output.add(at) } else { 0 };
                 let terms = matrix.row(row).iter().zip(inputs);
-                *output.add(at) = terms.fold(first, |sum, (&factor, input)| sum ^ times(factor, *input.add(at)));
+                *output.add(at) =
+                    terms.fold(first, |sum, (&factor, input)| sum ^ times(factor, *input.add(at)));
             }
         }
     }

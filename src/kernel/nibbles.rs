@@ -62,14 +62,16 @@ impl Nibbles<'_> {
     unsafe fn pass<V: Lane, const N: usize>(&self, first: usize, span: Span) {
         let (inputs, outputs) = self.regions.0.split_at(self.matrix.columns());
         let outputs: [*mut u8; N] = std::array::from_fn(|i| outputs[first + i]);
-        let rows: [&[Element]; N] = std::array::from_fn(|i| &self.matrix.row(first + i)[..inputs.len()]);
+        let rows: [&[Element]; N] =
+            std::array::from_fn(|i| &self.matrix.row(first + i)[..inputs.len()]);
         for group in 0..span.groups {
             for column in (0..span.width).step_by(V::BYTES) {
                 let offset = span.start + group * 4 * span.stride + column;
                 // SAFETY: these are the four packets of a group of the span, in regions that the
                 // caller vouches for. Streamed outputs are aligned, as `Access` promises.
                 unsafe {
-                    let at = |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
+                    let at =
+                        |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
                     let mut sums = [[V::zero(); 4]; N];
                     for (j, &input) in inputs.iter().enumerate() {
                         let mut packets = [V::zero(); 4];
@@ -77,7 +79,8 @@ impl Nibbles<'_> {
                             *packet = V::load(at(input, c));
                         }
                         if span.access.prefetch && first == 0 && column % COLUMN == 0 {
-                            (0..4).for_each(|c| prefetch(at(input, c).wrapping_add(PREFETCH_AHEAD)));
+                            (0..4)
+                                .for_each(|c| prefetch(at(input, c).wrapping_add(PREFETCH_AHEAD)));
                         }
                         // Written out, since the compiler will not unroll a loop over these jumps,
                         // and the sums would then live in memory.

@@ -41,7 +41,8 @@ impl Program {
             terms.push(if uses[terms.len()] == 1 { sum } else { vec![program.push(sum)] });
         }
         for output in &schedule.outputs {
-            let value = output.map_or_else(|| program.push(Vec::new()), |value| terms[value as usize][0]);
+            let value =
+                output.map_or_else(|| program.push(Vec::new()), |value| terms[value as usize][0]);
             program.outputs.push(value);
         }
         program

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use super::bytes::Passes;
 use super::cpu::Kernel;
+use super::edges;
 #[cfg(target_arch = "x86_64")]
 use super::jit::Compiled;
 use super::lanes::{COLUMN, fence};
@@ -14,7 +15,6 @@ use super::program::Program;
 use super::span::{Access, Span};
 use super::stripe::Regions;
 use super::sums::Sums;
-use super::edges;
 use crate::field::Matrix;
 use crate::schedule::Schedule;
 
@@ -45,7 +45,9 @@ pub(crate) struct Routine {
     scheduled: OnceLock<Box<Scheduled>>,
 }
 
-pub fn knob(n:&str,d:usize)->usize{std::env::var(n).map_or(d,|v|v.parse().unwrap())}
+pub fn knob(n: &str, d: usize) -> usize {
+    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+}
 
 impl Routine {
     /// `matrix` has a row for each output region and a column for each input region.
@@ -85,13 +87,20 @@ impl Routine {
     /// From now on, follows `schedule`, compiled if that can be done. `effort` is the number of
     /// orders of its steps to try. False, with nothing changed, if it is not a schedule of this matrix.
     pub fn follow(&self, schedule: &Schedule, effort: usize) -> bool {
-        let fits = !matches!(self.direct, Direct::Bytes(_)) && schedule.computes(&self.matrix.to_bits());
+        let fits =
+            !matches!(self.direct, Direct::Bytes(_)) && schedule.computes(&self.matrix.to_bits());
         if fits {
             let program = Program::of_schedule(schedule);
             let _ = effort;
             let _ = self.scheduled.set(Box::new(Scheduled {
                 #[cfg(target_arch = "x86_64")]
-                compiled: Compiled::new(&program, self.kernel, self.packets, self.packet_len, effort),
+                compiled: Compiled::new(
+                    &program,
+                    self.kernel,
+                    self.packets,
+                    self.packet_len,
+                    effort,
+                ),
                 program,
             }));
         }
@@ -121,10 +130,20 @@ impl Routine {
     /// # Safety
     /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each
     /// must be valid for reads, the outputs for writes too, and no other thread may write there.
-    pub(super) unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, len: usize, accumulate: bool) {
+    pub(super) unsafe fn run(
+        &self,
+        regions: Regions<'_>,
+        range: Range<usize>,
+        len: usize,
+        accumulate: bool,
+    ) {
         let Self { packets, packet_len, .. } = *self;
         let (start, group_len) = (range.start, self.group_len());
-        let groups = if group_len == 4 * COLUMN { range.len() / (4 * COLUMN) } else { range.len() / group_len };
+        let groups = if group_len == 4 * COLUMN {
+            range.len() / (4 * COLUMN)
+        } else {
+            range.len() / group_len
+        };
         let width = packet_len - packet_len % COLUMN;
         let access = self.access(regions, len, accumulate);
         let span = Span { start, groups, stride: packet_len, width, accumulate, access };
@@ -153,11 +172,15 @@ impl Routine {
     }
 
     fn access(&self, regions: Regions<'_>, len: usize, accumulate: bool) -> Access {
-        static K: std::sync::LazyLock<[usize;2]> = std::sync::LazyLock::new(|| [knob("PF",512<<10),knob("NT",24<<20)]);
+        static K: std::sync::LazyLock<[usize; 2]> =
+            std::sync::LazyLock::new(|| [knob("PF", 512 << 10), knob("NT", 24 << 20)]);
         let footprint = len.saturating_mul(regions.0.len());
         let aligned = || {
             let outputs = &regions.0[self.inputs..];
-            outputs.iter().fold(self.packet_len, |bits, start| bits | start.addr()).is_multiple_of(COLUMN)
+            outputs
+                .iter()
+                .fold(self.packet_len, |bits, start| bits | start.addr())
+                .is_multiple_of(COLUMN)
         };
         Access { prefetch: footprint > K[0], stream: footprint > K[1] && !accumulate && aligned() }
     }
@@ -166,7 +189,8 @@ impl Routine {
     /// As for [`run`](Self::run), over a `span` whose stride is the routine's own.
     unsafe fn run_whole_groups(&self, regions: Regions<'_>, span: Span) {
         #[cfg(target_arch = "x86_64")]
-        if let Some(compiled) = self.scheduled.get().and_then(|scheduled| scheduled.compiled.as_ref())
+        if let Some(compiled) =
+            self.scheduled.get().and_then(|scheduled| scheduled.compiled.as_ref())
             && !span.accumulate
         {
             // SAFETY: it was compiled from this matrix, for packets of this length.
@@ -180,10 +204,25 @@ impl Routine {
     ///
     /// # Safety
     /// As for [`run`](Self::run), over that group.
-    unsafe fn run_packets(&self, regions: Regions<'_>, start: usize, len: usize, from: usize, accumulate: bool) {
-        let one = Span { start: 0, groups: 1, stride: COLUMN, width: COLUMN, accumulate, access: Access::default() };
+    unsafe fn run_packets(
+        &self,
+        regions: Regions<'_>,
+        start: usize,
+        len: usize,
+        from: usize,
+        accumulate: bool,
+    ) {
+        let one = Span {
+            start: 0,
+            groups: 1,
+            stride: COLUMN,
+            width: COLUMN,
+            accumulate,
+            access: Access::default(),
+        };
         for column in (from..len).step_by(COLUMN) {
-            let part = Span { start: start + column, stride: len, width: COLUMN.min(len - column), ..one };
+            let part =
+                Span { start: start + column, stride: len, width: COLUMN.min(len - column), ..one };
             // SAFETY: `part` lies in the group, and the padded copies have a column for each packet.
             unsafe {
                 edges::padded(regions, self.inputs, self.packets, part, |copies| {
@@ -203,7 +242,8 @@ impl Routine {
                 Direct::Bytes(passes) => passes.run(kernel, regions, span),
                 Direct::Nibbles => kernel.xor(Nibbles { matrix, regions, span }),
                 Direct::Sums(unscheduled) => {
-                    let program = self.scheduled.get().map_or(unscheduled, |scheduled| &scheduled.program);
+                    let program =
+                        self.scheduled.get().map_or(unscheduled, |scheduled| &scheduled.program);
                     kernel.xor(Sums { program, packets, regions, span });
                 }
             }

@@ -98,11 +98,16 @@ impl<'a> Stripe<'a> {
         let regions = Regions(&pointers);
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
-        let run = |range: Range<usize>| unsafe { routine.run(*{ &regions }, range, len, mode.accumulate) };
+        let run = |range: Range<usize>| unsafe {
+            routine.run(*{ &regions }, range, len, mode.accumulate)
+        };
         if parallel {
-            let pieces = (len.saturating_mul(inputs) / PARALLEL_PIECE).min(4 * rayon::current_num_threads());
+            let pieces =
+                (len.saturating_mul(inputs) / PARALLEL_PIECE).min(4 * rayon::current_num_threads());
             let piece = len.div_ceil(pieces).next_multiple_of(routine.group_len());
-            (0..len.div_ceil(piece)).into_par_iter().for_each(|i| run(i * piece..len.min((i + 1) * piece)));
+            (0..len.div_ceil(piece))
+                .into_par_iter()
+                .for_each(|i| run(i * piece..len.min((i + 1) * piece)));
         } else {
             run(0..len);
         }

@@ -31,13 +31,16 @@ impl Sums<'_> {
                 // SAFETY: the packets are those of a group of the span, in regions that the caller
                 // vouches for, and a program names only its own values.
                 unsafe {
-                    let at = |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
-                    let lane = |value: usize, lane: usize| values.add(value * COLUMN + lane * V::BYTES);
+                    let at =
+                        |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
+                    let lane =
+                        |value: usize, lane: usize| values.add(value * COLUMN + lane * V::BYTES);
                     // Side by side, the inputs cannot evict one another from the cache.
                     for (j, &input) in inputs.iter().enumerate() {
                         for c in 0..packets {
                             for l in 0..L {
-                                V::load(at(input, c).add(l * V::BYTES)).store(lane(j * packets + c, l));
+                                V::load(at(input, c).add(l * V::BYTES))
+                                    .store(lane(j * packets + c, l));
                             }
                         }
                     }
@@ -52,10 +55,15 @@ impl Sums<'_> {
                             sum.store(lane(value, l));
                         }
                     }
-                    for (&output, rows) in outputs.iter().zip(program.outputs().chunks_exact(packets)) {
+                    for (&output, rows) in
+                        outputs.iter().zip(program.outputs().chunks_exact(packets))
+                    {
                         for (r, &value) in rows.iter().enumerate() {
                             for l in 0..L {
-                                span.put(V::load(lane(value as usize, l)), at(output, r).add(l * V::BYTES));
+                                span.put(
+                                    V::load(lane(value as usize, l)),
+                                    at(output, r).add(l * V::BYTES),
+                                );
                             }
                         }
                     }

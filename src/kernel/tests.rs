@@ -33,7 +33,14 @@ fn routines(matrix: &Matrix, layout: Layout) -> Vec<(String, Routine)> {
 }
 
 /// Runs on outputs that lie `skew` bytes past a line, amid guard bytes that must not change.
-fn check(name: &str, routine: &Routine, inputs: &[Vec<u8>], expected: &[Vec<u8>], skew: usize, mode: Mode) {
+fn check(
+    name: &str,
+    routine: &Routine,
+    inputs: &[Vec<u8>],
+    expected: &[Vec<u8>],
+    skew: usize,
+    mode: Mode,
+) {
     let (len, mut rng) = (inputs[0].len(), Rng::new(skew as u64));
     let shifted = inputs.iter().map(|input| [&vec![0; skew][..], input].concat()).collect_vec();
     let noise = rng.bytes(251).into_iter().cycle().take(len + 3 * GUARD).collect_vec();
@@ -42,7 +49,10 @@ fn check(name: &str, routine: &Routine, inputs: &[Vec<u8>], expected: &[Vec<u8>]
     let starts = outputs.iter().map(start).collect_vec();
     let mut stripe = Stripe::new();
     shifted.iter().for_each(|input| stripe.input(&input[skew..]));
-    outputs.iter_mut().zip(&starts).for_each(|(output, &at)| stripe.output(&mut output[at..at + len]));
+    outputs
+        .iter_mut()
+        .zip(&starts)
+        .for_each(|(output, &at)| stripe.output(&mut output[at..at + len]));
     stripe.run(routine, len, mode, (0..inputs.len() + expected.len()).map(|buffer| (buffer, 0)));
     drop(stripe);
     for ((output, at), expected) in outputs.iter().zip(starts).zip(expected) {
@@ -54,7 +64,12 @@ fn check(name: &str, routine: &Routine, inputs: &[Vec<u8>], expected: &[Vec<u8>]
     }
 }
 
-fn check_lengths(matrix: &Matrix, layout: Layout, lengths: impl Iterator<Item = usize>, rng: &mut Rng) {
+fn check_lengths(
+    matrix: &Matrix,
+    layout: Layout,
+    lengths: impl Iterator<Item = usize>,
+    rng: &mut Rng,
+) {
     let routines = routines(matrix, layout);
     for len in lengths {
         let inputs = (0..matrix.columns()).map(|_| rng.bytes(len)).collect_vec();
@@ -64,7 +79,14 @@ fn check_lengths(matrix: &Matrix, layout: Layout, lengths: impl Iterator<Item = 
         };
         for ((name, routine), accumulate) in iproduct!(&routines, [false, true]) {
             let name = format!("{name}, {layout:?}, {matrix:?}");
-            check(&name, routine, &inputs, &expected, rng.below(64), Mode { accumulate, parallel: false });
+            check(
+                &name,
+                routine,
+                &inputs,
+                &expected,
+                rng.below(64),
+                Mode { accumulate, parallel: false },
+            );
         }
     }
 }
@@ -90,13 +112,23 @@ fn native_packets_match_the_reference_at_every_boundary() {
     let mut rng = Rng::new(21);
     for (rows, columns) in [(1, 1), (2, 4), (3, 6), (4, 13), (5, 3), (11, 6)] {
         let lengths = around(&[0, 4, 64, 252, 256, 512, 2048], 1).chain([4606]);
-        check_lengths(&random_matrix(4, rows, columns, &mut rng), Layout::native(4), lengths, &mut rng);
+        check_lengths(
+            &random_matrix(4, rows, columns, &mut rng),
+            Layout::native(4),
+            lengths,
+            &mut rng,
+        );
     }
     for w in (1..=16).filter(|&w| w != 4) {
         let (rows, columns) = (1 + rng.below(4), 1 + rng.below(if w == 1 { 200 } else { 10 }));
         let boundaries = [w, 64 * w, 128 * w];
         let lengths = around(&boundaries, if 8 % w == 0 { 1 } else { w });
-        check_lengths(&random_matrix(w, rows, columns, &mut rng), Layout::native(w), lengths, &mut rng);
+        check_lengths(
+            &random_matrix(w, rows, columns, &mut rng),
+            Layout::native(w),
+            lengths,
+            &mut rng,
+        );
     }
 }
 
@@ -104,8 +136,14 @@ fn native_packets_match_the_reference_at_every_boundary() {
 fn other_packet_lengths_match_the_reference() {
     let mut rng = Rng::new(22);
     for (w, packet) in iproduct!([3, 4, 8], [1, 8, 56, 72, 128, 200]) {
-        let (matrix, lengths) = (random_matrix(w, 3, 5, &mut rng), [0, 1, 3].map(|groups| groups * w * packet));
-        check_lengths(&matrix, Layout::Packets { count: w, len: packet }, lengths.into_iter(), &mut rng);
+        let (matrix, lengths) =
+            (random_matrix(w, 3, 5, &mut rng), [0, 1, 3].map(|groups| groups * w * packet));
+        check_lengths(
+            &matrix,
+            Layout::Packets { count: w, len: packet },
+            lengths.into_iter(),
+            &mut rng,
+        );
     }
 }
 
@@ -122,10 +160,18 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
         };
         let routines = routines(&matrix, layout);
         for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true)] {
-            let [inputs, expected] = [&stretch, &result]
-                .map(|regions| regions.iter().map(|region| region.repeat(len / region.len())).collect_vec());
+            let [inputs, expected] = [&stretch, &result].map(|regions| {
+                regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
+            });
             for (name, routine) in &routines {
-                check(name, routine, &inputs, &expected, skew, Mode { accumulate: false, parallel });
+                check(
+                    name,
+                    routine,
+                    &inputs,
+                    &expected,
+                    skew,
+                    Mode { accumulate: false, parallel },
+                );
             }
         }
     }
@@ -136,7 +182,11 @@ fn schedules_compile_exactly_where_the_kernel_allows() {
     let matrix = random_matrix(8, 6, 10, &mut Rng::new(24));
     let allowed = std::env::var_os("CACO_COMPILE").is_none();
     for (name, routine) in routines(&matrix, Layout::native(8)) {
-        assert_eq!(routine.is_compiled(), allowed && name.starts_with("avx") && name.ends_with("tier 2"), "{name}");
+        assert_eq!(
+            routine.is_compiled(),
+            allowed && name.starts_with("avx") && name.ends_with("tier 2"),
+            "{name}"
+        );
     }
 }
 
@@ -152,7 +202,11 @@ fn a_schedule_of_another_matrix_is_not_followed() {
 #[test]
 #[should_panic = "a region is out of bounds"]
 fn a_region_past_its_buffer_is_caught() {
-    let routine = Routine::new(random_matrix(8, 1, 1, &mut Rng::new(0)), Layout::Bytes, Kernel::chosen().unwrap());
+    let routine = Routine::new(
+        random_matrix(8, 1, 1, &mut Rng::new(0)),
+        Layout::Bytes,
+        Kernel::chosen().unwrap(),
+    );
     let (input, mut output) = ([0; 64], [0; 64]);
     let mut stripe = Stripe::new();
     stripe.input(&input);

@@ -16,9 +16,15 @@ const MOST_PAIRED: usize = 2048;
 
 /// Schedules `product`, which must be `second` times `first`. `work` is spent on shortening the
 /// second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
-pub(crate) fn in_stages(first: &BitMatrix, second: &BitMatrix, product: &BitMatrix, work: u64) -> Schedule {
+pub(crate) fn in_stages(
+    first: &BitMatrix,
+    second: &BitMatrix,
+    product: &BitMatrix,
+    work: u64,
+) -> Schedule {
     let columns = first.columns();
-    let mut steps = if columns > MOST_PAIRED { row_by_row(first) } else { Steps::clone(&quick(first)) };
+    let mut steps =
+        if columns > MOST_PAIRED { row_by_row(first) } else { Steps::clone(&quick(first)) };
     let mut values = std::mem::take(&mut steps.outputs);
     let second = shortened(second, work);
     for &[a, b] in &second.steps {

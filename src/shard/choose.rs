@@ -28,19 +28,31 @@ pub(crate) fn choose<'a>(
         let new = Candidate { description, indices: BTreeSet::new(), example };
         sets.entry(description.set_id()).or_insert(new).indices.insert(*index);
     }
-    let sets = sets.into_iter().sorted_by_key(|(_, set)| std::cmp::Reverse(set.indices.len())).collect_vec();
+    let sets = sets
+        .into_iter()
+        .sorted_by_key(|(_, set)| std::cmp::Reverse(set.indices.len()))
+        .collect_vec();
     let line = |Candidate { description, indices, example }: &Candidate<'_>| {
         let (k, m, len) = (description.spec.k, description.spec.m, description.file_len);
-        format!("{}: {len} bytes in {k}+{m} shards; {} here, such as {}", description.short_id(), indices.len(), name(*example))
+        format!(
+            "{}: {len} bytes in {k}+{m} shards; {} here, such as {}",
+            description.short_id(),
+            indices.len(),
+            name(*example)
+        )
     };
-    let is_named = |set: SetId| id.is_none_or(|id| blake3::Hash::from(set).to_hex().starts_with(&id.to_ascii_lowercase()));
+    let is_named = |set: SetId| {
+        id.is_none_or(|id| blake3::Hash::from(set).to_hex().starts_with(&id.to_ascii_lowercase()))
+    };
     let named = sets.iter().filter(|&&(id, _)| is_named(id)).map(|(_, set)| set).collect_vec();
     let Some((best, others)) = named.split_first() else {
         let Some(id) = id.filter(|_| !sets.is_empty()) else { return Ok(None) };
         let lines = sets.iter().map(|(_, set)| line(set)).join("\n  ");
         return Err(Error::not_a_shard(format!("there is no set {id} here, only:\n  {lines}")));
     };
-    let rivals = |other: &&Candidate<'_>| other.indices.len() >= best.indices.len().min(other.description.spec.k.into());
+    let rivals = |other: &&Candidate<'_>| {
+        other.indices.len() >= best.indices.len().min(other.description.spec.k.into())
+    };
     if others.iter().any(rivals) {
         return Err(Error::SeveralSets { sets: named.into_iter().map(line).collect() });
     }

@@ -22,7 +22,9 @@ pub(crate) fn decode(
 ) -> Result<()> {
     let (file_len, Range { start, end }) = (description.file_len, range);
     if start > end || end > file_len {
-        return Err(Error::parameters(format!("the range {start}-{end} is not within the file, which has {file_len} bytes")));
+        return Err(Error::parameters(format!(
+            "the range {start}-{end} is not within the file, which has {file_len} bytes"
+        )));
     }
     let clip = |span: Range<u64>| span.start.max(start)..span.end.min(end);
     let held = if start == end { 0 } else { geometry.stripes(end).min(store.stripes()) };
@@ -33,7 +35,8 @@ pub(crate) fn decode(
             let span = geometry.span(number..number + 1, file_len);
             let wanted = clip(span.clone());
             stripe.reset(number, (span.end - span.start) as usize);
-            stripe.output = (wanted.start - span.start) as usize..(wanted.end - span.start) as usize;
+            stripe.output =
+                (wanted.start - span.start) as usize..(wanted.end - span.start) as usize;
             for layer in 0..geometry.layers() {
                 let mut layer = Layer::new(geometry, stripe, layer, store);
                 if !recover(&mut layer, stripe, store)? {
@@ -47,7 +50,9 @@ pub(crate) fn decode(
         Ok(false)
     };
     let failed = |cause| Error::Output { shard: None, cause };
-    let digest = pipeline::run((geometry, file_len), fill, |stripe| output.write_all(stripe.output()).map_err(failed))?;
+    let digest = pipeline::run((geometry, file_len), fill, |stripe| {
+        output.write_all(stripe.output()).map_err(failed)
+    })?;
     output.flush().map_err(failed)?;
     losses.add(clip(geometry.span(held..u64::MAX, file_len)), 0);
     losses.check(geometry.codec.k())?;

@@ -45,7 +45,11 @@ impl Description {
         bytes.extend([packet_len, self.block_len].iter().flat_map(|len| len.to_le_bytes()));
         bytes.extend(self.file_len.to_le_bytes());
         bytes.extend(self.digest);
-        bytes.extend(matrix.iter().flat_map(|element| element.to_le_bytes().into_iter().take(element_len(w))));
+        bytes.extend(
+            matrix
+                .iter()
+                .flat_map(|element| element.to_le_bytes().into_iter().take(element_len(w))),
+        );
         bytes
     }
 
@@ -61,7 +65,8 @@ impl Description {
     pub fn to_bytes(&self, index: usize) -> Vec<u8> {
         let len = (Self::len_for(&self.spec) as u32).to_le_bytes();
         let index = (index as u16).to_le_bytes();
-        let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &len, &index, &self.body(), &len].concat();
+        let mut bytes =
+            [&MAGIC[..], &VERSION.to_le_bytes(), &len, &index, &self.body(), &len].concat();
         bytes.extend(XxHash3_64::oneshot(&bytes).to_le_bytes());
         bytes
     }
@@ -74,11 +79,22 @@ impl Description {
         let [k, m, parameter, p] = [(); 4].map(|()| take(&mut rest).map(u16::from_le_bytes));
         let [packet_len, block_len] = [(); 2].map(|()| take(&mut rest).map(u32::from_le_bytes));
         let (file_len, digest) = (u64::from_le_bytes(take(&mut rest)?), take(&mut rest)?);
-        let element = |bytes: &[u8]| bytes.iter().rev().fold(0, |high, &low| high << 8 | u16::from(low));
+        let element =
+            |bytes: &[u8]| bytes.iter().rev().fold(0, |high, &low| high << 8 | u16::from(low));
         let matrix = rest.chunks(element_len(w)).map(element).collect();
-        let spec = Spec { family, w, k: k?, m: m?, parameter: parameter?, p: p?, packet_len: packet_len?, matrix };
+        let spec = Spec {
+            family,
+            w,
+            k: k?,
+            m: m?,
+            parameter: parameter?,
+            p: p?,
+            packet_len: packet_len?,
+            matrix,
+        };
         let (k, m) = (usize::from(spec.k), usize::from(spec.m));
-        let fits = index < k + m && spec.matrix.len() == if family == REED_SOLOMON { k * m } else { 0 };
+        let fits =
+            index < k + m && spec.matrix.len() == if family == REED_SOLOMON { k * m } else { 0 };
         let description = Self { spec, block_len: block_len?, file_len, digest };
         (fits && description.to_bytes(index) == bytes).then_some((index, description))
     }
@@ -92,6 +108,7 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 
 /// The checksum of a block whose bytes have `hash`. It ties the block to its set and its place.
 pub(super) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8; 8] {
-    let parts = [&set[..], &(index as u16).to_le_bytes(), &number.to_le_bytes(), &hash.to_le_bytes()];
+    let parts =
+        [&set[..], &(index as u16).to_le_bytes(), &number.to_le_bytes(), &hash.to_le_bytes()];
     XxHash3_64::oneshot(&parts.concat()).to_le_bytes()
 }

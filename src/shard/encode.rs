@@ -17,15 +17,24 @@ use crate::{Codec, Error, Result};
 ///
 /// # Errors
 /// If the count of shards is wrong, or the reader or a writer fails. The shards are then useless.
-pub fn encode(codec: &Codec, input: impl Read, shards: &mut [impl Write + Seek + Send]) -> Result<u64> {
+pub fn encode(
+    codec: &Codec,
+    input: impl Read,
+    shards: &mut [impl Write + Seek + Send],
+) -> Result<u64> {
     if shards.len() != codec.n() {
         return Err(Error::ShardCount { what: "output", expected: codec.n(), found: shards.len() });
     }
     encode_in(&Geometry::for_codec(codec), input, shards)
 }
 
-pub(super) fn encode_in(geometry: &Geometry, mut input: impl Read, shards: &mut [impl Write + Seek + Send]) -> Result<u64> {
-    let drafts = shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
+pub(super) fn encode_in(
+    geometry: &Geometry,
+    mut input: impl Read,
+    shards: &mut [impl Write + Seek + Send],
+) -> Result<u64> {
+    let drafts =
+        shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
     let mut drafts: Vec<Draft<_>> = drafts.try_collect()?;
     let (mut file_len, mut has_ended) = (0, false);
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
@@ -40,7 +49,9 @@ pub(super) fn encode_in(geometry: &Geometry, mut input: impl Read, shards: &mut 
         Ok(data_len > 0)
     };
     let drain = |stripe: &Stripe<'_>| -> Result<()> {
-        let write = |(shard, draft): (usize, &mut Draft<_>)| stripe.blocks_of(shard).try_for_each(|block| draft.push(block));
+        let write = |(shard, draft): (usize, &mut Draft<_>)| {
+            stripe.blocks_of(shard).try_for_each(|block| draft.push(block))
+        };
         drafts.iter_mut().enumerate().try_for_each(write)
     };
     let digest = pipeline::run((geometry, u64::MAX), fill, drain)?;

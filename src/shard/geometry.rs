@@ -45,20 +45,28 @@ impl Geometry {
     /// Refuses a description that is beyond the format's limits.
     pub fn of(description: &Description) -> Result<Self> {
         let (block_len, file_len) = (description.block_len as usize, description.file_len);
-        let refuse = |why: String| Err(Error::not_a_shard(format!("the shard is beyond the format's limits: {why}")));
+        let refuse = |why: String| {
+            Err(Error::not_a_shard(format!("the shard is beyond the format's limits: {why}")))
+        };
         if file_len > MAX_FILE_LEN {
             return refuse(format!("its file has {file_len} bytes, and the most is 2^56"));
         }
         if !BLOCK_LENS.contains(&block_len) {
-            return refuse(format!("its blocks have {block_len} bytes, and must have from 64 to 1 MiB"));
+            return refuse(format!(
+                "its blocks have {block_len} bytes, and must have from 64 to 1 MiB"
+            ));
         }
         let geometry = Self::new(description.spec.codec()?, block_len);
         let (multiple, blocks) = (geometry.base.len_multiple(), geometry.n() * geometry.layers());
         if !block_len.is_multiple_of(multiple) {
-            return refuse(format!("its blocks have {block_len} bytes, and its code needs a multiple of {multiple}"));
+            return refuse(format!(
+                "its blocks have {block_len} bytes, and its code needs a multiple of {multiple}"
+            ));
         }
         if block_len > MAX_STRIPE / blocks {
-            return refuse(format!("its stripes have {blocks} blocks of {block_len} bytes, and the most is 16 MiB"));
+            return refuse(format!(
+                "its stripes have {blocks} blocks of {block_len} bytes, and the most is 16 MiB"
+            ));
         }
         Ok(geometry)
     }
@@ -108,8 +116,10 @@ impl Geometry {
 
     /// The bytes of a shard's blocks, without their checksums.
     pub fn payload_len(&self, file_len: u64) -> u64 {
-        let (full, rest) = (file_len / self.stripe_len() as u64, file_len % self.stripe_len() as u64);
-        (full * self.block_len as u64 + self.block_len_for(rest as usize) as u64) * self.layers() as u64
+        let (full, rest) =
+            (file_len / self.stripe_len() as u64, file_len % self.stripe_len() as u64);
+        (full * self.block_len as u64 + self.block_len_for(rest as usize) as u64)
+            * self.layers() as u64
     }
 
     pub fn description_len(&self) -> u64 {
@@ -125,12 +135,15 @@ impl Geometry {
     pub fn block(&self, number: u64, file_len: u64) -> (u64, usize) {
         let (stripe, slot) = (number / self.layers() as u64, number % self.layers() as u64);
         let len = self.block_len_for(self.data_len(stripe, file_len));
-        let before = (number - slot) * (self.block_len + CHECKSUM_LEN) as u64 + slot * (len + CHECKSUM_LEN) as u64;
+        let before = (number - slot) * (self.block_len + CHECKSUM_LEN) as u64
+            + slot * (len + CHECKSUM_LEN) as u64;
         (self.description_len() + before, len)
     }
 
     pub fn shard_len(&self, file_len: u64) -> u64 {
-        2 * self.description_len() + self.payload_len(file_len) + self.blocks(file_len) * CHECKSUM_LEN as u64
+        2 * self.description_len()
+            + self.payload_len(file_len)
+            + self.blocks(file_len) * CHECKSUM_LEN as u64
     }
 
     /// How many stripes a shard of `len` bytes can have any part of.

@@ -62,15 +62,24 @@ impl Info {
     /// The spans of the file that this shard holds uncoded, in ascending order.
     /// [`Set::decode_range`](super::Set::decode_range) serves them from this shard alone.
     pub fn data_ranges(&self) -> impl Iterator<Item = Range<u64>> {
-        let (geometry, file_len, rotation) = (&self.geometry, self.file_len(), self.codec().rotation());
-        let stripes = if self.index() < rotation.p { geometry.stripes_within(self.label.len, file_len) } else { 0 };
+        let (geometry, file_len, rotation) =
+            (&self.geometry, self.file_len(), self.codec().rotation());
+        let stripes = if self.index() < rotation.p {
+            geometry.stripes_within(self.label.len, file_len)
+        } else {
+            0
+        };
         let range = move |stripe: u64| {
             let span = geometry.span(stripe..stripe + 1, file_len);
-            let each = (rotation.data_slots * geometry.block_len_for(geometry.data_len(stripe, file_len))) as u64;
+            let each = (rotation.data_slots
+                * geometry.block_len_for(geometry.data_len(stripe, file_len)))
+                as u64;
             let start = span.start + self.index() as u64 * each;
             start..span.end.min(start + each)
         };
-        let join = |a: Range<u64>, b: Range<u64>| if a.end == b.start { Ok(a.start..b.end) } else { Err((a, b)) };
+        let join = |a: Range<u64>, b: Range<u64>| {
+            if a.end == b.start { Ok(a.start..b.end) } else { Err((a, b)) }
+        };
         (0..stripes).map(range).filter(|range| !range.is_empty()).coalesce(join)
     }
 }

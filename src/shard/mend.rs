@@ -19,18 +19,23 @@ pub(crate) fn mend(
     store: &mut impl Store,
     outputs: &mut [(usize, impl Write)],
 ) -> Result<u64> {
-    let shards = Shards::checked(&outputs.iter().map(|&(index, _)| index).collect_vec(), geometry.n())?;
+    let shards =
+        Shards::checked(&outputs.iter().map(|&(index, _)| index).collect_vec(), geometry.n())?;
     let copies = outputs.iter_mut().map(|(index, output)| Copy::new(output, *index, description));
     let mut copies: Vec<Copy<_>> = copies.try_collect()?;
     let file_len = description.file_len;
-    let mut mender = Mender { stripe: Stripe::new(geometry, file_len), messages: Vec::new(), transferred: 0 };
+    let mut mender =
+        Mender { stripe: Stripe::new(geometry, file_len), messages: Vec::new(), transferred: 0 };
     for number in 0..geometry.stripes(file_len) {
         mender.stripe.reset(number, geometry.data_len(number, file_len));
         for index in 0..geometry.layers() {
             let mut layer = Layer::new(geometry, &mender.stripe, index, store);
             if !mender.mend(&mut layer, geometry.codec.rotation().roles(index, shards), store)? {
                 let mut losses = Losses::default();
-                losses.add(geometry.span(number..number + 1, file_len), layer.count_intact(&mut mender.stripe, store)?);
+                losses.add(
+                    geometry.span(number..number + 1, file_len),
+                    layer.count_intact(&mut mender.stripe, store)?,
+                );
                 losses.check(geometry.codec.k())?;
             }
         }
@@ -50,7 +55,12 @@ struct Mender<'a> {
 
 impl Mender<'_> {
     /// Gets the blocks of `roles` into the stripe. False if it cannot be done.
-    fn mend(&mut self, layer: &mut Layer<'_>, roles: Shards, store: &mut impl Store) -> Result<bool> {
+    fn mend(
+        &mut self,
+        layer: &mut Layer<'_>,
+        roles: Shards,
+        store: &mut impl Store,
+    ) -> Result<bool> {
         layer.load(roles, &mut self.stripe, store)?;
         let (base, len) = (&layer.geometry.base, self.stripe.block_len);
         let mut wanted = roles & layer.lost;
@@ -72,9 +82,18 @@ impl Mender<'_> {
     }
 
     /// False if a helper's block turns out to be lost.
-    fn regenerate(&mut self, repair: &Repair, role: usize, layer: &mut Layer<'_>, store: &mut impl Store) -> Result<bool> {
+    fn regenerate(
+        &mut self,
+        repair: &Repair,
+        role: usize,
+        layer: &mut Layer<'_>,
+        store: &mut impl Store,
+    ) -> Result<bool> {
         let (helpers, len) = (repair.helpers(), repair.message_len(self.stripe.block_len));
-        let fetches = helpers.iter().map(|&helper| layer.fetch_of(&self.stripe, helper, Some(role))).collect_vec();
+        let fetches = helpers
+            .iter()
+            .map(|&helper| layer.fetch_of(&self.stripe, helper, Some(role)))
+            .collect_vec();
         fetches.iter().for_each(|&fetch| store.announce(fetch));
         self.messages.resize(helpers.len() * len, 0);
         let mut messages = self.messages.chunks_mut(len).collect_vec();

@@ -44,20 +44,22 @@ mod stripe;
 mod verify;
 mod writer;
 
-pub(crate) use choose::choose;
-pub(crate) use decode::decode;
-pub(crate) use description::Description;
 pub use encode::encode;
-pub(crate) use encode::read_fully;
-pub(crate) use geometry::Geometry;
 pub use info::Info;
-pub(crate) use losses::Losses;
-pub(crate) use mend::mend;
-pub(crate) use reader::{Damage, Label};
 pub use set::Set;
-pub(crate) use store::{Fetch, Store};
 pub use verify::{Health, State};
-pub(crate) use writer::Draft;
+pub(crate) use {choose::choose, description::Description, geometry::Geometry, reader::Unlabelled};
+#[cfg(feature = "mpi")]
+pub(crate) use {
+    decode::decode,
+    encode::read_fully,
+    losses::Losses,
+    mend::mend,
+    reader::{Damage, Label},
+    set::Readers,
+    store::{Fetch, Store},
+    writer::Draft,
+};
 
 #[cfg(test)]
 mod tests;

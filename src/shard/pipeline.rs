@@ -28,7 +28,11 @@ pub(super) fn run<'a>(
         }
         hasher.finalize().into()
     };
-    let drain = move || hashed.into_iter().try_for_each(|stripe| drain(&stripe).map(|()| drop(to_fill.send(stripe))));
+    let drain = move || {
+        hashed
+            .into_iter()
+            .try_for_each(|stripe| drain(&stripe).map(|()| drop(to_fill.send(stripe))))
+    };
     scope(|scope| {
         let to_hash = to_hash;
         let no_thread = Error::io("start", "a thread".as_ref());

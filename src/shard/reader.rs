@@ -6,7 +6,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
-use super::description::{Description, MAGIC, MAX_LEN, MIN_LEN, PREFIX_LEN, SUFFIX_LEN, SetId, VERSION, checksum};
+use super::description::{
+    Description, MAGIC, MAX_LEN, MIN_LEN, PREFIX_LEN, SUFFIX_LEN, SetId, VERSION, checksum,
+};
 use super::geometry::{CHECKSUM_LEN, Geometry};
 
 /// What a file claims to be.
@@ -25,7 +27,9 @@ pub(crate) struct Label {
 pub(crate) enum Unlabelled {
     #[error("not a CaCo shard, or both copies of its description are damaged")]
     Foreign,
-    #[error("the shard has format version {0}, newer than the version {VERSION} that this release reads; upgrade CaCo")]
+    #[error(
+        "the shard has format version {0}, newer than the version {VERSION} that this release reads; upgrade CaCo"
+    )]
     Newer(u32),
     #[error(transparent)]
     Unreadable(#[from] io::Error),
@@ -43,7 +47,9 @@ impl Label {
         if len < MIN_LEN as u64 {
             return Err(Unlabelled::Foreign);
         }
-        let label = |is_confirmed: bool| move |(index, description)| Self { index, description, len, is_confirmed };
+        let label = |is_confirmed: bool| {
+            move |(index, description)| Self { index, description, len, is_confirmed }
+        };
         match (read_copy(reader, len, true), read_copy(reader, len, false)) {
             (Ok(head), Ok(tail)) if head == tail => Ok(vec![label(true)(head)]),
             (Err(Unlabelled::Foreign), Err(why)) | (Err(why), Err(_)) => Err(why),
@@ -52,13 +58,26 @@ impl Label {
     }
 }
 
-fn read_copy(reader: &mut (impl Read + Seek), file_len: u64, at_start: bool) -> Result<(usize, Description), Unlabelled> {
+fn read_copy(
+    reader: &mut (impl Read + Seek),
+    file_len: u64,
+    at_start: bool,
+) -> Result<(usize, Description), Unlabelled> {
     let mut word = [0; 4];
-    read_at(reader, if at_start { PREFIX_LEN as u64 - 4 } else { file_len - SUFFIX_LEN as u64 }, &mut word)?;
-    let len = (u32::from_le_bytes(word) as usize).clamp(MIN_LEN, file_len.min(MAX_LEN as u64) as usize);
+    read_at(
+        reader,
+        if at_start { PREFIX_LEN as u64 - 4 } else { file_len - SUFFIX_LEN as u64 },
+        &mut word,
+    )?;
+    let len =
+        (u32::from_le_bytes(word) as usize).clamp(MIN_LEN, file_len.min(MAX_LEN as u64) as usize);
     let mut bytes = vec![0; len];
     read_at(reader, if at_start { 0 } else { file_len - len as u64 }, &mut bytes)?;
-    match bytes.strip_prefix(MAGIC).and_then(<[u8]>::first_chunk).map(|&version| u32::from_le_bytes(version)) {
+    match bytes
+        .strip_prefix(MAGIC)
+        .and_then(<[u8]>::first_chunk)
+        .map(|&version| u32::from_le_bytes(version))
+    {
         Some(VERSION) => Description::from_bytes(&bytes).ok_or(Unlabelled::Foreign),
         Some(newer @ 1..) => Err(Unlabelled::Newer(newer)),
         _ => Err(Unlabelled::Foreign),
@@ -71,14 +90,18 @@ pub(crate) struct Damage(Vec<Range<u64>>);
 
 impl Damage {
     pub fn has(&self, number: u64) -> bool {
-        self.0.get(self.0.partition_point(|range| range.end <= number)).is_some_and(|range| range.start <= number)
+        self.0
+            .get(self.0.partition_point(|range| range.end <= number))
+            .is_some_and(|range| range.start <= number)
     }
 
     pub fn insert(&mut self, new: Range<u64>) {
         if !new.is_empty() {
             let first = self.0.partition_point(|range| range.end < new.start);
             let touched = first..self.0.partition_point(|range| range.start <= new.end);
-            let join = |all: Range<u64>, range: &Range<u64>| all.start.min(range.start)..all.end.max(range.end);
+            let join = |all: Range<u64>, range: &Range<u64>| {
+                all.start.min(range.start)..all.end.max(range.end)
+            };
             self.0.splice(touched.clone(), [self.0[touched].iter().fold(new, join)]);
         }
     }
@@ -103,7 +126,10 @@ pub(super) struct Member<R> {
 impl<R: Read + Seek> Member<R> {
     pub fn new(reader: R, source: usize, label: Label, geometry: &Geometry) -> Self {
         let (file_len, mut damage) = (label.description.file_len, Damage::default());
-        damage.insert(geometry.stripes_within(label.len, file_len) * geometry.layers() as u64..geometry.blocks(file_len));
+        damage.insert(
+            geometry.stripes_within(label.len, file_len) * geometry.layers() as u64
+                ..geometry.blocks(file_len),
+        );
         Self { reader, set: label.description.set_id(), source, label, damage }
     }
 
@@ -112,8 +138,11 @@ impl<R: Read + Seek> Member<R> {
         if self.damage.has(number) {
             return false;
         }
-        let ((offset, _), mut stored) = (geometry.block(number, self.label.description.file_len), [0; CHECKSUM_LEN]);
-        let is_sound = read_at(&mut self.reader, offset, block).and_then(|()| self.reader.read_exact(&mut stored)).is_ok()
+        let ((offset, _), mut stored) =
+            (geometry.block(number, self.label.description.file_len), [0; CHECKSUM_LEN]);
+        let is_sound = read_at(&mut self.reader, offset, block)
+            .and_then(|()| self.reader.read_exact(&mut stored))
+            .is_ok()
             && stored == checksum(&self.set, self.label.index, number, XxHash3_64::oneshot(block));
         if !is_sound {
             self.damage.insert(number..number + 1);
@@ -123,6 +152,7 @@ impl<R: Read + Seek> Member<R> {
 
     /// Whether all but its blocks is as `encode` wrote it.
     pub fn is_framed(&self, geometry: &Geometry) -> bool {
-        self.label.is_confirmed && self.label.len == geometry.shard_len(self.label.description.file_len)
+        self.label.is_confirmed
+            && self.label.len == geometry.shard_len(self.label.description.file_len)
     }
 }

@@ -10,7 +10,7 @@ use super::decode::decode;
 use super::description::Description;
 use super::geometry::Geometry;
 use super::mend::mend;
-use super::reader::{Damage, Label, Member, Unlabelled};
+use super::reader::{Label, Member, Unlabelled};
 use super::store::{Fetch, Store};
 use super::verify::{Health, survey};
 use crate::{Codec, Error, Result};
@@ -41,13 +41,21 @@ impl<R: Read + Seek> Set<R> {
                 Err(other) => why = other,
             }
         }
-        let labels = found.iter().flat_map(|(source, _, labels)| labels.iter().map(|label| (*source, label)));
+        let labels = found
+            .iter()
+            .flat_map(|(source, _, labels)| labels.iter().map(|label| (*source, label)));
         let chosen = choose(labels, None, |source| format!("reader {source}"))?.cloned();
-        Self::of(chosen.ok_or_else(|| Error::not_a_shard(format!("no reader has a shard: {why}")))?, found)
+        Self::of(
+            chosen.ok_or_else(|| Error::not_a_shard(format!("no reader has a shard: {why}")))?,
+            found,
+        )
     }
 
     /// The set that has `description`, out of numbered readers and their labels.
-    pub(crate) fn of(description: Description, found: impl IntoIterator<Item = (usize, R, Vec<Label>)>) -> Result<Self> {
+    pub(crate) fn of(
+        description: Description,
+        found: impl IntoIterator<Item = (usize, R, Vec<Label>)>,
+    ) -> Result<Self> {
         let geometry = Geometry::of(&description)?;
         let mut members: Vec<Vec<Member<R>>> = (0..geometry.n()).map(|_| Vec::new()).collect();
         for (source, reader, labels) in found {
@@ -116,31 +124,54 @@ impl<R: Read + Seek> Set<R> {
         &self.description
     }
 
-    pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), impl Store) {
+    pub(crate) fn shard_len(&self) -> u64 {
+        self.geometry.shard_len(self.file_len())
+    }
+
+    pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), Readers<'_, R>) {
         let Self { geometry, description, members, .. } = self;
-        ((geometry, description), Readers { geometry, file_len: description.file_len, members, block: Vec::new() })
+        (
+            (geometry, description),
+            Readers { geometry, file_len: description.file_len, members, block: Vec::new() },
+        )
     }
 
     /// Reads every block of the files of shard `index`. Returns the blocks that none of them has,
     /// and whether they are all as `encode` wrote them.
-    pub(crate) fn inspect(&mut self, index: usize, mut pulse: impl FnMut()) -> (Damage, bool) {
-        let (geometry, members, file_len) = (&self.geometry, &mut self.members[index], self.description.file_len);
-        let held = members.iter().map(|member| geometry.stripes_within(member.label.len, file_len)).max();
-        let (held, mut damage) = (held.unwrap_or(0) * geometry.layers() as u64, Damage::default());
+    #[cfg(feature = "mpi")]
+    pub(crate) fn inspect(
+        &mut self,
+        index: usize,
+        mut pulse: impl FnMut(),
+    ) -> (super::Damage, bool) {
+        let (geometry, members, file_len) =
+            (&self.geometry, &mut self.members[index], self.description.file_len);
+        let held =
+            members.iter().map(|member| geometry.stripes_within(member.label.len, file_len)).max();
+        let (held, mut damage) =
+            (held.unwrap_or(0) * geometry.layers() as u64, super::Damage::default());
         let mut block = vec![0; geometry.block(0, file_len).1];
         for number in 0..held {
             let block = &mut block[..geometry.block(number, file_len).1];
-            if !members.iter_mut().map(|member| member.read(geometry, number, block)).collect_vec().contains(&true) {
+            if !members
+                .iter_mut()
+                .map(|member| member.read(geometry, number, block))
+                .collect_vec()
+                .contains(&true)
+            {
                 damage.insert(number..number + 1);
             }
             pulse();
         }
         damage.insert(held..geometry.blocks(file_len));
-        (damage, members.iter().all(|member| member.is_framed(geometry) && member.damage.count() == 0))
+        (
+            damage,
+            members.iter().all(|member| member.is_framed(geometry) && member.damage.count() == 0),
+        )
     }
 }
 
-struct Readers<'a, R> {
+pub(crate) struct Readers<'a, R> {
     geometry: &'a Geometry,
     file_len: u64,
     members: &'a mut [Vec<Member<R>>],
@@ -158,7 +189,9 @@ impl<R: Read + Seek> Store for Readers<'_, R> {
     }
 
     fn fetch(&mut self, Fetch { shard, number, helping }: Fetch, into: &mut [u8]) -> Result<bool> {
-        let mut read = |block: &mut [u8]| self.members[shard].iter_mut().any(|member| member.read(self.geometry, number, block));
+        let mut read = |block: &mut [u8]| {
+            self.members[shard].iter_mut().any(|member| member.read(self.geometry, number, block))
+        };
         let Some(lost) = helping else { return Ok(read(into)) };
         self.block.resize(self.geometry.block(number, self.file_len).1, 0);
         let is_sound = read(&mut self.block);

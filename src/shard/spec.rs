@@ -39,12 +39,14 @@ impl Spec {
             Family::Raid6(Raid6::Rdp) => (RDP, 0),
             Family::Raid6(Raid6::BlaumRoth) => (BLAUM_ROTH, 0),
         };
-        let [k, m, parameter, p] = [code.k, code.m, parameter, codec.rotation().p].map(|count| count as u16);
+        let [k, m, parameter, p] =
+            [code.k, code.m, parameter, codec.rotation().p].map(|count| count as u16);
         let packet_len = match code.layout {
             Layout::Bytes => 0,
             Layout::Packets { len, .. } => len as u32,
         };
-        let matrix = code.cauchy_matrix().map(|matrix| matrix.elements().to_vec()).unwrap_or_default();
+        let matrix =
+            code.cauchy_matrix().map(|matrix| matrix.elements().to_vec()).unwrap_or_default();
         Self { family, w: code.w() as u8, k, m, parameter, p, packet_len, matrix }
     }
 
@@ -59,7 +61,9 @@ impl Spec {
             BLAUM_ROTH => Code::raid6(Raid6::BlaumRoth, k, Some(w)),
             other => Err(Error::parameters(format!("there is no family {other}"))),
         });
-        let impossible = |why: &dyn std::fmt::Display| Error::not_a_shard(format!("the shard's code is impossible: {why}"));
+        let impossible = |why: &dyn std::fmt::Display| {
+            Error::not_a_shard(format!("the shard's code is impossible: {why}"))
+        };
         let codec = Codec::of(code.map_err(|error| impossible(&error))?)?;
         let can_rotate = p == k || matches!(self.family, REED_SOLOMON | MSR);
         let codec = codec.rotated(p).map_err(|error| impossible(&error))?;
@@ -72,8 +76,13 @@ impl Spec {
     fn reed_solomon(&self, Shape { k, m, w }: Shape) -> Result<Code> {
         let matrix = Matrix::from_elements(Field::checked(w)?, m, k, self.matrix.clone());
         let matrix = matrix.filter(Matrix::is_generalised_cauchy);
-        let matrix = matrix.ok_or_else(|| Error::parameters("its matrix is not a Cauchy matrix"))?;
-        let layout = if (self.packet_len, w) == (0, 8) { Layout::Bytes } else { Code::packets(w, self.packet_len as usize)? };
+        let matrix =
+            matrix.ok_or_else(|| Error::parameters("its matrix is not a Cauchy matrix"))?;
+        let layout = if (self.packet_len, w) == (0, 8) {
+            Layout::Bytes
+        } else {
+            Code::packets(w, self.packet_len as usize)?
+        };
         Ok(Code::reed_solomon(&matrix, layout))
     }
 }

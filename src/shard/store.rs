@@ -7,7 +7,7 @@ use super::stripe::Stripe;
 use crate::Result;
 use crate::code::Shards;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fetch {
     pub shard: usize,
     pub number: u64,
@@ -38,12 +38,22 @@ pub(super) struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    pub fn new(geometry: &'a Geometry, stripe: &Stripe<'_>, index: usize, store: &impl Store) -> Self {
+    pub fn new(
+        geometry: &'a Geometry,
+        stripe: &Stripe<'_>,
+        index: usize,
+        store: &impl Store,
+    ) -> Self {
         let is_lost = |&role: &usize| {
             let (shard, number) = stripe.home(index, role);
             !store.may_have(shard, number)
         };
-        Self { geometry, index, lost: (0..geometry.n()).filter(is_lost).collect(), loaded: Shards::NONE }
+        Self {
+            geometry,
+            index,
+            lost: (0..geometry.n()).filter(is_lost).collect(),
+            loaded: Shards::NONE,
+        }
     }
 
     pub fn fetch_of(&self, stripe: &Stripe<'_>, role: usize, helping: Option<usize>) -> Fetch {
@@ -52,11 +62,17 @@ impl<'a> Layer<'a> {
     }
 
     /// Brings the blocks of `roles` into the stripe, and says whether they are all there.
-    pub fn load(&mut self, roles: Shards, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<bool> {
+    pub fn load(
+        &mut self,
+        roles: Shards,
+        stripe: &mut Stripe<'_>,
+        store: &mut impl Store,
+    ) -> Result<bool> {
         let new = roles - self.loaded - self.lost;
         new.iter().for_each(|role| store.announce(self.fetch_of(stripe, role, None)));
         for role in new.iter() {
-            let is_sound = store.fetch(self.fetch_of(stripe, role, None), stripe.block_mut(self.index, role))?;
+            let is_sound = store
+                .fetch(self.fetch_of(stripe, role, None), stripe.block_mut(self.index, role))?;
             if is_sound { &mut self.loaded } else { &mut self.lost }.insert(role);
         }
         Ok((roles & self.lost).is_empty())
@@ -70,7 +86,8 @@ impl<'a> Layer<'a> {
             return base.sources(self.lost, wanted);
         }
         let left = self.lost.others(base.n());
-        let sources: Shards = (left & preferred).iter().chain((left - preferred).iter()).take(base.k()).collect();
+        let sources: Shards =
+            (left & preferred).iter().chain((left - preferred).iter()).take(base.k()).collect();
         (sources.len() == base.k()).then_some(sources)
     }
 
@@ -82,7 +99,11 @@ impl<'a> Layer<'a> {
     }
 
     /// The number of its blocks that are sound. Reads them all to find out.
-    pub fn count_intact(&mut self, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<usize> {
+    pub fn count_intact(
+        &mut self,
+        stripe: &mut Stripe<'_>,
+        store: &mut impl Store,
+    ) -> Result<usize> {
         self.load(Shards::NONE.others(self.geometry.n()), stripe, store)?;
         Ok(self.loaded.len())
     }

@@ -72,15 +72,19 @@ impl<'a> Stripe<'a> {
     pub fn blocks_of(&self, shard: usize) -> impl Iterator<Item = &[u8]> {
         let rotation = self.geometry.codec.rotation();
         let layers = (0..rotation.layers).map(move |slot| rotation.layer(shard, slot));
-        layers.map(move |layer| &self.bytes[self.start..][self.span(layer, rotation.role(layer, shard))])
+        layers.map(move |layer| {
+            &self.bytes[self.start..][self.span(layer, rotation.role(layer, shard))]
+        })
     }
 
     /// The blocks of `layer`, by role.
     pub fn layer_mut(&mut self, layer: usize) -> Vec<&mut [u8]> {
-        let positions: Vec<usize> = (0..self.geometry.n()).map(|role| self.position(layer, role)).collect();
+        let positions: Vec<usize> =
+            (0..self.geometry.n()).map(|role| self.position(layer, role)).collect();
         let mut blocks = self.bytes[self.start..].chunks_exact_mut(self.block_len);
         let mut next = 0;
-        let block = |position: usize| blocks.nth(position - std::mem::replace(&mut next, position + 1));
+        let block =
+            |position: usize| blocks.nth(position - std::mem::replace(&mut next, position + 1));
         positions.into_iter().filter_map(block).collect()
     }
 

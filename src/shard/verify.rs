@@ -52,7 +52,13 @@ pub struct Health {
 impl Health {
     /// The state of shard `index`. Of several copies, that of the best.
     pub fn state(&self, index: usize) -> State {
-        match self.findings.iter().filter(|file| file.index == index).map(|file| file.is_sound).max() {
+        match self
+            .findings
+            .iter()
+            .filter(|file| file.index == index)
+            .map(|file| file.is_sound)
+            .max()
+        {
             Some(true) => State::Sound,
             Some(false) => State::Damaged,
             None => State::Missing,
@@ -61,7 +67,8 @@ impl Health {
 
     /// Whether every shard is there, and every copy of each is sound.
     pub fn is_sound(&self) -> bool {
-        (0..self.n).all(|index| self.state(index) == State::Sound) && self.findings.iter().all(|file| file.is_sound)
+        (0..self.n).all(|index| self.state(index) == State::Sound)
+            && self.findings.iter().all(|file| file.is_sound)
     }
 
     /// How many more shards may be lost, whichever they are. `None` if the file is beyond recovery.
@@ -105,7 +112,9 @@ pub(super) fn survey<R: Read + Seek>(
             // Once the digest has vouched for the data, parity that differs from this is wrong.
             for role in wrong_parity(geometry, (stripe, layer), lost, &mut spare)?.iter() {
                 let (shard, number) = stripe.home(layer, role);
-                members[shard].iter_mut().for_each(|member| member.damage.insert(number..number + 1));
+                members[shard]
+                    .iter_mut()
+                    .for_each(|member| member.damage.insert(number..number + 1));
                 lost.insert(role);
             }
             most_lost = most_lost.max(lost.len());
@@ -122,11 +131,27 @@ pub(super) fn survey<R: Read + Seek>(
         return Err(Error::Digest);
     }
     let finding = |member: &Member<R>| {
-        let (source, index, bad_blocks) = (member.source, member.label.index, member.damage.count());
-        Finding { source, index, bad_blocks, is_sound: bad_blocks == 0 && member.is_framed(geometry) }
+        let (source, index, bad_blocks) =
+            (member.source, member.label.index, member.damage.count());
+        Finding {
+            source,
+            index,
+            bad_blocks,
+            is_sound: bad_blocks == 0 && member.is_framed(geometry),
+        }
     };
-    let (findings, margin) = (members.iter().flatten().map(finding).collect(), base.tolerance().saturating_sub(most_lost));
-    Ok(Health { k: base.k(), n: base.n(), blocks: geometry.blocks(file_len), findings, margin, losses })
+    let (findings, margin) = (
+        members.iter().flatten().map(finding).collect(),
+        base.tolerance().saturating_sub(most_lost),
+    );
+    Ok(Health {
+        k: base.k(),
+        n: base.n(),
+        blocks: geometry.blocks(file_len),
+        findings,
+        margin,
+        losses,
+    })
 }
 
 /// Reads every copy of every block of a layer. Returns the roles that have no sound one.
@@ -141,7 +166,11 @@ fn read_layer<R: Read + Seek>(
         let (shard, number) = stripe.home(layer, role);
         let mut is_found = false;
         for member in &mut members[shard] {
-            is_found |= member.read(geometry, number, if is_found { spare } else { stripe.block_mut(layer, role) });
+            is_found |= member.read(
+                geometry,
+                number,
+                if is_found { spare } else { stripe.block_mut(layer, role) },
+            );
         }
         !is_found
     };
@@ -149,9 +178,16 @@ fn read_layer<R: Read + Seek>(
 }
 
 /// The parity roles that are not `lost`, and yet are not what the layer's data gives.
-fn wrong_parity(geometry: &Geometry, (stripe, layer): (&mut Stripe<'_>, usize), lost: Shards, spare: &mut [u8]) -> Result<Shards> {
+fn wrong_parity(
+    geometry: &Geometry,
+    (stripe, layer): (&mut Stripe<'_>, usize),
+    lost: Shards,
+    spare: &mut [u8],
+) -> Result<Shards> {
     let (k, mut made) = (geometry.base.k(), spare.chunks_mut(stripe.block_len).collect_vec());
     let blocks = stripe.layer_mut(layer);
     geometry.base.encode(&blocks[..k], &mut made)?;
-    Ok((k..geometry.n()).filter(|&role| !lost.has(role) && blocks[role] != made[role - k]).collect())
+    Ok((k..geometry.n())
+        .filter(|&role| !lost.has(role) && blocks[role] != made[role - k])
+        .collect())
 }

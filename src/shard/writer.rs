@@ -39,10 +39,16 @@ impl<W: Write + Seek> Draft<W> {
             self.output.write_all(&bytes)?;
             self.hashes.rewind()?;
             for number in 0..geometry.blocks(description.file_len) {
-                let (mut hash, (offset, len)) = ([0; 8], geometry.block(number, description.file_len));
+                let (mut hash, (offset, len)) =
+                    ([0; 8], geometry.block(number, description.file_len));
                 self.hashes.read_exact(&mut hash)?;
                 self.output.seek(SeekFrom::Start(offset + len as u64))?;
-                self.output.write_all(&checksum(&set, self.index, number, u64::from_le_bytes(hash)))?;
+                self.output.write_all(&checksum(
+                    &set,
+                    self.index,
+                    number,
+                    u64::from_le_bytes(hash),
+                ))?;
             }
             self.output.rewind()?;
             self.output.write_all(&bytes)?;
@@ -79,7 +85,10 @@ impl<W: Write> Copy<W> {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.output.write_all(&self.description).and_then(|()| self.output.flush()).map_err(failed(self.index))
+        self.output
+            .write_all(&self.description)
+            .and_then(|()| self.output.flush())
+            .map_err(failed(self.index))
     }
 }
 

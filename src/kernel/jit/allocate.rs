@@ -40,7 +40,8 @@ impl Listing {
             Instruction::Store(..) => 4,
             Instruction::Load(_, Place::Register(_)) => 1,
             Instruction::Load(..) => 2,
-            Instruction::Xor(.., Place::Register(_)) | Instruction::Xor3(.., Place::Register(_)) => 1,
+            Instruction::Xor(.., Place::Register(_))
+            | Instruction::Xor3(.., Place::Register(_)) => 1,
             Instruction::Xor(..) | Instruction::Xor3(..) => 3,
         };
         self.instructions.iter().map(cost).sum()
@@ -118,7 +119,10 @@ impl Allocator {
     fn cheapest(&self, busy: &[Register]) -> (usize, Register) {
         let idleness = |held: Option<Value>| held.map_or(usize::MAX, |value| self.idleness(value));
         let candidates = (0..self.registers.len()).filter(|register| !busy.contains(register));
-        candidates.map(|register| (idleness(self.registers[register]), register)).max().unwrap_or_default()
+        candidates
+            .map(|register| (idleness(self.registers[register]), register))
+            .max()
+            .unwrap_or_default()
     }
 
     fn take_register(&mut self, busy: &[Register]) -> Register {
@@ -148,10 +152,14 @@ impl Allocator {
         op.terms.iter().for_each(|&term| _ = self.value(term).reads.pop());
         let mut places: ArrayVec<Place, 3> = ArrayVec::new();
         for &term in &op.terms {
-            if let &mut Whereabouts { register: None, memory: Some(memory), ref reads, .. } = self.value(term) {
+            if let &mut Whereabouts { register: None, memory: Some(memory), ref reads, .. } =
+                self.value(term)
+            {
                 // One term can be read straight from memory, and one loaded where the result goes.
-                let in_memory = places.iter().filter(|place| !matches!(place, Place::Register(_))).count();
-                let is_needed_soon = !reads.is_empty() && self.idleness(term) < self.cheapest(busy).0;
+                let in_memory =
+                    places.iter().filter(|place| !matches!(place, Place::Register(_))).count();
+                let is_needed_soon =
+                    !reads.is_empty() && self.idleness(term) < self.cheapest(busy).0;
                 if !is_needed_soon && in_memory < 2 {
                     places.push(memory);
                     continue;
@@ -170,7 +178,9 @@ impl Allocator {
         let mut busy = ArrayVec::new();
         let mut places = self.fetch(op, &mut busy);
         let is_spent = |place: &Place| match *place {
-            Place::Register(register) => self.registers[register].is_some_and(|v| self.values[v as usize].reads.is_empty()),
+            Place::Register(register) => {
+                self.registers[register].is_some_and(|v| self.values[v as usize].reads.is_empty())
+            }
             _ => false,
         };
         // Memory first, then a register that is read for the last time, and then the others.
@@ -210,7 +220,8 @@ impl Allocator {
         let value = &mut self.values[value as usize];
         if value.reads.is_empty() {
             value.register.take().into_iter().for_each(|register| self.registers[register] = None);
-            self.free_spills.extend(value.memory.take().filter(|place| matches!(place, Place::Spill(_))));
+            self.free_spills
+                .extend(value.memory.take().filter(|place| matches!(place, Place::Spill(_))));
         }
     }
 }

@@ -16,7 +16,8 @@ const END: Reg = Reg::RDX;
 const LANES: Reg = Reg::RCX;
 /// Holds the pointer of a region that has no register of its own.
 const SPARE: Reg = Reg::RAX;
-const POINTERS: [Reg; 9] = [Reg::R8, Reg::R9, Reg::R10, Reg::R11, Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15];
+const POINTERS: [Reg; 9] =
+    [Reg::R8, Reg::R9, Reg::R10, Reg::R11, Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15];
 const CALLEE_SAVED: [Reg; 6] = [Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15, Reg::RBP];
 
 /// The truth table of a ^ b ^ c.
@@ -81,7 +82,8 @@ pub(super) fn assemble(listing: &Listing, target: Target, access: Access) -> Opt
     // Half a line that is streamed long before its other half costs more than it saves.
     let access = Access { stream: access.stream && target.width == Width::Zmm, ..access };
     let encoder = Encoder::new(64);
-    let mut assembler = Assembler { encoder, position: 0, target, access, spare: None, prefetched: Vec::new() };
+    let mut assembler =
+        Assembler { encoder, position: 0, target, access, spare: None, prefetched: Vec::new() };
     assembler.function(listing).ok()?;
     Some(assembler.encoder.take_buffer())
 }
@@ -140,10 +142,11 @@ impl Assembler {
             self.emit(X86::with2(Code::Mov_rm64_r64, MemoryOperand::with_base(Reg::RSP), SPARE))?;
             frame -= step;
         }
-        let last_packet = listing.instructions.iter().filter_map(|instruction| match *instruction {
-            Instruction::Store(Place::Packet(packet), _) => Some(packet),
-            _ => None,
-        });
+        let last_packet =
+            listing.instructions.iter().filter_map(|instruction| match *instruction {
+                Instruction::Store(Place::Packet(packet), _) => Some(packet),
+                _ => None,
+            });
         let regions = last_packet.max().map_or(0, |packet| packet / self.target.packets + 1);
         for (region, register) in POINTERS.into_iter().enumerate().take(regions) {
             self.load_pointer(register, region)?;
@@ -174,11 +177,21 @@ impl Assembler {
             let displacement = (packet % packets * packet_len + ahead) as i64;
             MemoryOperand::with_base_index_scale_displ_size(base, OFFSET, 1, displacement, 1)
         };
-        let is_cached = packet < inputs || (!self.access.stream && crate::kernel::routine::knob("PW",1)==1);
+        let is_cached =
+            packet < inputs || (!self.access.stream && crate::kernel::routine::knob("PW", 1) == 1);
         if self.access.prefetch && is_cached && !self.prefetched.contains(&packet) {
             self.prefetched.push(packet);
-            let ahead = crate::kernel::routine::knob(if packet<inputs {"AH"} else {"AW"},512).next_multiple_of(packets * packet_len);
-            self.emit(X86::with1(if crate::kernel::routine::knob("T",0)==0 {Code::Prefetcht0_m8} else {Code::Prefetcht1_m8}, at(ahead)))?;
+            let ahead =
+                crate::kernel::routine::knob(if packet < inputs { "AH" } else { "AW" }, 512)
+                    .next_multiple_of(packets * packet_len);
+            self.emit(X86::with1(
+                if crate::kernel::routine::knob("T", 0) == 0 {
+                    Code::Prefetcht0_m8
+                } else {
+                    Code::Prefetcht1_m8
+                },
+                at(ahead),
+            ))?;
         }
         Ok(at(0))
     }
@@ -188,19 +201,28 @@ impl Assembler {
         let vector = |register: Register| width.register(register);
         let load = width.pick(Code::VEX_Vmovdqu_ymm_ymmm256, Code::EVEX_Vmovdqu64_zmm_k1z_zmmm512);
         let store = width.pick(Code::VEX_Vmovdqu_ymmm256_ymm, Code::EVEX_Vmovdqu64_zmmm512_k1z_zmm);
-        let xor = width.pick(Code::VEX_Vpxor_ymm_ymm_ymmm256, Code::EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64);
+        let xor =
+            width.pick(Code::VEX_Vpxor_ymm_ymm_ymmm256, Code::EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64);
         let xor3 = Code::EVEX_Vpternlogq_zmm_k1z_zmm_zmmm512b64_imm8;
         let encoded = match instruction {
-            Instruction::Load(to, Place::Register(from)) => X86::with2(load, vector(to), vector(from)),
+            Instruction::Load(to, Place::Register(from)) => {
+                X86::with2(load, vector(to), vector(from))
+            }
             Instruction::Load(to, from) => X86::with2(load, vector(to), self.address(from)?),
             Instruction::Store(to @ Place::Packet(_), from) if self.access.stream => {
                 X86::with2(Code::EVEX_Vmovntdq_m512_zmm, self.address(to)?, vector(from))
             }
             Instruction::Store(to, from) => X86::with2(store, self.address(to)?, vector(from)),
-            Instruction::Xor(to, a, Place::Register(b)) => X86::with3(xor, vector(to), vector(a), vector(b)),
+            Instruction::Xor(to, a, Place::Register(b)) => {
+                X86::with3(xor, vector(to), vector(a), vector(b))
+            }
             Instruction::Xor(to, a, b) => X86::with3(xor, vector(to), vector(a), self.address(b)?),
-            Instruction::Xor3(to, a, Place::Register(b)) => X86::with4(xor3, vector(to), vector(a), vector(b), XOR3),
-            Instruction::Xor3(to, a, b) => X86::with4(xor3, vector(to), vector(a), self.address(b)?, XOR3),
+            Instruction::Xor3(to, a, Place::Register(b)) => {
+                X86::with4(xor3, vector(to), vector(a), vector(b), XOR3)
+            }
+            Instruction::Xor3(to, a, b) => {
+                X86::with4(xor3, vector(to), vector(a), self.address(b)?, XOR3)
+            }
         };
         self.emit(encoded)
     }

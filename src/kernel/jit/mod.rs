@@ -32,7 +32,13 @@ pub(super) struct Compiled {
 impl Compiled {
     /// Tries `effort` orders of the program's XORs, and assembles the one that takes the fewest
     /// instructions. `None` if the kernel does not compile, or the system denies executable memory.
-    pub fn new(program: &Program, kernel: Kernel, packets: usize, packet_len: usize, effort: usize) -> Option<Self> {
+    pub fn new(
+        program: &Program,
+        kernel: Kernel,
+        packets: usize,
+        packet_len: usize,
+        effort: usize,
+    ) -> Option<Self> {
         let width = match kernel.compile_target()? {
             Isa::Avx512 { .. } => Width::Zmm,
             Isa::Avx2 { .. } => Width::Ymm,
@@ -42,10 +48,12 @@ impl Compiled {
             return None;
         }
         let mut rng = Rng::new(0);
-        let attempt = |_| allocate::allocate(program, &order::order(program, width.arity(), &mut rng), width);
+        let attempt =
+            |_| allocate::allocate(program, &order::order(program, width.arity(), &mut rng), width);
         let listing = (0..effort).map(attempt).min_by_key(Listing::cost)?;
         let target = Target { width, inputs: program.inputs(), packets, packet_len };
-        let plain = (listing.spills <= MAX_SPILLS).then(|| executable(&listing, target, Access::default()))??;
+        let plain = (listing.spills <= MAX_SPILLS)
+            .then(|| executable(&listing, target, Access::default()))??;
         Some(Self { listing, target, plain, far: Default::default() })
     }
 

@@ -55,7 +55,8 @@ impl Pending {
         let freed = counts[0].min(appetite);
         let loaded = (appetite - freed - counts[1]).max(0);
         let ends = appetite as usize == self.terms.len() && status[self.value as usize].uses == 0;
-        (loaded <= counts[2]).then(|| loaded - freed + i32::from(self.partial.is_none()) - i32::from(ends))
+        (loaded <= counts[2])
+            .then(|| loaded - freed + i32::from(self.partial.is_none()) - i32::from(ends))
     }
 }
 
@@ -65,13 +66,15 @@ pub(super) fn order(program: &Program, arity: usize, rng: &mut Rng) -> Vec<Op> {
     status[..program.inputs()].iter_mut().for_each(|input| input.ready = true);
     program.sums().iter().flatten().for_each(|&term| status[term as usize].uses += 1);
     let sums = (program.inputs() as Value..).zip(program.sums());
-    let mut waiting = sums.map(|(value, terms)| Pending { value, partial: None, terms: terms.clone() });
+    let mut waiting =
+        sums.map(|(value, terms)| Pending { value, partial: None, terms: terms.clone() });
     let mut window: Vec<Pending> = waiting.by_ref().take(WINDOW).collect();
     let mut partials = program.values() as Value..;
     let mut ops = Vec::new();
     // The earliest unfinished sum has all its terms ready, so there is always a choice.
     loop {
-        let choices = window.iter().enumerate().filter_map(|(i, sum)| Some((i, sum.growth(arity, &status)?)));
+        let choices =
+            window.iter().enumerate().filter_map(|(i, sum)| Some((i, sum.growth(arity, &status)?)));
         let Some((chosen, _)) = rng.least(choices, |choice| choice.1) else { return ops };
         let sum = &mut window[chosen];
         let appetite = sum.appetite(arity);

@@ -15,19 +15,32 @@ pub(crate) struct NewShards {
     pub files: Vec<AtomicFile>,
     /// The names that an old set could have.
     rivals: Vec<PathBuf>,
-    force: bool,
+    pub force: bool,
 }
 
 impl NewShards {
     /// Starts the shards of `indices`. They replace those of the same names, and of the indices
     /// from `n` on, but only with `force`.
-    pub fn create(folder: &Path, stem: &Stem, indices: &[usize], n: usize, force: bool) -> Result<Self> {
-        let rivals = indices.iter().copied().chain(n..Shape::MAX_SHARDS).map(|index| stem.path(folder, index));
+    pub fn create(
+        folder: &Path,
+        stem: &Stem,
+        indices: &[usize],
+        n: usize,
+        force: bool,
+    ) -> Result<Self> {
+        let rivals = indices
+            .iter()
+            .copied()
+            .chain(n..Shape::MAX_SHARDS)
+            .map(|index| stem.path(folder, index));
         let mut new = Self { files: Vec::new(), rivals: rivals.collect(), force };
         new.old()?;
         create_folder(folder)?;
         sweep(folder);
-        new.files = indices.iter().map(|&index| AtomicFile::create_at(stem.path(folder, index))).try_collect()?;
+        new.files = indices
+            .iter()
+            .map(|&index| AtomicFile::create_at(stem.path(folder, index)))
+            .try_collect()?;
         Ok(new)
     }
 
@@ -55,6 +68,9 @@ impl NewShards {
 
 impl Error {
     pub(crate) fn exists(path: &Path) -> Self {
-        Self::io("write", path)(io::Error::new(ErrorKind::AlreadyExists, "it exists; --force replaces it"))
+        Self::io("write", path)(io::Error::new(
+            ErrorKind::AlreadyExists,
+            "it exists; --force replaces it",
+        ))
     }
 }

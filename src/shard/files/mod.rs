@@ -7,5 +7,5 @@ mod scan;
 
 pub(crate) use create::NewShards;
 pub(crate) use names::Stem;
-pub(crate) use restore::{Restoration, Target};
-pub(crate) use scan::Scan;
+pub(crate) use restore::{Restoration, Restored, Target};
+pub(crate) use scan::{Entry, Scan};

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::with_suffix;
@@ -22,7 +23,8 @@ impl Default for Stem {
 impl Stem {
     /// For the shards of `input`, which is `-` for standard input.
     pub fn of_input(input: &Path) -> Self {
-        let name = input.file_name().filter(|_| input != Path::new("-")).unwrap_or(OsStr::new("stdin"));
+        let name =
+            input.file_name().filter(|_| input != Path::new("-")).unwrap_or(OsStr::new("stdin"));
         if name.len() <= MAX_STEM {
             return Self(name.into());
         }
@@ -35,9 +37,17 @@ impl Stem {
 
     /// The stem and the index in a name that `path` below could have made.
     pub fn of_shard(path: &Path) -> Option<(Self, usize)> {
-        let numbered = Path::new(path.file_stem().filter(|_| path.extension() == Some(OsStr::new("caco")))?);
-        let digits = numbered.extension()?.to_str().filter(|digits| digits.len() == 3 && !digits.starts_with('+'))?;
+        let numbered =
+            Path::new(path.file_stem().filter(|_| path.extension() == Some(OsStr::new("caco")))?);
+        let digits = numbered
+            .extension()?
+            .to_str()
+            .filter(|digits| digits.len() == 3 && !digits.starts_with('+'))?;
         Some((Self(numbered.file_stem()?.into()), digits.parse().ok()?))
+    }
+
+    pub fn commonest(stems: impl Iterator<Item = Self>) -> Option<Self> {
+        stems.counts().into_iter().map(|(stem, count)| (count, stem)).max().map(|(_, stem)| stem)
     }
 
     pub fn path(&self, folder: &Path, index: usize) -> PathBuf {

@@ -1,7 +1,7 @@
 //! Finding shards among files and folders, by their content.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -38,10 +38,6 @@ impl Entry {
     pub fn label_in(&self, description: &Description) -> Option<&Label> {
         self.labels().iter().find(|label| label.description == *description)
     }
-
-    pub fn is_absent(&self) -> bool {
-        matches!(&self.labels, Err(Unlabelled::Unreadable(cause)) if cause.kind() == ErrorKind::NotFound)
-    }
 }
 
 /// A path that cannot be read is no error here: a dead disk is what the shards are for.
@@ -57,9 +53,16 @@ impl Scan {
         for path in paths.iter().map(AsRef::as_ref) {
             match path.is_dir().then(|| fs::read_dir(path)) {
                 None => entries.push(Entry::read(path.to_owned(), true)),
-                Some(Err(cause)) => entries.push(Entry { path: path.to_owned(), labels: Err(cause.into()), is_named: true }),
+                Some(Err(cause)) => entries.push(Entry {
+                    path: path.to_owned(),
+                    labels: Err(cause.into()),
+                    is_named: true,
+                }),
                 Some(Ok(listing)) => {
-                    let files = listing.flatten().map(|entry| entry.path()).filter(|path| !is_partial(path));
+                    let files = listing
+                        .flatten()
+                        .map(|entry| entry.path())
+                        .filter(|path| !is_partial(path));
                     entries.extend(files.sorted().map(|path| Entry::read(path, false)));
                     folders.push(path.to_owned());
                 }
@@ -73,7 +76,10 @@ impl Scan {
 
     /// Every label, with the number of its entry.
     pub fn labels(&self) -> impl Iterator<Item = (usize, &Label)> {
-        self.entries.iter().enumerate().flat_map(|(source, entry)| entry.labels().iter().map(move |label| (source, label)))
+        self.entries
+            .iter()
+            .enumerate()
+            .flat_map(|(source, entry)| entry.labels().iter().map(move |label| (source, label)))
     }
 
     /// The set that is meant; `None` if there is no shard. `id` is the start of that set's id.
@@ -84,23 +90,35 @@ impl Scan {
 
     /// The sources of its members are the numbers of the entries.
     pub fn open(&self, description: &Description) -> Result<Set<File>> {
-        let members = self.entries.iter().enumerate().filter(|(_, entry)| entry.label_in(description).is_some());
+        let members = self
+            .entries
+            .iter()
+            .enumerate()
+            .filter(|(_, entry)| entry.label_in(description).is_some());
         let open = |(source, entry): (usize, &Entry)| -> Result<(usize, File, Vec<Label>)> {
-            Ok((source, File::open(&entry.path).map_err(Error::io("open", &entry.path))?, entry.labels().to_vec()))
+            Ok((
+                source,
+                File::open(&entry.path).map_err(Error::io("open", &entry.path))?,
+                entry.labels().to_vec(),
+            ))
         };
         Set::of(description.clone(), members.map(open).collect::<Result<Vec<_>>>()?)
     }
 
     /// The files that look as if they should be shards and are not, each with the reason.
     pub fn suspects(&self) -> impl Iterator<Item = (&Entry, &Unlabelled)> {
-        let failed = self.entries.iter().filter_map(|entry| Some((entry, entry.labels.as_ref().err()?)));
-        failed.filter(|(entry, why)| entry.is_named || matches!(why, Unlabelled::Newer(_)) || Stem::of_shard(&entry.path).is_some())
+        let failed =
+            self.entries.iter().filter_map(|entry| Some((entry, entry.labels.as_ref().err()?)));
+        failed.filter(|(entry, why)| {
+            entry.is_named
+                || matches!(why, Unlabelled::Newer(_))
+                || Stem::of_shard(&entry.path).is_some()
+        })
     }
 
     /// The stem that most files of the set have in their names.
     pub fn stem(&self, description: &Description) -> Option<Stem> {
         let members = self.entries.iter().filter(|entry| entry.label_in(description).is_some());
-        let stems = members.filter_map(|entry| Some(Stem::of_shard(&entry.path)?.0)).counts();
-        stems.into_iter().max_by_key(|(stem, count)| (*count, stem.clone())).map(|(stem, _)| stem)
+        Stem::commonest(members.filter_map(|entry| Some(Stem::of_shard(&entry.path)?.0)))
     }
 }

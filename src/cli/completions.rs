@@ -1,0 +1,24 @@
+//! `caco completions`.
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use super::output::print;
+
+const EXAMPLES: &str = "Examples:
+  caco completions bash > ~/.local/share/bash-completion/completions/caco
+  caco completions fish > ~/.config/fish/completions/caco.fish";
+
+/// Print a completion script for a shell
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut super::Cli::command(), "caco", &mut script);
+    print(String::from_utf8_lossy(&script))
+}

@@ -1,0 +1,49 @@
+//! `caco gather`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::ranks::{RankArgs, needs_launcher};
+use super::streams::Output;
+use crate::cluster::Launcher;
+
+const EXAMPLES: &str = "Examples:
+  mpirun -n 13 caco gather '/data/{rank}' -o big.img";
+
+/// Under mpirun, rebuild a file at rank 0 from the shards that the other ranks still have
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// Each rank's folder; {rank} stands for its number
+    dir: PathBuf,
+    #[command(flatten)]
+    output: Output,
+    /// Of several sets, the one whose id starts with these digits
+    #[arg(long, value_name = "ID")]
+    set: Option<String>,
+    #[command(flatten)]
+    ranks: RankArgs,
+}
+
+pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+    on_ranks(args, launcher.ok_or_else(|| needs_launcher("gather", "<k + m + 1>"))?)
+}
+
+#[cfg(feature = "mpi")]
+fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
+    use crate::cluster::Job;
+    use crate::mist::{Keeper, gather};
+
+    let bar = || super::progress::bytes_bar("gathering", None);
+    let lead = |job: &mut Job| {
+        args.output.write(|output| gather(job, args.set.as_deref(), bar().wrap_write(output)))
+    };
+    let follow = |job: &mut Job| Keeper::lend(job, &super::ranks::for_rank(&args.dir, job.rank()));
+    args.ranks.run(launcher, lead, follow).map(drop)
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_ranks(_: &Args, launcher: Launcher) -> Result<()> {
+    launcher.check(None)
+}

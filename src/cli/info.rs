@@ -1,0 +1,103 @@
+//! `caco info`.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::json;
+use super::output::print;
+use crate::Error;
+use crate::code::Family;
+use crate::field::Element;
+use crate::shard::Info;
+
+const EXAMPLES: &str = "Examples:
+  caco info shards/photos.tar.003.caco
+  caco info shards/photos.tar.003.caco --json";
+
+/// The text names this many of a shard's ranges. The JSON has them all.
+const LISTED: usize = 8;
+
+/// Show what a shard says of itself, and which bytes of the file it holds uncoded
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A shard file
+    shard: PathBuf,
+    /// Print it as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    index: usize,
+    code: &'static str,
+    k: usize,
+    m: usize,
+    w: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    local: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    d: Option<usize>,
+    p: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    matrix: Option<Vec<Vec<Element>>>,
+    file_len: u64,
+    block_len: usize,
+    digest: String,
+    set: String,
+    data_ranges: Vec<[u64; 2]>,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let path = &args.shard;
+    let metadata = path.metadata().map_err(Error::io("open", path))?;
+    ensure!(
+        metadata.is_file(),
+        "{} is not a file; info takes one shard, and `caco verify` a folder",
+        path.display()
+    );
+    let info = Info::read(File::open(path).map_err(Error::io("open", path))?)
+        .context(path.display().to_string())?;
+    let (codec, code) = (info.codec(), info.codec().code());
+    let [digest, set] =
+        [info.digest(), info.set_id()].map(|bytes| blake3::Hash::from(bytes).to_string());
+    let report = Report {
+        index: info.index(),
+        code: if codec.rotation().layers > 1 { "carousel" } else { code.name() },
+        k: code.k,
+        m: code.m,
+        w: code.w(),
+        local: if let Family::Lrc { local } = code.family { Some(local) } else { None },
+        d: if let Family::Msr(msr) = &code.family { Some(msr.d()) } else { None },
+        p: codec.rotation().p,
+        matrix: code
+            .cauchy_matrix()
+            .map(|matrix| (0..code.m).map(|row| matrix.row(row).to_vec()).collect()),
+        file_len: info.file_len(),
+        block_len: info.block_len(),
+        digest,
+        set,
+        data_ranges: info.data_ranges().map(|range| [range.start, range.end]).collect(),
+    };
+    if args.json {
+        return json::print(&report);
+    }
+    let Report { index, file_len, block_len, digest, set, data_ranges, .. } = report;
+    let listed =
+        data_ranges.iter().take(LISTED).map(|[start, end]| format!("{start}-{end}")).join(", ");
+    let holds = match data_ranges.len() {
+        0 => "none of the file uncoded".into(),
+        ..=LISTED => format!("bytes {listed}"),
+        count => format!("bytes {listed} and {} more ranges; --json lists them", count - LISTED),
+    };
+    print(format_args!(
+        "shard   {index} of {}\ncode    {codec}\nfile    {file_len} bytes, in blocks of up to {block_len}\n\
+         blake3  {digest}\nset     {set}\nholds   {holds}\n",
+        codec.n()
+    ))
+}

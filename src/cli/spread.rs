@@ -1,0 +1,138 @@
+//! `caco spread`.
+
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::arguments::{byte_count, speed, within};
+use super::code::{CodeArgs, Counts};
+use super::ranks::{RankArgs, needs_launcher};
+use super::spread_report::{Forecast, Format};
+use super::streams::Input;
+use crate::Error;
+use crate::cluster::Launcher;
+use crate::mist::{Design, Kind, Topology};
+use crate::shard::Geometry;
+
+const EXAMPLES: &str =
+    "Rank 0 reads FILE, and each other rank writes one shard, so start k + m + 1 ranks.
+
+Examples:
+  mpirun -n 13 caco spread big.img -k 4 -m 8 -o '/data/{rank}'
+  mpirun -n 9 caco spread big.img -k 4 -m 4 --code msr -d 6 --rate 50M -o '/data/{rank}'
+  caco spread big.img -k 4 -m 8 --dry-run --format dot | dot -Tsvg > mist.svg";
+
+/// Under mpirun, give each rank its shard in the time of sending the file once
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The file to spread, on rank 0; - is standard input
+    file: PathBuf,
+    #[command(flatten)]
+    counts: Counts,
+    /// Each rank's folder; {rank} stands for its number
+    #[arg(short, long, value_name = "DIR", required_unless_present = "dry_run")]
+    output: Option<PathBuf>,
+    /// Replace the shards that are there
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    code: CodeArgs,
+    /// Keep R copies of each of the first k shards, on k·(R − 1) more ranks
+    #[arg(long, value_name = "R", default_value_t = 1, value_parser = within(1, 256))]
+    replicas: usize,
+    /// Who sends to whom
+    #[arg(long, default_value = "mist")]
+    topology: Kind,
+    /// The relative CPU speeds of ranks 1, 2 and so on; the fastest get the most coding
+    #[arg(long, value_name = "S,S,...", value_delimiter = ',', value_parser = speed)]
+    speeds: Vec<f64>,
+    /// Cap what each rank sends; K, M and G are powers of 1000, and KiB, MiB and GiB of 1024
+    #[arg(long, value_name = "BYTES_PER_S", value_parser = byte_count)]
+    rate: Option<NonZeroU64>,
+    #[command(flatten)]
+    ranks: RankArgs,
+    /// Print the topology and its traffic, and send nothing; needs no MPI
+    #[arg(long)]
+    dry_run: bool,
+    /// How a dry run prints
+    #[arg(long, default_value = "text", requires = "dry_run")]
+    format: Format,
+    /// Print the time and each rank's bytes as JSON
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+}
+
+impl Args {
+    fn plan(&self) -> Result<(Geometry, Topology)> {
+        let codec = self.code.codec(self.counts.k, self.counts.m)?;
+        let design =
+            Design { kind: self.topology, replicas: self.replicas, speeds: self.speeds.clone() };
+        Ok((Geometry::for_codec(&codec), design.build(&codec)?))
+    }
+}
+
+pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+    match launcher {
+        Some(launcher) if args.dry_run && launcher.rank > 0 => Ok(()),
+        _ if args.dry_run => dry_run(args),
+        Some(launcher) => on_ranks(args, launcher),
+        None => Err(needs_launcher("spread", args.plan()?.1.nodes())),
+    }
+}
+
+fn dry_run(args: &Args) -> Result<()> {
+    let ((geometry, topology), mut input) = (args.plan()?, Input::open(&args.file)?);
+    let count = || {
+        std::io::copy(&mut input.reader, &mut std::io::sink())
+            .map_err(Error::io("read", &args.file))
+    };
+    let file_len = input.len.map_or_else(count, Ok)?;
+    Forecast { geometry, topology, file_len }.print(if args.json {
+        Format::Json
+    } else {
+        args.format
+    })
+}
+
+#[cfg(feature = "mpi")]
+fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
+    use super::output::print;
+    use crate::cluster::Job;
+    use crate::mist::{Source, receive, send};
+
+    let lead = |job: &mut Job| {
+        let (geometry, topology) = args.plan()?;
+        let (size, needed) = (job.size(), topology.nodes());
+        anyhow::ensure!(
+            size == needed,
+            "the job has {size} ranks, but needs {needed}: the source and {} receivers; start it with `mpirun -n {needed}`",
+            needed - 1
+        );
+        let input = Input::open(&args.file)?;
+        let input =
+            Box::new(super::progress::bytes_bar("spreading", input.len).wrap_read(input.reader));
+        send(job, Source { input, path: args.file.clone(), geometry, topology }, args.rate)
+    };
+    let folder =
+        |job: &Job| super::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank());
+    let follow = |job: &mut Job| receive(job, &folder(job), args.force, args.rate);
+    let Some((time, bytes_sent)) = args.ranks.run(launcher, lead, follow)? else { return Ok(()) };
+    let (seconds, shards, total) =
+        (time.as_secs_f64(), bytes_sent.len() - 1, bytes_sent.iter().sum::<u64>());
+    if args.json {
+        return super::json::print(
+            &serde_json::json!({ "seconds": seconds, "bytes_sent": bytes_sent }),
+        );
+    }
+    print(format_args!(
+        "{shards} shards are synced after {seconds:.2} s; the source sent {} bytes, and all ranks {total}\n",
+        bytes_sent[0]
+    ))
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_ranks(_: &Args, launcher: Launcher) -> Result<()> {
+    launcher.check(None)
+}

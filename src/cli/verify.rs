@@ -1,0 +1,114 @@
+//! `caco verify`.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::json;
+use super::output::{counted, is_closed_pipe, print};
+use super::shards::{ShardArgs, verified};
+use crate::shard::{Health, State};
+
+const EXAMPLES: &str =
+    "Exit status: 0 all is sound; 1 there is damage that `caco repair` can mend; 3 data is lost.
+
+Examples:
+  caco verify shards
+  caco verify /mnt/disk*/photos --json";
+
+/// Check every byte of a set of shards, and say how many more losses it can take
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    #[command(flatten)]
+    shards: ShardArgs,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Line {
+    index: usize,
+    state: &'static str,
+    bad_blocks: u64,
+    path: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    set: String,
+    shards: Vec<Line>,
+    margin: Option<usize>,
+    lost_ranges: Vec<[u64; 2]>,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode> {
+    let (scan, mut set) = args.shards.open()?;
+    let health = verified(&mut set)?;
+    let found = health.findings.iter().map(|file| Line {
+        index: file.index,
+        state: if file.is_sound { "ok" } else { "damaged" },
+        bad_blocks: file.bad_blocks,
+        path: Some(scan.entries[file.source].path.display().to_string()),
+    });
+    let missing = (0..set.codec().n()).filter(|&index| health.state(index) == State::Missing);
+    let missing = missing.map(|index| Line {
+        index,
+        state: "missing",
+        bad_blocks: health.blocks,
+        path: None,
+    });
+    let report = Report {
+        set: set.description().short_id(),
+        shards: found.chain(missing).sorted_by_key(|line| line.index).collect(),
+        margin: health.margin(),
+        lost_ranges: health.lost_ranges().iter().map(|range| [range.start, range.end]).collect(),
+    };
+    let printed = if args.json {
+        json::print(&report)
+    } else {
+        let (bytes, lines) = (
+            counted(set.file_len(), "byte"),
+            report.shards.iter().map(|line| line.text(&health)).join(""),
+        );
+        print(format_args!(
+            "set {}: {bytes}, {}\n{lines}{}\n",
+            report.set,
+            set.codec(),
+            verdict(&health)
+        ))
+    };
+    // The status is the result, so a reader that has had enough must not change it.
+    printed.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
+    health.check()?;
+    Ok(ExitCode::from(u8::from(!health.is_sound())))
+}
+
+impl Line {
+    fn text(&self, health: &Health) -> String {
+        let Self { index, state, bad_blocks, ref path } = *self;
+        let detail = match (state, bad_blocks) {
+            ("damaged", 0) => " (in its description or its length)".into(),
+            ("damaged", _) => format!(" ({bad_blocks} of {})", counted(health.blocks, "block")),
+            _ => String::new(),
+        };
+        format!("shard {index:>3}  {state:<7}  {}{detail}", path.as_deref().unwrap_or_default())
+            .trim_end()
+            .to_owned()
+            + "\n"
+    }
+}
+
+fn verdict(health: &Health) -> String {
+    let Some(margin) = health.margin() else { return "the file is beyond recovery".into() };
+    let margin =
+        format!("the set can take {margin} more {}", if margin == 1 { "loss" } else { "losses" });
+    if health.is_sound() {
+        format!("all is sound; {margin}")
+    } else {
+        format!("the file can be recovered, and {margin}; run `caco repair`")
+    }
+}

@@ -1,0 +1,274 @@
+//! A job that rank 0 leads through steps, and that ends in good order whichever rank fails.
+//!
+//! There are three kinds of message. Words go between rank 0 and another rank, in an order that
+//! both know. Calls go between any two ranks at any time. Data is taken only when there is room.
+
+use std::collections::VecDeque;
+
+use anyhow::{Result, anyhow};
+use itertools::Itertools;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, Equivalence, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::world::{Rank, World, decoded};
+use crate::table::encode_value;
+
+const DATA: i32 = 1;
+
+/// The last byte of a message.
+const WORD: u8 = 0;
+const CALL: u8 = 1;
+/// To rank 0: this rank has finished, and the rest of the message is its error, if any.
+const DONE: u8 = 2;
+/// From rank 0: give up; and, once all have finished, leave.
+const ABORT: u8 = 3;
+const EXIT: u8 = 4;
+
+#[derive(Debug, thiserror::Error)]
+#[error("rank 0 has ended the job")]
+struct Aborted;
+
+pub(crate) struct Job {
+    world: World,
+    words: Vec<VecDeque<Vec<u8>>>,
+    calls: VecDeque<(Rank, Vec<u8>)>,
+    /// On rank 0, how many others have finished. On those, 1 once they may leave.
+    finished: usize,
+}
+
+impl Job {
+    /// Runs `lead` on rank 0 and `follow` on the others. Only rank 0 returns a value or an error.
+    pub fn run<T>(
+        world: World,
+        lead: impl FnOnce(&mut Self) -> Result<T>,
+        follow: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Option<T>> {
+        let mut job = Self {
+            words: vec![VecDeque::new(); world.size()],
+            calls: VecDeque::new(),
+            finished: 0,
+            world,
+        };
+        let outcome = if job.rank() == 0 {
+            let mut outcome = lead(&mut job);
+            let mut is_aborted = false;
+            while job.finished < job.size() - 1 {
+                if outcome.is_err() && !std::mem::replace(&mut is_aborted, true) {
+                    (1..job.size()).for_each(|rank| job.post(rank, ABORT, Vec::new()));
+                }
+                let drained = job.drain();
+                outcome = outcome.and_then(|value| drained.map(|()| value));
+            }
+            (1..job.size()).for_each(|rank| job.post(rank, EXIT, Vec::new()));
+            outcome.map(Some)
+        } else {
+            let failure = follow(&mut job).err().filter(|error| !error.is::<Aborted>());
+            job.post(
+                0,
+                DONE,
+                failure.map(|error| format!("{error:#}").into_bytes()).unwrap_or_default(),
+            );
+            job.mute(true);
+            while job.finished == 0 {
+                let _ = job.drain();
+            }
+            Ok(None)
+        };
+        job.world.leave();
+        outcome
+    }
+
+    pub fn rank(&self) -> Rank {
+        self.world.rank()
+    }
+
+    pub fn size(&self) -> usize {
+        self.world.size()
+    }
+
+    /// Sleeps a little.
+    pub fn rest(&self) {
+        self.world.rest();
+    }
+
+    /// Holds heartbeats back, or lets them go again.
+    pub fn mute(&mut self, is_mute: bool) {
+        self.world.is_mute = is_mute;
+    }
+
+    /// Shows that this rank is alive.
+    pub fn beat(&mut self) {
+        self.world.attend();
+    }
+
+    fn post(&mut self, to: Rank, kind: u8, mut bytes: Vec<u8>) {
+        bytes.push(kind);
+        self.world.send_bytes(to, bytes);
+    }
+
+    /// Takes in words and calls. Fails if another rank has.
+    pub fn attend(&mut self) -> Result<()> {
+        while let Some((from, mut bytes)) = self.world.receive_bytes()? {
+            match bytes.pop() {
+                Some(WORD) => self.words[from].push_back(bytes),
+                Some(CALL) => self.calls.push_back((from, bytes)),
+                Some(ABORT) => return Err(Aborted.into()),
+                _ => {
+                    self.finished += 1;
+                    self.world.excuse(from);
+                    if !bytes.is_empty() {
+                        return Err(anyhow!("rank {from}: {}", String::from_utf8_lossy(&bytes)));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Throws away what comes in, so that no other rank is left waiting to send it.
+    fn drain(&mut self) -> Result<()> {
+        let world = SimpleCommunicator::world();
+        while let Some(status) = world.any_process().immediate_probe_with_tag(DATA) {
+            self.receive_data(&[status.source_rank() as Rank], &mut [None]);
+        }
+        self.calls.clear();
+        self.rest();
+        self.attend()
+    }
+
+    /// From rank 0: a word to every other rank.
+    pub fn announce(&mut self, word: &impl Serialize) {
+        let bytes = encode_value(word);
+        (1..self.size()).for_each(|rank| self.post(rank, WORD, bytes.clone()));
+    }
+
+    /// A word to rank 0.
+    pub fn tell(&mut self, word: &impl Serialize) {
+        self.post(0, WORD, encode_value(word));
+    }
+
+    /// The next word from `rank`, if it has come.
+    pub fn try_hear<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<Option<T>> {
+        self.attend()?;
+        self.words[rank].pop_front().map(|bytes| decoded(rank, &bytes)).transpose()
+    }
+
+    fn hear_from<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<T> {
+        loop {
+            match self.try_hear(rank)? {
+                Some(word) => return Ok(word),
+                None => self.rest(),
+            }
+        }
+    }
+
+    /// Waits for the next word from rank 0.
+    pub fn hear<T: DeserializeOwned>(&mut self) -> Result<T> {
+        self.hear_from(0)
+    }
+
+    /// On rank 0: waits for the next word of every other rank.
+    pub fn hear_all<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
+        (1..self.size()).map(|rank| self.hear_from(rank)).collect()
+    }
+
+    pub fn call(&mut self, to: Rank, call: &impl Serialize, attached: &[u8]) {
+        let head = encode_value(call);
+        let mut bytes = Vec::with_capacity(attached.len() + head.len() + 16);
+        [attached, &head, &(head.len() as u32).to_le_bytes()]
+            .iter()
+            .for_each(|part| bytes.extend_from_slice(part));
+        self.post(to, CALL, bytes);
+    }
+
+    /// The next call, with its sender and what was attached.
+    pub fn next_call<T: DeserializeOwned>(&mut self) -> Result<Option<(Rank, T, Vec<u8>)>> {
+        self.attend()?;
+        let Some((from, mut bytes)) = self.calls.pop_front() else { return Ok(None) };
+        let (rest, head_len) = bytes
+            .split_last_chunk()
+            .map_or((&[][..], 0), |(rest, len)| (rest, u32::from_le_bytes(*len)));
+        let attached = rest.len().saturating_sub(head_len as usize);
+        let call = decoded(from, &rest[attached..])?;
+        bytes.truncate(attached);
+        Ok(Some((from, call, bytes)))
+    }
+
+    /// Starts each of `messages` in turn, as soon as `admits` its index, and returns once all have
+    /// been taken by their receivers. Calls `meanwhile` all along.
+    pub fn send_data(
+        &mut self,
+        messages: &[(Rank, &[u8])],
+        mut admits: impl FnMut(usize) -> bool,
+        mut meanwhile: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let (mut waiting, mut requests) = (messages.iter().enumerate().peekable(), Vec::new());
+            let mut outcome = Ok(());
+            loop {
+                let before = (waiting.len(), requests.len());
+                while let Some((_, &(to, bytes))) =
+                    waiting.next_if(|&(index, _)| outcome.is_ok() && admits(index))
+                {
+                    // In this mode MPI keeps no copy, so a slow receiver holds its sender back.
+                    requests.push(
+                        world
+                            .process_at_rank(to as i32)
+                            .immediate_synchronous_send_with_tag(scope, bytes, DATA),
+                    );
+                }
+                requests =
+                    requests.into_iter().filter_map(|request| request.test().err()).collect();
+                if before != (waiting.len(), requests.len()) {
+                    self.world.stir();
+                }
+                if requests.is_empty() && (waiting.len() == 0 || outcome.is_err()) {
+                    return outcome;
+                }
+                if outcome.is_ok() {
+                    self.rest();
+                    outcome = meanwhile(self);
+                } else {
+                    let _ = self.drain();
+                }
+            }
+        })
+    }
+
+    /// Fills each empty slot whose sender has data waiting.
+    pub fn receive_data(&mut self, senders: &[Rank], slots: &mut [Option<Vec<u8>>]) {
+        let world = SimpleCommunicator::world();
+        let arrived = senders.iter().zip(slots).filter(|(_, slot)| slot.is_none()).filter_map(
+            |(&rank, slot)| {
+                let (message, status) =
+                    world.process_at_rank(rank as i32).immediate_matched_probe_with_tag(DATA)?;
+                Some((
+                    message,
+                    slot.insert(vec![0; status.count(u8::equivalent_datatype()) as usize]),
+                ))
+            },
+        );
+        let arrived = arrived.collect_vec();
+        mpi::request::scope(|scope| {
+            let start = |(message, bytes): (mpi::point_to_point::Message, _)| {
+                message.immediate_matched_receive_into(scope, Vec::as_mut_slice(bytes))
+            };
+            let mut requests = arrived.into_iter().map(start).collect_vec();
+            if !requests.is_empty() {
+                self.world.stir();
+            }
+            loop {
+                requests =
+                    requests.into_iter().filter_map(|request| request.test().err()).collect();
+                if requests.is_empty() {
+                    return;
+                }
+                self.beat();
+                self.rest();
+            }
+        });
+    }
+}

@@ -1,0 +1,177 @@
+//! The topologies of the Mist paper. Receiver i + 1 stores shard i, and the replicas come last.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use anyhow::{Result, anyhow, ensure};
+use itertools::Itertools;
+
+use super::check::check;
+use super::topology::{Edge, Node, Payload, Topology};
+use crate::Codec;
+use crate::code::{Code, Family};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Kind {
+    /// The source sends k shards, and the receivers make the rest
+    Mist,
+    /// The source sends every shard
+    Star,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Design {
+    pub kind: Kind,
+    /// How many receivers store each of the first k shards.
+    pub replicas: usize,
+    /// The CPU speed of each receiver; empty if they are alike.
+    pub speeds: Vec<f64>,
+}
+
+impl Design {
+    /// The topology, which has passed the checker.
+    pub fn build(&self, codec: &Codec) -> Result<Topology> {
+        let code = codec.code();
+        let mut topology = Topology { shards: (0..code.n()).collect(), edges: Vec::new() };
+        match (self.kind, &code.family) {
+            (Kind::Star, _) => topology.serve(&[0], 0..code.n()),
+            (Kind::Mist, &Family::Lrc { local }) if code.k > 1 => topology.lrc(code, local),
+            (Kind::Mist, Family::Msr(msr)) => topology.msr(code, msr.d()),
+            (Kind::Mist, _) => topology.general(code.k, code.n(), code.k),
+        }
+        (1..self.replicas).for_each(|_| topology.replicate(code.k, self.kind));
+        if !self.speeds.is_empty() {
+            let (given, receivers) = (self.speeds.len(), topology.shards.len());
+            ensure!(
+                given == receivers,
+                "--speeds has {given} numbers, but there are {receivers} receivers"
+            );
+            topology.place(&self.speeds);
+        }
+        check(&topology, codec, self.kind)
+            .map_err(|flaw| anyhow!("the topology for {codec} is unsound: {flaw}"))?;
+        Ok(topology)
+    }
+}
+
+/// The least capacity x that an MSR topology can reserve (section IV.B), if any is valid.
+pub(super) fn reserved_capacity(k: usize, d: usize) -> Option<usize> {
+    Some(d.div_ceil(d - k + 1)).filter(|&x| x < k && (k - x).pow(2) >= k)
+}
+
+/// The next `count` shards after `level`, as far as `end`.
+fn after(level: &Range<usize>, count: usize, end: usize) -> Range<usize> {
+    level.end..end.min(level.end + count)
+}
+
+impl Topology {
+    /// The `senders` take turns to send the receiver of each of `shards` its own.
+    fn serve(&mut self, senders: &[Node], shards: Range<usize>) {
+        let edge = |(shard, &from): (usize, &Node)| Edge {
+            from,
+            to: shard + 1,
+            payload: Payload::Shard(shard),
+        };
+        self.edges.extend(shards.zip(senders.iter().cycle()).map(edge));
+    }
+
+    /// The receiver of each of `shards` hears from `count` of those of `level`, who take turns.
+    fn feed(
+        &mut self,
+        level: &Range<usize>,
+        shards: &Range<usize>,
+        count: usize,
+        payload: fn(usize, usize) -> Payload,
+    ) {
+        let receivers = shards.clone().flat_map(|shard| std::iter::repeat_n(shard, count));
+        let edge = |(shard, sender): (usize, usize)| Edge {
+            from: sender + 1,
+            to: shard + 1,
+            payload: payload(sender, shard),
+        };
+        self.edges.extend(receivers.zip(level.clone().cycle()).map(edge));
+    }
+
+    /// Section III.B, for shards `0..end`, with each receiver sending at most `capacity` shards.
+    fn general(&mut self, k: usize, end: usize, capacity: usize) {
+        self.serve(&[0], 0..k);
+        self.descend(0..k, after(&(0..k), capacity, end), k, end, capacity);
+    }
+
+    /// Levels take turns: `decoders` get k shards each from the `relays` above them, so they can
+    /// make any shard, and they send the level below them its own.
+    fn descend(
+        &mut self,
+        mut relays: Range<usize>,
+        mut decoders: Range<usize>,
+        k: usize,
+        end: usize,
+        capacity: usize,
+    ) {
+        while !decoders.is_empty() {
+            self.feed(&relays, &decoders, k, |sender, _| Payload::Shard(sender));
+            relays = after(&decoders, decoders.len() * capacity, end);
+            self.serve(&decoders.map(|shard| shard + 1).collect_vec(), relays.clone());
+            decoders = after(&relays, relays.len() * capacity / k, end);
+        }
+    }
+
+    /// Section IV.A: a local parity needs only its group, and takes one shard of that capacity.
+    fn lrc(&mut self, code: &Code, local: usize) {
+        let (k, n) = (code.k, code.n());
+        self.serve(&[0], 0..k);
+        for parity in k..k + local {
+            let group = code.local_group(parity).unwrap_or_default().iter();
+            self.edges.extend(group.map(|shard| Edge {
+                from: shard + 1,
+                to: parity + 1,
+                payload: Payload::Shard(shard),
+            }));
+        }
+        self.descend(0..k, after(&(0..k + local), k - 1, n), k, n, k);
+    }
+
+    /// Section IV.B: d shards are made by decoding, and the others by regeneration.
+    fn msr(&mut self, code: &Code, d: usize) {
+        let (k, n, alpha) = (code.k, code.n(), code.regions);
+        let Some(reserved) = reserved_capacity(k, d) else { return self.general(k, n, k) };
+        self.general(k, d, k - reserved);
+        let (mut helpers, mut capacity) = (0..d, reserved);
+        while helpers.end < n {
+            let newcomers = after(&helpers, helpers.len() * capacity * alpha / d, n);
+            self.feed(&helpers, &newcomers, d, |helper, lost| Payload::Help { helper, lost });
+            (helpers, capacity) = (newcomers, k);
+        }
+    }
+
+    /// Section III.C: one more copy of each of the first k shards, which in Mist is a new first level.
+    fn replicate(&mut self, k: usize, kind: Kind) {
+        for shard in 0..k {
+            let (copy, payload) = (self.nodes(), Payload::Shard(shard));
+            let relayed =
+                self.edges.iter_mut().find(|edge| (edge.from, edge.payload) == (0, payload));
+            relayed.into_iter().filter(|_| kind == Kind::Mist).for_each(|edge| edge.from = copy);
+            self.edges.push(Edge { from: 0, to: copy, payload });
+            self.shards.push(shard);
+        }
+    }
+
+    /// The size of the matrix that `receiver` may have to apply.
+    pub(super) fn complexity(&self, receiver: Node) -> usize {
+        (self.outputs(receiver).count() + 1) * self.inputs(receiver).count()
+    }
+
+    /// Section V: the faster a receiver, the more complex its position. The shard goes with it.
+    fn place(&mut self, speeds: &[f64]) {
+        let positions =
+            (1..self.nodes()).sorted_by_cached_key(|&position| Reverse(self.complexity(position)));
+        let fastest = (1..self.nodes()).sorted_by(|&a, &b| speeds[b - 1].total_cmp(&speeds[a - 1]));
+        let (mut moved, shards) = (vec![0; self.nodes()], self.shards.clone());
+        for (position, receiver) in positions.zip(fastest) {
+            (moved[position], self.shards[receiver - 1]) = (receiver, shards[position - 1]);
+        }
+        self.edges
+            .iter_mut()
+            .for_each(|edge| (edge.from, edge.to) = (moved[edge.from], moved[edge.to]));
+    }
+}

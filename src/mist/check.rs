@@ -1,0 +1,80 @@
+//! The proof that a topology works, which knows nothing of how it was built.
+
+use itertools::Itertools;
+
+use super::build::Kind;
+use super::topology::{Node, Payload, Topology};
+use crate::Codec;
+use crate::code::{Family, Shards};
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Flaw {
+    #[error("its edges form a cycle, or two of them join the same nodes")]
+    Tangled,
+    #[error("no receiver stores shard {0}")]
+    Unstored(usize),
+    #[error("node {node} cannot compute shard {shard} from what it gets")]
+    Underfed { node: Node, shard: usize },
+    #[error("node {0} sends more than k shards' worth")]
+    Overloaded(Node),
+}
+
+/// Without a cycle, every node gets its inputs if each can compute what it stores and sends.
+pub(super) fn check(topology: &Topology, codec: &Codec, kind: Kind) -> Result<(), Flaw> {
+    let is_simple = topology.edges.iter().map(|edge| (edge.from, edge.to)).all_unique();
+    if !is_simple || topology.levels().is_none() {
+        return Err(Flaw::Tangled);
+    }
+    if let Some(shard) = (0..codec.n()).find(|shard| !topology.shards.contains(shard)) {
+        return Err(Flaw::Unstored(shard));
+    }
+    for node in 1..topology.nodes() {
+        let Inputs { shards, helpers } = Inputs::of(topology, node);
+        let regenerates =
+            matches!(&codec.code().family, Family::Msr(msr) if helpers.len() >= msr.d());
+        let has = if regenerates { shards | Shards::one(topology.shard_of(node)) } else { shards };
+        let determines = |shard: usize| match codec.code().is_mds() {
+            true => has.len() >= codec.k(),
+            false => codec.sources(has.others(codec.n()), Shards::one(shard)).is_some(),
+        };
+        if let Some(shard) = (needs(topology, node) - has).iter().find(|&shard| !determines(shard))
+        {
+            return Err(Flaw::Underfed { node, shard });
+        }
+    }
+    let parts = codec.code().regions as u64;
+    match topology.traffic(codec, parts).iter().position(|&sent| sent > codec.k() as u64 * parts) {
+        Some(node) if kind == Kind::Mist => Err(Flaw::Overloaded(node)),
+        _ => Ok(()),
+    }
+}
+
+/// What a receiver gets.
+pub(super) struct Inputs {
+    pub shards: Shards,
+    /// The other shards that send an MSR message for its own.
+    pub helpers: Shards,
+}
+
+impl Inputs {
+    pub fn of(topology: &Topology, node: Node) -> Self {
+        let (own, mut inputs) =
+            (topology.shard_of(node), Self { shards: Shards::NONE, helpers: Shards::NONE });
+        for edge in topology.inputs(node) {
+            match edge.payload {
+                Payload::Shard(shard) => inputs.shards.insert(shard),
+                Payload::Help { helper, lost } if lost == own && helper != own => {
+                    inputs.helpers.insert(helper)
+                }
+                Payload::Help { .. } => {}
+            }
+        }
+        inputs
+    }
+}
+
+/// The shards that `node` stores or sends from.
+pub(super) fn needs(topology: &Topology, node: Node) -> Shards {
+    let own = (node > 0).then(|| topology.shard_of(node));
+    topology.outputs(node).map(|edge| edge.payload.shard()).chain(own).collect()
+}

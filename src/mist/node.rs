@@ -1,0 +1,136 @@
+//! What one node does with one stripe.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use itertools::Itertools;
+
+use super::check::{Inputs, needs};
+use super::frame::Frame;
+use super::topology::{Edge, Node, Payload, Topology};
+use crate::Repair;
+use crate::code::Shards;
+use crate::shard::Geometry;
+
+/// What a node has made of a stripe.
+pub(super) struct Coded {
+    /// A frame for each of its outputs.
+    pub outputs: Vec<Arc<Frame>>,
+    /// A receiver's own shard.
+    pub own: Option<Arc<Frame>>,
+    pub is_last: bool,
+}
+
+pub(super) struct Coder {
+    geometry: Geometry,
+    own: Option<usize>,
+    inputs: Vec<Edge>,
+    outputs: Vec<Edge>,
+    needs: Shards,
+    regeneration: Option<Repair>,
+    stripe: u64,
+}
+
+impl Coder {
+    /// `topology` must have passed the checker.
+    pub fn new(geometry: &Geometry, topology: &Topology, node: Node) -> Result<Self> {
+        let own = (node > 0).then(|| topology.shard_of(node));
+        let helpers =
+            own.map_or(Vec::new(), |_| Inputs::of(topology, node).helpers.iter().collect_vec());
+        let regeneration =
+            own.filter(|_| !helpers.is_empty()).map(|own| geometry.codec.repair(own, &helpers));
+        Ok(Self {
+            geometry: geometry.clone(),
+            own,
+            inputs: topology.inputs(node).copied().collect(),
+            outputs: topology.outputs(node).copied().collect(),
+            needs: needs(topology, node),
+            regeneration: regeneration.transpose()?,
+            stripe: 0,
+        })
+    }
+
+    fn shard_len(&self, data_len: usize) -> usize {
+        self.geometry.block_len_for(data_len) * self.geometry.layers()
+    }
+
+    /// The source's step, on the next stripe of the file.
+    pub fn encode(&mut self, data: &[u8]) -> Result<Coded> {
+        let (codec, len) = (&self.geometry.codec, self.shard_len(data.len()));
+        let is_all_data =
+            self.geometry.layers() == 1 && self.needs.iter().all(|shard| shard < codec.k());
+        let blank =
+            |shard: usize| Frame::blank(if is_all_data && shard >= codec.k() { 0 } else { len });
+        let mut shards = (0..codec.n()).map(blank).collect_vec();
+        let each = len / self.geometry.layers() * codec.rotation().data_slots;
+        for (shard, part) in shards.iter_mut().zip(data.chunks(each.max(1))) {
+            shard.0[..part.len()].copy_from_slice(part);
+        }
+        if !is_all_data {
+            codec.encode_shards(&mut shards.iter_mut().map(Frame::payload_mut).collect_vec())?;
+        }
+        Ok(self.finish(shards, Shards::NONE, data.len()))
+    }
+
+    /// A receiver's step, on the next frame of each of its inputs.
+    pub fn relay(&mut self, frames: Vec<Frame>) -> Result<Coded> {
+        let codec = &self.geometry.codec;
+        let (mut shards, mut has) = (vec![Frame::default(); codec.n()], Shards::NONE);
+        let (mut messages, mut agreed) = (Vec::new(), None);
+        for (frame, &Edge { from, payload, .. }) in frames.into_iter().zip(&self.inputs) {
+            let damaged =
+                || format!("stripe {} from rank {from} was damaged on the way", self.stripe);
+            let data_len = frame.open(self.stripe, payload).with_context(damaged)?;
+            ensure!(
+                *agreed.get_or_insert(data_len) == data_len
+                    && data_len <= self.geometry.stripe_len(),
+                damaged()
+            );
+            ensure!(
+                frame.payload().len() as u64 == payload.len(codec, self.shard_len(data_len) as u64),
+                damaged()
+            );
+            match payload {
+                Payload::Shard(shard) => (shards[shard], ()) = (frame, has.insert(shard)),
+                Payload::Help { helper, .. } => messages.push((helper, frame)),
+            }
+        }
+        let (data_len, received) = (agreed.unwrap_or(0), has);
+        (self.needs - has)
+            .iter()
+            .for_each(|shard| shards[shard] = Frame::blank(self.shard_len(data_len)));
+        if let (Some(repair), Some(own)) = (&self.regeneration, self.own) {
+            let messages = messages
+                .iter()
+                .sorted_by_key(|(helper, _)| helper)
+                .map(|(_, frame)| frame.payload());
+            repair.combine(&messages.collect_vec(), shards[own].payload_mut())?;
+            has.insert(own);
+        }
+        let mut payloads = shards.iter_mut().map(Frame::payload_mut).collect_vec();
+        codec.rebuild(&mut payloads, has.others(codec.n()), self.needs - has)?;
+        Ok(self.finish(shards, received, data_len))
+    }
+
+    /// Frames that were `received` go on with the checksum that they came with.
+    fn finish(&mut self, mut shards: Vec<Frame>, received: Shards, data_len: usize) -> Coded {
+        let (codec, stripe) = (&self.geometry.codec, self.stripe);
+        (self.needs - received)
+            .iter()
+            .for_each(|shard| shards[shard].seal(stripe, Payload::Shard(shard), data_len));
+        let shards = shards.into_iter().map(Arc::new).collect_vec();
+        let frame = |&Edge { payload, .. }: &Edge| match payload {
+            Payload::Shard(shard) => Arc::clone(&shards[shard]),
+            Payload::Help { helper, lost } => {
+                let shard = shards[helper].payload();
+                let mut frame = Frame::blank(payload.len(codec, shard.len() as u64) as usize);
+                codec.help(lost, helper, shard, frame.payload_mut());
+                frame.seal(stripe, payload, data_len);
+                Arc::new(frame)
+            }
+        };
+        let outputs = self.outputs.iter().map(frame).collect();
+        self.stripe += 1;
+        Coded { outputs, own: self.own.map(|own| Arc::clone(&shards[own])), is_last: data_len == 0 }
+    }
+}

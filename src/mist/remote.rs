@@ -1,0 +1,174 @@
+//! The blocks of a set whose shards are on other ranks, and serving one's own to them.
+
+use std::collections::HashMap;
+use std::fs::File;
+
+use anyhow::{Result, anyhow};
+use itertools::Itertools;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::custody::Holding;
+use crate::Error;
+use crate::cluster::{Job, Rank};
+use crate::shard::{Damage, Description, Fetch, Geometry, Readers, Store};
+
+#[derive(Serialize, Deserialize)]
+enum Call {
+    Ask(Fetch),
+    /// The bytes are attached, unless the block is lost.
+    Answer(Fetch),
+}
+
+pub(super) struct Remote<'a> {
+    pub job: &'a mut Job,
+    about: (&'a Geometry, &'a Description),
+    local: Option<Readers<'a, File>>,
+    /// For each shard, the ranks that have it, in the order to ask them.
+    holders: Vec<Vec<(Rank, &'a Damage)>>,
+    longest: u64,
+    /// What has been asked of each rank, and the answer once it has come.
+    pending: HashMap<(Rank, Fetch), Option<Vec<u8>>>,
+    /// Why the job is ending. A store can only report errors of the library's own.
+    failure: Option<anyhow::Error>,
+    /// The bytes that have come from other ranks.
+    pub received: u64,
+}
+
+impl<'a> Remote<'a> {
+    pub fn new(
+        job: &'a mut Job,
+        about: (&'a Geometry, &'a Description),
+        holdings: &'a [Vec<Holding>],
+        local: Option<Readers<'a, File>>,
+    ) -> Self {
+        let mut holders = vec![Vec::new(); about.0.n()];
+        let all = holdings
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, own)| own.iter().map(move |holding| (rank, holding)));
+        // On a shared file system every rank has every shard, and each should serve its own.
+        for (rank, holding) in
+            all.sorted_by_key(|&(rank, holding)| (rank != job.rank(), rank != holding.index + 1))
+        {
+            holders[holding.index].push((rank, &holding.damage));
+        }
+        let longest = holdings.iter().flatten().map(|holding| holding.len).max().unwrap_or(0);
+        Self {
+            job,
+            about,
+            local,
+            holders,
+            longest,
+            pending: HashMap::new(),
+            failure: None,
+            received: 0,
+        }
+    }
+
+    /// `result`, or the failure of the job if that is what it comes from.
+    pub fn outcome<T>(&mut self, result: crate::Result<T>) -> Result<T> {
+        self.failure.take().map_or(Ok(()), Err)?;
+        Ok(result?)
+    }
+
+    /// Serves the other ranks until rank 0's next word.
+    pub fn serve<T: DeserializeOwned>(&mut self) -> Result<T> {
+        loop {
+            self.attend()?;
+            match self.job.try_hear(0)? {
+                Some(word) => return Ok(word),
+                None => self.job.rest(),
+            }
+        }
+    }
+
+    fn attend(&mut self) -> Result<()> {
+        while let Some((rank, call, bytes)) = self.job.next_call()? {
+            match call {
+                Call::Answer(fetch) => drop(self.pending.insert((rank, fetch), Some(bytes))),
+                Call::Ask(fetch) => {
+                    let (geometry, description) = self.about;
+                    let parts =
+                        if fetch.helping.is_some() { geometry.codec.code().regions } else { 1 };
+                    let mut bytes =
+                        vec![0; geometry.block(fetch.number, description.file_len).1 / parts];
+                    let is_sound = self.fetch_here(fetch, &mut bytes)?;
+                    self.job.call(rank, &Call::Answer(fetch), if is_sound { &bytes } else { &[] });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn fetch_here(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
+        self.local.as_mut().map_or(Ok(false), |local| local.fetch(fetch, into))
+    }
+
+    fn candidates(&self, shard: usize, number: u64) -> impl Iterator<Item = Rank> {
+        self.holders[shard]
+            .iter()
+            .filter(move |(_, damage)| !damage.has(number))
+            .map(|&(rank, _)| rank)
+    }
+
+    fn ask(&mut self, rank: Rank, fetch: Fetch) {
+        if rank != self.job.rank() && !self.pending.contains_key(&(rank, fetch)) {
+            self.pending.insert((rank, fetch), None);
+            self.job.call(rank, &Call::Ask(fetch), &[]);
+        }
+    }
+
+    fn fetch_from(&mut self, rank: Rank, fetch: Fetch, into: &mut [u8]) -> Result<bool> {
+        self.ask(rank, fetch);
+        self.attend()?;
+        if rank == self.job.rank() {
+            return Ok(self.fetch_here(fetch, into)?);
+        }
+        while self.pending.get(&(rank, fetch)) == Some(&None) {
+            self.job.rest();
+            self.attend()?;
+        }
+        let bytes = self
+            .pending
+            .remove(&(rank, fetch))
+            .flatten()
+            .ok_or_else(|| anyhow!("an answer went astray"))?;
+        self.received += bytes.len() as u64;
+        Ok(bytes.len() == into.len() && {
+            into.copy_from_slice(&bytes);
+            true
+        })
+    }
+}
+
+impl Store for Remote<'_> {
+    fn may_have(&self, shard: usize, number: u64) -> bool {
+        self.candidates(shard, number).next().is_some()
+    }
+
+    fn stripes(&self) -> u64 {
+        self.about.0.stripes_within(self.longest, self.about.1.file_len)
+    }
+
+    fn announce(&mut self, fetch: Fetch) {
+        let first = self.candidates(fetch.shard, fetch.number).next();
+        first.into_iter().for_each(|rank| self.ask(rank, fetch));
+    }
+
+    fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
+        for rank in self.candidates(fetch.shard, fetch.number).collect_vec() {
+            match self.fetch_from(rank, fetch, into) {
+                Ok(false) => {}
+                Ok(true) => return Ok(true),
+                Err(failure) => {
+                    self.failure = Some(failure);
+                    return Err(Error::Input {
+                        cause: std::io::ErrorKind::ConnectionAborted.into(),
+                    });
+                }
+            }
+        }
+        Ok(false)
+    }
+}

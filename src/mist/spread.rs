@@ -1,0 +1,200 @@
+//! `spread`: rank 0 streams a file down a topology, and every other rank stores one shard.
+//!
+//! No shard gets its name until every rank has synced its own.
+
+use std::fs::File;
+use std::io::Read;
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{Builder, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, bail};
+use serde::{Deserialize, Serialize};
+
+use super::frame::Frame;
+use super::node::{Coded, Coder};
+use super::relay::relay;
+use super::topology::Topology;
+use crate::Error;
+use crate::atomic::{exists, with_writeback};
+use crate::cluster::Job;
+use crate::shard::files::{NewShards, Stem};
+use crate::shard::{Description, Draft, Geometry, Label, read_fully};
+
+/// The stripes that may wait between two threads of a rank.
+const QUEUE: usize = 2;
+/// A write that has taken this long counts as silence.
+const STUCK: Duration = Duration::from_millis(500);
+
+#[derive(Serialize, Deserialize)]
+struct Setup {
+    /// Without the length and the digest, which are not known yet.
+    description: Description,
+    topology: Topology,
+    stem: Stem,
+}
+
+pub(crate) struct Source {
+    pub input: Box<dyn Read + Send>,
+    pub path: PathBuf,
+    pub geometry: Geometry,
+    pub topology: Topology,
+}
+
+/// Rank 0's part. Returns the time from the first byte read to the last shard in place, and the
+/// bytes that each rank sent.
+pub(crate) fn send(
+    job: &mut Job,
+    source: Source,
+    rate: Option<NonZeroU64>,
+) -> Result<(Duration, Vec<u64>)> {
+    let Source { mut input, path, geometry, topology } = source;
+    let description = geometry.describe(0, [0; 32]);
+    job.announce(&Setup { description, topology: topology.clone(), stem: Stem::of_input(&path) });
+    if job.hear_all::<bool>()?.into_iter().all(|is_in_the_way| is_in_the_way) {
+        bail!("every rank has its shard already; --force replaces them");
+    }
+    job.announce(&());
+
+    let (start, mut coder) = (Instant::now(), Coder::new(&geometry, &topology, 0)?);
+    let (to_relay, coded) = sync_channel(QUEUE);
+    // It is not waited for if the job fails, since it may be waiting for standard input.
+    let reader = Builder::new().spawn(move || -> Description {
+        let (mut data, mut hasher) = (vec![0; geometry.stripe_len()], blake3::Hasher::new());
+        let mut step = || -> Result<Coded> {
+            let len = read_fully(&mut input, &mut data).map_err(Error::io("read", &path))?;
+            hasher.update(&data[..len]);
+            let coded = coder.encode(&data[..len]);
+            if len < data.len() {
+                data.clear();
+            }
+            coded
+        };
+        while deliver(step(), &to_relay) {}
+        geometry.describe(hasher.count(), hasher.finalize().into())
+    })?;
+    let sent = relay(job, (&topology, rate), (sync_channel(0).0, coded), || false)?;
+    job.announce(&joined(reader)?);
+    let sent = [sent].into_iter().chain(job.hear_all::<u64>()?).collect();
+    job.announce(&());
+    job.hear_all::<()>()?;
+    Ok((start.elapsed(), sent))
+}
+
+/// Whether more stripes are to follow.
+fn deliver(coded: Result<Coded>, to_relay: &std::sync::mpsc::SyncSender<Result<Coded>>) -> bool {
+    let is_last = coded.as_ref().map_or(true, |coded| coded.is_last);
+    to_relay.send(coded).is_ok() && !is_last
+}
+
+fn joined<T>(thread: JoinHandle<T>) -> Result<T> {
+    thread.join().map_err(|_| anyhow!("one of its threads has failed"))
+}
+
+/// Any other rank's part.
+pub(crate) fn receive(
+    job: &mut Job,
+    folder: &Path,
+    force: bool,
+    rate: Option<NonZeroU64>,
+) -> Result<()> {
+    let Setup { description, topology, stem } = job.hear()?;
+    let (geometry, index) = (Geometry::of(&description)?, topology.shard_of(job.rank()));
+    let path = stem.path(folder, index);
+    // A job that failed while its shards were being named has left some, and may be run again.
+    let old = (!force && exists(&path)).then(|| own_description(&path, index));
+    let refuse_unless = |fits: &dyn Fn(&Description) -> bool| match &old {
+        Some(old) if !old.as_ref().is_some_and(fits) => Err(Error::exists(&path)),
+        _ => Ok(()),
+    };
+    refuse_unless(&|old| old.spec == description.spec)?;
+    let mut shard =
+        NewShards::create(folder, &stem, &[index], geometry.n(), force || old.is_some())?;
+    shard.force = true;
+    job.tell(&old.is_some());
+    job.hear::<()>()?;
+
+    let file = shard.files[0].file().try_clone().map_err(Error::io("write", &path))?;
+    let streamed = with_writeback(&shard.files, || stream(job, (&geometry, &topology, rate), file));
+    let named = |error: anyhow::Error| {
+        error.downcast().map_or_else(|other| other, |error: Error| error.writing(|_| &path).into())
+    };
+    let (draft, sent) = streamed.map_err(named)?;
+    let description: Description = job.hear()?;
+    refuse_unless(&|old| *old == description)?;
+    draft.finish(&geometry, &description).map_err(|error| error.writing(|_| &path))?;
+    shard.files[0].sync()?;
+    job.tell(&sent);
+    job.hear::<()>()?;
+    shard.commit()?;
+    job.tell(&());
+    Ok(())
+}
+
+fn own_description(path: &Path, index: usize) -> Option<Description> {
+    let labels = Label::read(&mut path.is_file().then(|| File::open(path).ok())??).ok()?;
+    labels.into_iter().find(|label| label.index == index).map(|label| label.description)
+}
+
+/// Receives and sends on this thread, codes on a second, and writes on a third.
+fn stream(
+    job: &mut Job,
+    (geometry, topology, rate): (&Geometry, &Topology, Option<NonZeroU64>),
+    file: File,
+) -> Result<(Draft<File>, u64)> {
+    let mut coder = Coder::new(geometry, topology, job.rank())?;
+    let draft = Draft::new(file, topology.shard_of(job.rank()), geometry)?;
+    let (to_code, received) = sync_channel::<Vec<Frame>>(QUEUE);
+    let (to_relay, coded) = sync_channel(QUEUE);
+    let (to_write, own) = sync_channel(QUEUE);
+    let writing_since = Arc::new(Mutex::new(None));
+    let (layers, since) = (geometry.layers(), Arc::clone(&writing_since));
+    let writer = Builder::new().spawn(move || write(draft, layers, &own, &since))?;
+    Builder::new().spawn(move || {
+        let mut step = |frames: Vec<Frame>| -> Result<Coded> {
+            let coded = coder.relay(frames)?;
+            coded
+                .own
+                .iter()
+                .try_for_each(|own| to_write.send(Arc::clone(own)))
+                .map_err(|_| WriterFailed)?;
+            Ok(coded)
+        };
+        received.into_iter().all(|frames| deliver(step(frames), &to_relay))
+    })?;
+    let is_stuck = || {
+        writing_since
+            .lock()
+            .is_ok_and(|since| since.is_some_and(|since: Instant| since.elapsed() > STUCK))
+    };
+    let sent = relay(job, (topology, rate), (to_code, coded), is_stuck);
+    job.mute(false);
+    match sent {
+        Err(error) if !error.is::<WriterFailed>() => Err(error),
+        sent => Ok((joined(writer)??, sent?)),
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("its writing thread has failed")]
+struct WriterFailed;
+
+fn write(
+    mut draft: Draft<File>,
+    layers: usize,
+    own: &Receiver<Arc<Frame>>,
+    since: &Mutex<Option<Instant>>,
+) -> crate::Result<Draft<File>> {
+    let set = |time: Option<Instant>| *since.lock().unwrap_or_else(PoisonError::into_inner) = time;
+    for frame in own {
+        set(Some(Instant::now()));
+        let blocks = frame.payload().chunks((frame.payload().len() / layers).max(1));
+        let written = blocks.into_iter().try_for_each(|block| draft.push(block));
+        set(None);
+        written?;
+    }
+    Ok(draft)
+}
