@@ -18,6 +18,8 @@ mod kernel;
 #[cfg(feature = "cli")]
 mod mist;
 #[cfg(test)]
+mod mutation;
+#[cfg(test)]
 mod reference;
 mod rng;
 mod schedule;

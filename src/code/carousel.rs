@@ -18,8 +18,15 @@ pub(crate) struct Rotation {
     /// K: the first this many slots of each of the first p shards hold data.
     pub data_slots: usize,
     n: usize,
-    /// The shard in each role, layer by layer. Empty if there is one layer.
-    cast: Vec<u8>,
+    /// The seat of each role, layer by layer. Empty if there is one layer.
+    cast: Vec<Seat>,
+}
+
+/// A slot of a shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Seat {
+    pub shard: u8,
+    pub slot: u8,
 }
 
 impl Rotation {
@@ -41,9 +48,10 @@ impl Rotation {
         let mut rotation =
             Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {
-            let mut shards: Vec<u8> = (0..n).map(|shard| shard as u8).collect();
-            shards.sort_by_key(|&shard| !rotation.holds_data(layer, shard.into()));
-            rotation.cast.extend(shards);
+            let seat = |shard: usize| Seat { shard: shard as u8, slot: rotation.slot(layer, shard) as u8 };
+            let mut seats: Vec<Seat> = (0..n).map(seat).collect();
+            seats.sort_by_key(|seat| !rotation.holds_data(layer, seat.shard.into()));
+            rotation.cast.extend(seats);
         }
         Ok(rotation)
     }
@@ -69,7 +77,13 @@ impl Rotation {
     /// The shard that plays `role` in `layer`.
     #[inline]
     pub fn shard(&self, layer: usize, role: usize) -> usize {
-        self.cast.get(layer * self.n + role).map_or(role, |&shard| shard.into())
+        self.cast.get(layer * self.n + role).map_or(role, |seat| seat.shard.into())
+    }
+
+    /// The seat of each role in `layer`, which must be one of several.
+    #[inline]
+    pub fn seats(&self, layer: usize) -> &[Seat] {
+        &self.cast[layer * self.n..][..self.n]
     }
 
     /// The role that `shard` plays in `layer`.

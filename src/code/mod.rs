@@ -15,7 +15,7 @@ use std::ops::Range;
 use crate::field::{Field, Matrix};
 use crate::kernel::Layout;
 
-pub(crate) use carousel::Rotation;
+pub(crate) use carousel::{Rotation, Seat};
 pub(crate) use msr::ProductMatrix;
 pub(crate) use raid6::Raid6;
 pub(crate) use shards::Shards;
@@ -49,20 +49,24 @@ impl Code {
         Self { family, k, m, layout, check: parity.parity_check(), regions }
     }
 
+    #[inline]
     pub fn n(&self) -> usize {
         self.k + self.m
     }
 
+    #[inline]
     pub fn field(&self) -> &'static Field {
         self.check.field()
     }
 
     /// How many columns of the check matrix stand for one region.
+    #[inline]
     pub fn depth(&self) -> usize {
         self.layout.depth(self.field())
     }
 
     /// The columns of the check matrix that stand for `shard`.
+    #[inline]
     pub fn columns(&self, shard: usize) -> Range<usize> {
         let width = self.regions * self.depth();
         shard * width..(shard + 1) * width

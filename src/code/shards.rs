@@ -33,7 +33,9 @@ impl Shards {
 
     #[inline]
     pub fn insert(&mut self, shard: usize) {
-        self.0[shard / 64] |= 1 << (shard % 64);
+        debug_assert!(shard < Shape::MAX_SHARDS);
+        // Indexing would keep the set in memory, where reading it back whole stalls the CPU.
+        *self = *self | Self(std::array::from_fn(|word| u64::from(word == shard / 64) << (shard % 64)));
     }
 
     #[inline]

@@ -22,8 +22,8 @@ impl Codec {
         check_count("data", self.k(), data.len())?;
         check_count("parity", self.m(), parity.len())?;
         let mut stripe = Stripe::new();
-        data.iter().for_each(|shard| stripe.input(shard.as_ref()));
-        parity.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        stripe.inputs(data);
+        stripe.outputs(parity);
         self.encode_stripe(&mut stripe)
     }
 
@@ -34,7 +34,7 @@ impl Codec {
     pub fn encode_shards(&self, shards: &mut [impl AsMut<[u8]>]) -> Result<()> {
         check_count("data and parity", self.n(), shards.len())?;
         let mut stripe = Stripe::new();
-        shards.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        stripe.outputs(shards);
         self.encode_stripe(&mut stripe)
     }
 
@@ -114,8 +114,8 @@ impl Codec {
         Shards::checked(&[shard], self.k())?;
         check_count("parity", self.m(), parity.len())?;
         let mut stripe = Stripe::new();
-        versions.iter().for_each(|version| stripe.input(version));
-        parity.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        stripe.inputs(versions);
+        stripe.outputs(parity);
         let indices = versions.iter().map(|_| shard).chain(self.k()..);
         let len = self.common_len(indices.zip(stripe.lengths()))?;
         let plan = self.engine.plan(Operation::Contribute { shard, versions: versions.len() });

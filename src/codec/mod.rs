@@ -14,7 +14,7 @@ mod split;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::code::{Code, Rotation};
+use crate::code::{Code, Rotation, Seat};
 use crate::kernel::{Kernel, Mode, Stripe};
 use crate::{Error, Result};
 use engine::Engine;
@@ -49,11 +49,13 @@ pub struct Codec {
 
 impl Codec {
     /// The number of shards that the data fills.
+    #[inline]
     pub fn k(&self) -> usize {
         self.code().k
     }
 
     /// The number of shards that the code adds.
+    #[inline]
     pub fn m(&self) -> usize {
         self.code().m
     }
@@ -87,6 +89,7 @@ impl Codec {
         Self { parallel: true, ..self }
     }
 
+    #[inline]
     pub(crate) fn code(&self) -> &Code {
         &self.engine.code
     }
@@ -95,6 +98,7 @@ impl Codec {
         &self.rotation
     }
 
+    #[inline]
     pub(crate) fn n(&self) -> usize {
         self.code().n()
     }
@@ -146,7 +150,12 @@ impl Codec {
         if self.rotation.layers == 1 {
             return self.run(plan, stripe, len, false, |role, region| (role, region));
         }
-        self.run(plan, stripe, len, false, |role, region| self.locate(layer, role, region));
+        let seats = self.rotation.seats(layer);
+        let regions = self.code().regions;
+        self.run(plan, stripe, len, false, |role, region| {
+            let Seat { shard, slot } = seats[role];
+            (shard.into(), usize::from(slot) * regions + region)
+        });
     }
 
     /// `locate` turns each of the plan's places into a buffer and the number of a region in it.
@@ -199,4 +208,6 @@ impl fmt::Debug for Codec {
 }
 
 #[cfg(test)]
-mod tests;
+mod family_tests;
+#[cfg(test)]
+pub(crate) mod tests;

@@ -47,11 +47,11 @@ impl Plan {
     pub fn new(code: &Code, operation: Operation, kernel: Kernel) -> Option<Self> {
         let regions = code.regions;
         let (matrix, places) = match (operation, &code.family) {
+            (Operation::Rebuild { lost, .. }, _) if lost.len() > code.m && code.is_mds() => return None,
             (Operation::Rebuild { lost, wanted }, _) => {
                 let solved = rebuilding(code, lost, wanted)?;
-                let (matrix, mut places) =
-                    without_unread(code, &solved, whole(0..code.n(), regions));
-                places.extend(whole(wanted.iter(), regions));
+                let (matrix, mut places) = without_unread(code, &solved, code.n());
+                whole(wanted.iter(), regions).for_each(|place| places.push(place));
                 (matrix, places)
             }
             (Operation::Contribute { shard, versions }, _) => {
@@ -62,7 +62,7 @@ impl Plan {
             }
             (Operation::Help { lost }, Family::Msr(msr)) => {
                 let (matrix, mut places) =
-                    without_unread(code, &msr.help(lost), whole(0..1, regions));
+                    without_unread(code, &msr.help(lost), 1);
                 places.push((1, 0));
                 (matrix, places)
             }
@@ -98,7 +98,7 @@ fn whole(buffers: impl Iterator<Item = usize>, regions: usize) -> impl Iterator<
 /// The columns of the check matrix that stand for `shards`.
 pub(super) fn columns_of(code: &Code, shards: Shards) -> Vec<usize> {
     let mut columns = Vec::with_capacity(shards.len() * code.columns(0).len());
-    shards.iter().for_each(|shard| columns.extend(code.columns(shard)));
+    shards.iter().flat_map(|shard| code.columns(shard)).for_each(|column| columns.push(column));
     columns
 }
 
@@ -110,21 +110,19 @@ fn rebuilding(code: &Code, lost: Shards, wanted: Shards) -> Option<Matrix> {
     solve(&code.check, &unknown, &columns_of(code, wanted))
 }
 
-/// `matrix` without the regions that it never reads, and the `places` of those that it does.
-fn without_unread(
-    code: &Code,
-    matrix: &Matrix,
-    places: impl Iterator<Item = Place>,
-) -> (Matrix, Vec<Place>) {
-    let depth = code.depth();
-    let (mut columns, mut read) =
-        (Vec::with_capacity(matrix.columns()), Vec::with_capacity(code.n() * code.regions));
-    places.enumerate().for_each(|(index, place)| {
-        let own = index * depth..(index + 1) * depth;
-        if !own.clone().all(|column| matrix.is_zero_column(column)) {
-            columns.extend(own);
-            read.push(place);
+/// `matrix` without the regions of its `buffers` that it never reads, and the places of the others.
+fn without_unread(code: &Code, matrix: &Matrix, buffers: usize) -> (Matrix, Vec<Place>) {
+    let (depth, mut first) = (code.depth(), 0);
+    let mut columns = Vec::with_capacity(matrix.columns());
+    let mut read = Vec::with_capacity(code.n() * code.regions);
+    for buffer in 0..buffers as u16 {
+        for region in 0..code.regions as u16 {
+            if !(first..first + depth).all(|column| matrix.is_zero_column(column)) {
+                (first..first + depth).for_each(|column| columns.push(column));
+                read.push((buffer, region));
+            }
+            first += depth;
         }
-    });
+    }
     (matrix.select_columns(&columns), read)
 }

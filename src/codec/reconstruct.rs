@@ -15,7 +15,9 @@ impl Codec {
     /// # Errors
     /// If too many are lost, or an index, the count or a length is wrong.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
-        self.reconstruct_some(shards, lost, lost)
+        check_count("data and parity", self.n(), shards.len())?;
+        let lost = Shards::checked(lost, self.n())?;
+        self.rebuild(shards, lost, lost)
     }
 
     /// Like [`reconstruct`](Self::reconstruct), but rebuilds only those of the `lost` that are
@@ -43,14 +45,16 @@ impl Codec {
         wanted: Shards,
     ) -> Result<()> {
         let mut stripe = Stripe::new();
-        shards.iter_mut().for_each(|shard| stripe.output(shard.as_mut()));
+        stripe.outputs(shards);
         self.rebuild_stripe(&mut stripe, lost, wanted)
     }
 
     fn rebuild_stripe(&self, stripe: &mut Stripe<'_>, lost: Shards, wanted: Shards) -> Result<()> {
-        let unused = lost - wanted;
-        let len =
-            self.common_len(stripe.lengths().enumerate().filter(|&(shard, _)| !unused.has(shard)))?;
+        let (unused, lengths) = (lost - wanted, stripe.lengths().enumerate());
+        let len = match unused.is_empty() {
+            true => self.common_len(lengths),
+            false => self.common_len(lengths.filter(|&(shard, _)| !unused.has(shard))),
+        }?;
         // A code with several layers is MDS, so if any of them fails, the first does.
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
             let plan = self.rebuilding(layer, lost, wanted)?;
@@ -87,14 +91,8 @@ impl Codec {
         lost: Shards,
         wanted: Shards,
     ) -> Result<Arc<Plan>> {
-        let [roles, wanted] = [lost, wanted].map(|shards| self.rotation.roles(layer, shards));
-        let (count, tolerated) = (lost.len(), self.tolerance());
-        let is_hopeless = count > self.m() && self.code().is_mds();
-        let plan = if is_hopeless {
-            None
-        } else {
-            self.engine.plan(Operation::Rebuild { lost: roles, wanted })
-        };
-        plan.ok_or(Error::TooManyLost { lost: count, tolerated })
+        let (lost, wanted) = (self.rotation.roles(layer, lost), self.rotation.roles(layer, wanted));
+        let plan = self.engine.plan(Operation::Rebuild { lost, wanted });
+        plan.ok_or_else(|| Error::TooManyLost { lost: lost.len(), tolerated: self.tolerance() })
     }
 }

@@ -147,7 +147,7 @@ impl Repair {
         check_count("helper", helpers.len(), messages.len())?;
         let len = codec.common_len([(lost, shard.len())].into_iter())?;
         let mut stripe = Stripe::new();
-        messages.iter().for_each(|message| stripe.input(message.as_ref()));
+        stripe.inputs(messages);
         for (&helper, found) in helpers.iter().zip(stripe.lengths()) {
             self.check_message(helper, found, len)?;
         }

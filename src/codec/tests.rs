@@ -1,1 +1,271 @@
+//! The buffer API, on every kind of code.
 
+use itertools::{Itertools, iproduct};
+
+use super::*;
+use crate::rng::Rng;
+use crate::{Table, reference};
+
+/// One of each constructor, and of each layout.
+pub(crate) fn all_kinds() -> Vec<Codec> {
+    let codecs = [
+        Codec::new(1, 1),
+        Codec::new(4, 2),
+        Codec::new(10, 4),
+        Codec::new(20, 4),
+        Codec::from_scheme(Table::shipped().get(5, 5, 5).unwrap()),
+        Codec::isal_cauchy(6, 3),
+        Codec::jerasure_cauchy_good(7, 3, 8, 72),
+        Codec::jerasure_cauchy_orig(3, 2, 3, 8),
+        Codec::lrc(12, 4, 2),
+        Codec::lrc(7, 5, 2),
+        Codec::msr(3, 3, 4),
+        Codec::msr(3, 4, 6),
+        Codec::carousel(4, 2, 4, 6),
+        Codec::carousel(3, 3, 4, 5),
+        Codec::rdp(5, 6),
+        Codec::blaum_roth(4, 4),
+    ];
+    codecs.into_iter().map(Result::unwrap).collect()
+}
+
+/// An encoded stripe, whose shards have at least `len` bytes.
+pub(super) fn stripe(codec: &Codec, len: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
+    let mut shards = codec.split(&rng.bytes(codec.k() * len));
+    codec.encode_shards(&mut shards).unwrap();
+    shards
+}
+
+pub(super) fn spoilt(shards: &[Vec<u8>], lost: &[usize]) -> Vec<Vec<u8>> {
+    let mut shards = shards.to_vec();
+    lost.iter().for_each(|&shard| shards[shard].iter_mut().for_each(|byte| *byte ^= 0x5B));
+    shards
+}
+
+pub(super) fn rebuilds(codec: &Codec, stripe: &[Vec<u8>], lost: &[usize]) -> bool {
+    let mut shards = spoilt(stripe, lost);
+    let is_done = codec.reconstruct(&mut shards, lost).is_ok();
+    assert!(shards == if is_done { stripe.to_vec() } else { spoilt(stripe, lost) }, "{codec:?}: {lost:?}");
+    is_done
+}
+
+pub(super) fn sample(n: usize, count: usize, rng: &mut Rng) -> Vec<usize> {
+    let mut shards = (0..n).collect_vec();
+    rng.shuffle(&mut shards);
+    shards[..count].to_vec()
+}
+
+#[test]
+fn every_shape_of_new_matches_the_reference_and_survives_m_losses() {
+    let mut rng = Rng::new(30);
+    let small = iproduct!(1..17, 1..17).filter(|(k, m)| k + m <= 17);
+    for (k, m) in small.chain([(17, 1), (1, 17), (17, 3), (128, 128), (255, 1), (1, 255)]) {
+        let codec = Codec::new(k, m).unwrap();
+        let (shards, matrix) = (stripe(&codec, 256 + 23, &mut rng), codec.code().cauchy_matrix().unwrap());
+        let expected = match k + m {
+            ..=17 => reference::multiply_packets(&matrix, 64, &shards[..k]),
+            _ => reference::multiply_bytes(&matrix, &shards[..k]),
+        };
+        assert!(shards[k..] == expected, "{codec:?}");
+        assert!(rebuilds(&codec, &shards, &sample(k + m, m, &mut rng)));
+    }
+}
+
+#[test]
+fn any_m_lost_shards_are_rebuilt_and_no_more() {
+    for codec in all_kinds().iter().filter(|codec| codec.code().is_mds() && codec.n() <= 14) {
+        let shards = stripe(codec, 70, &mut Rng::new(31));
+        for lost in (0..codec.n()).powerset().take_while(|lost| lost.len() <= codec.m() + 1) {
+            assert_eq!(rebuilds(codec, &shards, &lost), lost.len() <= codec.m());
+        }
+    }
+}
+
+#[test]
+fn every_kernel_and_tier_writes_the_same_bytes() {
+    let mut rng = Rng::new(32);
+    for (codec, len) in iproduct!(all_kinds(), [0, 1, 255, 3001]) {
+        let expected = stripe(&codec, len, &mut rng);
+        let data = codec.join(&expected, codec.k() * len).unwrap();
+        for kernel in Kernel::available().flat_map(|kernel| [kernel, kernel.without_compiling()]) {
+            let (codec, mut shards) = (codec.clone().with_kernel(kernel), codec.split(&data));
+            codec.encode_shards(&mut shards).unwrap();
+            assert!(shards == expected, "{codec:?}");
+            let lost = sample(codec.n(), codec.tolerance(), &mut rng);
+            assert!(rebuilds(&codec, &shards, &lost));
+            codec.prepare(&lost).unwrap();
+            assert!(rebuilds(&codec, &shards, &lost));
+        }
+    }
+}
+
+/// Bare parity has no header, so these bytes can never change. The real ISA-L and Jerasure are
+/// compared with the same constructors in `benches/tests`.
+#[test]
+fn the_bytes_of_each_constructor_never_change() {
+    let others = [
+        Codec::new(128, 128),
+        Codec::jerasure_cauchy_good(7, 3, 8, 2048),
+        Codec::jerasure_cauchy_good(9, 2, 6, 16),
+        Codec::jerasure_cauchy_orig(7, 3, 16, 64),
+        Codec::carousel(6, 6, 10, 8),
+        Codec::blaum_roth(8, 16),
+    ];
+    let line = |codec: Codec| {
+        let mut data = vec![0; codec.k() * 1283];
+        blake3::Hasher::new().finalize_xof().fill(&mut data);
+        let mut shards = codec.split(&data);
+        codec.encode_shards(&mut shards).unwrap();
+        format!("{} {codec}\n", &blake3::hash(&shards.concat()).to_hex()[..24])
+    };
+    let lines = all_kinds().into_iter().chain(others.map(Result::unwrap)).map(line).join("");
+    assert!(lines == include_str!("../../tests/data/parity.txt"), "they are now:\n{lines}");
+}
+
+#[test]
+fn verify_notices_any_changed_byte() {
+    let mut rng = Rng::new(33);
+    for (codec, len) in iproduct!(all_kinds(), [1, 40_001]) {
+        let mut shards = stripe(&codec, len, &mut rng);
+        assert!(codec.verify(&shards).unwrap());
+        let len = shards[0].len();
+        for (shard, at) in iproduct!(0..codec.n(), [0, rng.below(len), len - 1]) {
+            shards[shard][at] ^= 16;
+            assert!(!codec.verify(&shards).unwrap(), "{codec:?}: shard {shard}, byte {at}");
+            shards[shard][at] ^= 16;
+        }
+    }
+}
+
+#[test]
+fn updating_and_adding_one_at_a_time_give_the_parity_of_encode() {
+    let mut rng = Rng::new(34);
+    for codec in all_kinds().iter().filter(|codec| codec.rotation.layers == 1) {
+        let (k, [old, new]) = (codec.k(), [(); 2].map(|()| stripe(codec, 1111, &mut rng)));
+        let mut parity = old[k..].to_vec();
+        (0..k).for_each(|index| codec.update(index, &old[index], &new[index], &mut parity).unwrap());
+        assert!(parity == new[k..], "{codec:?}");
+
+        let mut encoder = codec.encoder(&mut parity).unwrap();
+        sample(k, k, &mut rng).into_iter().for_each(|index| encoder.add(index, &old[index]).unwrap());
+        assert!(matches!(encoder.add(0, &old[0]), Err(Error::RepeatedIndex { index: 0 })));
+        encoder.finish().unwrap();
+        assert!(parity == old[k..], "{codec:?}");
+        assert!(codec.encoder(&mut parity).unwrap().finish().is_err());
+    }
+}
+
+#[test]
+fn only_the_wanted_shards_are_rebuilt() {
+    for codec in all_kinds().iter().filter(|codec| codec.m() > 1) {
+        let mut expected = stripe(codec, 500, &mut Rng::new(35));
+        expected[1].clear();
+        let mut shards = spoilt(&expected, &[0]);
+        codec.reconstruct_some(&mut shards, &[1, 0, 1], &[0, 2]).unwrap();
+        assert!(shards == expected, "{codec:?}");
+    }
+}
+
+#[test]
+fn split_and_join_give_the_bytes_back() {
+    for (codec, len) in iproduct!(all_kinds(), [0, 1, 999, 4096]) {
+        let bytes = Rng::new(36).bytes(len);
+        let shards = codec.split(&bytes);
+        assert_eq!(codec.join(&shards, len).unwrap(), bytes);
+        assert!(codec.join(&shards, codec.k() * shards[0].len() + 1).is_err());
+    }
+}
+
+#[test]
+fn a_bad_call_is_a_typed_error_that_changes_nothing() {
+    let codec = Codec::new(4, 2).unwrap();
+    let before = spoilt(&stripe(&codec, 300, &mut Rng::new(37)), &[0, 4]);
+    let mut shards = before.clone();
+    macro_rules! refused {
+        ($call:expr, $error:pat) => {
+            assert!(matches!($call, Err($error)))
+        };
+    }
+    refused!(codec.reconstruct(&mut shards, &[0, 1, 4]), Error::TooManyLost { lost: 3, tolerated: 2 });
+    refused!(codec.reconstruct(&mut shards, &[0, 6]), Error::BadIndex { index: 6, limit: 6 });
+    refused!(codec.reconstruct(&mut shards, &[usize::MAX]), Error::BadIndex { .. });
+    refused!(codec.reconstruct(&mut shards[..5], &[0]), Error::ShardCount { found: 5, .. });
+    refused!(codec.encode(&before[..3], &mut shards[4..]), Error::ShardCount { what: "data", .. });
+    refused!(codec.update(4, &before[0], &before[1], &mut shards[4..]), Error::BadIndex { .. });
+    refused!(codec.update(0, &before[0], &[], &mut shards[4..]), Error::UnequalLengths { .. });
+    let mut uneven = shards.iter_mut().map(Vec::as_mut_slice).collect_vec();
+    uneven[5] = &mut std::mem::take(&mut uneven[5])[1..];
+    refused!(codec.encode_shards(&mut uneven), Error::UnequalLengths { index: 5, .. });
+    refused!(codec.reconstruct(&mut uneven, &[0]), Error::UnequalLengths { index: 5, .. });
+    let jerasure = Codec::jerasure_cauchy_good(4, 2, 4, 8).unwrap();
+    refused!(jerasure.encode_shards(&mut shards), Error::ShardLength { len: 300, multiple: 32 });
+    codec.reconstruct(&mut shards, &[]).unwrap();
+    assert!(shards == before);
+    for (k, m) in [(0, 1), (1, 0), (200, 57), (usize::MAX, 2)] {
+        refused!(Codec::new(k, m), Error::Parameters { .. });
+    }
+}
+
+#[test]
+fn a_warm_call_allocates_nothing() {
+    for codec in all_kinds() {
+        let mut shards = stripe(&codec, 1001, &mut Rng::new(38));
+        let lost = (0..codec.tolerance()).collect_vec();
+        let mut calls = || {
+            codec.encode_shards(&mut shards).unwrap();
+            codec.reconstruct(&mut shards, &lost).unwrap();
+            assert!(codec.verify(&shards).unwrap());
+        };
+        calls();
+        assert_eq!(allocation_counter::measure(&mut calls).count_total, 0, "{codec:?}");
+        codec.prepare(&lost).unwrap();
+        calls();
+        assert_eq!(allocation_counter::measure(calls).count_total, 0, "{codec:?}");
+    }
+}
+
+#[test]
+fn a_plan_is_compiled_only_once_it_has_earned_it() {
+    let codec = Codec::new(6, 3).unwrap();
+    let shards = stripe(&codec, 16 << 10, &mut Rng::new(39));
+    let lost: crate::code::Shards = [0, 2].into_iter().collect();
+    let is_compiled = || codec.rebuilding(0, lost, lost).unwrap().routine.is_compiled();
+    assert!(rebuilds(&codec, &shards, &[0, 2]) && !is_compiled());
+    assert!((0..600).all(|_| rebuilds(&codec, &shards, &[0, 2])));
+    assert_eq!(is_compiled(), codec.is_compiled());
+}
+
+#[test]
+fn threads_share_a_cache_that_stays_bounded() {
+    let codec = Codec::new(60, 6).unwrap();
+    let shards = stripe(&codec, 3, &mut Rng::new(40));
+    std::thread::scope(|scope| {
+        for seed in 0..4 {
+            let (codec, shards, mut rng) = (&codec, &shards, Rng::new(seed));
+            scope.spawn(move || assert!((0..2500).all(|_| rebuilds(codec, shards, &sample(66, 6, &mut rng)))));
+        }
+    });
+    assert!((100..5000).contains(&codec.engine.plans.len()));
+}
+
+#[test]
+fn several_cores_write_the_same_bytes() {
+    for codec in [Codec::new(4, 2), Codec::msr(2, 2, 3), Codec::rdp(3, 4)].map(Result::unwrap) {
+        let shards = stripe(&codec, 2_500_003, &mut Rng::new(41));
+        assert!(rebuilds(&codec.clone().parallel(), &shards, &[0, codec.k()]));
+        assert!(rebuilds(&codec.clone().parallel(), &shards, &[codec.k(), codec.k() + 1]));
+    }
+}
+
+#[test]
+fn a_stored_decoding_schedule_is_the_one_that_runs() {
+    use crate::table::{Decoding, Record};
+    let scheme = Table::shipped().get(4, 2, 4).unwrap();
+    let steps = crate::schedule::quick(&scheme.matrix().decoding(&[1, 4]).unwrap().to_bits());
+    let decodings = vec![Decoding { lost: vec![1, 4], steps: (*steps).clone() }];
+    let scheme = Record { decodings, ..scheme.record() }.check().unwrap();
+    let (codec, lost) = (Codec::from_scheme(&scheme).unwrap(), [1, 4].into_iter().collect());
+    let plan = codec.rebuilding(0, lost, lost).unwrap();
+    let chosen = promotion::schedule(&plan, codec.code(), Some(&scheme)).unwrap();
+    assert!(std::ptr::eq(&*chosen, &scheme.decodings()[&vec![1, 4]]));
+}

@@ -1,6 +1,6 @@
 //! Elimination on a parity-check matrix (APCM), the one way in which anything here is decoded.
 
-use super::{Element, Field, Matrix};
+use super::{Element, Matrix};
 
 /// Given that `check` times a vector is zero, expresses each `wanted` element of that vector by the
 /// elements that are not `unknown`. The result has a row for each of `wanted`, which must be among
@@ -19,18 +19,22 @@ pub(crate) fn solve(check: &Matrix, unknown: &[usize], wanted: &[usize]) -> Opti
         rows.extend_from_slice(equation);
         let (done, row) = rows.split_at_mut(pivots.len() * width);
         for (earlier, &pivot) in done.chunks_exact(width).zip(&pivots) {
-            add_multiple(field, row, row[pivot], earlier);
+            field.add_multiple(row, row[pivot], earlier);
         }
         let Some(&pivot) = unknown.iter().find(|&&column| row[column] != 0) else {
             rows.truncate(pivots.len() * width);
             continue;
         };
-        let inverse = field.inverse(row[pivot]);
-        row.iter_mut().for_each(|element| *element = field.mul(*element, inverse));
+        field.scale(row, field.inverse(row[pivot]));
         for earlier in done.chunks_exact_mut(width) {
-            add_multiple(field, earlier, earlier[pivot], row);
+            field.add_multiple(earlier, earlier[pivot], row);
         }
         pivots.push(pivot);
+    }
+    // Where each unknown is wanted and became a pivot in its turn, the rows are the answer.
+    if pivots == wanted && wanted.len() == unknown.len() {
+        pivots.iter().enumerate().for_each(|(row, pivot)| rows[row * width + pivot] = 0);
+        return Matrix::from_elements(field, wanted.len(), width, rows);
     }
     let mut solved: Vec<Element> = Vec::with_capacity(wanted.len() * width);
     for &column in wanted {
@@ -42,16 +46,6 @@ pub(crate) fn solve(check: &Matrix, unknown: &[usize], wanted: &[usize]) -> Opti
         solved.extend_from_slice(row);
     }
     Matrix::from_elements(field, wanted.len(), width, solved)
-}
-
-#[inline]
-fn add_multiple(field: &Field, row: &mut [Element], factor: Element, other: &[Element]) {
-    let pairs = row.iter_mut().zip(other);
-    match factor {
-        0 => {}
-        1 => pairs.for_each(|(element, &b)| *element ^= b),
-        _ => pairs.for_each(|(element, &b)| *element ^= field.mul(factor, b)),
-    }
 }
 
 impl Matrix {
@@ -76,6 +70,7 @@ mod tests {
     use itertools::Itertools;
 
     use super::*;
+    use crate::field::Field;
     use crate::reference;
 
     #[test]

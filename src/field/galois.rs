@@ -21,6 +21,8 @@ pub(crate) struct Field {
     log: Vec<u32>,
     exp: Vec<Element>,
     ones: Vec<u16>,
+    /// Every product, if w is at most 8.
+    products: Vec<[u8; 256]>,
 }
 
 impl Field {
@@ -61,7 +63,12 @@ impl Field {
             columns.iter().map(|column| column.count_ones() as u16).sum()
         };
         let ones = log.iter().map(block_ones).collect();
-        Self { w, log, exp, ones }
+        let mut field = Self { w, log, exp, ones, products: Vec::new() };
+        let times = |a: Element| -> [u8; 256] {
+            std::array::from_fn(|b| if b < field.size() { field.mul(a, b as Element) as u8 } else { 0 })
+        };
+        field.products = field.elements().filter(|_| w <= 8).map(times).collect();
+        field
     }
 
     pub fn w(&self) -> usize {
@@ -84,6 +91,28 @@ impl Field {
     #[inline]
     pub fn mul(&self, a: Element, b: Element) -> Element {
         self.exp[(self.log[usize::from(a)] + self.log[usize::from(b)]) as usize]
+    }
+
+    /// `row += factor · other`.
+    #[inline]
+    pub fn add_multiple(&self, row: &mut [Element], factor: Element, other: &[Element]) {
+        let pairs = row.iter_mut().zip(other);
+        match (factor, self.products.get(usize::from(factor))) {
+            (0, _) => {}
+            (1, _) => pairs.for_each(|(sum, &b)| *sum ^= b),
+            (_, Some(times)) => pairs.for_each(|(sum, &b)| *sum ^= Element::from(times[usize::from(b as u8)])),
+            (_, None) => pairs.for_each(|(sum, &b)| *sum ^= self.mul(factor, b)),
+        }
+    }
+
+    /// `row *= factor`.
+    #[inline]
+    pub fn scale(&self, row: &mut [Element], factor: Element) {
+        match self.products.get(usize::from(factor)) {
+            _ if factor == 1 => {}
+            Some(times) => row.iter_mut().for_each(|a| *a = times[usize::from(*a as u8)].into()),
+            None => row.iter_mut().for_each(|a| *a = self.mul(*a, factor)),
+        }
     }
 
     /// `a / b`, for a non-zero `b`.

@@ -36,18 +36,21 @@ impl Matrix {
         elements: Vec<Element>,
     ) -> Option<Self> {
         let fits = rows.checked_mul(columns) == Some(elements.len())
-            && elements.iter().all(|&element| usize::from(element) < field.size());
+            && usize::from(elements.iter().fold(0, |bits, element| bits | element)) < field.size();
         fits.then_some(Self { field, rows, columns, elements })
     }
 
+    #[inline]
     pub fn field(&self) -> &'static Field {
         self.field
     }
 
+    #[inline]
     pub fn rows(&self) -> usize {
         self.rows
     }
 
+    #[inline]
     pub fn columns(&self) -> usize {
         self.columns
     }
@@ -62,6 +65,7 @@ impl Matrix {
         &self.elements
     }
 
+    #[inline]
     pub fn row(&self, row: usize) -> &[Element] {
         &self.elements[row * self.columns..][..self.columns]
     }
@@ -71,9 +75,11 @@ impl Matrix {
     }
 
     pub fn select_columns(&self, columns: &[usize]) -> Self {
-        Self::from_fn(self.field, self.rows, columns.len(), |row, index| {
-            self[(row, columns[index])]
-        })
+        let mut elements = Vec::with_capacity(self.rows * columns.len());
+        for row in (0..self.rows).map(|row| self.row(row)) {
+            elements.extend(columns.iter().map(|&column| row[column]));
+        }
+        Self { columns: columns.len(), elements, ..*self }
     }
 
     pub fn select_rows(&self, rows: &[usize]) -> Self {
@@ -82,6 +88,7 @@ impl Matrix {
         })
     }
 
+    #[inline]
     pub fn is_zero_column(&self, column: usize) -> bool {
         (0..self.rows).all(|row| self[(row, column)] == 0)
     }

@@ -322,6 +322,28 @@ mod tests {
     }
 
     #[test]
+    fn mutated_texts_are_read_or_refused() {
+        let texts: [&[u8]; 4] = [
+            b"1\n2 3\n1 0 1\n0 1 1\n",
+            b"[[1, 0, 1], # first\r\n [0, 1, 1]]",
+            b"\xEF\xBB\xBF1.0;0.0\n\n0.0;1.0",
+            b"\xFF\xFE1\x000\x00\n\x000\x001\x00",
+        ];
+        crate::mutation::rounds(50_000, |rng| {
+            let mut text = rng.pick(&texts).to_vec();
+            crate::mutation::mutate(&mut text, rng);
+            let at = rng.below(text.len() + 1);
+            text.insert(at, *rng.pick(b"01\n ,;[]#.9"));
+            crate::mutation::within_memory(4, || {
+                if let Ok(matrix) = read_bit_matrix(&text[..]) {
+                    assert!(matrix.ones() <= text.iter().filter(|&&byte| byte == b'1').count());
+                    assert!(matrix.rows().max(matrix.columns()) <= MAX_SIDE);
+                }
+            });
+        });
+    }
+
+    #[test]
     fn the_size_limit_is_exact() {
         let text = |rows, columns| format!("{}\n", "1".repeat(columns)).repeat(rows);
         assert_eq!(read(text(512, 512)), text(512, 512));

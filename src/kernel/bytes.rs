@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::cpu::Kernel;
 use super::lanes::{COLUMN, Lane, Multiplier, MultiplyLoop, prefetch};
-use super::span::Span;
+use super::span::{PREFETCH_AHEAD, Span};
 use super::stripe::Regions;
 use crate::field::Matrix;
 
@@ -14,7 +14,6 @@ use crate::field::Matrix;
 const MOST: usize = 6;
 /// With several passes over the inputs, together they cover about this many bytes at a time.
 const CACHED_BYTES: usize = 128 << 10;
-const PREFETCH_AHEAD: usize = 1024;
 
 /// An input that a pass reads, and its coefficient for each of the pass's outputs.
 #[derive(Clone, Copy, Debug)]
@@ -117,7 +116,7 @@ impl Sweep<'_> {
                             prefetch(input.wrapping_add(PREFETCH_AHEAD + line));
                         }
                     }
-                    for (sums, coefficient) in sums.iter_mut().zip(term.coefficients) {
+                    for (sums, &coefficient) in sums.iter_mut().zip(&term.coefficients) {
                         if coefficient > 1 {
                             let factor = M::factor(coefficient);
                             for u in 0..U {
@@ -130,7 +129,7 @@ impl Sweep<'_> {
                         }
                     }
                 }
-                for (sums, output) in sums.iter().zip(outputs) {
+                for (sums, output) in sums.iter().zip(&outputs) {
                     for (u, &sum) in sums.iter().enumerate() {
                         self.span.put(sum, output.add(offset + u * width));
                     }

@@ -16,6 +16,12 @@ pub(super) trait Lane: Copy {
     unsafe fn store(self, to: *mut u8);
     unsafe fn xor(self, other: Self) -> Self;
 
+    #[inline(always)]
+    unsafe fn xor3(self, second: Self, third: Self) -> Self {
+        // SAFETY: the caller's promises are those of `xor`.
+        unsafe { self.xor(second).xor(third) }
+    }
+
     /// Stores past the caches. `to` must be aligned to `BYTES`, and [`fence`] must follow.
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
@@ -56,7 +62,7 @@ pub(super) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
     let _ = address;
 }

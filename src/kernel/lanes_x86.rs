@@ -19,7 +19,7 @@ static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
 };
 
 /// For each element, its 8 × 8 bit block as `gf2p8affineqb` takes it: row r in byte 7 - r.
-static BIT_BLOCKS: [i64; 256] = {
+pub(super) static BIT_BLOCKS: [i64; 256] = {
     let mut table = [0; 256];
     let mut index = 0;
     while index < 256 * 64 {
@@ -49,7 +49,7 @@ macro_rules! forward {
 
 macro_rules! lane {
     ($vector:ty, $registers:literal, $zero:ident, $load:ident, $store:ident, $stream:ident,
-     $xor:ident, $and:ident, $shift:ident, $splat:ident, $shuffle:ident, $widen:expr) => {
+     $xor:ident, $and:ident, $shift:ident, $splat:ident, $shuffle:ident, $widen:expr $(, $ternary:ident)?) => {
         impl Lane for $vector {
             const BYTES: usize = size_of::<Self>();
             const REGISTERS: usize = $registers;
@@ -60,6 +60,7 @@ macro_rules! lane {
                 fn store(self, to: *mut u8) -> () { $store(to.cast(), self) }
                 fn stream(self, to: *mut u8) -> () { $stream(to.cast(), self) }
                 fn xor(self, other: Self) -> Self { $xor(self, other) }
+                $(fn xor3(self, b: Self, c: Self) -> Self { $ternary::<0x96>(self, b, c) })?
             }
         }
 
@@ -117,7 +118,7 @@ lane! {
 lane! {
     __m512i, 32, _mm512_setzero_si512, _mm512_loadu_si512, _mm512_storeu_si512, _mm512_stream_si512,
     _mm512_xor_si512, _mm512_and_si512, _mm512_srli_epi64, _mm512_set1_epi8, _mm512_shuffle_epi8,
-    _mm512_broadcast_i32x4
+    _mm512_broadcast_i32x4, _mm512_ternarylogic_epi64
 }
 affine!(__m256i, _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8);
 affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8);

@@ -33,6 +33,7 @@ impl Layout {
     }
 
     /// How many columns, or rows, of a matrix over `field` stand for one region.
+    #[inline]
     pub fn depth(self, field: &Field) -> usize {
         match self {
             Self::Packets { count, .. } if field.w() == 1 => count,

@@ -1,13 +1,12 @@
 //! GF(2^4) on packets, with no schedule: one body for each of the 15 coefficients.
 
 use super::lanes::{COLUMN, Lane, XorLoop, prefetch};
-use super::span::Span;
+use super::span::{PREFETCH_AHEAD, Span};
 use super::stripe::Regions;
 use crate::field::{Element, Matrix};
 
 /// With several passes over the inputs, each covers this many bytes while they are in the cache.
 const PASS_BYTES: usize = 2048;
-const PREFETCH_AHEAD: usize = 1024;
 
 pub(super) struct Nibbles<'a> {
     pub matrix: &'a Matrix,
@@ -15,39 +14,52 @@ pub(super) struct Nibbles<'a> {
     pub span: Span,
 }
 
-/// The 4 × 4 bit block of `element`, as `block[row][column]`.
-const fn block(element: u8) -> [[bool; 4]; 4] {
-    let mut block = [[false; 4]; 4];
-    let (mut product, mut bit) = (element, 0);
-    while bit < 16 {
-        block[bit % 4][bit / 4] = product >> (bit % 4) & 1 == 1;
-        bit += 1;
-        if bit % 4 == 0 {
-            product = (product << 1) ^ ((product >> 3) * 0x13);
-        }
+/// Row `row` of the 4 × 4 bit block of `element`, with column c in bit c.
+const fn block_row(element: u8, row: usize) -> usize {
+    let (mut product, mut bits, mut column) = (element, 0, 0);
+    while column < 4 {
+        bits |= (product as usize >> row & 1) << column;
+        product = (product << 1) ^ ((product >> 3) * 0x13);
+        column += 1;
     }
-    block
+    bits
 }
 
-/// `sums += E · packets`. The compiler unrolls it, and fuses pairs of XORs where the CPU can.
+/// Repeats `$body` for `$i` from 0 to 3. The compiler does not unroll a loop over the jumps below,
+/// and the sums would then live in memory.
+macro_rules! unrolled {
+    ($i:ident => $body:expr) => {
+        unrolled!($i => $body; 0 1 2 3)
+    };
+    ($i:ident => $body:expr; $($value:literal)*) => {{$({
+        const $i: usize = $value;
+        $body;
+    })*}};
+}
+
+/// The sums of packets 0 and 1, and of packets 2 and 3, by the bits that choose them, less one.
+/// With these, any row of a block is one three-way XOR.
+type Halves<V> = [[V; 3]; 2];
+
+/// `sums += E · packets`.
 #[inline(always)]
-unsafe fn add_times<V: Lane, const E: u8>(sums: &mut [V; 4], packets: &[V; 4]) {
-    for (sum, row) in sums.iter_mut().zip(const { block(E) }) {
-        for (&packet, is_one) in packets.iter().zip(row) {
-            if is_one {
-                // SAFETY: the caller vouches for the instruction set.
-                *sum = unsafe { sum.xor(packet) };
-            }
-        }
+unsafe fn add_times<V: Lane, const E: u8>(sums: &mut [V; 4], [low, high]: &Halves<V>) {
+    // SAFETY: the caller vouches for the instruction set.
+    unsafe {
+        unrolled!(ROW => sums[ROW] = match const { (block_row(E, ROW) % 4, block_row(E, ROW) / 4) } {
+            (0, bits) => sums[ROW].xor(high[bits - 1]),
+            (bits, 0) => sums[ROW].xor(low[bits - 1]),
+            (first, second) => sums[ROW].xor3(low[first - 1], high[second - 1]),
+        });
     }
 }
 
 #[inline(always)]
-unsafe fn add_product<V: Lane>(sums: &mut [V; 4], packets: &[V; 4], element: Element) {
+unsafe fn add_product<V: Lane>(sums: &mut [V; 4], halves: &Halves<V>, element: Element) {
     macro_rules! by_element {
         ($($value:literal)*) => {
             match element & 15 {
-                $($value => add_times::<V, $value>(sums, packets),)*
+                $($value => add_times::<V, $value>(sums, halves),)*
                 _ => {}
             }
         };
@@ -74,30 +86,19 @@ impl Nibbles<'_> {
                         |region: *mut u8, packet: usize| region.add(offset + packet * span.stride);
                     let mut sums = [[V::zero(); 4]; N];
                     for (j, &input) in inputs.iter().enumerate() {
-                        let mut packets = [V::zero(); 4];
-                        for (c, packet) in packets.iter_mut().enumerate() {
-                            *packet = V::load(at(input, c));
+                        let (a, b) = (V::load(at(input, 0)), V::load(at(input, 1)));
+                        let (c, d) = (V::load(at(input, 2)), V::load(at(input, 3)));
+                        let halves = [[a, b, a.xor(b)], [c, d, c.xor(d)]];
+                        if span.access.prefetch && first == 0 {
+                            unrolled!(C => prefetch(at(input, C).wrapping_add(PREFETCH_AHEAD)));
                         }
-                        if span.access.prefetch && first == 0 && column % COLUMN == 0 {
-                            (0..4)
-                                .for_each(|c| prefetch(at(input, c).wrapping_add(PREFETCH_AHEAD)));
-                        }
-                        // Written out, since the compiler will not unroll a loop over these jumps,
-                        // and the sums would then live in memory.
-                        macro_rules! each_output {
-                            ($($i:literal)*) => {$(
-                                if let (Some(sums), Some(row)) = (sums.get_mut($i), rows.get($i)) {
-                                    add_product(sums, &packets, row[j]);
-                                }
-                            )*};
-                        }
-                        each_output!(0 1 2 3);
+                        unrolled!(I => if let (Some(sums), Some(row)) = (sums.get_mut(I), rows.get(I)) {
+                            add_product(sums, &halves, row[j]);
+                        });
                     }
-                    for (sums, output) in sums.iter().zip(outputs) {
-                        for (r, &sum) in sums.iter().enumerate() {
-                            span.put(sum, at(output, r));
-                        }
-                    }
+                    unrolled!(I => if let (Some(sums), Some(&output)) = (sums.get(I), outputs.get(I)) {
+                        unrolled!(ROW => span.put(sums[ROW], at(output, ROW)));
+                    });
                 }
             }
         }

@@ -18,6 +18,11 @@ use super::sums::Sums;
 use crate::field::Matrix;
 use crate::schedule::Schedule;
 
+/// The bytes of a call beyond which its inputs are prefetched, and its outputs written past the
+/// caches. Below these, the regions may well be in a cache, and both would cost time.
+const PREFETCHED: usize = 16 << 20;
+const STREAMED: usize = 24 << 20;
+
 /// The loop that needs no schedule.
 #[derive(Debug)]
 enum Direct {
@@ -26,9 +31,10 @@ enum Direct {
     Sums(Program),
 }
 
+/// What a routine has gained since it was made.
 #[derive(Debug)]
-struct Scheduled {
-    program: Program,
+struct Promoted {
+    program: Option<Program>,
     #[cfg(target_arch = "x86_64")]
     compiled: Option<Compiled>,
 }
@@ -42,11 +48,7 @@ pub(crate) struct Routine {
     packets: usize,
     packet_len: usize,
     direct: Direct,
-    scheduled: OnceLock<Box<Scheduled>>,
-}
-
-pub fn knob(n: &str, d: usize) -> usize {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+    promoted: OnceLock<Box<Promoted>>,
 }
 
 impl Routine {
@@ -64,8 +66,8 @@ impl Routine {
             Layout::Packets { .. } if w == 4 => Direct::Nibbles,
             Layout::Packets { .. } => Direct::Sums(Program::of_matrix(&matrix)),
         };
-        let scheduled = OnceLock::new();
-        Self { matrix, kernel, inputs, outputs, packets, packet_len, direct, scheduled }
+        let promoted = OnceLock::new();
+        Self { matrix, kernel, inputs, outputs, packets, packet_len, direct, promoted }
     }
 
     /// The numbers of input regions and of output regions.
@@ -92,7 +94,7 @@ impl Routine {
         if fits {
             let program = Program::of_schedule(schedule);
             let _ = effort;
-            let _ = self.scheduled.set(Box::new(Scheduled {
+            let _ = self.promoted.set(Box::new(Promoted {
                 #[cfg(target_arch = "x86_64")]
                 compiled: Compiled::new(
                     &program,
@@ -101,13 +103,21 @@ impl Routine {
                     self.packet_len,
                     effort,
                 ),
-                program,
+                program: Some(program),
             }));
         }
         fits
     }
 
-    pub fn compile_bytes(&self) {}
+    /// Compiles a routine on plain bytes, if that can be done. It needs no schedule.
+    pub fn compile_bytes(&self) {
+        assert!(matches!(self.direct, Direct::Bytes(_)));
+        let _ = self.promoted.set(Box::new(Promoted {
+            #[cfg(target_arch = "x86_64")]
+            compiled: Compiled::on_bytes(&self.matrix, self.kernel),
+            program: None,
+        }));
+    }
 
     /// About how many bytes it takes up, once it has been compiled.
     pub fn footprint(&self) -> usize {
@@ -119,8 +129,8 @@ impl Routine {
     /// Whether it runs as code that was compiled for this very matrix.
     pub fn is_compiled(&self) -> bool {
         #[cfg(target_arch = "x86_64")]
-        if let Some(scheduled) = self.scheduled.get() {
-            return scheduled.compiled.is_some();
+        if let Some(promoted) = self.promoted.get() {
+            return promoted.compiled.is_some();
         }
         false
     }
@@ -138,6 +148,10 @@ impl Routine {
         accumulate: bool,
     ) {
         let Self { packets, packet_len, .. } = *self;
+        if matches!(self.direct, Direct::Bytes(_)) && !accumulate && range.len() >= COLUMN {
+            // SAFETY: the caller's promises are the same.
+            return unsafe { self.overwrite_bytes(regions, range, len) };
+        }
         let (start, group_len) = (range.start, self.group_len());
         let groups = if group_len == 4 * COLUMN {
             range.len() / (4 * COLUMN)
@@ -145,7 +159,7 @@ impl Routine {
             range.len() / group_len
         };
         let width = packet_len - packet_len % COLUMN;
-        let access = self.access(regions, len, accumulate);
+        let access = self.access(regions, start, len, accumulate);
         let span = Span { start, groups, stride: packet_len, width, accumulate, access };
         // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
         // up the range, and each call below stays within one of those.
@@ -171,18 +185,43 @@ impl Routine {
         }
     }
 
-    fn access(&self, regions: Regions<'_>, len: usize, accumulate: bool) -> Access {
-        static K: std::sync::LazyLock<[usize; 2]> =
-            std::sync::LazyLock::new(|| [knob("PF", 512 << 10), knob("NT", 24 << 20)]);
+    /// Plain bytes can be cut anywhere, and written twice. So the loop starts where the first output
+    /// meets a cache line, and a column at each end overlaps it.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run), over a `range` of at least a column.
+    unsafe fn overwrite_bytes(&self, regions: Regions<'_>, range: Range<usize>, len: usize) {
+        let output = regions.0.get(self.inputs).map_or(0, |output| output.addr());
+        let head = if range.len() < 16 * COLUMN { 0 } else { (output + range.start).wrapping_neg() % COLUMN };
+        let (start, groups) = (range.start + head, (range.len() - head) / COLUMN);
+        let access = self.access(regions, start, len, false);
+        let body = Span { start, groups, stride: COLUMN, width: COLUMN, accumulate: false, access };
+        let column = |start: usize| Span { start, groups: 1, access: Access::default(), ..body };
+        // SAFETY: each of these spans lies within the range.
+        unsafe {
+            if head > 0 {
+                self.run_whole_groups(regions, column(range.start));
+            }
+            self.run_whole_groups(regions, body);
+            if access.stream {
+                fence();
+            }
+            if start + groups * COLUMN < range.end {
+                self.run_whole_groups(regions, column(range.end - COLUMN));
+            }
+        }
+    }
+
+    fn access(&self, regions: Regions<'_>, start: usize, len: usize, accumulate: bool) -> Access {
         let footprint = len.saturating_mul(regions.0.len());
         let aligned = || {
             let outputs = &regions.0[self.inputs..];
             outputs
                 .iter()
-                .fold(self.packet_len, |bits, start| bits | start.addr())
+                .fold(self.packet_len, |bits, output| bits | (output.addr() + start))
                 .is_multiple_of(COLUMN)
         };
-        Access { prefetch: footprint > K[0], stream: footprint > K[1] && !accumulate && aligned() }
+        Access { prefetch: footprint > PREFETCHED, stream: footprint > STREAMED && !accumulate && aligned() }
     }
 
     /// # Safety
@@ -190,11 +229,23 @@ impl Routine {
     unsafe fn run_whole_groups(&self, regions: Regions<'_>, span: Span) {
         #[cfg(target_arch = "x86_64")]
         if let Some(compiled) =
-            self.scheduled.get().and_then(|scheduled| scheduled.compiled.as_ref())
+            self.promoted.get().and_then(|promoted| promoted.compiled.as_ref())
             && !span.accumulate
         {
-            // SAFETY: it was compiled from this matrix, for packets of this length.
-            return unsafe { compiled.run(regions, span) };
+            // On plain bytes a turn is several groups, which may leave a few over.
+            let (len, turn) = (span.groups * self.group_len(), compiled.turn_len());
+            let over = if turn == self.group_len() { 0 } else { len % turn };
+            let rest = Span { start: span.start + len - over, groups: over / COLUMN, ..span };
+            // SAFETY: it was compiled from this matrix, and the two parts make up the span.
+            unsafe {
+                if len > over {
+                    compiled.run(regions, span.start..rest.start, span.access);
+                }
+                if over > 0 {
+                    self.run_precompiled(regions, rest);
+                }
+            }
+            return;
         }
         // SAFETY: the caller's promises are the same.
         unsafe { self.run_precompiled(regions, span) }
@@ -242,8 +293,8 @@ impl Routine {
                 Direct::Bytes(passes) => passes.run(kernel, regions, span),
                 Direct::Nibbles => kernel.xor(Nibbles { matrix, regions, span }),
                 Direct::Sums(unscheduled) => {
-                    let program =
-                        self.scheduled.get().map_or(unscheduled, |scheduled| &scheduled.program);
+                    let scheduled = self.promoted.get().and_then(|own| own.program.as_ref());
+                    let program = scheduled.unwrap_or(unscheduled);
                     kernel.xor(Sums { program, packets, regions, span });
                 }
             }

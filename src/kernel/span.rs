@@ -2,6 +2,9 @@
 
 use super::lanes::Lane;
 
+/// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
+pub(super) const PREFETCH_AHEAD: usize = 1024;
+
 /// How to reach memory, which depends on how far from the core the regions are likely to lie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Access {

@@ -28,6 +28,18 @@ struct Buffer {
     writable: bool,
 }
 
+impl Buffer {
+    #[inline]
+    fn input(bytes: &[u8]) -> Self {
+        Self { start: bytes.as_ptr().cast_mut(), len: bytes.len(), writable: false }
+    }
+
+    #[inline]
+    fn output(bytes: &mut [u8]) -> Self {
+        Self { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true }
+    }
+}
+
 /// Borrowed buffers, numbered in the order that they were added.
 pub(crate) struct Stripe<'a> {
     buffers: ArrayVec<Buffer, MAX_BUFFERS>,
@@ -50,14 +62,23 @@ impl<'a> Stripe<'a> {
     /// Adds a buffer that is only read.
     #[inline]
     pub fn input(&mut self, bytes: &'a [u8]) {
-        let (start, len) = (bytes.as_ptr().cast_mut(), bytes.len());
-        self.buffers.push(Buffer { start, len, writable: false });
+        self.buffers.push(Buffer::input(bytes));
     }
 
     /// Adds a buffer that may be read and written.
     #[inline]
     pub fn output(&mut self, bytes: &'a mut [u8]) {
-        self.buffers.push(Buffer { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true });
+        self.buffers.push(Buffer::output(bytes));
+    }
+
+    #[inline]
+    pub fn inputs(&mut self, buffers: &'a [impl AsRef<[u8]>]) {
+        self.buffers.extend(buffers.iter().map(|bytes| Buffer::input(bytes.as_ref())));
+    }
+
+    #[inline]
+    pub fn outputs(&mut self, buffers: &'a mut [impl AsMut<[u8]>]) {
+        self.buffers.extend(buffers.iter_mut().map(|bytes| Buffer::output(bytes.as_mut())));
     }
 
     /// The length of each buffer.
@@ -78,24 +99,27 @@ impl<'a> Stripe<'a> {
         routine: &Routine,
         len: usize,
         mode: Mode,
-        places: impl Iterator<Item = (usize, usize)>,
+        mut places: impl Iterator<Item = (usize, usize)>,
     ) {
         thread_local!(static POINTERS: Cell<Vec<*mut u8>> = const { Cell::new(Vec::new()) });
         let (inputs, outputs) = routine.regions();
         let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
         let mut pointers = POINTERS.try_with(Cell::take).unwrap_or_default();
-        pointers.clear();
-        places.for_each(|(buffer, offset)| {
-            let buffer = &self.buffers[buffer];
-            assert!(len <= buffer.len && offset <= buffer.len - len, "a region is out of bounds");
-            assert!(buffer.writable || pointers.len() < inputs, "an output is not writable");
+        if pointers.len() < inputs + outputs {
+            pointers.resize(inputs + outputs, std::ptr::null_mut());
+        }
+        let (buffers, starts) = (&self.buffers[..], &mut pointers[..inputs + outputs]);
+        for (index, start) in starts.iter_mut().enumerate() {
+            let (buffer, offset) = places.next().expect("a region is missing");
+            let buffer = &buffers[buffer];
+            assert!(offset.checked_add(len).is_some_and(|end| end <= buffer.len), "a region is out of bounds");
+            assert!(buffer.writable | (index < inputs), "an output is not writable");
             // Then two regions are the same or apart, so no two threads can meet.
             assert!(!parallel || offset.is_multiple_of(len), "regions may overlap");
-            pointers.push(buffer.start.wrapping_add(offset));
-        });
-        assert_eq!(pointers.len(), inputs + outputs);
+            *start = buffer.start.wrapping_add(offset);
+        }
 
-        let regions = Regions(&pointers);
+        let regions = Regions(starts);
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
         let run = |range: Range<usize>| unsafe {

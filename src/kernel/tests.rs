@@ -22,11 +22,15 @@ fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix
 /// Each kernel's routine as it runs at once, on a schedule, and compiled.
 fn routines(matrix: &Matrix, layout: Layout) -> Vec<(String, Routine)> {
     let schedule = (layout != Layout::Bytes).then(|| quick(&matrix.to_bits()));
-    let tiers = iproduct!(Kernel::available(), 0..if schedule.is_some() { 3 } else { 1 });
+    let tiers = iproduct!(Kernel::available(), 0..3);
     let routine = |(kernel, tier): (Kernel, usize)| {
         let kernel = if tier == 1 { kernel.without_compiling() } else { kernel };
         let routine = Routine::new(matrix.clone(), layout, kernel);
-        assert!(tier == 0 || routine.follow(schedule.as_ref().unwrap(), 1));
+        match &schedule {
+            _ if tier == 0 => {}
+            Some(schedule) => assert!(routine.follow(schedule, 1)),
+            None => routine.compile_bytes(),
+        }
         (format!("{kernel}, tier {tier}"), routine)
     };
     tiers.map(routine).collect()
@@ -99,7 +103,7 @@ fn around(boundaries: &[usize], step: usize) -> impl Iterator<Item = usize> {
 #[test]
 fn bytes_match_the_reference_at_every_boundary() {
     let mut rng = Rng::new(20);
-    for (rows, columns) in (1..=7).map(|rows| (rows, 9 - rows)).chain([(13, 21), (1, 1)]) {
+    for (rows, columns) in (1..=7).map(|rows| (rows, 9 - rows)).chain([(13, 21), (1, 1), (29, 9)]) {
         let lengths = around(&[0, 16, 32, 64, 128, 256, 320, 1024], 1).chain([9001]);
         check_lengths(&random_matrix(8, rows, columns, &mut rng), Layout::Bytes, lengths, &mut rng);
     }
@@ -159,7 +163,7 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
             _ => reference::multiply_packets(&matrix, 64, &stretch),
         };
         let routines = routines(&matrix, layout);
-        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true)] {
+        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (3 << 20, 9, false)] {
             let [inputs, expected] = [&stretch, &result].map(|regions| {
                 regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
             });

@@ -3,8 +3,6 @@
 use std::io::{Read, Seek, Write};
 use std::ops::Range;
 
-use itertools::Itertools;
-
 use super::choose::choose;
 use super::decode::decode;
 use super::description::Description;
@@ -153,12 +151,8 @@ impl<R: Read + Seek> Set<R> {
         let mut block = vec![0; geometry.block(0, file_len).1];
         for number in 0..held {
             let block = &mut block[..geometry.block(number, file_len).1];
-            if !members
-                .iter_mut()
-                .map(|member| member.read(geometry, number, block))
-                .collect_vec()
-                .contains(&true)
-            {
+            let sound = members.iter_mut().map(|member| member.read(geometry, number, block));
+            if sound.filter(|&is_sound| is_sound).count() == 0 {
                 damage.insert(number..number + 1);
             }
             pulse();

@@ -1,1 +1,256 @@
+//! Sets in memory, with small blocks, under random damage and forgery.
 
+use std::cell::Cell;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
+
+use itertools::{Itertools, iproduct};
+use twox_hash::XxHash3_64;
+
+use super::description::checksum;
+use super::encode::encode_in;
+use super::*;
+use crate::codec::tests::all_kinds;
+use crate::mutation::{mutate, overwrite, rounds, within_memory};
+use crate::rng::Rng;
+use crate::{Codec, Error};
+
+struct Sample {
+    geometry: Geometry,
+    data: Vec<u8>,
+    shards: Vec<Vec<u8>>,
+}
+
+impl Sample {
+    /// About `stripes` stripes of noise.
+    fn new(codec: &Codec, stripes: f64, rng: &mut Rng) -> Self {
+        let geometry = Geometry::new(codec.clone(), 64_usize.next_multiple_of(codec.base().len_multiple()));
+        let data = rng.bytes((geometry.stripe_len() as f64 * stripes) as usize);
+        let mut shards = vec![Cursor::new(Vec::new()); codec.n()];
+        assert_eq!(encode_in(&geometry, &data[..], &mut shards).unwrap(), data.len() as u64);
+        Self { geometry, data, shards: shards.into_iter().map(Cursor::into_inner).collect() }
+    }
+
+    fn block(&self, number: u64) -> std::ops::Range<usize> {
+        let (offset, len) = self.geometry.block(number, self.data.len() as u64);
+        offset as usize..offset as usize + len
+    }
+
+    /// Whether `shards` are repaired to the very bytes that were written.
+    fn is_restored_from(&self, shards: &[Vec<u8>]) -> bool {
+        let mut outputs = (0..self.shards.len()).map(|index| (index, Vec::new())).collect_vec();
+        let is_done = open(shards).and_then(|mut set| set.repair(&mut outputs)).is_ok();
+        assert!(!is_done || outputs.iter().map(|(_, shard)| shard).eq(&self.shards));
+        is_done
+    }
+}
+
+fn open(shards: &[Vec<u8>]) -> crate::Result<Set<Cursor<&Vec<u8>>>> {
+    Set::open(shards.iter().map(Cursor::new))
+}
+
+fn decoded(shards: &[Vec<u8>]) -> crate::Result<Vec<u8>> {
+    let mut output = Vec::new();
+    open(shards)?.decode(&mut output).map(|()| output)
+}
+
+#[test]
+fn every_shard_may_be_damaged_if_each_stripe_has_enough() {
+    let mut rng = Rng::new(60);
+    for (codec, stripes) in iproduct!(all_kinds(), [0.0, 0.01, 1.0, 30.4]) {
+        let sample = Sample::new(&codec, stripes, &mut rng);
+        assert!(open(&sample.shards).unwrap().verify().unwrap().is_sound());
+        let (mut shards, layers) = (sample.shards.clone(), sample.geometry.layers() as u64);
+        for (number, nth) in iproduct!(0..sample.geometry.blocks(sample.data.len() as u64), 0..codec.tolerance()) {
+            let block = sample.block(number);
+            shards[((number / layers) as usize + nth) % codec.n()][block.start + rng.below(block.len() + 8)] ^= 4;
+        }
+        rng.shuffle(&mut shards);
+        assert!(decoded(&shards).unwrap() == sample.data, "{codec}");
+        let margin = if sample.data.is_empty() { codec.tolerance() } else { 0 };
+        assert_eq!(open(&shards).unwrap().verify().unwrap().margin(), Some(margin));
+        assert!(sample.is_restored_from(&shards));
+    }
+}
+
+#[test]
+fn mutated_shards_give_the_right_bytes_or_a_refusal() {
+    let codecs = all_kinds();
+    let mut outcomes = [0; 2];
+    rounds(1500, |rng| {
+        let codec = rng.pick(&codecs);
+        let [sample, foreign] = [4.0 * rng.fraction(); 2].map(|stripes| Sample::new(codec, stripes, rng));
+        let (mut shards, harms) = (sample.shards.clone(), rng.below(3 * codec.m() + 2));
+        let mut intruders = 0;
+        for _ in 0..harms {
+            let [shard, other] = [(); 2].map(|()| rng.below(codec.n()));
+            match rng.below(8) {
+                0 => shards[shard].clear(),
+                1 => shards[shard] = shards[other].clone(),
+                2 if intruders + 1 < codec.k().min(codec.m()) => {
+                    // The end of another set's shard, as after an interrupted copy.
+                    let at = rng.below(shards[shard].len().min(foreign.shards[other].len()) + 1);
+                    shards[shard].splice(at.., foreign.shards[other][at..].to_vec());
+                    intruders += 1;
+                }
+                _ => mutate(&mut shards[shard], rng),
+            }
+        }
+        let result = decoded(&shards);
+        let is_foreign = |bytes: &Vec<u8>| intruders > 0 && *bytes == foreign.data;
+        assert!(result.iter().all(|bytes| *bytes == sample.data || is_foreign(bytes)));
+        assert!(result.is_ok() || harms > codec.tolerance(), "{result:?}");
+        if !result.iter().any(is_foreign) {
+            assert_eq!(sample.is_restored_from(&shards), result.is_ok());
+        }
+        outcomes[usize::from(result.is_ok())] += 1;
+    });
+    assert!(outcomes.iter().all(|&count| count > 50), "{outcomes:?}");
+}
+
+/// Every shard gets the same change to its description, and every checksum is made to fit.
+#[test]
+fn mutated_descriptions_cause_no_panic_and_no_wrong_byte() {
+    let samples = all_kinds().iter().map(|codec| Sample::new(codec, 2.5, &mut Rng::new(61))).collect_vec();
+    rounds(4000, |rng| {
+        let sample = rng.pick(&samples);
+        let len = sample.geometry.description_len() as usize;
+        let mut body = sample.shards[0][18..len - 12].to_vec();
+        let reach = if rng.below(4) == 0 { body.len() } else { 26 };
+        overwrite(&mut body[..reach], rng);
+        let forge = |(index, shard): (usize, &Vec<u8>)| {
+            let mut head = [&shard[..18], &body, &shard[len - 12..len - 8]].concat();
+            head.extend(XxHash3_64::oneshot(&head).to_le_bytes());
+            let mut shard = [&head, &shard[len..shard.len() - len], &head].concat();
+            for number in 0..sample.geometry.blocks(sample.data.len() as u64) {
+                let (block, set) = (sample.block(number), blake3::hash(&body).into());
+                let sum = checksum(&set, index, number, XxHash3_64::oneshot(&shard[block.clone()]));
+                shard[block.end..][..8].copy_from_slice(&sum);
+            }
+            shard
+        };
+        let shards = sample.shards.iter().enumerate().skip(rng.below(2)).map(forge).collect_vec();
+        within_memory(80, || {
+            assert!(decoded(&shards).iter().all(|bytes| *bytes == sample.data));
+            let _ = open(&shards).and_then(|mut set| set.repair(&mut [(0, io::sink())]));
+            let _ = Info::read(Cursor::new(&shards[0])).map(|info| info.data_ranges().count());
+        });
+    });
+}
+
+#[test]
+fn a_wrong_block_with_a_right_checksum_is_caught() {
+    let sample = Sample::new(&Codec::new(4, 2).unwrap(), 3.0, &mut Rng::new(62));
+    let set = Info::read(Cursor::new(&sample.shards[0])).unwrap().set_id();
+    let forged = |index: usize| {
+        let (mut shards, block) = (sample.shards.clone(), sample.block(1));
+        shards[index][block.start] ^= 1;
+        let sum = checksum(&set, index, 1, XxHash3_64::oneshot(&shards[index][block.clone()]));
+        shards[index][block.end..][..8].copy_from_slice(&sum);
+        shards
+    };
+    assert!(matches!(decoded(&forged(2)), Err(Error::Digest)));
+    assert!(!sample.is_restored_from(&forged(2)));
+    assert_eq!(open(&forged(5)).unwrap().verify().unwrap().state(5), State::Damaged);
+    assert!(sample.is_restored_from(&forged(5)));
+}
+
+#[test]
+fn a_block_in_the_wrong_place_is_a_loss() {
+    let sample = Sample::new(&Codec::new(2, 1).unwrap(), 3.0, &mut Rng::new(63));
+    let (mut shards, [first, second]) = (sample.shards.clone(), [0, 1].map(|number| sample.block(number)));
+    shards[0].copy_within(first.start..first.end + 8, second.start);
+    shards[1][first.start..first.end + 8].copy_from_slice(&sample.shards[2][first.start..first.end + 8]);
+    assert!(decoded(&shards).unwrap() == sample.data);
+}
+
+#[test]
+fn lost_stripes_are_named_and_the_rest_can_be_read() {
+    let sample = Sample::new(&Codec::new(4, 2).unwrap(), 5.5, &mut Rng::new(64));
+    let mut shards = sample.shards.clone();
+    iproduct!(0..3, [1, 2, 5]).for_each(|(shard, number)| shards[shard][sample.block(number).start] ^= 1);
+    let message = "cannot recover bytes 256-768, 1280-1408: 3 of the 4 shards needed are intact there";
+    assert_eq!(decoded(&shards).unwrap_err().to_string(), message);
+    assert_eq!(open(&shards).unwrap().verify().unwrap().lost_ranges(), [256..768, 1280..1408]);
+    let mut part = Vec::new();
+    open(&shards).unwrap().decode_range(768..1280, &mut part).unwrap();
+    assert!(part == sample.data[768..1280]);
+}
+
+/// Counts what is read, and fails where the disk is `bad`.
+struct Disk<'a> {
+    cursor: Cursor<&'a Vec<u8>>,
+    read: &'a Cell<usize>,
+    bad: std::ops::Range<u64>,
+}
+
+impl Read for Disk<'_> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let at = self.cursor.position();
+        if at < self.bad.end && self.bad.start < at + into.len() as u64 {
+            return Err(io::Error::other("bad sector"));
+        }
+        self.cursor.read(into).inspect(|count| self.read.set(self.read.get() + count))
+    }
+}
+
+impl Seek for Disk<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.cursor.seek(to)
+    }
+}
+
+/// Decodes `range` from the shards that are not `missing`. Returns the blocks read from each.
+fn blocks_read(sample: &Sample, missing: &[usize], range: std::ops::Range<usize>) -> Vec<usize> {
+    let counts = vec![Cell::new(0); sample.shards.len()];
+    let disk = |index: usize| Disk { cursor: Cursor::new(&sample.shards[index]), read: &counts[index], bad: 0..0 };
+    let mut set = Set::open((0..counts.len()).filter(|index| !missing.contains(index)).map(disk)).unwrap();
+    counts.iter().for_each(|count| count.set(0));
+    let mut output = Vec::new();
+    set.decode_range(range.start as u64..range.end as u64, &mut output).unwrap();
+    assert!(output == sample.data[range]);
+    counts.iter().map(|count| count.get() / (sample.geometry.block_len + 8)).collect()
+}
+
+#[test]
+fn read_errors_count_as_losses() {
+    let (sample, read) = (Sample::new(&Codec::new(4, 2).unwrap(), 12.0, &mut Rng::new(65)), Cell::new(0));
+    let disk = |(shard, index): (_, u64)| Disk { cursor: Cursor::new(shard), read: &read, bad: 180 * index..180 * index + 20 };
+    let (mut set, mut output) = (Set::open(sample.shards.iter().zip(0..).map(disk)).unwrap(), Vec::new());
+    set.decode(&mut output).unwrap();
+    assert!(output == sample.data);
+    let health = set.verify().unwrap();
+    assert!((0..6).all(|index| health.state(index) == State::Damaged));
+}
+
+#[test]
+fn a_range_reads_only_the_blocks_that_it_needs() {
+    let sample = Sample::new(&Codec::new(4, 2).unwrap(), 9.0, &mut Rng::new(66));
+    assert_eq!(blocks_read(&sample, &[], 600..650), [0, 1, 1, 0, 0, 0]);
+    assert_eq!(blocks_read(&sample, &[1], 600..650), [1, 0, 1, 1, 1, 0]);
+    assert_eq!(blocks_read(&sample, &[], 600..600), [0; 6]);
+}
+
+#[test]
+fn with_p_carousel_shards_a_full_read_takes_k_over_p_of_each() {
+    for (p, missing) in [(6, &[][..]), (8, &[]), (8, &[1, 6]), (10, &[0]), (10, &[9, 10]), (12, &[])] {
+        let sample = Sample::new(&Codec::carousel(6, 6, 10, p).unwrap(), 2.0, &mut Rng::new(67));
+        let counts = blocks_read(&sample, missing, 0..sample.data.len());
+        let each = 2 * sample.geometry.layers() * 6 / p;
+        assert_eq!(counts.into_iter().filter(|&count| count > 0).collect_vec(), vec![each; p]);
+    }
+}
+
+#[test]
+fn each_shard_alone_serves_the_ranges_that_it_lists() {
+    for codec in all_kinds() {
+        let (sample, mut covered) = (Sample::new(&codec, 2.3, &mut Rng::new(68)), 0);
+        for (index, shard) in sample.shards.iter().enumerate() {
+            let others = (0..codec.n()).filter(|&other| other != index).collect_vec();
+            for range in Info::read(Cursor::new(shard)).unwrap().data_ranges() {
+                blocks_read(&sample, &others, range.start as usize..range.end as usize);
+                covered += (range.end - range.start) as usize;
+            }
+        }
+        assert_eq!(covered, sample.data.len());
+    }
+}

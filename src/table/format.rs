@@ -57,7 +57,6 @@ pub(crate) fn encode_value(value: &impl Serialize) -> Vec<u8> {
 
 /// The value that is all of `bytes`.
 pub(crate) fn decode_value<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    // The borrowing decoder checks a string's length against the bytes before it allocates.
     match bincode::serde::borrow_decode_from_slice(bytes, config()) {
         Ok((value, used)) if used == bytes.len() => Ok(value),
         Ok(_) => Err("there are bytes after the end".into()),

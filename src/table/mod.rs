@@ -57,7 +57,7 @@ impl Table {
     }
 
     /// Keeps the better of `scheme` and the entry for its shape, and says whether the table changed.
-    /// The outcome of many merges does not depend on their order.
+    /// Which matrix and schedule win does not depend on the order of the merges.
     pub(crate) fn merge(&mut self, scheme: &Scheme, alpha: Alpha) -> bool {
         match self.schemes.entry(scheme.shape()) {
             Entry::Vacant(place) => {

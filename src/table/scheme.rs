@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::score::Alpha;
 use crate::field::{Element, Matrix, Shape};
@@ -15,9 +15,16 @@ pub(crate) struct Record {
     pub shape: Shape,
     pub matrix: Vec<Element>,
     pub steps: Steps,
+    #[serde(deserialize_with = "borrowed_first")]
     pub matrix_heuristic: String,
+    #[serde(deserialize_with = "borrowed_first")]
     pub schedule_heuristic: String,
     pub decodings: Vec<Decoding>,
+}
+
+/// For a `String`, bincode allocates whatever length the bytes claim. For a `&str` it checks.
+fn borrowed_first<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    <&str>::deserialize(deserializer).map(str::to_owned)
 }
 
 /// The steps that make the `lost` shards, in ascending order, from the first k of the others.

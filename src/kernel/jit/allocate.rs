@@ -25,6 +25,8 @@ pub(super) enum Instruction {
     Xor(Register, Register, Place),
     /// The first becomes the XOR of all three.
     Xor3(Register, Register, Place),
+    /// The first becomes the second times an element of GF(2^8).
+    Multiply(Register, Register, u8),
 }
 
 #[derive(Debug, Default)]
@@ -38,7 +40,7 @@ impl Listing {
     pub fn cost(&self) -> usize {
         let cost = |instruction: &Instruction| match *instruction {
             Instruction::Store(..) => 4,
-            Instruction::Load(_, Place::Register(_)) => 1,
+            Instruction::Load(_, Place::Register(_)) | Instruction::Multiply(..) => 1,
             Instruction::Load(..) => 2,
             Instruction::Xor(.., Place::Register(_))
             | Instruction::Xor3(.., Place::Register(_)) => 1,

@@ -1,19 +1,21 @@
 //! Wraps a listing in a loop over the columns, and encodes it.
 //!
 //! The function takes, in System V's registers, the table of region pointers, the offset of the
-//! first group and the offset after the last.
+//! first group, the offset after the last, and the table of GFNI's bit blocks.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register as Reg};
 
 use super::allocate::{Instruction, Listing, Place, Register};
 use crate::kernel::lanes::COLUMN;
-use crate::kernel::span::Access;
+use crate::kernel::span::{Access, PREFETCH_AHEAD};
 
 const TABLE: Reg = Reg::RDI;
 const OFFSET: Reg = Reg::RSI;
 const END: Reg = Reg::RDX;
 /// The lanes left in a packet.
 const LANES: Reg = Reg::RCX;
+/// A listing that multiplies has one lane to a packet, so these two never meet.
+const BLOCKS: Reg = Reg::RCX;
 /// Holds the pointer of a region that has no register of its own.
 const SPARE: Reg = Reg::RAX;
 const POINTERS: [Reg; 9] =
@@ -177,21 +179,10 @@ impl Assembler {
             let displacement = (packet % packets * packet_len + ahead) as i64;
             MemoryOperand::with_base_index_scale_displ_size(base, OFFSET, 1, displacement, 1)
         };
-        let is_cached =
-            packet < inputs || (!self.access.stream && crate::kernel::routine::knob("PW", 1) == 1);
-        if self.access.prefetch && is_cached && !self.prefetched.contains(&packet) {
+        if self.access.prefetch && packet < inputs && !self.prefetched.contains(&packet) {
             self.prefetched.push(packet);
-            let ahead =
-                crate::kernel::routine::knob(if packet < inputs { "AH" } else { "AW" }, 512)
-                    .next_multiple_of(packets * packet_len);
-            self.emit(X86::with1(
-                if crate::kernel::routine::knob("T", 0) == 0 {
-                    Code::Prefetcht0_m8
-                } else {
-                    Code::Prefetcht1_m8
-                },
-                at(ahead),
-            ))?;
+            let ahead = PREFETCH_AHEAD.next_multiple_of(packets * packet_len);
+            self.emit(X86::with1(Code::Prefetcht1_m8, at(ahead)))?;
         }
         Ok(at(0))
     }
@@ -222,6 +213,11 @@ impl Assembler {
             }
             Instruction::Xor3(to, a, b) => {
                 X86::with4(xor3, vector(to), vector(a), self.address(b)?, XOR3)
+            }
+            Instruction::Multiply(to, from, factor) => {
+                let block = MemoryOperand::with_base_displ_bcst_seg(BLOCKS, 8 * i64::from(factor), true, Reg::None);
+                let affine = Code::EVEX_Vgf2p8affineqb_zmm_k1z_zmm_zmmm512b64_imm8;
+                X86::with4(affine, vector(to), vector(from), block, 0)
             }
         };
         self.emit(encoded)

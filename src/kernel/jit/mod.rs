@@ -3,22 +3,28 @@
 mod allocate;
 mod assemble;
 mod order;
+mod products;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use memmap2::{Mmap, MmapMut};
 
 use super::cpu::{Isa, Kernel};
 use super::lanes::COLUMN;
+use super::lanes_x86::BIT_BLOCKS;
 use super::program::Program;
-use super::span::{Access, Span};
+use super::span::Access;
 use super::stripe::Regions;
+use crate::field::Matrix;
 use crate::rng::Rng;
 use allocate::Listing;
 use assemble::{Target, Width};
 
 /// The most spilled values: they live on the caller's stack, which may be a small one.
 const MAX_SPILLS: usize = 1024;
+/// With more products than this, the code outgrows the CPU's cache for it, and a loop is faster.
+const MAX_PRODUCTS: usize = 2048;
 
 #[derive(Debug)]
 pub(super) struct Compiled {
@@ -51,27 +57,46 @@ impl Compiled {
         let attempt =
             |_| allocate::allocate(program, &order::order(program, width.arity(), &mut rng), width);
         let listing = (0..effort).map(attempt).min_by_key(Listing::cost)?;
-        let target = Target { width, inputs: program.inputs(), packets, packet_len };
+        Self::of(listing, Target { width, inputs: program.inputs(), packets, packet_len })
+    }
+
+    /// For a matrix over GF(2^8) on plain bytes, which takes AVX-512 and GFNI.
+    pub fn on_bytes(matrix: &Matrix, kernel: Kernel) -> Option<Self> {
+        let packets = products::columns(matrix);
+        let products = packets * matrix.elements().iter().filter(|&&element| element != 0).count();
+        if kernel.compile_target()? != (Isa::Avx512 { gfni: true }) || products > MAX_PRODUCTS {
+            return None;
+        }
+        let (width, inputs) = (Width::Zmm, packets * matrix.columns());
+        Self::of(products::listing(matrix), Target { width, inputs, packets, packet_len: COLUMN })
+    }
+
+    fn of(listing: Listing, target: Target) -> Option<Self> {
         let plain = (listing.spills <= MAX_SPILLS)
             .then(|| executable(&listing, target, Access::default()))??;
         Some(Self { listing, target, plain, far: Default::default() })
     }
 
+    /// The bytes of each region that one turn of its loop covers.
+    pub fn turn_len(&self) -> usize {
+        self.target.packets * self.target.packet_len
+    }
+
     /// # Safety
-    /// `regions` must be those of the program, and valid over `span`, which must have at least one
-    /// group, the packets that this was compiled for, and all of their whole columns.
+    /// `regions` must be those that it was compiled for, and valid over `range`, which must be one
+    /// or more whole turns.
     #[inline]
-    pub unsafe fn run(&self, regions: Regions<'_>, span: Span) {
-        let far = &self.far[usize::from(span.access.stream)];
-        let assemble = || executable(&self.listing, self.target, span.access);
-        let code = span.access.prefetch.then(|| far.get_or_init(assemble).as_ref()).flatten();
-        let end = span.start + span.groups * self.target.packets * span.stride;
+    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, access: Access) {
+        let far = &self.far[usize::from(access.stream)];
+        let assemble = || executable(&self.listing, self.target, access);
+        let code = access.prefetch.then(|| far.get_or_init(assemble).as_ref()).flatten();
         // SAFETY: `assemble` wrote a function of this type, for an instruction set that the CPU has.
-        // It touches only the packets of the groups from `start` to `end`, and its own stack frame.
+        // It touches only the packets of the turns in the range, the bit blocks, and
+        // its own stack frame.
         unsafe {
-            let function: unsafe extern "sysv64" fn(*const *mut u8, usize, usize) =
+            let function: unsafe extern "sysv64" fn(*const *mut u8, usize, usize, *const i64) =
                 std::mem::transmute(code.unwrap_or(&self.plain).as_ptr());
-            function(regions.0.as_ptr(), span.start, end);
+            function(regions.0.as_ptr(), range.start, range.end, BIT_BLOCKS.as_ptr());
         }
     }
 }

@@ -1,0 +1,36 @@
+//! Timing contestants in turn, so that whatever else the machine does falls on all alike.
+
+use std::time::{Duration, Instant};
+
+const ROUNDS: usize = 41;
+const TURN: Duration = Duration::from_millis(2);
+
+/// The seconds that one `call` takes, over a turn that follows two untimed calls.
+pub fn turn(mut call: impl FnMut()) -> f64 {
+    call();
+    call();
+    let (start, mut calls) = (Instant::now(), 0);
+    while start.elapsed() < TURN {
+        let batch = 1 + calls / 4;
+        (0..batch).for_each(|_| call());
+        calls += batch;
+    }
+    start.elapsed().as_secs_f64() / f64::from(calls)
+}
+
+/// The median of each contestant's turns. `take_turn` is told whose turn it is, and whether it is
+/// the last, and returns its seconds.
+pub fn race(contestants: usize, mut take_turn: impl FnMut(usize, bool) -> f64) -> Vec<f64> {
+    let mut times: Vec<Vec<f64>> = vec![Vec::new(); contestants];
+    for round in 1..=ROUNDS {
+        for (index, times) in times.iter_mut().enumerate() {
+            times.push(take_turn(index, round == ROUNDS));
+        }
+    }
+    times.iter_mut().for_each(|times| times.sort_by(f64::total_cmp));
+    times.iter().map(|times| times[ROUNDS / 2]).collect()
+}
+
+pub fn geometric_mean(values: &[f64]) -> f64 {
+    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
+}

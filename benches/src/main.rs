@@ -1,0 +1,181 @@
+//! Races CaCo against other libraries on one thread, and prints GB/s of data as Markdown.
+//!
+//! Usage: `caco-benches [--chart FILE] [SECTION...]`. With no section, it runs them all.
+
+mod buffers;
+mod clock;
+mod contestants;
+mod races;
+mod report;
+
+use std::process::ExitCode;
+
+use caco::Codec;
+use caco_benches::isal::Kernel::{Avx2, Best};
+use caco_benches::jerasure::{self, Family};
+use itertools::{Itertools, iproduct};
+
+use buffers::Placement;
+use contestants::{Isal, Simd};
+use races::Case;
+use report::Report;
+
+const KIB: usize = 1 << 10;
+const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
+const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
+
+type Section = (&'static str, fn() -> Vec<Report>);
+const SECTIONS: [Section; 10] = [
+    ("encode", || vec![all_peers("Encode", Case::encode)]),
+    ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
+    ("first", first),
+    ("memory", || vec![versus("Encode from memory", cases(&SHAPES, &[16 << 20]), new, Best)]),
+    ("wide", || vec![versus("Encode over 17 shards", cases(&[(17, 3), (20, 4)], &LENS), new, Best)]),
+    ("placement", placement),
+    ("avx2", avx2),
+    ("isal", || vec![versus("Encode ISA-L's own bytes", cases(&SHAPES, &LENS), isal_cauchy, Best)]),
+    ("ceph", ceph),
+    ("families", families),
+];
+
+fn main() -> ExitCode {
+    let mut names = std::env::args().skip(1).collect_vec();
+    let flag = names.iter().position(|name| name == "--chart").filter(|at| at + 1 < names.len());
+    let chart = flag.and_then(|at| names.drain(at..at + 2).next_back());
+    let known = SECTIONS.map(|(name, _)| name);
+    if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
+        eprintln!("error: there is no section {name}; there are {}", known.join(", "));
+        return ExitCode::from(2);
+    }
+    println!("GB/s of data, on one thread and the {} kernel.", new(4, 2).kernel());
+    let chosen = SECTIONS.iter().filter(|(name, _)| names.is_empty() || names.contains(&name.to_string()));
+    let reports = chosen.flat_map(|(_, run)| run()).collect_vec();
+    if let Some(path) = chart
+        && let Err(error) = std::fs::write(&path, report::chart(&reports.iter().take(3).collect_vec()))
+    {
+        eprintln!("error: cannot write {path}: {error}");
+        return ExitCode::from(2);
+    }
+    ExitCode::SUCCESS
+}
+
+fn new(k: usize, m: usize) -> Codec {
+    Codec::new(k, m).expect("the code exists")
+}
+
+fn isal_cauchy(k: usize, m: usize) -> Codec {
+    Codec::isal_cauchy(k, m).expect("the code exists")
+}
+
+fn cases(shapes: &[(usize, usize)], lens: &[usize]) -> Vec<Case> {
+    iproduct!(shapes, lens).map(|(&shape, &len)| Case::new(shape, len)).collect()
+}
+
+/// Jerasure gets CaCo's field, GF(2^4), and the packets that suit it best.
+fn all_peers(title: &str, race: fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>) -> Report {
+    let mut report = Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "copy"]);
+    for case @ Case { k, m, len, .. } in cases(&SHAPES, &LENS) {
+        let mut jerasure = jerasure::Code::new(Family::CauchyGood, [k, m, 4], (len / 4).min(4 * KIB));
+        let (mut isal, mut simd) = (Isal::cauchy(k, m, Best), Simd::new(k, m, len));
+        let mut speeds = race(case, &mut [&mut new(k, m), &mut isal, &mut jerasure, &mut simd]);
+        speeds.push(case.copy());
+        report.row(format_args!("{k}+{m}"), len, &speeds);
+    }
+    report.finish()
+}
+
+fn versus(
+    title: &str,
+    cases: Vec<Case>,
+    codec: impl Fn(usize, usize) -> Codec,
+    kernel: caco_benches::isal::Kernel,
+) -> Report {
+    let mut report = Report::start(title, &["CaCo", "ISA-L", "copy"]);
+    for case @ Case { k, m, len, .. } in cases {
+        let mut speeds = case.encode(&mut [&mut codec(k, m), &mut Isal::cauchy(k, m, kernel)]);
+        speeds.push(case.copy());
+        report.row(format_args!("{k}+{m}"), len, &speeds);
+    }
+    report.finish()
+}
+
+fn first() -> Vec<Report> {
+    let mut report = Report::start("Rebuild m data shards, pattern never seen", &["CaCo", "ISA-L"]);
+    for case @ Case { k, m, len, .. } in cases(&SHAPES[1..], &[1, 2, 4, 8, 16, 32].map(|size| size * KIB)) {
+        report.row(format_args!("{k}+{m}"), len, &case.first_rebuild(|| new(k, m), Isal::cauchy(k, m, Best)));
+    }
+    vec![report.finish()]
+}
+
+fn placement() -> Vec<Report> {
+    let run = |(title, placement): (&str, Placement)| {
+        let cases = cases(&SHAPES, &LENS).into_iter().map(|case| Case { placement, ..case });
+        versus(title, cases.collect(), new, Best)
+    };
+    [("Encode page-aligned shards", Placement::Page), ("Encode plain vectors", Placement::Plain)].map(run).into()
+}
+
+fn avx2() -> Vec<Report> {
+    let Ok(kernel) = "avx2".parse() else { return Vec::new() };
+    let codec = |k: usize, m: usize| new(k, m).with_kernel(kernel);
+    vec![versus("Encode with both held to AVX2", cases(&SHAPES, &LENS), codec, Avx2)]
+}
+
+fn ceph() -> Vec<Report> {
+    let run = |(title, race): (&str, fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>)| {
+        let mut report = Report::start(title, &["CaCo", "Jerasure"]);
+        for case in cases(&[(7, 3)], &[16 * KIB, 64 * KIB, 1024 * KIB]) {
+            let mut codec = Codec::jerasure_cauchy_good(7, 3, 8, 2048).expect("the code exists");
+            let mut peer = jerasure::Code::new(Family::CauchyGood, [7, 3, 8], 2048);
+            report.row("7+3", case.len, &race(case, &mut [&mut codec, &mut peer]));
+        }
+        report.finish()
+    };
+    vec![run(("Encode Ceph's default", Case::encode)), run(("Rebuild Ceph's default", Case::rebuild))]
+}
+
+fn families() -> Vec<Report> {
+    let codecs: [fn() -> caco::Result<Codec>; 5] = [
+        || Codec::lrc(12, 4, 2),
+        || Codec::lrc(6, 4, 2),
+        || Codec::msr(3, 3, 4),
+        || Codec::msr(4, 4, 7),
+        || Codec::msr(6, 6, 10),
+    ];
+    let codecs = codecs.map(|codec| move || codec().expect("the code exists"));
+    let case = |codec: &Codec, len: usize| Case {
+        losses: codec.tolerance().min(codec.k()),
+        ..Case::new((codec.k(), codec.m()), len.next_multiple_of(64 * codec.len_multiple()))
+    };
+
+    let mut encode = Report::start("Encode LRC and MSR, ISA-L given the same matrix", &["CaCo", "ISA-L"]);
+    for (mut codec, len) in iproduct!(codecs.map(|codec| codec()), LENS) {
+        let (case, mut isal) = (case(&codec, len), Isal::like(&codec));
+        let speeds = case.encode(&mut [&mut codec, &mut isal]);
+        encode.row(codec, len, &speeds);
+    }
+    let encode = encode.finish();
+
+    let mut first = Report::start("Rebuild LRC and MSR, pattern never seen", &["CaCo", "ISA-L"]);
+    for (new, len) in iproduct!(codecs, [4 * KIB, 32 * KIB]) {
+        let codec = new();
+        first.row(&codec, len, &case(&codec, len).first_rebuild(new, Isal::like(&codec)));
+    }
+    let first = first.finish();
+
+    let mut carousel = Report::start("Encode Carousel", &["Carousel", "its base code"]);
+    for ((k, m, d, p), len) in iproduct!([(6, 6, 6, 12), (10, 4, 10, 14), (6, 6, 10, 8), (6, 6, 10, 12)], LENS) {
+        let [codec, base] = [p, k].map(|p| Codec::carousel(k, m, d, p).expect("the code exists"));
+        let case = Case { len: len.next_multiple_of(256 * codec.len_multiple()), ..case(&codec, len) };
+        carousel.row(&codec, len, &case.encode_shards(&[&codec, &base]));
+    }
+    let carousel = carousel.finish();
+
+    let mut raid6 = Report::start("Encode RAID-6, beside ISA-L's 8+2", &["CaCo", "ISA-L"]);
+    for (codec, len) in iproduct!([Codec::rdp, Codec::blaum_roth], LENS) {
+        let mut codec = codec(8, 16).expect("the code exists");
+        let speeds = Case::new((8, 2), len).encode(&mut [&mut codec, &mut Isal::cauchy(8, 2, Best)]);
+        raid6.row(codec, len, &speeds);
+    }
+    vec![encode, first, carousel, raid6.finish()]
+}

@@ -1,0 +1,117 @@
+//! The kinds of race. Each checks what was written, and gives GB/s of data for each contestant.
+
+use std::time::Instant;
+
+use caco::Codec;
+use itertools::Itertools;
+
+use crate::buffers::{Placement, Shard, assert_intact, stripe, wipe};
+use crate::clock::{race, turn};
+use crate::contestants::{Contestant, Isal};
+
+/// The most loss patterns in a turn of first-time decodes.
+const PATTERNS: usize = 60;
+
+#[derive(Clone, Copy)]
+pub struct Case {
+    pub k: usize,
+    pub m: usize,
+    /// How many data shards are lost.
+    pub losses: usize,
+    pub len: usize,
+    pub placement: Placement,
+}
+
+impl Case {
+    pub fn new((k, m): (usize, usize), len: usize) -> Self {
+        Self { k, m, losses: m.min(k), len, placement: Placement::Line }
+    }
+
+    fn stripe(self) -> Vec<Shard> {
+        stripe(self.k + self.m, self.len, self.placement)
+    }
+
+    /// Spread over the data shards.
+    fn lost(self) -> Vec<usize> {
+        (0..self.losses).map(|loss| loss * self.k / self.losses).collect()
+    }
+
+    fn speeds(self, seconds: Vec<f64>) -> Vec<f64> {
+        seconds.iter().map(|seconds| (self.k * self.len) as f64 / seconds / 1e9).collect()
+    }
+
+    pub fn encode(self, contestants: &mut [&mut dyn Contestant]) -> Vec<f64> {
+        let (mut shards, lost) = (self.stripe(), self.lost());
+        self.speeds(race(contestants.len(), |index, is_last| {
+            let contestant = &mut contestants[index];
+            let seconds = turn(|| contestant.encode(&mut shards));
+            if is_last {
+                wipe(&mut shards, &lost);
+                contestant.prepare(&lost);
+                contestant.rebuild(&mut shards, &lost);
+                assert_intact(&shards, &lost);
+            }
+            seconds
+        }))
+    }
+
+    pub fn rebuild(self, contestants: &mut [&mut dyn Contestant]) -> Vec<f64> {
+        let (mut shards, lost) = (self.stripe(), self.lost());
+        contestants.iter_mut().for_each(|contestant| contestant.prepare(&lost));
+        self.speeds(race(contestants.len(), |index, _| {
+            let contestant = &mut contestants[index];
+            contestant.encode(&mut shards);
+            wipe(&mut shards, &lost);
+            let seconds = turn(|| contestant.rebuild(&mut shards, &lost));
+            assert_intact(&shards, &lost);
+            seconds
+        }))
+    }
+
+    /// CaCo, and then ISA-L. Each turn has a new codec, which sees each pattern once.
+    pub fn first_rebuild(self, codec: impl Fn() -> Codec, mut isal: Isal) -> Vec<f64> {
+        let all = (0..self.k).combinations(self.losses).collect_vec();
+        let patterns = all.iter().step_by(all.len().div_ceil(PATTERNS)).collect_vec();
+        let routes = patterns.iter().map(|lost| isal.route(lost)).collect_vec();
+        let mut shards = self.stripe();
+        self.speeds(race(2, |index, _| {
+            let mut codec = codec();
+            let contestant: &mut dyn Contestant = if index == 0 { &mut codec } else { &mut isal };
+            contestant.encode(&mut shards);
+            wipe(&mut shards, patterns[0]);
+            let start = Instant::now();
+            match index {
+                0 => patterns.iter().for_each(|lost| codec.rebuild(&mut shards, lost)),
+                _ => routes.iter().for_each(|route| isal.invert_and_decode(&mut shards, route)),
+            }
+            let seconds = start.elapsed().as_secs_f64() / patterns.len() as f64;
+            assert_intact(&shards, &(0..self.k).collect_vec());
+            seconds
+        }))
+    }
+
+    /// Encoding in place, for codes whose data is not simply the first k shards.
+    pub fn encode_shards(self, codecs: &[&Codec]) -> Vec<f64> {
+        let mut shards = self.stripe();
+        self.speeds(race(codecs.len(), |index, is_last| {
+            let seconds = turn(|| codecs[index].encode_shards(&mut shards).expect("they fit"));
+            if is_last {
+                let (lost, first) = (self.lost(), shards[0].as_ref().to_vec());
+                wipe(&mut shards, &lost);
+                codecs[index].reconstruct(&mut shards, &lost).expect("they fit");
+                assert!(shards[0].as_ref() == first);
+            }
+            seconds
+        }))
+    }
+
+    /// Copies half of the stripe over the other half, which touches the bytes that coding does.
+    pub fn copy(self) -> f64 {
+        let mut shards = self.stripe();
+        let copy = |shard: &mut Shard| {
+            let (from, to) = shard.as_mut().split_at_mut(self.len / 2);
+            std::hint::black_box(to).copy_from_slice(from);
+        };
+        self.speeds(race(1, |_, _| turn(|| shards.iter_mut().for_each(copy))))[0]
+    }
+}

@@ -1,0 +1,75 @@
+//! Results as Markdown tables, and as a chart.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+
+use crate::clock::geometric_mean;
+
+/// Rows of speeds, printed as they come. The first is CaCo's, and the second its rival's.
+pub struct Report {
+    pub title: String,
+    /// Each row's name, and the ratio of its first two speeds.
+    pub ratios: Vec<(String, f64)>,
+}
+
+impl Report {
+    pub fn start(title: &str, columns: &[&str]) -> Self {
+        let rules = " ---: |".repeat(columns.len() + 1);
+        println!("\n### {title}\n\n| code | {} | ratio |\n| --- |{rules}", columns.join(" | "));
+        Self { title: title.into(), ratios: Vec::new() }
+    }
+
+    pub fn row(&mut self, code: impl std::fmt::Display, len: usize, speeds: &[f64]) {
+        let size = if len < 1 << 20 { format!("{} KiB", len >> 10) } else { format!("{} MiB", len >> 20) };
+        let (name, ratio) = (format!("{code}, {size}"), speeds[0] / speeds[1]);
+        println!("| {name} | {} | {ratio:.2} |", speeds.iter().map(|speed| format!("{speed:.1}")).join(" | "));
+        self.ratios.push((name, ratio));
+    }
+
+    pub fn finish(self) -> Self {
+        let ratios = self.ratios.iter().map(|&(_, ratio)| ratio).collect_vec();
+        let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+        println!("\nGeometric mean {:.2}×; least {least:.2}×.", geometric_mean(&ratios));
+        self
+    }
+}
+
+/// A panel of bars for each report, as SVG. A bar that ends before the line at 1× is a loss.
+pub fn chart(reports: &[&Report]) -> String {
+    const PANEL: usize = 340;
+    const ROW: usize = 20;
+    let bars = reports.iter().flat_map(|report| &report.ratios);
+    let scale = 175.0 / bars.map(|&(_, ratio)| ratio).fold(1.0, f64::max);
+    let rows = reports.iter().map(|report| report.ratios.len()).max().unwrap_or(0);
+    let (width, bottom) = (PANEL * reports.len(), 36 + ROW * rows);
+    let mut svg = format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{}' font-family='sans-serif' \
+         font-size='12'>\n<rect width='100%' height='100%' fill='white'/>\n",
+        bottom + 26
+    );
+    for (panel, report) in reports.iter().enumerate() {
+        let left = (panel * PANEL + 110) as f64;
+        let _ = writeln!(svg, "<text x='{}' y='20' font-weight='bold'>{}</text>", left - 100.0, report.title);
+        for (row, (name, ratio)) in report.ratios.iter().enumerate() {
+            let (y, len) = (34 + ROW * row, ratio * scale);
+            let colour = if *ratio < 1.0 { "#c8503c" } else { "#3c78b4" };
+            let _ = writeln!(
+                svg,
+                "<text x='{}' y='{text}' text-anchor='end'>{name}</text>\
+                 <rect x='{left}' y='{y}' width='{len:.0}' height='15' fill='{colour}'/>\
+                 <text x='{:.0}' y='{text}'>{ratio:.2}×</text>",
+                left - 6.0,
+                left + len.max(scale) + 4.0,
+                text = y + 12
+            );
+        }
+        let _ = writeln!(
+            svg,
+            "<path d='M{x:.0} 30V{bottom}' stroke='black'/><text x='{x:.0}' y='{}' text-anchor='middle'>ISA-L</text>",
+            bottom + 14,
+            x = left + scale
+        );
+    }
+    svg + "</svg>\n"
+}

@@ -1,0 +1,78 @@
+//! Each family of codes through the file commands.
+
+use crate::support::{Place, run};
+
+/// The options, the losses that are always survived, and the shards' worth that repairs one.
+pub const FAMILIES: [(&str, usize, f64); 8] = [
+    ("-k 6 -m 3", 3, 6.0),
+    ("-k 12 -m 4 --code lrc --local 2", 3, 6.0),
+    ("-k 4 -m 4 --code msr -d 6", 4, 2.0),
+    ("-k 3 -m 3 --code msr -d 5", 3, 5.0 / 3.0),
+    ("-k 2 -m 1 --code carousel -d 2 -p 3", 1, 2.0),
+    ("-k 6 -m 6 --code carousel -d 10 -p 8", 6, 2.0),
+    ("-k 5 -m 2 --code rdp", 2, 5.0),
+    ("-k 8 -m 2 -w 16 --code blaum-roth", 2, 8.0),
+];
+
+#[test]
+fn each_family_decodes_and_repairs_at_its_cost() {
+    for (options, tolerance, traffic) in FAMILIES {
+        let place = Place::encoded(7_000_003, options);
+        let before = place.listing("s");
+        place.lose([1]);
+        let moved = place.ok("repair s --json").json()["bytes_transferred"].as_f64().unwrap();
+        let shards = moved / place.read(place.shard(1)).len() as f64;
+        assert!((shards / traffic - 1.0).abs() < 0.002, "{options}: {shards}");
+
+        place.lose(0..tolerance);
+        place.assert_decodes();
+        place.run("verify s").exits(1).prints("can take 0 more");
+        place.ok("repair s");
+        assert_eq!(place.listing("s"), before, "{options}");
+    }
+}
+
+#[test]
+fn each_carousel_shard_alone_serves_its_even_share() {
+    for p in [6, 8, 10, 12] {
+        let place = Place::encoded(5_000_000, &format!("-k 6 -m 6 --code carousel -d 10 -p {p}"));
+        let (file, mut total) = (place.read("in"), 0);
+        for index in 0..12 {
+            let (info, mut held) = (run(place.caco("info --json").arg(place.shard(index))).json(), 0);
+            for range in info["data_ranges"].as_array().unwrap() {
+                let [start, end] = [0, 1].map(|at| range[at].as_u64().unwrap() as usize);
+                let ran = run(place.caco(&format!("decode --range {start}-{end} -o -")).arg(place.shard(index)));
+                assert!(ran.exits(0).0.stdout == file[start..end]);
+                held += end - start;
+            }
+            assert!(held.abs_diff(if index < p { file.len() / p } else { 0 }) < 400);
+            total += held;
+        }
+        assert_eq!(total, file.len());
+    }
+}
+
+#[test]
+fn impossible_parameters_are_refused_with_some_that_work() {
+    let place = Place::new();
+    place.write("in", "x");
+    for (options, nearest) in [
+        ("-k 6 -m 3 --code msr -d 8", "-k 6 -m 5 -d 10"),
+        ("-k 6 -m 3 --code lrc --local 4", "--local 3"),
+        ("-k 6 -m 3 --code carousel -p 10", "-p 9"),
+        ("-k 6 -m 3 --code rdp", "-m 2"),
+        ("-k 6 -m 2 --code blaum-roth -w 7", "-w 6"),
+    ] {
+        place.run(&format!("encode in {options} -o s")).exits(2).says(&format!("works is {nearest}"));
+    }
+}
+
+#[test]
+fn a_dry_run_of_spread_needs_no_mpi() {
+    let place = Place::new();
+    place.write("in", [0; 4000]);
+    place.ok("spread in -k 4 -m 8 --dry-run").prints("on 13 ranks").prints("24000 in all");
+    place.ok("spread in -k 4 -m 8 --dry-run --format dot").prints("digraph").prints("0 -> 1");
+    assert_eq!(place.ok("spread in -k 4 -m 8 --dry-run --topology star --json").json()["bytes_sent"][0], 12_000);
+    place.run("spread in -k 4 -m 8 -o s").exits(2).says("mpirun -n 13");
+}

@@ -1,0 +1,127 @@
+//! Ordinary use of `encode` and `decode`.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileExt;
+
+use itertools::Itertools;
+
+use crate::support::{Place, Ran, noise, run};
+
+#[test]
+fn files_of_any_length_come_back_from_any_k_shards() {
+    let stripe = 3 * (256 * 1023);
+    for len in [0, 1, 1000, stripe - 1, stripe, stripe + 1] {
+        let place = Place::encoded(len, "-k 3 -m 2");
+        for kept in (0..5).combinations(3) {
+            let ran = run(place.caco("decode -o -").args(kept.iter().map(|&index| place.shard(index))));
+            assert!(ran.exits(0).0.stdout == place.read("in"));
+        }
+    }
+}
+
+#[test]
+fn extreme_shapes_and_other_fields_work() {
+    for (k, m, more) in [(1, 1, ""), (1, 4, ""), (9, 1, ""), (200, 56, ""), (5, 3, "-w 3"), (6, 3, "-w 8"), (4, 2, "-w 16")] {
+        let place = Place::encoded(300_001, &format!("-k {k} -m {m} {more}"));
+        let names = place.listing("s").into_keys().collect_vec();
+        assert_eq!(names, (0..k + m).map(|index| format!("in.{index:03}.caco")).collect_vec());
+        place.lose(0..m);
+        place.assert_decodes();
+    }
+}
+
+#[test]
+fn a_small_file_costs_under_a_kibibyte_a_shard() {
+    let place = Place::encoded(100, "-k 10 -m 4");
+    assert!((0..14).all(|index| place.read(place.shard(index)).len() < 10 + 1024));
+}
+
+#[test]
+fn standard_input_gives_the_same_shards_as_a_file() {
+    let place = Place::encoded(2_500_000, "-k 4 -m 2");
+    let ran = place.feed("encode - -k 4 -m 2 -o piped", &place.read("in")).exits(0);
+    assert_eq!(ran.err(), "");
+    assert!(place.listing("piped").into_values().eq(place.listing("s").into_values()));
+}
+
+#[test]
+fn a_closed_pipe_ends_a_decode_quietly() {
+    let place = Place::encoded(5_000_000, "-k 4 -m 2");
+    let mut child = place.caco("decode s -o -").spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    assert_eq!(Ran::finish(child, &[]).exits(0).err(), "");
+}
+
+#[test]
+fn any_name_will_do() {
+    let long = "é".repeat(127);
+    for name in [&b"two words"[..], "資料.tar".as_bytes(), b"bad\xFF\xFEutf8", b"-dash", b"a\nb", long.as_bytes()] {
+        let place = Place::new();
+        let [input, folder, output] = ["", "shards", "out"].map(|folder| place.path(folder).join(OsStr::from_bytes(name)));
+        std::fs::create_dir(place.path("out")).unwrap();
+        place.write(&input, noise(999, 1));
+        run(place.caco("encode -k 2 -m 1 -o").args([&folder, &input])).exits(0);
+        let first = folder.read_dir().unwrap().next().unwrap().unwrap().path();
+        std::fs::remove_file(&first).unwrap();
+        run(place.caco("repair --json").arg(&folder)).exits(0).json();
+        assert!(first.exists());
+        run(place.caco("decode -o").args([&output, &folder])).exits(0);
+        assert!(place.read(output) == place.read(input));
+    }
+}
+
+#[test]
+fn a_range_is_served_and_a_wrong_one_refused() {
+    let place = Place::encoded(3_000_000, "-k 4 -m 2");
+    place.lose([1]);
+    for (text, range) in [("5-5", 5..5), ("261000-1100000", 261_000..1_100_000), ("2999990-", 2_999_990..3_000_000)] {
+        assert!(place.ok(&format!("decode s --range {text} -o -")).0.stdout == place.read("in")[range]);
+    }
+    place.run("decode s --range 0-3000001 -o -").exits(2).says("3000000 bytes");
+    place.run("decode s --range 9-3 -o -").exits(2).says("backwards");
+}
+
+#[test]
+fn a_file_over_four_gibibytes_comes_back() {
+    let (place, start) = (Place::new(), (1 << 32) + 12_345);
+    File::create(place.path("in")).unwrap().write_all_at(b"the very end", start).unwrap();
+    place.ok("encode in -k 16 -m 1 -o s");
+    place.lose([0]);
+    assert_eq!(place.ok(&format!("decode s --range {start}- -o -")).out(), "the very end");
+    place.shell(r#""$0" decode s -o - | cmp - in"#).exits(0);
+}
+
+#[test]
+fn bad_usage_names_its_cause_and_writes_nothing() {
+    let place = Place::new();
+    place.write("in", "x");
+    for (line, cause) in [
+        ("encode in -k 0 -m 2 -o s", "k is 0"),
+        ("encode in -k 200 -m 57 -o s", "256"),
+        ("encode in -k 16 -m 4 -w 4 -o s", "use -w 5"),
+        ("encode absent -k 2 -m 1 -o s", "absent"),
+        ("encode . -k 2 -m 1 -o s", "folder"),
+        ("encode in -k 2 -m 1 -o in/s", "in/s"),
+        ("encode in -k 2 -m 1 --local 1 -o s", "--code lrc"),
+        ("decode absent -o out", "absent"),
+        ("decode . -o out", "no shard"),
+        ("info in", "not a CaCo shard"),
+    ] {
+        assert_eq!(place.run(line).exits(2).says(cause).out(), "");
+    }
+    assert_eq!(place.listing(".").len(), 1);
+}
+
+#[test]
+fn help_has_examples_and_shells_get_completions() {
+    let place = Place::new();
+    for command in "encode decode verify repair info spread gather search schedule table bench".split(' ') {
+        place.ok(&format!("{command} --help")).prints("Examples:").prints(&format!("caco {command}"));
+    }
+    for shell in ["bash", "zsh", "fish"] {
+        place.ok(&format!("completions {shell}")).prints("decode");
+    }
+}

@@ -1,0 +1,41 @@
+//! Files of each format version, which every later release must open. Never change `tests/data`.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{Place, noise, run};
+
+fn data(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+}
+
+/// Each folder has k shards of the same 1,500 bytes, and as few data shards as can be.
+#[test]
+fn version_1_shards_of_every_family_decode_and_repair() {
+    let folders = data("shards-1").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect::<Vec<_>>();
+    assert_eq!(folders.len(), 8);
+    for folder in folders {
+        let place = Place::new();
+        place.write("in", noise(1500, 0));
+        run(place.command("cp").arg("-R").arg(folder).arg("s")).exits(0);
+        place.assert_decodes();
+        place.ok("repair s");
+        place.ok("verify s");
+    }
+}
+
+/// Each line has the hash of all the shards of a file of several stripes, and then the options.
+#[test]
+fn encode_still_writes_version_1_byte_for_byte() {
+    for line in std::fs::read_to_string(data("shards-1.txt")).unwrap().lines() {
+        let (expected, options) = line.split_once(' ').unwrap();
+        let hashes: String = Place::encoded(6_000_001, options).listing("s").into_values().collect();
+        assert_eq!(&blake3::hash(hashes.as_bytes()).to_hex()[..24], expected, "{options}");
+    }
+}
+
+#[test]
+fn a_version_1_table_opens_whole() {
+    let ran = run(Place::new().caco("table export --table").arg(data("table-1.table"))).exits(0);
+    let expected: serde_json::Value = serde_json::from_slice(&std::fs::read(data("table-1.json")).unwrap()).unwrap();
+    assert_eq!(ran.json(), expected);
+}

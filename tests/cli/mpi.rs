@@ -1,0 +1,197 @@
+//! Real jobs under the launcher that `CACO_MPIRUN` names, which is `mpirun` by default.
+
+use std::process::{Child, Command};
+
+use itertools::Itertools;
+
+use crate::search::BATCH;
+use crate::support::{CACO, Place, Ran, noise, run, signal, wait_until};
+
+/// Each rank notes its process id, and runs what `before.RANK` says, if that is there.
+const RANK: &str = r#"rank=$PMI_RANK$OMPI_COMM_WORLD_RANK; echo $$ > pid.$rank
+    [ -e before.$rank ] && . ./before.$rank; exec "$0" "$@""#;
+
+/// Lets Open MPI run as root and on few cores, and keeps both MPIs on this machine.
+const SETTINGS: [(&str, &str); 9] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_btl", "self,vader"),
+    ("OMPI_MCA_oob_tcp_if_include", "lo"),
+    ("HYDRA_IFACE", "lo"),
+    ("UCX_TLS", "self,sm"),
+    ("MPIEXEC_TIMEOUT", "240"),
+];
+
+fn launcher() -> String {
+    std::env::var("CACO_MPIRUN").unwrap_or("mpirun".into())
+}
+
+impl Place {
+    fn launched_by(&self, launcher: &str, ranks: usize, line: &str) -> Command {
+        let mut command = self.command(launcher);
+        command.envs(SETTINGS).args(["-n", &ranks.to_string(), "sh", "-c", RANK, CACO]);
+        command.args(line.split_whitespace());
+        command
+    }
+
+    fn job(&self, ranks: usize, line: &str) -> Command {
+        self.launched_by(&launcher(), ranks, line)
+    }
+
+    fn mpirun(&self, ranks: usize, line: &str) -> Ran {
+        run(&mut self.job(ranks, line))
+    }
+
+    /// Signals a rank of `job` once it `is_under_way`, and expects the job to fail.
+    fn strike(&self, job: Child, name: &str, rank: usize, is_under_way: impl FnMut() -> bool) -> Ran {
+        wait_until(is_under_way);
+        signal(name, String::from_utf8(self.read(format!("pid.{rank}"))).unwrap().trim());
+        let ran = Ran::finish(job, &[]);
+        assert!(!ran.0.status.success());
+        ran.says(&format!("rank {rank} "))
+    }
+
+    /// The hash of each file that ranks `1..ranks` have.
+    fn stored(&self, ranks: usize) -> Vec<(String, String)> {
+        (1..ranks).flat_map(|rank| self.listing(&format!("r{rank}"))).collect()
+    }
+
+    fn clear(&self, rank: usize) {
+        std::fs::remove_dir_all(self.path(format!("r{rank}"))).unwrap();
+    }
+}
+
+#[test]
+fn a_search_writes_the_same_table_on_any_ranks_and_only_from_rank_0() {
+    let place = Place::new();
+    let expected = place.ok(&format!("{BATCH} --json")).json();
+    place.shell("mkdir elsewhere; echo cd elsewhere | tee before.1 > before.2").exits(0);
+    for (ranks, threads) in [(1, 2), (3, 1), (2, 2)] {
+        let ran = place.mpirun(ranks, &format!("{BATCH} --json --threads {threads} --table on{ranks}"));
+        assert_eq!(ran.exits(0).json(), expected);
+        assert!(place.read(format!("on{ranks}")) == place.read("caco.table"));
+    }
+    assert!(place.listing("elsewhere").is_empty());
+
+    place.write("in", noise(1_000_000, 5));
+    place.ok("encode in -k 5 -m 3 --table on3 -o s");
+    place.lose(0..3);
+    place.assert_decodes();
+    assert_eq!(place.mpirun(3, "search -k 16 -m 4 -w 4").exits(2).err().matches("do not fit").count(), 1);
+}
+
+#[test]
+fn a_search_ends_when_a_worker_dies_or_stalls() {
+    for name in ["KILL", "STOP"] {
+        let place = Place::new();
+        let job = place.job(3, "search -k 10 -m 4 -w 4 --effort 1000 --timeout 5").spawn().unwrap();
+        place.strike(job, name, 2, || place.listing(".").keys().any(|name| name.ends_with("checkpoint")));
+    }
+}
+
+/// Where `CACO_OTHER_MPIRUN` names no second MPI, that launcher's variables stand in for it.
+#[test]
+fn the_other_mpis_launcher_is_refused() {
+    let place = Place::new();
+    let ran = match std::env::var("CACO_OTHER_MPIRUN") {
+        Ok(other) => run(&mut place.launched_by(&other, 2, BATCH)),
+        Err(_) if run(place.command(launcher()).arg("--version")).out().contains("HYDRA") => {
+            run(place.caco(BATCH).env("OMPI_COMM_WORLD_SIZE", "2"))
+        }
+        Err(_) => run(place.caco(BATCH).env("PMI_SIZE", "2")),
+    };
+    ran.exits(2).says("MPICC=");
+    assert!(!place.path("caco.table").exists());
+}
+
+#[test]
+fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
+    for (len, code, design) in [
+        (3_000_001, "-k 4 -m 8", ""),
+        (0, "-k 2 -m 1", ""),
+        (1_200_000, "-k 2 -m 3", "--topology star"),
+        (1_200_000, "-k 2 -m 2", "--replicas 3 --speeds 1,2,3,4,5,6,7,8"),
+        (2_000_000, "-k 4 -m 4 --code lrc --local 2", ""),
+        (2_000_000, "-k 4 -m 5 --code msr -d 6", ""),
+        (1_000_000, "-k 3 -m 3 --code msr -d 4", ""),
+        (3_000_000, "-k 2 -m 2 --code carousel -d 3 -p 4", ""),
+        (1_000_000, "-k 3 -m 2 --code rdp", ""),
+        (1_000_000, "-k 3 -m 2 --code blaum-roth", ""),
+    ] {
+        let (place, line) = (Place::encoded(len, code), format!("spread in {code} {design} --json -o r{{rank}}"));
+        let forecast = place.ok(&format!("{line} --dry-run")).json();
+        let shards = forecast["shards"].as_array().unwrap();
+        assert_eq!(place.mpirun(shards.len(), &line).exits(0).json()["bytes_sent"], forecast["bytes_sent"]);
+        let encoded = place.listing("s").into_iter().collect_vec();
+        let expected = shards[1..].iter().map(|shard| encoded[shard.as_u64().unwrap() as usize].clone());
+        assert_eq!(place.stored(shards.len()), expected.collect_vec(), "{code} {design}");
+        let from_source = forecast["bytes_sent"][0].as_u64().unwrap() as usize;
+        assert!(design.contains("star") || (len..len + 100).contains(&from_source));
+    }
+}
+
+#[test]
+fn gather_and_repair_work_from_what_the_ranks_still_have() {
+    for (code, n, traffic) in [("-k 3 -m 3", 6, 3.0), ("-k 4 -m 3 --code lrc --local 2", 7, 2.0), ("-k 3 -m 3 --code msr -d 4", 6, 2.0)] {
+        let place = Place::new();
+        place.write("in", noise(2_400_000, 6));
+        place.mpirun(n + 1, &format!("spread in {code} -o r{{rank}}")).exits(0);
+        let before = place.stored(n + 1);
+        place.clear(2);
+        let moved = place.mpirun(n + 1, "repair r{rank} --json").exits(0).json()["bytes_transferred"].as_f64().unwrap();
+        assert!((moved / place.read("r2/in.001.caco").len() as f64 - traffic).abs() < 0.01, "{code}: {moved}");
+
+        place.clear(1);
+        place.edit("r2/in.001.caco", |bytes| bytes[1000] ^= 1);
+        place.edit("r3/in.002.caco", |bytes| bytes.truncate(400_000));
+        place.mpirun(n + 1, "gather r{rank} -o out").exits(0);
+        assert!(place.read("out") == place.read("in"));
+        place.mpirun(n + 1, "repair r{rank}").exits(0);
+        assert_eq!(place.stored(n + 1), before);
+
+        (1..=4).for_each(|rank| place.clear(rank));
+        place.mpirun(n + 1, "gather r{rank} -o none").exits(3).says("cannot recover bytes 0-2400000");
+        assert!(!place.path("none").exists());
+    }
+}
+
+#[test]
+fn a_rank_that_dies_or_stalls_is_named_and_a_second_run_completes() {
+    for (name, rank) in [("KILL", 3), ("STOP", 2), ("STOP", 0)] {
+        let (place, line) = (Place::encoded(30_000_000, "-k 2 -m 2"), "spread in -k 2 -m 2 -o r{rank}");
+        let job = place.job(5, &format!("{line} --rate 1M --timeout 5")).spawn().unwrap();
+        let is_written = |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1000);
+        place.strike(job, name, rank, || place.path("r4").read_dir().into_iter().flatten().flatten().any(is_written));
+        place.run("verify r1 r2 r3 r4").exits(2).says("no shard");
+        place.mpirun(5, line).exits(0);
+        assert_eq!(place.stored(5), place.listing("s").into_iter().collect_vec());
+    }
+}
+
+#[test]
+fn a_rank_that_cannot_write_is_named_and_no_shard_appears() {
+    let (place, line) = (Place::new(), "spread in -k 1 -m 2 -o r{rank}");
+    place.write("in", noise(40_000_000, 7));
+    place.write("r2", "a file where the folder should be");
+    place.mpirun(4, line).exits(2).says("rank 2: cannot");
+    // The limit leaves room for MPI's own files.
+    place.shell("rm r2; echo ulimit -f 32000 > before.3").exits(0);
+    place.mpirun(4, line).exits(2).says("rank 3: cannot write");
+    assert_eq!(place.stored(4), []);
+}
+
+#[test]
+fn a_wrong_number_of_ranks_or_an_old_set_is_refused() {
+    let (place, line) = (Place::new(), "spread in -k 2 -m 1 -o r{rank}");
+    place.write("in", "old");
+    place.mpirun(3, line).exits(2).says("mpirun -n 4");
+    place.mpirun(4, line).exits(0);
+    let before = place.stored(4);
+    place.write("in", "new");
+    place.mpirun(4, line).exits(2).says("--force");
+    assert_eq!(place.stored(4), before);
+    place.mpirun(4, &format!("{line} --force")).exits(0);
+    assert_eq!(place.ok("decode r1 r3 -o -").out(), "new");
+}

@@ -1,0 +1,94 @@
+//! `caco search` on threads, and the tables that it writes.
+
+use crate::schedule::{bits_of, rows_of};
+use crate::support::{Place, Ran, noise, signal, wait_until};
+
+pub const BATCH: &str = "search -k 2-5 -m 2,3 -w 3 --effort 1 --seed 5";
+
+#[test]
+fn the_papers_grid_meets_its_counts() {
+    let place = Place::new();
+    let schemes = place.ok("search -k 4,7 -m 3 -w 4 --paper --json").json();
+    for (scheme, paper) in schemes.as_array().unwrap().iter().zip([36, 70]) {
+        let (bits, grid) = (bits_of(scheme), scheme["grid"].as_array().unwrap());
+        assert_eq!(rows_of(scheme, bits[0].len()), bits);
+        assert_eq!(grid.len(), 32);
+        assert_eq!(grid.iter().map(|cell| cell["xors"].as_u64()).min().unwrap(), scheme["xors"].as_u64());
+        assert!(scheme["xors"].as_u64().unwrap() <= paper);
+    }
+    let ran = place.ok("search -k 2,9 -m 2 -w 3 --paper --effort 1");
+    ran.says("skipping (9,2,3)").prints("mw-smallest-sum").prints("*");
+    place.run("search -k 16 -m 4 -w 4").exits(2).says("use -w 5");
+}
+
+#[test]
+fn a_searched_table_encodes_a_file() {
+    let place = Place::new();
+    place.ok("search -k 6 -m 3 -w 3 --effort 1 --alpha 0.5 --decode-up-to 1").prints("9 decoding schedules");
+    place.write("in", noise(1_000_003, 4));
+    place.ok("encode in -k 6 -m 3 --table caco.table -o s").prints("w = 3");
+    place.run("encode in -k 5 -m 3 --table caco.table -o t").exits(2).says("caco search -k 5 -m 3");
+    std::fs::remove_file(place.path("caco.table")).unwrap();
+    place.lose([0, 2, 7]);
+    place.assert_decodes();
+}
+
+#[test]
+fn the_table_is_the_same_on_any_threads_and_after_any_interruption() {
+    let place = Place::new();
+    place.ok(&format!("{BATCH} --threads 3 --table whole"));
+    let line = format!("{BATCH} --threads 1 --table broken");
+    let logged = || {
+        let entries = place.path("").read_dir().unwrap().flatten();
+        let checkpoints = entries.filter(|entry| entry.path().extension().is_some_and(|end| end == "checkpoint"));
+        checkpoints.map(|entry| entry.metadata().unwrap().len()).sum::<u64>()
+    };
+    for name in ["TERM", "KILL", "INT"] {
+        let (before, child) = (logged(), place.caco(&line).spawn().unwrap());
+        wait_until(|| logged() > before && place.path("broken").exists());
+        signal(name, child.id());
+        assert!(!Ran::finish(child, &[]).0.status.success());
+        place.ok("table verify --table broken");
+    }
+    place.ok(&line).says("resuming");
+    assert_eq!((place.read("broken"), logged()), (place.read("whole"), 0));
+}
+
+#[test]
+fn searches_and_merges_lose_nothing_and_worsen_nothing() {
+    let place = Place::new();
+    let start = |m: usize| place.caco(&format!("search -k 2-5 -m {m} -w 3 --paper --effort 1")).spawn().unwrap();
+    for child in [start(2), start(3)] {
+        Ran::finish(child, &[]).exits(0);
+    }
+    place.ok("table verify --table caco.table").prints("8 schemes");
+    place.ok("search -k 5 -m 3 -w 3 --effort 2 --table better");
+    let better = place.ok("table export --table better").json();
+    place.ok("table merge caco.table --table better").prints("8 schemes");
+    assert_eq!(place.ok("table export --table better -k 5 -m 3").json(), better);
+}
+
+#[test]
+fn an_unsound_table_is_refused_by_name_and_left_alone() {
+    let sound = include_bytes!("../data/table-1.table");
+    let with = |at: usize, byte: u8| [&sound[..at], &[byte], &sound[at + 1..]].concat();
+    let cases = [(with(40, !sound[40]), "damaged"), (sound[..50].to_vec(), "truncated"), (with(8, 9), "newer"), (b"my notes".to_vec(), "not a CaCo table")];
+    for (bytes, why) in cases {
+        let place = Place::new();
+        place.write("odd.table", &bytes);
+        for line in ["search -k 2 -m 2 -w 3", "table list", "encode odd.table -k 2 -m 2 -o s"] {
+            place.run(&format!("{line} --table odd.table")).exits(2).says("odd.table").says(why);
+        }
+        assert_eq!((place.read("odd.table"), place.listing(".").len()), (bytes, 1));
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_refuses_a_launcher_and_says_how_to_build() {
+    let place = Place::new();
+    for (rank, size) in [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")] {
+        crate::support::run(place.caco(BATCH).env(rank, "0").env(size, "2")).exits(2).says("--features mpi");
+    }
+    assert!(place.listing(".").is_empty());
+}
