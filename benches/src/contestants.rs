@@ -59,7 +59,8 @@ impl Isal {
         let (k, m, parts) = (codec.k(), codec.m(), codec.len_multiple());
         let columns = k * parts;
         let mut shards = vec![vec![0; parts * columns]; k + m];
-        (0..columns).for_each(|column| shards[column / parts][column % parts * columns + column] = 1);
+        (0..columns)
+            .for_each(|column| shards[column / parts][column % parts * columns + column] = 1);
         codec.encode_shards(&mut shards).expect("the shards fit the code");
         let code = isal::Code::with_generator(columns, shards.concat());
         Self { encoder: code.encoder(), code, counts: (k, m), parts, decoder: None }
@@ -130,7 +131,11 @@ pub struct Simd {
 impl Simd {
     pub fn new(k: usize, m: usize, len: usize) -> Self {
         let encoder = ReedSolomonEncoder::new(k, m, len).expect("it takes this shape");
-        Self { k, encoder, decoder: ReedSolomonDecoder::new(k, m, len).expect("it takes this shape") }
+        Self {
+            k,
+            encoder,
+            decoder: ReedSolomonDecoder::new(k, m, len).expect("it takes this shape"),
+        }
     }
 }
 
@@ -152,7 +157,8 @@ impl Contestant for Simd {
             }
             .expect("it fits");
         }
-        for (index, made) in self.decoder.decode().expect("it has enough").restored_original_iter() {
+        for (index, made) in self.decoder.decode().expect("it has enough").restored_original_iter()
+        {
             shards[index].as_mut().copy_from_slice(made);
         }
     }

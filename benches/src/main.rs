@@ -30,7 +30,9 @@ const SECTIONS: [Section; 10] = [
     ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
     ("first", first),
     ("memory", || vec![versus("Encode from memory", cases(&SHAPES, &[16 << 20]), new, Best)]),
-    ("wide", || vec![versus("Encode over 17 shards", cases(&[(17, 3), (20, 4)], &LENS), new, Best)]),
+    ("wide", || {
+        vec![versus("Encode over 17 shards", cases(&[(17, 3), (20, 4)], &LENS), new, Best)]
+    }),
     ("placement", placement),
     ("avx2", avx2),
     ("isal", || vec![versus("Encode ISA-L's own bytes", cases(&SHAPES, &LENS), isal_cauchy, Best)]),
@@ -48,10 +50,12 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     println!("GB/s of data, on one thread and the {} kernel.", new(4, 2).kernel());
-    let chosen = SECTIONS.iter().filter(|(name, _)| names.is_empty() || names.contains(&name.to_string()));
+    let chosen =
+        SECTIONS.iter().filter(|(name, _)| names.is_empty() || names.contains(&name.to_string()));
     let reports = chosen.flat_map(|(_, run)| run()).collect_vec();
     if let Some(path) = chart
-        && let Err(error) = std::fs::write(&path, report::chart(&reports.iter().take(3).collect_vec()))
+        && let Err(error) =
+            std::fs::write(&path, report::chart(&reports.iter().take(3).collect_vec()))
     {
         eprintln!("error: cannot write {path}: {error}");
         return ExitCode::from(2);
@@ -72,10 +76,15 @@ fn cases(shapes: &[(usize, usize)], lens: &[usize]) -> Vec<Case> {
 }
 
 /// Jerasure gets CaCo's field, GF(2^4), and the packets that suit it best.
-fn all_peers(title: &str, race: fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>) -> Report {
-    let mut report = Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "copy"]);
+fn all_peers(
+    title: &str,
+    race: fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>,
+) -> Report {
+    let mut report =
+        Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "copy"]);
     for case @ Case { k, m, len, .. } in cases(&SHAPES, &LENS) {
-        let mut jerasure = jerasure::Code::new(Family::CauchyGood, [k, m, 4], (len / 4).min(4 * KIB));
+        let mut jerasure =
+            jerasure::Code::new(Family::CauchyGood, [k, m, 4], (len / 4).min(4 * KIB));
         let (mut isal, mut simd) = (Isal::cauchy(k, m, Best), Simd::new(k, m, len));
         let mut speeds = race(case, &mut [&mut new(k, m), &mut isal, &mut jerasure, &mut simd]);
         speeds.push(case.copy());
@@ -101,8 +110,14 @@ fn versus(
 
 fn first() -> Vec<Report> {
     let mut report = Report::start("Rebuild m data shards, pattern never seen", &["CaCo", "ISA-L"]);
-    for case @ Case { k, m, len, .. } in cases(&SHAPES[1..], &[1, 2, 4, 8, 16, 32].map(|size| size * KIB)) {
-        report.row(format_args!("{k}+{m}"), len, &case.first_rebuild(|| new(k, m), Isal::cauchy(k, m, Best)));
+    for case @ Case { k, m, len, .. } in
+        cases(&SHAPES[1..], &[1, 2, 4, 8, 16, 32].map(|size| size * KIB))
+    {
+        report.row(
+            format_args!("{k}+{m}"),
+            len,
+            &case.first_rebuild(|| new(k, m), Isal::cauchy(k, m, Best)),
+        );
     }
     vec![report.finish()]
 }
@@ -112,7 +127,9 @@ fn placement() -> Vec<Report> {
         let cases = cases(&SHAPES, &LENS).into_iter().map(|case| Case { placement, ..case });
         versus(title, cases.collect(), new, Best)
     };
-    [("Encode page-aligned shards", Placement::Page), ("Encode plain vectors", Placement::Plain)].map(run).into()
+    [("Encode page-aligned shards", Placement::Page), ("Encode plain vectors", Placement::Plain)]
+        .map(run)
+        .into()
 }
 
 fn avx2() -> Vec<Report> {
@@ -122,16 +139,21 @@ fn avx2() -> Vec<Report> {
 }
 
 fn ceph() -> Vec<Report> {
-    let run = |(title, race): (&str, fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>)| {
-        let mut report = Report::start(title, &["CaCo", "Jerasure"]);
-        for case in cases(&[(7, 3)], &[16 * KIB, 64 * KIB, 1024 * KIB]) {
-            let mut codec = Codec::jerasure_cauchy_good(7, 3, 8, 2048).expect("the code exists");
-            let mut peer = jerasure::Code::new(Family::CauchyGood, [7, 3, 8], 2048);
-            report.row("7+3", case.len, &race(case, &mut [&mut codec, &mut peer]));
-        }
-        report.finish()
-    };
-    vec![run(("Encode Ceph's default", Case::encode)), run(("Rebuild Ceph's default", Case::rebuild))]
+    let run =
+        |(title, race): (&str, fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>)| {
+            let mut report = Report::start(title, &["CaCo", "Jerasure"]);
+            for case in cases(&[(7, 3)], &[16 * KIB, 64 * KIB, 1024 * KIB]) {
+                let mut codec =
+                    Codec::jerasure_cauchy_good(7, 3, 8, 2048).expect("the code exists");
+                let mut peer = jerasure::Code::new(Family::CauchyGood, [7, 3, 8], 2048);
+                report.row("7+3", case.len, &race(case, &mut [&mut codec, &mut peer]));
+            }
+            report.finish()
+        };
+    vec![
+        run(("Encode Ceph's default", Case::encode)),
+        run(("Rebuild Ceph's default", Case::rebuild)),
+    ]
 }
 
 fn families() -> Vec<Report> {
@@ -148,7 +170,8 @@ fn families() -> Vec<Report> {
         ..Case::new((codec.k(), codec.m()), len.next_multiple_of(64 * codec.len_multiple()))
     };
 
-    let mut encode = Report::start("Encode LRC and MSR, ISA-L given the same matrix", &["CaCo", "ISA-L"]);
+    let mut encode =
+        Report::start("Encode LRC and MSR, ISA-L given the same matrix", &["CaCo", "ISA-L"]);
     for (mut codec, len) in iproduct!(codecs.map(|codec| codec()), LENS) {
         let (case, mut isal) = (case(&codec, len), Isal::like(&codec));
         let speeds = case.encode(&mut [&mut codec, &mut isal]);
@@ -164,9 +187,12 @@ fn families() -> Vec<Report> {
     let first = first.finish();
 
     let mut carousel = Report::start("Encode Carousel", &["Carousel", "its base code"]);
-    for ((k, m, d, p), len) in iproduct!([(6, 6, 6, 12), (10, 4, 10, 14), (6, 6, 10, 8), (6, 6, 10, 12)], LENS) {
+    for ((k, m, d, p), len) in
+        iproduct!([(6, 6, 6, 12), (10, 4, 10, 14), (6, 6, 10, 8), (6, 6, 10, 12)], LENS)
+    {
         let [codec, base] = [p, k].map(|p| Codec::carousel(k, m, d, p).expect("the code exists"));
-        let case = Case { len: len.next_multiple_of(256 * codec.len_multiple()), ..case(&codec, len) };
+        let case =
+            Case { len: len.next_multiple_of(256 * codec.len_multiple()), ..case(&codec, len) };
         carousel.row(&codec, len, &case.encode_shards(&[&codec, &base]));
     }
     let carousel = carousel.finish();
@@ -174,7 +200,8 @@ fn families() -> Vec<Report> {
     let mut raid6 = Report::start("Encode RAID-6, beside ISA-L's 8+2", &["CaCo", "ISA-L"]);
     for (codec, len) in iproduct!([Codec::rdp, Codec::blaum_roth], LENS) {
         let mut codec = codec(8, 16).expect("the code exists");
-        let speeds = Case::new((8, 2), len).encode(&mut [&mut codec, &mut Isal::cauchy(8, 2, Best)]);
+        let speeds =
+            Case::new((8, 2), len).encode(&mut [&mut codec, &mut Isal::cauchy(8, 2, Best)]);
         raid6.row(codec, len, &speeds);
     }
     vec![encode, first, carousel, raid6.finish()]

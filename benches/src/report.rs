@@ -21,9 +21,13 @@ impl Report {
     }
 
     pub fn row(&mut self, code: impl std::fmt::Display, len: usize, speeds: &[f64]) {
-        let size = if len < 1 << 20 { format!("{} KiB", len >> 10) } else { format!("{} MiB", len >> 20) };
+        let size =
+            if len < 1 << 20 { format!("{} KiB", len >> 10) } else { format!("{} MiB", len >> 20) };
         let (name, ratio) = (format!("{code}, {size}"), speeds[0] / speeds[1]);
-        println!("| {name} | {} | {ratio:.2} |", speeds.iter().map(|speed| format!("{speed:.1}")).join(" | "));
+        println!(
+            "| {name} | {} | {ratio:.2} |",
+            speeds.iter().map(|speed| format!("{speed:.1}")).join(" | ")
+        );
         self.ratios.push((name, ratio));
     }
 
@@ -50,7 +54,12 @@ pub fn chart(reports: &[&Report]) -> String {
     );
     for (panel, report) in reports.iter().enumerate() {
         let left = (panel * PANEL + 110) as f64;
-        let _ = writeln!(svg, "<text x='{}' y='20' font-weight='bold'>{}</text>", left - 100.0, report.title);
+        let _ = writeln!(
+            svg,
+            "<text x='{}' y='20' font-weight='bold'>{}</text>",
+            left - 100.0,
+            report.title
+        );
         for (row, (name, ratio)) in report.ratios.iter().enumerate() {
             let (y, len) = (34 + ROW * row, ratio * scale);
             let colour = if *ratio < 1.0 { "#c8503c" } else { "#3c78b4" };

@@ -43,7 +43,8 @@ fn isal_and_caco_read_each_other() {
         let mut stripe = noise(k + m, len);
         code.encoder().run(&mut stripe);
         for kernel in Kernel::available() {
-            let ours = assert_agrees(&Codec::isal_cauchy(k, m).unwrap().with_kernel(kernel), &stripe);
+            let ours =
+                assert_agrees(&Codec::isal_cauchy(k, m).unwrap().with_kernel(kernel), &stripe);
             let shards = (0..k + m).collect_vec();
             let (lost, left) = shards.split_at(m.min(k));
             let mut shards = without(&ours, lost);
@@ -67,7 +68,8 @@ fn jerasure_and_caco_read_each_other() {
         code.encode(&mut stripe);
         for &kernel in kernels {
             let lost = (0..m).collect_vec();
-            let mut shards = without(&assert_agrees(&codec.clone().with_kernel(kernel), &stripe), &lost);
+            let mut shards =
+                without(&assert_agrees(&codec.clone().with_kernel(kernel), &stripe), &lost);
             code.decode(&mut shards, &lost);
             assert!(shards == stripe);
         }
@@ -79,7 +81,9 @@ fn jerasure_and_caco_read_each_other() {
             check(family, [7, 3, 8], packet_len, &all);
             check(family, [5, 3, 4], packet_len, &all);
         }
-        for (w, (k, m)) in iproduct!(2..=16, [(1, 1), (2, 2), (1, 3), (6, 2), (4, 4), (12, 2), (11, 5)]) {
+        for (w, (k, m)) in
+            iproduct!(2..=16, [(1, 1), (2, 2), (1, 3), (6, 2), (4, 4), (12, 2), (11, 5)])
+        {
             if k + m <= 1 << w {
                 check(family, [k, m, w], 80, best);
             }

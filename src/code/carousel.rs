@@ -48,7 +48,8 @@ impl Rotation {
         let mut rotation =
             Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {
-            let seat = |shard: usize| Seat { shard: shard as u8, slot: rotation.slot(layer, shard) as u8 };
+            let seat =
+                |shard: usize| Seat { shard: shard as u8, slot: rotation.slot(layer, shard) as u8 };
             let mut seats: Vec<Seat> = (0..n).map(seat).collect();
             seats.sort_by_key(|seat| !rotation.holds_data(layer, seat.shard.into()));
             rotation.cast.extend(seats);

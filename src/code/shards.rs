@@ -35,7 +35,8 @@ impl Shards {
     pub fn insert(&mut self, shard: usize) {
         debug_assert!(shard < Shape::MAX_SHARDS);
         // Indexing would keep the set in memory, where reading it back whole stalls the CPU.
-        *self = *self | Self(std::array::from_fn(|word| u64::from(word == shard / 64) << (shard % 64)));
+        *self =
+            *self | Self(std::array::from_fn(|word| u64::from(word == shard / 64) << (shard % 64)));
     }
 
     #[inline]

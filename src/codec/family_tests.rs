@@ -19,7 +19,8 @@ fn traffic(codec: &Codec, shards: &[Vec<u8>], lost: usize, available: &[usize]) 
         repair.message(helper, &read, &mut message).unwrap();
         message
     };
-    let (messages, mut rebuilt) = (repair.helpers().iter().map(message).collect_vec(), vec![0xCC; len]);
+    let (messages, mut rebuilt) =
+        (repair.helpers().iter().map(message).collect_vec(), vec![0xCC; len]);
     repair.combine(&messages, &mut rebuilt).unwrap();
     assert!(rebuilt == shards[lost], "{codec:?}: {lost} from {available:?}");
     messages.concat().len() as f64 / len as f64
@@ -36,7 +37,8 @@ fn azures_lrc_decodes_every_pattern_that_any_such_code_could() {
     let mut decoded = 0;
     for lost in (0..16).combinations(4) {
         // Each local parity makes up for one loss in its group, and the global ones for two more.
-        let hit = |group: usize| lost.iter().any(|&shard| shard / 6 == group || shard == 12 + group);
+        let hit =
+            |group: usize| lost.iter().any(|&shard| shard / 6 == group || shard == 12 + group);
         assert_eq!(rebuilds(&codec, &shards, &lost), hit(0) && hit(1), "{lost:?}");
         decoded += usize::from(hit(0) && hit(1));
     }
@@ -49,12 +51,18 @@ fn an_lrc_survives_one_more_loss_than_it_has_global_parities() {
     for (k, m, local) in iproduct!(1..=8, 1..=5, 1..=4).filter(|&(k, m, local)| local <= k.min(m)) {
         let codec = Codec::lrc(k, m, local).unwrap();
         let shards = stripe(&codec, 5, &mut rng);
-        assert!((0..k + m).combinations(m - local + 1).all(|lost| rebuilds(&codec, &shards, &lost)));
+        assert!(
+            (0..k + m).combinations(m - local + 1).all(|lost| rebuilds(&codec, &shards, &lost))
+        );
     }
     for (k, m, local) in [(60, 6, 4), (40, 4, 2), (200, 22, 20), (100, 10, 5)] {
         let codec = Codec::lrc(k, m, local).unwrap();
         let shards = stripe(&codec, 5, &mut rng);
-        assert!((0..300).all(|_| rebuilds(&codec, &shards, &sample(k + m, m - local + 1, &mut rng))));
+        assert!((0..300).all(|_| rebuilds(
+            &codec,
+            &shards,
+            &sample(k + m, m - local + 1, &mut rng)
+        )));
     }
 }
 
@@ -72,15 +80,20 @@ fn an_lrc_repairs_a_lone_loss_from_its_group() {
 
 #[test]
 fn any_k_shards_decode_and_any_d_helpers_regenerate() {
-    let small = iproduct!(1..=4_usize, 1..=4, 1..8).filter(|&(k, m, d)| k.max(2 * k - 2) <= d && d < k + m);
+    let small =
+        iproduct!(1..=4_usize, 1..=4, 1..8).filter(|&(k, m, d)| k.max(2 * k - 2) <= d && d < k + m);
     for (k, m, d) in small {
         for p in k..=k + m {
-            let codec = if p == k { Codec::msr(k, m, d) } else { Codec::carousel(k, m, d, p) }.unwrap();
+            let codec =
+                if p == k { Codec::msr(k, m, d) } else { Codec::carousel(k, m, d, p) }.unwrap();
             let shards = stripe(&codec, 20, &mut Rng::new(53));
             assert!((0..k + m).combinations(m).all(|lost| rebuilds(&codec, &shards, &lost)));
             for lost in 0..k + m {
                 for helpers in others(&codec, lost).into_iter().combinations(d) {
-                    assert_eq!(traffic(&codec, &shards, lost, &helpers), d as f64 / (d - k + 1) as f64);
+                    assert_eq!(
+                        traffic(&codec, &shards, lost, &helpers),
+                        d as f64 / (d - k + 1) as f64
+                    );
                 }
                 assert_eq!(traffic(&codec, &shards, lost, &others(&codec, lost)[..k]), k as f64);
             }
@@ -92,13 +105,18 @@ fn any_k_shards_decode_and_any_d_helpers_regenerate() {
 fn large_msr_and_carousel_codes_pass_on_samples() {
     let mut rng = Rng::new(54);
     let papers = [6, 8, 10, 12].map(|p| (6, 6, 10, p));
-    for (k, m, d, p) in papers.into_iter().chain([(10, 10, 19, 10), (4, 16, 12, 4), (2, 60, 5, 9), (20, 4, 20, 23)]) {
+    for (k, m, d, p) in
+        papers.into_iter().chain([(10, 10, 19, 10), (4, 16, 12, 4), (2, 60, 5, 9), (20, 4, 20, 23)])
+    {
         let (codec, n) = (Codec::carousel(k, m, d, p).unwrap(), k + m);
         let shards = stripe(&codec, 100, &mut rng);
         for _ in 0..20 {
             assert!(rebuilds(&codec, &shards, &sample(n, m, &mut rng)));
             let chosen = sample(n, d + 1, &mut rng);
-            assert_eq!(traffic(&codec, &shards, chosen[0], &chosen[1..]), d as f64 / (d - k + 1) as f64);
+            assert_eq!(
+                traffic(&codec, &shards, chosen[0], &chosen[1..]),
+                d as f64 / (d - k + 1) as f64
+            );
         }
     }
 }
@@ -111,7 +129,9 @@ fn carousel_data_lies_evenly_and_in_order_in_the_first_p_shards() {
         let data = Rng::new(55).bytes(k * 7 * codec.len_multiple());
         let mut shards = codec.split(&data);
         codec.encode_shards(&mut shards).unwrap();
-        assert!(data.chunks(data.len() / p).zip(&shards).all(|(part, shard)| shard.starts_with(part)));
+        assert!(
+            data.chunks(data.len() / p).zip(&shards).all(|(part, shard)| shard.starts_with(part))
+        );
     }
 }
 
@@ -155,7 +175,9 @@ fn blaum_roth_decodes_in_at_most_planks_xors() {
     let codec = Codec::blaum_roth(8, 16).unwrap();
     let xors = |lost: Vec<usize>| {
         let lost: Shards = lost.into_iter().collect();
-        promotion::schedule(&codec.rebuilding(0, lost, lost).unwrap(), codec.code(), None).unwrap().xors()
+        promotion::schedule(&codec.rebuilding(0, lost, lost).unwrap(), codec.code(), None)
+            .unwrap()
+            .xors()
     };
     let each_word = (0..8).combinations(2).map(xors).sum::<usize>() as f64 / (28.0 * 32.0);
     println!("{each_word:.2} XORs a word");

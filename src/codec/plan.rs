@@ -47,7 +47,9 @@ impl Plan {
     pub fn new(code: &Code, operation: Operation, kernel: Kernel) -> Option<Self> {
         let regions = code.regions;
         let (matrix, places) = match (operation, &code.family) {
-            (Operation::Rebuild { lost, .. }, _) if lost.len() > code.m && code.is_mds() => return None,
+            (Operation::Rebuild { lost, .. }, _) if lost.len() > code.m && code.is_mds() => {
+                return None;
+            }
             (Operation::Rebuild { lost, wanted }, _) => {
                 let solved = rebuilding(code, lost, wanted)?;
                 let (matrix, mut places) = without_unread(code, &solved, code.n());
@@ -61,8 +63,7 @@ impl Plan {
                 (matrix, whole(0..versions + code.m, regions).collect())
             }
             (Operation::Help { lost }, Family::Msr(msr)) => {
-                let (matrix, mut places) =
-                    without_unread(code, &msr.help(lost), 1);
+                let (matrix, mut places) = without_unread(code, &msr.help(lost), 1);
                 places.push((1, 0));
                 (matrix, places)
             }

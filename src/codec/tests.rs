@@ -45,7 +45,10 @@ pub(super) fn spoilt(shards: &[Vec<u8>], lost: &[usize]) -> Vec<Vec<u8>> {
 pub(super) fn rebuilds(codec: &Codec, stripe: &[Vec<u8>], lost: &[usize]) -> bool {
     let mut shards = spoilt(stripe, lost);
     let is_done = codec.reconstruct(&mut shards, lost).is_ok();
-    assert!(shards == if is_done { stripe.to_vec() } else { spoilt(stripe, lost) }, "{codec:?}: {lost:?}");
+    assert!(
+        shards == if is_done { stripe.to_vec() } else { spoilt(stripe, lost) },
+        "{codec:?}: {lost:?}"
+    );
     is_done
 }
 
@@ -61,7 +64,8 @@ fn every_shape_of_new_matches_the_reference_and_survives_m_losses() {
     let small = iproduct!(1..17, 1..17).filter(|(k, m)| k + m <= 17);
     for (k, m) in small.chain([(17, 1), (1, 17), (17, 3), (128, 128), (255, 1), (1, 255)]) {
         let codec = Codec::new(k, m).unwrap();
-        let (shards, matrix) = (stripe(&codec, 256 + 23, &mut rng), codec.code().cauchy_matrix().unwrap());
+        let (shards, matrix) =
+            (stripe(&codec, 256 + 23, &mut rng), codec.code().cauchy_matrix().unwrap());
         let expected = match k + m {
             ..=17 => reference::multiply_packets(&matrix, 64, &shards[..k]),
             _ => reference::multiply_bytes(&matrix, &shards[..k]),
@@ -143,11 +147,14 @@ fn updating_and_adding_one_at_a_time_give_the_parity_of_encode() {
     for codec in all_kinds().iter().filter(|codec| codec.rotation.layers == 1) {
         let (k, [old, new]) = (codec.k(), [(); 2].map(|()| stripe(codec, 1111, &mut rng)));
         let mut parity = old[k..].to_vec();
-        (0..k).for_each(|index| codec.update(index, &old[index], &new[index], &mut parity).unwrap());
+        (0..k)
+            .for_each(|index| codec.update(index, &old[index], &new[index], &mut parity).unwrap());
         assert!(parity == new[k..], "{codec:?}");
 
         let mut encoder = codec.encoder(&mut parity).unwrap();
-        sample(k, k, &mut rng).into_iter().for_each(|index| encoder.add(index, &old[index]).unwrap());
+        sample(k, k, &mut rng)
+            .into_iter()
+            .for_each(|index| encoder.add(index, &old[index]).unwrap());
         assert!(matches!(encoder.add(0, &old[0]), Err(Error::RepeatedIndex { index: 0 })));
         encoder.finish().unwrap();
         assert!(parity == old[k..], "{codec:?}");
@@ -186,7 +193,10 @@ fn a_bad_call_is_a_typed_error_that_changes_nothing() {
             assert!(matches!($call, Err($error)))
         };
     }
-    refused!(codec.reconstruct(&mut shards, &[0, 1, 4]), Error::TooManyLost { lost: 3, tolerated: 2 });
+    refused!(
+        codec.reconstruct(&mut shards, &[0, 1, 4]),
+        Error::TooManyLost { lost: 3, tolerated: 2 }
+    );
     refused!(codec.reconstruct(&mut shards, &[0, 6]), Error::BadIndex { index: 6, limit: 6 });
     refused!(codec.reconstruct(&mut shards, &[usize::MAX]), Error::BadIndex { .. });
     refused!(codec.reconstruct(&mut shards[..5], &[0]), Error::ShardCount { found: 5, .. });
@@ -242,7 +252,9 @@ fn threads_share_a_cache_that_stays_bounded() {
     std::thread::scope(|scope| {
         for seed in 0..4 {
             let (codec, shards, mut rng) = (&codec, &shards, Rng::new(seed));
-            scope.spawn(move || assert!((0..2500).all(|_| rebuilds(codec, shards, &sample(66, 6, &mut rng)))));
+            scope.spawn(move || {
+                assert!((0..2500).all(|_| rebuilds(codec, shards, &sample(66, 6, &mut rng))))
+            });
         }
     });
     assert!((100..5000).contains(&codec.engine.plans.len()));

@@ -65,7 +65,9 @@ impl Field {
         let ones = log.iter().map(block_ones).collect();
         let mut field = Self { w, log, exp, ones, products: Vec::new() };
         let times = |a: Element| -> [u8; 256] {
-            std::array::from_fn(|b| if b < field.size() { field.mul(a, b as Element) as u8 } else { 0 })
+            std::array::from_fn(
+                |b| if b < field.size() { field.mul(a, b as Element) as u8 } else { 0 },
+            )
         };
         field.products = field.elements().filter(|_| w <= 8).map(times).collect();
         field
@@ -100,7 +102,9 @@ impl Field {
         match (factor, self.products.get(usize::from(factor))) {
             (0, _) => {}
             (1, _) => pairs.for_each(|(sum, &b)| *sum ^= b),
-            (_, Some(times)) => pairs.for_each(|(sum, &b)| *sum ^= Element::from(times[usize::from(b as u8)])),
+            (_, Some(times)) => {
+                pairs.for_each(|(sum, &b)| *sum ^= Element::from(times[usize::from(b as u8)]))
+            }
             (_, None) => pairs.for_each(|(sum, &b)| *sum ^= self.mul(factor, b)),
         }
     }

@@ -1,6 +1,6 @@
 //! GF(2^4) on packets, with no schedule: one body for each of the 15 coefficients.
 
-use super::lanes::{COLUMN, Lane, XorLoop, prefetch};
+use super::lanes::{Lane, XorLoop, prefetch};
 use super::span::{PREFETCH_AHEAD, Span};
 use super::stripe::Regions;
 use crate::field::{Element, Matrix};

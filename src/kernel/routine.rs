@@ -192,7 +192,11 @@ impl Routine {
     /// As for [`run`](Self::run), over a `range` of at least a column.
     unsafe fn overwrite_bytes(&self, regions: Regions<'_>, range: Range<usize>, len: usize) {
         let output = regions.0.get(self.inputs).map_or(0, |output| output.addr());
-        let head = if range.len() < 16 * COLUMN { 0 } else { (output + range.start).wrapping_neg() % COLUMN };
+        let head = if range.len() < 16 * COLUMN {
+            0
+        } else {
+            (output + range.start).wrapping_neg() % COLUMN
+        };
         let (start, groups) = (range.start + head, (range.len() - head) / COLUMN);
         let access = self.access(regions, start, len, false);
         let body = Span { start, groups, stride: COLUMN, width: COLUMN, accumulate: false, access };
@@ -221,15 +225,17 @@ impl Routine {
                 .fold(self.packet_len, |bits, output| bits | (output.addr() + start))
                 .is_multiple_of(COLUMN)
         };
-        Access { prefetch: footprint > PREFETCHED, stream: footprint > STREAMED && !accumulate && aligned() }
+        Access {
+            prefetch: footprint > PREFETCHED,
+            stream: footprint > STREAMED && !accumulate && aligned(),
+        }
     }
 
     /// # Safety
     /// As for [`run`](Self::run), over a `span` whose stride is the routine's own.
     unsafe fn run_whole_groups(&self, regions: Regions<'_>, span: Span) {
         #[cfg(target_arch = "x86_64")]
-        if let Some(compiled) =
-            self.promoted.get().and_then(|promoted| promoted.compiled.as_ref())
+        if let Some(compiled) = self.promoted.get().and_then(|promoted| promoted.compiled.as_ref())
             && !span.accumulate
         {
             // On plain bytes a turn is several groups, which may leave a few over.

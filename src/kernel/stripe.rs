@@ -112,7 +112,10 @@ impl<'a> Stripe<'a> {
         for (index, start) in starts.iter_mut().enumerate() {
             let (buffer, offset) = places.next().expect("a region is missing");
             let buffer = &buffers[buffer];
-            assert!(offset.checked_add(len).is_some_and(|end| end <= buffer.len), "a region is out of bounds");
+            assert!(
+                offset.checked_add(len).is_some_and(|end| end <= buffer.len),
+                "a region is out of bounds"
+            );
             assert!(buffer.writable | (index < inputs), "an output is not writable");
             // Then two regions are the same or apart, so no two threads can meet.
             assert!(!parallel || offset.is_multiple_of(len), "regions may overlap");

@@ -163,7 +163,8 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
             _ => reference::multiply_packets(&matrix, 64, &stretch),
         };
         let routines = routines(&matrix, layout);
-        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (3 << 20, 9, false)] {
+        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (3 << 20, 9, false)]
+        {
             let [inputs, expected] = [&stretch, &result].map(|regions| {
                 regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
             });

@@ -23,12 +23,18 @@ fn mist(codec: &Codec) -> Topology {
 }
 
 /// Sends one stripe of `data` down, letting `meddle` at each frame. Returns what each receiver stores.
-fn run(codec: &Codec, topology: &Topology, data: &[u8], meddle: impl Fn(&mut Frame)) -> anyhow::Result<Vec<Vec<u8>>> {
+fn run(
+    codec: &Codec,
+    topology: &Topology,
+    data: &[u8],
+    meddle: impl Fn(&mut Frame),
+) -> anyhow::Result<Vec<Vec<u8>>> {
     let (geometry, levels) = (Geometry::for_codec(codec), topology.levels().unwrap());
     let (mut wires, mut stored) = (HashMap::new(), vec![Vec::new(); topology.shards.len()]);
     for node in (0..topology.nodes()).sorted_by_key(|&node| levels[node]) {
         let mut coder = Coder::new(&geometry, topology, node)?;
-        let inputs = topology.inputs(node).map(|edge| wires.remove(&(edge.from, node)).unwrap()).collect();
+        let inputs =
+            topology.inputs(node).map(|edge| wires.remove(&(edge.from, node)).unwrap()).collect();
         let coded = if node == 0 { coder.encode(data) } else { coder.relay(inputs) }?;
         assert_eq!(coded.is_last, data.is_empty());
         for (edge, frame) in topology.outputs(node).zip_eq(coded.outputs) {
@@ -42,10 +48,18 @@ fn run(codec: &Codec, topology: &Topology, data: &[u8], meddle: impl Fn(&mut Fra
 #[test]
 fn every_receiver_ends_with_the_shard_that_encode_makes() {
     let mut rng = Rng::new(70);
-    let deep = [Codec::new(2, 15), Codec::new(1, 5), Codec::lrc(4, 14, 2), Codec::msr(6, 30, 10), Codec::carousel(6, 9, 11, 8)];
+    let deep = [
+        Codec::new(2, 15),
+        Codec::new(1, 5),
+        Codec::lrc(4, 14, 2),
+        Codec::msr(6, 30, 10),
+        Codec::carousel(6, 9, 11, 8),
+    ];
     let codecs = all_kinds().into_iter().chain(deep.map(Result::unwrap));
     // As a receiver builds it from a description.
-    let codecs = codecs.map(|codec| Geometry::of(&Geometry::for_codec(&codec).describe(0, [0; 32])).unwrap().codec);
+    let codecs = codecs.map(|codec| {
+        Geometry::of(&Geometry::for_codec(&codec).describe(0, [0; 32])).unwrap().codec
+    });
     for (codec, kind, replicas) in iproduct!(codecs, [Kind::Mist, Kind::Star], [1, 3]) {
         let speeds = (0..codec.n() + (replicas - 1) * codec.k()).map(|_| 1.0 + rng.fraction());
         let speeds = speeds.filter(|_| replicas > 1).collect();
@@ -54,7 +68,10 @@ fn every_receiver_ends_with_the_shard_that_encode_makes() {
             let mut shards = codec.split(&data);
             codec.encode_shards(&mut shards).unwrap();
             let stored = run(&codec, &topology, &data, |_| {}).unwrap();
-            assert!(stored.iter().eq(topology.shards.iter().map(|&shard| &shards[shard])), "{codec}");
+            assert!(
+                stored.iter().eq(topology.shards.iter().map(|&shard| &shards[shard])),
+                "{codec}"
+            );
         }
     }
 }
@@ -62,7 +79,8 @@ fn every_receiver_ends_with_the_shard_that_encode_makes() {
 #[test]
 fn a_frame_that_is_damaged_on_the_way_stops_its_receiver() {
     let codec = Codec::new(3, 5).unwrap();
-    let harms: [fn(&mut Frame); 3] = [|frame| frame.0[7] ^= 1, |frame| frame.0.clear(), |frame| frame.0.rotate_left(1)];
+    let harms: [fn(&mut Frame); 3] =
+        [|frame| frame.0[7] ^= 1, |frame| frame.0.clear(), |frame| frame.0.rotate_left(1)];
     for harm in harms {
         let error = run(&codec, &mist(&codec), &Rng::new(71).bytes(999), harm).unwrap_err();
         assert_eq!(error.to_string(), "stripe 0 from rank 0 was damaged on the way");
@@ -72,10 +90,15 @@ fn a_frame_that_is_damaged_on_the_way_stops_its_receiver() {
 #[test]
 fn the_checker_passes_topologies_of_up_to_256_receivers() {
     let mut built = 0;
-    for (k, n) in iproduct!([1, 2, 3, 4, 6, 10, 17, 100, 255], [2, 5, 12, 16, 33, 100, 256]).filter(|(k, n)| k < n) {
+    for (k, n) in iproduct!([1, 2, 3, 4, 6, 10, 17, 100, 255], [2, 5, 12, 16, 33, 100, 256])
+        .filter(|(k, n)| k < n)
+    {
         let m = n - k;
         let lrcs = [1, 2, 5].map(|local| Codec::lrc(k, m, local));
-        let msrs = [2 * k - 2, 2 * k].into_iter().filter(|_| k <= 4 || n <= 33).map(|d| Codec::msr(k, m, d));
+        let msrs = [2 * k - 2, 2 * k]
+            .into_iter()
+            .filter(|_| k <= 4 || n <= 33)
+            .map(|d| Codec::msr(k, m, d));
         for codec in [Codec::new(k, m)].into_iter().chain(lrcs).chain(msrs).flatten() {
             let parts = codec.code().regions as u64;
             assert_eq!(mist(&codec).traffic(&codec, parts)[0], k as u64 * parts);
@@ -93,7 +116,10 @@ fn the_checker_finds_each_kind_of_flaw() {
         spoil(&mut topology);
         check(&topology, &codec, Kind::Mist).unwrap_err()
     };
-    assert_eq!(spoilt(|topology| _ = topology.edges.remove(3)), Flaw::Underfed { node: 4, shard: 3 });
+    assert_eq!(
+        spoilt(|topology| _ = topology.edges.remove(3)),
+        Flaw::Underfed { node: 4, shard: 3 }
+    );
     assert_eq!(spoilt(|topology| topology.edges[0].from = 4), Flaw::Tangled);
     assert_eq!(spoilt(|topology| topology.shards[8] = 0), Flaw::Unstored(8));
     let star = design(Kind::Star, 1).build(&codec).unwrap();
@@ -103,16 +129,20 @@ fn the_checker_finds_each_kind_of_flaw() {
 #[test]
 fn twelve_shards_of_which_four_are_data_move_twice_what_the_star_does() {
     let codec = Codec::new(4, 8).unwrap();
-    let total = |kind| design(kind, 1).build(&codec).unwrap().traffic(&codec, 1).iter().sum::<u64>();
+    let total =
+        |kind| design(kind, 1).build(&codec).unwrap().traffic(&codec, 1).iter().sum::<u64>();
     assert_eq!([total(Kind::Mist), total(Kind::Star)], [24, 12]);
 }
 
 #[test]
 fn an_msr_topology_regenerates_where_a_capacity_can_be_reserved() {
-    for (k, m, d, reserved) in [(6, 6, 10, Some(2)), (4, 8, 6, Some(2)), (3, 3, 4, None), (2, 4, 2, None)] {
+    for (k, m, d, reserved) in
+        [(6, 6, 10, Some(2)), (4, 8, 6, Some(2)), (3, 3, 4, None), (2, 4, 2, None)]
+    {
         assert_eq!(build::reserved_capacity(k, d), reserved);
         let edges = mist(&Codec::msr(k, m, d).unwrap()).edges;
-        let helps = edges.iter().filter(|edge| matches!(edge.payload, Payload::Help { .. })).count();
+        let helps =
+            edges.iter().filter(|edge| matches!(edge.payload, Payload::Help { .. })).count();
         assert_eq!(helps, reserved.map_or(0, |_| (k + m - d) * d));
     }
 }
@@ -120,7 +150,8 @@ fn an_msr_topology_regenerates_where_a_capacity_can_be_reserved() {
 #[test]
 fn the_faster_a_receiver_the_more_it_computes() {
     let speeds = (1..=12).map(f64::from).collect();
-    let topology = Design { speeds, ..design(Kind::Mist, 1) }.build(&Codec::new(4, 8).unwrap()).unwrap();
+    let topology =
+        Design { speeds, ..design(Kind::Mist, 1) }.build(&Codec::new(4, 8).unwrap()).unwrap();
     let loads = (1..=12).map(|receiver| topology.complexity(receiver)).collect_vec();
     assert!(loads.is_sorted() && loads[0] < loads[11], "{loads:?}");
 }

@@ -72,7 +72,9 @@ fn the_result_depends_on_neither_workers_nor_interruptions() {
     // A kill may also cut the last record short.
     let is_own = |path: &Path| path.file_name().unwrap().as_encoded_bytes().starts_with(b"c.");
     let paths = folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let file = std::fs::File::options().write(true).open(paths.filter(|path| is_own(path)).exactly_one().unwrap());
+    let file = std::fs::File::options()
+        .write(true)
+        .open(paths.filter(|path| is_own(path)).exactly_one().unwrap());
     file.and_then(|file| file.set_len(file.metadata()?.len() - 5)).unwrap();
     let mut resumed = Shuffled::new(usize::MAX);
     assert_eq!(search(&c, options, &mut resumed).unwrap(), expected);
@@ -83,7 +85,8 @@ fn the_result_depends_on_neither_workers_nor_interruptions() {
 fn a_worker_that_panics_ends_the_search_with_its_message() {
     let folder = tempfile::tempdir().unwrap();
     let run = |task: Task| if task.id.index == 2 { panic!("out of luck") } else { task.run() };
-    let error = search(&folder.path().join("t"), options(1), &mut Threads::running(Some(2), run).unwrap());
+    let error =
+        search(&folder.path().join("t"), options(1), &mut Threads::running(Some(2), run).unwrap());
     assert!(error.unwrap_err().to_string().contains("out of luck"));
 }
 
@@ -94,7 +97,8 @@ fn busy_share(shapes: &[Shape], effort: u32, workers: usize) -> f64 {
     let (mut rng, mut running) = (Rng::new(1), BTreeMap::new());
     let (mut now, mut busy, mut stand_ins) = (0, 0, BTreeMap::new());
     while !coordinator.is_done() {
-        while let Some(task) = (running.len() < workers).then(|| coordinator.next_task()).flatten() {
+        while let Some(task) = (running.len() < workers).then(|| coordinator.next_task()).flatten()
+        {
             let Allowance::Work(work) = task.allowance else { unreachable!() };
             let time = (work as f64 * (0.8 + 0.4 * rng.fraction())) as u64;
             busy += time;
@@ -102,8 +106,9 @@ fn busy_share(shapes: &[Shape], effort: u32, workers: usize) -> f64 {
         }
         let ((end, id), task) = running.pop_first().unwrap();
         now = end;
-        let job = Job::Grid { heuristic: crate::cauchy::MatrixHeuristic::Original, thorough: false };
- let cheap = Task { job, allowance: Allowance::Work(0), ..task };
+        let job =
+            Job::Grid { heuristic: crate::cauchy::MatrixHeuristic::Original, thorough: false };
+        let cheap = Task { job, allowance: Allowance::Work(0), ..task };
         let outcome = stand_ins.entry(id.shape).or_insert_with(|| cheap.run().unwrap());
         coordinator.accept(Outcome { id, ..outcome.clone() }).unwrap();
     }

@@ -23,7 +23,8 @@ struct Sample {
 impl Sample {
     /// About `stripes` stripes of noise.
     fn new(codec: &Codec, stripes: f64, rng: &mut Rng) -> Self {
-        let geometry = Geometry::new(codec.clone(), 64_usize.next_multiple_of(codec.base().len_multiple()));
+        let geometry =
+            Geometry::new(codec.clone(), 64_usize.next_multiple_of(codec.base().len_multiple()));
         let data = rng.bytes((geometry.stripe_len() as f64 * stripes) as usize);
         let mut shards = vec![Cursor::new(Vec::new()); codec.n()];
         assert_eq!(encode_in(&geometry, &data[..], &mut shards).unwrap(), data.len() as u64);
@@ -60,9 +61,12 @@ fn every_shard_may_be_damaged_if_each_stripe_has_enough() {
         let sample = Sample::new(&codec, stripes, &mut rng);
         assert!(open(&sample.shards).unwrap().verify().unwrap().is_sound());
         let (mut shards, layers) = (sample.shards.clone(), sample.geometry.layers() as u64);
-        for (number, nth) in iproduct!(0..sample.geometry.blocks(sample.data.len() as u64), 0..codec.tolerance()) {
+        for (number, nth) in
+            iproduct!(0..sample.geometry.blocks(sample.data.len() as u64), 0..codec.tolerance())
+        {
             let block = sample.block(number);
-            shards[((number / layers) as usize + nth) % codec.n()][block.start + rng.below(block.len() + 8)] ^= 4;
+            shards[((number / layers) as usize + nth) % codec.n()]
+                [block.start + rng.below(block.len() + 8)] ^= 4;
         }
         rng.shuffle(&mut shards);
         assert!(decoded(&shards).unwrap() == sample.data, "{codec}");
@@ -78,7 +82,8 @@ fn mutated_shards_give_the_right_bytes_or_a_refusal() {
     let mut outcomes = [0; 2];
     rounds(1500, |rng| {
         let codec = rng.pick(&codecs);
-        let [sample, foreign] = [4.0 * rng.fraction(); 2].map(|stripes| Sample::new(codec, stripes, rng));
+        let [sample, foreign] =
+            [4.0 * rng.fraction(); 2].map(|stripes| Sample::new(codec, stripes, rng));
         let (mut shards, harms) = (sample.shards.clone(), rng.below(3 * codec.m() + 2));
         let mut intruders = 0;
         for _ in 0..harms {
@@ -110,7 +115,8 @@ fn mutated_shards_give_the_right_bytes_or_a_refusal() {
 /// Every shard gets the same change to its description, and every checksum is made to fit.
 #[test]
 fn mutated_descriptions_cause_no_panic_and_no_wrong_byte() {
-    let samples = all_kinds().iter().map(|codec| Sample::new(codec, 2.5, &mut Rng::new(61))).collect_vec();
+    let samples =
+        all_kinds().iter().map(|codec| Sample::new(codec, 2.5, &mut Rng::new(61))).collect_vec();
     rounds(4000, |rng| {
         let sample = rng.pick(&samples);
         let len = sample.geometry.description_len() as usize;
@@ -157,9 +163,11 @@ fn a_wrong_block_with_a_right_checksum_is_caught() {
 #[test]
 fn a_block_in_the_wrong_place_is_a_loss() {
     let sample = Sample::new(&Codec::new(2, 1).unwrap(), 3.0, &mut Rng::new(63));
-    let (mut shards, [first, second]) = (sample.shards.clone(), [0, 1].map(|number| sample.block(number)));
+    let (mut shards, [first, second]) =
+        (sample.shards.clone(), [0, 1].map(|number| sample.block(number)));
     shards[0].copy_within(first.start..first.end + 8, second.start);
-    shards[1][first.start..first.end + 8].copy_from_slice(&sample.shards[2][first.start..first.end + 8]);
+    shards[1][first.start..first.end + 8]
+        .copy_from_slice(&sample.shards[2][first.start..first.end + 8]);
     assert!(decoded(&shards).unwrap() == sample.data);
 }
 
@@ -167,8 +175,10 @@ fn a_block_in_the_wrong_place_is_a_loss() {
 fn lost_stripes_are_named_and_the_rest_can_be_read() {
     let sample = Sample::new(&Codec::new(4, 2).unwrap(), 5.5, &mut Rng::new(64));
     let mut shards = sample.shards.clone();
-    iproduct!(0..3, [1, 2, 5]).for_each(|(shard, number)| shards[shard][sample.block(number).start] ^= 1);
-    let message = "cannot recover bytes 256-768, 1280-1408: 3 of the 4 shards needed are intact there";
+    iproduct!(0..3, [1, 2, 5])
+        .for_each(|(shard, number)| shards[shard][sample.block(number).start] ^= 1);
+    let message =
+        "cannot recover bytes 256-768, 1280-1408: 3 of the 4 shards needed are intact there";
     assert_eq!(decoded(&shards).unwrap_err().to_string(), message);
     assert_eq!(open(&shards).unwrap().verify().unwrap().lost_ranges(), [256..768, 1280..1408]);
     let mut part = Vec::new();
@@ -202,8 +212,13 @@ impl Seek for Disk<'_> {
 /// Decodes `range` from the shards that are not `missing`. Returns the blocks read from each.
 fn blocks_read(sample: &Sample, missing: &[usize], range: std::ops::Range<usize>) -> Vec<usize> {
     let counts = vec![Cell::new(0); sample.shards.len()];
-    let disk = |index: usize| Disk { cursor: Cursor::new(&sample.shards[index]), read: &counts[index], bad: 0..0 };
-    let mut set = Set::open((0..counts.len()).filter(|index| !missing.contains(index)).map(disk)).unwrap();
+    let disk = |index: usize| Disk {
+        cursor: Cursor::new(&sample.shards[index]),
+        read: &counts[index],
+        bad: 0..0,
+    };
+    let mut set =
+        Set::open((0..counts.len()).filter(|index| !missing.contains(index)).map(disk)).unwrap();
     counts.iter().for_each(|count| count.set(0));
     let mut output = Vec::new();
     set.decode_range(range.start as u64..range.end as u64, &mut output).unwrap();
@@ -213,9 +228,15 @@ fn blocks_read(sample: &Sample, missing: &[usize], range: std::ops::Range<usize>
 
 #[test]
 fn read_errors_count_as_losses() {
-    let (sample, read) = (Sample::new(&Codec::new(4, 2).unwrap(), 12.0, &mut Rng::new(65)), Cell::new(0));
-    let disk = |(shard, index): (_, u64)| Disk { cursor: Cursor::new(shard), read: &read, bad: 180 * index..180 * index + 20 };
-    let (mut set, mut output) = (Set::open(sample.shards.iter().zip(0..).map(disk)).unwrap(), Vec::new());
+    let (sample, read) =
+        (Sample::new(&Codec::new(4, 2).unwrap(), 12.0, &mut Rng::new(65)), Cell::new(0));
+    let disk = |(shard, index): (_, u64)| Disk {
+        cursor: Cursor::new(shard),
+        read: &read,
+        bad: 180 * index..180 * index + 20,
+    };
+    let (mut set, mut output) =
+        (Set::open(sample.shards.iter().zip(0..).map(disk)).unwrap(), Vec::new());
     set.decode(&mut output).unwrap();
     assert!(output == sample.data);
     let health = set.verify().unwrap();
@@ -232,7 +253,9 @@ fn a_range_reads_only_the_blocks_that_it_needs() {
 
 #[test]
 fn with_p_carousel_shards_a_full_read_takes_k_over_p_of_each() {
-    for (p, missing) in [(6, &[][..]), (8, &[]), (8, &[1, 6]), (10, &[0]), (10, &[9, 10]), (12, &[])] {
+    for (p, missing) in
+        [(6, &[][..]), (8, &[]), (8, &[1, 6]), (10, &[0]), (10, &[9, 10]), (12, &[])]
+    {
         let sample = Sample::new(&Codec::carousel(6, 6, 10, p).unwrap(), 2.0, &mut Rng::new(67));
         let counts = blocks_read(&sample, missing, 0..sample.data.len());
         let each = 2 * sample.geometry.layers() * 6 / p;

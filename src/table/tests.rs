@@ -52,7 +52,7 @@ fn every_shipped_matrix_is_mds_by_all_its_minors() {
 fn the_shipped_matrices_never_change() {
     let line = |scheme: &Scheme| format!("{} {:?}\n", scheme.shape(), scheme.matrix().elements());
     let digest = blake3::hash(Table::shipped().iter().map(line).join("").as_bytes());
-    assert_eq!(&digest.to_hex()[..32], "PIN_TABLE");
+    assert_eq!(&digest.to_hex()[..32], "689e8000cfc2a2e7ca1b6c2aed73b24c");
 }
 
 /// k, m, w, and the fewest XORs that annealing over matrices was known to reach without cancelling.
@@ -63,7 +63,8 @@ fn the_shipped_schedules_are_as_short_as_any_known_before() {
         4 2 3 18, 6 2 4 40, 8 3 4 74, 12 4 4 152, 10 6 4 184, 17 3 5 226, 8 4 8 273, 10 4 8 349, \
         10 6 8 565";
     for row in known.split(',') {
-        let [k, m, w, xors] = row.split_whitespace().map(|n| n.parse().unwrap()).collect_array().unwrap();
+        let [k, m, w, xors] =
+            row.split_whitespace().map(|n| n.parse().unwrap()).collect_array().unwrap();
         assert!(Table::shipped().get(k, m, w).unwrap().xors() <= xors, "{row}");
     }
 }
@@ -129,7 +130,8 @@ fn mutated_tables_are_sound_or_refused() {
 #[test]
 fn merging_keeps_the_best_in_any_order() {
     let best = Table::shipped().get(6, 3, 4).unwrap();
-    let schemes = [plain(6, 3), with_decoding(best, &[0]), with_decoding(best, &[1, 2]), plain(2, 2)];
+    let schemes =
+        [plain(6, 3), with_decoding(best, &[0]), with_decoding(best, &[1, 2]), plain(2, 2)];
     let merged = schemes.iter().permutations(4).map(table_of).all_equal_value().unwrap();
     let kept = merged.get(6, 3, 4).unwrap();
     assert_eq!((merged.iter().len(), kept.xors(), kept.decodings().len()), (2, best.xors(), 2));

@@ -35,7 +35,9 @@ fn lost_shards_are_mended() {
 fn flipped_bits_in_every_shard_are_mended() {
     assert_mended(|place| {
         for index in 0..6 {
-            place.edit(place.shard(index), |bytes| [index, (index + 1) % 6].iter().for_each(|&at| bytes[within(at)] ^= 1));
+            place.edit(place.shard(index), |bytes| {
+                [index, (index + 1) % 6].iter().for_each(|&at| bytes[within(at)] ^= 1)
+            });
         }
     });
 }
@@ -44,7 +46,9 @@ fn flipped_bits_in_every_shard_are_mended() {
 fn a_bad_first_or_last_sector_in_every_shard_is_mended() {
     assert_mended(|place| {
         (0..2).for_each(|index| place.edit(place.shard(index), |bytes| bytes[..512].fill(0)));
-        (2..4).for_each(|index| place.edit(place.shard(index), |bytes| bytes.rchunks_mut(512).next().unwrap().fill(0)));
+        (2..4).for_each(|index| {
+            place.edit(place.shard(index), |bytes| bytes.rchunks_mut(512).next().unwrap().fill(0))
+        });
         (4..6).for_each(|index| place.edit(place.shard(index), |bytes| bytes[8] ^= 2));
     });
 }
@@ -77,7 +81,9 @@ fn a_shard_that_cannot_be_read_counts_as_lost() {
 fn names_and_strays_do_not_matter() {
     let place = place();
     place.shell("cd s; mv in.000.caco x; mv in.001.caco in.000.caco; mv x in.001.caco; mv in.002.caco 'new name'").exits(0);
-    place.shell("cd s; cp in.003.caco twin; mkdir folder; echo hello > notes.txt; : > empty").exits(0);
+    place
+        .shell("cd s; cp in.003.caco twin; mkdir folder; echo hello > notes.txt; : > empty")
+        .exits(0);
     let before = place.listing("s");
     place.ok("verify s");
     place.assert_decodes();
@@ -93,7 +99,9 @@ fn a_shard_of_another_set_is_moved_aside_and_kept() {
     place.assert_decodes();
     let report = place.ok("repair s --json").json();
     assert!(place.read(place.shard(2)) == own);
-    assert!(place.read(report["moved_aside"][0].as_str().unwrap()) == foreign.read(foreign.shard(2)));
+    assert!(
+        place.read(report["moved_aside"][0].as_str().unwrap()) == foreign.read(foreign.shard(2))
+    );
 }
 
 #[test]
@@ -102,7 +110,8 @@ fn several_sets_in_a_folder_are_listed_and_can_be_chosen() {
     place.write("other", noise(1234, 9));
     place.ok("encode other -k 2 -m 1 -o s");
     place.run("decode s -o out").exits(2).says("2 sets").says("1234 bytes").says("--set");
-    let set = place.ok("info s/other.000.caco --json").json()["set"].as_str().unwrap()[..8].to_owned();
+    let set =
+        place.ok("info s/other.000.caco --json").json()["set"].as_str().unwrap()[..8].to_owned();
     assert!(place.ok(&format!("decode s --set {set} -o -")).0.stdout == place.read("other"));
 }
 
@@ -114,7 +123,10 @@ fn beyond_recovery_the_ranges_are_named_and_nothing_changes() {
     place.write("out", "precious");
     let before = [place.listing("s"), place.listing(".")];
     for line in ["decode s -o out --force", "verify s", "repair s"] {
-        place.run(line).exits(3).says("cannot recover bytes 1047552-2095104: 3 of the 4 shards needed");
+        place
+            .run(line)
+            .exits(3)
+            .says("cannot recover bytes 1047552-2095104: 3 of the 4 shards needed");
     }
     assert_eq!([place.listing("s"), place.listing(".")], before);
     assert!(place.ok("decode s --range 2095104- -o -").0.stdout == place.read("in")[2_095_104..]);

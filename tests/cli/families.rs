@@ -38,10 +38,13 @@ fn each_carousel_shard_alone_serves_its_even_share() {
         let place = Place::encoded(5_000_000, &format!("-k 6 -m 6 --code carousel -d 10 -p {p}"));
         let (file, mut total) = (place.read("in"), 0);
         for index in 0..12 {
-            let (info, mut held) = (run(place.caco("info --json").arg(place.shard(index))).json(), 0);
+            let (info, mut held) =
+                (run(place.caco("info --json").arg(place.shard(index))).json(), 0);
             for range in info["data_ranges"].as_array().unwrap() {
                 let [start, end] = [0, 1].map(|at| range[at].as_u64().unwrap() as usize);
-                let ran = run(place.caco(&format!("decode --range {start}-{end} -o -")).arg(place.shard(index)));
+                let ran = run(place
+                    .caco(&format!("decode --range {start}-{end} -o -"))
+                    .arg(place.shard(index)));
                 assert!(ran.exits(0).0.stdout == file[start..end]);
                 held += end - start;
             }
@@ -63,7 +66,10 @@ fn impossible_parameters_are_refused_with_some_that_work() {
         ("-k 6 -m 3 --code rdp", "-m 2"),
         ("-k 6 -m 2 --code blaum-roth -w 7", "-w 6"),
     ] {
-        place.run(&format!("encode in {options} -o s")).exits(2).says(&format!("works is {nearest}"));
+        place
+            .run(&format!("encode in {options} -o s"))
+            .exits(2)
+            .says(&format!("works is {nearest}"));
     }
 }
 
@@ -73,6 +79,9 @@ fn a_dry_run_of_spread_needs_no_mpi() {
     place.write("in", [0; 4000]);
     place.ok("spread in -k 4 -m 8 --dry-run").prints("on 13 ranks").prints("24000 in all");
     place.ok("spread in -k 4 -m 8 --dry-run --format dot").prints("digraph").prints("0 -> 1");
-    assert_eq!(place.ok("spread in -k 4 -m 8 --dry-run --topology star --json").json()["bytes_sent"][0], 12_000);
+    assert_eq!(
+        place.ok("spread in -k 4 -m 8 --dry-run --topology star --json").json()["bytes_sent"][0],
+        12_000
+    );
     place.run("spread in -k 4 -m 8 -o s").exits(2).says("mpirun -n 13");
 }

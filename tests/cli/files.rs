@@ -16,7 +16,8 @@ fn files_of_any_length_come_back_from_any_k_shards() {
     for len in [0, 1, 1000, stripe - 1, stripe, stripe + 1] {
         let place = Place::encoded(len, "-k 3 -m 2");
         for kept in (0..5).combinations(3) {
-            let ran = run(place.caco("decode -o -").args(kept.iter().map(|&index| place.shard(index))));
+            let ran =
+                run(place.caco("decode -o -").args(kept.iter().map(|&index| place.shard(index))));
             assert!(ran.exits(0).0.stdout == place.read("in"));
         }
     }
@@ -24,7 +25,15 @@ fn files_of_any_length_come_back_from_any_k_shards() {
 
 #[test]
 fn extreme_shapes_and_other_fields_work() {
-    for (k, m, more) in [(1, 1, ""), (1, 4, ""), (9, 1, ""), (200, 56, ""), (5, 3, "-w 3"), (6, 3, "-w 8"), (4, 2, "-w 16")] {
+    for (k, m, more) in [
+        (1, 1, ""),
+        (1, 4, ""),
+        (9, 1, ""),
+        (200, 56, ""),
+        (5, 3, "-w 3"),
+        (6, 3, "-w 8"),
+        (4, 2, "-w 16"),
+    ] {
         let place = Place::encoded(300_001, &format!("-k {k} -m {m} {more}"));
         let names = place.listing("s").into_keys().collect_vec();
         assert_eq!(names, (0..k + m).map(|index| format!("in.{index:03}.caco")).collect_vec());
@@ -58,9 +67,17 @@ fn a_closed_pipe_ends_a_decode_quietly() {
 #[test]
 fn any_name_will_do() {
     let long = "é".repeat(127);
-    for name in [&b"two words"[..], "資料.tar".as_bytes(), b"bad\xFF\xFEutf8", b"-dash", b"a\nb", long.as_bytes()] {
+    for name in [
+        &b"two words"[..],
+        "資料.tar".as_bytes(),
+        b"bad\xFF\xFEutf8",
+        b"-dash",
+        b"a\nb",
+        long.as_bytes(),
+    ] {
         let place = Place::new();
-        let [input, folder, output] = ["", "shards", "out"].map(|folder| place.path(folder).join(OsStr::from_bytes(name)));
+        let [input, folder, output] =
+            ["", "shards", "out"].map(|folder| place.path(folder).join(OsStr::from_bytes(name)));
         std::fs::create_dir(place.path("out")).unwrap();
         place.write(&input, noise(999, 1));
         run(place.caco("encode -k 2 -m 1 -o").args([&folder, &input])).exits(0);
@@ -77,8 +94,12 @@ fn any_name_will_do() {
 fn a_range_is_served_and_a_wrong_one_refused() {
     let place = Place::encoded(3_000_000, "-k 4 -m 2");
     place.lose([1]);
-    for (text, range) in [("5-5", 5..5), ("261000-1100000", 261_000..1_100_000), ("2999990-", 2_999_990..3_000_000)] {
-        assert!(place.ok(&format!("decode s --range {text} -o -")).0.stdout == place.read("in")[range]);
+    for (text, range) in
+        [("5-5", 5..5), ("261000-1100000", 261_000..1_100_000), ("2999990-", 2_999_990..3_000_000)]
+    {
+        assert!(
+            place.ok(&format!("decode s --range {text} -o -")).0.stdout == place.read("in")[range]
+        );
     }
     place.run("decode s --range 0-3000001 -o -").exits(2).says("3000000 bytes");
     place.run("decode s --range 9-3 -o -").exits(2).says("backwards");
@@ -118,8 +139,13 @@ fn bad_usage_names_its_cause_and_writes_nothing() {
 #[test]
 fn help_has_examples_and_shells_get_completions() {
     let place = Place::new();
-    for command in "encode decode verify repair info spread gather search schedule table bench".split(' ') {
-        place.ok(&format!("{command} --help")).prints("Examples:").prints(&format!("caco {command}"));
+    for command in
+        "encode decode verify repair info spread gather search schedule table bench".split(' ')
+    {
+        place
+            .ok(&format!("{command} --help"))
+            .prints("Examples:")
+            .prints(&format!("caco {command}"));
     }
     for shell in ["bash", "zsh", "fish"] {
         place.ok(&format!("completions {shell}")).prints("decode");

@@ -11,7 +11,8 @@ fn data(name: &str) -> PathBuf {
 /// Each folder has k shards of the same 1,500 bytes, and as few data shards as can be.
 #[test]
 fn version_1_shards_of_every_family_decode_and_repair() {
-    let folders = data("shards-1").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect::<Vec<_>>();
+    let folders =
+        data("shards-1").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect::<Vec<_>>();
     assert_eq!(folders.len(), 8);
     for folder in folders {
         let place = Place::new();
@@ -28,7 +29,8 @@ fn version_1_shards_of_every_family_decode_and_repair() {
 fn encode_still_writes_version_1_byte_for_byte() {
     for line in std::fs::read_to_string(data("shards-1.txt")).unwrap().lines() {
         let (expected, options) = line.split_once(' ').unwrap();
-        let hashes: String = Place::encoded(6_000_001, options).listing("s").into_values().collect();
+        let hashes: String =
+            Place::encoded(6_000_001, options).listing("s").into_values().collect();
         assert_eq!(&blake3::hash(hashes.as_bytes()).to_hex()[..24], expected, "{options}");
     }
 }
@@ -36,6 +38,7 @@ fn encode_still_writes_version_1_byte_for_byte() {
 #[test]
 fn a_version_1_table_opens_whole() {
     let ran = run(Place::new().caco("table export --table").arg(data("table-1.table"))).exits(0);
-    let expected: serde_json::Value = serde_json::from_slice(&std::fs::read(data("table-1.json")).unwrap()).unwrap();
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(data("table-1.json")).unwrap()).unwrap();
     assert_eq!(ran.json(), expected);
 }

@@ -20,7 +20,10 @@ fn every_kernel_can_be_forced_and_writes_the_same_shards() {
 fn without_executable_memory_the_shards_are_the_same() {
     let place = Place::encoded(700_001, "-k 10 -m 4");
     place.write("deny.c", include_str!("deny_exec.c"));
-    place.shell(r#"cc deny.c -o deny && ./deny "$0" encode in -k 10 -m 4 -o denied"#).exits(0).prints("general");
+    place
+        .shell(r#"cc deny.c -o deny && ./deny "$0" encode in -k 10 -m 4 -o denied"#)
+        .exits(0)
+        .prints("general");
     assert_eq!(place.listing("denied"), place.listing("s"));
 }
 

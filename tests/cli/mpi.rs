@@ -45,7 +45,13 @@ impl Place {
     }
 
     /// Signals a rank of `job` once it `is_under_way`, and expects the job to fail.
-    fn strike(&self, job: Child, name: &str, rank: usize, is_under_way: impl FnMut() -> bool) -> Ran {
+    fn strike(
+        &self,
+        job: Child,
+        name: &str,
+        rank: usize,
+        is_under_way: impl FnMut() -> bool,
+    ) -> Ran {
         wait_until(is_under_way);
         signal(name, String::from_utf8(self.read(format!("pid.{rank}"))).unwrap().trim());
         let ran = Ran::finish(job, &[]);
@@ -69,7 +75,8 @@ fn a_search_writes_the_same_table_on_any_ranks_and_only_from_rank_0() {
     let expected = place.ok(&format!("{BATCH} --json")).json();
     place.shell("mkdir elsewhere; echo cd elsewhere | tee before.1 > before.2").exits(0);
     for (ranks, threads) in [(1, 2), (3, 1), (2, 2)] {
-        let ran = place.mpirun(ranks, &format!("{BATCH} --json --threads {threads} --table on{ranks}"));
+        let ran =
+            place.mpirun(ranks, &format!("{BATCH} --json --threads {threads} --table on{ranks}"));
         assert_eq!(ran.exits(0).json(), expected);
         assert!(place.read(format!("on{ranks}")) == place.read("caco.table"));
     }
@@ -79,7 +86,10 @@ fn a_search_writes_the_same_table_on_any_ranks_and_only_from_rank_0() {
     place.ok("encode in -k 5 -m 3 --table on3 -o s");
     place.lose(0..3);
     place.assert_decodes();
-    assert_eq!(place.mpirun(3, "search -k 16 -m 4 -w 4").exits(2).err().matches("do not fit").count(), 1);
+    assert_eq!(
+        place.mpirun(3, "search -k 16 -m 4 -w 4").exits(2).err().matches("do not fit").count(),
+        1
+    );
 }
 
 #[test]
@@ -87,7 +97,9 @@ fn a_search_ends_when_a_worker_dies_or_stalls() {
     for name in ["KILL", "STOP"] {
         let place = Place::new();
         let job = place.job(3, "search -k 10 -m 4 -w 4 --effort 1000 --timeout 5").spawn().unwrap();
-        place.strike(job, name, 2, || place.listing(".").keys().any(|name| name.ends_with("checkpoint")));
+        place.strike(job, name, 2, || {
+            place.listing(".").keys().any(|name| name.ends_with("checkpoint"))
+        });
     }
 }
 
@@ -120,12 +132,17 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
         (1_000_000, "-k 3 -m 2 --code rdp", ""),
         (1_000_000, "-k 3 -m 2 --code blaum-roth", ""),
     ] {
-        let (place, line) = (Place::encoded(len, code), format!("spread in {code} {design} --json -o r{{rank}}"));
+        let (place, line) =
+            (Place::encoded(len, code), format!("spread in {code} {design} --json -o r{{rank}}"));
         let forecast = place.ok(&format!("{line} --dry-run")).json();
         let shards = forecast["shards"].as_array().unwrap();
-        assert_eq!(place.mpirun(shards.len(), &line).exits(0).json()["bytes_sent"], forecast["bytes_sent"]);
+        assert_eq!(
+            place.mpirun(shards.len(), &line).exits(0).json()["bytes_sent"],
+            forecast["bytes_sent"]
+        );
         let encoded = place.listing("s").into_iter().collect_vec();
-        let expected = shards[1..].iter().map(|shard| encoded[shard.as_u64().unwrap() as usize].clone());
+        let expected =
+            shards[1..].iter().map(|shard| encoded[shard.as_u64().unwrap() as usize].clone());
         assert_eq!(place.stored(shards.len()), expected.collect_vec(), "{code} {design}");
         let from_source = forecast["bytes_sent"][0].as_u64().unwrap() as usize;
         assert!(design.contains("star") || (len..len + 100).contains(&from_source));
@@ -134,14 +151,24 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
 
 #[test]
 fn gather_and_repair_work_from_what_the_ranks_still_have() {
-    for (code, n, traffic) in [("-k 3 -m 3", 6, 3.0), ("-k 4 -m 3 --code lrc --local 2", 7, 2.0), ("-k 3 -m 3 --code msr -d 4", 6, 2.0)] {
+    for (code, n, traffic) in [
+        ("-k 3 -m 3", 6, 3.0),
+        ("-k 4 -m 3 --code lrc --local 2", 7, 2.0),
+        ("-k 3 -m 3 --code msr -d 4", 6, 2.0),
+    ] {
         let place = Place::new();
         place.write("in", noise(2_400_000, 6));
         place.mpirun(n + 1, &format!("spread in {code} -o r{{rank}}")).exits(0);
         let before = place.stored(n + 1);
         place.clear(2);
-        let moved = place.mpirun(n + 1, "repair r{rank} --json").exits(0).json()["bytes_transferred"].as_f64().unwrap();
-        assert!((moved / place.read("r2/in.001.caco").len() as f64 - traffic).abs() < 0.01, "{code}: {moved}");
+        let moved =
+            place.mpirun(n + 1, "repair r{rank} --json").exits(0).json()["bytes_transferred"]
+                .as_f64()
+                .unwrap();
+        assert!(
+            (moved / place.read("r2/in.001.caco").len() as f64 - traffic).abs() < 0.01,
+            "{code}: {moved}"
+        );
 
         place.clear(1);
         place.edit("r2/in.001.caco", |bytes| bytes[1000] ^= 1);
@@ -152,7 +179,10 @@ fn gather_and_repair_work_from_what_the_ranks_still_have() {
         assert_eq!(place.stored(n + 1), before);
 
         (1..=4).for_each(|rank| place.clear(rank));
-        place.mpirun(n + 1, "gather r{rank} -o none").exits(3).says("cannot recover bytes 0-2400000");
+        place
+            .mpirun(n + 1, "gather r{rank} -o none")
+            .exits(3)
+            .says("cannot recover bytes 0-2400000");
         assert!(!place.path("none").exists());
     }
 }
@@ -160,10 +190,14 @@ fn gather_and_repair_work_from_what_the_ranks_still_have() {
 #[test]
 fn a_rank_that_dies_or_stalls_is_named_and_a_second_run_completes() {
     for (name, rank) in [("KILL", 3), ("STOP", 2), ("STOP", 0)] {
-        let (place, line) = (Place::encoded(30_000_000, "-k 2 -m 2"), "spread in -k 2 -m 2 -o r{rank}");
+        let (place, line) =
+            (Place::encoded(30_000_000, "-k 2 -m 2"), "spread in -k 2 -m 2 -o r{rank}");
         let job = place.job(5, &format!("{line} --rate 1M --timeout 5")).spawn().unwrap();
-        let is_written = |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1000);
-        place.strike(job, name, rank, || place.path("r4").read_dir().into_iter().flatten().flatten().any(is_written));
+        let is_written =
+            |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1000);
+        place.strike(job, name, rank, || {
+            place.path("r4").read_dir().into_iter().flatten().flatten().any(is_written)
+        });
         place.run("verify r1 r2 r3 r4").exits(2).says("no shard");
         place.mpirun(5, line).exits(0);
         assert_eq!(place.stored(5), place.listing("s").into_iter().collect_vec());

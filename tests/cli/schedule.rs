@@ -10,9 +10,16 @@ const C40: &str = "010100\n011110\n001111\n100111\n010011\n101001\n";
 /// Each row of the matrix that a schedule in JSON computes, as 0s and 1s.
 pub fn rows_of(schedule: &Value, columns: usize) -> Vec<String> {
     let index = |value: &Value| value.as_u64().unwrap() as usize;
-    let mut values = (0..columns).map(|one| (0..columns).map(|c| c == one).collect_vec()).collect_vec();
+    let mut values =
+        (0..columns).map(|one| (0..columns).map(|c| c == one).collect_vec()).collect_vec();
     for step in schedule["steps"].as_array().unwrap() {
-        values.push(values[index(&step[0])].iter().zip(&values[index(&step[1])]).map(|(a, b)| a ^ b).collect());
+        values.push(
+            values[index(&step[0])]
+                .iter()
+                .zip(&values[index(&step[1])])
+                .map(|(a, b)| a ^ b)
+                .collect(),
+        );
     }
     assert_eq!(schedule["xors"], values.len() - columns);
     let row = |output: &Value| match output {
@@ -37,12 +44,15 @@ pub fn bits_of(scheme: &Value) -> Vec<String> {
 fn each_heuristic_schedules_c40_and_the_best_takes_nine() {
     let place = Place::new();
     let xors = |options: &str| {
-        let json = place.feed(&format!("schedule - --json {options}"), C40.as_bytes()).exits(0).json();
+        let json =
+            place.feed(&format!("schedule - --json {options}"), C40.as_bytes()).exits(0).json();
         assert_eq!(rows_of(&json, 6), C40.lines().collect_vec());
         json["xors"].as_u64().unwrap()
     };
     assert_eq!([xors(""), xors("--heuristic optimal")], [9, 9]);
-    for name in "cshr uber-cshr mw mw-ss mw-smallest-sum mw-sq uber-xset mw-matching subex".split(' ') {
+    for name in
+        "cshr uber-cshr mw mw-ss mw-smallest-sum mw-sq uber-xset mw-matching subex".split(' ')
+    {
         assert!(xors(&format!("--heuristic {name} --threshold 2 --level 2")) <= 11, "{name}");
     }
 }
@@ -53,13 +63,20 @@ fn a_bad_matrix_is_refused_with_its_line_or_the_limit() {
     place.feed("schedule -", b"101\n\n11\n").exits(2).says("line 3");
     place.feed("schedule -", b"101\n1x1\n").exits(2).says("line 2");
     place.feed("schedule -", "1".repeat(513).as_bytes()).exits(2).says("512");
-    place.feed("schedule - --heuristic optimal", "111111111111\n".repeat(20).as_bytes()).exits(2).says("16 × 8");
+    place
+        .feed("schedule - --heuristic optimal", "111111111111\n".repeat(20).as_bytes())
+        .exits(2)
+        .says("16 × 8");
 }
 
 #[test]
 fn a_large_matrix_gets_cheaper_settings_and_a_note() {
-    let rows = noise(128 * 512, 3).chunks(512).map(|row| row.iter().map(|byte| byte & 1).join("")).collect_vec();
-    let ran = Place::new().feed("schedule - --json --heuristic mw-sq --time 0.2", rows.join("\n").as_bytes());
+    let rows = noise(128 * 512, 3)
+        .chunks(512)
+        .map(|row| row.iter().map(|byte| byte & 1).join(""))
+        .collect_vec();
+    let ran = Place::new()
+        .feed("schedule - --json --heuristic mw-sq --time 0.2", rows.join("\n").as_bytes());
     assert_eq!(rows_of(&ran.exits(0).says("cheaper settings").json(), 512), rows);
 }
 
@@ -80,7 +97,9 @@ fn rows_by_c(source: &str, function: &str, rows: usize, columns: usize) -> Vec<S
     );
     let place = Place::new();
     place.write("code.c", format!("{source}\n{main}"));
-    let ran = place.shell("cc -std=c99 -pedantic -Wall -Wextra -Werror code.c -o code && ./code").exits(0);
+    let ran = place
+        .shell("cc -std=c99 -pedantic -Wall -Wextra -Werror code.c -o code && ./code")
+        .exits(0);
     ran.out().lines().map(str::to_owned).collect()
 }
 

@@ -13,7 +13,10 @@ fn the_papers_grid_meets_its_counts() {
         let (bits, grid) = (bits_of(scheme), scheme["grid"].as_array().unwrap());
         assert_eq!(rows_of(scheme, bits[0].len()), bits);
         assert_eq!(grid.len(), 32);
-        assert_eq!(grid.iter().map(|cell| cell["xors"].as_u64()).min().unwrap(), scheme["xors"].as_u64());
+        assert_eq!(
+            grid.iter().map(|cell| cell["xors"].as_u64()).min().unwrap(),
+            scheme["xors"].as_u64()
+        );
         assert!(scheme["xors"].as_u64().unwrap() <= paper);
     }
     let ran = place.ok("search -k 2,9 -m 2 -w 3 --paper --effort 1");
@@ -24,7 +27,9 @@ fn the_papers_grid_meets_its_counts() {
 #[test]
 fn a_searched_table_encodes_a_file() {
     let place = Place::new();
-    place.ok("search -k 6 -m 3 -w 3 --effort 1 --alpha 0.5 --decode-up-to 1").prints("9 decoding schedules");
+    place
+        .ok("search -k 6 -m 3 -w 3 --effort 1 --alpha 0.5 --decode-up-to 1")
+        .prints("9 decoding schedules");
     place.write("in", noise(1_000_003, 4));
     place.ok("encode in -k 6 -m 3 --table caco.table -o s").prints("w = 3");
     place.run("encode in -k 5 -m 3 --table caco.table -o t").exits(2).says("caco search -k 5 -m 3");
@@ -40,7 +45,8 @@ fn the_table_is_the_same_on_any_threads_and_after_any_interruption() {
     let line = format!("{BATCH} --threads 1 --table broken");
     let logged = || {
         let entries = place.path("").read_dir().unwrap().flatten();
-        let checkpoints = entries.filter(|entry| entry.path().extension().is_some_and(|end| end == "checkpoint"));
+        let checkpoints =
+            entries.filter(|entry| entry.path().extension().is_some_and(|end| end == "checkpoint"));
         checkpoints.map(|entry| entry.metadata().unwrap().len()).sum::<u64>()
     };
     for name in ["TERM", "KILL", "INT"] {
@@ -57,7 +63,9 @@ fn the_table_is_the_same_on_any_threads_and_after_any_interruption() {
 #[test]
 fn searches_and_merges_lose_nothing_and_worsen_nothing() {
     let place = Place::new();
-    let start = |m: usize| place.caco(&format!("search -k 2-5 -m {m} -w 3 --paper --effort 1")).spawn().unwrap();
+    let start = |m: usize| {
+        place.caco(&format!("search -k 2-5 -m {m} -w 3 --paper --effort 1")).spawn().unwrap()
+    };
     for child in [start(2), start(3)] {
         Ran::finish(child, &[]).exits(0);
     }
@@ -72,7 +80,12 @@ fn searches_and_merges_lose_nothing_and_worsen_nothing() {
 fn an_unsound_table_is_refused_by_name_and_left_alone() {
     let sound = include_bytes!("../data/table-1.table");
     let with = |at: usize, byte: u8| [&sound[..at], &[byte], &sound[at + 1..]].concat();
-    let cases = [(with(40, !sound[40]), "damaged"), (sound[..50].to_vec(), "truncated"), (with(8, 9), "newer"), (b"my notes".to_vec(), "not a CaCo table")];
+    let cases = [
+        (with(40, !sound[40]), "damaged"),
+        (sound[..50].to_vec(), "truncated"),
+        (with(8, 9), "newer"),
+        (b"my notes".to_vec(), "not a CaCo table"),
+    ];
     for (bytes, why) in cases {
         let place = Place::new();
         place.write("odd.table", &bytes);
@@ -87,8 +100,11 @@ fn an_unsound_table_is_refused_by_name_and_left_alone() {
 #[test]
 fn a_build_without_mpi_refuses_a_launcher_and_says_how_to_build() {
     let place = Place::new();
-    for (rank, size) in [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")] {
-        crate::support::run(place.caco(BATCH).env(rank, "0").env(size, "2")).exits(2).says("--features mpi");
+    for (rank, size) in [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")]
+    {
+        crate::support::run(place.caco(BATCH).env(rank, "0").env(size, "2"))
+            .exits(2)
+            .says("--features mpi");
     }
     assert!(place.listing(".").is_empty());
 }

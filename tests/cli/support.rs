@@ -27,7 +27,9 @@ pub fn wait_until(mut is_ready: impl FnMut() -> bool) {
 }
 
 pub fn signal(name: &str, process: impl ToString) {
-    let kill = Command::new("sh").args(["-c", r#"kill -s "$0" "$1""#, name, &process.to_string()]).status();
+    let kill = Command::new("sh")
+        .args(["-c", r#"kill -s "$0" "$1""#, name, &process.to_string()])
+        .status();
     assert!(kill.unwrap().success());
 }
 

@@ -43,8 +43,12 @@ impl Plan {
         // SAFETY: the matrix is `rows` by k, and each element has its 32 bytes of table.
         unsafe {
             match kernel {
-                Kernel::Best => sys::ec_init_tables(k, rows, matrix.as_mut_ptr(), tables.as_mut_ptr()),
-                Kernel::Avx2 => ec_init_tables_base(k, rows, matrix.as_mut_ptr(), tables.as_mut_ptr()),
+                Kernel::Best => {
+                    sys::ec_init_tables(k, rows, matrix.as_mut_ptr(), tables.as_mut_ptr())
+                }
+                Kernel::Avx2 => {
+                    ec_init_tables_base(k, rows, matrix.as_mut_ptr(), tables.as_mut_ptr())
+                }
             }
         }
         Self { kernel, tables, inputs: inputs.to_vec(), outputs: outputs.to_vec() }
@@ -56,7 +60,8 @@ impl Plan {
         inputs.extend(self.inputs.iter().map(|&shard| starts[shard]));
         outputs.extend(self.outputs.iter().map(|&shard| starts[shard]));
         let (len, k, rows) = (int(len), int(inputs.len()), int(outputs.len()));
-        let (tables, from, to) = (self.tables.as_mut_ptr(), inputs.as_mut_ptr(), outputs.as_mut_ptr());
+        let (tables, from, to) =
+            (self.tables.as_mut_ptr(), inputs.as_mut_ptr(), outputs.as_mut_ptr());
         // SAFETY: the tables were made for these counts and for this kernel, which the CPU has, and
         // each pointer is to `len` bytes that are borrowed uniquely.
         unsafe {
@@ -107,7 +112,9 @@ impl Code {
         let mut square = self.rows(&self.generator, sources);
         let mut inverse = vec![0; square.len()];
         // SAFETY: both matrices are k by k.
-        let status = unsafe { sys::gf_invert_matrix(square.as_mut_ptr(), inverse.as_mut_ptr(), int(self.k)) };
+        let status = unsafe {
+            sys::gf_invert_matrix(square.as_mut_ptr(), inverse.as_mut_ptr(), int(self.k))
+        };
         (status == 0).then(|| Plan::new(self.kernel, self.rows(&inverse, lost), sources, lost))
     }
 }

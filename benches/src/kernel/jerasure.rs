@@ -12,15 +12,36 @@ unsafe extern "C" {
     fn cauchy_original_coding_matrix(k: c_int, m: c_int, w: c_int) -> *mut c_int;
     fn cauchy_good_general_coding_matrix(k: c_int, m: c_int, w: c_int) -> *mut c_int;
     fn blaum_roth_coding_bitmatrix(k: c_int, w: c_int) -> *mut c_int;
-    fn jerasure_matrix_to_bitmatrix(k: c_int, m: c_int, w: c_int, matrix: *mut c_int) -> *mut c_int;
-    fn jerasure_smart_bitmatrix_to_schedule(k: c_int, m: c_int, w: c_int, bits: *mut c_int) -> Schedule;
+    fn jerasure_matrix_to_bitmatrix(k: c_int, m: c_int, w: c_int, matrix: *mut c_int)
+    -> *mut c_int;
+    fn jerasure_smart_bitmatrix_to_schedule(
+        k: c_int,
+        m: c_int,
+        w: c_int,
+        bits: *mut c_int,
+    ) -> Schedule;
     fn jerasure_free_schedule(schedule: Schedule);
     fn jerasure_schedule_encode(
-        k: c_int, m: c_int, w: c_int, schedule: Schedule, data: Shards, parity: Shards, len: c_int, packet_len: c_int,
+        k: c_int,
+        m: c_int,
+        w: c_int,
+        schedule: Schedule,
+        data: Shards,
+        parity: Shards,
+        len: c_int,
+        packet_len: c_int,
     );
     fn jerasure_schedule_decode_lazy(
-        k: c_int, m: c_int, w: c_int, bits: *mut c_int, lost: *mut c_int, data: Shards, parity: Shards,
-        len: c_int, packet_len: c_int, smart: c_int,
+        k: c_int,
+        m: c_int,
+        w: c_int,
+        bits: *mut c_int,
+        lost: *mut c_int,
+        data: Shards,
+        parity: Shards,
+        len: c_int,
+        packet_len: c_int,
+        smart: c_int,
     ) -> c_int;
     fn free(memory: *mut c_void);
 }
@@ -60,12 +81,21 @@ impl Code {
                 Family::BlaumRoth => blaum_roth_coding_bitmatrix(k, w),
             };
             assert!(!bits.is_null(), "Jerasure has no such code");
-            Self { kmw, packet_len, bits, schedule: jerasure_smart_bitmatrix_to_schedule(k, m, w, bits) }
+            Self {
+                kmw,
+                packet_len,
+                bits,
+                schedule: jerasure_smart_bitmatrix_to_schedule(k, m, w, bits),
+            }
         }
     }
 
     /// Calls `call` with the data shards, the parity shards and their length.
-    fn with<T>(&self, shards: &mut [impl AsMut<[u8]>], call: impl FnOnce(Shards, Shards, c_int) -> T) -> T {
+    fn with<T>(
+        &self,
+        shards: &mut [impl AsMut<[u8]>],
+        call: impl FnOnce(Shards, Shards, c_int) -> T,
+    ) -> T {
         let ([k, m, w], mut starts) = (self.kmw.map(|count| count as usize), Starts::new());
         let len = measure(shards, &mut starts);
         assert!(starts.len() == k + m && len.is_multiple_of(w * self.packet_len));
@@ -78,7 +108,16 @@ impl Code {
         let [k, m, w] = self.kmw;
         // SAFETY: `with` has checked the count and the length, and the schedule is this code's.
         self.with(shards, |data, parity, len| unsafe {
-            jerasure_schedule_encode(k, m, w, self.schedule, data, parity, len, int(self.packet_len));
+            jerasure_schedule_encode(
+                k,
+                m,
+                w,
+                self.schedule,
+                data,
+                parity,
+                len,
+                int(self.packet_len),
+            );
         });
     }
 
@@ -88,7 +127,9 @@ impl Code {
         let ([k, m, w], lost, packet_len) = (self.kmw, lost.as_mut_ptr(), int(self.packet_len));
         // SAFETY: as in `encode`, and the list of losses is in range and ends with -1.
         let status = self.with(shards, |data, parity, len| unsafe {
-            jerasure_schedule_decode_lazy(k, m, w, self.bits, lost, data, parity, len, packet_len, 1)
+            jerasure_schedule_decode_lazy(
+                k, m, w, self.bits, lost, data, parity, len, packet_len, 1,
+            )
         });
         assert_eq!(status, 0);
     }

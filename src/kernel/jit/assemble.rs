@@ -215,7 +215,12 @@ impl Assembler {
                 X86::with4(xor3, vector(to), vector(a), self.address(b)?, XOR3)
             }
             Instruction::Multiply(to, from, factor) => {
-                let block = MemoryOperand::with_base_displ_bcst_seg(BLOCKS, 8 * i64::from(factor), true, Reg::None);
+                let block = MemoryOperand::with_base_displ_bcst_seg(
+                    BLOCKS,
+                    8 * i64::from(factor),
+                    true,
+                    Reg::None,
+                );
                 let affine = Code::EVEX_Vgf2p8affineqb_zmm_k1z_zmm_zmmm512b64_imm8;
                 X86::with4(affine, vector(to), vector(from), block, 0)
             }

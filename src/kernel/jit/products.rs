@@ -27,7 +27,8 @@ pub(super) fn listing(matrix: &Matrix) -> Listing {
         let inputs = (0..matrix.columns()).filter(is_read).collect_vec();
         let mut is_started = [false; SUMS.end];
         for (inputs, column) in iproduct!(inputs.chunks(INPUTS), 0..width) {
-            let load = |(to, &input): (Register, &usize)| Instruction::Load(to, packet(input, column));
+            let load =
+                |(to, &input): (Register, &usize)| Instruction::Load(to, packet(input, column));
             code.extend(inputs.iter().enumerate().map(load));
             for (sum, &row) in SUMS.skip(column).step_by(width).zip(rows) {
                 let terms = inputs.iter().map(|&input| matrix[(row, input)] as u8).enumerate();
@@ -35,7 +36,11 @@ pub(super) fn listing(matrix: &Matrix) -> Listing {
             }
         }
         for (sum, (row, column)) in SUMS.zip(iproduct!(rows, 0..width)) {
-            code.extend((!is_started[sum]).then_some(Instruction::Xor(sum, sum, Place::Register(sum))));
+            code.extend((!is_started[sum]).then_some(Instruction::Xor(
+                sum,
+                sum,
+                Place::Register(sum),
+            )));
             code.push(Instruction::Store(packet(matrix.columns() + row, column), sum));
         }
     }
