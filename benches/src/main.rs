@@ -16,7 +16,7 @@ use caco_benches::jerasure::{self, Family};
 use itertools::{Itertools, iproduct};
 
 use buffers::Placement;
-use contestants::{Isal, Simd};
+use contestants::{Contestant, Isal, Simd};
 use races::Case;
 use report::Report;
 
@@ -24,6 +24,7 @@ const KIB: usize = 1 << 10;
 const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
+type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 type Section = (&'static str, fn() -> Vec<Report>);
 const SECTIONS: [Section; 10] = [
     ("encode", || vec![all_peers("Encode", Case::encode)]),
@@ -76,10 +77,7 @@ fn cases(shapes: &[(usize, usize)], lens: &[usize]) -> Vec<Case> {
 }
 
 /// Jerasure gets CaCo's field, GF(2^4), and the packets that suit it best.
-fn all_peers(
-    title: &str,
-    race: fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>,
-) -> Report {
+fn all_peers(title: &str, race: Race) -> Report {
     let mut report =
         Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "copy"]);
     for case @ Case { k, m, len, .. } in cases(&SHAPES, &LENS) {
@@ -139,17 +137,15 @@ fn avx2() -> Vec<Report> {
 }
 
 fn ceph() -> Vec<Report> {
-    let run =
-        |(title, race): (&str, fn(Case, &mut [&mut dyn contestants::Contestant]) -> Vec<f64>)| {
-            let mut report = Report::start(title, &["CaCo", "Jerasure"]);
-            for case in cases(&[(7, 3)], &[16 * KIB, 64 * KIB, 1024 * KIB]) {
-                let mut codec =
-                    Codec::jerasure_cauchy_good(7, 3, 8, 2048).expect("the code exists");
-                let mut peer = jerasure::Code::new(Family::CauchyGood, [7, 3, 8], 2048);
-                report.row("7+3", case.len, &race(case, &mut [&mut codec, &mut peer]));
-            }
-            report.finish()
-        };
+    let run = |(title, race): (&str, Race)| {
+        let mut report = Report::start(title, &["CaCo", "Jerasure"]);
+        for case in cases(&[(7, 3)], &[16 * KIB, 64 * KIB, 1024 * KIB]) {
+            let mut codec = Codec::jerasure_cauchy_good(7, 3, 8, 2048).expect("the code exists");
+            let mut peer = jerasure::Code::new(Family::CauchyGood, [7, 3, 8], 2048);
+            report.row("7+3", case.len, &race(case, &mut [&mut codec, &mut peer]));
+        }
+        report.finish()
+    };
     vec![
         run(("Encode Ceph's default", Case::encode)),
         run(("Rebuild Ceph's default", Case::rebuild)),

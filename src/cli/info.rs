@@ -92,7 +92,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         data_ranges.iter().take(LISTED).map(|[start, end]| format!("{start}-{end}")).join(", ");
     let holds = match data_ranges.len() {
         0 => "none of the file uncoded".into(),
-        ..=LISTED => format!("bytes {listed}"),
+        1..=LISTED => format!("bytes {listed}"),
         count => format!("bytes {listed} and {} more ranges; --json lists them", count - LISTED),
     };
     print(format_args!(

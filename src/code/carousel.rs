@@ -44,7 +44,9 @@ impl Rotation {
                 p.clamp(k, n)
             )));
         }
-        let common = (1..=k).rfind(|divisor| k % divisor == 0 && p % divisor == 0).unwrap_or(1);
+        let common = (1..=k)
+            .rfind(|&divisor| k.is_multiple_of(divisor) && p.is_multiple_of(divisor))
+            .unwrap_or(1);
         let mut rotation =
             Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {

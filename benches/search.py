@@ -1,0 +1,72 @@
+"""The search's XOR counts beside the papers', its speed, and how it scales."""
+
+import json
+from itertools import combinations
+from statistics import mean, median
+
+from commands import MPIRUN, row, run, scratch, table
+
+Matrix = list[list[int]]
+
+# Table 4 of the CaCo paper, by (k, m, w).
+PAPER = {
+    (4, 4, 3): 31, (4, 3, 4): 36, (5, 3, 4): 49, (6, 3, 4): 57, (7, 3, 4): 70, (13, 3, 4): 137,
+    (4, 4, 4): 42, (5, 4, 4): 60, (6, 4, 4): 76, (7, 4, 4): 94, (8, 4, 4): 109, (9, 4, 4): 123,
+    (10, 4, 4): 134, (11, 4, 4): 153, (5, 5, 5): 113, (10, 5, 5): 241,
+}  # fmt: skip
+OTHERS = [(4, 2, 3), (6, 2, 4), (8, 3, 4), (12, 4, 4), (10, 6, 4), (17, 3, 5), (8, 4, 8), (10, 4, 8), (10, 6, 8)]
+
+
+def times(a: int, b: int) -> int:
+    """In GF(2^8)."""
+    return 0 if b == 0 else a * (b & 1) ^ times(a << 1 ^ 0x11D * (a >> 7), b >> 1)
+
+
+INVERSES = {a: b for a in range(256) for b in range(256) if times(a, b) == 1}
+
+
+def xors(matrix: Matrix, options: str) -> int:
+    rows = ([times(e, 1 << c) >> r & 1 for e in line for c in range(8)] for line in matrix for r in range(8))
+    return int(json.loads(run(f"caco schedule - --json {options}", str(list(rows))).output)["xors"])
+
+
+def decoding(lost: tuple[int, ...]) -> Matrix:
+    """Makes six lost data shards of Original (10,6,8) from the other ten shards."""
+    rows = [[INVERSES[i ^ (6 + j)] for j in range(10)] + [int(i == j) for j in range(6)] for i in range(6)]
+    for at, column in enumerate(lost):
+        pivot = [times(e, INVERSES[rows[at][column]]) for e in rows[at]]
+        rows = [[e ^ times(line[column], p) for e, p in zip(line, pivot)] for line in rows]
+        rows[at] = pivot
+    return [[e for j, e in enumerate(line) if j not in lost] for line in rows]
+
+
+def search(shape: tuple[int, int, int], options: str, launcher: str = "") -> tuple[int, float]:
+    ran = run("{} caco search -k {} -m {} -w {} --json {} && rm caco.table".format(launcher, *shape, options))
+    return json.loads(ran.output)[0]["xors"], ran.seconds
+
+
+with scratch():
+    shipped = {(s["k"], s["m"], s["w"]): s["xors"] for s in json.loads(run("caco table export").output)}
+    table("XORs to encode", "k, m, w", "the paper", "`--paper`", "`--time 15`", "shipped")
+    totals, grid_seconds = [0] * 4, 0.0
+    for shape, paper in PAPER.items():
+        grid, seconds = search(shape, "--paper")
+        counts = [paper, grid, search(shape, "--time 15")[0], shipped[shape]]
+        totals, grid_seconds = [sum(pair) for pair in zip(totals, counts)], grid_seconds + seconds
+        row(str(shape)[1:-1], *counts)
+    row("all 16", *totals)
+    for shape in OTHERS:
+        row(str(shape)[1:-1], "", "", search(shape, "--time 15")[0], shipped[shape])
+    print(f"\nThe 16 runs of `--paper` took {grid_seconds:.0f} s.")
+
+    table("Mean XORs of `caco schedule`", "matrices", "options", "XORs")
+    for options in ("--heuristic uber-xset --threshold 2 --level 3", ""):
+        row("the 255 of GF(2^8)", options, mean(float(xors([[e]], options)) for e in range(1, 256)))
+    decodings = map(decoding, combinations(range(10), 6))
+    row("the 210 decodings of (10,6,8)", "--time 0.5", mean(float(xors(m, "--time 0.5")) for m in decodings))
+
+    table("The default search for (10,4,4)", "workers", "one, s", "two, s", "ratio")
+    for name, options, launcher in [("threads", "--threads {}", ""), ("ranks", "", MPIRUN + " -n {}")]:
+        turns = [[search((10, 4, 4), options.format(n), launcher.format(n))[1] for n in (1, 2)] for _ in range(3)]
+        one, two = map(median, zip(*turns))
+        row(name, one, two, one / two)
