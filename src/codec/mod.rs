@@ -147,15 +147,18 @@ impl Codec {
     /// Runs `plan` on one layer of a stripe whose buffers are the shards, of `len` bytes each.
     #[inline]
     fn run_layer(&self, plan: &Plan, stripe: &mut Stripe<'_>, layer: usize, len: usize) {
-        if self.rotation.layers == 1 {
-            return self.run(plan, stripe, len, false, |role, region| (role, region));
+        match (self.rotation.layers, self.code().regions) {
+            // The usual case, in which the compiler can drop all the arithmetic on offsets.
+            (1, 1) => self.run(plan, stripe, len, false, |role, _| (role, 0)),
+            (1, _) => self.run(plan, stripe, len, false, |role, region| (role, region)),
+            (_, regions) => {
+                let seats = self.rotation.seats(layer);
+                self.run(plan, stripe, len, false, |role, region| {
+                    let Seat { shard, slot } = seats[role];
+                    (shard.into(), usize::from(slot) * regions + region)
+                });
+            }
         }
-        let seats = self.rotation.seats(layer);
-        let regions = self.code().regions;
-        self.run(plan, stripe, len, false, |role, region| {
-            let Seat { shard, slot } = seats[role];
-            (shard.into(), usize::from(slot) * regions + region)
-        });
     }
 
     /// `locate` turns each of the plan's places into a buffer and the number of a region in it.

@@ -52,7 +52,7 @@ impl Plan {
             }
             (Operation::Rebuild { lost, wanted }, _) => {
                 let solved = rebuilding(code, lost, wanted)?;
-                let (matrix, mut places) = without_unread(code, &solved, code.n());
+                let (matrix, mut places) = without_unread(code, &solved);
                 whole(wanted.iter(), regions).for_each(|place| places.push(place));
                 (matrix, places)
             }
@@ -63,7 +63,7 @@ impl Plan {
                 (matrix, whole(0..versions + code.m, regions).collect())
             }
             (Operation::Help { lost }, Family::Msr(msr)) => {
-                let (matrix, mut places) = without_unread(code, &msr.help(lost), 1);
+                let (matrix, mut places) = without_unread(code, &msr.help(lost));
                 places.push((1, 0));
                 (matrix, places)
             }
@@ -111,18 +111,25 @@ fn rebuilding(code: &Code, lost: Shards, wanted: Shards) -> Option<Matrix> {
     solve(&code.check, &unknown, &columns_of(code, wanted))
 }
 
-/// `matrix` without the regions of its `buffers` that it never reads, and the places of the others.
-fn without_unread(code: &Code, matrix: &Matrix, buffers: usize) -> (Matrix, Vec<Place>) {
-    let (depth, mut first) = (code.depth(), 0);
+/// `matrix` without the regions that it never reads, and the places of the others.
+fn without_unread(code: &Code, matrix: &Matrix) -> (Matrix, Vec<Place>) {
+    let (depth, regions) = (code.depth(), code.regions);
     let mut columns = Vec::with_capacity(matrix.columns());
-    let mut read = Vec::with_capacity(code.n() * code.regions);
-    for buffer in 0..buffers as u16 {
-        for region in 0..code.regions as u16 {
-            if !(first..first + depth).all(|column| matrix.is_zero_column(column)) {
-                (first..first + depth).for_each(|column| columns.push(column));
-                read.push((buffer, region));
-            }
-            first += depth;
+    let mut read = Vec::with_capacity(code.n() * regions);
+    let mut column = 0;
+    while column < matrix.columns() {
+        if matrix.is_zero_column(column) {
+            column += 1;
+        } else if (depth, regions) == (1, 1) {
+            // The same as below without its divisions, which a small stripe would notice.
+            columns.push(column);
+            read.push((column as u16, 0));
+            column += 1;
+        } else {
+            let region = column / depth;
+            column = (region + 1) * depth;
+            columns.extend(region * depth..column);
+            read.push(((region / regions) as u16, (region % regions) as u16));
         }
     }
     (matrix.select_columns(&columns), read)

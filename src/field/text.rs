@@ -7,6 +7,8 @@ use super::BitMatrix;
 /// Room for the largest matrix as UTF-16 with generous spacing and comments.
 const MAX_BYTES: u64 = 16 << 20;
 const MAX_SIDE: usize = BitMatrix::MAX_SIDE;
+/// Taken for a comment, one of these would drop a row without a word.
+const CELL_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 const BRACKETS: [(char, char); 3] = [('[', ']'), ('(', ')'), ('{', '}')];
 
 #[derive(Debug, thiserror::Error)]
@@ -91,6 +93,12 @@ struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     fn scan(mut self, text: &'a str) -> Result<Vec<Record<'a>>, TextError> {
+        for (line, content) in (1..).zip(text.split(['\n', '\r'])) {
+            let comment = &content[content.find('#').unwrap_or(content.len())..];
+            if let Some(error) = CELL_ERRORS.iter().find(|&error| comment.starts_with(error)) {
+                return refuse(line, format!("unexpected '{error}': a spreadsheet's error"));
+            }
+        }
         let lines = text.split(['\n', '\r']).map(|line| line.split('#').next().unwrap_or_default());
         let one_line = lines.clone().filter(|line| digits_in(line) > 0).nth(1).is_none();
         for (line, content) in (1..).zip(lines) {
@@ -137,8 +145,8 @@ impl<'a> Scanner<'a> {
         };
         let mut token = prefix("");
         let mut run = token;
-        if text[token.len()..].starts_with('.') {
-            // NumPy and spreadsheets write `1.`, `1.0` and `1.000e+00`.
+        if text[token.len()..].starts_with(['.', 'e', 'E']) {
+            // NumPy and spreadsheets write `1.`, `1.0`, `1.000e+00` and `1E+00`.
             token = prefix(".eE+-");
             run = match token.parse::<f64>() {
                 Ok(0.0) if run.len() == 1 => "0",
@@ -276,6 +284,7 @@ mod tests {
             "1\n2 3\n1 0 1\n0 1 1",
             "\u{FEFF}101\n011",
             "1.000e+00 0.000e+00 1.000e+00\n0. 1. 1.0",
+            "1E+00,0E+00,1E+00\n0,1,1",
         ] {
             assert_eq!(read(text), "101\n011\n", "{text:?}");
         }
@@ -315,6 +324,7 @@ mod tests {
             ("2\n1 2\n10\n1 2\n01", "line 4: the file holds 2 matrices"),
             ("[[1 0]\n[0 1]", "line 1: a bracket lacks its ']'"),
             ("1 0]", "line 1: unexpected ']'"),
+            ("1,0\n#N/A,1", "line 2: unexpected '#N/A'"),
             ("# nothing\n", "there is no matrix"),
         ] {
             assert!(read(text).starts_with(expected), "{text:?}: {}", read(text));

@@ -28,18 +28,6 @@ struct Buffer {
     writable: bool,
 }
 
-impl Buffer {
-    #[inline]
-    fn input(bytes: &[u8]) -> Self {
-        Self { start: bytes.as_ptr().cast_mut(), len: bytes.len(), writable: false }
-    }
-
-    #[inline]
-    fn output(bytes: &mut [u8]) -> Self {
-        Self { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true }
-    }
-}
-
 /// Borrowed buffers, numbered in the order that they were added.
 pub(crate) struct Stripe<'a> {
     buffers: ArrayVec<Buffer, MAX_BUFFERS>,
@@ -62,23 +50,28 @@ impl<'a> Stripe<'a> {
     /// Adds a buffer that is only read.
     #[inline]
     pub fn input(&mut self, bytes: &'a [u8]) {
-        self.buffers.push(Buffer::input(bytes));
+        let (start, len) = (bytes.as_ptr().cast_mut(), bytes.len());
+        self.buffers.push(Buffer { start, len, writable: false });
     }
 
     /// Adds a buffer that may be read and written.
     #[inline]
     pub fn output(&mut self, bytes: &'a mut [u8]) {
-        self.buffers.push(Buffer::output(bytes));
+        self.buffers.push(Buffer { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true });
     }
 
     #[inline]
     pub fn inputs(&mut self, buffers: &'a [impl AsRef<[u8]>]) {
-        self.buffers.extend(buffers.iter().map(|bytes| Buffer::input(bytes.as_ref())));
+        for bytes in buffers {
+            self.input(bytes.as_ref());
+        }
     }
 
     #[inline]
     pub fn outputs(&mut self, buffers: &'a mut [impl AsMut<[u8]>]) {
-        self.buffers.extend(buffers.iter_mut().map(|bytes| Buffer::output(bytes.as_mut())));
+        for bytes in buffers {
+            self.output(bytes.as_mut());
+        }
     }
 
     /// The length of each buffer.
@@ -99,7 +92,7 @@ impl<'a> Stripe<'a> {
         routine: &Routine,
         len: usize,
         mode: Mode,
-        mut places: impl Iterator<Item = (usize, usize)>,
+        places: impl Iterator<Item = (usize, usize)>,
     ) {
         thread_local!(static POINTERS: Cell<Vec<*mut u8>> = const { Cell::new(Vec::new()) });
         let (inputs, outputs) = routine.regions();
@@ -109,8 +102,8 @@ impl<'a> Stripe<'a> {
             pointers.resize(inputs + outputs, std::ptr::null_mut());
         }
         let (buffers, starts) = (&self.buffers[..], &mut pointers[..inputs + outputs]);
-        for (index, start) in starts.iter_mut().enumerate() {
-            let (buffer, offset) = places.next().expect("a region is missing");
+        let mut index = 0;
+        for (start, (buffer, offset)) in starts.iter_mut().zip(places) {
             let buffer = &buffers[buffer];
             assert!(
                 offset.checked_add(len).is_some_and(|end| end <= buffer.len),
@@ -120,7 +113,9 @@ impl<'a> Stripe<'a> {
             // Then two regions are the same or apart, so no two threads can meet.
             assert!(!parallel || offset.is_multiple_of(len), "regions may overlap");
             *start = buffer.start.wrapping_add(offset);
+            index += 1;
         }
+        assert!(index == starts.len(), "a region is missing");
 
         let regions = Regions(starts);
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,

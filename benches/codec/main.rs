@@ -1,6 +1,7 @@
 //! Races CaCo against other libraries on one thread, and prints GB/s of data as Markdown.
 //!
-//! Usage: `caco-benches [--chart FILE] [SECTION...]`. With no section, it runs them all.
+//! Usage: `scripts/bench codec [--chart] [SECTION...]`. With no section, it runs them all.
+//! `--chart` draws the first three tables into `docs/speed.svg`.
 
 mod buffers;
 mod clock;
@@ -42,9 +43,8 @@ const SECTIONS: [Section; 10] = [
 ];
 
 fn main() -> ExitCode {
-    let mut names = std::env::args().skip(1).collect_vec();
-    let flag = names.iter().position(|name| name == "--chart").filter(|at| at + 1 < names.len());
-    let chart = flag.and_then(|at| names.drain(at..at + 2).next_back());
+    let (flags, names): (Vec<String>, Vec<String>) =
+        std::env::args().skip(1).partition(|word| word.starts_with("--"));
     let known = SECTIONS.map(|(name, _)| name);
     if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
         eprintln!("error: there is no section {name}; there are {}", known.join(", "));
@@ -54,9 +54,10 @@ fn main() -> ExitCode {
     let chosen =
         SECTIONS.iter().filter(|(name, _)| names.is_empty() || names.contains(&name.to_string()));
     let reports = chosen.flat_map(|(_, run)| run()).collect_vec();
-    if let Some(path) = chart
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/speed.svg");
+    if flags.iter().any(|flag| flag == "--chart")
         && let Err(error) =
-            std::fs::write(&path, report::chart(&reports.iter().take(3).collect_vec()))
+            std::fs::write(path, report::chart(&reports.iter().take(3).collect_vec()))
     {
         eprintln!("error: cannot write {path}: {error}");
         return ExitCode::from(2);
