@@ -122,7 +122,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
 }
 
 fn read(path: &Path) -> Result<BitMatrix> {
-    if path == "-" {
+    if path == Path::new("-") {
         return read_bit_matrix(std::io::stdin().lock()).context("standard input");
     }
     let file = File::open(path).map_err(Error::io("open", path))?;

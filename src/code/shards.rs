@@ -18,6 +18,9 @@ impl Shards {
     pub fn checked(indices: &[usize], limit: usize) -> Result<Self> {
         match indices.iter().find(|&&index| index >= limit) {
             Some(&index) => Err(Error::BadIndex { index, limit }),
+            None if limit <= 64 => {
+                Ok(Self([indices.iter().fold(0, |word, index| word | 1 << index), 0, 0, 0]))
+            }
             None => Ok(indices.iter().copied().collect()),
         }
     }

@@ -1,6 +1,8 @@
 //! What the clones of a codec share: the code, and its plans.
 
 use std::borrow::Cow;
+use std::cell::Cell;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
@@ -15,6 +17,8 @@ use crate::field::Shape;
 use crate::kernel::Kernel;
 
 pub(super) struct Engine {
+    /// No other engine of this process has it.
+    id: u64,
     pub code: Code,
     pub kernel: Kernel,
     /// Stored schedules for the code. Only the shipped table's are borrowed.
@@ -25,7 +29,15 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(code: Code, scheme: Option<Cow<'static, Scheme>>, kernel: Kernel) -> Self {
-        Self { code, kernel, scheme, encoder: OnceLock::new(), plans: Plans::new() }
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        Self {
+            id: MADE.fetch_add(1, Relaxed),
+            code,
+            kernel,
+            scheme,
+            encoder: OnceLock::new(),
+            plans: Plans::new(),
+        }
     }
 
     pub fn on(&self, kernel: Kernel) -> Self {
@@ -64,6 +76,20 @@ impl Engine {
             plan.until_promotion.store(promotion::break_even(&plan, &self.code), Relaxed);
             Some(plan)
         })
+    }
+
+    /// Calls `job` on the [`plan`](Self::plan). Each thread keeps the last one that it used here, so
+    /// threads that rebuild the same loss stripe after stripe do not meet in the cache.
+    #[inline]
+    pub fn with_plan(&self, operation: Operation, job: impl FnOnce(&Plan)) -> Option<()> {
+        thread_local!(static LAST: Cell<Option<(u64, Arc<Plan>)>> = const { Cell::new(None) });
+        let plan = match LAST.try_with(Cell::take) {
+            Ok(Some((id, plan))) if id == self.id && plan.operation == operation => plan,
+            _ => self.plan(operation)?,
+        };
+        job(&plan);
+        let _ = LAST.try_with(|last| last.set(Some((self.id, plan))));
+        Some(())
     }
 
     /// Counts `len` bytes of each region as passing through `plan`. The one call that takes it past

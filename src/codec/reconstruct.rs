@@ -57,8 +57,9 @@ impl Codec {
         }?;
         // A code with several layers is MDS, so if any of them fails, the first does.
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
-            let plan = self.rebuilding(layer, lost, wanted)?;
-            self.run_layer(&plan, stripe, layer, len);
+            let run = |plan: &Plan| self.run_layer(plan, stripe, layer, len);
+            let ran = self.engine.with_plan(self.operation(layer, lost, wanted), run);
+            ran.ok_or_else(|| self.too_many(lost))?;
         }
         Ok(())
     }
@@ -84,15 +85,22 @@ impl Codec {
         Some(self.rebuilding(0, lost, wanted).ok()?.inputs().map(|(shard, _)| shard).collect())
     }
 
-    #[inline]
     pub(super) fn rebuilding(
         &self,
         layer: usize,
         lost: Shards,
         wanted: Shards,
     ) -> Result<Arc<Plan>> {
-        let (lost, wanted) = (self.rotation.roles(layer, lost), self.rotation.roles(layer, wanted));
-        let plan = self.engine.plan(Operation::Rebuild { lost, wanted });
-        plan.ok_or_else(|| Error::TooManyLost { lost: lost.len(), tolerated: self.tolerance() })
+        self.engine.plan(self.operation(layer, lost, wanted)).ok_or_else(|| self.too_many(lost))
+    }
+
+    #[inline]
+    fn operation(&self, layer: usize, lost: Shards, wanted: Shards) -> Operation {
+        let roles = |shards: Shards| self.rotation.roles(layer, shards);
+        Operation::Rebuild { lost: roles(lost), wanted: roles(wanted) }
+    }
+
+    pub(super) fn too_many(&self, lost: Shards) -> Error {
+        Error::TooManyLost { lost: lost.len(), tolerated: self.tolerance() }
     }
 }

@@ -61,8 +61,7 @@ impl Codec {
             Family::Msr(msr) if self.n() - missing.len() >= msr.d() => (Some(first(msr.d())), true),
             _ => ((missing.len() <= self.m()).then(|| first(self.k())), false),
         };
-        let helpers = helpers
-            .ok_or(Error::TooManyLost { lost: missing.len(), tolerated: self.tolerance() })?;
+        let helpers = helpers.ok_or_else(|| self.too_many(missing))?;
         Ok(Repair { codec: self.clone(), lost, helpers: helpers.iter().collect(), regenerates })
     }
 

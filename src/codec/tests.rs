@@ -261,6 +261,14 @@ fn threads_share_a_cache_that_stays_bounded() {
 }
 
 #[test]
+fn codecs_that_take_turns_on_a_thread_keep_their_own_plans() {
+    for codec in [Codec::new(4, 2), Codec::isal_cauchy(4, 2), Codec::new(4, 2)].map(Result::unwrap)
+    {
+        assert!(rebuilds(&codec, &stripe(&codec, 300, &mut Rng::new(42)), &[0, 1]));
+    }
+}
+
+#[test]
 fn several_cores_write_the_same_bytes() {
     for codec in [Codec::new(4, 2), Codec::msr(2, 2, 3), Codec::rdp(3, 4)].map(Result::unwrap) {
         let shards = stripe(&codec, 2_500_003, &mut Rng::new(41));

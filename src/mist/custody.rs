@@ -38,8 +38,9 @@ pub(super) fn census(
     let all =
         (1..).zip(&labels).flat_map(|(rank, labels)| labels.iter().map(move |label| (rank, label)));
     let chosen = choose(all, id, |rank| format!("on rank {rank}"))?;
-    let description =
-        chosen.ok_or_else(|| Error::not_a_shard("no rank has a shard there"))?.clone();
+    let hint = if job.size() == 1 { "; rank 0 keeps none, so start k + m + 1 ranks" } else { "" };
+    let none = || Error::not_a_shard(format!("no rank has a shard there{hint}"));
+    let description = chosen.ok_or_else(none)?.clone();
     job.announce(&description);
     let (mut holdings, stems): (Vec<Vec<Holding>>, Vec<Option<Stem>>) =
         job.hear_all::<(Vec<Holding>, Option<Stem>)>()?.into_iter().unzip();

@@ -109,16 +109,18 @@ impl Keeper {
         }
         let restoration = Restoration::start(targets)?;
         let mut remote = Remote::new(job, about, &holdings, Some(local));
+        let mut supplied = 0;
         if !restoration.files.is_empty() {
             let mended = with_writeback(&restoration.files, || {
                 mend(about, &mut remote, &mut restoration.outputs())
             });
-            remote.outcome(mended.map_err(|error| restoration.named(error)))?;
+            supplied = remote.outcome(mended.map_err(|error| restoration.named(error)))?;
             restoration.files.iter().try_for_each(|file| file.sync())?;
         }
         remote.job.tell(&());
         remote.serve::<()>()?;
-        let restored = restoration.commit(remote.received)?;
+        // A helper on this rank's own disk sends nothing, and a replica sends without being a helper.
+        let restored = restoration.commit(remote.received.max(supplied))?;
         job.tell(&restored);
         Ok(())
     }
