@@ -63,12 +63,12 @@ pub(crate) fn decode(
 }
 
 /// Gets the layer's part of the stripe's output into place. False if it cannot be done.
-fn recover(layer: &mut Layer<'_>, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<bool> {
-    let is_needed = |&role: &usize| {
-        let span = stripe.span(layer.index, role);
-        span.start < stripe.output.end && stripe.output.start < span.end
-    };
-    let needed: Shards = (0..layer.geometry.codec.k()).filter(is_needed).collect();
+pub(super) fn recover(
+    layer: &mut Layer<'_>,
+    stripe: &mut Stripe<'_>,
+    store: &mut impl Store,
+) -> Result<bool> {
+    let needed = stripe.output_roles(layer.index);
     if layer.load(needed, stripe, store)? {
         return Ok(true);
     }

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use itertools::Itertools;
 
+use super::decode::recover;
 use super::description::Description;
 use super::geometry::Geometry;
 use super::losses::Losses;
@@ -65,7 +66,9 @@ impl Mender<'_> {
         let (base, len) = (&layer.geometry.base, self.stripe.block_len);
         let mut wanted = roles & layer.lost;
         while let Some(first) = wanted.iter().next() {
-            let Some(sources) = layer.sources(wanted, Shards::NONE) else { return Ok(false) };
+            let Some(sources) = layer.sources(wanted, Shards::NONE) else {
+                return self.encode_again(layer, store);
+            };
             let repair = base.repair(first, &layer.lost.others(base.n()).iter().collect_vec())?;
             // One decoding serves all the losses, but each regeneration only one.
             let regenerating = wanted.len() * repair.helpers().len() * repair.message_len(len);
@@ -79,6 +82,16 @@ impl Mender<'_> {
             }
         }
         Ok(true)
+    }
+
+    /// Where some data blocks are only padding, fewer than k blocks may hold all of the data.
+    fn encode_again(&mut self, layer: &mut Layer<'_>, store: &mut impl Store) -> Result<bool> {
+        if !recover(layer, &mut self.stripe, store)? {
+            return Ok(false);
+        }
+        self.transferred += (layer.loaded.len() * self.stripe.block_len) as u64;
+        self.stripe.padding().fill(0);
+        layer.geometry.base.encode_shards(&mut self.stripe.layer_mut(layer.index)).map(|()| true)
     }
 
     /// False if a helper's block turns out to be lost.

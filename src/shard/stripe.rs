@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::geometry::Geometry;
+use crate::code::Shards;
 
 const ALIGNMENT: usize = 64;
 
@@ -58,9 +59,16 @@ impl<'a> Stripe<'a> {
     }
 
     /// The bytes of the stripe that the block of `role` in `layer` takes up.
-    pub fn span(&self, layer: usize, role: usize) -> Range<usize> {
+    fn span(&self, layer: usize, role: usize) -> Range<usize> {
         let start = self.position(layer, role) * self.block_len;
         start..start + self.block_len
+    }
+
+    /// The roles of `layer` whose blocks hold some of the output.
+    pub fn output_roles(&self, layer: usize) -> Shards {
+        let overlaps =
+            |span: Range<usize>| span.start < self.output.end && self.output.start < span.end;
+        (0..self.geometry.codec.k()).filter(|&role| overlaps(self.span(layer, role))).collect()
     }
 
     pub fn block_mut(&mut self, layer: usize, role: usize) -> &mut [u8] {

@@ -161,6 +161,13 @@ fn a_wrong_block_with_a_right_checksum_is_caught() {
 }
 
 #[test]
+fn a_file_that_fits_its_first_shard_is_repaired_from_that_alone() {
+    let sample = Sample::new(&Codec::new(4, 2).unwrap(), 1.0 / 256.0, &mut Rng::new(69));
+    assert_eq!(open(&sample.shards[..1]).unwrap().verify().unwrap().margin(), Some(0));
+    assert!(sample.is_restored_from(&sample.shards[..1]));
+}
+
+#[test]
 fn a_block_in_the_wrong_place_is_a_loss() {
     let sample = Sample::new(&Codec::new(2, 1).unwrap(), 3.0, &mut Rng::new(63));
     let (mut shards, [first, second]) =

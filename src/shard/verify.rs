@@ -104,8 +104,11 @@ pub(super) fn survey<R: Read + Seek>(
         spare.resize(base.m() * stripe.block_len, 0);
         for layer in 0..geometry.layers() {
             let mut lost = read_layer(geometry, members, (stripe, layer), &mut spare[..]);
-            let data = (0..base.k()).collect();
-            if base.rebuild(&mut stripe.layer_mut(layer), lost, lost & data).is_err() {
+            let wanted = lost & stripe.output_roles(layer);
+            for padding in (lost - wanted).iter().filter(|&role| role < base.k()) {
+                stripe.block_mut(layer, padding).fill(0);
+            }
+            if base.rebuild(&mut stripe.layer_mut(layer), lost, wanted).is_err() {
                 losses.add(geometry.span(number..number + 1, file_len), base.n() - lost.len());
                 continue;
             }
