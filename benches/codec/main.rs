@@ -27,7 +27,7 @@ const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 10] = [
+const SECTIONS: [Section; 11] = [
     ("encode", || vec![all_peers("Encode", Case::encode)]),
     ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
     ("first", first),
@@ -40,6 +40,7 @@ const SECTIONS: [Section; 10] = [
     ("isal", || vec![versus("Encode ISA-L's own bytes", cases(&SHAPES, &LENS), isal_cauchy, Best)]),
     ("ceph", ceph),
     ("families", families),
+    ("choice", choice),
 ];
 
 fn main() -> ExitCode {
@@ -194,12 +195,27 @@ fn families() -> Vec<Report> {
     }
     let carousel = carousel.finish();
 
-    let mut raid6 = Report::start("Encode RAID-6, beside ISA-L's 8+2", &["CaCo", "ISA-L"]);
-    for (codec, len) in iproduct!([Codec::rdp, Codec::blaum_roth], LENS) {
-        let mut codec = codec(8, 16).expect("the code exists");
-        let speeds =
-            Case::new((8, 2), len).encode(&mut [&mut codec, &mut Isal::cauchy(8, 2, Best)]);
-        raid6.row(codec, len, &speeds);
+    vec![encode, first, carousel]
+}
+
+/// One code of each family, beside ISA-L's Reed-Solomon code of the same shape.
+fn choice() -> Vec<Report> {
+    let mut report = Report::start("Encode each family", &["CaCo", "ISA-L's Reed-Solomon"]);
+    let codecs = [
+        Codec::new(12, 4),
+        Codec::lrc(12, 4, 2),
+        Codec::new(6, 6),
+        Codec::msr(6, 6, 10),
+        Codec::new(8, 2),
+        Codec::rdp(8, 16),
+        Codec::blaum_roth(8, 16),
+    ];
+    for mut codec in codecs.map(|codec| codec.expect("the code exists")) {
+        let (k, m) = (codec.k(), codec.m());
+        let case = Case::new((k, m), LENS[1].next_multiple_of(64 * codec.len_multiple()));
+        let case = Case { losses: codec.tolerance().min(k), ..case };
+        let speeds = case.encode(&mut [&mut codec, &mut Isal::cauchy(k, m, Best)]);
+        report.row(codec, LENS[1], &speeds);
     }
-    vec![encode, first, carousel, raid6.finish()]
+    vec![report.finish()]
 }

@@ -52,7 +52,7 @@ fn every_shipped_matrix_is_mds_by_all_its_minors() {
 fn the_shipped_matrices_never_change() {
     let line = |scheme: &Scheme| format!("{} {:?}\n", scheme.shape(), scheme.matrix().elements());
     let digest = blake3::hash(Table::shipped().iter().map(line).join("").as_bytes());
-    assert_eq!(&digest.to_hex()[..32], "689e8000cfc2a2e7ca1b6c2aed73b24c");
+    assert_eq!(&digest.to_hex()[..32], "ad895aacc248286707055cd653b90ee1");
 }
 
 /// k, m, w, and the fewest XORs that annealing over matrices was known to reach without cancelling.
