@@ -2,20 +2,23 @@
 
 use std::time::{Duration, Instant};
 
-const ROUNDS: usize = 41;
-const TURN: Duration = Duration::from_millis(2);
+const ROUNDS: usize = 25;
+const STRETCH: Duration = Duration::from_millis(3);
 
-/// The seconds that one `call` takes, over a turn that follows two untimed calls.
+/// The seconds that one `call` takes. The contestant before has left the caches its own way, so an
+/// untimed stretch comes first.
 pub fn turn(mut call: impl FnMut()) -> f64 {
-    call();
-    call();
-    let (start, mut calls) = (Instant::now(), 0);
-    while start.elapsed() < TURN {
-        let batch = 1 + calls / 4;
-        (0..batch).for_each(|_| call());
-        calls += batch;
-    }
-    start.elapsed().as_secs_f64() / f64::from(calls)
+    let mut stretch = || {
+        let (start, mut calls) = (Instant::now(), 0);
+        while calls < 2 || start.elapsed() < STRETCH {
+            let batch = 1 + calls / 4;
+            (0..batch).for_each(|_| call());
+            calls += batch;
+        }
+        start.elapsed().as_secs_f64() / f64::from(calls)
+    };
+    stretch();
+    stretch()
 }
 
 /// The median of each contestant's turns. `take_turn` is told whose turn it is, and whether it is
