@@ -31,7 +31,7 @@ const SECTIONS: [Section; 11] = [
     ("encode", || vec![all_peers("Encode", Case::encode)]),
     ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
     ("first", first),
-    ("memory", || vec![versus("Encode from memory", cases(&SHAPES, &[16 << 20]), new, Best)]),
+    ("memory", memory),
     ("wide", || {
         vec![versus("Encode over 17 shards", cases(&[(17, 3), (20, 4)], &LENS), new, Best)]
     }),
@@ -122,14 +122,23 @@ fn first() -> Vec<Report> {
     vec![report.finish()]
 }
 
+fn memory() -> Vec<Report> {
+    let runs =
+        [("Encode from memory", Placement::Line), ("The same, on plain vectors", Placement::Plain)];
+    runs.map(|(title, placement)| placed(title, placement, &[16 << 20])).into()
+}
+
 fn placement() -> Vec<Report> {
-    let run = |(title, placement): (&str, Placement)| {
-        let cases = cases(&SHAPES, &LENS).into_iter().map(|case| Case { placement, ..case });
-        versus(title, cases.collect(), new, Best)
-    };
-    [("Encode page-aligned shards", Placement::Page), ("Encode plain vectors", Placement::Plain)]
-        .map(run)
-        .into()
+    let runs = [
+        ("Encode page-aligned shards", Placement::Page),
+        ("Encode plain vectors", Placement::Plain),
+    ];
+    runs.map(|(title, placement)| placed(title, placement, &LENS)).into()
+}
+
+fn placed(title: &str, placement: Placement, lens: &[usize]) -> Report {
+    let cases = cases(&SHAPES, lens).into_iter().map(|case| Case { placement, ..case });
+    versus(title, cases.collect(), new, Best)
 }
 
 fn avx2() -> Vec<Report> {

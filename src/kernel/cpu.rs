@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::lanes::{MultiplyLoop, Portable, XorLoop};
 #[cfg(target_arch = "x86_64")]
 use super::lanes_x86 as x86;
+use super::tuning::Tuning;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,15 +71,18 @@ impl Isa {
 pub struct Kernel {
     isa: Isa,
     compiles: bool,
+    pub(super) tuning: &'static Tuning,
 }
 
 impl Kernel {
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         let compiles = std::env::var_os("CACO_COMPILE").is_none_or(|value| value != "0");
-        ALL.iter()
-            .filter(|(isa, _)| isa.is_available())
-            .map(move |&(isa, _)| Self { isa, compiles })
+        ALL.iter().filter(|(isa, _)| isa.is_available()).map(move |&(isa, _)| Self {
+            isa,
+            compiles,
+            tuning: Tuning::of_this_cpu(),
+        })
     }
 
     /// The kernel that the environment variable `CACO_KERNEL` names, or else the fastest.
@@ -88,9 +92,7 @@ impl Kernel {
                 .to_string_lossy()
                 .parse()
                 .map_err(|error| Error::parameters(format!("CACO_KERNEL is set wrongly: {error}"))),
-            None => {
-                Ok(Self::available().last().unwrap_or(Self { isa: Isa::Portable, compiles: false }))
-            }
+            None => Ok(Self::available().last().expect("every CPU has the portable kernel")),
         }
     }
 
@@ -145,6 +147,15 @@ impl Kernel {
                 #[cfg(target_arch = "x86_64")]
                 Isa::Avx512 { gfni: true } => x86::multiply_avx512_gfni(job),
             }
+        }
+    }
+
+    /// Whether a register holds a whole cache line.
+    pub(super) fn has_whole_lines(self) -> bool {
+        match self.isa {
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512 { .. } => true,
+            _ => false,
         }
     }
 

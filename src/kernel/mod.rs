@@ -18,8 +18,10 @@ mod nibbles;
 mod program;
 mod routine;
 mod span;
+mod staging;
 mod stripe;
 mod sums;
+mod tuning;
 
 pub use cpu::Kernel;
 pub(crate) use layout::Layout;

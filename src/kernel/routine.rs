@@ -13,15 +13,11 @@ use super::layout::Layout;
 use super::nibbles::Nibbles;
 use super::program::Program;
 use super::span::{Access, Span};
+use super::staging::Staging;
 use super::stripe::Regions;
 use super::sums::Sums;
 use crate::field::Matrix;
 use crate::schedule::Schedule;
-
-/// The bytes of a call beyond which its inputs are prefetched, and its outputs written past the
-/// caches. Below these, the regions may well be in a cache, and both would cost time.
-const PREFETCHED: usize = 16 << 20;
-const STREAMED: usize = 24 << 20;
 
 /// The loop that needs no schedule.
 #[derive(Debug)]
@@ -159,16 +155,13 @@ impl Routine {
             range.len() / group_len
         };
         let width = packet_len - packet_len % COLUMN;
-        let access = self.access(regions, start, len, accumulate);
+        let access = Access::default();
         let span = Span { start, groups, stride: packet_len, width, accumulate, access };
         // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
         // up the range, and each call below stays within one of those.
         unsafe {
             if groups > 0 && width > 0 {
-                self.run_whole_groups(regions, span);
-                if access.stream {
-                    fence();
-                }
+                self.run_body(regions, span, len);
             }
             for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
                 self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
@@ -198,37 +191,59 @@ impl Routine {
             (output + range.start).wrapping_neg() % COLUMN
         };
         let (start, groups) = (range.start + head, (range.len() - head) / COLUMN);
-        let access = self.access(regions, start, len, false);
+        let access = Access::default();
         let body = Span { start, groups, stride: COLUMN, width: COLUMN, accumulate: false, access };
-        let column = |start: usize| Span { start, groups: 1, access: Access::default(), ..body };
+        let column = |start: usize| Span { start, groups: 1, ..body };
         // SAFETY: each of these spans lies within the range.
         unsafe {
             if head > 0 {
                 self.run_whole_groups(regions, column(range.start));
             }
-            self.run_whole_groups(regions, body);
-            if access.stream {
-                fence();
-            }
+            self.run_body(regions, body, len);
             if start + groups * COLUMN < range.end {
                 self.run_whole_groups(regions, column(range.end - COLUMN));
             }
         }
     }
 
-    fn access(&self, regions: Regions<'_>, start: usize, len: usize, accumulate: bool) -> Access {
-        let footprint = len.saturating_mul(regions.0.len());
-        let aligned = || {
-            let outputs = &regions.0[self.inputs..];
-            outputs
-                .iter()
-                .fold(self.packet_len, |bits, output| bits | (output.addr() + start))
-                .is_multiple_of(COLUMN)
-        };
-        Access {
-            prefetch: footprint > PREFETCHED,
-            stream: footprint > STREAMED && !accumulate && aligned(),
+    /// Runs the bulk of regions that have `len` bytes, reaching memory in the way that suits their size.
+    ///
+    /// # Safety
+    /// As for [`run_whole_groups`](Self::run_whole_groups).
+    #[inline]
+    unsafe fn run_body(&self, regions: Regions<'_>, span: Span, len: usize) {
+        let (footprint, tuning) = (len.saturating_mul(regions.0.len()), self.kernel.tuning);
+        let access = Access { prefetch: footprint > tuning.prefetched, stream: false };
+        // SAFETY: the caller's promises are the same.
+        unsafe {
+            if footprint > tuning.streamed && !span.accumulate {
+                self.run_past_the_caches(regions, Span { access, ..span });
+            } else {
+                self.run_whole_groups(regions, Span { access, ..span });
+            }
         }
+    }
+
+    /// # Safety
+    /// As for [`run_whole_groups`](Self::run_whole_groups).
+    #[inline(never)]
+    unsafe fn run_past_the_caches(&self, regions: Regions<'_>, span: Span) {
+        let starts = regions.0[self.inputs..].iter().map(|output| output.addr() + span.start);
+        let is_aligned = starts.chain([span.stride]).all(|at| at.is_multiple_of(COLUMN));
+        // Half a line that is streamed long before its other half costs more than it saves.
+        let fills_lines = self.packets == 1 || self.kernel.has_whole_lines();
+        // SAFETY: only aligned outputs are streamed, and a loop writes all of its span and no more.
+        unsafe {
+            if is_aligned && fills_lines {
+                let access = Access { stream: true, ..span.access };
+                self.run_whole_groups(regions, Span { access, ..span });
+            } else if let Some(staging) = Staging::new(regions, self.inputs, self.packets, span) {
+                staging.run(self.kernel, |regions, span| self.run_whole_groups(regions, span));
+            } else {
+                self.run_whole_groups(regions, span);
+            }
+        }
+        fence();
     }
 
     /// # Safety

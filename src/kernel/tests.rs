@@ -2,6 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 
+use super::tuning::Tuning;
 use super::*;
 use crate::field::{Field, Matrix};
 use crate::reference;
@@ -19,24 +20,29 @@ fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix
     })
 }
 
+/// Prefetches and streams at any size.
+static STREAMING: Tuning = Tuning { prefetched: 0, streamed: 0, eager: true };
+
 /// Each kernel's routine as it runs at once, on a schedule, and compiled.
-fn routines(matrix: &Matrix, layout: Layout) -> Vec<(String, Routine)> {
+fn routines(matrix: &Matrix, layout: Layout, tuning: &'static Tuning) -> Vec<(String, Routine)> {
     let schedule = (layout != Layout::Bytes).then(|| quick(&matrix.to_bits()));
     let tiers = iproduct!(Kernel::available(), 0..3);
     let routine = |(kernel, tier): (Kernel, usize)| {
-        let kernel = if tier == 1 { kernel.without_compiling() } else { kernel };
+        let mut kernel = if tier == 1 { kernel.without_compiling() } else { kernel };
+        kernel.tuning = tuning;
         let routine = Routine::new(matrix.clone(), layout, kernel);
         match &schedule {
             _ if tier == 0 => {}
             Some(schedule) => assert!(routine.follow(schedule, 1)),
             None => routine.compile_bytes(),
         }
-        (format!("{kernel}, tier {tier}"), routine)
+        (format!("{kernel}, {tuning:?}, tier {tier}"), routine)
     };
     tiers.map(routine).collect()
 }
 
-/// Runs on outputs that lie `skew` bytes past a line, amid guard bytes that must not change.
+/// Runs on outputs amid guard bytes that must not change. The first lies `skew` bytes past a line,
+/// the second twice that, and so on.
 fn check(
     name: &str,
     routine: &Routine,
@@ -49,8 +55,10 @@ fn check(
     let shifted = inputs.iter().map(|input| [&vec![0; skew][..], input].concat()).collect_vec();
     let noise = rng.bytes(251).into_iter().cycle().take(len + 3 * GUARD).collect_vec();
     let mut outputs = vec![noise.clone(); expected.len()];
-    let start = |output: &Vec<u8>| GUARD + (64 + skew - (output.as_ptr().addr() + GUARD) % 64) % 64;
-    let starts = outputs.iter().map(start).collect_vec();
+    let start = |(output, nth): (&Vec<u8>, usize)| {
+        GUARD + (nth * skew).wrapping_sub(output.as_ptr().addr() + GUARD) % 64
+    };
+    let starts = outputs.iter().zip(1..).map(start).collect_vec();
     let mut stripe = Stripe::new();
     shifted.iter().for_each(|input| stripe.input(&input[skew..]));
     outputs
@@ -68,19 +76,24 @@ fn check(
     }
 }
 
+fn product(matrix: &Matrix, layout: Layout, inputs: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    match layout {
+        Layout::Bytes => reference::multiply_bytes(matrix, inputs),
+        Layout::Packets { len, .. } => reference::multiply_packets(matrix, len, inputs),
+    }
+}
+
 fn check_lengths(
     matrix: &Matrix,
     layout: Layout,
     lengths: impl Iterator<Item = usize>,
     rng: &mut Rng,
 ) {
-    let routines = routines(matrix, layout);
+    let tunings = [&Tuning::USUAL, &Tuning::XEON];
+    let routines = tunings.iter().flat_map(|tuning| routines(matrix, layout, tuning)).collect_vec();
     for len in lengths {
         let inputs = (0..matrix.columns()).map(|_| rng.bytes(len)).collect_vec();
-        let expected = match layout {
-            Layout::Bytes => reference::multiply_bytes(matrix, &inputs),
-            Layout::Packets { len, .. } => reference::multiply_packets(matrix, len, &inputs),
-        };
+        let expected = product(matrix, layout, &inputs);
         for ((name, routine), accumulate) in iproduct!(&routines, [false, true]) {
             let name = format!("{name}, {layout:?}, {matrix:?}");
             check(
@@ -151,6 +164,29 @@ fn other_packet_lengths_match_the_reference() {
     }
 }
 
+/// Staging starts at three pieces, and takes no more than 19 outputs.
+#[test]
+fn streamed_outputs_match_the_reference_at_any_alignment() {
+    let mut rng = Rng::new(26);
+    let packets = |count, len| (count, Layout::Packets { count, len });
+    let layouts =
+        [(8, Layout::Bytes), packets(4, 64), packets(5, 64), packets(4, 128), packets(4, 72)];
+    for ((w, layout), rows) in iproduct!(layouts, [1, 4, 7, 19, 20]) {
+        let matrix = random_matrix(w, rows, 3, &mut rng);
+        let routines = routines(&matrix, layout, &STREAMING);
+        let piece = 768_usize.next_multiple_of(layout.group_len());
+        let step = if layout.packets().1 == 64 && w != 5 { 1 } else { layout.group_len() };
+        for len in around(&[3 * piece, 4 * piece], step).chain([7 * piece - step]) {
+            let inputs = (0..3).map(|_| rng.bytes(len)).collect_vec();
+            let expected = product(&matrix, layout, &inputs);
+            for ((name, routine), skew) in iproduct!(&routines, [0, 1 + rng.below(63)]) {
+                let mode = Mode { accumulate: rng.below(8) == 0, parallel: false };
+                check(&format!("{name}, {layout:?}"), routine, &inputs, &expected, skew, mode);
+            }
+        }
+    }
+}
+
 /// The reference is too slow for regions this long, so they repeat a short stretch.
 #[test]
 fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
@@ -158,13 +194,9 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
     for (w, layout) in [(4, Layout::native(4)), (5, Layout::native(5)), (8, Layout::Bytes)] {
         let matrix = random_matrix(w, 3, 4, &mut rng);
         let stretch = (0..4).map(|_| rng.bytes(64 * w * 7)).collect_vec();
-        let result = match layout {
-            Layout::Bytes => reference::multiply_bytes(&matrix, &stretch),
-            _ => reference::multiply_packets(&matrix, 64, &stretch),
-        };
-        let routines = routines(&matrix, layout);
-        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (3 << 20, 9, false)]
-        {
+        let result = product(&matrix, layout, &stretch);
+        let routines = routines(&matrix, layout, &Tuning::USUAL);
+        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (4 << 20, 9, true)] {
             let [inputs, expected] = [&stretch, &result].map(|regions| {
                 regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
             });
@@ -186,7 +218,7 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
 fn schedules_compile_exactly_where_the_kernel_allows() {
     let matrix = random_matrix(8, 6, 10, &mut Rng::new(24));
     let allowed = std::env::var_os("CACO_COMPILE").is_none();
-    for (name, routine) in routines(&matrix, Layout::native(8)) {
+    for (name, routine) in routines(&matrix, Layout::native(8), Tuning::of_this_cpu()) {
         assert_eq!(
             routine.is_compiled(),
             allowed && name.starts_with("avx") && name.ends_with("tier 2"),

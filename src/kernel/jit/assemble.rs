@@ -25,6 +25,8 @@ const CALLEE_SAVED: [Reg; 6] = [Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15
 /// The truth table of a ^ b ^ c.
 const XOR3: u32 = 0x96;
 const PAGE: usize = 4096;
+/// In bytes. Outputs are prefetched only from a near cache, so this is short.
+const OUTPUTS_AHEAD: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Width {
@@ -63,6 +65,8 @@ pub(super) struct Target {
     /// The packets in a group, and their length, which is at least a column.
     pub packets: usize,
     pub packet_len: usize,
+    /// See [`Tuning::eager`](crate::kernel::tuning::Tuning::eager).
+    pub eager: bool,
 }
 
 struct Assembler {
@@ -81,8 +85,6 @@ pub(super) fn assemble(listing: &Listing, target: Target, access: Access) -> Opt
     if target.packets * target.packet_len > 1 << 28 {
         return None;
     }
-    // Half a line that is streamed long before its other half costs more than it saves.
-    let access = Access { stream: access.stream && target.width == Width::Zmm, ..access };
     let encoder = Encoder::new(64);
     let mut assembler =
         Assembler { encoder, position: 0, target, access, spare: None, prefetched: Vec::new() };
@@ -163,7 +165,7 @@ impl Assembler {
 
     /// The address of `place`, which must be in memory.
     fn address(&mut self, place: Place) -> Result<MemoryOperand, IcedError> {
-        let Target { width, inputs, packets, packet_len } = self.target;
+        let Target { width, packets, packet_len, eager, .. } = self.target;
         let packet = match place {
             Place::Packet(packet) => packet,
             Place::Spill(slot) | Place::Register(slot) => {
@@ -179,12 +181,23 @@ impl Assembler {
             let displacement = (packet % packets * packet_len + ahead) as i64;
             MemoryOperand::with_base_index_scale_displ_size(base, OFFSET, 1, displacement, 1)
         };
-        if self.access.prefetch && packet < inputs && !self.prefetched.contains(&packet) {
+        if let Some(ahead) = self.ahead(packet).filter(|_| !self.prefetched.contains(&packet)) {
             self.prefetched.push(packet);
-            let ahead = PREFETCH_AHEAD.next_multiple_of(packets * packet_len);
-            self.emit(X86::with1(Code::Prefetcht1_m8, at(ahead)))?;
+            let prefetch = if eager { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
+            self.emit(X86::with1(prefetch, at(ahead)))?;
         }
         Ok(at(0))
+    }
+
+    /// How far ahead of `packet` to prefetch, if at all.
+    fn ahead(&self, packet: usize) -> Option<usize> {
+        let Target { inputs, packets, packet_len, eager, .. } = self.target;
+        if self.access.prefetch {
+            return (packet < inputs)
+                .then(|| PREFETCH_AHEAD.next_multiple_of(packets * packet_len));
+        }
+        let turn = if packet_len == COLUMN { packets * COLUMN } else { COLUMN };
+        (eager && packet >= inputs).then(|| OUTPUTS_AHEAD.next_multiple_of(turn))
     }
 
     fn instruction(&mut self, instruction: Instruction) -> Emitted {
@@ -201,7 +214,8 @@ impl Assembler {
             }
             Instruction::Load(to, from) => X86::with2(load, vector(to), self.address(from)?),
             Instruction::Store(to @ Place::Packet(_), from) if self.access.stream => {
-                X86::with2(Code::EVEX_Vmovntdq_m512_zmm, self.address(to)?, vector(from))
+                let stream = width.pick(Code::VEX_Vmovntdq_m256_ymm, Code::EVEX_Vmovntdq_m512_zmm);
+                X86::with2(stream, self.address(to)?, vector(from))
             }
             Instruction::Store(to, from) => X86::with2(store, self.address(to)?, vector(from)),
             Instruction::Xor(to, a, Place::Register(b)) => {

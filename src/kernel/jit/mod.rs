@@ -57,7 +57,8 @@ impl Compiled {
         let attempt =
             |_| allocate::allocate(program, &order::order(program, width.arity(), &mut rng), width);
         let listing = (0..effort).map(attempt).min_by_key(Listing::cost)?;
-        Self::of(listing, Target { width, inputs: program.inputs(), packets, packet_len })
+        let (inputs, eager) = (program.inputs(), kernel.tuning.eager);
+        Self::of(listing, Target { width, inputs, packets, packet_len, eager })
     }
 
     /// For a matrix over GF(2^8) on plain bytes, which takes AVX-512 and GFNI.
@@ -67,8 +68,9 @@ impl Compiled {
         if kernel.compile_target()? != (Isa::Avx512 { gfni: true }) || products > MAX_PRODUCTS {
             return None;
         }
-        let (width, inputs) = (Width::Zmm, packets * matrix.columns());
-        Self::of(products::listing(matrix), Target { width, inputs, packets, packet_len: COLUMN })
+        let (inputs, eager) = (packets * matrix.columns(), kernel.tuning.eager);
+        let target = Target { width: Width::Zmm, inputs, packets, packet_len: COLUMN, eager };
+        Self::of(products::listing(matrix), target)
     }
 
     fn of(listing: Listing, target: Target) -> Option<Self> {

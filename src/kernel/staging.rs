@@ -1,0 +1,111 @@
+//! Writes past the caches for a loop that cannot do so itself, as when its outputs do not start on
+//! a cache line. The loop fills a small buffer instead, whose bytes then go out in whole lines.
+
+use std::mem::MaybeUninit;
+
+use arrayvec::ArrayVec;
+
+use super::cpu::Kernel;
+use super::lanes::{COLUMN, Lane, XorLoop};
+use super::span::Span;
+use super::stripe::Regions;
+
+const MAX_REGIONS: usize = 256;
+/// About how much of each output is staged at a time. Longer pieces stop reads and writes from
+/// overlapping. Compiled code on plain bytes takes one to four columns a turn, and each divides it.
+const PIECE_LEN: usize = 12 * COLUMN;
+/// It stays in the first-level cache.
+const BUFFER_LEN: usize = 16 << 10;
+
+#[repr(align(64))]
+struct Buffer(MaybeUninit<[u8; BUFFER_LEN]>);
+
+/// A span that can be staged.
+pub(super) struct Staging<'a> {
+    regions: Regions<'a>,
+    inputs: usize,
+    span: Span,
+    group_len: usize,
+    piece_len: usize,
+}
+
+impl<'a> Staging<'a> {
+    /// `None` unless `span` is three pieces or more with no gaps, and a piece of each output fits
+    /// the buffer. The first `inputs` of the regions are only read.
+    pub fn new(regions: Regions<'a>, inputs: usize, packets: usize, span: Span) -> Option<Self> {
+        let (group_len, outputs) = (packets * span.stride, regions.0.len() - inputs);
+        let piece_len = PIECE_LEN.next_multiple_of(group_len);
+        let fits = regions.0.len() <= MAX_REGIONS
+            && outputs.saturating_mul(COLUMN + piece_len) <= BUFFER_LEN
+            && span.groups * group_len / 3 >= piece_len;
+        (fits && span.width == span.stride && !span.accumulate).then_some(Self {
+            regions,
+            inputs,
+            span,
+            group_len,
+            piece_len,
+        })
+    }
+
+    /// The first piece and the last are written in place, so no streamed line leaves the span.
+    /// A fence must follow.
+    ///
+    /// # Safety
+    /// The regions must be valid over the span. `compute` must write all of the span that it is
+    /// given in each output that it is given, and reach no further in any region.
+    pub unsafe fn run(self, kernel: Kernel, compute: impl Fn(Regions<'_>, Span)) {
+        let Self { regions, inputs, span, group_len, piece_len } = self;
+        let (sources, outputs) = regions.0.split_at(inputs);
+        let mut buffer = Buffer(MaybeUninit::uninit());
+        let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
+        // The column before each row holds the end of the piece before.
+        let row = |output: usize| buffer.wrapping_add(COLUMN + output * (COLUMN + piece_len));
+        let mut staged: ArrayVec<*mut u8, MAX_REGIONS> =
+            sources.iter().copied().chain((0..outputs.len()).map(row)).collect();
+        let piece = Span { groups: piece_len / group_len, ..span };
+        let (mut at, end) = (span.start + piece_len, span.start + span.groups * group_len);
+        // SAFETY: `at` stays a piece or more from both ends of the span, and a piece is at least a
+        // column. `new` checked that the rows fit, and each byte of them is written before it is read.
+        unsafe {
+            compute(regions, piece);
+            for (row, output) in staged[inputs..].iter().zip(outputs) {
+                row.sub(COLUMN).copy_from_nonoverlapping(output.add(at - COLUMN), COLUMN);
+            }
+            while end - at >= 2 * piece_len {
+                staged.iter_mut().zip(sources).for_each(|(start, source)| *start = source.add(at));
+                compute(Regions(&staged), Span { start: 0, ..piece });
+                kernel.xor(Flush { rows: &staged[inputs..], outputs, at, len: piece_len });
+                at += piece_len;
+            }
+            for (row, output) in staged[inputs..].iter().zip(outputs) {
+                output.add(at - COLUMN).copy_from_nonoverlapping(row.sub(COLUMN), COLUMN);
+            }
+            compute(regions, Span { start: at, groups: (end - at) / group_len, ..span });
+        }
+    }
+}
+
+/// Streams each line that ends within `at..at + len` of an output, and keeps the row's last column.
+struct Flush<'a> {
+    rows: &'a [*mut u8],
+    outputs: &'a [*mut u8],
+    at: usize,
+    len: usize,
+}
+
+impl XorLoop for Flush<'_> {
+    #[inline(always)]
+    unsafe fn run<V: Lane>(self) {
+        for (&row, &output) in self.rows.iter().zip(self.outputs) {
+            let skew = (output.addr() + self.at) % COLUMN;
+            // SAFETY: the row and the output both have a column before the piece, and `to` is aligned.
+            unsafe {
+                let (from, to) = (row.sub(skew), output.add(self.at - skew));
+                for lane in 0..self.len / V::BYTES {
+                    V::load(from.add(lane * V::BYTES)).stream(to.add(lane * V::BYTES));
+                }
+                row.sub(COLUMN).copy_from_nonoverlapping(row.add(self.len - COLUMN), COLUMN);
+            }
+        }
+    }
+}

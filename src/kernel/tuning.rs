@@ -1,0 +1,42 @@
+//! When to prefetch, and when to write past the caches, which depends on the CPU's caches.
+
+/// Sizes are those of a call: all its inputs and outputs together.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(super) struct Tuning {
+    /// Beyond this the inputs are prefetched. Below it they may well be in a cache.
+    pub prefetched: usize,
+    /// Beyond this the outputs are written past the caches too. It is no less than `prefetched`.
+    pub streamed: usize,
+    /// Compiled code prefetches into the first-level cache, and outputs that it caches as well.
+    pub eager: bool,
+}
+
+impl Tuning {
+    /// Measured on Zen 4, whose third-level cache is almost as fast as its second.
+    pub const USUAL: Self = Self { prefetched: 16 << 20, streamed: 24 << 20, eager: false };
+
+    /// Measured on Emerald Rapids. Its third level is little faster than memory, so the limit is
+    /// twice its second. A store that straddles two lines stalls unless the first level has both.
+    pub const XEON: Self = Self { prefetched: 4 << 20, streamed: 4 << 20, eager: true };
+
+    pub fn of_this_cpu() -> &'static Self {
+        if is_recent_xeon() { &Self::XEON } else { &Self::USUAL }
+    }
+}
+
+/// Sapphire Rapids or later, which are the only CPUs of Intel's with AVX-512 FP16.
+#[cfg(target_arch = "x86_64")]
+fn is_recent_xeon() -> bool {
+    static IS_INTEL: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        #[allow(unused_unsafe, reason = "only older compilers ask for it")]
+        // SAFETY: every x86-64 has `cpuid`.
+        let vendor = unsafe { std::arch::x86_64::__cpuid(0) };
+        vendor.ebx.to_le_bytes() == *b"Genu"
+    });
+    std::is_x86_feature_detected!("avx512fp16") && *IS_INTEL
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn is_recent_xeon() -> bool {
+    false
+}
