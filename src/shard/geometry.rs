@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::description::Description;
 use super::spec::Spec;
+use crate::code::Shards;
 use crate::{Codec, Error, Result};
 
 pub(super) const CHECKSUM_LEN: usize = 8;
@@ -150,5 +151,24 @@ impl Geometry {
     pub fn stripes_within(&self, len: u64, file_len: u64) -> u64 {
         let each = (self.layers() * (self.block_len + CHECKSUM_LEN)) as u64;
         len.saturating_sub(self.description_len()).div_ceil(each).min(self.stripes(file_len))
+    }
+
+    /// Where the block of `role` in `layer` is in a stripe, counted in blocks. It grows with the role.
+    pub fn position(&self, layer: usize, role: usize) -> usize {
+        let (codec, rotation) = (&self.codec, self.codec.rotation());
+        let shard = rotation.shard(layer, role);
+        match role.checked_sub(codec.k()) {
+            None => shard * rotation.data_slots + rotation.slot(layer, shard),
+            Some(parity) => self.data_blocks() + layer * codec.m() + parity,
+        }
+    }
+
+    /// The roles of `layer` that hold some of `data`, in a stripe whose blocks have `block_len` bytes.
+    pub fn roles_holding(&self, layer: usize, block_len: usize, data: Range<usize>) -> Shards {
+        let holds = |&role: &usize| {
+            let start = self.position(layer, role) * block_len;
+            start < data.end && data.start < start + block_len
+        };
+        (0..self.codec.k()).filter(holds).collect()
     }
 }

@@ -48,27 +48,15 @@ impl<'a> Stripe<'a> {
         &self.bytes[self.start..][self.output.clone()]
     }
 
-    /// Where the block of `role` in `layer` is, counted in blocks. It grows with the role.
-    fn position(&self, layer: usize, role: usize) -> usize {
-        let (codec, rotation) = (&self.geometry.codec, self.geometry.codec.rotation());
-        let shard = rotation.shard(layer, role);
-        match role.checked_sub(codec.k()) {
-            None => shard * rotation.data_slots + rotation.slot(layer, shard),
-            Some(parity) => self.geometry.data_blocks() + layer * codec.m() + parity,
-        }
-    }
-
     /// The bytes of the stripe that the block of `role` in `layer` takes up.
     fn span(&self, layer: usize, role: usize) -> Range<usize> {
-        let start = self.position(layer, role) * self.block_len;
+        let start = self.geometry.position(layer, role) * self.block_len;
         start..start + self.block_len
     }
 
     /// The roles of `layer` whose blocks hold some of the output.
     pub fn output_roles(&self, layer: usize) -> Shards {
-        let overlaps =
-            |span: Range<usize>| span.start < self.output.end && self.output.start < span.end;
-        (0..self.geometry.codec.k()).filter(|&role| overlaps(self.span(layer, role))).collect()
+        self.geometry.roles_holding(layer, self.block_len, self.output.clone())
     }
 
     pub fn block_mut(&mut self, layer: usize, role: usize) -> &mut [u8] {
@@ -88,7 +76,7 @@ impl<'a> Stripe<'a> {
     /// The blocks of `layer`, by role.
     pub fn layer_mut(&mut self, layer: usize) -> Vec<&mut [u8]> {
         let positions: Vec<usize> =
-            (0..self.geometry.n()).map(|role| self.position(layer, role)).collect();
+            (0..self.geometry.n()).map(|role| self.geometry.position(layer, role)).collect();
         let mut blocks = self.bytes[self.start..].chunks_exact_mut(self.block_len);
         let mut next = 0;
         let block =

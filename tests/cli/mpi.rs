@@ -188,6 +188,20 @@ fn gather_and_repair_work_from_what_the_ranks_still_have() {
 }
 
 #[test]
+fn a_file_that_fits_its_first_shard_is_repaired_from_that_rank_alone() {
+    let place = Place::new();
+    place.write("in", b"x");
+    place.mpirun(5, "spread in -k 3 -m 1 -o r{rank}").exits(0);
+    let before = place.stored(5);
+    (2..=4).for_each(|rank| place.clear(rank));
+    place.mpirun(5, "repair r{rank}").exits(0);
+    assert_eq!(place.stored(5), before);
+
+    (1..=2).for_each(|rank| place.clear(rank));
+    place.mpirun(5, "repair r{rank}").exits(3).says("cannot recover bytes 0-1");
+}
+
+#[test]
 fn a_rank_that_dies_or_stalls_is_named_and_a_second_run_completes() {
     for (name, rank) in [("KILL", 3), ("STOP", 2), ("STOP", 0)] {
         let (place, line) =
