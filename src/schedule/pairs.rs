@@ -13,10 +13,12 @@ use crate::rng::Rng;
 pub(crate) struct Pairs<const N: usize> {
     /// For each element, the rows whose X-Set holds it.
     rows: Vec<[u64; N]>,
+    /// For each row, the elements that its X-Set holds, if [`INDEXED`](Self::INDEXED).
+    sets: Vec<Vec<u32>>,
     /// No pair with this element weighs more. Weights only ever fall.
-    bounds: Vec<u32>,
+    bounds: Vec<u16>,
     values: Vec<Value>,
-    weights: Vec<u32>,
+    weights: Vec<u16>,
     order: Vec<usize>,
     /// The elements that can no longer pair with any other, and their rows.
     retired: Vec<(Value, [u64; N])>,
@@ -26,12 +28,22 @@ pub(crate) struct Pairs<const N: usize> {
 }
 
 impl<const N: usize> Pairs<N> {
+    /// With many rows, most pairs share none, so a walk over an element's own rows is the faster.
+    const INDEXED: bool = N > 2;
+
     /// Sums pairs of maximum weight while any weighs 2 or more, and returns the XORs that this
     /// saves. Each of the `columns` holds its rows as bits.
     pub fn savings(&mut self, columns: &[[u64; N]], rng: &mut Rng) -> usize {
         columns.clone_into(&mut self.rows);
+        if Self::INDEXED {
+            self.sets.resize(64 * N, Vec::new());
+            self.sets.iter_mut().for_each(Vec::clear);
+            for (element, rows) in (0..).zip(columns) {
+                bits::members(rows).for_each(|row| self.sets[row].push(element));
+            }
+        }
         self.bounds.clear();
-        self.bounds.extend(columns.iter().map(|rows| bits::count(rows) as u32));
+        self.bounds.extend(columns.iter().map(|rows| bits::count(rows) as u16));
         self.values.clear();
         self.values.extend(0..columns.len() as Value);
         self.retired.clear();
@@ -55,9 +67,12 @@ impl<const N: usize> Pairs<N> {
     }
 
     /// Sets aside the elements that are in no pair of weight 2, and returns the others' top bound.
-    fn retire(&mut self) -> Option<u32> {
+    fn retire(&mut self) -> Option<u16> {
         for a in (0..self.rows.len()).rev() {
             if self.bounds[a] < 2 {
+                let last = self.rows.len() - 1;
+                self.replace(self.rows[a], a, None);
+                self.replace(self.rows[last], last, Some(a));
                 self.bounds.swap_remove(a);
                 self.retired.push((self.values.swap_remove(a), self.rows.swap_remove(a)));
             }
@@ -66,15 +81,23 @@ impl<const N: usize> Pairs<N> {
     }
 
     /// An element whose pair with `a` has `weight`; failing that, lowers the bound of `a`.
-    fn partner(&mut self, a: usize, weight: u32, rng: &mut Rng) -> Option<usize> {
+    fn partner(&mut self, a: usize, weight: u16, rng: &mut Rng) -> Option<usize> {
         let own = self.rows[a];
-        self.bounds[a] = self.bounds[a].min(bits::count(&own) as u32);
+        self.bounds[a] = self.bounds[a].min(bits::count(&own) as u16);
         if self.bounds[a] < weight {
             return None;
         }
-        let shared = |rows: &[u64; N]| (0..N).map(|i| (rows[i] & own[i]).count_ones()).sum::<u32>();
         self.weights.clear();
-        self.weights.extend(self.rows.iter().map(shared));
+        if Self::INDEXED {
+            self.weights.resize(self.rows.len(), 0);
+            let others = bits::members(&own).flat_map(|row| &self.sets[row]);
+            others.for_each(|&b| self.weights[b as usize] += 1);
+        } else {
+            let shared = |rows: &[u64; N]| {
+                (0..N).map(|i| (rows[i] & own[i]).count_ones()).sum::<u32>() as u16
+            };
+            self.weights.extend(self.rows.iter().map(shared));
+        }
         self.weights[a] = 0;
         self.work += 30 + N * self.rows.len();
         self.bounds[a] = self.weights.iter().copied().max().unwrap_or(0);
@@ -85,15 +108,31 @@ impl<const N: usize> Pairs<N> {
         (start..self.rows.len()).chain(0..start).find(|&b| self.weights[b] == weight)
     }
 
-    fn add_sum(&mut self, a: usize, b: usize, inputs: usize, weight: u32) {
+    fn add_sum(&mut self, a: usize, b: usize, inputs: usize, weight: u16) {
         let both: [u64; N] = std::array::from_fn(|i| self.rows[a][i] & self.rows[b][i]);
         bits::xor_into(&mut self.rows[a], &both);
         bits::xor_into(&mut self.rows[b], &both);
+        self.replace(both, a, None);
+        self.replace(both, b, Some(self.rows.len()));
         self.order.push(self.rows.len());
         self.rows.push(both);
         self.bounds.push(weight);
         self.values.push((inputs + self.steps.len()) as Value);
         self.steps.push([self.values[a], self.values[b]]);
+    }
+
+    /// Takes `old` out of the index of each of `rows`, and puts `new` in its place.
+    fn replace(&mut self, rows: [u64; N], old: usize, new: Option<usize>) {
+        if !Self::INDEXED {
+            return;
+        }
+        for row in bits::members(&rows) {
+            let set = &mut self.sets[row];
+            if let Some(at) = set.iter().position(|&element| element as usize == old) {
+                set.swap_remove(at);
+                set.extend(new.map(|new| new as u32));
+            }
+        }
     }
 }
 
@@ -124,4 +163,21 @@ fn schedule_in<const N: usize>(matrix: &BitMatrix, rng: &mut Rng) -> (Steps, usi
         }
     }
     (steps, pairs.work)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_index_changes_no_step() {
+        let mut rng = Rng::new(30);
+        for seed in 0..20 {
+            let (rows, columns, density) = (1 + rng.below(128), 1 + rng.below(60), rng.below(9));
+            let matrix = BitMatrix::from_fn(rows, columns, |_, _| rng.below(8) < density);
+            let (plain, _) = schedule_in::<2>(&matrix, &mut Rng::new(seed));
+            let (indexed, _) = schedule_in::<4>(&matrix, &mut Rng::new(seed));
+            assert_eq!(indexed, plain);
+        }
+    }
 }
