@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 
-use super::lanes::COLUMN;
+use super::lanes::{COLUMN, PRODUCTS, packed_products};
 use super::span::Span;
 use super::stripe::Regions;
-use crate::field::{Element, Matrix};
+use crate::field::Matrix;
 
 /// Copies `part`, which is one group and at most one column wide, into regions whose packets are
 /// whole columns, calls `run` on those, and copies the outputs back.
@@ -60,15 +60,16 @@ pub(super) unsafe fn last_bytes(
     range: Range<usize>,
     accumulate: bool,
 ) {
-    let (field, (inputs, outputs)) = (matrix.field(), regions.0.split_at(matrix.columns()));
-    assert!(field.w() > 1 && 8 % field.w() == 0, "the length does not suit the layout");
-    let times = |factor: Element, byte: u8| -> u8 {
-        let element = |shift: usize| Element::from(byte >> shift) & (field.size() - 1) as Element;
-        (0..8)
-            .step_by(field.w())
-            .map(|shift| (field.mul(factor, element(shift)) as u8) << shift)
-            .sum()
+    static PAIRS: [[u8; 256]; 4] = packed_products(2, 0x7);
+    static NIBBLES: [[u8; 256]; 16] = packed_products(4, 0x13);
+    let products: &[[u8; 256]] = match matrix.field().w() {
+        2 => &PAIRS,
+        4 => &NIBBLES,
+        8 => &PRODUCTS,
+        _ => panic!("the length does not suit the layout"),
     };
+    let times = |factor: u16, byte: u8| products[usize::from(factor)][usize::from(byte)];
+    let (inputs, outputs) = regions.0.split_at(matrix.columns());
     for at in range {
         for (row, output) in outputs.iter().enumerate() {
             // SAFETY: `at` is in the range that the caller vouches for.

@@ -78,18 +78,23 @@ pub(super) fn fence() {
 }
 
 /// `PRODUCTS[a][b]` is a·b in GF(2^8).
-pub(super) static PRODUCTS: [[u8; 256]; 256] = {
-    let mut table = [[0; 256]; 256];
+pub(super) static PRODUCTS: [[u8; 256]; 256] = packed_products(8, 0x11D);
+
+/// For each of the `N` elements of GF(2^w), its products with every byte of 8/w elements.
+pub(super) const fn packed_products<const N: usize>(w: usize, polynomial: usize) -> [[u8; 256]; N] {
+    let mut table = [[0; 256]; N];
     let mut index = 0;
-    while index < 256 * 256 {
+    while index < N * 256 {
         let (a, b) = (index / 256, index % 256);
         let half = table[a][b / 2] as usize;
-        let doubled = if b < 2 { 0 } else { (half << 1) ^ ((half >> 7) * 0x11D) };
-        table[a][b] = (doubled ^ (a * (b % 2))) as u8;
+        table[a][b] = match b < N {
+            true => ((half << 1) ^ ((half >> (w - 1)) * polynomial) ^ (a * (b % 2))) as u8,
+            false => table[a][b % N] | ((table[a][b / N] as usize) << w) as u8,
+        };
         index += 1;
     }
     table
-};
+}
 
 /// Sixteen bytes, which compilers keep in a vector register on most CPUs.
 #[derive(Clone, Copy)]

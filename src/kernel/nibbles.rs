@@ -97,7 +97,8 @@ impl Nibbles<'_> {
                         });
                     }
                     unrolled!(I => if let (Some(sums), Some(&output)) = (sums.get(I), outputs.get(I)) {
-                        unrolled!(ROW => span.put(sums[ROW], at(output, ROW)));
+                        // Last to first, as `Span::reaching_back` needs.
+                        unrolled!(ROW => span.put(sums[ROW], at(output, ROW)); 3 2 1 0);
                     });
                 }
             }

@@ -157,23 +157,26 @@ impl Routine {
         let width = packet_len - packet_len % COLUMN;
         let access = Access::default();
         let span = Span { start, groups, stride: packet_len, width, accumulate, access };
+        let done = start + groups * group_len;
+        let short = if done < range.end { (range.end - done) / packets } else { 0 };
+        let reaches_back = short > 0 && groups > 0 && packet_len == COLUMN && !accumulate;
         // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
-        // up the range, and each call below stays within one of those.
+        // up the range. Each call below stays within one of those, or reaches back into a whole group.
         unsafe {
+            if reaches_back {
+                self.run_precompiled(regions, Span::reaching_back(done, short));
+            } else if short > 0 {
+                self.run_packets(regions, done, short, 0, accumulate);
+            }
             if groups > 0 && width > 0 {
                 self.run_body(regions, span, len);
             }
             for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
                 self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
             }
-            let done = start + groups * group_len;
-            if done < range.end {
-                let short = (range.end - done) / packets;
-                self.run_packets(regions, done, short, 0, accumulate);
-                let last = done + short * packets..range.end;
-                if !last.is_empty() {
-                    edges::last_bytes(&self.matrix, regions, last, accumulate);
-                }
+            let last = done + short * packets..range.end;
+            if !last.is_empty() {
+                edges::last_bytes(&self.matrix, regions, last, accumulate);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The part of the regions that a loop covers, and how it should reach them.
 
-use super::lanes::Lane;
+use super::lanes::{COLUMN, Lane};
 
 /// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
 pub(super) const PREFETCH_AHEAD: usize = 1024;
@@ -29,6 +29,15 @@ pub(super) struct Span {
 }
 
 impl Span {
+    /// One group at `start` whose packets have `len` bytes, at most a column, as the whole columns
+    /// that end where those packets do. A loop writes a group's packets from last to first, so each
+    /// overwrites what the later ones spoiled. What stays spoiled is the column before `start`.
+    #[inline]
+    pub fn reaching_back(start: usize, len: usize) -> Self {
+        let (start, access) = (start + len - COLUMN, Access::default());
+        Self { start, groups: 1, stride: len, width: COLUMN, accumulate: false, access }
+    }
+
     /// This span in pieces of at most `step` groups, of `packets` packets each.
     #[inline]
     pub fn pieces(self, packets: usize, step: usize) -> impl Iterator<Item = Self> {

@@ -58,7 +58,8 @@ impl Sums<'_> {
                     for (&output, rows) in
                         outputs.iter().zip(program.outputs().chunks_exact(packets))
                     {
-                        for (r, &value) in rows.iter().enumerate() {
+                        // Last to first, as `Span::reaching_back` needs.
+                        for (r, &value) in rows.iter().enumerate().rev() {
                             for l in 0..L {
                                 span.put(
                                     V::load(lane(value as usize, l)),
