@@ -9,8 +9,8 @@ use super::span::Span;
 use super::stripe::Regions;
 use crate::field::Matrix;
 
-/// Copies `part`, which is one group and at most one column wide, into regions whose packets are
-/// whole columns, calls `run` on those, and copies the outputs back.
+/// Copies `part`, which is one group and at most one column wide, into regions that have a
+/// column for each packet, calls `run` on a span of those, and copies the outputs back.
 ///
 /// # Safety
 /// The regions must be valid over `part`: the first `inputs` for reads, the rest for writes too.
@@ -19,7 +19,7 @@ pub(super) unsafe fn padded(
     inputs: usize,
     packets: usize,
     part: Span,
-    run: impl FnOnce(Regions<'_>),
+    run: impl FnOnce(Regions<'_>, Span),
 ) {
     thread_local!(static SPACE: Cell<(Vec<u8>, Vec<*mut u8>)> = Cell::default());
     let (mut bytes, mut copies) = SPACE.try_with(Cell::take).unwrap_or_default();
@@ -31,22 +31,30 @@ pub(super) unsafe fn padded(
     let base = base.wrapping_add(base.addr().wrapping_neg() % COLUMN);
     copies.clear();
     copies.extend((0..regions.0.len()).map(|region| base.wrapping_add(region * packets * COLUMN)));
-    let each_packet = |regions_to_copy: Range<usize>, copy: &dyn Fn(*mut u8, *mut u8)| {
-        for region in regions_to_copy {
-            for packet in 0..packets {
-                let real = regions.0[region].wrapping_add(part.start + packet * part.stride);
-                copy(real, copies[region].wrapping_add(packet * COLUMN));
-            }
-        }
+    // Packets that adjoin can be copied as one, and end where `Span::reaching_back` expects.
+    let adjoin = part.stride == part.width && !part.accumulate;
+    let (pieces, len, skip) = match adjoin {
+        true => (1, packets * part.width, COLUMN - part.width),
+        false => (packets, part.width, 0),
     };
-    let read = if part.accumulate { copies.len() } else { inputs };
-    // SAFETY: the caller vouches for the real packets, and `bytes` has a column for each copy.
-    each_packet(0..read, &|real, copy| unsafe { copy_nonoverlapping(real, copy, part.width) });
-    run(Regions(&copies));
-    // SAFETY: as above, and these regions are outputs.
-    each_packet(inputs..copies.len(), &|real, copy| unsafe {
-        copy_nonoverlapping(copy, real, part.width)
-    });
+    let places = |region: usize, piece: usize| {
+        let real = regions.0[region].wrapping_add(part.start + piece * part.stride);
+        (real, copies[region].wrapping_add(skip + piece * COLUMN))
+    };
+    for region in 0..if part.accumulate { copies.len() } else { inputs } {
+        for (real, copy) in (0..pieces).map(|piece| places(region, piece)) {
+            // SAFETY: the caller vouches for the real packets, and each copy has a column for each.
+            unsafe { copy_nonoverlapping(real, copy, len) };
+        }
+    }
+    let apart = Span { start: 0, stride: COLUMN, width: COLUMN, ..part };
+    run(Regions(&copies), if adjoin { Span::reaching_back(skip, part.width) } else { apart });
+    for region in inputs..copies.len() {
+        for (real, copy) in (0..pieces).map(|piece| places(region, piece)) {
+            // SAFETY: as above, and these regions are outputs.
+            unsafe { copy_nonoverlapping(copy, real, len) };
+        }
+    }
     let _ = SPACE.try_with(|cell| cell.set((bytes, copies)));
 }
 

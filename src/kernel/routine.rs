@@ -287,21 +287,14 @@ impl Routine {
         from: usize,
         accumulate: bool,
     ) {
-        let one = Span {
-            start: 0,
-            groups: 1,
-            stride: COLUMN,
-            width: COLUMN,
-            accumulate,
-            access: Access::default(),
-        };
         for column in (from..len).step_by(COLUMN) {
-            let part =
-                Span { start: start + column, stride: len, width: COLUMN.min(len - column), ..one };
+            let (start, width, access) =
+                (start + column, COLUMN.min(len - column), Access::default());
+            let part = Span { start, groups: 1, stride: len, width, accumulate, access };
             // SAFETY: `part` lies in the group, and the padded copies have a column for each packet.
             unsafe {
-                edges::padded(regions, self.inputs, self.packets, part, |copies| {
-                    self.run_precompiled(copies, one);
+                edges::padded(regions, self.inputs, self.packets, part, |copies, span| {
+                    self.run_precompiled(copies, span);
                 });
             }
         }

@@ -153,7 +153,7 @@ fn native_packets_match_the_reference_at_every_boundary() {
 fn a_short_last_group_of_any_length_matches_the_reference() {
     let mut rng = Rng::new(27);
     for (w, step) in [(2, 1), (4, 1), (5, 5), (8, 3)] {
-        let lengths = (64 * w..128 * w).step_by(step);
+        let lengths = (0..128 * w).step_by(step);
         check_lengths(&random_matrix(w, 5, 2, &mut rng), Layout::native(w), lengths, &mut rng);
     }
 }
