@@ -1,10 +1,10 @@
-"""The search's XOR counts beside the papers', its speed, and how it scales."""
+"""The search's XOR counts beside the papers', and its speed."""
 
 import json
 from itertools import combinations
-from statistics import mean, median
+from statistics import mean
 
-from commands import MPIRUN, row, run, scratch, table
+from commands import row, run, scratch, table
 
 Matrix = list[list[int]]
 
@@ -40,8 +40,8 @@ def decoding(lost: tuple[int, ...]) -> Matrix:
     return [[e for j, e in enumerate(line) if j not in lost] for line in rows]
 
 
-def search(shape: tuple[int, int, int], options: str, launcher: str = "") -> tuple[int, float]:
-    ran = run("{} caco search -k {} -m {} -w {} --json {} && rm caco.table".format(launcher, *shape, options))
+def search(shape: tuple[int, int, int], options: str) -> tuple[int, float]:
+    ran = run("caco search -k {} -m {} -w {} --json {} && rm caco.table".format(*shape, options))
     return json.loads(ran.output)[0]["xors"], ran.seconds
 
 
@@ -64,9 +64,3 @@ with scratch():
         row("the 255 of GF(2^8)", options, mean(float(xors([[e]], options)) for e in range(1, 256)))
     decodings = map(decoding, combinations(range(10), 6))
     row("the 210 decodings of (10,6,8)", "--time 0.5", mean(float(xors(m, "--time 0.5")) for m in decodings))
-
-    table("The default search for (10,4,4)", "workers", "one, s", "two, s", "ratio")
-    for name, options, launcher in [("threads", "--threads {}", ""), ("ranks", "", MPIRUN + " -n {}")]:
-        turns = [[search((10, 4, 4), options.format(n), launcher.format(n))[1] for n in (1, 2)] for _ in range(3)]
-        one, two = map(median, zip(*turns))
-        row(name, one, two, one / two)

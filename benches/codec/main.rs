@@ -27,7 +27,7 @@ const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 11] = [
+const SECTIONS: [Section; 12] = [
     ("encode", || vec![all_peers("Encode", Case::encode)]),
     ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
     ("first", first),
@@ -36,6 +36,7 @@ const SECTIONS: [Section; 11] = [
         vec![versus("Encode over 17 shards", cases(&[(17, 3), (20, 4)], &LENS), new, Best)]
     }),
     ("placement", placement),
+    ("small", small),
     ("avx2", avx2),
     ("isal", || vec![versus("Encode ISA-L's own bytes", cases(&SHAPES, &LENS), isal_cauchy, Best)]),
     ("ceph", ceph),
@@ -134,6 +135,12 @@ fn placement() -> Vec<Report> {
         ("Encode plain vectors", Placement::Plain),
     ];
     runs.map(|(title, placement)| placed(title, placement, &LENS)).into()
+}
+
+fn small() -> Vec<Report> {
+    let runs: [(&str, &[usize]); 2] =
+        [("Encode uneven lengths", &[1000, 1316, 10_000]), ("Encode tiny shards", &[64, 200])];
+    runs.map(|(title, lens)| placed(title, Placement::Plain, lens)).into()
 }
 
 fn placed(title: &str, placement: Placement, lens: &[usize]) -> Report {

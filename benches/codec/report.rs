@@ -21,8 +21,11 @@ impl Report {
     }
 
     pub fn row(&mut self, code: impl std::fmt::Display, len: usize, speeds: &[f64]) {
-        let size =
-            if len < 1 << 20 { format!("{} KiB", len >> 10) } else { format!("{} MiB", len >> 20) };
+        let size = match len {
+            _ if len >= 1 << 20 => format!("{} MiB", len >> 20),
+            _ if len.is_multiple_of(1 << 10) => format!("{} KiB", len >> 10),
+            _ => format!("{len} B"),
+        };
         let (name, ratio) = (format!("{code}, {size}"), speeds[0] / speeds[1]);
         println!(
             "| {name} | {} | {ratio:.2} |",

@@ -174,7 +174,7 @@ impl Codec {
         let len = self.region_len(shard_len);
         self.engine.charge(plan, len);
         let places = plan.places().map(|(buffer, region)| locate(buffer, region));
-        let mode = Mode { accumulate, parallel: self.parallel };
+        let mode = Mode { accumulate, parallel: self.parallel, siblings: self.rotation.layers - 1 };
         stripe.run(&plan.routine, len, mode, places.map(|(buffer, region)| (buffer, region * len)));
     }
 

@@ -131,7 +131,7 @@ impl Routine {
         false
     }
 
-    /// Runs over `range` of regions that have `len` bytes. The range must start at a whole group.
+    /// Runs over `range`, which must start at a whole group, in a call that reaches `footprint` bytes.
     ///
     /// # Safety
     /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each
@@ -140,13 +140,13 @@ impl Routine {
         &self,
         regions: Regions<'_>,
         range: Range<usize>,
-        len: usize,
+        footprint: usize,
         accumulate: bool,
     ) {
         let Self { packets, packet_len, .. } = *self;
         if matches!(self.direct, Direct::Bytes(_)) && !accumulate && range.len() >= COLUMN {
             // SAFETY: the caller's promises are the same.
-            return unsafe { self.overwrite_bytes(regions, range, len) };
+            return unsafe { self.overwrite_bytes(regions, range, footprint) };
         }
         let (start, group_len) = (range.start, self.group_len());
         let groups = if group_len == 4 * COLUMN {
@@ -169,7 +169,7 @@ impl Routine {
                 self.run_packets(regions, done, short, 0, accumulate);
             }
             if groups > 0 && width > 0 {
-                self.run_body(regions, span, len);
+                self.run_body(regions, span, footprint);
             }
             for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
                 self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
@@ -186,7 +186,7 @@ impl Routine {
     ///
     /// # Safety
     /// As for [`run`](Self::run), over a `range` of at least a column.
-    unsafe fn overwrite_bytes(&self, regions: Regions<'_>, range: Range<usize>, len: usize) {
+    unsafe fn overwrite_bytes(&self, regions: Regions<'_>, range: Range<usize>, footprint: usize) {
         let output = regions.0.get(self.inputs).map_or(0, |output| output.addr());
         let head = if range.len() < 16 * COLUMN {
             0
@@ -202,20 +202,20 @@ impl Routine {
             if head > 0 {
                 self.run_whole_groups(regions, column(range.start));
             }
-            self.run_body(regions, body, len);
+            self.run_body(regions, body, footprint);
             if start + groups * COLUMN < range.end {
                 self.run_whole_groups(regions, column(range.end - COLUMN));
             }
         }
     }
 
-    /// Runs the bulk of regions that have `len` bytes, reaching memory in the way that suits their size.
+    /// Runs the bulk of the regions, reaching memory in the way that suits the `footprint`.
     ///
     /// # Safety
     /// As for [`run_whole_groups`](Self::run_whole_groups).
     #[inline]
-    unsafe fn run_body(&self, regions: Regions<'_>, span: Span, len: usize) {
-        let (footprint, tuning) = (len.saturating_mul(regions.0.len()), self.kernel.tuning);
+    unsafe fn run_body(&self, regions: Regions<'_>, span: Span, footprint: usize) {
+        let tuning = self.kernel.tuning;
         let access = Access { prefetch: footprint > tuning.prefetched, stream: false };
         // SAFETY: the caller's promises are the same.
         unsafe {

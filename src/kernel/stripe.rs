@@ -20,6 +20,8 @@ pub(crate) struct Mode {
     pub accumulate: bool,
     /// Share large regions among the threads of the current rayon pool.
     pub parallel: bool,
+    /// How many other runs of this size the same call makes, which share the caches with it.
+    pub siblings: usize,
 }
 
 struct Buffer {
@@ -117,11 +119,12 @@ impl<'a> Stripe<'a> {
         }
         assert!(index == starts.len(), "a region is missing");
 
+        let footprint = len.saturating_mul(starts.len() * (1 + mode.siblings));
         let regions = Regions(starts);
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
         let run = |range: Range<usize>| unsafe {
-            routine.run(*{ &regions }, range, len, mode.accumulate)
+            routine.run(*{ &regions }, range, footprint, mode.accumulate)
         };
         if parallel {
             let pieces =

@@ -102,7 +102,7 @@ fn check_lengths(
                 &inputs,
                 &expected,
                 rng.below(64),
-                Mode { accumulate, parallel: false },
+                Mode { accumulate, ..Mode::default() },
             );
         }
     }
@@ -189,7 +189,7 @@ fn streamed_outputs_match_the_reference_at_any_alignment() {
             let inputs = (0..3).map(|_| rng.bytes(len)).collect_vec();
             let expected = product(&matrix, layout, &inputs);
             for ((name, routine), skew) in iproduct!(&routines, [0, 1 + rng.below(63)]) {
-                let mode = Mode { accumulate: rng.below(8) == 0, parallel: false };
+                let mode = Mode { accumulate: rng.below(8) == 0, ..Mode::default() };
                 check(&format!("{name}, {layout:?}"), routine, &inputs, &expected, skew, mode);
             }
         }
@@ -216,7 +216,7 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
                     &inputs,
                     &expected,
                     skew,
-                    Mode { accumulate: false, parallel },
+                    Mode { parallel, ..Mode::default() },
                 );
             }
         }
