@@ -20,6 +20,8 @@ const CACHED_BYTES: usize = 128 << 10;
 struct Term {
     region: u16,
     coefficients: [u8; MOST],
+    /// None of those is zero or one.
+    is_dense: bool,
 }
 
 /// The outputs that are summed in registers together.
@@ -49,9 +51,11 @@ impl Passes {
         let pass = |rows: &[usize]| -> Pass {
             let first = terms.len();
             for column in 0..matrix.columns() {
-                let mut term = Term { region: column as u16, coefficients: [0; MOST] };
+                let mut term =
+                    Term { region: column as u16, coefficients: [0; MOST], is_dense: true };
                 for (coefficient, &row) in term.coefficients.iter_mut().zip(rows) {
                     *coefficient = matrix[(row, column)] as u8;
+                    term.is_dense &= *coefficient > 1;
                 }
                 terms.extend(Some(term).filter(|term| term.coefficients != [0; MOST]));
             }
@@ -75,6 +79,22 @@ impl Passes {
                 // SAFETY: a piece lies within the span, and `new` numbered the regions.
                 unsafe { kernel.multiply(Sweep { outputs, terms, regions, span }) }
             }
+        }
+    }
+}
+
+/// `sums += coefficient · lanes`.
+#[inline(always)]
+unsafe fn add_products<M: Multiplier, const U: usize>(
+    sums: &mut [M::Lane; U],
+    lanes: &[M::Prepared; U],
+    coefficient: u8,
+) {
+    // SAFETY: the caller vouches for the instruction set.
+    unsafe {
+        let factor = M::factor(coefficient);
+        for u in 0..U {
+            sums[u] = sums[u].xor(M::multiply(lanes[u], factor));
         }
     }
 }
@@ -116,12 +136,16 @@ impl Sweep<'_> {
                             prefetch(input.wrapping_add(PREFETCH_AHEAD + line));
                         }
                     }
+                    // With only two lanes to each coefficient, a test for each would show.
+                    if U == 2 && term.is_dense {
+                        for (sums, &coefficient) in sums.iter_mut().zip(&term.coefficients) {
+                            add_products::<M, U>(sums, &prepared, coefficient);
+                        }
+                        continue;
+                    }
                     for (sums, &coefficient) in sums.iter_mut().zip(&term.coefficients) {
                         if coefficient > 1 {
-                            let factor = M::factor(coefficient);
-                            for u in 0..U {
-                                sums[u] = sums[u].xor(M::multiply(prepared[u], factor));
-                            }
+                            add_products::<M, U>(sums, &prepared, coefficient);
                         } else if coefficient == 1 {
                             for u in 0..U {
                                 sums[u] = sums[u].xor(lanes[u]);
