@@ -37,17 +37,23 @@ pub(super) struct Passes {
     terms: Vec<Term>,
 }
 
+/// The rows in the order to compute them, and how many go in each pass, which is at most `most`.
+pub(super) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usize>, usize) {
+    let passes = matrix.rows().div_ceil(most).max(1);
+    let mut rows = (0..matrix.rows()).collect_vec();
+    if passes > 1 {
+        // Rows that read the same inputs go together.
+        let pattern = |row: usize| matrix.row(row).iter().map(|&element| element == 0);
+        rows.sort_by(|&a, &b| pattern(a).cmp(pattern(b)));
+    }
+    (rows, matrix.rows().div_ceil(passes).max(1))
+}
+
 impl Passes {
     pub fn new(matrix: &Matrix, kernel: Kernel) -> Self {
         assert!(matrix.field().w() == 8 && matrix.rows() + matrix.columns() <= u16::MAX.into());
-        let count = matrix.rows().div_ceil(kernel.outputs_in_a_pass()).max(1);
-        let mut rows = (0..matrix.rows()).collect_vec();
-        if count > 1 {
-            // Rows that read the same inputs go together.
-            let pattern = |row: usize| matrix.row(row).iter().map(|&element| element == 0);
-            rows.sort_by(|&a, &b| pattern(a).cmp(pattern(b)));
-        }
-        let mut terms: Vec<Term> = Vec::with_capacity(count * matrix.columns());
+        let (rows, each) = rows_by_pass(matrix, kernel.outputs_in_a_pass());
+        let mut terms: Vec<Term> = Vec::with_capacity(rows.chunks(each).len() * matrix.columns());
         let pass = |rows: &[usize]| -> Pass {
             let first = terms.len();
             for column in 0..matrix.columns() {
@@ -62,7 +68,7 @@ impl Passes {
             let outputs = rows.iter().map(|row| (matrix.columns() + row) as u16).collect();
             Pass { outputs, terms: first..terms.len() }
         };
-        let passes = rows.chunks(rows.len().div_ceil(count).max(1)).map(pass).collect();
+        let passes = rows.chunks(each).map(pass).collect();
         Self { passes, terms }
     }
 

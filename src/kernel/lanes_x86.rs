@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::lanes::{Lane, Multiplier, MultiplyLoop, PRODUCTS, XorLoop};
 
 /// For each element, its products with the 16 low nibbles and then with the 16 high ones.
-static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
+pub(super) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
     let mut table = [[0; 32]; 256];
     let mut index = 0;
     while index < 256 * 16 {

@@ -117,9 +117,13 @@ impl Routine {
 
     /// About how many bytes it takes up, once it has been compiled.
     pub fn footprint(&self) -> usize {
-        let w = self.matrix.field().w();
-        let each = if matches!(self.direct, Direct::Bytes(_)) { 96 } else { 24 * w * w };
-        (8 << 10) + self.matrix.elements().len() * each
+        let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
+        let own = match self.direct {
+            // Only so many products are ever compiled.
+            Direct::Bytes(_) => 16 * elements + 640 * elements.min(1024),
+            _ => 24 * w * w * elements,
+        };
+        (8 << 10) + own
     }
 
     /// Whether it runs as code that was compiled for this very matrix.

@@ -237,6 +237,17 @@ fn schedules_compile_exactly_where_the_kernel_allows() {
 }
 
 #[test]
+fn plain_bytes_compile_exactly_where_the_kernel_allows() {
+    let matrix = random_matrix(8, 6, 10, &mut Rng::new(28));
+    let allowed = std::env::var_os("CACO_COMPILE").is_none();
+    for (name, routine) in routines(&matrix, Layout::Bytes, Tuning::of_this_cpu()) {
+        let has_compiler = name.starts_with("avx2,") || name.starts_with("avx512-gfni,");
+        let expected = allowed && has_compiler && name.ends_with("tier 2");
+        assert_eq!(routine.is_compiled(), expected, "{name}");
+    }
+}
+
+#[test]
 fn a_schedule_of_another_matrix_is_not_followed() {
     let mut rng = Rng::new(25);
     let [own, other] = [(); 2].map(|()| random_matrix(4, 3, 5, &mut rng));

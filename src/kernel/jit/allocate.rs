@@ -3,52 +3,10 @@
 use arrayvec::ArrayVec;
 
 use super::assemble::Width;
+use super::listing::{Instruction, Listing, Place, Register};
 use super::order::Op;
 use crate::kernel::program::Program;
 use crate::schedule::Value;
-
-pub(super) type Register = usize;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Place {
-    Register(Register),
-    /// Input packets are numbered first, and then output packets.
-    Packet(usize),
-    Spill(usize),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Instruction {
-    Load(Register, Place),
-    Store(Place, Register),
-    /// The first becomes the XOR of the other two.
-    Xor(Register, Register, Place),
-    /// The first becomes the XOR of all three.
-    Xor3(Register, Register, Place),
-    /// The first becomes the second times an element of GF(2^8).
-    Multiply(Register, Register, u8),
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Listing {
-    pub instructions: Vec<Instruction>,
-    pub spills: usize,
-}
-
-impl Listing {
-    /// Stores are the scarcest, and then loads.
-    pub fn cost(&self) -> usize {
-        let cost = |instruction: &Instruction| match *instruction {
-            Instruction::Store(..) => 4,
-            Instruction::Load(_, Place::Register(_)) | Instruction::Multiply(..) => 1,
-            Instruction::Load(..) => 2,
-            Instruction::Xor(.., Place::Register(_))
-            | Instruction::Xor3(.., Place::Register(_)) => 1,
-            Instruction::Xor(..) | Instruction::Xor3(..) => 3,
-        };
-        self.instructions.iter().map(cost).sum()
-    }
-}
 
 #[derive(Clone, Default)]
 struct Whereabouts {

@@ -1,11 +1,12 @@
 //! Wraps a listing in a loop over the columns, and encodes it.
 //!
 //! The function takes, in System V's registers, the table of region pointers, the offset of the
-//! first group, the offset after the last, and the table of GFNI's bit blocks.
+//! first group, the offset after the last, and the table of factors: GFNI's bit blocks for AVX-512,
+//! or the nibbles' products for AVX2.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register as Reg};
 
-use super::allocate::{Instruction, Listing, Place, Register};
+use super::listing::{Instruction, Listing, Nibble, Place, Register};
 use crate::kernel::lanes::COLUMN;
 use crate::kernel::span::{Access, PREFETCH_AHEAD};
 
@@ -15,7 +16,7 @@ const END: Reg = Reg::RDX;
 /// The lanes left in a packet.
 const LANES: Reg = Reg::RCX;
 /// A listing that multiplies has one lane to a packet, so these two never meet.
-const BLOCKS: Reg = Reg::RCX;
+const FACTORS: Reg = Reg::RCX;
 /// Holds the pointer of a region that has no register of its own.
 const SPARE: Reg = Reg::RAX;
 const POINTERS: [Reg; 9] =
@@ -48,7 +49,7 @@ impl Width {
         self.pick(2, 3)
     }
 
-    fn bytes(self) -> usize {
+    pub fn bytes(self) -> usize {
         self.pick(32, 64)
     }
 
@@ -62,7 +63,7 @@ pub(super) struct Target {
     pub width: Width,
     /// The number of input packets.
     pub inputs: usize,
-    /// The packets in a group, and their length, which is at least a column.
+    /// The packets in a group, and their length, which is a register or at least a column.
     pub packets: usize,
     pub packet_len: usize,
     /// See [`Tuning::eager`](crate::kernel::tuning::Tuning::eager).
@@ -192,6 +193,10 @@ impl Assembler {
     /// How far ahead of `packet` to prefetch, if at all.
     fn ahead(&self, packet: usize) -> Option<usize> {
         let Target { inputs, packets, packet_len, eager, .. } = self.target;
+        // The second half of a line comes with the first.
+        if packet_len < COLUMN && packet % 2 == 1 {
+            return None;
+        }
         if self.access.prefetch {
             return (packet < inputs)
                 .then(|| PREFETCH_AHEAD.next_multiple_of(packets * packet_len));
@@ -208,6 +213,10 @@ impl Assembler {
         let xor =
             width.pick(Code::VEX_Vpxor_ymm_ymm_ymmm256, Code::EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64);
         let xor3 = Code::EVEX_Vpternlogq_zmm_k1z_zmm_zmmm512b64_imm8;
+        let and = Code::VEX_Vpand_ymm_ymm_ymmm256;
+        let product = |element: u8, entry: u8| {
+            MemoryOperand::with_base_displ(FACTORS, 32 * i64::from(element) + i64::from(entry))
+        };
         let encoded = match instruction {
             Instruction::Load(to, Place::Register(from)) => {
                 X86::with2(load, vector(to), vector(from))
@@ -230,13 +239,34 @@ impl Assembler {
             }
             Instruction::Multiply(to, from, factor) => {
                 let block = MemoryOperand::with_base_displ_bcst_seg(
-                    BLOCKS,
+                    FACTORS,
                     8 * i64::from(factor),
                     true,
                     Reg::None,
                 );
                 let affine = Code::EVEX_Vgf2p8affineqb_zmm_k1z_zmm_zmmm512b64_imm8;
                 X86::with4(affine, vector(to), vector(from), block, 0)
+            }
+            Instruction::Splat(to, byte) => {
+                X86::with2(Code::VEX_Vpbroadcastb_ymm_xmmm8, vector(to), product(1, byte))
+            }
+            Instruction::And(to, a, Place::Register(b)) => {
+                X86::with3(and, vector(to), vector(a), vector(b))
+            }
+            Instruction::And(to, a, b) => X86::with3(and, vector(to), vector(a), self.address(b)?),
+            Instruction::ShiftNibble(lane) => {
+                X86::with3(Code::VEX_Vpsrlq_ymm_ymm_imm8, vector(lane), vector(lane), 4_u32)
+            }
+            Instruction::Table(to, element, nibble) => {
+                let table = match nibble {
+                    Nibble::Low => product(element, 0),
+                    Nibble::High => product(element, 16),
+                };
+                X86::with2(Code::VEX_Vbroadcasti128_ymm_m128, vector(to), table)
+            }
+            Instruction::LookUp(to, table, nibbles) => {
+                let shuffle = Code::VEX_Vpshufb_ymm_ymm_ymmm256;
+                X86::with3(shuffle, vector(to), vector(table), vector(nibbles))
             }
         };
         self.emit(encoded)

@@ -2,6 +2,8 @@
 
 mod allocate;
 mod assemble;
+mod listing;
+mod lookups;
 mod order;
 mod products;
 
@@ -12,14 +14,14 @@ use memmap2::{Mmap, MmapMut};
 
 use super::cpu::{Isa, Kernel};
 use super::lanes::COLUMN;
-use super::lanes_x86::BIT_BLOCKS;
+use super::lanes_x86::{BIT_BLOCKS, NIBBLE_PRODUCTS};
 use super::program::Program;
 use super::span::Access;
 use super::stripe::Regions;
 use crate::field::Matrix;
 use crate::rng::Rng;
-use allocate::Listing;
 use assemble::{Target, Width};
+use listing::Listing;
 
 /// The most spilled values: they live on the caller's stack, which may be a small one.
 const MAX_SPILLS: usize = 1024;
@@ -61,16 +63,25 @@ impl Compiled {
         Self::of(listing, Target { width, inputs, packets, packet_len, eager })
     }
 
-    /// For a matrix over GF(2^8) on plain bytes, which takes AVX-512 and GFNI.
+    /// For a matrix over GF(2^8) on plain bytes, which takes AVX-512 with GFNI or AVX2 without it.
     pub fn on_bytes(matrix: &Matrix, kernel: Kernel) -> Option<Self> {
-        let packets = products::columns(matrix);
+        let (width, packets, listing): (_, _, fn(&Matrix) -> Listing) =
+            match kernel.compile_target()? {
+                Isa::Avx512 { gfni: true } => {
+                    (Width::Zmm, products::columns(matrix), products::listing)
+                }
+                Isa::Avx2 { gfni: false } => (Width::Ymm, lookups::PACKETS, lookups::listing),
+                _ => return None,
+            };
         let products = packets * matrix.elements().iter().filter(|&&element| element != 0).count();
-        if kernel.compile_target()? != (Isa::Avx512 { gfni: true }) || products > MAX_PRODUCTS {
+        if products > MAX_PRODUCTS {
             return None;
         }
         let (inputs, eager) = (packets * matrix.columns(), kernel.tuning.eager);
-        let target = Target { width: Width::Zmm, inputs, packets, packet_len: COLUMN, eager };
-        Self::of(products::listing(matrix), target)
+        Self::of(
+            listing(matrix),
+            Target { width, inputs, packets, packet_len: width.bytes(), eager },
+        )
     }
 
     fn of(listing: Listing, target: Target) -> Option<Self> {
@@ -92,13 +103,17 @@ impl Compiled {
         let far = &self.far[usize::from(access.stream)];
         let assemble = || executable(&self.listing, self.target, access);
         let code = access.prefetch.then(|| far.get_or_init(assemble).as_ref()).flatten();
+        let factors: *const u8 = match self.target.width {
+            Width::Ymm => NIBBLE_PRODUCTS.as_ptr().cast(),
+            Width::Zmm => BIT_BLOCKS.as_ptr().cast(),
+        };
         // SAFETY: `assemble` wrote a function of this type, for an instruction set that the CPU has.
-        // It touches only the packets of the turns in the range, the bit blocks, and
-        // its own stack frame.
+        // It touches only the packets of the turns in the range, the factors, and its
+        // own stack frame.
         unsafe {
-            let function: unsafe extern "sysv64" fn(*const *mut u8, usize, usize, *const i64) =
+            let function: unsafe extern "sysv64" fn(*const *mut u8, usize, usize, *const u8) =
                 std::mem::transmute(code.unwrap_or(&self.plain).as_ptr());
-            function(regions.0.as_ptr(), range.start, range.end, BIT_BLOCKS.as_ptr());
+            function(regions.0.as_ptr(), range.start, range.end, factors);
         }
     }
 }

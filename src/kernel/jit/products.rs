@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::allocate::{Instruction, Listing, Place, Register};
+use super::listing::{Instruction, Listing, Place, Register};
 use crate::field::Matrix;
 
 /// The inputs that are in registers together, which are the first registers.
