@@ -125,7 +125,8 @@ impl Codec {
     }
 
     /// Whether encoding runs as machine code that was compiled for this very code. If not, it runs
-    /// on a general loop: the kernel has no compiler, or the system denies executable memory.
+    /// on a general loop: the kernel has no compiler for it, the code is too wide to gain by one, or
+    /// the system denies executable memory.
     pub fn is_compiled(&self) -> bool {
         self.engine.encoder().routine.is_compiled()
     }

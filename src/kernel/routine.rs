@@ -120,7 +120,7 @@ impl Routine {
         let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
         let own = match self.direct {
             // Only so many products are ever compiled.
-            Direct::Bytes(_) => 16 * elements + 640 * elements.min(1024),
+            Direct::Bytes(_) => 16 * elements + 640 * elements.min(512),
             _ => 24 * w * w * elements,
         };
         (8 << 10) + own

@@ -36,7 +36,7 @@ pub(super) enum Width {
 }
 
 impl Width {
-    fn pick<T>(self, ymm: T, zmm: T) -> T {
+    pub fn pick<T>(self, ymm: T, zmm: T) -> T {
         if self == Self::Ymm { ymm } else { zmm }
     }
 

@@ -27,6 +27,8 @@ use listing::Listing;
 const MAX_SPILLS: usize = 1024;
 /// With more products than this, the code outgrows the CPU's cache for it, and a loop is faster.
 const MAX_PRODUCTS: usize = 2048;
+/// The same for `pshufb`, where a product takes about four times the instructions.
+const MAX_LOOKUPS: usize = 560;
 
 #[derive(Debug)]
 pub(super) struct Compiled {
@@ -74,7 +76,7 @@ impl Compiled {
                 _ => return None,
             };
         let products = packets * matrix.elements().iter().filter(|&&element| element != 0).count();
-        if products > MAX_PRODUCTS {
+        if products > width.pick(MAX_LOOKUPS, MAX_PRODUCTS) {
             return None;
         }
         let (inputs, eager) = (packets * matrix.columns(), kernel.tuning.eager);
