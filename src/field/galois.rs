@@ -10,7 +10,7 @@ use crate::{Error, Result};
 pub(crate) type Element = u16;
 
 /// Indexed by w - 1. GF(2) is there for the codes that are defined by a bit matrix.
-const POLYNOMIALS: [u32; 16] = [
+pub(crate) const POLYNOMIALS: [u32; 16] = [
     0x3, 0x7, 0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443,
     0x8003, 0x1100B,
 ];

@@ -10,7 +10,7 @@ mod text;
 
 pub(crate) use bit_matrix::BitMatrix;
 pub(crate) use elimination::solve;
-pub(crate) use galois::{Element, Field};
+pub(crate) use galois::{Element, Field, POLYNOMIALS};
 pub(crate) use matrix::Matrix;
 pub(crate) use shape::Shape;
 pub(crate) use text::read_bit_matrix;

@@ -68,8 +68,8 @@ pub(super) unsafe fn last_bytes(
     range: Range<usize>,
     accumulate: bool,
 ) {
-    static PAIRS: [[u8; 256]; 4] = packed_products(2, 0x7);
-    static NIBBLES: [[u8; 256]; 16] = packed_products(4, 0x13);
+    static PAIRS: [[u8; 256]; 4] = packed_products();
+    static NIBBLES: [[u8; 256]; 16] = packed_products();
     let products: &[[u8; 256]] = match matrix.field().w() {
         2 => &PAIRS,
         4 => &NIBBLES,

@@ -3,6 +3,8 @@
 //! The methods are unsafe because they may use instructions that the CPU lacks. Those that take a
 //! pointer also need it to be valid for `BYTES` bytes, at any alignment.
 
+use crate::field::POLYNOMIALS;
+
 /// Every loop works on whole columns of this many bytes, which is a cache line.
 pub(super) const COLUMN: usize = 64;
 
@@ -78,10 +80,12 @@ pub(super) fn fence() {
 }
 
 /// `PRODUCTS[a][b]` is a·b in GF(2^8).
-pub(super) static PRODUCTS: [[u8; 256]; 256] = packed_products(8, 0x11D);
+pub(super) static PRODUCTS: [[u8; 256]; 256] = packed_products();
 
 /// For each of the `N` elements of GF(2^w), its products with every byte of 8/w elements.
-pub(super) const fn packed_products<const N: usize>(w: usize, polynomial: usize) -> [[u8; 256]; N] {
+pub(super) const fn packed_products<const N: usize>() -> [[u8; 256]; N] {
+    let w = N.ilog2() as usize;
+    let polynomial = POLYNOMIALS[w - 1] as usize;
     let mut table = [[0; 256]; N];
     let mut index = 0;
     while index < N * 256 {

@@ -3,7 +3,7 @@
 use super::lanes::{Lane, XorLoop, prefetch};
 use super::span::{PREFETCH_AHEAD, Span};
 use super::stripe::Regions;
-use crate::field::{Element, Matrix};
+use crate::field::{Element, Matrix, POLYNOMIALS};
 
 /// With several passes over the inputs, each covers this many bytes while they are in the cache.
 const PASS_BYTES: usize = 2048;
@@ -19,7 +19,7 @@ const fn block_row(element: u8, row: usize) -> usize {
     let (mut product, mut bits, mut column) = (element, 0, 0);
     while column < 4 {
         bits |= (product as usize >> row & 1) << column;
-        product = (product << 1) ^ ((product >> 3) * 0x13);
+        product = (product << 1) ^ ((product >> 3) * POLYNOMIALS[3] as u8);
         column += 1;
     }
     bits
