@@ -52,10 +52,12 @@ fn losses((geometry, description): (&Geometry, &Description), store: &impl Store
             |shard: usize| stripe * rotation.layers as u64 + rotation.slot(layer, shard) as u64;
         let lost: Shards =
             (0..base.n()).filter(|&shard| !store.may_have(shard, number(shard))).collect();
+        if lost.len() <= base.tolerance() {
+            continue;
+        }
         let data_len = geometry.data_len(stripe, file_len);
-        let wanted =
-            || lost & geometry.roles_holding(layer, geometry.block_len_for(data_len), 0..data_len);
-        if lost.len() > base.tolerance() && base.sources(lost, wanted()).is_none() {
+        let holding = geometry.roles_holding(layer, geometry.block_len_for(data_len), 0..data_len);
+        if base.sources(lost, lost & holding).is_none() {
             losses.add(geometry.span(stripe..stripe + 1, file_len), base.n() - lost.len());
         }
     }
