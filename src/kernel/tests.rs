@@ -205,7 +205,10 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
         let stretch = (0..4).map(|_| rng.bytes(64 * w * 7)).collect_vec();
         let result = product(&matrix, layout, &stretch);
         let routines = routines(&matrix, layout, &Tuning::USUAL);
-        for (len, skew, parallel) in [(200_000, 7, false), (5 << 20, 0, true), (4 << 20, 9, true)] {
+        // Seven regions of 3 MiB are prefetched but not streamed.
+        let cases =
+            [(200_000, 7, false), (3 << 20, 9, false), (4 << 20, 9, true), (5 << 20, 0, true)];
+        for (len, skew, parallel) in cases {
             let [inputs, expected] = [&stretch, &result].map(|regions| {
                 regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
             });
