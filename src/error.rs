@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use crate::shown::Show;
+
 /// The result of any call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -84,7 +86,7 @@ pub enum Error {
     },
 
     /// A file is not a sound table.
-    #[error("{}: {reason}", .path.display())]
+    #[error("{}: {reason}", .path.shown())]
     #[non_exhaustive]
     Table {
         /// The file.
@@ -170,7 +172,7 @@ pub enum Error {
     },
 
     /// The system refused to read or write a file.
-    #[error("cannot {action} {}: {cause}", .path.display())]
+    #[error("cannot {action} {}: {cause}", .path.shown())]
     #[non_exhaustive]
     Io {
         /// What was being done.

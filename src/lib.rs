@@ -23,6 +23,7 @@ mod rng;
 mod schedule;
 pub mod search;
 pub mod shard;
+mod shown;
 mod table;
 
 pub use codec::{Codec, Encoder, MatrixCoder, Repair};

@@ -10,6 +10,7 @@ use itertools::Itertools;
 use super::arguments::stored_path;
 use crate::code::Name;
 use crate::codec::Spec;
+use crate::shown::Show;
 use crate::{Codec, Table};
 
 /// Takes any spec, and offers the names to the help and to completions.
@@ -94,7 +95,7 @@ impl CodeArgs {
         }
         let Some(path) = &self.table else { return Ok(Codec::specified(&spec, None)?) };
         let codec = Codec::specified(&spec, Some(&Table::load(path)?));
-        codec.with_context(|| format!("with --table {}", path.display()))
+        codec.with_context(|| format!("with --table {}", path.shown()))
     }
 }
 

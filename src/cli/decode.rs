@@ -7,6 +7,7 @@ use super::destination::Destination;
 use super::progress::bytes_bar;
 use super::shards::{ScheduleArgs, ShardArgs, follow};
 use crate::atomic::{Access, Rights};
+use crate::shown::Show;
 
 const EXAMPLES: &str = "Examples:
   caco decode shards -o photos.tar
@@ -36,7 +37,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let mut shards = scan.labels().map(|(source, _)| &scan.entries[source].path);
     let is_output =
         |shard| output.is_file() && same_file::is_same_file(shard, output).unwrap_or(false);
-    ensure!(!shards.any(is_output), "cannot write {}: it is one of the shards", output.display());
+    ensure!(!shards.any(is_output), "cannot write {}: it is one of the shards", output.shown());
     let ByteRange { start, end } = args.range.unwrap_or_default();
     let range = start..end.unwrap_or(set.file_len());
     let bar = bytes_bar("decoding", Some(range.end.saturating_sub(start)));

@@ -11,6 +11,7 @@ use super::system::{file_of, is_disk};
 use crate::Error;
 use crate::atomic::{Access, AtomicFile, exists, folder_of, resolved, sweep, with_writeback};
 use crate::shard::{OnLoss, Sink};
+use crate::shown::Show;
 
 #[derive(clap::Args)]
 pub(super) struct Destination {
@@ -53,9 +54,8 @@ impl Destination {
             }
             Ok(())
         })?;
-        salvaged.map_err(|salvaged| {
-            anyhow!(salvaged).context(format!("salvaged to {}", path.display()))
-        })
+        salvaged
+            .map_err(|salvaged| anyhow!(salvaged).context(format!("salvaged to {}", path.shown())))
     }
 
     fn is_standard(&self) -> bool {

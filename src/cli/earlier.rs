@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use crate::Error;
 use crate::search::{BitMatrix, Schedule};
+use crate::shown::Show;
 
 /// Room for the longest schedule that a matrix can have.
 const MAX_BYTES: u64 = 16 << 20;
@@ -34,7 +35,7 @@ pub(super) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
         };
         Ok(Schedule::new(matrix, steps, outputs)?)
     };
-    parse().with_context(|| path.display().to_string())
+    parse().with_context(|| path.shown().to_string())
 }
 
 /// Lines such as `t0 = x1 ^ x3` and `y2 = t0`. Published circuits also write `+`, and reuse names.

@@ -13,6 +13,7 @@ use super::progress::bytes_bar;
 use crate::atomic::{Access, AtomicFile, folder_of, real, with_writeback};
 use crate::shard::files::{Exposure, NewShards, Stem};
 use crate::shard::{Geometry, encode, encode_spans};
+use crate::shown::Show;
 
 const EXAMPLES: &str = "Examples:
   caco encode photos.tar -k 10 -m 4 -o shards
@@ -55,7 +56,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     ensure!(
         !shards.replaces(&args.file),
         "cannot encode {}: a shard's name is a link to it",
-        args.file.display()
+        args.file.shown()
     );
     let bar = bytes_bar("encoding", input.len);
     let mut files = shards.files.iter().map(AtomicFile::file).collect_vec();
@@ -77,7 +78,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let exposure = Exposure { codec: &codec, files, folders: 0, margin: codec.tolerance() };
     exposure.warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
     let place = match args.output.iter().unique().exactly_one() {
-        Ok(folder) => folder.display().to_string(),
+        Ok(folder) => folder.shown().to_string(),
         Err(folders) => format!("{} folders", folders.count()),
     };
     let (bytes, kernel) = (counted(len, "byte"), kernel_name(&codec));

@@ -14,6 +14,7 @@ use crate::Error;
 use crate::code::Family;
 use crate::field::Element;
 use crate::shard::Info;
+use crate::shown::Show;
 
 const EXAMPLES: &str = "Examples:
   caco info shards/photos.tar.003.caco
@@ -62,10 +63,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     ensure!(
         metadata.is_file(),
         "{} is not a file; info takes one shard, and `caco verify` a folder",
-        path.display()
+        path.shown()
     );
     let info = Info::read(File::open(path).map_err(Error::io("open", path))?)
-        .context(path.display().to_string())?;
+        .context(path.shown().to_string())?;
     let (codec, code) = (info.codec(), info.codec().code());
     let [digest, set] =
         [info.digest(), info.set_id()].map(|bytes| blake3::Hash::from(bytes).to_string());

@@ -36,6 +36,7 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cluster::{self, Launcher};
+use crate::shown::Show;
 
 /// Erasure codes with the fewest XORs: search for them, store them, and protect files with them.
 #[derive(Parser)]
@@ -73,7 +74,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let launcher = Launcher::detect().filter(|_| may_use_ranks());
     let code = match Cli::try_parse().map(|cli| run(&cli.command, launcher)) {
-        Err(usage) => fail(launcher, usage.exit_code() as u8, || drop(usage.print())),
+        Err(usage) => fail(launcher, usage.exit_code() as u8, || print_usage(usage)),
         Ok(Ok(code)) => code,
         Ok(Err(error)) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Ok(Err(error)) => fail(launcher, status::of(&error), || status::report(&error)),
@@ -81,6 +82,13 @@ pub fn main() -> ExitCode {
     // An `ExitCode` does not tell its number.
     cluster::leave((0..=u8::MAX).find(|&number| ExitCode::from(number) == code).unwrap_or(2));
     code
+}
+
+/// clap quotes arguments as they are, and a pattern can make an argument of any file's name. So the
+/// message comes from parsing the line again, with its control characters escaped.
+fn print_usage(usage: clap::Error) {
+    let escaped = std::env::args_os().map(|argument| argument.shown().to_string());
+    let _ = Cli::try_parse_from(escaped).err().unwrap_or(usage).print();
 }
 
 /// The other commands are local under any launcher. This goes by the name, so that it also holds

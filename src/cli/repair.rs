@@ -15,6 +15,7 @@ use crate::Table;
 use crate::atomic::with_writeback;
 use crate::cluster::Launcher;
 use crate::shard::files::{Group, Placement, Restoration, Restored, Scan, Site};
+use crate::shown::Show;
 
 const EXAMPLES: &str =
     "Each set in the paths is repaired, and the exit status is the worst. A missing shard goes to a
@@ -143,7 +144,7 @@ fn account(group: &Group, all: &[(String, Restored)]) -> Result<Account> {
             left.iter()
                 .map(|(index, place, why)| format!("  shard {index}{place}: {why}\n"))
                 .join(""),
-            group.stem.clone().unwrap_or_default().path("DIR".as_ref(), first).display()
+            group.stem.clone().unwrap_or_default().path("DIR".as_ref(), first).shown()
         )),
     };
     Ok(Account { text, json: serde_json::to_value(report)?, warnings, status })

@@ -21,6 +21,7 @@ use crate::cluster::{Launcher, Purpose};
 use crate::field::bits;
 use crate::schedule::{Settings, Start};
 use crate::search::{BitMatrix, Scheduled, Scheduler, heuristic_names};
+use crate::shown::Show;
 
 const MAX_THRESHOLD: usize = 16;
 /// Of the function or the module.
@@ -127,7 +128,7 @@ fn read(path: &Path) -> Result<BitMatrix> {
     let (name, read) = match path == Path::new("-") {
         true => ("standard input".into(), BitMatrix::read(std::io::stdin().lock())),
         false => (
-            path.display().to_string(),
+            path.shown().to_string(),
             BitMatrix::read(File::open(path).map_err(Error::io("open", path))?),
         ),
     };

@@ -8,6 +8,7 @@ use super::json::not_run;
 use crate::cauchy::MatrixHeuristic;
 use crate::schedule::Heuristic;
 use crate::search::{Cell, ShapeReport};
+use crate::shown::Show;
 use crate::table::{Alpha, Table};
 
 /// The grid, the winner, and what became of it in the `table` at `path`.
@@ -30,7 +31,7 @@ pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: 
             Alpha::decoding_score(scheme.matrix())
         ));
     }
-    let path = path.display();
+    let path = path.shown();
     lines.push(match table.get(k, m, w) {
         Some(kept) if kept.matrix() != scheme.matrix() || kept.xors() < xors => {
             format!("{path} keeps its entry of {} XORs, which is at least as good", kept.xors())

@@ -13,6 +13,7 @@ use super::status::Ruined;
 use crate::Table;
 use crate::shard::files::{Depth, Entry, Group, Inventory, Scan};
 use crate::shard::{Health, Set, Unlabelled};
+use crate::shown::Show;
 
 #[derive(clap::Args)]
 pub(super) struct ShardArgs {
@@ -68,7 +69,7 @@ impl ShardArgs {
     }
 
     fn nothing_in(&self, scan: &Scan) -> anyhow::Error {
-        unreadable(&scan.entries, self.paths.iter().map(|path| path.display()).join(", "))
+        unreadable(&scan.entries, self.paths.iter().map(|path| path.shown()).join(", "))
     }
 }
 
@@ -110,20 +111,20 @@ pub(super) fn unreadable<'a>(
     });
     match most_telling {
         Some((entry, Unlabelled::Foreign)) if entry.stem().is_some() => Ruined(place).into(),
-        Some((entry, why)) => anyhow!("{}: {why}", entry.path.display()),
+        Some((entry, why)) => anyhow!("{}: {why}", entry.path.shown()),
         None => anyhow!("there is no shard in {place}"),
     }
 }
 
 fn note_suspects(scan: &Scan) {
     for (entry, why) in scan.entries.iter().filter_map(|entry| Some((entry, entry.suspicion()?))) {
-        note(format_args!("note: skipping {}: {why}", entry.path.display()));
+        note(format_args!("note: skipping {}: {why}", entry.path.shown()));
     }
 }
 
 pub(super) fn note_leftovers(entries: &[Entry], inventory: &Inventory) {
     for Group { description, sources, .. } in &inventory.leftovers {
-        let (count, path) = (counted(sources.len(), "shard"), entries[sources[0]].path.display());
+        let (count, path) = (counted(sources.len(), "shard"), entries[sources[0]].path.shown());
         note(format_args!(
             "note: skipping {count} left over from set {}, such as {path}",
             description.short_id()

@@ -10,6 +10,7 @@ use super::arguments::{Numbers, alpha, numbers, stored_path};
 use super::export::{c_function, listing, verilog_module};
 use super::json::{self, SchemeJson};
 use super::output::{counted, print};
+use crate::shown::Show;
 use crate::table::{Alpha, Scheme, Table, TableFile};
 
 const EXAMPLES: &str = "Examples:
@@ -95,7 +96,7 @@ struct Selection {
 /// The table at `path`, or a built-in one, and what to call it.
 fn load(path: Option<&Path>, records: bool) -> Result<(Cow<'static, Table>, String)> {
     Ok(match path {
-        Some(path) => (Cow::Owned(Table::load(path)?), path.display().to_string()),
+        Some(path) => (Cow::Owned(Table::load(path)?), path.shown().to_string()),
         None if records => (Cow::Borrowed(Table::records()), "the table of records".into()),
         None => (Cow::Borrowed(Table::shipped()), "the shipped table".into()),
     })
@@ -146,7 +147,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
                 TableFile::open(table)?.merge(sources.iter().flat_map(Table::iter), *alpha)?;
             print(format_args!(
                 "{} has {}\n",
-                table.display(),
+                table.shown(),
                 counted(merged.iter().len(), "scheme")
             ))
         }

@@ -9,6 +9,7 @@ use super::output::{is_closed_pipe, note, print};
 use super::shards::unreadable;
 use super::{json, status};
 use crate::shard::files::{Entry, Group, Inventory};
+use crate::shown::Show;
 
 /// What a command has to say of one set.
 pub(super) struct Account {
@@ -45,7 +46,7 @@ impl Tally {
             let first = &entries[files[0]];
             let error = unreadable(
                 files.iter().map(|&source| &entries[source]),
-                first.folder().display().to_string(),
+                first.folder().shown().to_string(),
             );
             tally.add(None, &first.set_name(first.stem().as_ref()), Err(error));
         }

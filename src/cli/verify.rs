@@ -11,6 +11,7 @@ use super::shards::{ShardArgs, examine};
 use super::tally::{Account, Tally};
 use crate::shard::files::{Group, Placement, Scan, Site};
 use crate::shard::{Health, State};
+use crate::shown::Show;
 
 const EXAMPLES: &str =
     "Exit status: 0 all is sound; 1 there is damage that `caco repair` can mend; 3 data is lost.
@@ -58,7 +59,7 @@ fn verify<'a>(scan: &Scan, site: &mut Site<'a>, group: &'a Group) -> Result<Acco
         index: file.index,
         state: if file.is_sound { "ok" } else { "damaged" },
         bad_blocks: file.bad_blocks,
-        path: Some(scan.entries[file.source].path.display().to_string()),
+        path: Some(scan.entries[file.source].path.shown().to_string()),
     });
     let missing = (0..set.codec().n()).filter(|&index| health.state(index) == State::Missing);
     let missing = missing.map(|index| Line {

@@ -13,6 +13,7 @@ use crate::atomic::{
     Access, AtomicFile, commit_all, create_folder, exists, folder_of, real, resolved, sweep,
 };
 use crate::field::Shape;
+use crate::shown::Show;
 use crate::{Error, Result};
 
 pub(crate) struct NewShards {
@@ -36,7 +37,7 @@ impl NewShards {
         let mut names = HashMap::new();
         for path in &paths {
             if let Some(other) = names.insert(real(path), path) {
-                let why = format!("it leads to the same file as {}", other.display());
+                let why = format!("it leads to the same file as {}", other.shown());
                 return Err(Error::io("write", path)(io::Error::other(why)));
             }
         }

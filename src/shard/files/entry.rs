@@ -8,6 +8,7 @@ use super::names::{ASIDE, Stem, suffix};
 use crate::atomic::{Rights, folder_of, real};
 use crate::shard::description::Description;
 use crate::shard::label::{Basis, Label, Unlabelled};
+use crate::shown::Show;
 
 /// How a file came to be looked at.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,7 +55,7 @@ impl Entry {
 
     /// What to call its set, for people: the path of the shards, up to their numbers.
     pub fn set_name(&self, stem: Option<&Stem>) -> String {
-        stem.map_or(self.path.clone(), |stem| stem.within(self.folder())).display().to_string()
+        stem.map_or(self.path.clone(), |stem| stem.within(self.folder())).shown().to_string()
     }
 
     pub(super) fn is_nested(&self) -> bool {

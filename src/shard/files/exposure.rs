@@ -8,6 +8,7 @@ use itertools::Itertools;
 use crate::Codec;
 use crate::atomic::folder_of;
 use crate::code::Shards;
+use crate::shown::Show;
 
 /// Where a set's files are.
 pub(crate) struct Exposure<'a> {
@@ -61,10 +62,10 @@ impl Exposure<'_> {
                 Some(margin) => format!("would leave only {margin} to spare"),
             };
             let place = match folders[..] {
-                [folder] => folder.display().to_string(),
+                [folder] => folder.shown().to_string(),
                 _ => format!(
                     "the device of {}",
-                    folders.iter().map(|folder| folder.display()).join(", ")
+                    folders.iter().map(|folder| folder.shown()).join(", ")
                 ),
             };
             is_crowded.then(|| {

@@ -16,6 +16,7 @@ use super::restore::{Model, Restored, Target};
 use super::scan::Scan;
 use crate::atomic::{exists, folder_of, real, unused_name};
 use crate::shard::verify::Health;
+use crate::shown::Show;
 use crate::{Codec, Result};
 
 /// What holds across the sets of one run.
@@ -263,7 +264,7 @@ impl<'a, 'b> Placement<'a, 'b> {
                     let id = other.description.short_id();
                     let why = format!(
                         "{} is a shard of set {id}; --set ID chooses the set to have that name",
-                        path.display()
+                        path.shown()
                     );
                     self.failures.push((index, place, why));
                     return false;

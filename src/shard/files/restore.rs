@@ -12,6 +12,7 @@ use crate::atomic::{
     Access, AtomicFile, Rights, commit_all, create_folder, exists, folder_of, resolved, sweep,
 };
 use crate::shard::label::Unlabelled;
+use crate::shown::Show;
 use crate::{Error, Result};
 
 /// A file to write as shard `index`.
@@ -109,10 +110,8 @@ impl Restoration {
             let aside = target.displaces.then_some((target.path.as_path(), ASIDE));
             let done =
                 file.and_then(|file| commit_all(vec![file], aside.as_slice())).map(|aside| {
-                    restored.written.push((target.index, target.path.display().to_string()));
-                    restored
-                        .moved_aside
-                        .extend(aside.iter().map(|path| path.display().to_string()));
+                    restored.written.push((target.index, target.path.shown().to_string()));
+                    restored.moved_aside.extend(aside.iter().map(|path| path.shown().to_string()));
                 });
             (target, done)
         };

@@ -16,6 +16,7 @@ use crate::shard::geometry::Geometry;
 use crate::shard::label::Label;
 use crate::shard::recognise::{by_description, by_sibling};
 use crate::shard::set::Set;
+use crate::shown::Show;
 use crate::{Error, Result};
 
 /// The most sets that a file with no description is tried against.
@@ -165,7 +166,7 @@ impl Scan {
 
     /// The set that is meant; `None` if there is no shard. `id` is the start of that set's id.
     pub fn choose(&self, id: Option<&str>) -> Result<Option<&Description>> {
-        choose(self.labels(), id, |source| self.entries[source].path.display().to_string())
+        choose(self.labels(), id, |source| self.entries[source].path.shown().to_string())
     }
 
     /// The numbers of the entries that are of the set that has `description`.
