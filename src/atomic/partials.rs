@@ -16,6 +16,7 @@ use super::process::Process;
 
 /// After it come the writing [`Process`] and a dash, if that is known, and then random letters.
 const PREFIX: &str = ".caco-partial-";
+const RANDOM_LETTERS: usize = 6;
 /// Longer than a job stays suspended, and than hosts' clocks differ.
 const VERY_OLD: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
@@ -47,7 +48,10 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
     let open = |path: &Path| options.open(path);
     let prefix = Process::current().map_or(PREFIX.into(), |writer| format!("{PREFIX}{writer}-"));
     loop {
-        let partial = tempfile::Builder::new().prefix(&prefix).make_in(folder, open)?;
+        let partial = tempfile::Builder::new()
+            .prefix(&prefix)
+            .rand_bytes(RANDOM_LETTERS)
+            .make_in(folder, open)?;
         // Release 0.1.0 sweeps whatever it can lock, and may have got there first.
         let is_taken = matches!(partial.as_file().try_lock(), Err(TryLockError::WouldBlock));
         if !is_taken && partial.path().exists() {
@@ -63,8 +67,16 @@ pub(crate) fn check_writable(folder: &Path) -> io::Result<()> {
     create(folder, true).map(drop)
 }
 
+/// Whether `path` has the very form of name that [`create`] gives, which no shard's name has.
 pub(crate) fn is_partial(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(PREFIX.as_bytes()))
+    let rest = path.file_name().and_then(|name| name.to_str()?.strip_prefix(PREFIX));
+    let letters = rest.and_then(|rest| match rest.rsplit_once('-') {
+        Some((writer, letters)) => Process::parse(writer).map(|_| letters),
+        None => Some(rest),
+    });
+    letters.is_some_and(|letters| {
+        letters.len() == RANDOM_LETTERS && letters.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    })
 }
 
 pub(super) fn partials_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
