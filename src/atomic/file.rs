@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use tempfile::NamedTempFile;
 
-use super::access::{Access, Grant, Rights};
+use super::access::{Access, Grant};
 use super::partials::{self, Listed};
 use super::paths::folder_of;
 use crate::{Error, Result};
@@ -27,7 +27,7 @@ pub(crate) struct AtomicFile {
 impl AtomicFile {
     /// Takes the place of whatever has this very name, even a link.
     pub fn create_at(destination: PathBuf, access: Access) -> Result<Self> {
-        let grant = access.grant(Rights::of_path(&destination).filter(|_| destination.is_file()));
+        let grant = access.grant(&destination);
         let (partial, _listed) = partials::create(folder_of(&destination), grant.is_some())
             .map_err(Error::io("write", &destination))?;
         Ok(Self { partial, destination, grant, failure: OnceLock::new(), _listed })
@@ -53,7 +53,7 @@ impl AtomicFile {
     /// For a file that is whole.
     pub fn sync(&self) -> Result<()> {
         if !self.is_spoilt() {
-            self.grant.inspect(|grant| grant.apply(self.file()));
+            self.grant.as_ref().inspect(|grant| grant.apply(self.file()));
             self.file().sync_all().unwrap_or_else(|cause| self.spoil(cause));
         }
         let copy = |cause: &io::Error| io::Error::new(cause.kind(), cause.to_string());

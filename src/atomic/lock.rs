@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
-use super::access::{Access, Rights};
+use super::access::{Access, copy_permissions};
 use super::partials::{self, Listed, partials_in, sweep};
 use super::paths::{folder_of, sync_folder, with_suffix};
 use crate::{Error, Result};
@@ -47,9 +47,7 @@ pub(crate) fn update<T>(
 }
 
 fn commit(mut partial: NamedTempFile, bytes: &[u8], destination: &Path) -> io::Result<()> {
-    Access::Usual
-        .grant(Rights::of_path(destination))
-        .inspect(|grant| grant.apply(partial.as_file()));
+    Access::Usual.grant(destination).inspect(|grant| grant.apply(partial.as_file()));
     partial.as_file_mut().write_all(bytes)?;
     partial.as_file().sync_all()?;
     fs::rename(partial.path(), destination)?;
@@ -125,13 +123,8 @@ impl Turns<'_> {
         match fs::create_dir(&self.folder) {
             Err(error) if error.kind() == AlreadyExists => Ok(()),
             Err(error) => Err(error),
-            Ok(()) => {
-                // Whoever may replace the destination may take a turn, or end one. Some file
-                // systems have no permissions to set, which is no reason to fail.
-                let parent = fs::metadata(folder_of(&self.folder))?;
-                let _ = fs::set_permissions(&self.folder, parent.permissions());
-                Ok(())
-            }
+            // Whoever may replace the destination may take a turn, or end one.
+            Ok(()) => copy_permissions(folder_of(&self.folder), &self.folder),
         }
     }
 }

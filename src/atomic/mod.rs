@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all.
 
 mod access;
+mod acl;
 #[cfg(feature = "cli")]
 mod batch;
 #[cfg(feature = "cli")]

@@ -70,7 +70,8 @@ pub(crate) fn unused_name(path: &Path, suffix: &str) -> PathBuf {
 pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> {
     let folder = &*resolved(folder);
     let settle = |made: &Path| {
-        if let (Some(grant), Ok(made)) = (Access::Usual.grant(model), File::open(made)) {
+        let grant = model.and_then(|model| Access::Exactly(model).grant(made));
+        if let (Some(grant), Ok(made)) = (grant, File::open(made)) {
             grant.apply(&made);
         }
         sync_folder(folder_of(made))

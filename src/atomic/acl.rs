@@ -1,0 +1,193 @@
+//! POSIX access control lists (ACLs), as Linux stores them. Elsewhere no file has one.
+//!
+//! The group bits in the mode of a file with an ACL are the ACL's mask: the most that the file's
+//! group or any named user or group may do. They do not say what the file's group may do.
+
+use std::fs::File;
+use std::io;
+use std::num::NonZeroU64;
+use std::path::Path;
+
+/// The stored form starts with its version.
+const HEADER: [u8; 4] = 2_u32.to_le_bytes();
+/// Room for the stored form of nearly any ACL.
+const USUAL_LEN: usize = 256;
+/// The longest attribute that Linux stores.
+const MAX_LEN: usize = 64 << 10;
+
+/// The tags, which say whom an entry is for.
+const OWNER: u16 = 0x01;
+const NAMED_USER: u16 = 0x02;
+const GROUP: u16 = 0x04;
+const NAMED_GROUP: u16 = 0x08;
+const MASK: u16 = 0x10;
+const OTHERS: u16 = 0x20;
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    tag: u16,
+    allowed: u16,
+    id: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Acl(Vec<Entry>);
+
+impl Acl {
+    pub fn of(file: &File) -> io::Result<Option<Self>> {
+        Self::read(|into| system::get(file, into))
+    }
+
+    pub fn of_path(path: &Path) -> io::Result<Option<Self>> {
+        Self::read(|into| system::get_at(path, into))
+    }
+
+    /// `get` fills a buffer and returns the stored length, which is zero if there is no ACL.
+    fn read(get: impl Fn(&mut [u8]) -> io::Result<usize>) -> io::Result<Option<Self>> {
+        let mut bytes = vec![0; USUAL_LEN];
+        let len = get(&mut bytes).or_else(|_| {
+            bytes.resize(MAX_LEN, 0);
+            get(&mut bytes)
+        })?;
+        if len == 0 {
+            return Ok(None);
+        }
+        let Some((entries, [])) = bytes[..len].strip_prefix(&HEADER).map(<[u8]>::as_chunks) else {
+            return Err(io::ErrorKind::InvalidData.into());
+        };
+        let entry = |&[a, b, c, d, id @ ..]: &[u8; 8]| Entry {
+            tag: u16::from_le_bytes([a, b]),
+            allowed: u16::from_le_bytes([c, d]),
+            id: u32::from_le_bytes(id),
+        };
+        Ok(Some(Self(entries.iter().map(entry).collect())))
+    }
+
+    /// Gives `file` this ACL, and the mode that goes with it.
+    pub fn set(&self, file: &File) -> io::Result<()> {
+        system::set(file, &self.to_bytes())
+    }
+
+    /// Succeeds if `file` has no ACL afterwards.
+    pub fn remove(file: &File) -> io::Result<()> {
+        system::remove(file)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = HEADER.to_vec();
+        for Entry { tag, allowed, id } in &self.0 {
+            bytes.extend([tag.to_le_bytes(), allowed.to_le_bytes()].as_flattened());
+            bytes.extend(id.to_le_bytes());
+        }
+        bytes
+    }
+
+    /// A number by which an equal ACL is recognised.
+    pub fn digest(&self) -> NonZeroU64 {
+        let mut bytes = [0; 8];
+        blake3::Hasher::new().update(&self.to_bytes()).finalize_xof().fill(&mut bytes);
+        NonZeroU64::MIN | u64::from_le_bytes(bytes)
+    }
+
+    /// What every entry with `tag` allows.
+    fn least(&self, tag: u16) -> u32 {
+        let entries = self.0.iter().filter(|entry| entry.tag == tag);
+        entries.fold(0o7, |least, entry| least & u32::from(entry.allowed))
+    }
+
+    /// The most open mode that, without an ACL, allows nobody more than this ACL does. A named user
+    /// would then count among the group or the others, and a named group among the others.
+    pub fn plain_mode(&self) -> u32 {
+        let (mask, users) = (self.least(MASK), self.least(NAMED_USER));
+        let has_names = self.0.iter().any(|entry| matches!(entry.tag, NAMED_USER | NAMED_GROUP));
+        let named = if has_names { users & self.least(NAMED_GROUP) & mask } else { 0o7 };
+        let group = self.least(GROUP) & users & mask;
+        self.least(OWNER) << 6 | group << 3 | self.least(OTHERS) & named
+    }
+
+    /// What `chmod` would make of this ACL.
+    pub fn with_mode(self, mode: u32) -> Self {
+        self.map(|tag, allowed| match tag {
+            OWNER => mode >> 6,
+            MASK => mode >> 3,
+            OTHERS => mode,
+            _ => allowed,
+        })
+    }
+
+    /// This ACL, allowing nobody more than `mode` does. `None` if that empties its mask, because
+    /// Linux then ignores the entries, even those that keep somebody out.
+    pub fn within(self, mode: u32) -> Option<Self> {
+        let narrowed = self.map(|tag, allowed| match tag {
+            OWNER => allowed & mode >> 6,
+            GROUP | MASK => allowed & mode >> 3,
+            OTHERS => allowed & mode,
+            // Whoever is named may or may not be in the file's group.
+            _ => allowed & mode >> 3 & mode,
+        });
+        (narrowed.least(MASK) != 0).then_some(narrowed)
+    }
+
+    /// `change` takes an entry's tag and what it allows. Its lowest three bits are allowed instead.
+    fn map(mut self, change: impl Fn(u16, u32) -> u32) -> Self {
+        for entry in &mut self.0 {
+            entry.allowed = (change(entry.tag, entry.allowed.into()) & 0o7) as u16;
+        }
+        self
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod system {
+    use rustix::fs::{XattrFlags, fgetxattr, fremovexattr, fsetxattr, getxattr};
+    use rustix::io::Errno;
+
+    use super::{File, Path, io};
+
+    const NAME: &str = "system.posix_acl_access";
+
+    /// It is no error if the file has no ACL, or if its file system has none at all.
+    fn or_absent<T: Default>(result: Result<T, Errno>) -> io::Result<T> {
+        match result {
+            Err(Errno::NODATA | Errno::NOTSUP | Errno::NOSYS) => Ok(T::default()),
+            other => Ok(other?),
+        }
+    }
+
+    pub fn get(file: &File, into: &mut [u8]) -> io::Result<usize> {
+        or_absent(fgetxattr(file, NAME, into))
+    }
+
+    pub fn get_at(path: &Path, into: &mut [u8]) -> io::Result<usize> {
+        or_absent(getxattr(path, NAME, into))
+    }
+
+    pub fn set(file: &File, bytes: &[u8]) -> io::Result<()> {
+        Ok(fsetxattr(file, NAME, bytes, XattrFlags::empty())?)
+    }
+
+    pub fn remove(file: &File) -> io::Result<()> {
+        or_absent(fremovexattr(file, NAME))
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod system {
+    use super::{File, Path, io};
+
+    pub fn get(_: &File, _: &mut [u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    pub fn get_at(_: &Path, _: &mut [u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+
+    pub fn set(_: &File, _: &[u8]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub fn remove(_: &File) -> io::Result<()> {
+        Ok(())
+    }
+}
