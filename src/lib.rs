@@ -25,6 +25,7 @@ pub mod search;
 pub mod shard;
 mod shown;
 mod table;
+mod threads;
 
 pub use codec::{Codec, Encoder, MatrixCoder, Repair};
 pub use error::{Error, Result};

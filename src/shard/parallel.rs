@@ -8,6 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::readers::Readers;
 use super::store::{Fetch, Store};
 use crate::Result;
+use crate::threads::affordable;
 
 /// The threads mostly wait, so their number does not depend on the cores.
 const MOST_THREADS: usize = 64;
@@ -21,8 +22,9 @@ pub(super) struct Parallel<'a, R> {
 impl<'a, R> Parallel<'a, R> {
     pub fn new(readers: Readers<'a, R>) -> Self {
         let shards = readers.members.iter().filter(|copies| !copies.is_empty()).count();
-        let pool = ThreadPoolBuilder::new().num_threads(shards.clamp(1, MOST_THREADS));
-        Self { readers, pool: pool.stack_size(256 << 10).build().ok() }
+        let threads = affordable(shards.min(MOST_THREADS));
+        let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(256 << 10);
+        Self { readers, pool: (threads > 1).then(|| pool.build().ok()).flatten() }
     }
 }
 

@@ -6,10 +6,13 @@ use std::thread::{Builder, scope};
 use super::digest::Digest;
 use super::geometry::Geometry;
 use super::stripe::Stripe;
+use crate::threads::affordable;
 use crate::{Error, Result};
 
 /// One for each stage, and one to spare.
 const STRIPES: usize = 4;
+/// One hashes, and one drains.
+const THREADS: usize = 2;
 
 /// Calls `fill` on this thread until it returns false. Each stripe that it fills is hashed and then
 /// goes to `drain`, in order. Returns the file's digest, if the outputs were all of the file.
@@ -18,11 +21,19 @@ pub(super) fn run<'a>(
     mut fill: impl FnMut(&mut Stripe<'a>) -> Result<bool>,
     mut drain: impl FnMut(&Stripe<'a>) -> Result<()> + Send,
 ) -> Result<[u8; blake3::OUT_LEN]> {
+    let (mut digest, mut first) =
+        (Digest::new(geometry, file_len), Stripe::new(geometry, file_len));
+    if affordable(THREADS) < THREADS {
+        while fill(&mut first)? {
+            first.runs().for_each(|(offset, bytes)| digest.update(offset, bytes));
+            drain(&first)?;
+        }
+        return Ok(digest.finish());
+    }
     let (to_hash, filled) = channel::<Stripe<'a>>();
     let (to_drain, hashed) = channel::<Stripe<'a>>();
     let (to_fill, drained) = channel::<Stripe<'a>>();
     let hash = move || {
-        let mut digest = Digest::new(geometry, file_len);
         for stripe in filled {
             stripe.runs().for_each(|(offset, bytes)| digest.update(offset, bytes));
             let _ = to_drain.send(stripe);
@@ -40,7 +51,8 @@ pub(super) fn run<'a>(
         let hasher = Builder::new().spawn_scoped(scope, hash).map_err(&no_thread)?;
         let drainer = Builder::new().spawn_scoped(scope, drain).map_err(&no_thread)?;
         // These run out only if `drain` has failed.
-        let mut stripes = (0..STRIPES).map(|_| Stripe::new(geometry, file_len)).chain(drained);
+        let others = (1..STRIPES).map(|_| Stripe::new(geometry, file_len));
+        let mut stripes = [first].into_iter().chain(others).chain(drained);
         let filling = loop {
             let Some(mut stripe) = stripes.next() else { break Ok(()) };
             match fill(&mut stripe) {

@@ -11,6 +11,8 @@ mod formats;
 mod kernels;
 mod launchers;
 #[cfg(target_os = "linux")]
+mod limits;
+#[cfg(target_os = "linux")]
 mod locks;
 #[cfg(feature = "mpi")]
 mod mpi;
