@@ -87,25 +87,7 @@ fn repair_set(job: &mut Job, census: &Census, set: &Group) -> Result<SetOutcome>
 }
 
 fn losses((geometry, description): (&Geometry, &Description), store: &impl Store) -> Losses {
-    let (base, rotation, file_len) =
-        (&geometry.base, geometry.codec.rotation(), description.file_len);
-    let mut losses = Losses::default();
-    for (stripe, layer) in (0..store.stripes()).cartesian_product(0..rotation.layers) {
-        let number =
-            |shard: usize| stripe * rotation.layers as u64 + rotation.slot(layer, shard) as u64;
-        let lost: Shards =
-            (0..base.n()).filter(|&shard| !store.may_have(shard, number(shard))).collect();
-        if lost.len() <= base.tolerance() {
-            continue;
-        }
-        let data = 0..geometry.data_len(stripe, file_len);
-        let holding = geometry.roles_holding(layer, geometry.block_len_in(stripe, file_len), data);
-        if base.sources(lost, lost & holding).is_none() {
-            losses.add(geometry.pieces(stripe..stripe + 1, file_len), base.n() - lost.len());
-        }
-    }
-    losses.add(geometry.pieces(store.stripes()..u64::MAX, file_len), 0);
-    losses
+    Losses::known_to(store, geometry, description.file_len)
 }
 
 /// A damaged shard is rewritten where it is. A rank that has none gets the shard that `spread`

@@ -157,6 +157,23 @@ impl Geometry {
         })
     }
 
+    /// Where in the file `part` of the data of `stripe` is.
+    pub fn in_file(
+        &self,
+        stripe: u64,
+        part: Range<usize>,
+        file_len: u64,
+    ) -> impl Iterator<Item = Range<u64>> + use<> {
+        let mut at = 0;
+        let place = move |piece: Range<u64>| {
+            let own = at..at + (piece.end - piece.start) as usize;
+            let Range { start, end } = clip(part.clone(), &own);
+            at = own.end;
+            piece.start + (start - own.start) as u64..piece.start + (end - own.start) as u64
+        };
+        self.pieces(stripe..stripe + 1, file_len).map(place).filter(|range| !range.is_empty())
+    }
+
     /// No other stripe holds any of `range`, which must be within the file.
     pub fn stripes_holding(&self, range: &Range<u64>, file_len: u64) -> Range<u64> {
         let first = self.spans(file_len).find(|(span, _)| span.contains(&range.start));
@@ -253,6 +270,13 @@ impl Geometry {
             None => shard * rotation.data_slots + rotation.slot(layer, shard),
             Some(parity) => self.data_blocks() + layer * codec.m() + parity,
         }
+    }
+
+    /// The shard that has the block of `role` in `layer` of `stripe`, and that block's number there.
+    pub fn home(&self, stripe: u64, layer: usize, role: usize) -> (usize, u64) {
+        let rotation = self.codec.rotation();
+        let shard = rotation.shard(layer, role);
+        (shard, stripe * rotation.layers as u64 + rotation.slot(layer, shard) as u64)
     }
 
     /// The part of a stripe's data that the block of `role` in `layer` starts with.

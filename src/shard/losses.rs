@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::damage::insert;
+use super::geometry::Geometry;
+use crate::code::Shards;
 use crate::{Error, Result};
 
 /// After this many ranges, the last one grows to cover the rest.
@@ -20,6 +22,27 @@ impl Losses {
     /// With no limit on the number of ranges.
     pub fn exact() -> Self {
         Self { is_exact: true, ..Self::default() }
+    }
+
+    /// What is lost of a file, going only by what `store` already knows of its blocks.
+    #[cfg(any(test, feature = "mpi"))]
+    pub fn known_to(store: &impl super::store::Store, geometry: &Geometry, file_len: u64) -> Self {
+        let (base, rotation) = (&geometry.base, geometry.codec.rotation());
+        let mut losses = Self::default();
+        for (stripe, layer) in itertools::iproduct!(0..store.stripes(), 0..rotation.layers) {
+            let is_lost = |&role: &usize| {
+                let (shard, number) = geometry.home(stripe, layer, role);
+                !store.may_have(shard, number)
+            };
+            let lost: Shards = (0..base.n()).filter(is_lost).collect();
+            if lost.len() > base.tolerance() {
+                let parts = lost_parts(geometry, (stripe, file_len), layer, lost).into_iter();
+                let ranges = parts.flat_map(|part| geometry.in_file(stripe, part, file_len));
+                losses.add(ranges, base.n() - lost.len());
+            }
+        }
+        losses.add(geometry.pieces(store.stripes()..u64::MAX, file_len), 0);
+        losses
     }
 
     /// Each of `ranges` has `intact` sound blocks in its worst layer.
@@ -45,5 +68,29 @@ impl Losses {
             return Ok(());
         }
         Err(Error::Unrecoverable { ranges: self.ranges.clone(), intact: self.intact, needed })
+    }
+}
+
+/// The parts of a stripe's data that count as lost, if one layer is without the `lost` roles.
+///
+/// In the contiguous layout, those are the blocks that cannot be rebuilt, because the blocks of a
+/// stripe lie far apart in the file. In the striped layout, any such block costs the whole stripe.
+pub(super) fn lost_parts(
+    geometry: &Geometry,
+    (stripe, file_len): (u64, u64),
+    layer: usize,
+    lost: Shards,
+) -> Vec<Range<usize>> {
+    let (base, block_len) = (&geometry.base, geometry.block_len_in(stripe, file_len));
+    let data = 0..geometry.data_len(stripe, file_len);
+    let is_beyond_recovery = |&role: &usize| match base.code().is_mds() {
+        true => lost.len() > base.m(),
+        false => base.sources(lost, Shards::one(role)).is_none(),
+    };
+    let wanted = lost & geometry.roles_holding(layer, block_len, data.clone());
+    let mut roles = wanted.iter().filter(is_beyond_recovery);
+    match geometry.is_contiguous {
+        true => roles.map(|role| geometry.held(layer, role, block_len)).collect(),
+        false => roles.next().map(|_| data).into_iter().collect(),
     }
 }

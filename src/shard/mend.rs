@@ -34,7 +34,8 @@ pub(crate) fn mend(
             let mut layer = Layer::new(geometry, &mender.stripe, index, store);
             if !mender.mend(&mut layer, geometry.codec.rotation().roles(index, shards), store)? {
                 let mut losses = Losses::default();
-                losses.add(mender.stripe.pieces(), layer.count_intact(&mut mender.stripe, store)?);
+                let intact = layer.count_intact(&mut mender.stripe, store)?;
+                losses.add(mender.stripe.lost_ranges(index, layer.lost), intact);
                 losses.check(geometry.codec.k())?;
             }
         }

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use itertools::Itertools;
-
 use super::burden::Burden;
 use super::geometry::Geometry;
 use super::losses::Losses;
@@ -54,11 +52,12 @@ impl<'a> Recovery<'a> {
         for layer in &mut layers {
             if !recover(layer, stripe, (store, burden))? {
                 let intact = layer.count_intact(stripe, store)?;
-                let holes = match self.on_loss {
-                    OnLoss::Salvage => salvage(layer, stripe, (store, burden))?,
-                    OnLoss::Stop => [stripe.output.clone()].into_iter().collect_vec(),
-                };
-                self.losses.add(holes.into_iter().flat_map(|hole| stripe.in_file(hole)), intact);
+                if self.on_loss == OnLoss::Salvage {
+                    let holes = salvage(layer, stripe, (store, burden))?.into_iter();
+                    self.losses.add(holes.flat_map(|hole| stripe.in_file(hole)), intact);
+                } else {
+                    self.losses.add(stripe.lost_ranges(layer.index, layer.lost), intact);
+                }
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::geometry::{Geometry, clip};
+use super::losses::lost_parts;
 use crate::Result;
 use crate::code::Shards;
 
@@ -49,7 +50,7 @@ impl<'a> Stripe<'a> {
         self.output = 0..self.data_len;
     }
 
-    pub fn pieces(&self) -> impl Iterator<Item = Range<u64>> + use<> {
+    fn pieces(&self) -> impl Iterator<Item = Range<u64>> + use<> {
         self.geometry.pieces(self.number..self.number + 1, self.file_len)
     }
 
@@ -65,14 +66,13 @@ impl<'a> Stripe<'a> {
 
     /// Where in the file the output is that lies in `part` of the stripe.
     pub fn in_file(&self, part: Range<usize>) -> impl Iterator<Item = Range<u64>> + use<> {
-        let (part, mut at) = (clip(part, &self.output), 0);
-        let place = move |piece: Range<u64>| {
-            let own = at..at + (piece.end - piece.start) as usize;
-            let Range { start, end } = clip(part.clone(), &own);
-            at = own.end;
-            piece.start + (start - own.start) as u64..piece.start + (end - own.start) as u64
-        };
-        self.pieces().map(place).filter(|range| !range.is_empty())
+        self.geometry.in_file(self.number, clip(part, &self.output), self.file_len)
+    }
+
+    /// Where in the file the output is that counts as lost, if `layer` is without the `lost` roles.
+    pub fn lost_ranges(&self, layer: usize, lost: Shards) -> impl Iterator<Item = Range<u64>> {
+        let parts = lost_parts(self.geometry, (self.number, self.file_len), layer, lost);
+        parts.into_iter().flat_map(|part| self.in_file(part))
     }
 
     /// The output in runs, each with its offset in the file.
@@ -163,8 +163,6 @@ impl<'a> Stripe<'a> {
 
     /// The shard that has the block of `role` in `layer`, and that block's number in the shard.
     pub fn home(&self, layer: usize, role: usize) -> (usize, u64) {
-        let rotation = self.geometry.codec.rotation();
-        let shard = rotation.shard(layer, role);
-        (shard, self.number * rotation.layers as u64 + rotation.slot(layer, shard) as u64)
+        self.geometry.home(self.number, layer, role)
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Cursor};
 use itertools::{Itertools, iproduct};
 use twox_hash::XxHash3_64;
 
+mod lost_ranges;
 mod reading;
 
 use super::description::checksum;

@@ -106,7 +106,7 @@ pub(super) fn survey<R: Read + Seek>(
         for layer in 0..geometry.layers() {
             let (mut lost, is_whole) = rebuild(geometry, readers, (stripe, layer), &mut spare);
             if !is_whole {
-                losses.add(stripe.pieces(), base.n() - lost.len());
+                losses.add(stripe.lost_ranges(layer, lost), base.n() - lost.len());
                 continue;
             }
             stripe.gather(layer, (0..base.data_shards()).collect());

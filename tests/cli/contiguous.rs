@@ -63,3 +63,18 @@ fn salvage_keeps_the_spans_of_the_shards_that_are_left() {
     assert!(place.read("out") == expected);
     assert!(place.run("decode s --salvage -o -").exits(3).0.stdout == expected);
 }
+
+#[test]
+fn only_the_span_of_a_lost_shard_is_called_lost() {
+    for (shard, range) in [(0, "bytes 0-100000:"), (3, "bytes 300000-400000:")] {
+        let place = Place::encoded(1_000_000, "-k 10 -m 4 --layout contiguous");
+        place.lose([shard, 10, 11, 12, 13]);
+        for line in ["verify s", "decode s -o out", "repair s"] {
+            let ran = place.run(line).exits(3);
+            let said = ran.out() + &ran.err();
+            assert!(said.contains(range), "{line}: {said}");
+        }
+        let streamed = place.run("decode s -o -").exits(3).says(range).0.stdout;
+        assert!(streamed == place.read("in")[..shard * 100_000]);
+    }
+}
