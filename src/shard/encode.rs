@@ -12,6 +12,9 @@ use super::stripe::Stripe;
 use super::writer::{Copy, Draft};
 use crate::{Codec, Error, Result};
 
+/// This much of a stream is read ahead, so that a shorter one needs no room for a full stripe.
+const READ_AHEAD: usize = 256 << 10;
+
 /// Encodes all of `input` into k + m `shards`, which must be empty, and returns its length.
 ///
 /// The same input and codec give the same bytes. The writers must seek because each checksum is
@@ -66,14 +69,22 @@ fn check_count(codec: &Codec, found: usize) -> Result<()> {
 
 pub(super) fn encode_in(
     geometry: &Geometry,
-    input: impl Read,
+    mut input: impl Read,
     shards: &mut [impl Write + Seek + Send],
 ) -> Result<u64> {
     let drafts =
         shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
     let mut drafts: Vec<Draft<_>> = drafts.try_collect()?;
     let push = |shard: usize, block: &[u8]| drafts[shard].push(block);
-    let description = run((geometry, u64::MAX), Streamed::new(input), push)?;
+    let (mut head, limit) = (Vec::new(), READ_AHEAD.min(geometry.stripe_len()));
+    let read = input.by_ref().take(limit as u64).read_to_end(&mut head);
+    // Once the input has ended it is not read again, because a terminal would wait for more.
+    let (most, rest) = match read.map_err(|cause| Error::Input { cause })? {
+        len if len < limit => (len as u64, 0),
+        _ => (u64::MAX, u64::MAX),
+    };
+    let feed = Streamed::new(head.as_slice().chain(input.take(rest)));
+    let description = run((geometry, most), feed, push)?;
     drafts.into_iter().try_for_each(|draft| draft.finish(geometry, &description))?;
     Ok(description.file_len)
 }

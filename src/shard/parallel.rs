@@ -15,14 +15,15 @@ const MOST_THREADS: usize = 64;
 
 pub(super) struct Parallel<'a, R> {
     readers: Readers<'a, R>,
-    /// `None` if the system has no threads to spare.
+    /// `None` if the system has no threads to spare, or the file has only one stripe.
     pool: Option<ThreadPool>,
 }
 
 impl<'a, R> Parallel<'a, R> {
     pub fn new(readers: Readers<'a, R>) -> Self {
         let shards = readers.members.iter().filter(|copies| !copies.is_empty()).count();
-        let threads = affordable(shards.min(MOST_THREADS));
+        let is_small = readers.geometry.stripes(readers.file_len) <= 1;
+        let threads = if is_small { 1 } else { affordable(shards.min(MOST_THREADS)) };
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(256 << 10);
         Self { readers, pool: (threads > 1).then(|| pool.build().ok()).flatten() }
     }

@@ -1,4 +1,6 @@
 //! The stripe loop: reading and coding, hashing, and writing each run on a thread of their own.
+//!
+//! A file of one stripe has nothing to overlap, so all of its work is done on the caller's thread.
 
 use std::sync::mpsc::channel;
 use std::thread::{Builder, scope};
@@ -23,10 +25,15 @@ pub(super) fn run<'a>(
 ) -> Result<[u8; blake3::OUT_LEN]> {
     let (mut digest, mut first) =
         (Digest::new(geometry, file_len), Stripe::new(geometry, file_len));
-    if affordable(THREADS) < THREADS {
-        while fill(&mut first)? {
+    let mut is_filled = fill(&mut first)?;
+    // Where the length is not known beforehand, a short stripe shows the end of the file.
+    let is_last = geometry.stripes(file_len) <= 1
+        || !geometry.is_contiguous && first.data_len < geometry.stripe_len();
+    if !is_filled || is_last || affordable(THREADS) < THREADS {
+        while is_filled {
             first.runs().for_each(|(offset, bytes)| digest.update(offset, bytes));
             drain(&first)?;
+            is_filled = fill(&mut first)?;
         }
         return Ok(digest.finish());
     }
@@ -50,9 +57,9 @@ pub(super) fn run<'a>(
         let no_thread = Error::io("start", "a thread".as_ref());
         let hasher = Builder::new().spawn_scoped(scope, hash).map_err(&no_thread)?;
         let drainer = Builder::new().spawn_scoped(scope, drain).map_err(&no_thread)?;
+        let _ = to_hash.send(first);
         // These run out only if `drain` has failed.
-        let others = (1..STRIPES).map(|_| Stripe::new(geometry, file_len));
-        let mut stripes = [first].into_iter().chain(others).chain(drained);
+        let mut stripes = (1..STRIPES).map(|_| Stripe::new(geometry, file_len)).chain(drained);
         let filling = loop {
             let Some(mut stripe) = stripes.next() else { break Ok(()) };
             match fill(&mut stripe) {

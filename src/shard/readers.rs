@@ -10,7 +10,7 @@ use crate::Result;
 
 pub(crate) struct Readers<'a, R> {
     pub(super) geometry: &'a Geometry,
-    file_len: u64,
+    pub(super) file_len: u64,
     /// By index.
     pub(super) members: &'a mut [Vec<Member<R>>],
     patience: &'a mut Patience,

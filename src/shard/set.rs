@@ -122,8 +122,8 @@ impl<R: Read + Seek> Set<R> {
     }
 
     /// Like [`decode_range`](Self::decode_range), but reads from all the shards at once, on a thread
-    /// for each. It writes from where `output` stands, though not in order, so `output` must not be
-    /// one that can only append.
+    /// for each, unless the file has only one stripe. It writes from where `output` stands, though
+    /// not in order, so `output` must not be one that can only append.
     ///
     /// # Errors
     /// As for [`decode_range`](Self::decode_range), but what was written may have gaps.

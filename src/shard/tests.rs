@@ -7,6 +7,7 @@ use twox_hash::XxHash3_64;
 
 mod lost_ranges;
 mod reading;
+mod small;
 
 use super::description::checksum;
 use super::encode::encode_in;
