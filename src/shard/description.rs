@@ -22,7 +22,7 @@ pub(super) const MAX_LEN: usize = MIN_LEN + (32 << 10);
 pub(crate) type SetId = [u8; blake3::OUT_LEN];
 
 /// What all the shards of a set have in common.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Description {
     pub code: StoredCode,
     pub is_contiguous: bool,

@@ -71,6 +71,11 @@ impl Geometry {
 
     /// Refuses a description that is beyond the format's limits.
     pub fn of(description: &Description) -> Result<Self> {
+        Self::of_known(description, description.code.codec()?)
+    }
+
+    /// Like [`of`](Self::of), with a `codec` that was made earlier from the same stored code.
+    pub fn of_known(description: &Description, codec: Codec) -> Result<Self> {
         let (block_len, file_len) = (description.block_len as usize, description.file_len);
         let refuse = |why: String| {
             Err(Error::not_a_shard(format!("the shard is beyond the format's limits: {why}")))
@@ -83,7 +88,11 @@ impl Geometry {
                 "its blocks have {block_len} bytes, and must have from 64 to 1 MiB"
             ));
         }
-        let geometry = Self::new(description.code.codec()?, block_len)?;
+        let geometry = Self::new(codec, block_len)?;
+        if geometry.code != description.code {
+            let codec = geometry.codec;
+            return Err(Error::parameters(format!("the shard was not written with this {codec}")));
+        }
         let (multiple, blocks) = (geometry.base.len_multiple(), geometry.n() * geometry.layers());
         if !block_len.is_multiple_of(multiple) {
             return refuse(format!(

@@ -17,7 +17,7 @@ const TIP: u8 = 7;
 const HSRC: u8 = 8;
 
 /// Nothing in it is trusted until [`StoredCode::codec`].
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct StoredCode {
     pub family: u8,
     pub w: u8,

@@ -75,3 +75,14 @@ fn a_small_file_takes_little_memory() {
     within_memory(1, || round_trip(&data, false));
     within_memory(1, || round_trip(&data, true));
 }
+
+#[test]
+fn a_known_codec_serves_only_descriptions_of_its_code_that_are_within_the_limits() {
+    let codec = Codec::new(4, 2).unwrap();
+    let mut description = Geometry::for_codec(&codec).unwrap().describe(1000, [0; 32]);
+    let known = Geometry::of_known(&description, codec.clone()).unwrap();
+    assert_eq!(known.describe(1000, [0; 32]), description);
+    assert!(Geometry::of_known(&description, Codec::new(3, 3).unwrap()).is_err());
+    description.block_len = 1;
+    assert!(Geometry::of_known(&description, codec).is_err());
+}
