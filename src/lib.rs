@@ -22,8 +22,12 @@ mod reference;
 mod rng;
 mod schedule;
 pub mod search;
+#[cfg(feature = "cli")]
+mod sets;
 pub mod shard;
 mod shown;
+#[cfg(feature = "cli")]
+mod system;
 mod table;
 mod threads;
 

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 
 use super::status::Salvaged;
-use super::system::{file_of, is_disk};
 use crate::Error;
 use crate::atomic::{Access, AtomicFile, exists, folder_of, resolved, sweep, with_writeback};
 use crate::shard::{OnLoss, Sink};
 use crate::shown::Show;
+use crate::system::{file_of, is_disk};
 
 #[derive(clap::Args)]
 pub(super) struct Destination {

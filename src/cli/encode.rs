@@ -7,11 +7,11 @@ use itertools::Itertools;
 
 use super::arguments::stored_path;
 use super::code::{CodeArgs, Counts, kernel_name};
-use super::input::{Arrangement, Input};
 use super::output::{counted, note, print};
 use super::progress::bytes_bar;
 use crate::atomic::{Access, AtomicFile, folder_of, real, with_writeback};
-use crate::shard::files::{Exposure, NewShards, Stem};
+use crate::sets::{Arrangement, Input};
+use crate::sets::{Exposure, NewShards, Stem};
 use crate::shard::{Geometry, encode, encode_spans};
 use crate::shown::Show;
 

@@ -11,7 +11,6 @@ mod encode;
 mod export;
 mod gather;
 mod info;
-mod input;
 mod json;
 mod output;
 mod progress;
@@ -25,7 +24,6 @@ mod signals;
 mod spread;
 mod spread_report;
 mod status;
-mod system;
 mod table;
 mod tally;
 mod verify;
@@ -101,7 +99,7 @@ fn may_use_ranks() -> bool {
 
 fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode> {
     signals::tidy_up_on_signals();
-    system::allow_many_open_files();
+    crate::system::allow_many_open_files();
     match command {
         Command::Encode(args) => encode::run(args),
         Command::Decode(args) => decode::run(args),

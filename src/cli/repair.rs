@@ -14,7 +14,7 @@ use super::tally::{Account, Tally};
 use crate::Table;
 use crate::atomic::with_writeback;
 use crate::cluster::Launcher;
-use crate::shard::files::{Group, Placement, Restoration, Restored, Scan, Site};
+use crate::sets::{Group, Placement, Restoration, Restored, Scan, Site};
 use crate::shown::Show;
 
 const EXAMPLES: &str =

@@ -11,7 +11,7 @@ use super::output::{counted, note};
 use super::progress::bytes_bar;
 use super::status::Ruined;
 use crate::Table;
-use crate::shard::files::{Depth, Entry, Group, Inventory, Scan};
+use crate::sets::{Depth, Entry, Group, Inventory, Scan};
 use crate::shard::{Health, Set, Unlabelled};
 use crate::shown::Show;
 

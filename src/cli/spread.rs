@@ -7,12 +7,12 @@ use anyhow::Result;
 
 use super::arguments::{byte_count, speed, stored_path, within};
 use super::code::{CodeArgs, Counts};
-use super::input::{Arrangement, Input};
 use super::ranks::{RankArgs, needs_launcher};
 use super::spread_report::{Forecast, Format};
 use crate::Error;
 use crate::cluster::Launcher;
 use crate::mist::{Design, Strategy, Topology};
+use crate::sets::{Arrangement, Input};
 use crate::shard::Geometry;
 
 const EXAMPLES: &str =

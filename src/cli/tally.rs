@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::output::{is_closed_pipe, note, print};
 use super::shards::unreadable;
 use super::{json, status};
-use crate::shard::files::{Entry, Group, Inventory};
+use crate::sets::{Entry, Group, Inventory};
 use crate::shown::Show;
 
 /// What a command has to say of one set.

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::output::counted;
 use super::shards::{ShardArgs, examine};
 use super::tally::{Account, Tally};
-use crate::shard::files::{Group, Placement, Scan, Site};
+use crate::sets::{Group, Placement, Scan, Site};
 use crate::shard::{Health, State};
 use crate::shown::Show;
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::cluster::{Job, Rank};
-use crate::shard::files::{Depth, Entry, Model, Origin, Scan};
+use crate::sets::{Depth, Entry, Model, Origin, Scan};
 use crate::shard::{Damage, Description, Label, Set, Unlabelled};
 
 /// One shard that a rank has.

@@ -9,7 +9,7 @@ use super::custody::{Census, Holding, Keeper};
 use super::remote::Remote;
 use crate::atomic::{Access, Rights};
 use crate::cluster::Job;
-use crate::shard::files::Model;
+use crate::sets::Model;
 use crate::shard::{Description, Geometry, OnLoss, Sink, decode};
 
 /// Rank 0's part.

@@ -14,9 +14,7 @@ use super::remote::Remote;
 use crate::atomic::{folder_of, real, with_writeback};
 use crate::cluster::Job;
 use crate::code::Shards;
-use crate::shard::files::{
-    Entry, Group, Inventory, Model, Restoration, Restored, Scan, Stem, Target,
-};
+use crate::sets::{Entry, Group, Inventory, Model, Restoration, Restored, Scan, Stem, Target};
 use crate::shard::{Description, Geometry, Losses, Store, mend};
 use crate::{Error, Table};
 

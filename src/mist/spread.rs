@@ -20,7 +20,7 @@ use super::topology::Topology;
 use crate::Error;
 use crate::atomic::{Access, exists, resolved, with_writeback};
 use crate::cluster::Job;
-use crate::shard::files::{NewShards, Stem};
+use crate::sets::{NewShards, Stem};
 use crate::shard::{Description, Digest, Draft, Feed, Geometry, Label};
 
 /// The stripes that may wait between two threads of a rank.

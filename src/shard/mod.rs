@@ -34,8 +34,6 @@ mod description;
 mod digest;
 mod encode;
 mod feed;
-#[cfg(feature = "cli")]
-pub(crate) mod files;
 mod geometry;
 mod info;
 mod label;
@@ -65,10 +63,8 @@ pub use verify::{Health, State};
 pub(crate) use {
     damage::Damage,
     decode::decode,
-    description::Description,
     digest::Digest,
     feed::{Feed, Streamed},
-    label::Label,
     losses::Losses,
     mend::mend,
     readers::Readers,
@@ -81,7 +77,13 @@ pub(crate) use {
 };
 
 #[cfg(feature = "cli")]
-pub(crate) use {feed::changed, label::Unlabelled};
+pub(crate) use {
+    choose::choose,
+    description::Description,
+    feed::changed,
+    label::{Basis, Label, Unlabelled},
+    recognise::{by_description, by_sibling},
+};
 
 #[cfg(test)]
 mod tests;

@@ -16,7 +16,7 @@ const WORK: usize = 1 << 29;
 
 /// By a description near either end. It may be that of a shard which this file merely holds, so
 /// [`by_sibling`] comes first.
-pub(super) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
+pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
     let len = reader.seek(SeekFrom::End(0)).ok()?;
     let mut file = Haystack(reader, len);
     let is_about_as_long = |sighting: &Sighting| {
@@ -32,7 +32,7 @@ pub(super) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
 
 /// By what other shards say of their set. A block's checksum depends on the set and on the shard's
 /// index, so one sound block proves both. Only a file that `is_likely` to be a shard is searched.
-pub(super) fn by_sibling(
+pub(crate) fn by_sibling(
     reader: &mut (impl Read + Seek),
     (geometry, description): (&Geometry, &Description),
     is_likely: bool,

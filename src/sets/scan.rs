@@ -10,12 +10,12 @@ use itertools::Itertools;
 use super::entry::{Entry, Origin, open};
 use super::names::Stem;
 use crate::atomic::{Rights, exists, folder_of, is_partial, real};
-use crate::shard::choose::choose;
-use crate::shard::description::Description;
-use crate::shard::geometry::Geometry;
-use crate::shard::label::Label;
-use crate::shard::recognise::{by_description, by_sibling};
-use crate::shard::set::Set;
+use crate::shard::Description;
+use crate::shard::Geometry;
+use crate::shard::Label;
+use crate::shard::Set;
+use crate::shard::choose;
+use crate::shard::{by_description, by_sibling};
 use crate::shown::Show;
 use crate::{Error, Result};
 

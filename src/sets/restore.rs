@@ -11,7 +11,7 @@ use super::names::{ASIDE, Stem};
 use crate::atomic::{
     Access, AtomicFile, Rights, commit_all, create_folder, exists, folder_of, resolved, sweep,
 };
-use crate::shard::label::Unlabelled;
+use crate::shard::Unlabelled;
 use crate::shown::Show;
 use crate::{Error, Result};
 

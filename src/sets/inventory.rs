@@ -13,8 +13,8 @@ use itertools::Itertools;
 
 use super::entry::{Entry, Origin};
 use super::names::Stem;
-use crate::shard::description::Description;
-use crate::shard::label::Unlabelled;
+use crate::shard::Description;
+use crate::shard::Unlabelled;
 
 /// The files of one set, as the numbers of their entries.
 pub(crate) struct Group {

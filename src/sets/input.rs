@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use twox_hash::XxHash3_64;
 
-use super::system;
 use crate::atomic::Rights;
 use crate::shard::{Spans, changed};
+use crate::system;
 use crate::{Codec, Error, Result};
 
 /// A file's times miss a write in the same tick as the last one, and writes to a mapped page until
@@ -19,7 +19,7 @@ const SETTLED: Duration = Duration::from_secs(60);
 
 /// Which bytes of the file go into which shard.
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Arrangement {
+pub(crate) enum Arrangement {
     /// The shards take turns, block by block; the input is read once
     #[default]
     Striped,
@@ -27,7 +27,7 @@ pub(super) enum Arrangement {
     Contiguous,
 }
 
-pub(super) struct Input {
+pub(crate) struct Input {
     pub reader: Box<dyn Read + Send>,
     pub len: Option<u64>,
     pub rights: Option<Rights>,

@@ -1,9 +1,9 @@
 //! What the command asks of the system, where Unix and Windows differ.
 
 #[cfg(unix)]
-pub(super) use unix::*;
+pub(crate) use unix::*;
 #[cfg(windows)]
-pub(super) use windows::*;
+pub(crate) use windows::*;
 
 #[cfg(unix)]
 mod unix {

@@ -15,7 +15,7 @@ use super::names::{REPAIRED, Stem};
 use super::restore::{Model, Restored, Target};
 use super::scan::Scan;
 use crate::atomic::{exists, folder_of, real, unused_name};
-use crate::shard::verify::Health;
+use crate::shard::Health;
 use crate::shown::Show;
 use crate::{Codec, Result};
 

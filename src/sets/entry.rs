@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::names::{ASIDE, Stem, suffix};
 use crate::atomic::{Rights, folder_of, real};
-use crate::shard::description::Description;
-use crate::shard::label::{Basis, Label, Unlabelled};
+use crate::shard::Description;
+use crate::shard::{Basis, Label, Unlabelled};
 use crate::shown::Show;
 
 /// How a file came to be looked at.
