@@ -197,6 +197,12 @@ impl Error {
         Self::NotAShard { reason: reason.into() }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn exists(path: &Path) -> Self {
+        let why = "it exists; --force replaces it";
+        Self::io("write", path)(io::Error::new(io::ErrorKind::AlreadyExists, why))
+    }
+
     /// If this is about a reader, names the file behind it.
     #[cfg(feature = "cli")]
     pub(crate) fn reading(self, path: &Path) -> Self {

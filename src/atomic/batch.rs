@@ -2,50 +2,55 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use itertools::Itertools;
 
+use super::name_lock::{Holder, NameLock};
 use super::paths::{exists, folder_of, sync_folder, unused_name};
+use super::periodic::repeating;
 use super::{AtomicFile, partials};
 use crate::{Error, Result};
 
 /// The rest between two rounds of syncing.
 const WRITEBACK_PAUSE: Duration = Duration::from_millis(20);
+/// Fewer bytes than this are written before the first round would start.
+const LEAST_FOR_WRITEBACK: u64 = 1 << 20;
 
 /// Runs `job` while another thread keeps syncing `files`, so that the disk works beside the CPU.
+/// `len` is about how many bytes the job writes, if that is known.
 pub(crate) fn with_writeback<'a, T>(
     files: impl IntoIterator<Item = &'a AtomicFile>,
+    len: Option<u64>,
     job: impl FnOnce() -> T,
 ) -> T {
+    if len.is_some_and(|len| len < LEAST_FOR_WRITEBACK) {
+        return job();
+    }
     let files = files.into_iter().collect_vec();
-    std::thread::scope(|scope| {
-        let (_running, ended) = channel::<()>();
-        let sync =
-            |file: &&AtomicFile| file.file().sync_data().unwrap_or_else(|cause| file.spoil(cause));
-        // Without this thread, the last sync does it all.
-        let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
-            while ended.recv_timeout(WRITEBACK_PAUSE) == Err(RecvTimeoutError::Timeout) {
-                files.iter().for_each(sync);
-            }
-        });
-        job()
-    })
+    let sync =
+        |file: &&AtomicFile| file.file().sync_data().unwrap_or_else(|cause| file.spoil(cause));
+    repeating(WRITEBACK_PAUSE, || files.iter().for_each(sync), job)
 }
 
-/// Syncs the `files`, renames each path of `aside` by adding its suffix, and puts the files in
-/// their places. Returns the new names of what was set aside.
+/// Renames each path of `aside` by adding its suffix, and puts the `files` in their places. Returns
+/// the new names of what was set aside. The files should be synced before `lock` is taken, so that
+/// it is held only briefly.
 ///
 /// If a rename fails, those before it are undone, unless they have overwritten something. If the
 /// process is killed midway, everything that was set aside is still in its folder.
-pub(crate) fn commit_all(files: Vec<AtomicFile>, aside: &[(&Path, &str)]) -> Result<Vec<PathBuf>> {
+pub(crate) fn commit_all(
+    files: Vec<AtomicFile>,
+    aside: &[(&Path, &str)],
+    lock: &NameLock,
+) -> Result<Vec<PathBuf>> {
     files.iter().try_for_each(AtomicFile::sync)?;
     let no_signals = partials::list();
     let mut done: Vec<(&Path, PathBuf)> = Vec::new();
     let mut rename = |from, to: PathBuf, blamed: &Path| -> Result<()> {
         let overwrites = exists(&to);
-        fs::rename(from, &to).map_err(Error::io("replace", blamed))?;
+        let renamed = lock.fenced(from).and_then(|from| fs::rename(from, &to));
+        renamed.map_err(Error::io("replace", blamed))?;
         done.extend((!overwrites).then_some((from, to)));
         Ok(())
     };
@@ -62,10 +67,12 @@ pub(crate) fn commit_all(files: Vec<AtomicFile>, aside: &[(&Path, &str)]) -> Res
             })
         });
     if renamed.is_err() {
-        done.iter().rev().for_each(|(from, to)| drop(fs::rename(to, from)));
+        for (from, to) in done.iter().rev() {
+            let _ = lock.fenced(to).and_then(|to| fs::rename(to, from));
+        }
     }
     drop(no_signals);
-    renamed?;
+    renamed.or_else(|error| lock.check().and(Err(error)))?;
     for folder in files.iter().map(|file| folder_of(file.destination())).unique() {
         sync_folder(folder).map_err(Error::io("sync", folder))?;
     }
@@ -79,8 +86,16 @@ pub(crate) fn commit_all(files: Vec<AtomicFile>, aside: &[(&Path, &str)]) -> Res
 }
 
 impl AtomicFile {
-    /// Syncs the file, and puts it in the place of any that is at the destination.
-    pub fn commit(self) -> Result<()> {
-        commit_all(vec![self], &[]).map(drop)
+    /// Syncs the file, and puts it at its destination. Unless `force` is given, it refuses if another
+    /// file has come to be there.
+    pub fn commit(self, force: bool) -> Result<()> {
+        self.sync()?;
+        let path = self.destination();
+        let name = path.file_name().unwrap_or_default();
+        let lock = NameLock::take(name, [folder_of(path)], Holder::new())?;
+        if !force && exists(path) {
+            return Err(Error::exists(path));
+        }
+        commit_all(vec![self], &[], &lock).map(drop)
     }
 }

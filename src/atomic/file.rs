@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tempfile::NamedTempFile;
 
@@ -21,6 +22,7 @@ pub(crate) struct AtomicFile {
     grant: Option<Grant>,
     /// The system reports a failed write only once, so it is kept for [`sync`](Self::sync).
     failure: OnceLock<io::Error>,
+    is_synced: AtomicBool,
     _listed: Listed,
 }
 
@@ -30,7 +32,14 @@ impl AtomicFile {
         let grant = access.grant(&destination);
         let (partial, _listed) = partials::create(folder_of(&destination), grant.is_some())
             .map_err(Error::io("write", &destination))?;
-        Ok(Self { partial, destination, grant, failure: OnceLock::new(), _listed })
+        Ok(Self {
+            partial,
+            destination,
+            grant,
+            failure: OnceLock::new(),
+            is_synced: false.into(),
+            _listed,
+        })
     }
 
     pub fn file(&self) -> &File {
@@ -50,9 +59,9 @@ impl AtomicFile {
         self.failure.get().is_some()
     }
 
-    /// For a file that is whole.
+    /// For a file that is whole. A second call only repeats the outcome of the first.
     pub fn sync(&self) -> Result<()> {
-        if !self.is_spoilt() {
+        if !self.is_spoilt() && !self.is_synced.swap(true, Ordering::Relaxed) {
             self.grant.as_ref().inspect(|grant| grant.apply(self.file()));
             self.file().sync_all().unwrap_or_else(|cause| self.spoil(cause));
         }

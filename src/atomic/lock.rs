@@ -22,7 +22,7 @@ use super::paths::{folder_of, sync_folder, with_suffix};
 use crate::{Error, Result};
 
 /// How long a turn may last, unless its writer is known to have ended.
-const PATIENCE: Duration = Duration::from_secs(10);
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 /// The same for a `flock`, whose holder may not notice that it was passed over.
 const FLOCK_PATIENCE: Duration = Duration::from_secs(30);
 
@@ -56,13 +56,22 @@ fn commit(mut partial: NamedTempFile, bytes: &[u8], destination: &Path) -> io::R
 }
 
 /// NFS has an error of its own for a file that another host has removed.
-fn is_gone(error: &io::Error) -> bool {
+pub(super) fn is_gone(error: &io::Error) -> bool {
     matches!(error.kind(), NotFound | StaleNetworkFileHandle)
 }
 
 /// Sleeps for a random while, so that writers that have met do not meet again.
-fn pause() {
+pub(super) fn pause() {
     std::thread::sleep(Duration::from_micros(RandomState::new().hash_one(()) % 20_000));
+}
+
+/// Makes the folder of a lock, unless it is there. Whoever may write beside it may then take the
+/// lock, or end another's.
+pub(super) fn make_shared_folder(folder: &Path) -> io::Result<()> {
+    match fs::create_dir(folder) {
+        Err(error) if error.kind() == AlreadyExists => Ok(()),
+        made => made.and_then(|()| copy_permissions(folder_of(folder), folder)),
+    }
 }
 
 /// The folder in which the writers of `destination` take turns. The last to leave removes it.
@@ -101,7 +110,7 @@ impl Turns<'_> {
         first_seen: &mut HashMap<PathBuf, Instant>,
         patience: Duration,
     ) -> io::Result<Option<Turn>> {
-        self.make_folder()?;
+        make_shared_folder(&self.folder)?;
         sweep(&self.folder);
         let others = partials_in(&self.folder)?;
         if others.is_empty() {
@@ -117,15 +126,6 @@ impl Turns<'_> {
             }
         }
         Ok(None)
-    }
-
-    fn make_folder(&self) -> io::Result<()> {
-        match fs::create_dir(&self.folder) {
-            Err(error) if error.kind() == AlreadyExists => Ok(()),
-            Err(error) => Err(error),
-            // Whoever may replace the destination may take a turn, or end one.
-            Ok(()) => copy_permissions(folder_of(&self.folder), &self.folder),
-        }
     }
 }
 

@@ -7,9 +7,15 @@ mod batch;
 #[cfg(feature = "cli")]
 mod file;
 mod lock;
+#[cfg(feature = "cli")]
+mod name_lock;
 mod partials;
 mod paths;
+#[cfg(feature = "cli")]
+mod periodic;
 mod process;
+#[cfg(feature = "cli")]
+mod tidy;
 
 pub(crate) use lock::update;
 pub(crate) use partials::{check_writable, sweep};
@@ -19,6 +25,8 @@ pub(crate) use {
     access::{Access, Rights},
     batch::{commit_all, with_writeback},
     file::AtomicFile,
-    partials::{abandon_all, is_partial},
+    name_lock::{Holder, NameLock},
+    partials::is_partial,
     paths::{create_folder, exists, real, unused_name},
+    tidy::{abandon_all, tidy},
 };

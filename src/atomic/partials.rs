@@ -22,7 +22,7 @@ const VERY_OLD: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 type List = BTreeSet<PathBuf>;
 
-/// This process's unfinished files. Holding the guard keeps [`abandon_all`] waiting.
+/// This process's partial files and locks. While the guard is held, a signal does not end the process.
 pub(super) fn list() -> MutexGuard<'static, List> {
     static LIST: Mutex<List> = Mutex::new(List::new());
     LIST.lock().unwrap_or_else(PoisonError::into_inner)
@@ -31,6 +31,22 @@ pub(super) fn list() -> MutexGuard<'static, List> {
 /// An entry in the list.
 #[derive(Debug)]
 pub(super) struct Listed(PathBuf);
+
+#[cfg(feature = "cli")]
+impl Listed {
+    pub fn new(path: PathBuf) -> Self {
+        list().insert(path.clone());
+        Self(path)
+    }
+}
+
+impl std::ops::Deref for Listed {
+    type Target = Path;
+
+    fn deref(&self) -> &Path {
+        &self.0
+    }
+}
 
 impl Drop for Listed {
     fn drop(&mut self) {
@@ -94,7 +110,7 @@ pub(crate) fn sweep(folder: &Path) {
     }
 }
 
-fn remove_if_abandoned(path: &Path) -> io::Result<()> {
+pub(super) fn remove_if_abandoned(path: &Path) -> io::Result<()> {
     let metadata = path.symlink_metadata()?;
     if !metadata.is_file() {
         return Ok(());
@@ -134,13 +150,4 @@ fn is_local(file: &File) -> bool {
 #[cfg(not(target_os = "linux"))]
 fn is_local(_: &File) -> bool {
     true
-}
-
-/// For a process that is about to end: waits for any commit that is under way, removes the
-/// unfinished files, and keeps other threads from making or committing any more.
-#[cfg(feature = "cli")]
-pub(crate) fn abandon_all() {
-    let list = list();
-    list.iter().for_each(|path| drop(fs::remove_file(path)));
-    std::mem::forget(list);
 }

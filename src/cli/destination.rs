@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow};
 
 use super::status::Salvaged;
 use crate::Error;
-use crate::atomic::{Access, AtomicFile, exists, folder_of, resolved, sweep, with_writeback};
+use crate::atomic::{Access, AtomicFile, exists, folder_of, resolved, tidy, with_writeback};
 use crate::shard::{OnLoss, Sink};
 use crate::shown::Show;
 use crate::system::{file_of, is_disk};
@@ -81,10 +81,9 @@ impl Destination {
             _ => {
                 refuse_if_taken()?;
                 let file = AtomicFile::create_at(place.clone(), access)?;
-                sweep(folder_of(&place));
-                with_writeback([&file], || write(Sink::seeking(file.file())))?;
-                refuse_if_taken()?;
-                return Ok(file.commit()?);
+                tidy(folder_of(&place));
+                with_writeback([&file], None, || write(Sink::seeking(file.file())))?;
+                return Ok(file.commit(self.force)?);
             }
         };
         let stream = stream.map_err(&failed)?;

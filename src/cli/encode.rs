@@ -59,6 +59,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         args.file.shown()
     );
     let bar = bytes_bar("encoding", input.len);
+    let len = input.len;
     let mut files = shards.files.iter().map(AtomicFile::file).collect_vec();
     let write = || match args.layout {
         Arrangement::Striped => encode(&codec, bar.wrap_read(input.reader), &mut files),
@@ -68,7 +69,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
             encode_spans(spans, &mut files.iter().map(|&file| bar.wrap_write(file)).collect_vec())
         }
     };
-    let len = with_writeback(&shards.files, write).map_err(|error| {
+    let len = with_writeback(&shards.files, len, write).map_err(|error| {
         error.reading(&args.file).writing(|index| shards.files[index].destination())
     })?;
     let paths = shards.files.iter().map(|file| real(file.destination())).collect_vec();

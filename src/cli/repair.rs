@@ -90,7 +90,7 @@ fn repair_here<'a>(
         let mut outputs = outputs.map(|(index, file)| (index, bar.wrap_write(file))).collect_vec();
         if !outputs.is_empty() {
             restored.bytes_transferred +=
-                with_writeback(restoration.files(), || set.repair(&mut outputs))?;
+                with_writeback(restoration.files(), None, || set.repair(&mut outputs))?;
         }
         drop(outputs);
         placement.record(restoration.commit(&mut restored));

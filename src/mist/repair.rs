@@ -133,7 +133,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<&Table
         let mut remote = Remote::new(job, about, &holdings, Some(local));
         let mut supplied = 0;
         if restoration.files().next().is_some() {
-            let mended = with_writeback(restoration.files(), || {
+            let mended = with_writeback(restoration.files(), None, || {
                 mend(about, &mut remote, &mut restoration.outputs())
             });
             supplied = remote.outcome(mended)?;

@@ -138,7 +138,8 @@ pub(crate) fn receive(
     job.hear::<()>()?;
 
     let file = shard.files[0].file().try_clone().map_err(Error::io("write", &path))?;
-    let streamed = with_writeback(&shard.files, || stream(job, (&geometry, &topology, rate), file));
+    let streamed =
+        with_writeback(&shard.files, None, || stream(job, (&geometry, &topology, rate), file));
     let named = |error: anyhow::Error| {
         error.downcast().map_or_else(|other| other, |error: Error| error.writing(|_| &path).into())
     };

@@ -1,8 +1,7 @@
 //! Putting the shards of a new set into their folders, in place of an old set of the same name.
 
 use std::collections::HashMap;
-use std::fs;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -10,7 +9,8 @@ use itertools::Itertools;
 use super::entry::{Entry, Origin};
 use super::names::{REPLACED, Stem};
 use crate::atomic::{
-    Access, AtomicFile, commit_all, create_folder, exists, folder_of, real, resolved, sweep,
+    Access, AtomicFile, Holder, NameLock, commit_all, create_folder, exists, folder_of, real,
+    resolved, tidy,
 };
 use crate::field::Shape;
 use crate::shown::Show;
@@ -20,6 +20,7 @@ pub(crate) struct NewShards {
     pub files: Vec<AtomicFile>,
     /// Where an old set's files could be.
     rivals: Vec<PathBuf>,
+    stem: Stem,
     pub force: bool,
 }
 
@@ -53,12 +54,13 @@ impl NewShards {
         let mut new = Self {
             files: Vec::new(),
             rivals: rivals.unique_by(|path| real(path)).collect(),
+            stem: stem.clone(),
             force,
         };
         new.old()?;
         shards.iter().try_for_each(|&(_, folder)| create_folder(folder, None))?;
         let paths = paths.iter().map(|path| resolved(path)).collect_vec();
-        paths.iter().map(|path| folder_of(path)).unique().for_each(sweep);
+        paths.iter().map(|path| folder_of(path)).unique().for_each(tidy);
         new.files =
             paths.into_iter().map(|path| AtomicFile::create_at(path, access)).try_collect()?;
         Ok(new)
@@ -85,20 +87,15 @@ impl NewShards {
 
     /// The old set stays in its folders, under other names, until the new one is whole.
     pub fn commit(self) -> Result<()> {
+        self.files.iter().try_for_each(AtomicFile::sync)?;
+        let folders = self.rivals.iter().map(|path| folder_of(path));
+        let lock =
+            NameLock::take(self.stem.within(Path::new("")).as_os_str(), folders, Holder::new())?;
         let old = self.old()?;
         let aside = old.iter().map(|path| (path.as_path(), REPLACED)).collect_vec();
-        for path in commit_all(self.files, &aside)? {
-            fs::remove_file(&path).map_err(Error::io("remove", &path))?;
+        for path in commit_all(self.files, &aside, &lock)? {
+            lock.remove(&path)?;
         }
         Ok(())
-    }
-}
-
-impl Error {
-    pub(crate) fn exists(path: &Path) -> Self {
-        Self::io("write", path)(io::Error::new(
-            ErrorKind::AlreadyExists,
-            "it exists; --force replaces it",
-        ))
     }
 }

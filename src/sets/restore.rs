@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::entry::Entry;
 use super::names::{ASIDE, Stem};
 use crate::atomic::{
-    Access, AtomicFile, Rights, commit_all, create_folder, exists, folder_of, resolved, sweep,
+    Access, AtomicFile, Holder, NameLock, Rights, commit_all, create_folder, exists, folder_of,
+    resolved, tidy,
 };
 use crate::shard::Unlabelled;
 use crate::shown::Show;
@@ -54,7 +55,7 @@ impl Target {
             self.base.metadata().map_err(failed)?;
             create_folder(folder, model.folder)?;
         }
-        sweep(folder);
+        tidy(folder);
         AtomicFile::create_at(self.path.clone(), model.file.map_or(Access::Usual, Access::Exactly))
     }
 }
@@ -108,8 +109,15 @@ impl Restoration {
     pub fn commit(self, restored: &mut Restored) -> Vec<(Target, Result<()>)> {
         let commit = |(target, file): (Target, Result<AtomicFile>)| {
             let aside = target.displaces.then_some((target.path.as_path(), ASIDE));
-            let done =
-                file.and_then(|file| commit_all(vec![file], aside.as_slice())).map(|aside| {
+            let done = file
+                .and_then(|file| {
+                    let stem =
+                        Stem::of_kin(&target.path).unwrap_or_default().0.within(Path::new(""));
+                    let lock =
+                        NameLock::take(stem.as_os_str(), [folder_of(&target.path)], Holder::new())?;
+                    commit_all(vec![file], aside.as_slice(), &lock)
+                })
+                .map(|aside| {
                     restored.written.push((target.index, target.path.shown().to_string()));
                     restored.moved_aside.extend(aside.iter().map(|path| path.shown().to_string()));
                 });

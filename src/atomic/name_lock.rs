@@ -1,0 +1,241 @@
+//! A lock on one name in several folders, which holds across hosts and needs no `flock`.
+//!
+//! In each folder, a holder makes a *token* in `.NAME.caco-lock`, and has the lock if it then finds
+//! no other holder's token there. A token is an empty folder whose name says which process made it.
+//!
+//! The token of a process that has ended is removed at once. Where that cannot be known, as on
+//! another host, it is removed after it has not been renewed for a while. Its holder may only have
+//! been slow, so a holder renames and removes files by paths that lead through its token. Once the
+//! token is gone, the system refuses those paths.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::lock::{PATIENCE, is_gone, make_shared_folder, pause};
+use super::partials::Listed;
+use super::paths::{folder_of, real, with_suffix};
+use super::process::Process;
+use crate::{Error, Result};
+
+const SUFFIX: &str = ".caco-lock";
+/// With the dot before it and the suffix, this many bytes of a name fit a folder's name.
+const MOST_NAME: usize = 240;
+/// How long to wait for a holder that is alive, before refusing.
+const MOST_WAIT: Duration = Duration::from_secs(20);
+
+/// Who holds a lock. The ranks of a job are one holder, since they may share a file system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Holder(u64);
+
+impl Holder {
+    pub fn new() -> Self {
+        Self(random())
+    }
+}
+
+fn random() -> u64 {
+    RandomState::new().hash_one(std::process::id())
+}
+
+/// Dropping it releases the lock.
+#[derive(Debug)]
+pub(crate) struct NameLock {
+    /// By real folder, this holder's token, or why it could make none.
+    tokens: BTreeMap<PathBuf, io::Result<Listed>>,
+}
+
+impl NameLock {
+    /// Locks `name` in each of `folders`. A folder that cannot be written to is no error until
+    /// something is to be renamed or removed there.
+    pub fn take(
+        name: &OsStr,
+        folders: impl IntoIterator<Item = impl AsRef<Path>>,
+        holder: Holder,
+    ) -> Result<Self> {
+        let process = Process::current().map(|process| process.to_string()).unwrap_or_default();
+        let token = format!("{process}.{:016x}.{:016x}", holder.0, random());
+        let mut lock = Self { tokens: BTreeMap::new() };
+        // Every holder takes the folders in one order, so that no two wait for each other.
+        for folder in folders.into_iter().map(|folder| real(folder.as_ref())).sorted().dedup() {
+            let taken = take_in(&lock_folder(&folder, name), &token, holder)?;
+            lock.tokens.insert(folder, taken);
+        }
+        Ok(lock)
+    }
+
+    /// A path to the same file as `path`, which works only while this lock is held.
+    pub(super) fn fenced(&self, path: &Path) -> io::Result<PathBuf> {
+        match self.tokens.get(&real(folder_of(path))) {
+            Some(Ok(token)) => Ok(token.join("../..").join(path.file_name().unwrap_or_default())),
+            Some(Err(cause)) => Err(io::Error::new(cause.kind(), cause.to_string())),
+            None => Err(io::Error::other("its folder was moved meanwhile")),
+        }
+    }
+
+    /// Fails if another command has ended this lock.
+    pub fn check(&self) -> Result<()> {
+        let why = "another command took the lock, because this one was silent for too long";
+        match self.tokens.values().flatten().find(|token| !token.exists()) {
+            Some(token) => Err(Error::io("keep", folder_of(token))(io::Error::other(why))),
+            None => Ok(()),
+        }
+    }
+
+    /// Removes the file at `path`, if it is still there.
+    pub fn remove(&self, path: &Path) -> Result<()> {
+        match self.fenced(path).and_then(fs::remove_file) {
+            Err(cause) if is_gone(&cause) => self.check(),
+            other => other.map_err(Error::io("remove", path)),
+        }
+    }
+}
+
+impl Drop for NameLock {
+    fn drop(&mut self) {
+        self.tokens.values().flatten().for_each(|token| release(token));
+    }
+}
+
+/// Removes `token`, and the folder of its lock unless someone else has a token there.
+pub(super) fn release(token: &Path) {
+    let _ = fs::remove_dir(token);
+    let _ = fs::remove_dir(folder_of(token));
+}
+
+fn lock_folder(folder: &Path, name: &OsStr) -> PathBuf {
+    let mut hidden = OsString::from(".");
+    match name.len() <= MOST_NAME {
+        true => hidden.push(name),
+        false => hidden.push(&blake3::hash(name.as_encoded_bytes()).to_hex()[..16]),
+    }
+    folder.join(with_suffix(Path::new(&hidden), SUFFIX))
+}
+
+/// Whether `path` is named like the folder of a lock.
+pub(crate) fn is_lock(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    name.starts_with(b".") && name.ends_with(SUFFIX.as_bytes())
+}
+
+/// Whether `path` is a token in the folder of a lock.
+pub(crate) fn is_token(path: &Path) -> bool {
+    is_lock(folder_of(path)) && Token::at(path.to_owned()).is_some()
+}
+
+/// Removes from the folder `lock` the tokens of processes that have ended, and then that folder.
+pub(super) fn sweep_lock(lock: &Path) {
+    let ended = tokens_in(lock).into_iter().flatten();
+    ended.filter(|token| token.has_ended() == Some(true)).for_each(|token| release(&token.path));
+    let _ = fs::remove_dir(lock);
+}
+
+/// The outer error is that another holder stays. The inner one is that no token can be made.
+fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>> {
+    let mut retries = 0..200;
+    loop {
+        let token = Listed::new(lock.join(name));
+        let made = make_shared_folder(lock);
+        let is_made = made.is_ok();
+        let tokens = made.and_then(|()| fs::create_dir(&*token)).and_then(|()| tokens_in(lock));
+        let others = match tokens {
+            Ok(tokens) => tokens.into_iter().filter(|other| other.holder != holder).collect_vec(),
+            Err(cause) => {
+                release(&token);
+                // Another holder has just removed the folder, or has yet to set its permissions.
+                let is_passing = is_gone(&cause) || cause.kind() == io::ErrorKind::PermissionDenied;
+                if !(is_made && is_passing && retries.next().is_some()) {
+                    return Ok(Err(cause));
+                }
+                pause();
+                continue;
+            }
+        };
+        if others.is_empty() {
+            return Ok(Ok(token));
+        }
+        release(&token);
+        for other in others {
+            other.wait()?;
+            match fs::remove_dir(&other.path) {
+                Err(cause) if !is_gone(&cause) => return Err(Error::io("lock", lock)(cause)),
+                _ => pause(),
+            }
+        }
+    }
+}
+
+fn tokens_in(lock: &Path) -> io::Result<Vec<Token>> {
+    fs::read_dir(lock)?.filter_map_ok(|entry| Token::at(entry.path())).collect()
+}
+
+struct Token {
+    path: PathBuf,
+    process: Option<Process>,
+    holder: Holder,
+}
+
+/// What this process has seen of a token. Hosts' clocks differ, so a token is timed by watching it.
+struct Sighting {
+    path: PathBuf,
+    first_seen: Instant,
+    modified: SystemTime,
+    last_renewed: Instant,
+}
+
+impl Token {
+    fn at(path: PathBuf) -> Option<Self> {
+        let (process, holder, serial) = path.file_name()?.to_str()?.split('.').collect_tuple()?;
+        let number = |hex: &str| u64::from_str_radix(hex, 16).ok().filter(|_| hex.len() == 16);
+        let (holder, _) = (Holder(number(holder)?), number(serial)?);
+        Some(Self { process: Process::parse(process), holder, path })
+    }
+
+    fn modified(&self) -> Option<SystemTime> {
+        self.path.metadata().and_then(|about| about.modified()).ok()
+    }
+
+    fn has_ended(&self) -> Option<bool> {
+        self.process?.has_ended(self.modified()?)
+    }
+
+    /// Returns once the token is gone, or may be removed.
+    fn wait(&self) -> Result<()> {
+        while let Some(modified) = self.modified() {
+            let (seen_for, silent_for) = self.watch(modified);
+            match self.has_ended() {
+                Some(true) => break,
+                None if silent_for > PATIENCE => break,
+                _ if seen_for > MOST_WAIT => {
+                    let why = "another command is writing there; try again when it has finished";
+                    return Err(Error::io("lock", folder_of(&self.path))(io::Error::other(why)));
+                }
+                _ => pause(),
+            }
+        }
+        Ok(())
+    }
+
+    /// For how long the token has been seen, and for how long unrenewed. A holder's tokens have one
+    /// name in all folders, so only the first of them is waited for.
+    fn watch(&self, modified: SystemTime) -> (Duration, Duration) {
+        static SEEN: Mutex<BTreeMap<OsString, Sighting>> = Mutex::new(BTreeMap::new());
+        let mut seen = SEEN.lock().unwrap_or_else(PoisonError::into_inner);
+        let (name, now) = (self.path.file_name().unwrap_or_default(), Instant::now());
+        let path = self.path.clone();
+        let new = Sighting { path, first_seen: now, modified, last_renewed: now };
+        let sighting = seen.entry(name.to_owned()).or_insert(new);
+        if sighting.path == self.path && sighting.modified != modified {
+            (sighting.modified, sighting.last_renewed) = (modified, now);
+        }
+        (now - sighting.first_seen, now - sighting.last_renewed)
+    }
+}

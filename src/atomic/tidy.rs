@@ -1,0 +1,36 @@
+//! Removing the partial files and the locks of commands that will not finish.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use super::name_lock::{is_lock, is_token, release, sweep_lock};
+use super::partials::{is_partial, list, remove_if_abandoned};
+
+/// Removes what killed commands have left in `folder`. Only the first call for a folder lists it,
+/// so that writing many files into one folder takes time in proportion to their number.
+pub(crate) fn tidy(folder: &Path) {
+    static DONE: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    let mut done = DONE.lock().unwrap_or_else(PoisonError::into_inner);
+    if !done.insert(folder.to_owned()) {
+        return;
+    }
+    for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        if is_partial(&path) {
+            let _ = remove_if_abandoned(&path);
+        } else if is_lock(&path) {
+            sweep_lock(&path);
+        }
+    }
+}
+
+/// For a process that is about to end: waits for any commit that is under way, removes its partial
+/// files and its locks, and keeps other threads from making or committing any more.
+pub(crate) fn abandon_all() {
+    let list = list();
+    for path in list.iter() {
+        if is_token(path) { release(path) } else { drop(fs::remove_file(path)) }
+    }
+    std::mem::forget(list);
+}
