@@ -1,6 +1,6 @@
 //! Sets that lie on several disks, some of which are gone, linked to or unwritable.
 
-use crate::support::{Place, Ran};
+use crate::support::Place;
 
 const FOLDERS: &str = "d0/p d1/p d2/p d3/p d4/p d5/p";
 
@@ -35,12 +35,6 @@ impl Place {
     fn assert_farm_is_links(&self) {
         assert_eq!(self.shell("find farm ! -type l").out(), "farm\n");
         self.assert_set_is("d?/*");
-    }
-
-    /// Permissions hold for this, even if root runs it.
-    fn bound(&self, line: &str) -> Ran {
-        let drop = "setpriv --bounding-set=-dac_override,-dac_read_search";
-        self.shell(&format!(r#"[ "$(id -u)" = 0 ] && bind="{drop}"; exec $bind "$0" {line}"#))
     }
 }
 

@@ -15,23 +15,6 @@ fn objects(ran: Ran) -> Vec<Value> {
     ran.out().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
-impl Place {
-    fn tree(&self) -> String {
-        self.shell("find . -type f | sort | xargs cksum").exits(0).out()
-    }
-
-    /// `harm` is seen, and undone to the byte.
-    #[track_caller]
-    fn assert_undone(&self, harm: &str, paths: &str) {
-        let before = self.tree();
-        self.shell(harm).exits(0);
-        self.run(&format!("verify {paths}")).exits(1);
-        self.ok(&format!("repair {paths}"));
-        assert_eq!(self.tree(), before);
-        self.ok(&format!("verify {paths}"));
-    }
-}
-
 #[test]
 fn a_ruined_set_beside_a_sound_one_is_reported_and_the_rest_is_repaired() {
     for folder in ["s", "s/deep/down"] {

@@ -175,6 +175,27 @@ impl Place {
     pub fn assert_decodes(&self) {
         assert!(self.ok("decode s -o -").0.stdout == self.read("in"));
     }
+
+    /// Permissions hold for this, even if root runs it.
+    pub fn bound(&self, line: &str) -> Ran {
+        let drop = "setpriv --bounding-set=-dac_override,-dac_read_search";
+        self.shell(&format!(r#"[ "$(id -u)" = 0 ] && bind="{drop}"; exec $bind "$0" {line}"#))
+    }
+
+    pub fn tree(&self) -> String {
+        self.shell("find . -type f | sort | xargs cksum").exits(0).out()
+    }
+
+    /// `harm` is seen, and undone to the byte.
+    #[track_caller]
+    pub fn assert_undone(&self, harm: &str, paths: &str) {
+        let before = self.tree();
+        self.shell(harm).exits(0);
+        self.run(&format!("verify {paths}")).exits(1);
+        self.ok(&format!("repair {paths}"));
+        assert_eq!(self.tree(), before);
+        self.ok(&format!("verify {paths}"));
+    }
 }
 
 pub fn run(command: &mut Command) -> Ran {
