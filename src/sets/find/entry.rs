@@ -1,0 +1,247 @@
+//! One file that may be a shard.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::hash::{Hash, Hasher};
+use std::io::{self, ErrorKind};
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::atomic::{Rights, real};
+use crate::field::Shape;
+use crate::sets::names::{ShardName, Suffix};
+use crate::shard::{Basis, Description, Label, Unlabelled};
+
+/// A description, of which one copy serves all the files that have it.
+#[derive(Clone, Debug)]
+pub(crate) struct Content(Arc<Description>);
+
+impl Deref for Content {
+    type Target = Description;
+
+    fn deref(&self) -> &Description {
+        &self.0
+    }
+}
+
+/// Within one scan, equal descriptions have one address.
+impl PartialEq for Content {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Content {}
+
+impl Hash for Content {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).hash(state);
+    }
+}
+
+/// The descriptions that a scan has met.
+#[derive(Default)]
+pub(super) struct Contents(HashSet<Arc<Description>>);
+
+impl Contents {
+    /// The labels in the form that an entry keeps.
+    pub fn intern(&mut self, labels: Vec<Label>) -> Result<Box<[SharedLabel]>, Unlabelled> {
+        let intern = |Label { index, description, len, basis }| {
+            if description.n() > Shape::MAX_SHARDS {
+                let why =
+                    format!("the shard's code is impossible: it has {} shards", description.n());
+                return Err(io::Error::other(why).into());
+            }
+            let shared = self.0.get(&description).cloned().unwrap_or_else(|| description.into());
+            self.0.insert(Arc::clone(&shared));
+            Ok(SharedLabel { content: Content(shared), index, len, basis })
+        };
+        labels.into_iter().map(intern).collect()
+    }
+}
+
+/// A [`Label`] that shares its description with the other shards.
+#[derive(Clone, Debug)]
+pub(crate) struct SharedLabel {
+    pub content: Content,
+    pub index: usize,
+    pub len: u64,
+    pub basis: Basis,
+}
+
+impl SharedLabel {
+    pub fn to_label(&self) -> Label {
+        let Self { index, len, basis, .. } = *self;
+        Label { index, description: (*self.content).clone(), len, basis }
+    }
+}
+
+/// A number that changes when a file is replaced or written to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp(u64);
+
+impl Stamp {
+    /// `None` if no file can be found at `path`.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        Self::of(&path.metadata().ok()?)
+    }
+
+    fn of(about: &fs::Metadata) -> Option<Self> {
+        let mut hasher = std::hash::DefaultHasher::new();
+        (crate::system::inode(about), about.len(), about.modified().ok()).hash(&mut hasher);
+        (!about.is_dir()).then(|| Self(hasher.finish()))
+    }
+}
+
+/// A folder in which files were looked at.
+#[derive(Debug, Default)]
+pub(crate) struct Folder {
+    /// The path of its disk, and then `within`.
+    pub path: PathBuf,
+    /// Where it is once all links are followed.
+    pub real: PathBuf,
+    /// The number of the disk that it is on.
+    pub disk: usize,
+    pub within: PathBuf,
+    /// Whether all of its files were looked at, and not only those that the user named.
+    pub is_listed: bool,
+    /// Whether it has the partial files of a command that was killed or is still running.
+    pub has_partials: bool,
+    pub has_locks: bool,
+}
+
+pub(crate) struct Entry {
+    pub folder: Arc<Folder>,
+    pub name: Box<OsStr>,
+    /// Where it leads, if it is a link.
+    pub link: Option<Box<Path>>,
+    /// Whether the user named this very file.
+    pub is_named: bool,
+    pub stamp: Option<Stamp>,
+    /// There are none in a file that is known to be no shard, or that has another entry too.
+    pub labels: Result<Box<[SharedLabel]>, Unlabelled>,
+    pub rights: Option<Rights>,
+}
+
+impl Entry {
+    /// Reads the file called `name` in `folder`, which is at `link` if that is given.
+    pub(super) fn read(
+        (folder, name): (&Arc<Folder>, &OsStr),
+        link: Option<PathBuf>,
+        contents: &mut Contents,
+    ) -> Self {
+        let path = link.clone().unwrap_or_else(|| folder.path.join(name));
+        let about = path.metadata();
+        // The stamp is taken first, so that any later change shows in it.
+        let stamp = about.as_ref().ok().and_then(Stamp::of);
+        let file = about.and_then(|about| open_regular(&path, &about));
+        let rights = file.as_ref().ok().and_then(Rights::of);
+        let labels = file.map_err(Unlabelled::from).and_then(|mut file| Label::read(&mut file));
+        let labels = labels.and_then(|labels| contents.intern(labels));
+        let (folder, name, link) = (Arc::clone(folder), name.into(), link.map(Into::into));
+        Self { folder, name, link, is_named: false, stamp, labels, rights }
+    }
+
+    pub fn path(&self) -> PathBuf {
+        self.folder.path.join(&*self.name)
+    }
+
+    /// Where it is once all links are followed.
+    pub fn real(&self) -> PathBuf {
+        self.link.as_deref().map_or_else(|| self.folder.real.join(&*self.name), Path::to_owned)
+    }
+
+    pub fn open(&self) -> io::Result<File> {
+        let path = self.real();
+        open_regular(&path, &path.metadata()?)
+    }
+
+    /// Whether the file has been replaced, written to or removed since the scan.
+    pub fn has_changed(&self) -> bool {
+        Stamp::of_path(&self.real()) != self.stamp
+    }
+
+    pub fn labels(&self) -> &[SharedLabel] {
+        self.labels.as_deref().unwrap_or_default()
+    }
+
+    pub fn label_in(&self, content: &Content) -> Option<&SharedLabel> {
+        self.labels().iter().find(|label| label.content == *content)
+    }
+
+    pub fn shard_name(&self) -> Option<ShardName<'_>> {
+        ShardName::parse(&*self.name)
+    }
+
+    pub fn suffix(&self) -> Option<Suffix> {
+        self.shard_name()?.suffix
+    }
+
+    /// Whether `encode` renamed it, to put a new set in its place.
+    pub fn is_backup(&self) -> bool {
+        matches!(self.suffix(), Some(Suffix::Previous | Suffix::Replaced))
+    }
+
+    /// Whether it is the backup of an `encode` that has not finished. An earlier release that was
+    /// killed then has left its partial files too.
+    pub fn is_unfinished_backup(&self) -> bool {
+        self.suffix() == Some(Suffix::Previous) || (self.is_backup() && self.folder.has_partials)
+    }
+
+    /// Whether the user or its name says that it is a shard.
+    pub(super) fn is_likely(&self) -> bool {
+        self.is_named || self.shard_name().is_some()
+    }
+
+    /// Whether it has no label but from what is inside it.
+    pub(super) fn is_doubtful(&self) -> bool {
+        self.labels().iter().all(|label| label.basis == Basis::Inside)
+    }
+
+    /// Whether it may give blocks, but belongs to no set: it was moved out of the way, or it may be
+    /// an archive with a shard in it.
+    pub fn is_stray(&self) -> bool {
+        self.shard_name().map_or(self.is_doubtful(), |name| name.suffix == Some(Suffix::Aside))
+    }
+
+    /// Whether there is nothing at its path, or at the end of its link.
+    pub fn is_absent(&self) -> bool {
+        matches!(&self.labels, Err(Unlabelled::Unreadable(cause)) if is_absence(cause))
+    }
+
+    /// Why it could not be read, if it is a file that may hold a shard.
+    pub fn read_error(&self) -> Option<&io::Error> {
+        let Err(Unlabelled::Unreadable(cause)) = &self.labels else { return None };
+        (!is_absence(cause) && cause.kind() != NOT_REGULAR).then_some(cause)
+    }
+
+    /// Why it is no shard, if it looks as if it should be one.
+    pub fn suspicion(&self) -> Option<&Unlabelled> {
+        self.labels.as_ref().err().filter(|why| {
+            self.is_named
+                || matches!(why, Unlabelled::Newer(_))
+                || ShardName::plain(&*self.name).is_some()
+        })
+    }
+}
+
+pub(super) fn is_absence(cause: &io::Error) -> bool {
+    matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// The end of the link at `path`, if it is one.
+pub(super) fn link_of(path: &Path) -> Option<PathBuf> {
+    path.is_symlink().then(|| real(path))
+}
+
+const NOT_REGULAR: ErrorKind = ErrorKind::NotSeekable;
+
+/// Opening anything but a regular file, such as a pipe, could wait for ever.
+fn open_regular(path: &Path, about: &fs::Metadata) -> io::Result<File> {
+    match about.is_file() {
+        true => File::open(path),
+        false => Err(io::Error::new(NOT_REGULAR, "not a regular file")),
+    }
+}

@@ -1,0 +1,10 @@
+//! Finding the files in the user's paths, and reading what each says of itself.
+
+mod entry;
+mod recognise;
+mod scan;
+mod walk;
+
+pub(crate) use entry::{Content, Entry, Stamp};
+pub(crate) use scan::{Disk, Scan};
+pub(crate) use walk::Depth;

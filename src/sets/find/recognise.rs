@@ -1,0 +1,88 @@
+//! Labelling the shards that have no description left at either end.
+
+use std::collections::HashMap;
+
+use itertools::Itertools;
+
+use super::entry::{Contents, Entry};
+use super::scan::Scan;
+use crate::shard::{Description, Geometry, Unlabelled, by_description, by_sibling};
+
+/// The most sets that a file with no description is tried against.
+const MOST_SIBLINGS: usize = 8;
+
+impl Scan {
+    pub(super) fn recognise(&mut self) {
+        self.adopt_all();
+        let mut has_new_labels = false;
+        for entry in self.entries.iter_mut().filter(|entry| lacks_label(entry) && entry.is_likely())
+        {
+            if let Some(label) = entry.open().ok().and_then(|mut file| by_description(&mut file)) {
+                (entry.labels, has_new_labels) = (self.contents.intern(vec![label]), true);
+            }
+        }
+        if has_new_labels {
+            self.adopt_all();
+        }
+    }
+
+    /// Tries each file that has no label against the sets that it is likeliest to be of: all of them
+    /// if they are few, and otherwise those of its name, at its own place first.
+    fn adopt_all(&mut self) {
+        let unlabelled = self.entries.iter().positions(lacks_label).collect_vec();
+        if unlabelled.is_empty() {
+            return;
+        }
+        let (mut all, mut by_stem, mut by_place) = (Vec::new(), HashMap::new(), HashMap::new());
+        for entry in &self.entries {
+            let stem = entry.shard_name().map(|name| name.stem);
+            for label in entry.labels() {
+                let of_stem = by_stem.entry(stem).or_default();
+                let at_place = by_place.entry((&entry.folder.within, stem)).or_default();
+                for known in [&mut all, of_stem, at_place] {
+                    if known.len() <= MOST_SIBLINGS && !known.contains(&&label.content) {
+                        known.push(&label.content);
+                    }
+                }
+            }
+        }
+        let siblings = |&number: &usize| {
+            let entry = &self.entries[number];
+            let stem = entry.shard_name().map(|name| name.stem);
+            let named = [by_place.get(&(&entry.folder.within, stem)), by_stem.get(&stem)];
+            let named = named.into_iter().flatten().flatten().filter(|_| stem.is_some());
+            let others = all.iter().filter(|_| all.len() <= MOST_SIBLINGS);
+            named.chain(others).unique().take(MOST_SIBLINGS).map(|&it| it.clone()).collect_vec()
+        };
+        let siblings = unlabelled.iter().map(siblings).collect_vec();
+        for (number, contents) in unlabelled.into_iter().zip(siblings) {
+            contents.iter().any(|it| adopt(&mut self.entries[number], it, &mut self.contents));
+        }
+    }
+
+    /// Tries the files against a set that is known from elsewhere. Returns those that prove to be of it.
+    #[cfg(feature = "mpi")]
+    pub fn adopt(&mut self, description: &Description) -> Vec<usize> {
+        let is_new = |entry: &mut Entry| {
+            (lacks_label(entry) || (entry.is_doubtful() && !entry.labels().is_empty()))
+                && entry.labels().iter().all(|label| *label.content != *description)
+                && adopt(entry, description, &mut self.contents)
+                && !entry.is_stray()
+        };
+        self.entries.iter_mut().positions(is_new).collect()
+    }
+}
+
+/// Whether `entry` is a file whose ends hold no description, or could not be read.
+fn lacks_label(entry: &Entry) -> bool {
+    matches!(entry.labels, Err(Unlabelled::Foreign | Unlabelled::Newer(_)))
+        || entry.read_error().is_some()
+}
+
+/// Labels `entry` as a shard of the set that has `description`, if it is one.
+fn adopt(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
+    let label = entry.open().ok().and_then(|mut file| {
+        by_sibling(&mut file, (&Geometry::of(description).ok()?, description), entry.is_likely())
+    });
+    label.map(|label| entry.labels = contents.intern(vec![label])).is_some()
+}
