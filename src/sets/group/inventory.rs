@@ -1,0 +1,173 @@
+//! All the sets of a scan.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::ruins::{self, Evidence, LostSet};
+use super::set::StoredSet;
+use super::versions::{Versions, is_replaced};
+use super::{collections, loose};
+use crate::Result;
+use crate::sets::find::{Content, Disk, Scan};
+use crate::sets::names::{Place, Stem};
+use crate::shard::choose;
+use crate::shown::Show;
+
+/// The most files of other sets that are opened, to lend a set their blocks.
+const MOST_LENDERS: usize = 128;
+
+pub(crate) struct Inventory {
+    pub scan: Scan,
+    /// In the order of their places.
+    pub sets: Vec<StoredSet>,
+    /// Shards that are not kept as a set, because another version has their place.
+    pub leftovers: Vec<StoredSet>,
+    pub lost: Vec<LostSet>,
+    /// Whether the named disks fall into several collections, to each of which its sets keep.
+    pub is_divided: bool,
+    /// For each entry, whether it is a member of one of the sets.
+    is_member: Vec<bool>,
+    /// By content, some files of each index.
+    lenders: HashMap<Content, Vec<usize>>,
+}
+
+impl Inventory {
+    /// With `id`, it has only the sets whose ids start with those digits, even if they are left over.
+    pub fn of(scan: Scan, id: Option<&str>) -> Self {
+        let is_chosen = |set: &StoredSet| id.is_some_and(|id| set.content.has_id(id));
+        let disks: Arc<[Disk]> = scan.disks.clone().into();
+        let files = Files::of(&scan, &disks);
+
+        let mut sets = loose::join(files.at_places, &scan);
+        loose::add_renamed(&mut sets, &files.renamed, (&scan, &disks));
+        let (replaced, sets): (Vec<_>, Vec<_>) =
+            sets.into_iter().partition(|set| is_replaced(set, &scan) && !is_chosen(set));
+        let mut versions = Versions { sets: Vec::new(), leftovers: files.strays };
+        for at_one_place in sets.into_iter().into_group_map_by(StoredSet::key).into_values() {
+            versions.settle(at_one_place, is_chosen, &scan);
+        }
+        let mut lost = versions.leave_over(replaced, &scan);
+        let Versions { mut sets, mut leftovers } = versions;
+        let is_divided = collections::assign_disks(&mut sets, &scan);
+        lost.extend(ruins::by_names(&sets, &scan));
+
+        if id.is_some() {
+            sets.retain(is_chosen);
+            if sets.is_empty() {
+                sets.extend(leftovers.extract_if(.., |set| is_chosen(set)).take(1));
+            }
+            (leftovers, lost) = (Vec::new(), Vec::new());
+        }
+        sets.sort_by_cached_key(|set| (set.place.clone(), set.files().min()));
+        leftovers.sort_by_cached_key(|set| (set.place.clone(), set.files().min()));
+        lost.sort_by(|a, b| a.name.cmp(&b.name));
+        let mut is_member = vec![false; scan.entries.len()];
+        sets.iter().flat_map(|set| &set.members).for_each(|&number| is_member[number] = true);
+        Self { lenders: lenders(&scan), scan, sets, leftovers, lost, is_divided, is_member }
+    }
+
+    /// The number of the one set that is meant, when only one can be decoded at a time. Sets of the
+    /// same content count as one. `id` is as for [`of`](Self::of). `None` if there is no set.
+    pub fn choose(&self, id: Option<&str>) -> Result<Option<usize>> {
+        let entries = &self.scan.entries;
+        let contents: HashSet<&Content> = self.sets.iter().map(|set| &set.content).collect();
+        let labels = entries.iter().enumerate().flat_map(|(number, entry)| {
+            let labels =
+                entry.labels().iter().filter(|it| id.is_some() || contents.contains(&it.content));
+            labels.map(move |label| (number, label.index, &*label.content))
+        });
+        let chosen = choose(labels, id, |number| entries[number].path().shown().to_string())?;
+        let sets = self.sets.iter().positions(|set| Some(&*set.content) == chosen);
+        Ok(sets.max_by_key(|&number| self.sets[number].indices.len()))
+    }
+
+    /// Whether the file at `path` is a member of any of the sets.
+    pub fn is_member(&self, path: &Path) -> bool {
+        self.scan.number_at(path).is_some_and(|number| self.is_member[number])
+    }
+
+    /// Files that have `content`, whichever sets they are in.
+    pub fn lenders(&self, content: &Content) -> &[usize] {
+        self.lenders.get(content).map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Versions {
+    /// Adds the `replaced` versions to the leftovers. Where no set has the place of one, the version
+    /// that replaced it is lost.
+    fn leave_over(&mut self, replaced: Vec<StoredSet>, scan: &Scan) -> Vec<LostSet> {
+        let mut by_place = replaced.into_iter().into_group_map_by(StoredSet::key);
+        for set in &mut self.sets {
+            for version in by_place.remove(&set.key()).unwrap_or_default() {
+                set.backups.extend(&version.backups);
+                self.leftovers.push(version);
+            }
+        }
+        let lost = |version: StoredSet| LostSet {
+            name: version.name(scan),
+            evidence: Evidence::EarlierVersion(version.content.short_id()),
+        };
+        by_place.into_values().flatten().map(lost).collect()
+    }
+}
+
+/// The files that hold shards, by what their names say.
+struct Files {
+    /// Those with shards' names, by place and content.
+    at_places: Vec<StoredSet>,
+    /// The numbers of those with other names.
+    renamed: Vec<usize>,
+    /// Those that belong to no set, by place and content.
+    strays: Vec<StoredSet>,
+}
+
+impl Files {
+    fn of(scan: &Scan, disks: &Arc<[Disk]>) -> Self {
+        let mut files = Self { at_places: Vec::new(), renamed: Vec::new(), strays: Vec::new() };
+        let mut numbers = HashMap::new();
+        for (number, entry) in scan.entries.iter().enumerate() {
+            let (name, is_stray) = (entry.shard_name(), entry.is_stray());
+            if name.is_none() && !is_stray {
+                files.renamed.push(number);
+                continue;
+            }
+            let parts = if is_stray { &mut files.strays } else { &mut files.at_places };
+            for content in entry.labels().iter().map(|label| &label.content).dedup() {
+                let key =
+                    (entry.folder.within.as_os_str(), name.map(|it| it.stem), content, is_stray);
+                let part = *numbers.entry(key).or_insert_with(|| {
+                    let stem = name.map_or_else(Stem::default, Stem::from);
+                    let place = Place { folder: entry.folder.within.clone(), stem };
+                    let disks = (Arc::clone(disks), entry.folder.disk);
+                    parts.push(StoredSet::new(content.clone(), place, disks));
+                    parts.len() - 1
+                });
+                parts[part].add(number, scan);
+            }
+        }
+        files
+    }
+}
+
+fn lenders(scan: &Scan) -> HashMap<Content, Vec<usize>> {
+    let mut by_content = HashMap::<Content, Vec<usize>>::new();
+    for (number, entry) in scan.entries.iter().enumerate() {
+        entry
+            .labels()
+            .iter()
+            .for_each(|it| by_content.entry(it.content.clone()).or_default().push(number));
+    }
+    for (content, files) in &mut by_content {
+        let (mut counts, most) = (vec![0; content.n()], (MOST_LENDERS / content.n()).max(2));
+        files.dedup();
+        files.retain(|&number| {
+            let index = scan.entries[number].label_in(content).map_or(0, |label| label.index);
+            counts[index] += 1;
+            counts[index] <= most
+        });
+    }
+    by_content
+}

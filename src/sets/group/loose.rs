@@ -1,0 +1,179 @@
+//! Joining the parts of a set that lie at several places under one path.
+//!
+//! Most often the user has named the folder above the disks, such as `/mnt` for `/mnt/a` and
+//! `/mnt/b`. Those subfolders then count as the set's disks. Otherwise shards were moved or renamed.
+//! Either way, parts are joined only if they have different shards, so two whole copies stay apart.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::set::StoredSet;
+use crate::code::Shards;
+use crate::sets::find::{Content, Disk, Scan};
+use crate::sets::names::{Place, Stem};
+
+/// Turns `parts`, each of which has one place and one content, into sets.
+pub(super) fn join(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
+    let is_loose = |part: &StoredSet| !part.has_all() && is_on_one_disk(part, scan);
+    if !parts.iter().any(is_loose) {
+        return parts;
+    }
+    let mounts = find_mounts(parts.iter().filter(|part| is_loose(part)).collect(), scan);
+    let (mut joined, mut numbers) = (Vec::<StoredSet>::new(), HashMap::<_, usize>::new());
+    for mut part in parts {
+        let mount = is_loose(&part).then(|| mount_of(&part, &mounts)).flatten();
+        let Some((parent, disks, folder)) = mount else {
+            joined.push(part);
+            continue;
+        };
+        (part.disks, part.place.folder) = (Arc::clone(disks), folder);
+        let key = (part.named_disk, parent, part.place.clone(), part.content.clone());
+        match numbers.get(&key) {
+            Some(&number) => joined[number].absorb(part),
+            None => {
+                numbers.insert(key, joined.len());
+                joined.push(part);
+            }
+        }
+    }
+    join_moved(joined, scan)
+}
+
+fn is_on_one_disk(part: &StoredSet, scan: &Scan) -> bool {
+    part.entries(scan).map(|entry| entry.folder.disk).all_equal()
+}
+
+/// By named disk and a folder within it, the subfolders that are disks themselves.
+type Mounts = HashMap<(usize, PathBuf), Arc<[Disk]>>;
+
+/// The path down to the folder at `depth` in `path`, and the rest of `path`.
+fn split(path: &Path, depth: usize) -> Option<(&Path, &Path)> {
+    let top = path.ancestors().nth(path.iter().count().checked_sub(depth + 1)?)?;
+    Some((top, path.strip_prefix(top).ok()?))
+}
+
+/// The disks that `part` lies among, their parent, and the part's folder relative to its disk.
+fn mount_of<'a>(
+    part: &StoredSet,
+    mounts: &'a Mounts,
+) -> Option<(PathBuf, &'a Arc<[Disk]>, PathBuf)> {
+    (0..).map_while(|depth| split(&part.place.folder, depth)).find_map(|(top, rest)| {
+        let parent = top.parent()?.to_owned();
+        let disks = mounts.get(&(part.named_disk, parent.clone()))?;
+        disks.iter().any(|disk| disk.within == top).then(|| (parent, disks, rest.to_owned()))
+    })
+}
+
+/// Sibling folders are disks if they hold different shards of one content at the same relative
+/// place. So is any sibling of theirs that has no files, as an emptied disk has none.
+fn find_mounts(parts: Vec<&StoredSet>, scan: &Scan) -> Mounts {
+    let mut found = HashMap::<(usize, &Path), BTreeSet<&Path>>::new();
+    let alike =
+        parts.into_iter().into_group_map_by(|it| (it.named_disk, &it.content, &it.place.stem));
+    for ((disk, ..), mut parts) in alike {
+        for depth in 0.. {
+            let cut = |part: &&'_ StoredSet| split(&part.place.folder, depth).is_some();
+            parts.retain(cut);
+            if parts.len() < 2 {
+                break;
+            }
+            let siblings = parts.drain(..).filter_map(|part| {
+                let (top, rest) = split(&part.place.folder, depth)?;
+                Some(((top.parent()?, rest), (top, part)))
+            });
+            for ((parent, _), group) in siblings.into_group_map() {
+                let all = group.iter().fold(Shards::NONE, |all, (_, part)| all | part.indices);
+                let count: usize = group.iter().map(|(_, part)| part.indices.len()).sum();
+                match group.len() > 1 && count == all.len() {
+                    true => {
+                        found.entry((disk, parent)).or_default().extend(group.iter().map(|it| it.0))
+                    }
+                    false => parts.extend(group.iter().map(|it| it.1)),
+                }
+            }
+        }
+    }
+    let with_files = scan.folders.iter().filter(|(_, entries)| !entries.is_empty());
+    let with_files: HashSet<&Path> = with_files.flat_map(|(it, _)| it.path.ancestors()).collect();
+    for (folder, _) in scan.folders.iter().filter(|(it, _)| !with_files.contains(&*it.path)) {
+        let name = folder.within.file_name().unwrap_or_default();
+        let is_ordinary = !name.as_encoded_bytes().starts_with(b".") && name != "lost+found";
+        let parent = folder.within.parent().filter(|_| is_ordinary && folder.is_listed);
+        if let Some(tops) = parent.and_then(|parent| found.get_mut(&(folder.disk, parent))) {
+            tops.insert(&folder.within);
+        }
+    }
+    let mount = |((disk, parent), tops): ((usize, &Path), BTreeSet<&Path>)| {
+        let disk_at =
+            |top: &Path| Disk { path: scan.disks[disk].path.join(top), within: top.into() };
+        ((disk, parent.to_owned()), tops.into_iter().map(disk_at).collect())
+    };
+    found.into_iter().map(mount).collect()
+}
+
+/// Adds each part that is on one disk to a larger set which is on that disk too and lacks its shards.
+/// Shards at the top of a named path need no such disk, since the user may have named their very folder.
+/// A part in the place of a larger set of other content stays there, to be moved out of its way.
+fn join_moved(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
+    let mut largest = HashMap::<Place, usize>::new();
+    let mut incomplete = HashMap::<Content, Vec<usize>>::new();
+    let mut sets = Vec::<StoredSet>::new();
+    for part in parts.into_iter().sorted_by_key(|part| std::cmp::Reverse(part.indices.len())) {
+        let count = part.indices.len();
+        let may_move = *largest.entry(part.place.clone()).or_insert(count) == count
+            && 2 * count <= part.content.n()
+            && is_on_one_disk(&part, scan);
+        let others = incomplete.entry(part.content.clone()).or_default();
+        let is_host = |set: &StoredSet| {
+            let is_named_deeper =
+                set.place.stem == part.place.stem && part.place.folder.as_os_str().is_empty();
+            (set.indices & part.indices).is_empty()
+                && (is_named_deeper
+                    || set.entries(scan).any(|entry| entry.folder.disk == part.named_disk))
+        };
+        match others.iter().take_while(|_| may_move).find(|&&number| is_host(&sets[number])) {
+            Some(&host) => sets[host].absorb(part),
+            None => {
+                others.extend((!part.has_all()).then_some(sets.len()));
+                sets.push(part);
+            }
+        }
+    }
+    sets
+}
+
+/// Adds each of the `files`, which have no shard's name, to a set of its content: one that lacks its
+/// shard if there is one, and of those the nearest. Files whose content has no set make one, on `disks`.
+pub(super) fn add_renamed(
+    sets: &mut Vec<StoredSet>,
+    files: &[usize],
+    (scan, disks): (&Scan, &Arc<[Disk]>),
+) {
+    if files.is_empty() {
+        return;
+    }
+    let mut by_content =
+        sets.iter().enumerate().map(|(at, set)| (set.content.clone(), at)).into_group_map();
+    let labels =
+        files.iter().flat_map(|&file| scan.entries[file].labels().iter().map(move |it| (file, it)));
+    for (file, label) in labels.unique_by(|(file, label)| (*file, &label.content)) {
+        let folder = &scan.entries[file].folder;
+        let hosts = by_content.entry(label.content.clone()).or_insert_with(|| {
+            let place = Place { folder: folder.within.clone(), stem: Stem::default() };
+            sets.push(StoredSet::new(
+                label.content.clone(),
+                place,
+                (Arc::clone(disks), folder.disk),
+            ));
+            vec![sets.len() - 1]
+        });
+        let distance =
+            |set: &StoredSet| (set.indices.has(label.index), set.place.folder != folder.within);
+        if let Some(&host) = hosts.iter().min_by_key(|&&host| distance(&sets[host])) {
+            sets[host].add(file, scan);
+        }
+    }
+}

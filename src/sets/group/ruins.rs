@@ -1,0 +1,71 @@
+//! Sets that are known to have been there, though no shard is left to describe them.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+
+use super::set::StoredSet;
+use crate::sets::find::{Entry, Scan};
+use crate::sets::names::Stem;
+use crate::shard::Unlabelled;
+
+pub(crate) struct LostSet {
+    /// The path of its shards, up to their numbers.
+    pub name: PathBuf,
+    pub evidence: Evidence,
+}
+
+/// How a lost set is known.
+pub(crate) enum Evidence {
+    /// The numbers of entries that are named like its shards, but hold none that can be read.
+    Names(Vec<usize>),
+    /// The version that it replaced is still there. This is the start of that version's id.
+    EarlierVersion(String),
+}
+
+/// The lost sets that have left only their names. One file with a shard's name is no sign of a set,
+/// unless it says that it is a shard.
+pub(super) fn by_names(sets: &[StoredSet], scan: &Scan) -> Vec<LostSet> {
+    let is_newer = |entry: &Entry| matches!(entry.labels, Err(Unlabelled::Newer(_)));
+    let is_suspect = |entry: &Entry| {
+        entry.suspicion().is_some()
+            && entry.read_error().is_none()
+            && (entry.shard_name().is_some() || is_newer(entry))
+    };
+    let suspects = scan.entries.iter().positions(is_suspect).collect_vec();
+    if suspects.is_empty() {
+        return Vec::new();
+    }
+    let key = |entry: &Entry| (entry.folder.path.clone(), entry.shard_name().map(Stem::from));
+    let mut claims: HashMap<_, bool> =
+        suspects.iter().map(|&it| (key(&scan.entries[it]), false)).collect();
+    for set in sets {
+        let own = set.entries(scan).map(|entry| entry.folder.path.clone());
+        let meant = set.folders().filter(|_| !set.is_in_one_folder(scan));
+        for folder in own.chain(meant) {
+            claims.entry((folder, Some(set.place.stem.clone()))).and_modify(|it| *it = true);
+        }
+    }
+    let unclaimed = suspects.into_iter().filter(|&number| !claims[&key(&scan.entries[number])]);
+    let is_a_set = |files: &Vec<usize>| {
+        let entries = || files.iter().map(|&number| &scan.entries[number]);
+        !entries().map(|entry| Some(entry.shard_name()?.index)).all_equal()
+            || entries().any(is_newer)
+    };
+    let stem = |number: usize| scan.entries[number].shard_name().map(|name| name.stem);
+    let by_place = unclaimed.into_group_map_by(|&it| (&scan.entries[it].folder.within, stem(it)));
+    let (mut lost, loose): (Vec<_>, Vec<_>) = by_place.into_values().partition(is_a_set);
+    let by_disk = loose
+        .concat()
+        .into_iter()
+        .into_group_map_by(|&it| (scan.entries[it].folder.disk, stem(it)));
+    lost.extend(by_disk.into_values().filter(is_a_set));
+    let lost_set = |mut files: Vec<usize>| {
+        files.sort_unstable();
+        let first = &scan.entries[files[0]];
+        let name = first.folder.path.join(stem(files[0]).unwrap_or(&first.name));
+        LostSet { name, evidence: Evidence::Names(files) }
+    };
+    lost.into_iter().map(lost_set).collect()
+}
