@@ -1,0 +1,69 @@
+//! Opening the files of a set, with one codec for all the sets of a code.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::sync::{Mutex, PoisonError};
+
+use crate::sets::find::Scan;
+use crate::shard::{Description, Geometry, Set, StoredCode};
+use crate::{Codec, Error, Result, Table};
+
+/// Each codec keeps its plans, so after this many the others are forgotten.
+const MOST_CODECS: usize = 8;
+
+#[derive(Default)]
+pub(crate) struct Codecs {
+    /// Its schedules are used for the codes that have its matrices.
+    table: Option<Table>,
+    known: Mutex<HashMap<StoredCode, Codec>>,
+}
+
+impl Codecs {
+    pub fn new(table: Option<Table>) -> Self {
+        Self { table, ..Self::default() }
+    }
+
+    /// Whether there is a table, and it has no scheme with the matrix of `codec`.
+    pub fn lacks_scheme(&self, codec: &Codec) -> bool {
+        self.table.as_ref().is_some_and(|table| matches!(codec.scheduled_by(table), Ok(None)))
+    }
+
+    pub fn geometry(&self, description: &Description) -> Result<Geometry> {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(codec) = known.get(&description.code) {
+            return Geometry::of_known(description, codec.clone());
+        }
+        let codec = description.code.codec()?;
+        let scheduled = self.table.as_ref().map(|table| codec.scheduled_by(table)).transpose()?;
+        let codec = scheduled.flatten().unwrap_or(codec);
+        if known.len() == MOST_CODECS {
+            known.clear();
+        }
+        known.insert(description.code.clone(), codec.clone());
+        Geometry::of_known(description, codec)
+    }
+
+    /// The set that has `description`, out of the entries that are numbered in `files`.
+    pub fn open(
+        &self,
+        scan: &Scan,
+        description: &Description,
+        files: &[usize],
+    ) -> Result<Set<File>> {
+        let mut found = Vec::new();
+        for &number in files {
+            let entry = &scan.entries[number];
+            match entry.open() {
+                Ok(file) => found.push((
+                    number,
+                    file,
+                    entry.labels().iter().map(|it| it.to_label()).collect(),
+                )),
+                // A file that another command has removed since the scan is one more lost shard.
+                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {}
+                Err(cause) => return Err(Error::io("open", &entry.path())(cause)),
+            }
+        }
+        Ok(Set::of((self.geometry(description)?, description.clone()), found))
+    }
+}

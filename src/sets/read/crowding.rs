@@ -1,0 +1,66 @@
+//! Warnings about folders and devices that hold too much of a set.
+//!
+//! They cover what the named disks do not show: links that lead elsewhere, and disks that are
+//! folders of one device.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use crate::Codec;
+use crate::atomic::folder_of;
+use crate::code::Shards;
+use crate::sets::spread::Spread;
+use crate::shown::Show;
+use crate::system::device;
+
+/// Folders that would be lost together, and their shards.
+type Domain<'a> = (Vec<&'a Path>, Shards);
+
+/// A sentence about each folder or device, of several, that holds more than its share of the
+/// `files`. Each of those comes as its index and its real path.
+pub(crate) fn crowding_warnings(codec: &Codec, files: &[(usize, PathBuf)]) -> Vec<String> {
+    let mut by_folder = BTreeMap::<&Path, Shards>::new();
+    for (index, path) in files {
+        by_folder.entry(folder_of(path)).or_default().insert(*index);
+    }
+    let mut by_device = BTreeMap::<Option<u64>, Domain<'_>>::new();
+    for (&folder, &shards) in &by_folder {
+        let (folders, all) = by_device.entry(device(folder)).or_default();
+        folders.push(folder);
+        *all = *all | shards;
+    }
+    let folders =
+        by_folder.into_iter().map(|(folder, shards)| (vec![folder], shards)).collect_vec();
+    let devices = by_device.into_values().collect_vec();
+    [folders, devices].iter().flat_map(|domains| crowded(codec, domains)).unique().collect()
+}
+
+fn crowded(codec: &Codec, domains: &[Domain<'_>]) -> Vec<String> {
+    let (n, tolerance, count) = (codec.n(), codec.tolerance(), domains.len());
+    let held = domains.iter().map(|&(_, shards)| shards).collect();
+    let spread = Spread { held, n, tolerance };
+    // Where the shards do not divide evenly, too many domains may have the larger share.
+    let is_uneven = spread.missing().is_empty() && !spread.is_safe();
+    let share = if is_uneven { n / count } else { n.div_ceil(count.max(1)) };
+    let warning = |(at, (folders, shards)): (usize, &Domain<'_>)| {
+        let others = domains.iter().enumerate().filter(|&(other, _)| other != at);
+        let left = others.fold(Shards::NONE, |all, (_, (_, shards))| all | *shards);
+        let held = Some((*shards - left).len()).filter(|&held| held > share.max(1))?;
+        let cost = match tolerance.checked_sub(n - left.len()) {
+            None if codec.code().is_mds() => "would lose the file".into(),
+            None => "could lose the file".into(),
+            Some(0) => "would leave no loss to spare".into(),
+            Some(margin) => format!("would leave only {margin} to spare"),
+        };
+        let place = match folders[..] {
+            [folder] => folder.shown().to_string(),
+            _ => format!("the device of {}", folders.iter().map(Show::shown).join(", ")),
+        };
+        Some(format!(
+            "{place} holds {held} of the {n} shards, more than its share; losing it {cost}"
+        ))
+    };
+    domains.iter().enumerate().filter(|_| count > 1).filter_map(warning).collect()
+}

@@ -1,0 +1,133 @@
+//! Verifying and opening the sets of an inventory.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+use itertools::Itertools;
+
+use super::crowding::crowding_warnings;
+use super::snapshot::Snapshot;
+use crate::atomic::Rights;
+use crate::sets::codecs::Codecs;
+use crate::sets::group::{Inventory, StoredSet};
+use crate::sets::spread::Spread;
+use crate::shard::{Health, Set};
+use crate::{Codec, Error, Result, Table};
+
+pub(crate) struct Reader<'a> {
+    pub inventory: &'a Inventory,
+    pub codecs: Codecs,
+}
+
+/// What state a set is in.
+pub(crate) struct Verdict {
+    pub codec: Codec,
+    /// It has findings only for the set's own members.
+    pub health: Health,
+    /// Whether it can be recovered only with blocks from another set of the same content.
+    pub has_borrowed: bool,
+    /// Of its sound shards, over the disks that the user named for it.
+    pub spread: Spread,
+    /// Whether an `encode` was replacing it, and has left backups.
+    pub is_interrupted: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Verdict {
+    /// How many more shards of its own it may lose. `None` if it is beyond recovery.
+    pub fn margin(&self) -> Option<usize> {
+        self.health.margin().map(|margin| if self.has_borrowed { 0 } else { margin })
+    }
+
+    /// Whether a repair would have nothing to do.
+    pub fn is_safe(&self) -> bool {
+        self.health.is_sound() && self.spread.is_safe() && !self.is_interrupted
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Sets are rebuilt by the schedules in `table`, where it has them.
+    pub fn new(inventory: &'a Inventory, table: Option<Table>) -> Self {
+        Self { inventory, codecs: Codecs::new(table) }
+    }
+
+    /// Opens `set` for decoding, with the files that can lend it blocks. Also returns rights that are
+    /// no more open than any of those files.
+    pub fn open(&self, set: &StoredSet) -> Result<(Set<File>, Option<Rights>)> {
+        let (scan, files) = (&self.inventory.scan, self.with_lenders(set));
+        let rights = files.iter().filter_map(|&number| scan.entries[number].rights);
+        Ok((self.codecs.open(scan, &set.content, &files)?, rights.reduce(Rights::within)))
+    }
+
+    fn own_files(&self, set: &StoredSet) -> Vec<usize> {
+        let entries = &self.inventory.scan.entries;
+        set.files().filter(|&number| entries[number].label_in(&set.content).is_some()).collect()
+    }
+
+    fn with_lenders(&self, set: &StoredSet) -> Vec<usize> {
+        let lenders = self.inventory.lenders(&set.content).iter().copied();
+        self.own_files(set).into_iter().chain(lenders).unique().collect()
+    }
+
+    /// Reads all of `set`. If anything is wrong with it because another command is writing it, that
+    /// is an error.
+    pub fn verify(&self, set: &StoredSet, bar: &ProgressBar) -> Result<Verdict> {
+        let verdict = self.examine(set, bar).map(|(_, verdict)| verdict);
+        if !verdict.as_ref().is_ok_and(Verdict::is_safe) {
+            self.check_unchanged(set)?;
+        }
+        verdict
+    }
+
+    /// Waits for any command that is writing `set`, and fails if it is no longer as it was found.
+    pub fn check_unchanged(&self, set: &StoredSet) -> Result<()> {
+        Snapshot::of(set, &self.inventory.scan).check_unchanged()
+    }
+
+    /// Opens and verifies `set`. Other files with its content count only if its own are not enough.
+    pub(in crate::sets) fn examine(
+        &self,
+        set: &StoredSet,
+        bar: &ProgressBar,
+    ) -> Result<(Set<File>, Verdict)> {
+        let scan = &self.inventory.scan;
+        if let Some(rival) = &set.rival {
+            let [own, other] = [&set.content, rival].map(|content| content.short_id());
+            return Err(Error::parameters(format!(
+                "sets {own} and {other} have one name, and both could be decoded; \
+                 `caco repair --set ID` keeps one there, and moves the other out of its way"
+            )));
+        }
+        let verified = |files: &[usize]| -> Result<(Set<File>, Health)> {
+            let mut opened = self.codecs.open(scan, &set.content, files)?;
+            let health = opened.verify_with(|bytes| bar.inc(bytes))?;
+            Ok((opened, health))
+        };
+        let own = self.own_files(set);
+        let (mut opened, mut health) = verified(&own)?;
+        let all = (health.margin().is_none() || own.is_empty()).then(|| self.with_lenders(set));
+        let all = all.filter(|all| all.len() > own.len());
+        if let Some(all) = &all {
+            bar.inc_length(set.content.file_len);
+            drop(opened);
+            (opened, health) = verified(all)?;
+        }
+        health.findings.retain(|file| set.members.contains(&file.source));
+
+        let codec = opened.codec().clone();
+        let sound = health.findings.iter().filter(|file| file.is_sound);
+        let sound = sound.map(|file| (file.index, &scan.entries[file.source])).collect_vec();
+        let real: Vec<(usize, PathBuf)> =
+            sound.iter().map(|(index, it)| (*index, it.real())).collect();
+        let verdict = Verdict {
+            spread: set.spread(&codec, sound.iter().map(|(index, it)| (*index, &*it.folder.path))),
+            warnings: crowding_warnings(&codec, &real),
+            has_borrowed: all.is_some(),
+            is_interrupted: set.is_interrupted(scan),
+            codec,
+            health,
+        };
+        Ok((opened, verdict))
+    }
+}

@@ -1,0 +1,105 @@
+//! Noticing that another command has written to a set since it was read.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use crate::atomic::{Holder, NameLock, folder_of, resolved};
+use crate::sets::find::{Entry, Scan, Stamp};
+use crate::sets::group::StoredSet;
+use crate::sets::names::Stem;
+use crate::shard::{Description, Label};
+use crate::{Error, Result};
+
+/// What was at some paths of a set's place, when a command last knew.
+pub(crate) struct Snapshot<'a> {
+    scan: &'a Scan,
+    description: &'a Description,
+    stem: &'a Stem,
+    stamps: BTreeMap<PathBuf, Option<Stamp>>,
+}
+
+impl<'a> Snapshot<'a> {
+    /// Of the entries that are numbered in `files`.
+    pub fn new(
+        scan: &'a Scan,
+        (description, stem): (&'a Description, &'a Stem),
+        files: impl Iterator<Item = usize>,
+    ) -> Self {
+        let path = |entry: &Entry| if entry.is_backup() { entry.real() } else { entry.path() };
+        let entries = files.map(|number| &scan.entries[number]);
+        Self { scan, description, stem, stamps: entries.map(|it| (path(it), it.stamp)).collect() }
+    }
+
+    /// Of the files of `set`, and of every name that its shards could have on its disks.
+    pub fn of(set: &'a StoredSet, scan: &'a Scan) -> Self {
+        let mut snapshot = Self::new(scan, (&set.content, &set.place.stem), set.files());
+        for folder in set.folders() {
+            (0..set.content.n())
+                .for_each(|index| snapshot.watch(set.place.stem.path(&folder, index)));
+        }
+        snapshot
+    }
+
+    /// Adds `path`, as the scan found it. If the scan did not look there, it is taken as it is now.
+    pub fn watch(&mut self, path: PathBuf) {
+        self.stamps.entry(path).or_insert_with_key(|path| {
+            let folder = path.parent().unwrap_or(path);
+            let has_looked =
+                self.scan.folder(folder).map_or_else(|| !folder.is_symlink(), |it| it.is_listed);
+            match self.scan.entry_at(path) {
+                Some(entry) => entry.stamp,
+                None => Stamp::of_path(path).filter(|_| !has_looked),
+            }
+        });
+    }
+
+    /// Whether what is at `path` has not changed.
+    pub fn is_current(&self, path: &Path) -> bool {
+        self.stamps.get(path) == Some(&Stamp::of_path(path))
+    }
+
+    /// For a command that only reads: waits for any writer, and fails if the set has changed at all.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.folders().try_for_each(|folder| NameLock::wait_for(self.stem.as_ref(), &folder))?;
+        self.stamps.keys().find(|path| !self.is_current(path)).map_or(Ok(()), changed)
+    }
+
+    /// Calls `write` under the lock of the set's place, if the set is still the one that was read.
+    /// Another repair may have written shards of it meanwhile.
+    pub fn locked<T>(
+        &mut self,
+        holder: Holder,
+        write: impl FnOnce(&Self, &NameLock) -> T,
+    ) -> Result<T> {
+        let lock = NameLock::take(self.stem.as_ref(), self.folders(), holder)?;
+        let is_changed = |path: &&PathBuf| !self.is_current(path) && !self.is_a_shard(path);
+        self.stamps.keys().find(is_changed).map_or(Ok(()), changed)?;
+        let written = write(self, &lock);
+        for (path, stamp) in &mut self.stamps {
+            *stamp = Stamp::of_path(path);
+        }
+        Ok(written)
+    }
+
+    /// Those of the paths, and those that their links lead to.
+    fn folders(&self) -> impl Iterator<Item = PathBuf> {
+        let paths = self.stamps.keys().flat_map(|path| [path.clone(), resolved(path)]);
+        paths.map(|path| folder_of(&path).to_owned()).unique()
+    }
+
+    fn is_a_shard(&self, path: &Path) -> bool {
+        let labels =
+            path.is_file().then(|| Label::read(&mut File::open(path).ok()?).ok()).flatten();
+        labels
+            .is_some_and(|labels| labels.iter().all(|label| label.description == *self.description))
+    }
+}
+
+fn changed(path: impl AsRef<Path>) -> Result<()> {
+    let why = "another command has changed the set meanwhile; run this one again";
+    Err(Error::io("rely on", path.as_ref())(io::Error::other(why)))
+}
