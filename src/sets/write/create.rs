@@ -1,0 +1,260 @@
+//! Putting the shards of a new set at its place, instead of any old set there.
+//!
+//! Under the lock, the old shards are renamed to `*.previous`, the new ones get their names, and the
+//! old ones are removed. So whenever the command is killed, one of the two versions is whole.
+
+use std::collections::HashMap;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use crate::atomic::{
+    Access, AtomicFile, Holder, NameLock, commit_all, create_folder, folder_of, real, resolved,
+    tidy,
+};
+use crate::sets::find::{Entry, Scan};
+use crate::sets::names::{ShardName, Stem, Suffix};
+use crate::shard::{Description, Label, StoredCode, Unlabelled};
+use crate::shown::Show;
+use crate::{Error, Result};
+
+/// Which files at its place a new set may replace.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Overwrite {
+    /// Some but not all shards of the very same set, as a killed `encode` leaves them.
+    Incomplete,
+    /// Any shards of the very same set.
+    #[cfg(feature = "mpi")]
+    SameSet,
+    Anything,
+}
+
+/// Where a new set goes.
+pub(crate) struct Destination {
+    pub stem: Stem,
+    /// The folder of its place on each disk.
+    pub folders: Vec<PathBuf>,
+    /// The index of each shard to write, and the number of its folder. Any other index below n is
+    /// another rank's to write.
+    pub shards: Vec<(usize, usize)>,
+    pub n: usize,
+    /// The files that a scan found at the place. Without them, the folders are listed.
+    pub known: Option<Vec<PathBuf>>,
+}
+
+impl Destination {
+    /// Deals n shards to the `folders` in turn, starting with the one that is numbered `first`.
+    pub fn dealt(stem: Stem, folders: Vec<PathBuf>, n: usize, first: usize) -> Self {
+        let shards = (0..n).map(|index| (index, (first + index) % folders.len())).collect();
+        Self { stem, folders, shards, n, known: None }
+    }
+
+    fn paths(&self) -> impl Iterator<Item = PathBuf> {
+        self.shards.iter().map(|&(index, folder)| self.stem.path(&self.folders[folder], index))
+    }
+
+    /// The files that are at the place now, but for those that a repair has moved aside.
+    pub fn old_files(&self) -> Result<OldFiles> {
+        let mut paths = self.known.clone().unwrap_or_default();
+        for folder in self.folders.iter().unique() {
+            match self.known.is_none().then(|| folder.read_dir()) {
+                Some(Ok(listing)) => {
+                    let listed = listing.map_ok(|entry| entry.path());
+                    paths.extend(
+                        listed
+                            .collect::<io::Result<Vec<_>>>()
+                            .map_err(Error::io("list", folder))?,
+                    );
+                }
+                _ => paths.extend((0..self.n).map(|index| self.stem.path(folder, index))),
+            }
+        }
+        let is_ours = |index: usize| index >= self.n || self.shards.iter().any(|it| it.0 == index);
+        paths.retain(|path| {
+            ShardName::parse(path).is_some_and(|name| {
+                name.stem == self.stem.as_ref()
+                    && name.suffix != Some(Suffix::Aside)
+                    && is_ours(name.index)
+            })
+        });
+        let mut old = Scan::of_files(paths).entries;
+        // A link that no new shard goes through may lead to anything.
+        old.retain(|entry| {
+            let is_used = || entry.labels.is_ok() || self.paths().contains(&entry.path());
+            !entry.is_absent() && (entry.link.is_none() || is_used())
+        });
+        Ok(OldFiles(old.into_iter().sorted_by_key(Entry::path).unique_by(Entry::real).collect()))
+    }
+}
+
+/// The files at a place, which a new set would replace.
+pub(crate) struct OldFiles(Vec<Entry>);
+
+impl OldFiles {
+    /// Refuses unless they may be replaced. `is_same` tells whether a description is the new set's.
+    fn check(
+        &self,
+        overwrite: Overwrite,
+        n: usize,
+        is_same: impl Fn(&Description) -> bool,
+    ) -> Result<()> {
+        // Behind a link there may be a device.
+        let is_untouchable =
+            |path: &PathBuf| path.is_dir() || (!path.is_file() && ShardName::parse(path).is_none());
+        if let Some(path) = self.0.iter().map(Entry::real).find(is_untouchable) {
+            return Err(Error::io("write", &path)(io::Error::other("not a regular file")));
+        }
+        let is_ours = |entry: &Entry| match &entry.labels {
+            Ok(labels) => labels.iter().all(|label| is_same(&label.content)),
+            Err(why) => matches!(why, Unlabelled::Foreign),
+        };
+        let is_same_set = self.0.iter().all(is_ours) && self.0.iter().any(|it| it.labels.is_ok());
+        let is_allowed = match overwrite {
+            Overwrite::Incomplete => is_same_set && self.indices() < n,
+            #[cfg(feature = "mpi")]
+            Overwrite::SameSet => is_same_set,
+            Overwrite::Anything => true,
+        };
+        self.0
+            .first()
+            .filter(|_| !is_allowed)
+            .map_or(Ok(()), |first| Err(Error::exists(&first.path())))
+    }
+
+    /// How many different shards are there under their usual names.
+    fn indices(&self) -> usize {
+        let current = self.0.iter().filter(|entry| !entry.is_backup());
+        current.flat_map(Entry::labels).map(|label| label.index).unique().count()
+    }
+
+    /// Whether `entry` is the backup of a version that a later one has replaced.
+    fn is_obsolete(&self, entry: &Entry) -> bool {
+        let current = self.0.iter().filter(|other| !other.is_backup()).flat_map(Entry::labels);
+        let mut others = current.map(|label| &label.content).unique();
+        entry.is_backup()
+            && others.any(|content| {
+                let indices = self.0.iter().filter_map(|it| Some(it.label_in(content)?.index));
+                entry.label_in(content).is_none()
+                    && indices.unique().count() >= content.code.k.into()
+            })
+    }
+}
+
+/// The shards of a new set, while they are being written.
+pub(crate) struct NewShards {
+    pub files: Vec<AtomicFile>,
+    destination: Destination,
+    overwrite: Overwrite,
+    /// As they were before any shard was written.
+    old: OldFiles,
+}
+
+impl NewShards {
+    /// Starts each shard in its folder, or where the link of its name leads. It refuses now if it can
+    /// tell that it would in the end, by the new set's `code` and any `len` of its file.
+    pub fn create(
+        destination: Destination,
+        (code, len): (&StoredCode, Option<u64>),
+        access: Access,
+        overwrite: Overwrite,
+    ) -> Result<Self> {
+        let paths = destination.paths().collect_vec();
+        if paths.iter().any(|path| path.is_symlink()) {
+            check_distinct(&paths)?;
+        }
+        let old = destination.old_files()?;
+        let may_be_same =
+            |old: &Description| old.code == *code && len.is_none_or(|len| len == old.file_len);
+        old.check(overwrite, destination.n, may_be_same)?;
+        paths
+            .iter()
+            .map(|path| folder_of(path))
+            .unique()
+            .try_for_each(|it| create_folder(it, None))?;
+        let create = |path: &PathBuf| AtomicFile::create_at(resolved(path), access);
+        Ok(Self { files: paths.iter().map(create).try_collect()?, destination, overwrite, old })
+    }
+
+    /// Removes what killed commands have left in the folders of the shards.
+    pub fn tidy(&self) {
+        self.files.iter().map(|file| folder_of(file.destination())).unique().for_each(tidy);
+    }
+
+    /// Whether committing would remove the file at `path`.
+    pub fn replaces(&self, path: &Path) -> bool {
+        !self.old.0.is_empty() && self.old.0.iter().map(Entry::real).contains(&real(path))
+    }
+
+    /// Whether the shards that are to be written are there already, of this set or another.
+    #[cfg(feature = "mpi")]
+    pub fn are_present(&self) -> bool {
+        self.old.indices() >= self.files.len()
+    }
+
+    /// What the shards say of their set, once they are written.
+    pub fn description(&self) -> Result<Description> {
+        let (mut file, path) = (self.files[0].file(), self.files[0].destination());
+        let labels =
+            Label::read(&mut file).map_err(io::Error::other).map_err(Error::io("read", path));
+        Ok(labels?.swap_remove(0).description)
+    }
+
+    /// Syncs the shards, takes the lock, and checks again what they would replace.
+    pub fn lock(self, holder: Holder) -> Result<Commit> {
+        self.files.iter().try_for_each(AtomicFile::sync)?;
+        let (description, Destination { stem, folders, n, .. }) =
+            (self.description()?, &self.destination);
+        let ends = self.old.0.iter().map(Entry::real);
+        let ends = ends.chain(self.files.iter().map(|file| file.destination().to_owned()));
+        let folders = ends.map(|path| folder_of(&path).to_owned()).chain(folders.iter().cloned());
+        let lock = NameLock::take(stem.as_ref(), folders.unique(), holder)?;
+        let old = self.destination.old_files()?;
+        old.check(self.overwrite, *n, |old| *old == description)?;
+        Ok(Commit { lock, files: self.files, old })
+    }
+
+    pub fn commit(self, holder: Holder) -> Result<()> {
+        let Commit { lock, files, old } = self.lock(holder)?;
+        old.replace_by(files, &lock)?.iter().try_for_each(|backup| lock.remove(backup))
+    }
+}
+
+/// New shards that are whole, and the lock under which they may replace the old ones.
+pub(crate) struct Commit {
+    pub lock: NameLock,
+    pub files: Vec<AtomicFile>,
+    pub old: OldFiles,
+}
+
+impl OldFiles {
+    /// Gives the `files` their names. Returns the paths of the old files, which are to be removed
+    /// once the new set is whole.
+    pub fn replace_by(&self, files: Vec<AtomicFile>, lock: &NameLock) -> Result<Vec<PathBuf>> {
+        let (mut backups, mut current) = (Vec::new(), Vec::new());
+        for entry in &self.0 {
+            match entry.is_backup() {
+                // After another kill, there would be no telling which backup is the later.
+                true if self.is_obsolete(entry) => lock.remove(&entry.real())?,
+                true => backups.push(entry.real()),
+                false => current.push(entry.real()),
+            }
+        }
+        let aside =
+            current.iter().map(|path| (path.as_path(), Suffix::Previous.text())).collect_vec();
+        backups.extend(commit_all(files, &aside, lock)?);
+        Ok(backups)
+    }
+}
+
+/// Refuses links that would put two shards into one file.
+fn check_distinct(paths: &[PathBuf]) -> Result<()> {
+    let mut names = HashMap::new();
+    for path in paths {
+        if let Some(other) = names.insert(real(path), path) {
+            let why = format!("it leads to the same file as {}", other.shown());
+            return Err(Error::io("write", path)(io::Error::other(why)));
+        }
+    }
+    Ok(())
+}

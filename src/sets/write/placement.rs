@@ -1,0 +1,259 @@
+//! Which files a repair writes, and where.
+//!
+//! A repair goes in rounds, so that a shard which cannot be written is tried somewhere else. Damaged
+//! shards are rewritten where they are, missing ones go to the disks that have the fewest, and at
+//! last shards are moved off any disk that has too many.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::restore::{Restored, Target};
+use crate::atomic::{folder_of, real, resolved};
+use crate::sets::find::Entry;
+use crate::sets::group::{Inventory, StoredSet};
+use crate::sets::names::ShardName;
+use crate::sets::read::{Verdict, crowding_warnings};
+use crate::sets::spread::{Spread, Transfer};
+use crate::shown::Show;
+use crate::{Codec, Result};
+
+/// A file of the set, as it was found or has been written.
+struct ShardFile<'a> {
+    index: usize,
+    path: PathBuf,
+    /// Its entry, while it is damaged.
+    damaged: Option<&'a Entry>,
+}
+
+/// An attempt to write a shard that failed.
+struct Failure {
+    index: usize,
+    path: PathBuf,
+    why: String,
+}
+
+pub(super) struct Placement<'a> {
+    inventory: &'a Inventory,
+    set: &'a StoredSet,
+    codec: &'a Codec,
+    /// The folder of the set's place on each of its disks.
+    folders: Vec<PathBuf>,
+    /// The disks that had all of the shards to begin with. Shards are only copied from those.
+    whole: Vec<usize>,
+    files: Vec<ShardFile<'a>>,
+    failures: Vec<Failure>,
+    /// Those of this round.
+    targets: Vec<Target>,
+}
+
+impl<'a> Placement<'a> {
+    pub fn new(inventory: &'a Inventory, set: &'a StoredSet, verdict: &'a Verdict) -> Self {
+        let files = verdict.health.findings.iter().map(|file| {
+            let entry = &inventory.scan.entries[file.source];
+            ShardFile {
+                index: file.index,
+                path: entry.path(),
+                damaged: (!file.is_sound).then_some(entry),
+            }
+        });
+        let mut placement = Self {
+            inventory,
+            set,
+            codec: &verdict.codec,
+            folders: set.folders().collect(),
+            whole: Vec::new(),
+            files: files.collect(),
+            failures: Vec::new(),
+            targets: Vec::new(),
+        };
+        let found =
+            placement.spread_of(placement.files.iter().map(|file| (file.index, &file.path)));
+        placement.whole = found.held.iter().positions(|held| held.len() == found.n).collect();
+        placement
+    }
+
+    /// The files to write next. `None` once the set is safe, or nothing more can be done.
+    pub fn next_round(&mut self) -> Option<Vec<Target>> {
+        loop {
+            let failures = self.failures.len();
+            self.plan();
+            if !self.targets.is_empty() || self.failures.len() == failures {
+                return Some(std::mem::take(&mut self.targets))
+                    .filter(|targets| !targets.is_empty());
+            }
+        }
+    }
+
+    fn plan(&mut self) {
+        let damaged = self.files.iter().filter(|file| !self.has_failed(&file.path));
+        self.targets =
+            damaged.filter_map(|file| Some(Target::in_place(file.damaged?, file.index))).collect();
+        for index in (0..self.codec.n()).filter(|&index| !self.has(index)).collect_vec() {
+            if let Some(path) = self.requested_path(index) {
+                self.add(
+                    index,
+                    (path.clone(), folder_of(&resolved(folder_of(path))).to_owned()),
+                    None,
+                );
+            }
+        }
+        let path = |index: usize, disk: usize| self.set.place.stem.path(&self.folders[disk], index);
+        let can_take = |index: usize, disk: usize| {
+            self.failures.is_empty() || !self.has_failed(&path(index, disk))
+        };
+        let spread = self.spread_of(self.sound_or_planned());
+        let transfers = match (0..spread.n).all(|index| self.has(index)) {
+            false => {
+                spread.fill(&self.found(), |index, disk| !self.has(index) && can_take(index, disk))
+            }
+            true if self.targets.is_empty() && self.set.has_named_disks() => {
+                spread.balance(can_take)
+            }
+            true => Vec::new(),
+        };
+        let transfers = transfers.into_iter().map(|it| (it, path(it.index, it.to))).collect_vec();
+        for (Transfer { index, to, from }, path) in transfers {
+            let from = from.filter(|from| !self.whole.contains(from));
+            let is_moved = |file: &&ShardFile<'_>| {
+                file.index == index
+                    && from.is_some()
+                    && self.disk_of(&file.path) == from
+                    && !file.path.is_symlink()
+            };
+            let moves = self.files.iter().find(is_moved).map(|file| file.path.clone());
+            self.add(index, (path, self.set.disks[to].parent()), moves);
+        }
+    }
+
+    /// A path that the user has named for shard `index`, and at which there is nothing yet.
+    fn requested_path(&self, index: usize) -> Option<&'a PathBuf> {
+        let stem = &self.set.place.stem;
+        let is_for_this_set = |path: &Path| {
+            let has_folder =
+                |set: &StoredSet| set.folders().any(|it| real(&it) == real(folder_of(path)));
+            let namesakes = self.inventory.sets.iter().filter(|set| set.place.stem == *stem);
+            has_folder(self.set) || namesakes.count() == 1
+        };
+        self.inventory.scan.absent.iter().find(|path| {
+            ShardName::plain(path)
+                .is_some_and(|name| name.stem == stem.as_ref() && name.index == index)
+                && !self.has_failed(path)
+                && is_for_this_set(path)
+        })
+    }
+
+    /// Plans to write shard `index` at `path`, in this round or after another file has made way.
+    fn add(&mut self, index: usize, (path, base): (PathBuf, PathBuf), moves: Option<PathBuf>) {
+        if self.targets.iter().any(|target| target.name == path) {
+            return;
+        }
+        let scan = &self.inventory.scan;
+        let mut target = Target { moves, ..Target::at(path.clone(), index, base.clone(), scan) };
+        if let Some(at) = self.files.iter().position(|file| file.path == path) {
+            // The name has another shard of this set, which must first get a copy under its own.
+            let other = self.files.remove(at);
+            if !self.files.iter().any(|file| file.index == other.index && file.damaged.is_none()) {
+                let own = self.set.place.stem.path(path.parent().unwrap_or(&path), other.index);
+                let (other_index, is_blocked) = (other.index, own == path || self.has_failed(&own));
+                self.files.insert(at, other);
+                return match is_blocked {
+                    true => self.refuse(
+                        index,
+                        path,
+                        format!("it has the only copy of shard {other_index}"),
+                    ),
+                    false => self.add(other_index, (own, base), None),
+                };
+            }
+            target.displaces = other.damaged.is_some_and(|entry| entry.labels().len() > 1);
+        } else if let Some(old) = scan.entry_at(&path) {
+            if old.read_error().is_some_and(|cause| cause.kind() == ErrorKind::PermissionDenied) {
+                return self.refuse(index, path, "it may be sound, but cannot be read".into());
+            }
+            let other = old.labels().iter().find(|label| label.content != self.set.content);
+            if let Some(other) = other.filter(|_| self.inventory.is_member(&path)) {
+                let id = other.content.short_id();
+                let why = format!(
+                    "it is a shard of set {id}; --set ID chooses the set to have that name"
+                );
+                return self.refuse(index, path, why);
+            }
+        }
+        self.targets.push(target);
+    }
+
+    fn refuse(&mut self, index: usize, path: PathBuf, why: String) {
+        let why = format!("will not replace {}: {why}", path.shown());
+        self.failures.push(Failure { index, path, why });
+    }
+
+    pub fn record(&mut self, outcomes: Vec<(Target, Result<()>)>) {
+        for (Target { index, name: path, moves, .. }, outcome) in outcomes {
+            match outcome {
+                Ok(()) => {
+                    self.files
+                        .retain(|file| file.path != path && Some(&file.path) != moves.as_ref());
+                    self.files.push(ShardFile { index, path, damaged: None });
+                }
+                Err(error) => self.failures.push(Failure { index, path, why: error.to_string() }),
+            }
+        }
+    }
+
+    /// Adds to `restored` what is still wrong. Returns how the sound shards now lie on the named disks.
+    pub fn conclude(&self, restored: &mut Restored) -> Spread {
+        let sound =
+            self.sound_or_planned().map(|(index, path)| (index, path.parent().unwrap_or(path)));
+        let spread = self.set.spread(self.codec, sound);
+        let is_crowded = (0..spread.n).all(|index| self.has(index)) && !spread.is_safe();
+        for index in 0..spread.n {
+            let failures = self.failures.iter().filter(|failure| failure.index == index);
+            let reasons = failures.map(|failure| failure.why.clone()).collect_vec();
+            match (self.has(index), reasons.is_empty()) {
+                (false, true) => {
+                    restored.left.push((index, "every disk has its share of the shards".into()))
+                }
+                (true, _) if reasons.is_empty() || !is_crowded => restored.warnings.extend(reasons),
+                _ => restored.left.push((index, reasons.join("; "))),
+            }
+        }
+        let files = self.sound_or_planned().map(|(index, path)| (index, real(path))).collect_vec();
+        restored.warnings.extend(crowding_warnings(self.codec, &files));
+        spread
+    }
+
+    fn sound_or_planned(&self) -> impl Iterator<Item = (usize, &PathBuf)> {
+        let sound = self.files.iter().filter(|file| file.damaged.is_none());
+        sound
+            .map(|file| (file.index, &file.path))
+            .chain(self.targets.iter().map(|it| (it.index, &it.name)))
+    }
+
+    fn has(&self, index: usize) -> bool {
+        self.sound_or_planned().any(|(other, _)| other == index)
+    }
+
+    fn has_failed(&self, path: &Path) -> bool {
+        self.failures.iter().any(|failure| failure.path == path)
+    }
+
+    fn disk_of(&self, path: &Path) -> Option<usize> {
+        self.set.disk_of(path.parent()?)
+    }
+
+    fn spread_of<'b>(&self, files: impl Iterator<Item = (usize, &'b PathBuf)>) -> Spread {
+        let files = files.filter_map(|(index, path)| Some((index, self.disk_of(path)?)));
+        Spread::new(files, self.folders.len(), (self.codec.n(), self.codec.tolerance()))
+    }
+
+    /// The index and the disk of each shard and each backup of one that the scan found.
+    fn found(&self) -> Vec<(usize, usize)> {
+        let entries = self.set.files().map(|number| &self.inventory.scan.entries[number]);
+        let found = |entry: &Entry| {
+            Some((entry.label_in(&self.set.content)?.index, self.set.disk_of(&entry.folder.path)?))
+        };
+        entries.filter_map(found).collect()
+    }
+}

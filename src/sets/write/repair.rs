@@ -1,0 +1,60 @@
+//! Repairing one set whose disks are all on this machine.
+
+use indicatif::ProgressBar;
+use itertools::Itertools;
+
+use super::placement::Placement;
+use super::restore::{Model, Restoration, Restored};
+use crate::atomic::{Holder, with_writeback};
+use crate::sets::group::StoredSet;
+use crate::sets::read::{Reader, Snapshot, Verdict};
+use crate::{Error, Result};
+
+/// Rewrites what is damaged or missing, and spreads the set over its disks. It does what it can: the
+/// result lists the shards that it could not write.
+pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) -> Result<Restored> {
+    let (inventory, scan) = (reader.inventory, &reader.inventory.scan);
+    let examined = reader.examine(set, bar).and_then(|it| it.1.health.check().map(|()| it));
+    let (mut opened, verdict) =
+        examined.or_else(|error| reader.check_unchanged(set).and(Err(error)))?;
+    if verdict.is_safe() && set.backups.is_empty() {
+        return Ok(Restored { warnings: verdict.warnings, ..Restored::default() });
+    }
+    let (mut snapshot, holder) = (Snapshot::of(set, scan), Holder::new());
+    let (mut placement, mut restored) =
+        (Placement::new(inventory, set, &verdict), Restored::default());
+    let model = model(reader, set, &verdict);
+    // Each round writes a shard or rules out a path, so this limit is never reached by a sound plan.
+    for _ in 0..4 * set.content.n() * set.disks.len() {
+        let Some(targets) = placement.next_round() else { break };
+        let restoration = Restoration::start(targets, model);
+        let len = opened.shard_len() * restoration.files().count() as u64;
+        bar.inc_length(len);
+        let outputs = restoration.outputs().into_iter();
+        let mut outputs = outputs.map(|(index, file)| (index, bar.wrap_write(file))).collect_vec();
+        if !outputs.is_empty() {
+            restored.bytes_transferred +=
+                with_writeback(restoration.files(), Some(len), || opened.repair(&mut outputs))?;
+        }
+        drop(outputs);
+        placement.record(restoration.commit((&mut snapshot, holder), &mut restored)?);
+    }
+    let spread = placement.conclude(&mut restored);
+    if restored.left.is_empty() {
+        if spread.missing().is_empty() && !spread.is_safe() {
+            return Err(Error::parameters("its shards could not be spread evenly over its disks"));
+        }
+        restored.remove_backups((&mut snapshot, holder), (scan, &set.backups))?;
+    }
+    Ok(restored)
+}
+
+/// The rights for new shards. What damaged a file may have changed its rights too, so the sound ones
+/// count. A set with no members takes those of the files that lend it their blocks.
+fn model(reader: &Reader<'_>, set: &StoredSet, verdict: &Verdict) -> Model {
+    let members = verdict.health.findings.iter().max_set_by_key(|file| file.is_sound);
+    let members = members.iter().map(|file| file.source).collect_vec();
+    let files = if members.is_empty() { reader.inventory.lenders(&set.content) } else { &members };
+    let models = files.iter().map(|&number| Model::of(&reader.inventory.scan.entries[number]));
+    Model::commonest(&models.collect_vec())
+}

@@ -1,0 +1,227 @@
+//! Writing repaired shards, each of which succeeds or fails on its own.
+
+use std::ffi::OsString;
+use std::io::{self, IoSlice, Write};
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::atomic::{
+    Access, AtomicFile, Holder, NameLock, Rights, commit_all, create_folder, exists, folder_of,
+    resolved, tidy,
+};
+use crate::sets::find::{Entry, Scan};
+use crate::sets::names::{ShardName, Suffix};
+use crate::sets::read::Snapshot;
+use crate::shard::Unlabelled;
+use crate::{Error, Result};
+
+/// A file to write as shard `index`.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub index: usize,
+    /// The path that the shard is known by.
+    pub name: PathBuf,
+    /// Where the file is written. That is the end of `name`, if that is a link which is to be kept.
+    pub path: PathBuf,
+    /// The folders below this one are made if they are not there.
+    pub base: PathBuf,
+    /// Whether what is there now may be of value, and is kept under another name.
+    pub displaces: bool,
+    /// The file that this one is a copy of, and that is removed once this one is there.
+    pub moves: Option<PathBuf>,
+}
+
+impl Target {
+    /// For a file of the set that is damaged.
+    pub fn in_place(entry: &Entry, index: usize) -> Self {
+        Self { displaces: entry.labels().len() > 1, ..Self::through(entry.path(), index) }
+    }
+
+    /// For a shard that is not at `name`. Only a file that is known to be no shard is overwritten, and
+    /// only if it has a shard's name or is empty. A folder that is gone is made if `base` is there.
+    pub fn at(name: PathBuf, index: usize, base: PathBuf, scan: &Scan) -> Self {
+        let (old, mut target) = (scan.entry_at(&name), Self::through(name, index));
+        if old.is_some_and(|old| {
+            old.link.is_some() && old.labels.as_ref().is_ok_and(|it| it.is_empty())
+        }) {
+            // The link leads to a shard that has another name, which must stay as it is.
+            return Self { path: target.name.clone(), ..target };
+        }
+        let path = &target.path;
+        let is_junk = old.is_some_and(|old| matches!(old.labels, Err(Unlabelled::Foreign)))
+            && (ShardName::plain(path).is_some()
+                || path.metadata().is_ok_and(|old| old.len() == 0));
+        target.displaces = exists(path) && !is_junk;
+        if target.path == target.name { Self { base, ..target } } else { target }
+    }
+
+    fn through(name: PathBuf, index: usize) -> Self {
+        let path = resolved(&name);
+        let base = folder_of(&resolved(folder_of(&path))).to_owned();
+        Self { index, name, path, base, displaces: false, moves: None }
+    }
+
+    fn start(&self, model: Model) -> Result<AtomicFile> {
+        let (folder, failed) = (folder_of(&self.path), Error::io("write", &self.path));
+        // Behind a link there may be a device, or a folder with anything in it.
+        if self.path.exists() && !self.path.is_file() && ShardName::plain(&self.path).is_none() {
+            return Err(failed(io::Error::other("not a regular file")));
+        }
+        if !folder.exists() {
+            self.base.metadata().map_err(failed)?;
+            create_folder(folder, model.folder)?;
+        }
+        tidy(folder);
+        AtomicFile::create_at(self.path.clone(), model.file.map_or(Access::Usual, Access::Exactly))
+    }
+}
+
+/// The rights that a set's files have, and its folders.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Model {
+    pub file: Option<Rights>,
+    pub folder: Option<Rights>,
+}
+
+impl Model {
+    pub fn of(entry: &Entry) -> Self {
+        Self { file: entry.rights, folder: Rights::of_path(folder_of(&entry.real())) }
+    }
+
+    /// What most of `models` have; on a tie, the lower mode.
+    pub fn commonest(models: &[Self]) -> Self {
+        let commonest = |rights: fn(&Self) -> Option<Rights>| {
+            let counts = models.iter().filter_map(rights).counts().into_iter();
+            counts
+                .min_by_key(|&(rights, count)| (std::cmp::Reverse(count), rights))
+                .map(|(rights, _)| rights)
+        };
+        Self { file: commonest(|model| model.file), folder: commonest(|model| model.folder) }
+    }
+}
+
+/// The files of some targets, while they are being written.
+pub(crate) struct Restoration(Vec<(Target, Result<AtomicFile>)>);
+
+impl Restoration {
+    pub fn start(targets: Vec<Target>, model: Model) -> Self {
+        let files = targets.iter().map(|target| target.start(model)).collect_vec();
+        Self(targets.into_iter().zip(files).collect())
+    }
+
+    /// Those that could be started.
+    pub fn files(&self) -> impl Iterator<Item = &AtomicFile> {
+        self.0.iter().filter_map(|(_, file)| file.as_ref().ok())
+    }
+
+    /// A writer for each of those, with the index of the shard to write to it.
+    pub fn outputs(&self) -> Vec<(usize, impl Write)> {
+        let started =
+            self.0.iter().filter_map(|(target, file)| Some((target, file.as_ref().ok()?)));
+        started.map(|(target, file)| (target.index, DeferredErrorWriter(file))).collect()
+    }
+
+    /// A file that fails says so when it is committed.
+    pub fn sync(&self) {
+        self.files().for_each(|file| drop(file.sync()));
+    }
+
+    /// Gives each file its name, and adds those to `restored`. Returns how each target fared. It
+    /// fails as a whole if the set is no longer as `snapshot` has it.
+    pub fn commit(
+        self,
+        (snapshot, holder): (&mut Snapshot<'_>, Holder),
+        restored: &mut Restored,
+    ) -> Result<Vec<(Target, Result<()>)>> {
+        self.sync();
+        self.0.iter().for_each(|(target, _)| snapshot.watch(target.name.clone()));
+        snapshot.locked(holder, |snapshot, lock| {
+            let commit = |(mut target, file): (Target, Result<AtomicFile>)| {
+                // If the file in the way is gone, another repair has put the same shard there.
+                target.displaces &= snapshot.is_current(&target.name);
+                let outcome = file.and_then(|file| restored.commit(&mut target, file, lock));
+                (target, outcome)
+            };
+            self.0.into_iter().map(commit).collect()
+        })
+    }
+}
+
+/// Keeps a failure for its own file's commit, so that the other files are still written.
+struct DeferredErrorWriter<'a>(&'a AtomicFile);
+
+impl Write for DeferredErrorWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_vectored(&[IoSlice::new(bytes)])
+    }
+
+    fn write_vectored(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
+        if !self.0.is_spoilt() {
+            match self.0.file().write_vectored(parts) {
+                Err(cause) if cause.kind() != io::ErrorKind::Interrupted => self.0.spoil(cause),
+                other => return other,
+            }
+            // If its disk is full, another file there may yet fit.
+            let _ = self.0.file().set_len(0);
+        }
+        Ok(parts.iter().map(|part| part.len()).sum())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What a repair did, for telling the user.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Restored {
+    /// The index and the path of each shard.
+    pub written: Vec<(usize, OsString)>,
+    /// The index of each shard that is still missing, damaged or on a crowded disk, and why.
+    pub left: Vec<(usize, String)>,
+    pub moved_aside: Vec<OsString>,
+    /// Shards that were moved to another disk, and backups that are no longer needed.
+    pub removed: Vec<OsString>,
+    pub bytes_transferred: u64,
+    pub warnings: Vec<String>,
+}
+
+impl Restored {
+    /// If the file that `target` moves cannot be removed, `target` no longer names it.
+    fn commit(&mut self, target: &mut Target, file: AtomicFile, lock: &NameLock) -> Result<()> {
+        let aside = target.displaces.then_some((target.path.as_path(), Suffix::Aside.text()));
+        let moved_aside = commit_all(vec![file], aside.as_slice(), lock)?;
+        self.written.push((target.index, target.path.clone().into()));
+        self.moved_aside.extend(moved_aside.into_iter().map(Into::into));
+        target.moves.take_if(|old| !self.remove(old, lock));
+        Ok(())
+    }
+
+    /// Removes the entries numbered in `backups`. That is for a set which is whole again.
+    pub fn remove_backups(
+        &mut self,
+        (snapshot, holder): (&mut Snapshot<'_>, Holder),
+        (scan, backups): (&Scan, &[usize]),
+    ) -> Result<()> {
+        if backups.is_empty() {
+            return Ok(());
+        }
+        snapshot.locked(holder, |_, lock| {
+            for &number in backups {
+                self.remove(&scan.entries[number].real(), lock);
+            }
+        })
+    }
+
+    /// A file that stays does no harm, so a failure is only a warning.
+    fn remove(&mut self, path: &Path, lock: &NameLock) -> bool {
+        let outcome = lock.remove(path);
+        match &outcome {
+            Ok(()) => self.removed.push(path.into()),
+            Err(error) => self.warnings.push(error.to_string()),
+        }
+        outcome.is_ok()
+    }
+}
