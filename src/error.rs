@@ -104,7 +104,7 @@ pub enum Error {
     },
 
     /// The shards belong to several sets, and it is unclear which is meant.
-    #[error("these shards belong to {} sets:\n  {}", .sets.len(), .sets.join("\n  "))]
+    #[error("these shards belong to {} sets:\n  {}", .sets.len(), first_lines(.sets))]
     #[non_exhaustive]
     SeveralSets {
         /// A line about each.
@@ -182,6 +182,13 @@ pub enum Error {
         /// The system's reason.
         cause: io::Error,
     },
+}
+
+/// The start of a list that may have thousands of `lines`, to follow an indented line break.
+pub(crate) fn first_lines(lines: &[String]) -> String {
+    const MOST: usize = 20;
+    let rest = (lines.len() > MOST).then(|| format!("and {} more", lines.len() - MOST));
+    lines.iter().take(MOST).chain(&rest).join("\n  ")
 }
 
 impl Error {

@@ -20,7 +20,7 @@ impl fmt::Display for Shown<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for chunk in self.0.as_encoded_bytes().utf8_chunks() {
             for c in chunk.valid().chars() {
-                match c.is_control() || moves_text(c) {
+                match is_unprintable(c) {
                     true => write!(f, "{}", c.escape_default())?,
                     false => f.write_char(c)?,
                 }
@@ -31,9 +31,10 @@ impl fmt::Display for Shown<'_> {
     }
 }
 
-/// Whether `c` is one of Unicode's separators of lines, or changes the direction of writing.
-fn moves_text(c: char) -> bool {
-    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+/// Whether `c` is a control character, separates lines, or changes the direction of writing.
+pub(crate) fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 #[cfg(all(test, unix))]

@@ -11,6 +11,7 @@ mod unix {
     use std::io;
     use std::os::fd::AsFd;
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    use std::path::Path;
     use std::time::{Duration, SystemTime};
 
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -31,6 +32,20 @@ mod unix {
         SystemTime::UNIX_EPOCH.checked_add(since)
     }
 
+    /// What tells a file from every other on this host.
+    pub fn inode(about: &Metadata) -> (u64, u64) {
+        (about.dev(), about.ino())
+    }
+
+    /// That of `folder`, or of where it would be made.
+    pub fn device(folder: &Path) -> Option<u64> {
+        folder.ancestors().find_map(|folder| Some(folder.metadata().ok()?.dev()))
+    }
+
+    pub fn open_file_limit() -> Option<u64> {
+        getrlimit(Resource::Nofile).current
+    }
+
     /// A set has up to 256 shards, which are all open at once, and some systems start a process
     /// with room for only that many files. If the limit cannot be raised, a failed `open` says so.
     pub fn allow_many_open_files() {
@@ -49,6 +64,7 @@ mod windows {
     use std::fs::{File, Metadata};
     use std::io;
     use std::os::windows::io::AsHandle;
+    use std::path::Path;
     use std::time::SystemTime;
 
     pub fn file_of(stream: impl AsHandle) -> io::Result<File> {
@@ -60,6 +76,18 @@ mod windows {
     }
 
     pub fn last_change(_: &Metadata) -> Option<SystemTime> {
+        None
+    }
+
+    pub fn inode(_: &Metadata) -> (u64, u64) {
+        (0, 0)
+    }
+
+    pub fn device(_: &Path) -> Option<u64> {
+        None
+    }
+
+    pub fn open_file_limit() -> Option<u64> {
         None
     }
 

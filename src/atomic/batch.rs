@@ -10,6 +10,7 @@ use super::name_lock::{Holder, NameLock};
 use super::paths::{exists, folder_of, sync_folder, unused_name};
 use super::periodic::repeating;
 use super::{AtomicFile, partials};
+use crate::threads::affordable;
 use crate::{Error, Result};
 
 /// The rest between two rounds of syncing.
@@ -24,7 +25,8 @@ pub(crate) fn with_writeback<'a, T>(
     len: Option<u64>,
     job: impl FnOnce() -> T,
 ) -> T {
-    if len.is_some_and(|len| len < LEAST_FOR_WRITEBACK) {
+    // The threads of the job itself come first.
+    if len.is_some_and(|len| len < LEAST_FOR_WRITEBACK) || affordable(3) < 3 {
         return job();
     }
     let files = files.into_iter().collect_vec();

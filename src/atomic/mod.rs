@@ -25,8 +25,8 @@ pub(crate) use {
     access::{Access, Rights},
     batch::{commit_all, with_writeback},
     file::AtomicFile,
-    name_lock::{Holder, NameLock},
+    name_lock::{Holder, NameLock, is_lock, is_token},
     partials::is_partial,
-    paths::{create_folder, exists, real, unused_name},
+    paths::{create_folder, exists, real},
     tidy::{abandon_all, tidy},
 };

@@ -31,6 +31,8 @@ const SUFFIX: &str = ".caco-lock";
 const MOST_NAME: usize = 240;
 /// How long to wait for a holder that is alive, before refusing.
 const MOST_WAIT: Duration = Duration::from_secs(20);
+#[cfg(feature = "mpi")]
+const RENEWAL: Duration = Duration::from_secs(2);
 
 /// Who holds a lock. The ranks of a job are one holder, since they may share a file system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -72,6 +74,15 @@ impl NameLock {
         Ok(lock)
     }
 
+    /// Waits until no one holds the lock on `name` in `folder`, and writes nothing.
+    pub fn wait_for(name: &OsStr, folder: &Path) -> Result<()> {
+        let lock = lock_folder(folder, name);
+        for token in tokens_in(&lock).unwrap_or_default() {
+            token.wait()?;
+        }
+        Ok(())
+    }
+
     /// A path to the same file as `path`, which works only while this lock is held.
     pub(super) fn fenced(&self, path: &Path) -> io::Result<PathBuf> {
         match self.tokens.get(&real(folder_of(path))) {
@@ -96,6 +107,17 @@ impl NameLock {
             Err(cause) if is_gone(&cause) => self.check(),
             other => other.map_err(Error::io("remove", path)),
         }
+    }
+
+    /// Runs a long `job`, and meanwhile shows other hosts that the holder is alive.
+    #[cfg(feature = "mpi")]
+    pub fn renewing<T>(&self, job: impl FnOnce() -> T) -> T {
+        let renew = || {
+            for token in self.tokens.values().flatten() {
+                let _ = fs::File::open(&**token).and_then(|it| it.set_modified(SystemTime::now()));
+            }
+        };
+        super::periodic::repeating(RENEWAL, renew, job)
     }
 }
 

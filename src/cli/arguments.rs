@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::num::NonZeroU64;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, RangedU64ValueParser, TypedValueParser};
 
+use crate::sets::Stem;
 use crate::table::Alpha;
 
 /// A number, a range such as `4-13`, or a list of those such as `4,6,10-12`.
@@ -42,6 +43,28 @@ pub(super) fn stored_path() -> impl TypedValueParser<Value = PathBuf> {
         true => Err("this must be a file or a folder, and cannot be standard input or output; for one named -, write ./-"),
         false => Ok(path),
     })
+}
+
+#[derive(clap::Args)]
+pub(super) struct NameArg {
+    /// What the shards' names start with [default: the file's name, or stdin]
+    #[arg(long, value_parser = PathBufValueParser::new().try_map(file_name))]
+    pub name: Option<PathBuf>,
+}
+
+impl NameArg {
+    /// For the shards of `input`, which is `-` for standard input.
+    pub fn stem(&self, input: &Path) -> Stem {
+        let name = self.name.as_deref().or(Some(input).filter(|input| input.as_os_str() != "-"));
+        Stem::of_file(name.and_then(Path::file_name).unwrap_or("stdin".as_ref()))
+    }
+}
+
+fn file_name(name: PathBuf) -> Result<PathBuf, &'static str> {
+    match name.file_name() == Some(name.as_os_str()) {
+        true => Ok(name),
+        false => Err("expected a file's name, with no folder in it"),
+    }
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, String> {

@@ -1,12 +1,15 @@
 //! `caco decode`.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::arguments::{ByteRange, byte_range};
 use super::destination::Destination;
-use super::progress::bytes_bar;
-use super::shards::{ScheduleArgs, ShardArgs, follow};
-use crate::atomic::{Access, Rights};
+use super::output::note;
+use super::progress::{bytes_bar, quiet_or};
+use super::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
+use super::status::{self, Salvaged};
+use crate::atomic::Access;
+use crate::sets::{Entry, Reader};
 use crate::shown::Show;
 
 const EXAMPLES: &str = "Examples:
@@ -28,21 +31,48 @@ pub(super) struct Args {
     range: Option<ByteRange>,
     #[command(flatten)]
     schedules: ScheduleArgs,
+    /// Print no progress
+    #[arg(short, long)]
+    quiet: bool,
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let (table, (scan, mut set, sources)) = (args.schedules.load()?, args.shards.one()?);
-    follow(&mut set, table.as_ref())?;
+    let (table, (inventory, chosen)) = (args.schedules.load()?, args.shards.one()?);
+    let (scan, set, reader) =
+        (&inventory.scan, &inventory.sets[chosen], Reader::new(&inventory, table));
+    let (mut opened, rights) = reader.open(set)?;
+    note_unused_table(&reader, opened.codec());
     let output = &args.output.output;
-    let mut shards = scan.labels().map(|(source, _)| &scan.entries[source].path);
-    let is_output =
-        |shard| output.is_file() && same_file::is_same_file(shard, output).unwrap_or(false);
-    ensure!(!shards.any(is_output), "cannot write {}: it is one of the shards", output.shown());
+    let mut shards = scan.entries.iter().filter(|entry| !entry.labels().is_empty());
+    let is_output = |shard: &Entry| same_file::is_same_file(shard.real(), output).unwrap_or(false);
+    ensure!(
+        !output.is_file() || !shards.any(is_output),
+        "cannot write {}: it is one of the shards",
+        output.shown()
+    );
+    if set.members.is_empty() && set.is_interrupted(scan) {
+        note(
+            "warning: an encode that was replacing this set has not finished, so this is the version from before it",
+        );
+    }
+    // Files that are open stay as they are, but some may have been replaced before that.
+    if !set.has_enough()
+        || set.is_interrupted(scan)
+        || set.files().any(|number| scan.entries[number].has_changed())
+    {
+        reader.check_unchanged(set)?;
+    }
     let ByteRange { start, end } = args.range.unwrap_or_default();
-    let range = start..end.unwrap_or(set.file_len());
-    let bar = bytes_bar("decoding", Some(range.end.saturating_sub(start)));
-    let access = Access::within(scan.rights(&sources).reduce(Rights::within));
-    args.output.write(access, |sink, on_loss| {
-        Ok(set.decode_to(range, on_loss, sink.reporting(move |count| bar.inc(count)))?)
-    })
+    let range = start..end.unwrap_or(opened.file_len());
+    let bar = quiet_or(args.quiet, bytes_bar("decoding", Some(range.end.saturating_sub(start))));
+    let decoded = args.output.write(Access::within(rights), |sink, on_loss| {
+        Ok(opened.decode_to(range, on_loss, sink.reporting(move |count| bar.inc(count)))?)
+    });
+    match (decoded, unread(scan)) {
+        (Err(error), Some(unread)) if status::of(&error) == 3 => {
+            let error = if error.is::<Salvaged>() { error } else { status::unless_unread(error) };
+            bail!("{error:#}\n  {unread}")
+        }
+        (decoded, _) => decoded,
+    }
 }

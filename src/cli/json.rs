@@ -1,4 +1,6 @@
-//! The JSON forms of schedules and schemes, which outside programs rely on.
+//! The JSON forms of paths, schedules and schemes, which outside programs rely on.
+
+use std::ffi::OsStr;
 
 use anyhow::Result;
 use itertools::iproduct;
@@ -9,10 +11,34 @@ use crate::cauchy::MatrixHeuristic;
 use crate::field::Element;
 use crate::schedule::{Heuristic, Schedule, Value};
 use crate::search::Cell;
+use crate::shown::is_unprintable;
 use crate::table::Scheme;
 
 pub(super) fn print(value: &impl Serialize) -> Result<()> {
-    output::print(serde_json::to_string(value)? + "\n")
+    // JSON lets some control characters stand as they are, but a terminal would act on them.
+    let mut text = String::new();
+    for c in serde_json::to_string(value)?.chars() {
+        match is_unprintable(c) {
+            true => text += &format!("\\u{:04x}", u32::from(c)),
+            false => text.push(c),
+        }
+    }
+    output::print(text + "\n")
+}
+
+/// The bytes of `path` in hex, if it is not UTF-8 and so cannot be a string.
+pub(super) fn hex_unless_text(path: impl AsRef<OsStr>) -> Option<String> {
+    let bytes = path.as_ref().to_str().is_none().then(|| path.as_ref().as_encoded_bytes())?;
+    Some(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+/// Puts `paths` into `object` as the array `key`. Any that are not UTF-8 are null there, and have
+/// their bytes in a second array.
+pub(super) fn insert_paths(object: &mut serde_json::Value, key: &str, paths: &[impl AsRef<OsStr>]) {
+    object[key] = paths.iter().map(|path| path.as_ref().to_str()).collect();
+    if paths.iter().any(|path| path.as_ref().to_str().is_none()) {
+        object[format!("{key}_hex")] = paths.iter().map(hex_unless_text).collect();
+    }
 }
 
 #[derive(Serialize)]

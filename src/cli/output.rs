@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use anyhow::{Context, Result};
+use itertools::Itertools;
 
 /// Writes a result to standard output, as it is.
 pub(super) fn print(text: impl Display) -> Result<()> {
@@ -18,6 +19,40 @@ pub(super) fn note(text: impl Display) {
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
+/// Lines of one kind for standard error, of which there may be thousands. Only the first few are
+/// printed, and at the end how many more there were.
+pub(super) struct Notes {
+    kind: &'static str,
+    most: usize,
+    count: usize,
+}
+
+impl Notes {
+    /// With `is_verbose`, all are printed.
+    pub fn new(kind: &'static str, is_verbose: bool) -> Self {
+        Self { kind, most: if is_verbose { usize::MAX } else { 16 }, count: 0 }
+    }
+
+    pub fn add(&mut self, text: impl Display) {
+        if self.count < self.most {
+            note(format_args!("{}: {text}", self.kind));
+        }
+        self.count += 1;
+    }
+
+    pub fn finish(&mut self) {
+        if let Some(more @ 1..) = std::mem::take(&mut self.count).checked_sub(self.most) {
+            note(format_args!("{}: and {more} more such lines", self.kind));
+        }
+    }
+}
+
+impl Drop for Notes {
+    fn drop(&mut self) {
+        self.finish();
+    }
+}
+
 /// Whether all that went wrong is that the reader of our output has had enough.
 pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let cause = match error.downcast_ref() {
@@ -25,6 +60,11 @@ pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
         _ => error.downcast_ref::<io::Error>(),
     };
     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// `noun`, in the plural if there are several `numbers`, and those.
+pub(super) fn listed(numbers: &[usize], noun: &str) -> String {
+    format!("{noun}{} {}", if numbers.len() == 1 { "" } else { "s" }, numbers.iter().join(", "))
 }
 
 /// `count` and `noun`, in the plural unless there is one.

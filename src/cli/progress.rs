@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 use super::output::{counted, note};
 use crate::search::Progress;
@@ -20,6 +20,40 @@ pub(super) fn bytes_bar(verb: &'static str, length: Option<u64>) -> ProgressBar 
     let known = "{msg} [{wide_bar}] {bytes:>10} of {total_bytes}, {bytes_per_sec}, {eta} left";
     bar(length, if length.is_some() { known } else { "{msg} {bytes}, {bytes_per_sec}" })
         .with_message(verb)
+}
+
+/// One bar for the bytes of any number of sets.
+pub(super) struct SetsBar {
+    bar: ProgressBar,
+    verb: &'static str,
+    done: usize,
+    count: usize,
+}
+
+impl SetsBar {
+    /// `lens` has the length of each set's file.
+    pub fn new(verb: &'static str, lens: impl Iterator<Item = u64>, is_quiet: bool) -> Self {
+        let (count, len) =
+            lens.fold((0, 0_u64), |(count, sum), len| (count + 1, sum.saturating_add(len)));
+        Self { bar: quiet_or(is_quiet, bytes_bar(verb, Some(len))), verb, done: 0, count }
+    }
+
+    pub fn bytes(&self) -> &ProgressBar {
+        &self.bar
+    }
+
+    pub fn count_one(&mut self) {
+        self.done += 1;
+        self.bar.set_message(format!("{} {} of {} sets", self.verb, self.done, self.count));
+    }
+}
+
+/// `bar`, unless the user has asked for no progress.
+pub(super) fn quiet_or(is_quiet: bool, bar: ProgressBar) -> ProgressBar {
+    if is_quiet {
+        bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
+    bar
 }
 
 /// The progress of a search. A log, or the pipe from `mpirun`, gets a line now and then instead.

@@ -1,32 +1,32 @@
 //! `caco repair`.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
 use itertools::Itertools;
-use serde::Serialize;
+use serde_json::json;
 
-use super::output::counted;
-use super::progress::bytes_bar;
+use super::json::insert_paths;
+use super::output::{counted, listed};
 use super::ranks::{RankArgs, needs_launcher};
-use super::shards::{ScheduleArgs, ShardArgs, examine};
-use super::tally::{Account, Tally};
-use crate::Table;
-use crate::atomic::with_writeback;
+use super::shards::{ScheduleArgs, ShardArgs, note_unused_table};
+use super::tally::{Account, ReportArgs, Style, Tally};
 use crate::cluster::Launcher;
-use crate::sets::{Group, Placement, Restoration, Restored, Scan, Site};
+use crate::sets::{Reader, Restored, StoredSet, repair};
 use crate::shown::Show;
 
 const EXAMPLES: &str =
-    "Each set in the paths is repaired, and the exit status is the worst. A missing shard goes to a
-path that you name for it, or else to the emptiest folder, which is made if its parent is there.
+    "Each folder counts as a disk, so name all of a set's disks and no others. A missing shard goes to
+a disk that has the fewest of its set, or to a whole path that you name for it. The exit status is
+the worst of all the sets.
 
 Examples:
   caco repair shards
   caco repair /mnt/disk*/photos --json
   mpirun -n 13 caco repair '/data/{rank}'";
 
-/// Restore missing and damaged shards in place, byte for byte
+/// Restore missing and damaged shards byte for byte, and spread each set over its disks
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -36,18 +36,8 @@ pub(super) struct Args {
     schedules: ScheduleArgs,
     #[command(flatten)]
     ranks: RankArgs,
-    /// Print what was done as JSON, one line for each set
-    #[arg(long)]
-    json: bool,
-}
-
-#[derive(Serialize)]
-struct RepairJson<'a> {
-    repaired: Vec<usize>,
-    paths: Vec<&'a str>,
-    left: Vec<usize>,
-    moved_aside: Vec<&'a String>,
-    bytes_transferred: u64,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 impl Args {
@@ -67,87 +57,122 @@ pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
     if let Some(launcher) = launcher {
         return on_ranks(args, launcher);
     }
-    let (table, (scan, inventory)) = (args.schedules.load()?, args.shards.all()?);
-    let mut site = Site::new(&scan, &inventory.sets);
-    Ok(Tally::run((&scan.entries, &inventory), args.json, |group| {
-        account(group, &[(String::new(), repair_here((&scan, &mut site), group, table.as_ref())?)])
-    }))
+    let (table, inventory) = (args.schedules.load()?, args.shards.all(args.report.verbose)?);
+    let reader = Reader::new(&inventory, table);
+    for set in inventory.sets.iter().unique_by(|set| &set.content.code) {
+        reader
+            .codecs
+            .geometry(&set.content)
+            .inspect(|it| note_unused_table(&reader, &it.codec))
+            .ok();
+    }
+    let mut tally = Tally::new(&inventory, &args.report, "repairing");
+    let form = (tally.style, args.report.quiet);
+    tally.visit(|set, bar| account(set, &[(String::new(), repair(&reader, set, bar)?)], form));
+    inventory.scan.tidy();
+    if tally.is_fine() {
+        inventory
+            .scan
+            .absent_disks()
+            .for_each(|disk| tally.record(disk.create().map(|()| 0).map_err(Into::into)));
+    }
+    Ok(tally.finish(CONCLUSION))
 }
 
-fn repair_here<'a>(
-    (scan, site): (&Scan, &mut Site<'a>),
-    group: &'a Group,
-    table: Option<&Table>,
-) -> Result<Restored> {
-    let (mut set, health) = examine(scan, group, table)?;
-    health.check()?;
-    let (mut placement, mut restored) = (Placement::new(site, group, &health), Restored::default());
-    while let Some(targets) = placement.next_round() {
-        let restoration = Restoration::start(targets, placement.model);
-        let bar =
-            bytes_bar("repairing", Some(set.shard_len() * restoration.files().count() as u64));
-        let outputs = restoration.outputs().into_iter();
-        let mut outputs = outputs.map(|(index, file)| (index, bar.wrap_write(file))).collect_vec();
-        if !outputs.is_empty() {
-            restored.bytes_transferred +=
-                with_writeback(restoration.files(), None, || set.repair(&mut outputs))?;
-        }
-        drop(outputs);
-        placement.record(restoration.commit(&mut restored));
-    }
-    placement.conclude(set.codec(), &mut restored);
-    Ok(restored)
-}
+const CONCLUSION: &str = "; all is sound now";
 
 /// `all` has what was done on each machine, with the words that name that.
-fn account(group: &Group, all: &[(String, Restored)]) -> Result<Account> {
-    let sorted = |list: fn(&Restored) -> &[(usize, String)]| {
-        let lines = all.iter().flat_map(|(place, own)| {
-            list(own).iter().map(move |(index, text)| (*index, place, text))
-        });
-        lines.sorted_by_key(|line| line.0).collect_vec()
+fn account(
+    set: &StoredSet,
+    all: &[(String, Restored)],
+    (style, is_quiet): (Style, bool),
+) -> Result<Account> {
+    let written = all
+        .iter()
+        .flat_map(|(rank, own)| own.written.iter().map(move |(index, path)| (*index, path, rank)));
+    let written = written.sorted_by_key(|line| line.0).collect_vec();
+    let left = all
+        .iter()
+        .flat_map(|(rank, own)| own.left.iter().map(move |(index, why)| (*index, why, rank)));
+    let left = left.sorted_by_key(|line| line.0).collect_vec();
+    let joined = |list: fn(&Restored) -> &[OsString]| {
+        all.iter().flat_map(|(_, own)| list(own)).collect_vec()
     };
-    let (written, left) = (sorted(|own| &own.written), sorted(|own| &own.left));
-    let report = RepairJson {
-        repaired: written.iter().map(|&(index, ..)| index).collect(),
-        paths: written.iter().map(|(.., path)| path.as_str()).collect(),
-        left: left.iter().map(|&(index, ..)| index).collect(),
-        moved_aside: all.iter().flat_map(|(_, own)| &own.moved_aside).collect(),
-        bytes_transferred: all.iter().map(|(_, own)| own.bytes_transferred).sum(),
-    };
-    let warnings = all.iter().flat_map(|(_, own)| own.warnings.clone()).collect_vec();
-    let text = match (written.len(), left.len()) {
-        (0, 0) => "all is sound; there was nothing to repair\n".into(),
-        (0, _) => String::new(),
-        (count, _) => {
-            let aside = report
-                .moved_aside
-                .iter()
-                .map(|path| format!("kept the file that was in the way as {path}\n"));
-            let lines = written
-                .iter()
-                .map(|(index, place, path)| format!("wrote shard {index} to {path}{place}\n"));
-            let (shards, bytes) =
-                (counted(count, "shard"), counted(report.bytes_transferred, "byte"));
-            format!("{}repaired {shards}; helpers supplied {bytes}\n", aside.chain(lines).join(""))
+    let (moved_aside, removed) = (joined(|own| &own.moved_aside), joined(|own| &own.removed));
+    let bytes: u64 = all.iter().map(|(_, own)| own.bytes_transferred).sum();
+    let repaired = written.iter().map(|line| line.0).collect_vec();
+    let is_changed = !written.is_empty() || !removed.is_empty();
+
+    let mut lines = moved_aside
+        .iter()
+        .map(|path| format!("kept the file that was in the way as {}", path.shown()))
+        .collect_vec();
+    let mut json = json!({});
+    let text = match style {
+        Style::Json => {
+            let left = left.iter().map(|line| line.0).collect_vec();
+            json = json!({ "repaired": repaired, "left": left, "bytes_transferred": bytes });
+            insert_paths(&mut json, "paths", &written.iter().map(|line| line.1).collect_vec());
+            insert_paths(&mut json, "moved_aside", &moved_aside);
+            insert_paths(&mut json, "removed", &removed);
+            String::new()
+        }
+        Style::Brief if is_quiet => lines.join("; "),
+        Style::Brief => {
+            lines.extend(
+                (!written.is_empty()).then(|| format!("wrote {}", listed(&repaired, "shard"))),
+            );
+            lines.extend(
+                (!removed.is_empty())
+                    .then(|| format!("removed {}", counted(removed.len(), "old file"))),
+            );
+            lines.join("; ")
+        }
+        Style::Full if !is_changed && left.is_empty() => {
+            "all is sound; there was nothing to repair\n".into()
+        }
+        Style::Full => {
+            lines.extend(written.iter().map(|(index, path, rank)| {
+                format!("wrote shard {index} to {}{rank}", path.shown())
+            }));
+            lines.extend(
+                removed
+                    .iter()
+                    .map(|path| format!("removed {}, which is no longer needed", path.shown())),
+            );
+            let (shards, bytes) = (counted(written.len(), "shard"), counted(bytes, "byte"));
+            lines.extend(
+                (!written.is_empty())
+                    .then(|| format!("repaired {shards}; helpers supplied {bytes}")),
+            );
+            lines.into_iter().map(|line| line + "\n").collect()
         }
     };
+    let mut reasons = left.iter().map(|(index, why, rank)| format!("shard {index}{rank}: {why}"));
     let status = match left.first() {
         None => Ok(0),
+        Some(_) if style == Style::Brief => {
+            Err(anyhow!("still to be repaired: {}", reasons.join("; ")))
+        }
         Some(&(first, ..)) => Err(anyhow!(
-            "{} still to be repaired:\n{}to write a shard elsewhere, add a folder for it to the paths, or its whole path, such as {}",
+            "{} still to be repaired:\n  {}\nto write a shard elsewhere, add a folder for it to the paths, or its whole path, such as {}",
             if left.len() == 1 {
                 "1 shard is".into()
             } else {
                 format!("{} shards are", left.len())
             },
-            left.iter()
-                .map(|(index, place, why)| format!("  shard {index}{place}: {why}\n"))
-                .join(""),
-            group.stem.clone().unwrap_or_default().path("DIR".as_ref(), first).shown()
+            reasons.join("\n  "),
+            set.place.stem.path("DIR".as_ref(), first).shown()
         )),
     };
-    Ok(Account { text, json: serde_json::to_value(report)?, warnings, status })
+    let warnings = all.iter().flat_map(|(_, own)| own.warnings.clone()).collect();
+    Ok(Account {
+        text,
+        json,
+        warnings,
+        heading: if is_changed { "repaired" } else { "sound" },
+        status,
+    })
 }
 
 #[cfg(feature = "mpi")]
@@ -157,18 +182,26 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<ExitCode> {
 
     let follow = |job: &mut Job| {
         let paths = args.shards.paths.iter().map(|path| super::ranks::for_rank(path, job.rank()));
-        help_repair(job, &paths.collect_vec(), args.schedules.load()?.as_ref())
+        help_repair(job, &paths.collect_vec(), args.schedules.load()?)
     };
     let lead = |job: &mut Job| repair(job, args.shards.set.as_deref());
-    let Some((scan, inventory, outcomes)) = args.ranks.run(launcher, lead, follow)? else {
+    let Some((inventory, outcomes)) = args.ranks.run(launcher, lead, follow)? else {
         return Ok(ExitCode::SUCCESS);
     };
-    super::shards::note_leftovers(&scan.entries, &inventory);
-    let mut outcomes = outcomes.into_iter();
-    Ok(Tally::run((&scan.entries, &inventory), args.json, |group| {
-        let places = (1..).map(|rank: usize| format!(" on rank {rank}"));
-        account(group, &places.zip(outcomes.next().transpose()?.unwrap_or_default()).collect_vec())
-    }))
+    super::shards::note_skipped(
+        &inventory,
+        &mut super::output::Notes::new("note", args.report.verbose),
+    );
+    let mut tally = Tally::new(&inventory, &args.report, "repairing");
+    for (set, outcome) in inventory.sets.iter().zip(outcomes) {
+        let ranks = (1..).map(|rank: usize| format!(" on rank {rank}"));
+        let form = (tally.style, args.report.quiet);
+        tally.add_set(
+            set,
+            outcome.and_then(|all| account(set, &ranks.zip(all).collect_vec(), form)),
+        );
+    }
+    Ok(tally.finish(CONCLUSION))
 }
 
 #[cfg(not(feature = "mpi"))]

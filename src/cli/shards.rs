@@ -1,23 +1,22 @@
-//! The arguments that say where a set's shards are.
+//! The arguments that say where sets are, and what is said of the other files there.
 
-use std::fs::File;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 use itertools::Itertools;
 
 use super::arguments::stored_path;
-use super::output::{counted, note};
-use super::progress::bytes_bar;
+use super::output::{Notes, counted, note};
 use super::status::Ruined;
-use crate::Table;
-use crate::sets::{Depth, Entry, Group, Inventory, Scan};
-use crate::shard::{Health, Set, Unlabelled};
+use crate::error::first_lines;
+use crate::sets::{Depth, Entry, Evidence, Inventory, LostSet, Reader, Scan};
+use crate::shard::Unlabelled;
 use crate::shown::Show;
+use crate::{Codec, Table};
 
 #[derive(clap::Args)]
 pub(super) struct ShardArgs {
-    /// Shards, or folders of them; they are known by their content, not their names
+    /// Shards, or folders of them; each folder counts as a disk
     #[arg(required = true, value_name = "PATH", value_parser = stored_path())]
     pub paths: Vec<PathBuf>,
     /// Of several sets, only the one whose id starts with these digits
@@ -26,50 +25,63 @@ pub(super) struct ShardArgs {
 }
 
 impl ShardArgs {
-    /// The one set that is meant, and the numbers of its entries. Subfolders count only if the
+    fn inventory(&self, depth: Depth) -> Result<Inventory> {
+        Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref()))
+    }
+
+    /// The sets in the paths, and the number of the one that is meant. Subfolders count only if the
     /// named folders have too few shards.
-    pub fn one(&self) -> Result<(Scan, Set<File>, Vec<usize>)> {
-        let mut scan = Scan::new(&self.paths, Depth::Shallow);
-        let is_there = |id: &String| scan.labels().any(|(_, label)| label.description.has_id(id));
-        let mut chosen = match self.set.as_ref().is_none_or(is_there) {
-            true => scan.choose(self.set.as_deref())?.cloned(),
-            false => None,
-        };
-        let own = scan.labels().filter(|(_, label)| Some(&label.description) == chosen.as_ref());
-        let count = own.map(|(_, label)| label.index).unique().count();
-        if chosen.as_ref().is_none_or(|description| count < description.code.k.into()) {
-            scan = Scan::new(&self.paths, Depth::Deep);
+    pub fn one(&self) -> Result<(Inventory, usize)> {
+        let id = self.set.as_deref();
+        let mut inventory = self.inventory(Depth::Shallow)?;
+        let mut chosen = if inventory.sets.is_empty() { None } else { inventory.choose(id)? };
+        if !chosen.is_some_and(|number| inventory.sets[number].has_enough()) {
+            let content = chosen.map(|number| inventory.sets[number].content.set_id());
+            inventory = self.inventory(Depth::Deep)?;
+            let same = inventory.sets.iter().position(|set| Some(set.content.set_id()) == content);
+            chosen = if same.is_some() { same } else { inventory.choose(id)? };
         }
-        if chosen.is_none() {
-            chosen = scan.choose(self.set.as_deref())?.cloned();
+        let chosen = chosen.ok_or_else(|| self.nothing_in(&inventory))?;
+        let mut notes = Notes::new("note", false);
+        note_skipped(&inventory, &mut notes);
+        let content = &inventory.sets[chosen].content;
+        let others = inventory.sets.iter().filter(|set| set.content != *content);
+        let others: usize = others.map(|set| set.members.len()).sum();
+        if others > 0 {
+            let id = content.short_id();
+            notes.add(format_args!("using set {id}, and skipping {others} of other sets' shards"));
         }
-        let description = chosen.ok_or_else(|| self.nothing_in(&scan))?;
-        note_suspects(&scan);
-        let others = scan.labels().filter(|(_, label)| label.description != description).count();
-        if others > 0 && self.set.is_none() {
-            let id = description.short_id();
-            note(format_args!("note: using set {id}, and skipping {others} of other sets' shards"));
-        }
-        let sources = scan.sources(&description);
-        let set = scan.open(&description, &sources)?;
-        Ok((scan, set, sources))
+        Ok((inventory, chosen))
     }
 
-    /// Every set, in subfolders too.
-    pub fn all(&self) -> Result<(Scan, Inventory)> {
-        let scan = Scan::new(&self.paths, Depth::Deep);
-        let inventory = Inventory::of(&scan.entries, self.set.as_deref());
-        if inventory.sets.is_empty() && inventory.ruins.len() < 2 {
-            scan.choose(self.set.as_deref())?;
-            return Err(self.nothing_in(&scan));
+    /// Every set, in subfolders too. It fails if there is none to report on.
+    pub fn all(&self, is_verbose: bool) -> Result<Inventory> {
+        let inventory = self.inventory(Depth::Deep)?;
+        if inventory.sets.is_empty() && inventory.lost.len() < 2 {
+            inventory.choose(self.set.as_deref())?;
+            return Err(self.nothing_in(&inventory));
         }
-        note_suspects(&scan);
-        note_leftovers(&scan.entries, &inventory);
-        Ok((scan, inventory))
+        note_skipped(&inventory, &mut Notes::new("note", is_verbose));
+        Ok(inventory)
     }
 
-    fn nothing_in(&self, scan: &Scan) -> anyhow::Error {
-        unreadable(&scan.entries, self.paths.iter().map(|path| path.shown()).join(", "))
+    /// Why there is no set to work on.
+    fn nothing_in(&self, Inventory { scan, lost, leftovers, .. }: &Inventory) -> anyhow::Error {
+        if let Some(error) = unread(scan) {
+            return error;
+        }
+        if let Some(lost) = lost.first() {
+            return why_lost(lost, scan);
+        }
+        let place = self.paths.iter().map(Show::shown).join(", ");
+        if let Some(leftover) = leftovers.first() {
+            let id = leftover.content.short_id();
+            return anyhow!("{place} has only shards that were moved aside; --set {id} uses them");
+        }
+        let absent = scan.absent.first().map(|path| anyhow!("{} is not there", path.shown()));
+        why_no_shard(&scan.entries, &place)
+            .or(absent)
+            .unwrap_or_else(|| anyhow!("there is no shard in {place}"))
     }
 }
 
@@ -88,69 +100,78 @@ impl ScheduleArgs {
 }
 
 /// Shards describe their own matrix, so a table with another is no error.
-pub(super) fn follow(set: &mut Set<File>, table: Option<&Table>) -> Result<()> {
-    if table.map(|table| set.follow(table)).transpose()? == Some(false) {
+pub(super) fn note_unused_table(reader: &Reader<'_>, codec: &Codec) {
+    if reader.codecs.lacks_scheme(codec) {
         note(format_args!(
-            "note: the table has no scheme with the matrix of this {}, so it is not used",
-            set.codec()
+            "note: the table has no scheme with the matrix of this {codec}, so it is not used"
         ));
     }
-    Ok(())
 }
 
-/// Why there is no shard among `entries`, which are in `place`.
-pub(super) fn unreadable<'a>(
+/// An error that names the files and folders that could not be read, if there are any.
+pub(super) fn unread(scan: &Scan) -> Option<anyhow::Error> {
+    let lines =
+        scan.unreadable().map(|(path, cause)| format!("cannot read {}: {cause}", path.shown()));
+    Some(lines.collect_vec())
+        .filter(|lines| !lines.is_empty())
+        .map(|lines| anyhow!(first_lines(&lines)))
+}
+
+/// The error for a set of which no shard is left.
+pub(super) fn why_lost(lost: &LostSet, scan: &Scan) -> anyhow::Error {
+    match &lost.evidence {
+        Evidence::Names(files) => {
+            let place = scan.entries[files[0]].folder.path.shown().to_string();
+            let entries = files.iter().map(|&number| &scan.entries[number]);
+            why_no_shard(entries, &place).unwrap_or_else(|| no_description(&place))
+        }
+        Evidence::EarlierVersion(id) => {
+            Ruined(format!("only the shards of an earlier version are left; --set {id} uses those"))
+                .into()
+        }
+    }
+}
+
+/// Why none of `entries`, which are in `place`, is a shard. `None` if none looks like one.
+fn why_no_shard<'a>(
     entries: impl IntoIterator<Item = &'a Entry>,
-    place: String,
-) -> anyhow::Error {
+    place: &str,
+) -> Option<anyhow::Error> {
     let suspects = entries.into_iter().filter_map(|entry| Some((entry, entry.suspicion()?)));
     let most_telling = suspects.min_by_key(|(entry, why)| match why {
         Unlabelled::Newer(_) => 0,
-        Unlabelled::Foreign if entry.stem().is_some() => 1,
+        Unlabelled::Foreign if entry.shard_name().is_some() => 1,
         _ => 2,
     });
-    match most_telling {
-        Some((entry, Unlabelled::Foreign)) if entry.stem().is_some() => Ruined(place).into(),
-        Some((entry, why)) => anyhow!("{}: {why}", entry.path.shown()),
-        None => anyhow!("there is no shard in {place}"),
-    }
+    Some(match most_telling? {
+        (entry, Unlabelled::Foreign) if entry.shard_name().is_some() => no_description(place),
+        (entry, why) => anyhow!("{}: {why}", entry.path().shown()),
+    })
 }
 
-fn note_suspects(scan: &Scan) {
-    for (entry, why) in scan.entries.iter().filter_map(|entry| Some((entry, entry.suspicion()?))) {
-        note(format_args!("note: skipping {}: {why}", entry.path.shown()));
-    }
+fn no_description(place: &str) -> anyhow::Error {
+    Ruined(format!("no shard in {place} has a sound description")).into()
 }
 
-pub(super) fn note_leftovers(entries: &[Entry], inventory: &Inventory) {
-    for Group { description, sources, .. } in &inventory.leftovers {
-        let (count, path) = (counted(sources.len(), "shard"), entries[sources[0]].path.shown());
-        note(format_args!(
-            "note: skipping {count} left over from set {}, such as {path}",
-            description.short_id()
-        ));
-    }
-}
-
-/// Opens and verifies `group`. Other files with its content count only if its own are not enough,
-/// and only for their blocks.
-pub(super) fn examine(
-    scan: &Scan,
-    group: &Group,
-    table: Option<&Table>,
-) -> Result<(Set<File>, Health)> {
-    let verified = |sources: &[usize]| -> Result<(Set<File>, Health)> {
-        let mut set = scan.open(&group.description, sources)?;
-        follow(&mut set, table)?;
-        let bar = bytes_bar("verifying", Some(set.file_len()));
-        let mut health = set.verify_with(|bytes| bar.inc(bytes))?;
-        health.findings.retain(|file| group.sources.contains(&file.source));
-        Ok((set, health))
-    };
-    match verified(&group.sources)? {
-        (_, health) if health.margin().is_none() && group.donors.len() > group.sources.len() => {
-            verified(&group.donors)
+/// Names the files that look like shards, and are in no set.
+pub(super) fn note_skipped(Inventory { scan, leftovers, .. }: &Inventory, notes: &mut Notes) {
+    for entry in scan.entries.iter().filter(|entry| entry.read_error().is_none()) {
+        if let Some(why) = entry.suspicion() {
+            notes.add(format_args!("skipping {}: {why}", entry.path().shown()));
         }
-        own => Ok(own),
+    }
+    for path in
+        scan.absent.iter().filter(|&path| scan.absent_disks().all(|disk| disk.path != *path))
+    {
+        notes.add(format_args!("{} is not there", path.shown()));
+    }
+    for leftover in leftovers {
+        let (count, id) = (counted(leftover.files().count(), "shard"), leftover.content.short_id());
+        let path =
+            leftover.files().next().map(|number| scan.entries[number].path()).unwrap_or_default();
+        notes.add(format_args!(
+            "skipping {count} left over from set {id}, such as {}",
+            path.shown()
+        ));
     }
 }

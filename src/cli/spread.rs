@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::arguments::{byte_count, speed, stored_path, within};
+use super::arguments::{NameArg, byte_count, speed, stored_path, within};
 use super::code::{CodeArgs, Counts};
 use super::ranks::{RankArgs, needs_launcher};
 use super::spread_report::{Forecast, Format};
@@ -42,6 +42,8 @@ pub(super) struct Args {
     /// Which bytes of the file go into which shard
     #[arg(long, value_enum, default_value_t)]
     layout: Arrangement,
+    #[command(flatten)]
+    name: NameArg,
     /// Keep R copies of each of the first k shards, on k·(R − 1) more ranks
     #[arg(long, value_name = "R", default_value_t = 1, value_parser = within(1, 256))]
     replicas: usize,
@@ -134,8 +136,8 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
                 (spans.geometry.clone(), spans.description.file_len, Box::new(spans))
             }
         };
-        let path = args.file.clone();
-        send(job, Source { input, file_len, access, path, geometry, topology }, args.rate)
+        let (path, stem) = (args.file.clone(), args.name.stem(&args.file));
+        send(job, Source { input, file_len, access, path, stem, geometry, topology }, args.rate)
     };
     let folder =
         |job: &Job| super::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank());

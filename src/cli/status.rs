@@ -7,9 +7,9 @@ use itertools::Itertools;
 use super::output::{counted, note};
 use crate::Error;
 
-/// There are files with the names of shards, but nothing is left of what they held.
+/// A set was there, but nothing is left of what it held.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot recover any bytes: no shard in {0} has a sound description")]
+#[error("cannot recover any bytes: {0}")]
 pub(super) struct Ruined(pub String);
 
 /// The file was written to its end, but not all of it is right.
@@ -34,6 +34,14 @@ fn is_salvageable(error: &anyhow::Error) -> bool {
 /// 3 if data is lost, and otherwise 2.
 pub(super) fn of(error: &anyhow::Error) -> u8 {
     if is_salvageable(error) || error.is::<Ruined>() || error.is::<Salvaged>() { 3 } else { 2 }
+}
+
+/// For when some files could not be read: turns a loss of data into an error that claims none.
+pub(super) fn unless_unread(error: anyhow::Error) -> anyhow::Error {
+    match of(&error) {
+        3 => anyhow::anyhow!("in the files that could be read, too few shards are left"),
+        _ => error,
+    }
 }
 
 /// Prints `error`, with the way out if there is one.

@@ -1,87 +1,220 @@
-//! Going through several sets: what is printed for each, and the worst status of all.
+//! Going through several sets: what is printed for each, the summary, and the worst status of all.
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
+use indicatif::ProgressBar;
+use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::output::{is_closed_pipe, note, print};
-use super::shards::unreadable;
+use super::output::{Notes, counted, is_closed_pipe, note, print};
+use super::progress::SetsBar;
+use super::shards::why_lost;
 use super::{json, status};
-use crate::sets::{Entry, Group, Inventory};
+use crate::sets::{Inventory, StoredSet, for_each_in_order};
 use crate::shown::Show;
+
+/// With more sets than this, only those that need attention are printed.
+const MOST_IN_FULL: usize = 3;
+
+#[derive(clap::Args)]
+pub(super) struct ReportArgs {
+    /// Print JSON, one line for each set
+    #[arg(long)]
+    json: bool,
+    /// List every shard, however many sets there are
+    #[arg(short, long, conflicts_with = "quiet")]
+    pub verbose: bool,
+    /// Print only what needs attention, and no progress
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Style {
+    Json,
+    /// Every shard of every set.
+    Full,
+    /// A line for each set that needs attention.
+    Brief,
+}
 
 /// What a command has to say of one set.
 pub(super) struct Account {
+    /// What to print in the text styles. In the brief one, it is at most a line, without the name.
     pub text: String,
-    /// An object.
+    /// An object, in the JSON style.
     pub json: Value,
     pub warnings: Vec<String>,
+    /// The heading that the summary counts it under, if it has no error.
+    pub heading: &'static str,
     pub status: Result<u8>,
 }
 
-pub(super) struct Tally {
-    is_json: bool,
-    are_several: bool,
+pub(super) struct Tally<'a> {
+    inventory: &'a Inventory,
+    pub style: Style,
+    is_quiet: bool,
+    /// Whether anything in the paths could not be read. Lost shards may then be there.
+    pub has_unreadable: bool,
+    bar: SetsBar,
+    warnings: Notes,
+    /// The headings of the summary, and how many sets each has.
+    counts: Vec<(&'static str, usize)>,
     worst: u8,
 }
 
-impl Tally {
-    /// Prints the account that `visit` gives of each set. One that fails does not stop the rest.
-    pub fn run<'a>(
-        (entries, inventory): (&[Entry], &'a Inventory),
-        is_json: bool,
-        mut visit: impl FnMut(&'a Group) -> Result<Account>,
-    ) -> ExitCode {
-        let are_several = inventory.sets.len() + inventory.ruins.len() > 1;
-        let mut tally = Self { is_json, are_several, worst: 0 };
-        for set in &inventory.sets {
-            tally.add(
-                Some(set.description.short_id()),
-                &entries[set.sources[0]].set_name(set.stem.as_ref()),
-                visit(set),
+impl<'a> Tally<'a> {
+    /// `verb` goes on the progress bar.
+    pub fn new(inventory: &'a Inventory, args: &ReportArgs, verb: &'static str) -> Self {
+        let is_many = inventory.sets.len() + inventory.lost.len() > MOST_IN_FULL;
+        let style = match args {
+            ReportArgs { json: true, .. } => Style::Json,
+            _ if args.quiet || (is_many && !args.verbose) => Style::Brief,
+            _ => Style::Full,
+        };
+        if inventory.is_divided && !args.quiet {
+            note(
+                "note: the named folders hold separate collections of sets, so each set keeps to its own",
             );
         }
-        for files in &inventory.ruins {
-            let first = &entries[files[0]];
-            let error = unreadable(
-                files.iter().map(|&source| &entries[source]),
-                first.folder().shown().to_string(),
-            );
-            tally.add(None, &first.set_name(first.stem().as_ref()), Err(error));
+        let lens = inventory.sets.iter().map(|set| set.content.file_len);
+        Self {
+            inventory,
+            style,
+            is_quiet: args.quiet,
+            has_unreadable: inventory.scan.unreadable().next().is_some(),
+            bar: SetsBar::new(verb, lens, args.quiet),
+            warnings: Notes::new("warning", args.verbose),
+            counts: Vec::new(),
+            worst: 0,
         }
-        ExitCode::from(tally.worst)
     }
 
-    fn add(&mut self, id: Option<String>, name: &str, account: Result<Account>) {
-        let is_printed = account.is_ok() || self.are_several;
+    /// Prints the account that `visit` gives of each set. One that fails does not stop the rest.
+    pub fn visit(&mut self, visit: impl Fn(&'a StoredSet, &ProgressBar) -> Result<Account> + Sync) {
+        let (sets, bar) = (&self.inventory.sets, self.bar.bytes().clone());
+        let work = |set| visit(set, &bar);
+        for_each_in_order(
+            sets,
+            |set| set.content.file_len,
+            work,
+            |set, account| self.add_set(set, account),
+        );
+    }
+
+    pub fn add_set(&mut self, set: &StoredSet, account: Result<Account>) {
+        self.add(Some(set.content.short_id()), &set.name(&self.inventory.scan), account);
+        self.bar.count_one();
+    }
+
+    fn are_several(&self) -> bool {
+        self.inventory.sets.len() + self.inventory.lost.len() > 1
+    }
+
+    fn add(&mut self, id: Option<String>, name: &Path, account: Result<Account>) {
+        let is_printed = account.is_ok() || self.are_several();
         let failed = |error| Account {
             text: String::new(),
             json: json!({}),
             warnings: Vec::new(),
+            heading: "",
             status: Err(error),
         };
-        let Account { text, mut json, warnings, status } = account.unwrap_or_else(failed);
-        let status = status
-            .map_err(|error| if self.are_several { error.context(name.to_owned()) } else { error });
-        (json["set"], json["name"], json["warnings"]) = (json!(id), json!(name), json!(warnings));
-        if let Err(error) = &status {
-            json["error"] = json!(format!("{error:#}"));
+        let Account { text, mut json, warnings, heading, status } = account.unwrap_or_else(failed);
+        let status = status.map_err(|error| self.qualify(error, name));
+        let shown = name.shown();
+        match self.style {
+            _ if !is_printed => {}
+            Style::Json => {
+                (json["set"], json["warnings"]) = (json!(id), json!(warnings));
+                json["name"] = json!(name.to_str().map_or_else(|| shown.to_string(), Into::into));
+                json::hex_unless_text(name).inspect(|hex| json["name_hex"] = json!(hex));
+                status.as_ref().err().inspect(|error| json["error"] = json!(format!("{error:#}")));
+                self.print(|| json::print(&json));
+            }
+            Style::Full if self.are_several() => {
+                self.print(|| print(format_args!("== {shown}\n{text}")))
+            }
+            Style::Full => self.print(|| print(text)),
+            Style::Brief if text.is_empty() || status.is_err() => {}
+            Style::Brief => self.print(|| print(format_args!("{shown}: {text}\n"))),
         }
-        let printed = match (self.is_json, self.are_several) {
-            _ if !is_printed => Ok(()),
-            (true, _) => json::print(&json),
-            (false, true) => print(format_args!("== {name}\n{text}")),
-            (false, false) => print(text),
+        for warning in warnings {
+            let name =
+                if self.style == Style::Brief { format!("{shown}: ") } else { String::new() };
+            self.bar.bytes().suspend(|| self.warnings.add(format_args!("{name}{warning}")));
+        }
+        let heading = match status.as_ref().map_err(status::of) {
+            Ok(_) => heading,
+            Err(3) => "beyond recovery",
+            Err(_) => "with errors",
         };
-        warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        // The status is the result, so a reader that has had enough must not change it.
-        let printed =
-            printed.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) });
-        for result in [printed.map(|()| 0), status] {
-            let status =
-                result.inspect_err(status::report).unwrap_or_else(|error| status::of(&error));
-            self.worst = self.worst.max(status);
+        match self.counts.iter_mut().find(|(other, _)| *other == heading) {
+            Some((_, count)) => *count += 1,
+            None => self.counts.push((heading, 1)),
         }
+        self.record(status);
+    }
+
+    /// Adds the set's name to `error`, and takes back a claim of loss that may be untrue.
+    fn qualify(&self, mut error: anyhow::Error, name: &Path) -> anyhow::Error {
+        if self.has_unreadable {
+            error = status::unless_unread(error);
+        }
+        match self.are_several() || self.style == Style::Brief {
+            true => error.context(name.shown().to_string()),
+            false => error,
+        }
+    }
+
+    /// The status is the result, so a reader that has had enough must not change it.
+    fn print(&mut self, print: impl FnOnce() -> Result<()>) {
+        let printed = self.bar.bytes().suspend(print);
+        self.record(
+            printed
+                .or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })
+                .map(|()| 0),
+        );
+    }
+
+    /// Counts `status` towards the worst, and prints it if it is an error.
+    pub fn record(&mut self, status: Result<u8>) {
+        let report = |error: &anyhow::Error| match self.style {
+            Style::Brief => note(format_args!("error: {error:#}")),
+            _ => status::report(error),
+        };
+        let status = status.inspect_err(|error| self.bar.bytes().suspend(|| report(error)));
+        self.worst = self.worst.max(status.unwrap_or_else(|error| status::of(&error)));
+    }
+
+    /// Whether nothing has gone wrong so far.
+    pub fn is_fine(&self) -> bool {
+        self.worst == 0 && self.inventory.lost.is_empty()
+    }
+
+    /// Reports the lost sets and what could not be read, and then the summary. If all went well,
+    /// that ends in `conclusion`.
+    pub fn finish(mut self, conclusion: &str) -> ExitCode {
+        let Inventory { scan, lost, .. } = self.inventory;
+        lost.iter().for_each(|lost| self.add(None, &lost.name, Err(why_lost(lost, scan))));
+        for (path, cause) in scan.unreadable() {
+            self.record(Err(anyhow!("cannot read {}: {cause}", path.shown())));
+        }
+        self.bar.bytes().finish_and_clear();
+        self.warnings.finish();
+        if self.style == Style::Brief && !self.is_quiet {
+            let sets = counted(self.counts.iter().map(|(_, count)| count).sum::<usize>(), "set");
+            let counts =
+                self.counts.iter().map(|(heading, count)| format!("{count} {heading}")).join(", ");
+            let ending = match self.worst {
+                0 => conclusion,
+                1 => "; run `caco repair`",
+                _ => "; see the errors above",
+            };
+            self.print(|| print(format_args!("{sets}: {counts}{ending}\n")));
+        }
+        ExitCode::from(if self.has_unreadable { 2 } else { self.worst })
     }
 }

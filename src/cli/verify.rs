@@ -1,21 +1,24 @@
 //! `caco verify`.
 
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::Result;
 use itertools::Itertools;
 use serde::Serialize;
+use serde_json::Value;
 
-use super::output::counted;
-use super::shards::{ShardArgs, examine};
-use super::tally::{Account, Tally};
-use crate::sets::{Group, Placement, Scan, Site};
-use crate::shard::{Health, State};
+use super::json::hex_unless_text;
+use super::output::{counted, listed, note};
+use super::shards::ShardArgs;
+use super::tally::{Account, ReportArgs, Style, Tally};
+use crate::sets::{Reader, Scan, Spread, StoredSet, Verdict};
+use crate::shard::State;
 use crate::shown::Show;
 
 const EXAMPLES: &str =
-    "Exit status: 0 all is sound; 1 there is damage that `caco repair` can mend; 3 data is lost.
-Of several sets, the worst counts.
+    "Exit status: 0 every set is sound, and survives as many lost disks as it can; \
+1 `caco repair` has work to do; 2 something could not be read; 3 data is lost.
 
 Examples:
   caco verify shards
@@ -27,9 +30,8 @@ Examples:
 pub(super) struct Args {
     #[command(flatten)]
     shards: ShardArgs,
-    /// Print the findings as JSON, one line for each set
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    report: ReportArgs,
 }
 
 #[derive(Serialize)]
@@ -38,75 +40,168 @@ struct Line {
     state: &'static str,
     bad_blocks: u64,
     path: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path_hex: Option<String>,
+    #[serde(skip)]
+    shown: String,
 }
 
 #[derive(Serialize)]
 struct VerifyJson {
     shards: Vec<Line>,
     margin: Option<usize>,
+    disks: usize,
+    disk_margin: Option<usize>,
+    safe: bool,
     lost_ranges: Vec<[u64; 2]>,
 }
 
 pub(super) fn run(args: &Args) -> Result<ExitCode> {
-    let (scan, inventory) = args.shards.all()?;
-    let mut site = Site::new(&scan, &inventory.sets);
-    Ok(Tally::run((&scan.entries, &inventory), args.json, |group| verify(&scan, &mut site, group)))
+    let inventory = args.shards.all(args.report.verbose)?;
+    let reader = Reader::new(&inventory, None);
+    let mut tally = Tally::new(&inventory, &args.report, "verifying");
+    let (style, has_unreadable) = (tally.style, tally.has_unreadable);
+    let [margin, disk_margin] = [usize::MAX; 2].map(AtomicUsize::new);
+    tally.visit(|set, bar| {
+        let verdict = reader.verify(set, bar)?;
+        margin.fetch_min(verdict.margin().unwrap_or(0), Ordering::Relaxed);
+        disk_margin.fetch_min(verdict.spread.survived(), Ordering::Relaxed);
+        account((set, &inventory.scan), verdict, (style, has_unreadable))
+    });
+    for disk in inventory.scan.absent_disks() {
+        note(format_args!(
+            "warning: {} is not there; `caco repair` makes it again",
+            disk.path.shown()
+        ));
+        tally.record(Ok(1));
+    }
+    let disks = if inventory.is_divided { 1 } else { inventory.scan.disks.len() };
+    let margin = in_words(margin.into_inner(), disk_margin.into_inner(), disks);
+    Ok(tally.finish(&format!("; all is sound, and each can take {margin}")))
 }
 
-fn verify<'a>(scan: &Scan, site: &mut Site<'a>, group: &'a Group) -> Result<Account> {
-    let (set, health) = examine(scan, group, None)?;
-    let found = health.findings.iter().map(|file| Line {
-        index: file.index,
-        state: if file.is_sound { "ok" } else { "damaged" },
-        bad_blocks: file.bad_blocks,
-        path: Some(scan.entries[file.source].path.shown().to_string()),
+fn account(
+    (set, scan): (&StoredSet, &Scan),
+    verdict: Verdict,
+    (style, has_unreadable): (Style, bool),
+) -> Result<Account> {
+    let Verdict { codec, health, spread, .. } = &verdict;
+    let (mut text, mut json) = (String::new(), Value::Null);
+    match style {
+        Style::Brief => text = problems(&verdict).join("; "),
+        Style::Full => {
+            let (id, bytes) = (set.content.short_id(), counted(set.content.file_len, "byte"));
+            let lines = lines(scan, &verdict).iter().map(|line| line.text(health.blocks)).join("");
+            text = format!(
+                "set {id}: {bytes}, {codec}\n{lines}{}\n",
+                conclusion(&verdict, has_unreadable)
+            );
+        }
+        Style::Json => {
+            json = serde_json::to_value(VerifyJson {
+                shards: lines(scan, &verdict),
+                margin: verdict.margin(),
+                disks: spread.held.len(),
+                disk_margin: verdict.margin().map(|_| spread.survived()),
+                safe: verdict.is_safe(),
+                lost_ranges: health
+                    .lost_ranges()
+                    .iter()
+                    .map(|range| [range.start, range.end])
+                    .collect(),
+            })?
+        }
+    }
+    let (heading, status) = if verdict.is_safe() { ("sound", 0) } else { ("to be repaired", 1) };
+    let status = health.check().map(|()| status).map_err(Into::into);
+    Ok(Account { text, json, warnings: verdict.warnings, heading, status })
+}
+
+fn lines(scan: &Scan, Verdict { codec, health, .. }: &Verdict) -> Vec<Line> {
+    let found = health.findings.iter().map(|file| {
+        let path = scan.entries[file.source].path();
+        Line {
+            index: file.index,
+            state: if file.is_sound { "ok" } else { "damaged" },
+            bad_blocks: file.bad_blocks,
+            path: path.to_str().map(Into::into),
+            path_hex: hex_unless_text(&path),
+            shown: path.shown().to_string(),
+        }
     });
-    let missing = (0..set.codec().n()).filter(|&index| health.state(index) == State::Missing);
+    let missing = (0..codec.n()).filter(|&index| health.state(index) == State::Missing);
     let missing = missing.map(|index| Line {
         index,
         state: "missing",
         bad_blocks: health.blocks,
         path: None,
+        path_hex: None,
+        shown: String::new(),
     });
-    let report = VerifyJson {
-        shards: found.chain(missing).sorted_by_key(|line| line.index).collect(),
-        margin: health.margin(),
-        lost_ranges: health.lost_ranges().iter().map(|range| [range.start, range.end]).collect(),
-    };
-    let (id, bytes) = (group.description.short_id(), counted(set.file_len(), "byte"));
-    let lines = report.shards.iter().map(|line| line.text(&health)).join("");
-    let warnings =
-        |margin: usize| Placement::new(site, group, &health).warnings(set.codec(), margin);
-    Ok(Account {
-        text: format!("set {id}: {bytes}, {}\n{lines}{}\n", set.codec(), verdict(&health)),
-        json: serde_json::to_value(report)?,
-        warnings: health.margin().map(warnings).unwrap_or_default(),
-        status: health.check().map(|()| u8::from(!health.is_sound())).map_err(Into::into),
-    })
+    found.chain(missing).sorted_by_key(|line| line.index).collect()
 }
 
 impl Line {
-    fn text(&self, health: &Health) -> String {
-        let Self { index, state, bad_blocks, ref path } = *self;
+    fn text(&self, blocks: u64) -> String {
+        let Self { index, state, bad_blocks, ref shown, .. } = *self;
         let detail = match (state, bad_blocks) {
             ("damaged", 0) => " (in its description or its length)".into(),
-            ("damaged", _) => format!(" ({bad_blocks} of {})", counted(health.blocks, "block")),
+            ("damaged", _) => format!(" ({bad_blocks} of {})", counted(blocks, "block")),
             _ => String::new(),
         };
-        format!("shard {index:>3}  {state:<7}  {}{detail}", path.as_deref().unwrap_or_default())
-            .trim_end()
-            .to_owned()
-            + "\n"
+        format!("shard {index:>3}  {state:<7}  {shown}{detail}").trim_end().to_owned() + "\n"
     }
 }
 
-fn verdict(health: &Health) -> String {
-    let Some(margin) = health.margin() else { return "the file is beyond recovery".into() };
-    let margin =
-        format!("the set can take {margin} more {}", if margin == 1 { "loss" } else { "losses" });
-    if health.is_sound() {
-        format!("all is sound; {margin}")
-    } else {
-        format!("the file can be recovered, and {margin}; run `caco repair`")
+/// Each thing that a repair would put right.
+fn problems(verdict: &Verdict) -> Vec<String> {
+    let Verdict { codec, health, .. } = verdict;
+    let missing =
+        (0..codec.n()).filter(|&index| health.state(index) == State::Missing).collect_vec();
+    let damaged = health.findings.iter().filter(|file| !file.is_sound).map(|file| file.index);
+    let shards = [(missing, "missing"), (damaged.dedup().collect(), "damaged")].into_iter();
+    let shards = shards.filter(|(indices, _)| !indices.is_empty());
+    let shards = shards.map(|(indices, state)| format!("{} {state}", listed(&indices, "shard")));
+    shards.chain(other_problems(verdict)).collect()
+}
+
+/// Those that the list of its shards does not show.
+fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
+    let Verdict { health, spread, has_borrowed, is_interrupted, .. } = verdict;
+    let (disks, survived) = (spread.held.len(), spread.survived());
+    let crowded = (health.is_sound() && !spread.is_safe()).then(|| {
+        let best = Spread::best((spread.n, spread.tolerance), disks);
+        format!("it survives the loss of {survived} of its {disks} disks, but spread evenly it would survive {best}")
+    });
+    let borrowed = "it has too few shards of its own, but another set has the same content";
+    let interrupted = "an encode that was replacing it has not finished";
+    let fixed = [(has_borrowed, borrowed), (is_interrupted, interrupted)].into_iter();
+    fixed.filter(|(applies, _)| **applies).map(|(_, text)| text.into()).chain(crowded)
+}
+
+fn conclusion(verdict: &Verdict, has_unreadable: bool) -> String {
+    let Some(margin) = verdict.margin() else {
+        let lost = if has_unreadable {
+            "too few shards could be read"
+        } else {
+            "the file is beyond recovery"
+        };
+        return lost.into();
+    };
+    let margin = in_words(margin, verdict.spread.survived(), verdict.spread.held.len());
+    if verdict.is_safe() {
+        return format!("all is sound; the set can take {margin}");
+    }
+    let problems = other_problems(verdict).map(|problem| problem + "\n").join("");
+    format!("{problems}the file can be recovered, and the set can take {margin}; run `caco repair`")
+}
+
+/// How many more shards may be lost, and how many of the `disks`.
+fn in_words(margin: usize, disk_margin: usize, disks: usize) -> String {
+    let losses = format!("{margin} more {}", if margin == 1 { "loss" } else { "losses" });
+    match (disks, disk_margin) {
+        (..=1, _) => losses,
+        (_, 0) => format!("{losses} of shards, but not the loss of any one of its {disks} disks"),
+        _ => format!("{losses} of shards, or the loss of {disk_margin} of its {disks} disks"),
     }
 }

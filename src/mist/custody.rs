@@ -2,16 +2,17 @@
 
 use std::ffi::OsString;
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
 use crate::cluster::{Job, Rank};
-use crate::sets::{Depth, Entry, Model, Origin, Scan};
+use crate::sets::{Codecs, Depth, Entry, Inventory, Model, Scan, StoredSet};
 use crate::shard::{Damage, Description, Label, Set, Unlabelled};
+use crate::{Error, Table};
 
 /// One shard that a rank has.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,47 +25,54 @@ pub(super) struct Holding {
     pub is_sound: bool,
 }
 
-/// A file as a rank tells of it: the number of its entry, its path and its labels.
+/// A file as a rank tells of it: the number of its entry, its name and its labels.
 type Listed = (usize, OsString, Vec<Label>);
+/// A rank's first folder, its files, and what it could not read and why.
+type Report = (OsString, Vec<Listed>, Vec<(OsString, String)>);
 /// A set, and for each rank the numbers of its entries that belong to it. `None` ends the job.
 type Summons = Option<(Description, Vec<Vec<usize>>)>;
 
 /// What rank 0 knows of the other ranks' files.
 pub(super) struct Census {
-    /// Of them all, with each path under its rank's name.
-    pub scan: Scan,
+    /// Each rank is a disk.
+    pub inventory: Inventory,
     /// For each entry, its rank and its number there.
     homes: Vec<(Rank, usize)>,
 }
 
 impl Census {
-    pub fn take(job: &mut Job) -> Result<Self> {
-        let mut census = Self { scan: Scan::default(), homes: Vec::new() };
-        for (rank, files) in (1..).zip(job.hear_all::<Vec<Listed>>()?) {
-            for (source, own, labels) in files {
-                let mut path = OsString::from(format!("rank {rank}:"));
-                path.push(own);
-                let (path, origin) = (PathBuf::from(path), Origin::Within(PathBuf::new()));
-                let labels = if labels.is_empty() { Err(Unlabelled::Foreign) } else { Ok(labels) };
-                census.scan.entries.push(Entry {
-                    real: path.clone(),
-                    path,
-                    origin,
-                    labels,
-                    rights: None,
-                });
-                census.homes.push((rank, source));
-            }
+    /// With `id`, only the sets whose ids start with those digits count.
+    pub fn take(job: &mut Job, id: Option<&str>) -> Result<Self> {
+        let (mut scan, mut homes) = (Scan::default(), Vec::new());
+        for (rank, (folder, files, unreadable)) in (1..).zip(job.hear_all::<Report>()?) {
+            homes.extend(files.iter().map(|&(number, ..)| (rank, number)));
+            let on_rank = |path: OsString| {
+                PathBuf::from(OsString::from_iter([format!("rank {rank}:").into(), path]))
+            };
+            let unreadable =
+                unreadable.into_iter().map(|(path, why)| (on_rank(path), io::Error::other(why)));
+            scan.unread.extend(unreadable);
+            scan.add_remote(
+                on_rank(folder),
+                files.into_iter().map(|(_, name, labels)| (name.into(), labels)),
+            );
         }
-        Ok(census)
+        Ok(Self { inventory: Inventory::of(scan, id), homes })
     }
 
     /// The one set that is meant. `id` is the start of its id.
-    pub fn choose(&self, job: &Job, id: Option<&str>) -> Result<&Description> {
+    pub fn choose(&self, job: &Job, id: Option<&str>) -> Result<&StoredSet> {
         let hint =
             if job.size() == 1 { "; rank 0 keeps none, so start k + m + 1 ranks" } else { "" };
         let none = || Error::not_a_shard(format!("no rank has a shard there{hint}"));
-        Ok(self.scan.choose(id)?.ok_or_else(none)?)
+        Ok(&self.inventory.sets[self.inventory.choose(id)?.ok_or_else(none)?])
+    }
+
+    /// For each rank, its own numbers of those of the `files` that it has.
+    pub fn by_rank(&self, job: &Job, files: &[usize]) -> Vec<Vec<usize>> {
+        let mut by_rank = vec![Vec::new(); job.size()];
+        files.iter().map(|&file| self.homes[file]).for_each(|(rank, own)| by_rank[rank].push(own));
+        by_rank
     }
 
     /// Has the ranks open the entries in `sources`. Returns what each has, and its files' rights.
@@ -74,12 +82,7 @@ impl Census {
         description: &Description,
         sources: &[usize],
     ) -> Result<(Vec<Vec<Holding>>, Vec<Model>)> {
-        let mut by_rank = vec![Vec::new(); job.size()];
-        sources
-            .iter()
-            .map(|&source| self.homes[source])
-            .for_each(|(rank, own)| by_rank[rank].push(own));
-        let summons: Summons = Some((description.clone(), by_rank));
+        let summons: Summons = Some((description.clone(), self.by_rank(job, sources)));
         job.announce(&summons);
         let answers = job.hear_all::<(Vec<Holding>, Vec<Model>)>()?;
         let (holdings, models): (Vec<_>, Vec<_>) =
@@ -95,21 +98,29 @@ impl Census {
 /// A rank other than 0, and its files.
 pub(super) struct Keeper {
     pub scan: Scan,
+    codecs: Codecs,
 }
 
 impl Keeper {
     /// Answers the census.
-    pub fn report(job: &mut Job, paths: &[impl AsRef<Path>]) -> Self {
+    pub fn report(job: &mut Job, paths: &[impl AsRef<Path>], table: Option<Table>) -> Self {
         let scan = Scan::new(paths, Depth::Shallow);
         let is_told = |entry: &Entry| {
-            entry.labels.is_ok() || matches!(entry.suspicion(), Some(Unlabelled::Foreign))
+            !entry.labels().is_empty() || matches!(entry.suspicion(), Some(Unlabelled::Foreign))
         };
         let told = scan.entries.iter().enumerate().filter(|(_, entry)| is_told(entry));
-        let listed = |(source, entry): (usize, &Entry)| -> Listed {
-            (source, entry.path.clone().into(), entry.labels().to_vec())
+        let listed = |(number, entry): (usize, &Entry)| -> Listed {
+            (
+                number,
+                entry.name.to_os_string(),
+                entry.labels().iter().map(|it| it.to_label()).collect(),
+            )
         };
-        job.tell(&told.map(listed).collect_vec());
-        Self { scan }
+        let folder = scan.disks.first().map(|disk| disk.path.as_os_str()).unwrap_or_default();
+        let unreadable = scan.unreadable().map(|(path, why)| (path.into(), why.to_string()));
+        let report: Report = (folder.into(), told.map(listed).collect(), unreadable.collect());
+        job.tell(&report);
+        Self { scan, codecs: Codecs::new(table) }
     }
 
     /// Opens the next set that rank 0 asks for, and returns it with the numbers of its entries.
@@ -122,22 +133,22 @@ impl Keeper {
         let Some((description, mut by_rank)) = job.hear::<Summons>()? else { return Ok(None) };
         let mut sources = by_rank.swap_remove(job.rank());
         sources.extend(self.scan.adopt(&description));
-        let mut set = self.scan.open(&description, &sources)?;
+        let mut set = self.codecs.open(&self.scan, &description, &sources)?;
         let entries = sources.iter().map(|&source| &self.scan.entries[source]);
-        let labels = entries.clone().filter_map(|entry| entry.label_in(&description));
+        let labels = entries.clone().filter_map(|entry| {
+            let label = entry.labels().iter().find(|label| *label.content == description)?;
+            Some((label.index, (label.len, entry.is_backup())))
+        });
         let mut holdings = Vec::new();
-        for (index, len) in labels
-            .map(|label| (label.index, label.len))
-            .into_grouping_map()
-            .max()
-            .into_iter()
-            .sorted()
-        {
+        for (index, files) in labels.into_group_map().into_iter().sorted() {
             let (damage, is_sound) = if inspect {
                 set.parts().1.inspect(index, || job.beat())
             } else {
                 (Damage::default(), true)
             };
+            let len = files.iter().map(|&(len, _)| len).max().unwrap_or(0);
+            // A backup lends its blocks, but the shard must also be there under its own name.
+            let is_sound = is_sound && !files.iter().all(|&(_, is_backup)| is_backup);
             holdings.push(Holding { index, len, damage, is_sound });
         }
         job.tell(&(holdings, entries.map(Model::of).collect_vec()));

@@ -22,10 +22,11 @@ pub(crate) struct Gathering {
 impl Gathering {
     /// `id` is the start of a set's id.
     pub fn start(job: &mut Job, id: Option<&str>) -> Result<Self> {
-        let census = Census::take(job)?;
-        let description = census.choose(job, id)?.clone();
-        let (holdings, models) =
-            census.summon(job, &description, &census.scan.sources(&description))?;
+        let census = Census::take(job, id)?;
+        let set = census.choose(job, id)?;
+        let (description, sources) =
+            ((*set.content).clone(), census.inventory.lenders(&set.content));
+        let (holdings, models) = census.summon(job, &description, sources)?;
         Ok(Self { description, holdings, models })
     }
 
@@ -55,7 +56,7 @@ impl Gathering {
 
 /// Any other rank's part.
 pub(crate) fn lend(job: &mut Job, folder: &Path, rate: Option<NonZeroU64>) -> Result<()> {
-    let Some((mut set, _)) = Keeper::report(job, &[folder]).answer(job, false)? else {
+    let Some((mut set, _)) = Keeper::report(job, &[folder], None).answer(job, false)? else {
         return Ok(());
     };
     let (about, local) = set.parts();

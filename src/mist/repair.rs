@@ -11,57 +11,59 @@ use serde::{Deserialize, Serialize};
 
 use super::custody::{Census, Holding, Keeper};
 use super::remote::Remote;
-use crate::atomic::{folder_of, real, with_writeback};
+use crate::atomic::{Holder, with_writeback};
 use crate::cluster::Job;
-use crate::code::Shards;
-use crate::sets::{Entry, Group, Inventory, Model, Restoration, Restored, Scan, Stem, Target};
-use crate::shard::{Description, Geometry, Losses, Store, mend};
-use crate::{Error, Table};
+use crate::sets::{
+    Inventory, Model, Restoration, Restored, Scan, ShardName, Snapshot, Spread, Stem, StoredSet,
+    Target, Transfer,
+};
+use crate::shard::{Description, Geometry, Losses, mend};
+use crate::{Codec, Error, Table};
 
 #[derive(Serialize, Deserialize)]
 struct Orders {
     holdings: Vec<Vec<Holding>>,
     /// For each rank, the shards that it is to write.
     duties: Vec<Vec<usize>>,
+    /// For each rank, the numbers of its entries that are to be removed once the set is whole.
+    backups: Vec<Vec<usize>>,
     stem: Stem,
     model: Model,
+    holder: Holder,
 }
 
 /// What each rank but 0 restored of a set, or why none could start on it.
 type SetOutcome = Result<Vec<Restored>>;
 
-/// Rank 0's part. Returns the ranks' files, their sets, and how each of those fared.
-pub(crate) fn repair(
-    job: &mut Job,
-    id: Option<&str>,
-) -> Result<(Scan, Inventory, Vec<SetOutcome>)> {
-    let census = Census::take(job)?;
-    let inventory = Inventory::of(&census.scan.entries, id);
-    if inventory.sets.is_empty() && inventory.ruins.is_empty() {
+/// Rank 0's part. Returns the ranks' sets, and how each of those fared.
+pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetOutcome>)> {
+    let census = Census::take(job, id)?;
+    let inventory = &census.inventory;
+    if inventory.sets.is_empty() && inventory.lost.is_empty() {
         census.choose(job, id)?;
     }
-    let by_stem = inventory.sets.iter().into_group_map_by(|set| &set.stem);
+    let by_stem = inventory.sets.iter().into_group_map_by(|set| &set.place.stem);
     let mut outcomes = Vec::new();
     for set in &inventory.sets {
-        outcomes.push(match &by_stem[&set.stem][..] {
+        outcomes.push(match &by_stem[&set.place.stem][..] {
             [_] => repair_set(job, &census, set)?,
             // Each would move the other's shards out of its way.
             namesakes => {
-                let line = |set: &&Group| {
-                    format!("{}: {} bytes", set.description.short_id(), set.description.file_len)
+                let line = |set: &&StoredSet| {
+                    format!("{}: {} bytes", set.content.short_id(), set.content.file_len)
                 };
                 Err(Error::SeveralSets { sets: namesakes.iter().map(line).collect() }.into())
             }
         });
     }
     Census::close(job);
-    Ok((census.scan, inventory, outcomes))
+    Ok((census.inventory, outcomes))
 }
 
 /// Fails only if the job has.
-fn repair_set(job: &mut Job, census: &Census, set: &Group) -> Result<SetOutcome> {
-    let (size, n) = (job.size(), set.description.n());
-    let geometry = match Geometry::of(&set.description) {
+fn repair_set(job: &mut Job, census: &Census, set: &StoredSet) -> Result<SetOutcome> {
+    let (size, n) = (job.size(), set.content.n());
+    let geometry = match Geometry::of(&set.content) {
         Ok(geometry) if size > n => geometry,
         Ok(_) => {
             return Ok(Err(anyhow!(
@@ -71,26 +73,34 @@ fn repair_set(job: &mut Job, census: &Census, set: &Group) -> Result<SetOutcome>
         }
         Err(error) => return Ok(Err(error.into())),
     };
-    let (holdings, models) = census.summon(job, &set.description, &set.sources)?;
-    let (about, k) = ((&geometry, &set.description), geometry.codec.k());
-    if let Err(lost) = losses(about, &Remote::new(job, about, &holdings, None)).check(k) {
+    let (holdings, models) = census.summon(job, &set.content, &set.files().collect_vec())?;
+    let remote = Remote::new(job, (&geometry, &set.content), &holdings, None);
+    if let Err(lost) =
+        Losses::known_to(&remote, &geometry, set.content.file_len).check(geometry.codec.k())
+    {
         job.announce(&None::<Orders>);
         return Ok(Err(lost.into()));
     }
-    let (stem, model) = (set.stem.clone().unwrap_or_default(), Model::commonest(&models));
-    job.announce(&Some(Orders { duties: duties(&holdings, k, n), holdings, stem, model }));
+    let orders = Orders {
+        duties: duties(&holdings, &geometry.codec),
+        holdings,
+        backups: census.by_rank(job, &set.backups),
+        stem: set.place.stem.clone(),
+        model: Model::commonest(&models),
+        holder: Holder::new(),
+    };
+    job.announce(&Some(orders));
     job.hear_all::<()>()?;
     job.announce(&());
+    let is_whole = job.hear_all::<bool>()?.into_iter().all(|has_succeeded| has_succeeded);
+    job.announce(&is_whole);
     job.hear_all().map(Ok)
 }
 
-fn losses((geometry, description): (&Geometry, &Description), store: &impl Store) -> Losses {
-    Losses::known_to(store, geometry, description.file_len)
-}
-
-/// A damaged shard is rewritten where it is. A rank that has none gets the shard that `spread`
-/// would have given it, unless another is missing that no other rank is there to take.
-fn duties(holdings: &[Vec<Holding>], k: usize, n: usize) -> Vec<Vec<usize>> {
+/// A damaged shard is rewritten where it is. The others are spread as over disks, but to ranks that
+/// have none where possible. A rank that is left with none gets the replica that `spread` gave it.
+fn duties(holdings: &[Vec<Holding>], codec: &Codec) -> Vec<Vec<usize>> {
+    let (k, n, receivers) = (codec.k(), codec.n(), holdings.len() - 1);
     let is_shared = |rank: usize, index: usize| {
         rank != index + 1 && holdings[rank].len() > 1 && holdings[rank] == holdings[index + 1]
     };
@@ -100,35 +110,41 @@ fn duties(holdings: &[Vec<Holding>], k: usize, n: usize) -> Vec<Vec<usize>> {
     let mut duties = (0..holdings.len())
         .map(|rank| damaged(rank).map(|own| own.index).collect_vec())
         .collect_vec();
-    let mut empty = (1..holdings.len()).filter(|&rank| holdings[rank].is_empty()).collect_vec();
-    let missing = holdings.iter().flatten().map(|own| own.index).collect::<Shards>().others(n);
-    for index in missing.iter().sorted_by_key(|index| !holdings[index + 1].is_empty()) {
-        let taker =
-            empty.iter().position(|&rank| rank == index + 1).or((!empty.is_empty()).then_some(0));
-        duties[taker.map_or(index + 1, |at| empty.remove(at))].push(index);
+    // Rank r is disk r − 1, to which `spread` deals shard r − 1.
+    let held =
+        (0..receivers).flat_map(|disk| holdings[disk + 1].iter().map(move |own| (own.index, disk)));
+    let (mut spread, dealt) = (Spread::new(held, receivers, (n, codec.tolerance())), [(0, 0)]);
+    for step in 0..3 {
+        let transfers = match step {
+            0 => spread.fill(&dealt, |_, disk| spread.held[disk].is_empty()),
+            1 => spread.fill(&dealt, |_, _| true),
+            _ => spread.balance(|_, _| true),
+        };
+        for Transfer { index, to, .. } in transfers {
+            spread.held[to].insert(index);
+            duties[to + 1].push(index);
+        }
     }
-    if (holdings.len() - 1 - n).is_multiple_of(k) {
-        empty.into_iter().for_each(|rank| {
-            duties[rank].push(if rank <= n { rank - 1 } else { (rank - 1 - n) % k })
-        });
+    if (receivers - n).is_multiple_of(k) {
+        for disk in (0..receivers).filter(|&disk| spread.held[disk].is_empty()) {
+            duties[disk + 1].push(if disk < n { disk } else { (disk - n) % k });
+        }
     }
     duties
 }
 
 /// Any other rank's part.
-pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<&Table>) -> Result<()> {
-    let mut keeper = Keeper::report(job, paths);
+pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>) -> Result<()> {
+    let mut keeper = Keeper::report(job, paths, table);
     while let Some((mut set, sources)) = keeper.answer(job, true)? {
-        let Some(Orders { holdings, duties, stem, model }) = job.hear()? else { continue };
-        table.map(|table| set.follow(table)).transpose()?;
-        let (about, local) = set.parts();
-        let targets = duties[job.rank()].iter().flat_map(|&index| {
-            let own = sources.iter().map(|&source| &keeper.scan.entries[source]);
-            let own = own
-                .filter(|entry| entry.label_in(about.1).is_some_and(|label| label.index == index));
-            let own = own.map(|entry| Target::in_place(entry, index)).collect_vec();
-            if own.is_empty() { vec![new_home(&keeper.scan, &paths[0], &stem, index)] } else { own }
-        });
+        let Some(Orders { holdings, duties, backups, stem, model, holder }) = job.hear()? else {
+            continue;
+        };
+        let (scan, (about, local)) = (&keeper.scan, set.parts());
+        let (duties, backups) = (&duties[job.rank()], &backups[job.rank()]);
+        let targets = duties
+            .iter()
+            .flat_map(|&index| targets(index, (about.1, &stem), (scan, &sources), &paths[0]));
         let restoration = Restoration::start(targets.collect(), model);
         let mut remote = Remote::new(job, about, &holdings, Some(local));
         let mut supplied = 0;
@@ -137,29 +153,49 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<&Table
                 mend(about, &mut remote, &mut restoration.outputs())
             });
             supplied = remote.outcome(mended)?;
-            // A file that fails says so again when it is committed.
-            restoration.files().for_each(|file| drop(file.sync()));
+            restoration.sync();
         }
         remote.job.tell(&());
         remote.serve::<()>()?;
         // A helper on this rank's own disk sends nothing, and a replica sends without being a helper.
         let mut restored =
             Restored { bytes_transferred: remote.received.max(supplied), ..Restored::default() };
-        for (target, outcome) in restoration.commit(&mut restored) {
+        let mut snapshot = Snapshot::new(scan, (about.1, &stem), sources.iter().copied());
+        for (target, outcome) in restoration.commit((&mut snapshot, holder), &mut restored)? {
             restored.left.extend(outcome.err().map(|error| (target.index, error.to_string())));
+        }
+        job.tell(&restored.left.is_empty());
+        if job.hear()? {
+            // On a shared file system, another rank may have been quicker.
+            let removed = restored.remove_backups((&mut snapshot, holder), (scan, backups));
+            if backups.iter().any(|&number| scan.entries[number].real().exists()) {
+                restored.warnings.extend(removed.err().map(|error| error.to_string()));
+            }
         }
         job.tell(&restored);
     }
+    keeper.scan.tidy();
     Ok(())
 }
 
-/// For a shard that this rank does not have: in the first folder that it was given, which is made
-/// as `spread` would make it.
-fn new_home(scan: &Scan, first: &Path, stem: &Stem, index: usize) -> Target {
-    let is_a_shard = |entry: &Entry| entry.path == first && entry.labels.is_ok();
-    let names_a_shard = scan.entries.iter().any(is_a_shard) || Stem::of_shard(first).is_some();
-    let path = stem.path(if names_a_shard { folder_of(first) } else { first }, index);
-    let place = real(&path);
-    let target = Target::at(&path, index, scan.entries.iter().find(|entry| entry.real == place));
-    if path.is_symlink() { target } else { Target { base: ".".into(), ..target } }
+/// The files to write for shard `index`: those of `sources` that hold it, or else a new one in the
+/// `first` folder that the rank was given, which is made as `spread` would make it.
+fn targets(
+    index: usize,
+    (description, stem): (&Description, &Stem),
+    (scan, sources): (&Scan, &[usize]),
+    first: &Path,
+) -> Vec<Target> {
+    let own = sources.iter().map(|&source| &scan.entries[source]).filter(|entry| {
+        !entry.is_backup()
+            && entry.labels().iter().any(|it| it.index == index && *it.content == *description)
+    });
+    let own = own.map(|entry| Target::in_place(entry, index)).collect_vec();
+    if !own.is_empty() {
+        return own;
+    }
+    let names_a_shard = scan.entry_at(first).is_some_and(|entry| entry.labels.is_ok())
+        || ShardName::plain(first).is_some();
+    let folder = if names_a_shard { first.parent().unwrap_or(first) } else { first };
+    vec![Target::at(stem.path(folder, index), index, ".".into(), scan)]
 }

@@ -1,6 +1,7 @@
 //! `spread`: rank 0 streams a file down a topology, and every other rank stores one shard.
 //!
-//! No shard gets its name until every rank has synced its own.
+//! No shard gets its name until every rank has synced its own and holds its lock. No old shard is
+//! removed until every new one has its name.
 
 use std::fs::File;
 use std::num::NonZeroU64;
@@ -18,10 +19,10 @@ use super::node::{Coded, Coder};
 use super::relay::relay;
 use super::topology::Topology;
 use crate::Error;
-use crate::atomic::{Access, exists, resolved, with_writeback};
+use crate::atomic::{Access, Holder, with_writeback};
 use crate::cluster::Job;
-use crate::sets::{NewShards, Stem};
-use crate::shard::{Description, Digest, Draft, Feed, Geometry, Label};
+use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
+use crate::shard::{Description, Digest, Draft, Feed, Geometry};
 
 /// The stripes that may wait between two threads of a rank.
 const QUEUE: usize = 2;
@@ -35,6 +36,7 @@ struct Setup {
     topology: Topology,
     stem: Stem,
     access: Access,
+    holder: Holder,
 }
 
 pub(crate) struct Source {
@@ -43,6 +45,7 @@ pub(crate) struct Source {
     pub file_len: u64,
     pub access: Access,
     pub path: PathBuf,
+    pub stem: Stem,
     pub geometry: Geometry,
     pub topology: Topology,
 }
@@ -54,13 +57,14 @@ pub(crate) fn send(
     source: Source,
     rate: Option<NonZeroU64>,
 ) -> Result<(Duration, Vec<u64>)> {
-    let Source { mut input, mut file_len, access, path, geometry, topology } = source;
+    let Source { mut input, mut file_len, access, path, stem, geometry, topology } = source;
     let description = geometry.describe(0, [0; 32]);
     job.announce(&Setup {
         description,
         topology: topology.clone(),
-        stem: Stem::of_input(&path),
+        stem,
         access,
+        holder: Holder::new(),
     });
     if job.hear_all::<bool>()?.into_iter().all(|is_in_the_way| is_in_the_way) {
         bail!("every rank has its shard already; --force replaces them");
@@ -95,8 +99,11 @@ pub(crate) fn send(
     let sent = relay(job, (&topology, rate), (sync_channel(0).0, coded), || false)?;
     job.announce(&joined(reader)?);
     let sent = [sent].into_iter().chain(job.hear_all::<u64>()?).collect();
-    job.announce(&());
-    job.hear_all::<()>()?;
+    // The ranks give their shards their names, and then remove the old ones.
+    for _ in 0..2 {
+        job.announce(&());
+        job.hear_all::<()>()?;
+    }
     Ok((start.elapsed(), sent))
 }
 
@@ -117,24 +124,16 @@ pub(crate) fn receive(
     force: bool,
     rate: Option<NonZeroU64>,
 ) -> Result<()> {
-    let Setup { description, topology, stem, access } = job.hear()?;
+    let Setup { description, topology, stem, access, holder } = job.hear()?;
     let (geometry, index) = (Geometry::of(&description)?, topology.shard_of(job.rank()));
-    let path = stem.path(folder, index);
+    let (path, folders) = (stem.path(folder, index), vec![folder.to_owned()]);
+    let destination =
+        Destination { stem, folders, shards: vec![(index, 0)], n: geometry.n(), known: None };
     // A job that failed while its shards were being named has left some, and may be run again.
-    let old = (!force && exists(&resolved(&path))).then(|| own_description(&path, index));
-    let refuse_unless = |fits: &dyn Fn(&Description) -> bool| match &old {
-        Some(old) if !old.as_ref().is_some_and(fits) => Err(Error::exists(&path)),
-        _ => Ok(()),
-    };
-    refuse_unless(&|old| old.code == description.code)?;
-    let mut shard = NewShards::create(
-        &[(index, folder)],
-        (&stem, geometry.n()),
-        access,
-        force || old.is_some(),
-    )?;
-    shard.force = true;
-    job.tell(&old.is_some());
+    let overwrite = if force { Overwrite::Anything } else { Overwrite::SameSet };
+    let shard = NewShards::create(destination, (&description.code, None), access, overwrite)?;
+    shard.tidy();
+    job.tell(&(!force && shard.are_present()));
     job.hear::<()>()?;
 
     let file = shard.files[0].file().try_clone().map_err(Error::io("write", &path))?;
@@ -145,19 +144,20 @@ pub(crate) fn receive(
     };
     let (draft, sent) = streamed.map_err(named)?;
     let description: Description = job.hear()?;
-    refuse_unless(&|old| *old == description)?;
     draft.finish(&geometry, &description).map_err(|error| error.writing(|_| &path))?;
-    shard.files[0].sync()?;
-    job.tell(&sent);
-    job.hear::<()>()?;
-    shard.commit()?;
+    let Commit { lock, files, old } = shard.lock(holder)?;
+    lock.renewing(|| {
+        job.tell(&sent);
+        job.hear::<()>()?;
+        let backups = old.replace_by(files, &lock)?;
+        job.tell(&());
+        job.hear::<()>()?;
+        backups.iter().try_for_each(|backup| lock.remove(backup))?;
+        anyhow::Ok(())
+    })?;
+    drop(lock);
     job.tell(&());
     Ok(())
-}
-
-fn own_description(path: &Path, index: usize) -> Option<Description> {
-    let labels = Label::read(&mut path.is_file().then(|| File::open(path).ok())??).ok()?;
-    labels.into_iter().find(|label| label.index == index).map(|label| label.description)
 }
 
 /// Receives and sends on this thread, codes on a second, and writes on a third.

@@ -1,27 +1,35 @@
-//! Shards as files: what they are called, finding them, and putting them in place.
+//! Sets of shards on disks: the one model that the file commands and Mist work through.
+//!
+//! A *disk* is a folder that the user names. A set's *place* is its name and its folder relative to
+//! its disk. Shards at one place, on any disks, are one set. The same content at another place is
+//! another set, which may lend blocks. A missing shard goes to the set's place, on a disk that has the
+//! fewest of its shards. Whoever writes a set holds the lock of its place, and checks under it that
+//! the set is still the one that it read.
+//!
+//! A command goes through the folders in this order: `find` reads the files, `group` sorts them into
+//! sets, `read` opens and verifies a set, and `write` makes or repairs one.
 
-mod create;
-mod entry;
-mod exposure;
-mod folders;
-mod input;
-mod inventory;
+mod codecs;
+mod find;
+mod group;
 mod names;
-mod placement;
-mod restore;
-mod scan;
+mod read;
+mod spread;
+mod workers;
+mod write;
 
-pub(crate) use create::NewShards;
-pub(crate) use entry::Entry;
-pub(crate) use exposure::Exposure;
-pub(crate) use input::{Arrangement, Input};
-pub(crate) use inventory::{Group, Inventory};
+pub(crate) use find::{Depth, Entry, Scan};
+pub(crate) use group::{Evidence, Inventory, LostSet, StoredSet};
 pub(crate) use names::Stem;
-pub(crate) use placement::{Placement, Site};
-pub(crate) use restore::{Restoration, Restored};
-pub(crate) use scan::{Depth, Scan};
+pub(crate) use read::{Reader, Verdict, crowding_warnings};
+pub(crate) use spread::Spread;
+pub(crate) use workers::for_each_in_order;
+pub(crate) use write::{Arrangement, Destination, Input, NewShards, Overwrite, Restored, repair};
 #[cfg(feature = "mpi")]
 pub(crate) use {
-    entry::Origin,
-    restore::{Model, Target},
+    codecs::Codecs,
+    names::ShardName,
+    read::Snapshot,
+    spread::Transfer,
+    write::{Commit, Model, Restoration, Target},
 };

@@ -1,30 +1,78 @@
-//! The names of shard files: `<stem>.<index>.caco`. They are for people; nothing trusts them.
+//! The names of shard files: `<stem>.<index>.caco`.
+//!
+//! A name says which place a file is at. Which shard it holds is known only from its content.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::with_suffix;
 
-/// For a file that was in the way of a repair.
-pub(super) const ASIDE: &str = ".aside";
-/// For a shard of an old set, until the new one is whole.
-pub(super) const REPLACED: &str = ".replaced";
-/// For a repaired shard whose own name is taken.
-pub(super) const REPAIRED: &str = ".repaired";
-const SUFFIXES: [&str; 3] = [ASIDE, REPLACED, REPAIRED];
-
-/// Which of the [`SUFFIXES`] `path` ends in, with or without a number after it.
-pub(super) fn suffix(path: &Path) -> Option<&'static str> {
-    let word = path.extension()?.to_str()?.split('-').next()?;
-    SUFFIXES.into_iter().find(|suffix| suffix[1..] == *word)
+/// What may follow a shard's name, with or without a dash and a number after it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Suffix {
+    /// The file was in the way of a repair. CaCo never removes it.
+    Aside,
+    /// The file is a shard of the old set, while `encode` puts a new one in its place.
+    Previous,
+    /// Earlier releases used this for the same purpose, but could leave it behind when they were done.
+    Replaced,
+    /// Earlier releases gave this to a repaired shard whose own name was taken.
+    Repaired,
 }
 
-/// Of the 255 bytes that a name may have, some are left for the index and for setting it aside.
+impl Suffix {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Aside => ".aside",
+            Self::Previous => ".previous",
+            Self::Replaced => ".replaced",
+            Self::Repaired => ".repaired",
+        }
+    }
+
+    fn of(name: &Path) -> Option<Self> {
+        let extension = name.extension()?.to_str()?;
+        let (word, number) = extension.split_once('-').unwrap_or((extension, "0"));
+        let all = [Self::Aside, Self::Previous, Self::Replaced, Self::Repaired];
+        number.parse::<u64>().ok()?;
+        all.into_iter().find(|suffix| suffix.text()[1..] == *word)
+    }
+}
+
+/// The parts of a shard's name.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ShardName<'a> {
+    pub stem: &'a OsStr,
+    pub index: usize,
+    pub suffix: Option<Suffix>,
+}
+
+impl<'a> ShardName<'a> {
+    /// `None` if the last part of `path` is not such a name.
+    pub fn parse(path: &'a (impl AsRef<Path> + ?Sized)) -> Option<Self> {
+        let suffix = Suffix::of(path.as_ref());
+        let name =
+            if suffix.is_some() { path.as_ref().file_stem()?.as_ref() } else { path.as_ref() };
+        let numbered =
+            Path::new(name.file_stem().filter(|_| name.extension() == Some("caco".as_ref()))?);
+        let digits = numbered.extension()?.to_str()?;
+        let index =
+            digits.parse().ok().filter(|_| digits.len() == 3 && !digits.starts_with('+'))?;
+        Some(Self { stem: numbered.file_stem()?, index, suffix })
+    }
+
+    /// The same, but only for a name with no suffix.
+    pub fn plain(path: &'a (impl AsRef<Path> + ?Sized)) -> Option<Self> {
+        Self::parse(path).filter(|name| name.suffix.is_none())
+    }
+}
+
+/// Of the 255 bytes that a name may have, some are left for the index and a suffix.
 const MAX_STEM: usize = 224;
 
+/// What the names of a set's shards start with.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Stem(OsString);
 
@@ -34,11 +82,21 @@ impl Default for Stem {
     }
 }
 
+impl From<ShardName<'_>> for Stem {
+    fn from(name: ShardName<'_>) -> Self {
+        Self(name.stem.into())
+    }
+}
+
+impl AsRef<OsStr> for Stem {
+    fn as_ref(&self) -> &OsStr {
+        &self.0
+    }
+}
+
 impl Stem {
-    /// For the shards of `input`, which is `-` for standard input.
-    pub fn of_input(input: &Path) -> Self {
-        let name =
-            input.file_name().filter(|_| input != Path::new("-")).unwrap_or(OsStr::new("stdin"));
+    /// For the shards of a file called `name`. A name that is too long is cut, and a hash added.
+    pub fn of_file(name: &OsStr) -> Self {
         if name.len() <= MAX_STEM {
             return Self(name.into());
         }
@@ -49,35 +107,16 @@ impl Stem {
         Self(format!("{text}-{}", &blake3::hash(name.as_encoded_bytes()).to_hex()[..8]).into())
     }
 
-    /// The stem and the index in a name that `path` below could have made.
-    pub fn of_shard(path: &Path) -> Option<(Self, usize)> {
-        let numbered =
-            Path::new(path.file_stem().filter(|_| path.extension() == Some(OsStr::new("caco")))?);
-        let digits = numbered
-            .extension()?
-            .to_str()
-            .filter(|digits| digits.len() == 3 && !digits.starts_with('+'))?;
-        Some((Self(numbered.file_stem()?.into()), digits.parse().ok()?))
-    }
-
-    /// The same, also for such a name with one of the [`SUFFIXES`] after it.
-    pub fn of_kin(path: &Path) -> Option<(Self, usize)> {
-        match suffix(path) {
-            Some(_) => Self::of_shard(Path::new(path.file_stem()?)),
-            None => Self::of_shard(path),
-        }
-    }
-
-    pub fn commonest(stems: impl Iterator<Item = Self>) -> Option<Self> {
-        stems.counts().into_iter().map(|(stem, count)| (count, stem)).max().map(|(_, stem)| stem)
-    }
-
-    /// The name of a set in `folder`, for people.
-    pub fn within(&self, folder: &Path) -> PathBuf {
-        folder.join(&self.0)
-    }
-
+    /// The path of shard `index` in `folder`.
     pub fn path(&self, folder: &Path, index: usize) -> PathBuf {
         folder.join(with_suffix(Path::new(&self.0), &format!(".{index:03}.caco")))
     }
+}
+
+/// Where a set is on each of its disks.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    /// Relative to the disk.
+    pub folder: PathBuf,
+    pub stem: Stem,
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::description::{Description, SetId};
-use super::label::Label;
+use crate::error::first_lines;
 use crate::{Error, Result};
 
 struct Candidate<'a> {
@@ -16,17 +16,17 @@ struct Candidate<'a> {
 }
 
 /// The set with the most shards, unless another has as many or has enough to be decoded too.
-/// Each label comes with a number that `name` turns into words. With `id`, only the sets whose ids
+/// Each label is a number that `name` turns into words, an index and a description. With `id`, only the sets whose ids
 /// start with those digits count. `None` if there is no label at all.
 pub(crate) fn choose<'a>(
-    labels: impl IntoIterator<Item = (usize, &'a Label)>,
+    labels: impl IntoIterator<Item = (usize, usize, &'a Description)>,
     id: Option<&str>,
     name: impl Fn(usize) -> String,
 ) -> Result<Option<&'a Description>> {
     let mut sets: BTreeMap<SetId, Candidate<'a>> = BTreeMap::new();
-    for (example, Label { index, description, .. }) in labels {
+    for (example, index, description) in labels {
         let new = Candidate { description, indices: BTreeSet::new(), example };
-        sets.entry(description.set_id()).or_insert(new).indices.insert(*index);
+        sets.entry(description.set_id()).or_insert(new).indices.insert(index);
     }
     let sets = sets
         .into_iter()
@@ -45,7 +45,7 @@ pub(crate) fn choose<'a>(
     let named = sets.iter().map(|(_, set)| set).filter(is_named).collect_vec();
     let Some((best, others)) = named.split_first() else {
         let Some(id) = id.filter(|_| !sets.is_empty()) else { return Ok(None) };
-        let lines = sets.iter().map(|(_, set)| line(set)).join("\n  ");
+        let lines = first_lines(&sets.iter().map(|(_, set)| line(set)).collect_vec());
         return Err(Error::not_a_shard(format!("there is no set {id} here, only:\n  {lines}")));
     };
     let rivals = |other: &&Candidate<'_>| {

@@ -83,6 +83,7 @@ pub(crate) use {
     feed::changed,
     label::{Basis, Label, Unlabelled},
     recognise::{by_description, by_sibling},
+    stored_code::StoredCode,
 };
 
 #[cfg(test)]

@@ -51,9 +51,9 @@ impl<R: Read + Seek> Set<R> {
         if found.iter().all(|(.., labels)| labels.is_empty()) {
             found.iter_mut().for_each(|(_, reader, labels)| labels.extend(by_description(reader)));
         }
-        let labels = found
-            .iter()
-            .flat_map(|(source, _, labels)| labels.iter().map(|label| (*source, label)));
+        let labels = found.iter().flat_map(|(source, _, labels)| {
+            labels.iter().map(|label| (*source, label.index, &label.description))
+        });
         let description = choose(labels, None, |source| format!("reader {source}"))?
             .ok_or_else(|| Error::not_a_shard(format!("no reader has a shard: {why}")))?
             .clone();
@@ -163,14 +163,6 @@ impl<R: Read + Seek> Set<R> {
         let count = read_block(about, (&mut store, &mut memory), offset, into);
         self.stripe = memory;
         count
-    }
-
-    /// Rebuilds by the schedules in `table`. False if it has none for this set's matrix.
-    #[cfg(feature = "cli")]
-    pub(crate) fn follow(&mut self, table: &crate::Table) -> Result<bool> {
-        let Some(codec) = self.codec().scheduled_by(table)? else { return Ok(false) };
-        (self.geometry.base, self.geometry.codec) = (codec.base(), codec);
-        Ok(true)
     }
 
     /// Reads every block, and checks the checksums, the parity and the digest.

@@ -61,18 +61,22 @@ fn a_folder_that_is_gone_is_made_again() {
 }
 
 #[test]
-fn shards_that_lie_one_to_a_folder_are_doubled_up_only_when_asked() {
+fn shards_are_doubled_up_only_when_the_disks_are_too_few() {
     let place = one_to_a_folder();
     place.shell("rm -r d2 d4/p").exits(0);
-    place.run(&format!("repair {FOLDERS}")).exits(2).says("shard 2: cannot write d2/p");
-    let whole = "d0/p d1/p d3/p d4/p d5/p";
-    place.run(&format!("repair {whole}")).exits(2).says("shard 2:").says("DIR/in.002.caco");
+    let ran = place.run(&format!("repair {FOLDERS}")).exits(2);
+    ran.says("shard 2: cannot write d2/p").says("DIR/in.002.caco");
     assert_eq!(place.shell("cat d?/p/*").0.stdout, place.shell("cat s/*[!2].caco").0.stdout);
 
-    place.ok(&format!("repair {whole} d0/p/in.002.caco")).says("holds 2 of the 6");
-    for paths in [whole, FOLDERS] {
-        place.ok(&format!("verify {paths}")).says("d0/p holds 2 of the 6").says("no loss to spare");
-    }
+    let left = "d0/p d1/p d3/p d4/p d5/p";
+    place.ok(&format!("repair {left} d3/p/in.002.caco")).prints("d3/p/in.002.caco");
+    place.ok(&format!("verify {left}")).prints("1 of its 5 disks");
+    place.run(&format!("verify {FOLDERS}")).exits(1).prints("would survive 2");
+
+    place.shell("mkdir d2").exits(0);
+    place.ok(&format!("repair {FOLDERS}"));
+    place.assert_set_is("d?/p/*");
+    assert!(place.path("d2/p/in.002.caco").exists());
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs::{File, Metadata};
 use std::hash::Hasher;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use twox_hash::XxHash3_64;
@@ -28,6 +28,7 @@ pub(crate) enum Arrangement {
 }
 
 pub(crate) struct Input {
+    pub path: PathBuf,
     pub reader: Box<dyn Read + Send>,
     pub len: Option<u64>,
     pub rights: Option<Rights>,
@@ -49,7 +50,13 @@ impl Input {
         // A pipe or a terminal on standard input says nothing of who may see what comes through.
         let rights = Rights::of(&file).filter(|_| is_stored || !is_standard);
         let Some(start) = file.stream_position().ok().filter(|_| is_stored) else {
-            return Ok(Self { reader: Box::new(file), len: None, rights, stored: None });
+            return Ok(Self {
+                path: path.to_owned(),
+                reader: Box::new(file),
+                len: None,
+                rights,
+                stored: None,
+            });
         };
         let len = about.is_file().then_some(about.len().saturating_sub(start));
         let age = system::last_change(&about).and_then(|time| time.elapsed().ok());
@@ -57,7 +64,7 @@ impl Input {
         let stored = Some((file.try_clone().map_err(Error::io("open", path))?, start));
         let reader =
             Unchanged { file, about, is_settled, start, count: 0, hash: Some(XxHash3_64::new()) };
-        Ok(Self { reader: Box::new(reader), len, rights, stored })
+        Ok(Self { path: path.to_owned(), reader: Box::new(reader), len, rights, stored })
     }
 
     /// Reads it once, for the contiguous layout. A stream goes to a nameless file in `folder`.
