@@ -7,13 +7,16 @@ pub(crate) use windows::*;
 
 #[cfg(unix)]
 mod unix {
-    use std::fs::{File, Metadata};
+    use std::ffi::OsStr;
+    use std::fs::{File, Metadata, Permissions};
     use std::io;
     use std::os::fd::AsFd;
-    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    use std::os::unix::ffi::OsStrExt;
+    use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
     use std::path::Path;
     use std::time::{Duration, SystemTime};
 
+    use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_OMIT, utimensat};
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
     /// A standard stream as a file.
@@ -46,6 +49,39 @@ mod unix {
         getrlimit(Resource::Nofile).current
     }
 
+    pub fn link_count(about: &Metadata) -> u64 {
+        about.nlink()
+    }
+
+    /// The set-user-ID, set-group-ID and sticky bits.
+    pub fn special_mode_bits(about: &Metadata) -> u32 {
+        about.mode() & 0o7000
+    }
+
+    pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+        std::fs::set_permissions(path, Permissions::from_mode(mode & 0o7777))
+    }
+
+    pub fn make_link(target: &Path, link: &Path) -> io::Result<()> {
+        std::os::unix::fs::symlink(target, link)
+    }
+
+    /// Sets the time of modification of the link itself.
+    pub fn set_link_time(link: &Path, (seconds, nanoseconds): (i64, u32)) -> io::Result<()> {
+        let last_access = Timespec { tv_sec: 0, tv_nsec: UTIME_OMIT };
+        let last_modification = Timespec { tv_sec: seconds, tv_nsec: nanoseconds as _ };
+        let times = Timestamps { last_access, last_modification };
+        Ok(utimensat(CWD, link, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+    }
+
+    pub fn name_to_bytes(name: &OsStr) -> Vec<u8> {
+        name.as_bytes().into()
+    }
+
+    pub fn name_from_bytes(bytes: &[u8]) -> Option<&OsStr> {
+        Some(OsStr::from_bytes(bytes))
+    }
+
     /// A set has up to 256 shards, which are all open at once, and some systems start a process
     /// with room for only that many files. If the limit cannot be raised, a failed `open` says so.
     pub fn allow_many_open_files() {
@@ -61,6 +97,7 @@ mod unix {
 
 #[cfg(windows)]
 mod windows {
+    use std::ffi::OsStr;
     use std::fs::{File, Metadata};
     use std::io;
     use std::os::windows::io::AsHandle;
@@ -89,6 +126,35 @@ mod windows {
 
     pub fn open_file_limit() -> Option<u64> {
         None
+    }
+
+    pub fn link_count(_: &Metadata) -> u64 {
+        1
+    }
+
+    pub fn special_mode_bits(_: &Metadata) -> u32 {
+        0
+    }
+
+    pub fn set_mode(_: &Path, _: u32) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn make_link(target: &Path, link: &Path) -> io::Result<()> {
+        std::os::windows::fs::symlink_file(target, link)
+    }
+
+    pub fn set_link_time(_: &Path, _: (i64, u32)) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn name_to_bytes(name: &OsStr) -> Vec<u8> {
+        name.as_encoded_bytes().into()
+    }
+
+    /// `None` unless `bytes` are UTF-8.
+    pub fn name_from_bytes(bytes: &[u8]) -> Option<&OsStr> {
+        str::from_utf8(bytes).ok().map(OsStr::new)
     }
 
     pub fn allow_many_open_files() {}

@@ -48,12 +48,42 @@ impl Rights {
         if group == self.group { self.mode } else { for_any_group(self.mode) }
     }
 
+    /// Rights that allow everything to the owner and to those who have `permission` here, and nothing
+    /// to anyone else. What is behind a folder can be kept [`within`](Self::within) those.
+    #[cfg(feature = "cli")]
+    pub fn allowing(self, permission: Permission) -> Self {
+        let class =
+            |shift: u32| if self.mode >> shift & permission as u32 == 0 { 0 } else { 0o7 << shift };
+        let mode = 0o700 | class(3) | class(0);
+        Self { mode, shown_mode: mode, acl_digest: None, ..self }
+    }
+
+    /// The most open mode that allows nobody more than these rights do, without an ACL.
+    #[cfg(feature = "cli")]
+    pub fn plain_mode(self) -> u32 {
+        self.mode
+    }
+
+    /// The same, for a file that may have any group.
+    #[cfg(feature = "cli")]
+    pub(super) fn mode_for_any_group(self) -> u32 {
+        for_any_group(self.mode)
+    }
+
     /// No more open than either.
     #[cfg(feature = "cli")]
     pub fn within(self, other: Self) -> Self {
         let mode = self.mode & other.ceiling(self.group);
         Self { mode, shown_mode: mode, acl_digest: None, ..self }
     }
+}
+
+/// One of the three bits that a mode has for each class of user.
+#[cfg(feature = "cli")]
+#[derive(Clone, Copy)]
+pub(crate) enum Permission {
+    Read = 4,
+    Search = 1,
 }
 
 /// The rights and the ACL of the regular file at `path`, if there is one.
@@ -77,6 +107,8 @@ pub(crate) enum Access {
     /// The same, but no more than the source of its data.
     Within(Rights),
     Exactly(Rights),
+    /// This mode, whatever the umask, with the usual owners.
+    Mode(u32),
 }
 
 impl Access {
@@ -95,6 +127,7 @@ impl Access {
         };
         Some(match (self, replaced(destination)) {
             (Self::Usual, None) => return None,
+            (Self::Mode(mode), _) => Grant { mode, user: None, group: None, acl: NewAcl::None },
             (Self::Usual, Some((old, acl))) => {
                 exactly(old, acl.map_or(NewAcl::None, NewAcl::Given))
             }

@@ -22,11 +22,11 @@ pub(crate) use partials::{check_writable, sweep};
 pub(crate) use paths::{folder_of, resolved, with_suffix};
 #[cfg(feature = "cli")]
 pub(crate) use {
-    access::{Access, Rights},
+    access::{Access, Permission, Rights},
     batch::{commit_all, with_writeback},
     file::AtomicFile,
     name_lock::{Holder, NameLock, is_lock, is_token},
     partials::is_partial,
-    paths::{create_folder, exists, real},
+    paths::{create_folder, create_folder_within, exists, real, sync_folder},
     tidy::{abandon_all, tidy},
 };

@@ -23,6 +23,7 @@ use serde::{Deserialize, Serialize};
 use super::lock::{PATIENCE, is_gone, make_shared_folder, pause};
 use super::partials::Listed;
 use super::paths::{folder_of, real, with_suffix};
+use super::periodic::repeating;
 use super::process::Process;
 use crate::{Error, Result};
 
@@ -31,7 +32,6 @@ const SUFFIX: &str = ".caco-lock";
 const MOST_NAME: usize = 240;
 /// How long to wait for a holder that is alive, before refusing.
 const MOST_WAIT: Duration = Duration::from_secs(20);
-#[cfg(feature = "mpi")]
 const RENEWAL: Duration = Duration::from_secs(2);
 
 /// Who holds a lock. The ranks of a job are one holder, since they may share a file system.
@@ -110,14 +110,13 @@ impl NameLock {
     }
 
     /// Runs a long `job`, and meanwhile shows other hosts that the holder is alive.
-    #[cfg(feature = "mpi")]
     pub fn renewing<T>(&self, job: impl FnOnce() -> T) -> T {
         let renew = || {
             for token in self.tokens.values().flatten() {
                 let _ = fs::File::open(&**token).and_then(|it| it.set_modified(SystemTime::now()));
             }
         };
-        super::periodic::repeating(RENEWAL, renew, job)
+        repeating(RENEWAL, renew, job)
     }
 }
 

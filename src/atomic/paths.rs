@@ -84,8 +84,22 @@ pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> 
         .map_err(Error::io("make the folder", folder))
 }
 
+/// Makes `folder`, so that it lasts. It is no more open than `source` and the umask allow.
+#[cfg(feature = "cli")]
+pub(crate) fn create_folder_within(folder: &Path, source: Option<Rights>) -> Result<()> {
+    let mut builder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(
+        &mut builder,
+        source.map_or(0o777, Rights::mode_for_any_group),
+    );
+    // Being recursive, it does not fail if another thread has just made the folder.
+    let made = builder.recursive(true).create(folder);
+    made.and_then(|()| sync_folder(folder_of(folder))).map_err(Error::io("make the folder", folder))
+}
+
 /// Makes a rename last. Not every system lets a folder be opened or synced.
-pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {

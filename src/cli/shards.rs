@@ -9,7 +9,7 @@ use super::arguments::stored_path;
 use super::output::{Notes, counted, note};
 use super::status::Ruined;
 use crate::error::first_lines;
-use crate::sets::{Depth, Entry, Evidence, Inventory, LostSet, Reader, Scan};
+use crate::sets::{Depth, Entry, Evidence, Inventory, LostSet, Reader, Scan, StoredSet};
 use crate::shard::Unlabelled;
 use crate::shown::Show;
 use crate::{Codec, Table};
@@ -26,7 +26,7 @@ pub(super) struct ShardArgs {
 
 impl ShardArgs {
     fn inventory(&self, depth: Depth) -> Result<Inventory> {
-        Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref()))
+        Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref())?)
     }
 
     /// The sets in the paths, and the number of the one that is meant. Subfolders count only if the
@@ -34,18 +34,27 @@ impl ShardArgs {
     pub fn one(&self) -> Result<(Inventory, usize)> {
         let id = self.set.as_deref();
         let mut inventory = self.inventory(Depth::Shallow)?;
-        let mut chosen = if inventory.sets.is_empty() { None } else { inventory.choose(id)? };
+        let choose = |inventory: &Inventory| match inventory.choose(id) {
+            Err(error) if !inventory.trees.is_empty() => {
+                Err(anyhow!(error).context("this is a tree, and --tree restores all of it"))
+            }
+            other => Ok(other?),
+        };
+        // The shards in a tree's top folder are only a few of its files.
+        let is_hopeless = inventory.sets.is_empty() || !inventory.trees.is_empty();
+        let mut chosen = if is_hopeless { None } else { choose(&inventory)? };
         if !chosen.is_some_and(|number| inventory.sets[number].has_enough()) {
             let content = chosen.map(|number| inventory.sets[number].content.set_id());
             inventory = self.inventory(Depth::Deep)?;
             let same = inventory.sets.iter().position(|set| Some(set.content.set_id()) == content);
-            chosen = if same.is_some() { same } else { inventory.choose(id)? };
+            chosen = if same.is_some() { same } else { choose(&inventory)? };
         }
         let chosen = chosen.ok_or_else(|| self.nothing_in(&inventory))?;
         let mut notes = Notes::new("note", false);
         note_skipped(&inventory, &mut notes);
         let content = &inventory.sets[chosen].content;
-        let others = inventory.sets.iter().filter(|set| set.content != *content);
+        let others =
+            inventory.sets.iter().filter(|set| set.content != *content && !set.is_manifest());
         let others: usize = others.map(|set| set.members.len()).sum();
         if others > 0 {
             let id = content.short_id();
@@ -125,11 +134,37 @@ pub(super) fn why_lost(lost: &LostSet, scan: &Scan) -> anyhow::Error {
             let entries = files.iter().map(|&number| &scan.entries[number]);
             why_no_shard(entries, &place).unwrap_or_else(|| no_description(&place))
         }
+        Evidence::Manifest { is_finished: true, .. } => {
+            Ruined("the manifest lists this file, but no disk has a shard of it".into()).into()
+        }
+        Evidence::Manifest { is_finished: false, .. } => {
+            anyhow!("no disk has a shard of this file; the unfinished encode may have removed it")
+        }
         Evidence::EarlierVersion(id) => {
             Ruined(format!("only the shards of an earlier version are left; --set {id} uses those"))
                 .into()
         }
     }
+}
+
+/// The error for a set that is not the version which the manifest of its finished tree lists.
+pub(super) fn other_version(set: &StoredSet, inventory: &Inventory) -> Option<anyhow::Error> {
+    let tree = &inventory.trees[set.listing.as_ref()?.tree];
+    (set.is_other_version() && tree.manifest.header.is_finished).then(|| {
+        anyhow!(
+            "this is another version of the file than the manifest lists; encode the tree again"
+        )
+    })
+}
+
+/// An error for each tree whose `encode` has not finished.
+pub(super) fn unfinished(inventory: &Inventory) -> impl Iterator<Item = anyhow::Error> {
+    inventory.trees.iter().filter(|tree| !tree.manifest.header.is_finished).map(|tree| {
+        anyhow!(
+            "an encode into {} has not finished, so files may be missing or out of date; run it again",
+            tree.name.shown()
+        )
+    })
 }
 
 /// Why none of `entries`, which are in `place`, is a shard. `None` if none looks like one.

@@ -10,12 +10,12 @@ use serde_json::{Value, json};
 
 use super::output::{Notes, counted, is_closed_pipe, note, print};
 use super::progress::SetsBar;
-use super::shards::why_lost;
+use super::shards::{other_version, unfinished, why_lost};
 use super::{json, status};
 use crate::sets::{Inventory, StoredSet, for_each_in_order};
 use crate::shown::Show;
 
-/// With more sets than this, only those that need attention are printed.
+/// With a tree, or more sets than this, only those that need attention are printed.
 const MOST_IN_FULL: usize = 3;
 
 #[derive(clap::Args)]
@@ -68,7 +68,8 @@ pub(super) struct Tally<'a> {
 impl<'a> Tally<'a> {
     /// `verb` goes on the progress bar.
     pub fn new(inventory: &'a Inventory, args: &ReportArgs, verb: &'static str) -> Self {
-        let is_many = inventory.sets.len() + inventory.lost.len() > MOST_IN_FULL;
+        let is_many = inventory.sets.len() + inventory.lost.len() > MOST_IN_FULL
+            || !inventory.trees.is_empty();
         let style = match args {
             ReportArgs { json: true, .. } => Style::Json,
             _ if args.quiet || (is_many && !args.verbose) => Style::Brief,
@@ -104,7 +105,12 @@ impl<'a> Tally<'a> {
         );
     }
 
-    pub fn add_set(&mut self, set: &StoredSet, account: Result<Account>) {
+    pub fn add_set(&mut self, set: &StoredSet, mut account: Result<Account>) {
+        if let (Ok(Account { status: status @ Ok(_), .. }), Some(error)) =
+            (&mut account, other_version(set, self.inventory))
+        {
+            *status = Err(error);
+        }
         self.add(Some(set.content.short_id()), &set.name(&self.inventory.scan), account);
         self.bar.count_one();
     }
@@ -199,6 +205,7 @@ impl<'a> Tally<'a> {
     pub fn finish(mut self, conclusion: &str) -> ExitCode {
         let Inventory { scan, lost, .. } = self.inventory;
         lost.iter().for_each(|lost| self.add(None, &lost.name, Err(why_lost(lost, scan))));
+        unfinished(self.inventory).for_each(|error| self.record(Err(error)));
         for (path, cause) in scan.unreadable() {
             self.record(Err(anyhow!("cannot read {}: {cause}", path.shown())));
         }

@@ -57,7 +57,7 @@ impl Census {
                 files.into_iter().map(|(_, name, labels)| (name.into(), labels)),
             );
         }
-        Ok(Self { inventory: Inventory::of(scan, id), homes })
+        Ok(Self { inventory: Inventory::of(scan, id)?, homes })
     }
 
     /// The one set that is meant. `id` is the start of its id.

@@ -12,6 +12,7 @@
 mod codecs;
 mod find;
 mod group;
+mod manifest;
 mod names;
 mod read;
 mod spread;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::atomic::with_suffix;
+use crate::atomic::{is_lock, with_suffix};
 
 /// What may follow a shard's name, with or without a dash and a number after it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,17 @@ impl<'a> ShardName<'a> {
 /// Of the 255 bytes that a name may have, some are left for the index and a suffix.
 const MAX_STEM: usize = 224;
 
+const MANIFEST: &str = ".caco-manifest";
+
+/// Another name for `name`, of at most [`MAX_STEM`] bytes: as much of it as fits, and a hash.
+fn with_hash(name: &OsStr) -> OsString {
+    let mut text = name.to_string_lossy().into_owned();
+    while text.len() > MAX_STEM - 9 {
+        text.pop();
+    }
+    format!("{text}-{}", &blake3::hash(name.as_encoded_bytes()).to_hex()[..8]).into()
+}
+
 /// What the names of a set's shards start with.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Stem(OsString);
@@ -95,16 +106,13 @@ impl AsRef<OsStr> for Stem {
 }
 
 impl Stem {
-    /// For the shards of a file called `name`. A name that is too long is cut, and a hash added.
+    /// For the shards of a file called `name`. They cannot pass for those of a manifest.
     pub fn of_file(name: &OsStr) -> Self {
-        if name.len() <= MAX_STEM {
-            return Self(name.into());
-        }
-        let mut text = name.to_string_lossy().into_owned();
-        while text.len() > MAX_STEM - 9 {
-            text.pop();
-        }
-        Self(format!("{text}-{}", &blake3::hash(name.as_encoded_bytes()).to_hex()[..8]).into())
+        Self(if name.len() <= MAX_STEM && name != MANIFEST { name.into() } else { with_hash(name) })
+    }
+
+    pub fn of_manifest() -> Self {
+        Self(MANIFEST.into())
     }
 
     /// The path of shard `index` in `folder`.
@@ -119,4 +127,36 @@ pub(crate) struct Place {
     /// Relative to the disk.
     pub folder: PathBuf,
     pub stem: Stem,
+}
+
+impl Place {
+    /// That of the file at `path` within a tree, relative to the tree's folder.
+    pub fn in_tree(path: &Path) -> Self {
+        let stem = Stem::of_file(path.file_name().unwrap_or_default());
+        Self { folder: Self::folder_in_tree(path.parent().unwrap_or(path)), stem }
+    }
+
+    /// The path on the disks of a tree's `folder`. It differs only where a folder's name would clash
+    /// with that of a shard or a lock.
+    pub fn folder_in_tree(folder: &Path) -> PathBuf {
+        let clashes = |name: &OsStr| ShardName::parse(name).is_some() || is_lock(name.as_ref());
+        folder
+            .iter()
+            .map(|name| if clashes(name) { with_hash(name) } else { name.into() })
+            .collect()
+    }
+
+    /// The same place, seen from the folder that `root` is relative to.
+    pub fn below(&self, root: &Path) -> Self {
+        Self { folder: root.iter().chain(&self.folder).collect(), stem: self.stem.clone() }
+    }
+
+    pub fn folder_on(&self, disk: &Path) -> PathBuf {
+        if self.folder.as_os_str().is_empty() { disk.to_owned() } else { disk.join(&self.folder) }
+    }
+
+    /// The folder and the stem, as one path.
+    pub fn path(&self) -> PathBuf {
+        self.folder.join(&self.stem.0)
+    }
 }

@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::entry::{Contents, Entry, Folder, link_of};
 use crate::atomic::{create_folder, folder_of, real, resolved, tidy, with_suffix};
-use crate::sets::names::{ShardName, Suffix};
+use crate::sets::names::{ShardName, Stem, Suffix};
 use crate::{Error, Result};
 
 /// A folder that may be lost as a whole.
@@ -140,6 +140,21 @@ impl Scan {
 
     pub fn entry_at(&self, path: &Path) -> Option<&Entry> {
         Some(&self.entries[self.number_at(path)?])
+    }
+
+    /// The entries in `folder` that are named like shards of `stem`, with or without a suffix.
+    pub fn entries_named<'a>(
+        &'a self,
+        folder: &Path,
+        stem: &Stem,
+    ) -> impl Iterator<Item = &'a Entry> {
+        let start = with_suffix(Path::new(stem), ".").into_os_string();
+        let entries = self.entries[self.entries_from(folder, &start)].iter();
+        entries
+            .take_while(move |entry| {
+                entry.name.as_encoded_bytes().starts_with(start.as_encoded_bytes())
+            })
+            .filter(move |entry| entry.shard_name().is_some_and(|name| name.stem == stem.as_ref()))
     }
 
     /// The files and folders that are there but could not be read, and why.

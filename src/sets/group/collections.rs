@@ -29,7 +29,7 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
     let are_several = by_collection.keys().flatten().count() > 1;
     let all = (0..scan.disks.len()).collect_vec();
     let (mut shared, mut is_divided) = (HashMap::<Vec<usize>, Arc<[Disk]>>::new(), false);
-    for set in sets {
+    for set in sets.iter_mut() {
         let own =
             by_collection.get(&Some(collections.find(set.named_disk))).filter(|_| are_several);
         let numbers = own.and_then(|own| own_disks(set, (own, by_collection.get(&None)), scan));
@@ -44,6 +44,17 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
         let disks =
             |numbers: &Vec<usize>| numbers.iter().map(|&it| scan.disks[it].clone()).collect();
         set.disks = Arc::clone(shared.entry(numbers).or_insert_with_key(disks));
+    }
+    // A tree's files have the disks of its manifest, even those that have few shards left.
+    let tree =
+        |set: &StoredSet| set.listing.as_ref().filter(|_| set.has_named_disks()).map(|it| it.tree);
+    let manifests = sets.iter().filter(|set| set.is_manifest());
+    let disks: HashMap<_, _> =
+        manifests.filter_map(|set| Some((tree(set)?, Arc::clone(&set.disks)))).collect();
+    for set in sets {
+        if let Some(disks) = tree(set).and_then(|tree| disks.get(&tree)) {
+            set.disks = Arc::clone(disks);
+        }
     }
     is_divided
 }

@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::ruins::{self, Evidence, LostSet};
+use super::ruins::{self, LostSet};
 use super::set::StoredSet;
-use super::versions::{Versions, is_replaced};
+use super::trees::{Tree, TreeSorter};
+use super::versions::Versions;
 use super::{collections, loose};
 use crate::Result;
 use crate::sets::find::{Content, Disk, Scan};
 use crate::sets::names::{Place, Stem};
-use crate::shard::choose;
+use crate::shard::{Unlabelled, choose};
 use crate::shown::Show;
 
 /// The most files of other sets that are opened, to lend a set their blocks.
@@ -26,6 +27,7 @@ pub(crate) struct Inventory {
     /// Shards that are not kept as a set, because another version has their place.
     pub leftovers: Vec<StoredSet>,
     pub lost: Vec<LostSet>,
+    pub trees: Vec<Tree>,
     /// Whether the named disks fall into several collections, to each of which its sets keep.
     pub is_divided: bool,
     /// For each entry, whether it is a member of one of the sets.
@@ -36,44 +38,59 @@ pub(crate) struct Inventory {
 
 impl Inventory {
     /// With `id`, it has only the sets whose ids start with those digits, even if they are left over.
-    pub fn of(scan: Scan, id: Option<&str>) -> Self {
+    /// It fails if there is a manifest that this release cannot follow.
+    pub fn of(scan: Scan, id: Option<&str>) -> Result<Self> {
         let is_chosen = |set: &StoredSet| id.is_some_and(|id| set.content.has_id(id));
         let disks: Arc<[Disk]> = scan.disks.clone().into();
-        let files = Files::of(&scan, &disks);
+        let Files { at_places, renamed, strays } = Files::of(&scan, &disks);
 
-        let mut sets = loose::join(files.at_places, &scan);
-        loose::add_renamed(&mut sets, &files.renamed, (&scan, &disks));
-        let (replaced, sets): (Vec<_>, Vec<_>) =
-            sets.into_iter().partition(|set| is_replaced(set, &scan) && !is_chosen(set));
-        let mut versions = Versions { sets: Vec::new(), leftovers: files.strays };
-        for at_one_place in sets.into_iter().into_group_map_by(StoredSet::key).into_values() {
-            versions.settle(at_one_place, is_chosen, &scan);
-        }
-        let mut lost = versions.leave_over(replaced, &scan);
+        // The manifests come first, since they settle the sets that they list.
+        let mut sorter = TreeSorter::new(&scan, &is_chosen);
+        let unlisted = sorter.sort(at_places)?;
+        let TreeSorter { mut versions, mut lost, mut trees, .. } = sorter;
+
+        let mut sets = std::mem::take(&mut versions.sets);
+        sets.extend(loose::join(unlisted, &scan));
+        loose::add_renamed(&mut sets, &renamed, (&scan, &disks));
+        lost.extend(versions.settle_all(sets, is_chosen, &scan));
         let Versions { mut sets, mut leftovers } = versions;
+        leftovers.extend(strays);
+
         let is_divided = collections::assign_disks(&mut sets, &scan);
-        lost.extend(ruins::by_names(&sets, &scan));
+        lost.extend(ruins::by_names((&sets, &lost), &scan));
+        add_unlabelled_backups(&mut sets, &scan);
 
         if id.is_some() {
             sets.retain(is_chosen);
             if sets.is_empty() {
                 sets.extend(leftovers.extract_if(.., |set| is_chosen(set)).take(1));
             }
-            (leftovers, lost) = (Vec::new(), Vec::new());
+            sets.iter_mut().for_each(|set| set.listing = None);
+            (leftovers, lost, trees) = (Vec::new(), Vec::new(), Vec::new());
         }
         sets.sort_by_cached_key(|set| (set.place.clone(), set.files().min()));
         leftovers.sort_by_cached_key(|set| (set.place.clone(), set.files().min()));
         lost.sort_by(|a, b| a.name.cmp(&b.name));
         let mut is_member = vec![false; scan.entries.len()];
         sets.iter().flat_map(|set| &set.members).for_each(|&number| is_member[number] = true);
-        Self { lenders: lenders(&scan), scan, sets, leftovers, lost, is_divided, is_member }
+        Ok(Self {
+            lenders: lenders(&scan),
+            scan,
+            sets,
+            leftovers,
+            lost,
+            trees,
+            is_divided,
+            is_member,
+        })
     }
 
     /// The number of the one set that is meant, when only one can be decoded at a time. Sets of the
     /// same content count as one. `id` is as for [`of`](Self::of). `None` if there is no set.
     pub fn choose(&self, id: Option<&str>) -> Result<Option<usize>> {
         let entries = &self.scan.entries;
-        let contents: HashSet<&Content> = self.sets.iter().map(|set| &set.content).collect();
+        let contents: HashSet<&Content> =
+            self.sets.iter().filter(|set| !set.is_manifest()).map(|set| &set.content).collect();
         let labels = entries.iter().enumerate().flat_map(|(number, entry)| {
             let labels =
                 entry.labels().iter().filter(|it| id.is_some() || contents.contains(&it.content));
@@ -95,22 +112,20 @@ impl Inventory {
     }
 }
 
-impl Versions {
-    /// Adds the `replaced` versions to the leftovers. Where no set has the place of one, the version
-    /// that replaced it is lost.
-    fn leave_over(&mut self, replaced: Vec<StoredSet>, scan: &Scan) -> Vec<LostSet> {
-        let mut by_place = replaced.into_iter().into_group_map_by(StoredSet::key);
-        for set in &mut self.sets {
-            for version in by_place.remove(&set.key()).unwrap_or_default() {
-                set.backups.extend(&version.backups);
-                self.leftovers.push(version);
-            }
-        }
-        let lost = |version: StoredSet| LostSet {
-            name: version.name(scan),
-            evidence: Evidence::EarlierVersion(version.content.short_id()),
-        };
-        by_place.into_values().flatten().map(lost).collect()
+/// Gives each set the backups at its place that hold no shard, so that they go with the others.
+fn add_unlabelled_backups(sets: &mut [StoredSet], scan: &Scan) {
+    let entries = scan.entries.iter().enumerate();
+    let junk =
+        entries.filter(|(_, it)| it.is_backup() && matches!(it.labels, Err(Unlabelled::Foreign)));
+    let junk =
+        junk.filter_map(|(number, it)| Some((it.folder.path.join(it.shard_name()?.stem), number)));
+    let mut by_name = junk.into_group_map();
+    if by_name.is_empty() {
+        return;
+    }
+    for set in sets {
+        let names = set.folders().map(|folder| folder.join(set.place.stem.as_ref())).collect_vec();
+        set.backups.extend(names.iter().filter_map(|name| by_name.remove(name)).flatten());
     }
 }
 

@@ -17,7 +17,8 @@ use crate::sets::names::{Place, Stem};
 
 /// Turns `parts`, each of which has one place and one content, into sets.
 pub(super) fn join(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
-    let is_loose = |part: &StoredSet| !part.has_all() && is_on_one_disk(part, scan);
+    let is_loose =
+        |part: &StoredSet| !part.has_all() && part.has_named_disks() && is_on_one_disk(part, scan);
     if !parts.iter().any(is_loose) {
         return parts;
     }

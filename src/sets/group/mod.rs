@@ -5,8 +5,9 @@ mod inventory;
 mod loose;
 mod ruins;
 mod set;
+mod trees;
 mod versions;
 
 pub(crate) use inventory::Inventory;
 pub(crate) use ruins::{Evidence, LostSet};
-pub(crate) use set::StoredSet;
+pub(crate) use set::{Listing, Role, StoredSet};

@@ -1,13 +1,13 @@
 //! Sets that are known to have been there, though no shard is left to describe them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use itertools::Itertools;
 
 use super::set::StoredSet;
 use crate::sets::find::{Entry, Scan};
-use crate::sets::names::Stem;
+use crate::sets::names::{Place, Stem};
 use crate::shard::Unlabelled;
 
 pub(crate) struct LostSet {
@@ -22,14 +22,23 @@ pub(crate) enum Evidence {
     Names(Vec<usize>),
     /// The version that it replaced is still there. This is the start of that version's id.
     EarlierVersion(String),
+    /// A manifest lists it, at any of these places.
+    Manifest { places: Vec<Place>, is_finished: bool },
 }
 
 /// The lost sets that have left only their names. One file with a shard's name is no sign of a set,
-/// unless it says that it is a shard.
-pub(super) fn by_names(sets: &[StoredSet], scan: &Scan) -> Vec<LostSet> {
+/// unless it says that it is a shard. Those that are `known` to be lost are left out.
+pub(super) fn by_names((sets, known): (&[StoredSet], &[LostSet]), scan: &Scan) -> Vec<LostSet> {
     let is_newer = |entry: &Entry| matches!(entry.labels, Err(Unlabelled::Newer(_)));
+    let listed = known.iter().flat_map(|lost| match &lost.evidence {
+        Evidence::Manifest { places, .. } => places.as_slice(),
+        _ => &[],
+    });
+    let listed: HashSet<_> =
+        listed.map(|place| (&place.folder, Some(place.stem.as_ref()))).collect();
     let is_suspect = |entry: &Entry| {
         entry.suspicion().is_some()
+            && !listed.contains(&(&entry.folder.within, entry.shard_name().map(|name| name.stem)))
             && entry.read_error().is_none()
             && (entry.shard_name().is_some() || is_newer(entry))
     };

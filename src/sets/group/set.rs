@@ -23,10 +23,29 @@ pub(crate) struct StoredSet {
     pub backups: Vec<usize>,
     /// Another version at its place that could be decoded too. Only the user can choose between them.
     pub rival: Option<Content>,
+    /// What it is in a tree, if it belongs to one.
+    pub listing: Option<Listing>,
     /// The shards that its members and its own backups have.
     pub(super) indices: Shards,
     /// The number of a named disk that it is on.
     pub(super) named_disk: usize,
+}
+
+pub(crate) struct Listing {
+    /// The number of the tree.
+    pub tree: usize,
+    pub role: Role,
+}
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum Role {
+    Manifest,
+    File {
+        /// Within the tree.
+        path: PathBuf,
+        /// False if the manifest lists another digest than the set has.
+        is_listed_version: bool,
+    },
 }
 
 impl StoredSet {
@@ -37,7 +56,17 @@ impl StoredSet {
         (disks, named_disk): (Arc<[Disk]>, usize),
     ) -> Self {
         let (members, backups, indices) = (Vec::new(), Vec::new(), Shards::NONE);
-        Self { content, place, disks, members, backups, rival: None, indices, named_disk }
+        Self {
+            content,
+            place,
+            disks,
+            members,
+            backups,
+            rival: None,
+            listing: None,
+            indices,
+            named_disk,
+        }
     }
 
     pub(super) fn add(&mut self, number: usize, scan: &Scan) {
@@ -64,6 +93,18 @@ impl StoredSet {
     /// Whether it has as many shards as decoding needs. Their blocks have not been read.
     pub fn has_enough(&self) -> bool {
         self.indices.len() >= self.content.code.k.into()
+    }
+
+    /// Whether its tree's manifest lists another version at its place.
+    pub fn is_other_version(&self) -> bool {
+        matches!(
+            self.listing,
+            Some(Listing { role: Role::File { is_listed_version: false, .. }, .. })
+        )
+    }
+
+    pub fn is_manifest(&self) -> bool {
+        self.listing.as_ref().is_some_and(|listing| listing.role == Role::Manifest)
     }
 
     pub(super) fn has_all(&self) -> bool {
@@ -95,10 +136,7 @@ impl StoredSet {
 
     /// The folder of its place on each of its disks.
     pub fn folders(&self) -> impl Iterator<Item = PathBuf> {
-        self.disks.iter().map(|disk| match self.place.folder.as_os_str().is_empty() {
-            true => disk.path.clone(),
-            false => disk.path.join(&self.place.folder),
-        })
+        self.disks.iter().map(|disk| self.place.folder_on(&disk.path))
     }
 
     /// Which of its disks `folder` is on.

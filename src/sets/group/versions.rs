@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
+use super::ruins::{Evidence, LostSet};
 use super::set::StoredSet;
 use crate::sets::find::{Entry, Scan};
 
@@ -18,8 +19,42 @@ pub(super) struct Versions {
 }
 
 impl Versions {
-    /// A version for which `is_chosen` holds wins over all that it clashes with.
-    pub fn settle(
+    /// For where it is known that `set` is the one, and that the `others` are left over.
+    pub fn keep(&mut self, mut set: StoredSet, mut others: Vec<StoredSet>) {
+        set.backups.extend(others.iter().flat_map(|other| &other.backups));
+        self.sets.push(set);
+        self.leftovers.append(&mut others);
+    }
+
+    /// Settles each place of the `sets` that no manifest lists. Returns the sets that are lost, and
+    /// of which only an earlier version is left.
+    pub fn settle_all(
+        &mut self,
+        mut sets: Vec<StoredSet>,
+        is_chosen: impl Fn(&StoredSet) -> bool,
+        scan: &Scan,
+    ) -> Vec<LostSet> {
+        self.sets.extend(sets.extract_if(.., |set| set.listing.is_some()));
+        let replaced = sets.extract_if(.., |set| is_replaced(set, scan) && !is_chosen(set));
+        let mut replaced = replaced.into_group_map_by(StoredSet::key);
+        for at_one_place in sets.into_iter().into_group_map_by(StoredSet::key).into_values() {
+            self.settle(at_one_place, &is_chosen, scan);
+        }
+        for set in &mut self.sets {
+            for version in replaced.remove(&set.key()).unwrap_or_default() {
+                set.backups.extend(&version.backups);
+                self.leftovers.push(version);
+            }
+        }
+        let lost = |version: StoredSet| LostSet {
+            name: version.name(scan),
+            evidence: Evidence::EarlierVersion(version.content.short_id()),
+        };
+        replaced.into_values().flatten().map(lost).collect()
+    }
+
+    /// The `versions` have one place. One for which `is_chosen` holds wins over all that it clashes with.
+    fn settle(
         &mut self,
         versions: Vec<StoredSet>,
         is_chosen: impl Fn(&StoredSet) -> bool,
@@ -30,10 +65,10 @@ impl Versions {
         };
         let mut kept = Vec::<StoredSet>::new();
         for mut version in versions.into_iter().sorted_by_key(rank) {
-            let beats = |set: &StoredSet| match () {
-                () if is_chosen(set) => clash(&version, set, scan),
-                () if version.members.is_empty() => is_current(set) && clash(&version, set, scan),
-                () => {
+            let beats = |set: &StoredSet| {
+                if is_chosen(set) || version.members.is_empty() {
+                    (is_chosen(set) || is_current(set)) && clash(&version, set, scan)
+                } else {
                     !version.has_enough()
                         && (set.has_enough() || set.indices.len() > version.indices.len())
                         && version.entries(scan).all(|entry| is_in_the_place_of(entry, set, scan))

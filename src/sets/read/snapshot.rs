@@ -64,31 +64,30 @@ impl<'a> Snapshot<'a> {
 
     /// For a command that only reads: waits for any writer, and fails if the set has changed at all.
     pub fn check_unchanged(&self) -> Result<()> {
-        self.folders().try_for_each(|folder| NameLock::wait_for(self.stem.as_ref(), &folder))?;
+        let paths = self.stamps.keys().flat_map(|path| [path.clone(), resolved(path)]);
+        let mut folders = paths.map(|path| folder_of(&path).to_owned()).unique();
+        folders.try_for_each(|folder| NameLock::wait_for(self.stem.as_ref(), &folder))?;
         self.stamps.keys().find(|path| !self.is_current(path)).map_or(Ok(()), changed)
     }
 
-    /// Calls `write` under the lock of the set's place, if the set is still the one that was read.
-    /// Another repair may have written shards of it meanwhile.
+    /// Calls `write`, if the set is still the one that was read. Another repair may have written shards
+    /// of it meanwhile. The set's place is locked in the folders of the `written` files, where any other
+    /// command that touches those has to lock it too.
     pub fn locked<T>(
         &mut self,
-        holder: Holder,
+        (written, holder): (&[PathBuf], Holder),
         write: impl FnOnce(&Self, &NameLock) -> T,
     ) -> Result<T> {
-        let lock = NameLock::take(self.stem.as_ref(), self.folders(), holder)?;
+        let folders = written.iter().map(|path| folder_of(path)).unique();
+        let lock = NameLock::take(self.stem.as_ref(), folders, holder)?;
         let is_changed = |path: &&PathBuf| !self.is_current(path) && !self.is_a_shard(path);
         self.stamps.keys().find(is_changed).map_or(Ok(()), changed)?;
-        let written = write(self, &lock);
-        for (path, stamp) in &mut self.stamps {
-            *stamp = Stamp::of_path(path);
+        let outcome = write(self, &lock);
+        // A path that another command has changed since the check must still show as changed.
+        for path in written {
+            self.stamps.entry(path.clone()).and_modify(|stamp| *stamp = Stamp::of_path(path));
         }
-        Ok(written)
-    }
-
-    /// Those of the paths, and those that their links lead to.
-    fn folders(&self) -> impl Iterator<Item = PathBuf> {
-        let paths = self.stamps.keys().flat_map(|path| [path.clone(), resolved(path)]);
-        paths.map(|path| folder_of(&path).to_owned()).unique()
+        Ok(outcome)
     }
 
     fn is_a_shard(&self, path: &Path) -> bool {
@@ -101,5 +100,5 @@ impl<'a> Snapshot<'a> {
 
 fn changed(path: impl AsRef<Path>) -> Result<()> {
     let why = "another command has changed the set meanwhile; run this one again";
-    Err(Error::io("rely on", path.as_ref())(io::Error::other(why)))
+    Err(Error::io("go on with", path.as_ref())(io::Error::other(why)))
 }

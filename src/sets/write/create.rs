@@ -25,7 +25,6 @@ pub(crate) enum Overwrite {
     /// Some but not all shards of the very same set, as a killed `encode` leaves them.
     Incomplete,
     /// Any shards of the very same set.
-    #[cfg(feature = "mpi")]
     SameSet,
     Anything,
 }
@@ -54,8 +53,17 @@ impl Destination {
         self.shards.iter().map(|&(index, folder)| self.stem.path(&self.folders[folder], index))
     }
 
+    /// Removes the files at the place, for a destination that has no shards to write.
+    pub fn clear(&self, holder: Holder) -> Result<()> {
+        let ends = self.old_files()?.0.into_iter().map(|entry| folder_of(&entry.real()).to_owned());
+        let lock = NameLock::take(self.stem.as_ref(), ends.chain(self.folders.clone()), holder)?;
+        // A backup that a kill left alone at the place would be taken for the set.
+        let old = self.old_files()?.0.into_iter().sorted_by_key(|entry| !entry.is_backup());
+        old.into_iter().try_for_each(|entry| lock.remove(&entry.real()))
+    }
+
     /// The files that are at the place now, but for those that a repair has moved aside.
-    pub fn old_files(&self) -> Result<OldFiles> {
+    fn old_files(&self) -> Result<OldFiles> {
         let mut paths = self.known.clone().unwrap_or_default();
         for folder in self.folders.iter().unique() {
             match self.known.is_none().then(|| folder.read_dir()) {
@@ -112,7 +120,6 @@ impl OldFiles {
         let is_same_set = self.0.iter().all(is_ours) && self.0.iter().any(|it| it.labels.is_ok());
         let is_allowed = match overwrite {
             Overwrite::Incomplete => is_same_set && self.indices() < n,
-            #[cfg(feature = "mpi")]
             Overwrite::SameSet => is_same_set,
             Overwrite::Anything => true,
         };

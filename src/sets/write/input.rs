@@ -15,7 +15,7 @@ use crate::{Codec, Error, Result};
 
 /// A file's times miss a write in the same tick as the last one, and writes to a mapped page until
 /// the system has next written it out. After this long without a change, they miss neither.
-const SETTLED: Duration = Duration::from_secs(60);
+pub(crate) const SETTLED: Duration = Duration::from_secs(60);
 
 /// Which bytes of the file go into which shard.
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -43,7 +43,7 @@ impl Input {
         let mut file = file.map_err(Error::io("open", path))?;
         let about = file.metadata().map_err(Error::io("open", path))?;
         if about.is_dir() {
-            let why = "it is a folder; pipe `tar -c` into `caco encode -`";
+            let why = "it is a folder, which only `caco encode` takes";
             return Err(Error::io("read", path)(io::Error::other(why)));
         }
         let is_stored = about.is_file() || system::is_disk(&about);
@@ -65,6 +65,17 @@ impl Input {
         let reader =
             Unchanged { file, about, is_settled, start, count: 0, hash: Some(XxHash3_64::new()) };
         Ok(Self { path: path.to_owned(), reader: Box::new(reader), len, rights, stored })
+    }
+
+    pub fn of_bytes(bytes: Vec<u8>, rights: Option<Rights>) -> Self {
+        let len = Some(bytes.len() as u64);
+        Self {
+            path: PathBuf::new(),
+            reader: Box::new(io::Cursor::new(bytes)),
+            len,
+            rights,
+            stored: None,
+        }
     }
 
     /// Reads it once, for the contiguous layout. A stream goes to a nameless file in `folder`.

@@ -137,7 +137,9 @@ impl Restoration {
     ) -> Result<Vec<(Target, Result<()>)>> {
         self.sync();
         self.0.iter().for_each(|(target, _)| snapshot.watch(target.name.clone()));
-        snapshot.locked(holder, |snapshot, lock| {
+        let started = self.0.iter().filter(|(_, file)| file.is_ok());
+        let written = started.flat_map(|(it, _)| [&it.name, &it.path].into_iter().chain(&it.moves));
+        snapshot.locked((&written.cloned().collect_vec(), holder), |snapshot, lock| {
             let commit = |(mut target, file): (Target, Result<AtomicFile>)| {
                 // If the file in the way is gone, another repair has put the same shard there.
                 target.displaces &= snapshot.is_current(&target.name);
@@ -208,9 +210,10 @@ impl Restored {
         if backups.is_empty() {
             return Ok(());
         }
-        snapshot.locked(holder, |_, lock| {
-            for &number in backups {
-                self.remove(&scan.entries[number].real(), lock);
+        let paths = backups.iter().map(|&number| scan.entries[number].real()).collect_vec();
+        snapshot.locked((&paths, holder), |_, lock| {
+            for path in &paths {
+                self.remove(path, lock);
             }
         })
     }

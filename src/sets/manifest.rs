@@ -1,0 +1,271 @@
+//! The list of what a tree holds. `docs/formats.md` has the bytes.
+//!
+//! A manifest comes from shards that anyone may have written, so reading one checks every path.
+
+use std::collections::BTreeMap;
+use std::fs::Metadata;
+use std::path::{Component, Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+use twox_hash::XxHash3_64;
+
+use super::names::Place;
+use crate::shown::Show;
+use crate::system::{name_from_bytes, name_to_bytes};
+use crate::table::{decode_value, encode_value};
+
+const MAGIC: &[u8; 8] = b"CACOTRE\n";
+const VERSION: u32 = 1;
+/// That is room for about two million files.
+pub(super) const MAX_LEN: u64 = 256 << 20;
+/// A manifest remembers this many of the sets that were last removed.
+const MOST_REMOVED: usize = 1 << 16;
+
+pub(crate) type Digest = [u8; blake3::OUT_LEN];
+
+/// Seconds and nanoseconds since 1970.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Time(pub i64, pub u32);
+
+impl From<SystemTime> for Time {
+    fn from(time: SystemTime) -> Self {
+        let nanoseconds = match time.duration_since(SystemTime::UNIX_EPOCH) {
+            Ok(after) => after.as_nanos() as i128,
+            Err(before) => -(before.duration().as_nanos() as i128),
+        };
+        Self(
+            nanoseconds.div_euclid(1_000_000_000) as i64,
+            nanoseconds.rem_euclid(1_000_000_000) as u32,
+        )
+    }
+}
+
+impl Time {
+    pub fn modified(about: &Metadata) -> Self {
+        about.modified().map(Self::from).unwrap_or_default()
+    }
+
+    /// `None` if this system cannot express it.
+    pub fn to_system(self) -> Option<SystemTime> {
+        let (epoch, seconds) = (SystemTime::UNIX_EPOCH, Duration::from_secs(self.0.unsigned_abs()));
+        let whole =
+            if self.0 < 0 { epoch.checked_sub(seconds) } else { epoch.checked_add(seconds) };
+        whole?.checked_add(Duration::from_nanos(self.1.into()))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Item {
+    pub mode: u32,
+    pub modified: Time,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    Folder,
+    File {
+        len: u64,
+        digest: Digest,
+        /// A hash of the source's inode number, length and times, by which it is seen to be unchanged.
+        fingerprint: u64,
+    },
+    /// The bytes of its target.
+    Link(Vec<u8>),
+}
+
+impl Item {
+    pub fn digest(&self) -> Option<&Digest> {
+        if let Kind::File { digest, .. } = &self.kind { Some(digest) } else { None }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Header {
+    /// When the tree was first encoded. All of its manifests have this in common.
+    pub created: Time,
+    /// It grows with each manifest of the tree.
+    pub generation: u64,
+    /// When the `encode` started that read the files.
+    pub read_at: Time,
+    /// False from when an `encode` first changes a set until it has finished.
+    pub is_finished: bool,
+    /// Hashes of the sets that were removed, oldest first. A disk that was away may still have shards of those.
+    removed: Vec<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Manifest {
+    pub header: Header,
+    /// By path within the tree. The tree's own folder has the empty path, and a folder sorts before
+    /// what is in it.
+    pub items: BTreeMap<PathBuf, Item>,
+}
+
+/// The hash by which a manifest remembers the set that had `digest`, at `place` within the tree.
+pub(super) fn removal_hash(place: &Place, digest: &Digest) -> u64 {
+    XxHash3_64::oneshot(&[path_to_bytes(&place.path()), digest.to_vec()].concat())
+}
+
+impl Manifest {
+    /// Of a tree that is first encoded `now`.
+    pub fn empty(now: Time) -> Self {
+        Self { header: Header { created: now, ..Header::default() }, items: BTreeMap::new() }
+    }
+
+    /// The [`removal_hash`] of each set that was removed lately.
+    pub fn removed(&self) -> &[u64] {
+        &self.header.removed
+    }
+
+    pub fn note_removed(&mut self, hashes: impl Iterator<Item = u64>) {
+        let removed = &mut self.header.removed;
+        removed.extend(hashes);
+        removed.drain(..removed.len().saturating_sub(MOST_REMOVED));
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let items: Vec<_> =
+            self.items.iter().map(|(path, item)| (path_to_bytes(path), item)).collect();
+        [&MAGIC[..], &VERSION.to_le_bytes(), &encode_value(&(&self.header, items))].concat()
+    }
+
+    /// Whether a file that starts with `bytes` claims to be a manifest.
+    pub fn is_start(bytes: &[u8]) -> bool {
+        bytes.starts_with(MAGIC)
+    }
+
+    /// The error says what is wrong with `bytes`.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
+        let (version, payload) = bytes
+            .strip_prefix(MAGIC)
+            .and_then(<[u8]>::split_first_chunk)
+            .ok_or("it is cut short")?;
+        let version = u32::from_le_bytes(*version);
+        if version != VERSION {
+            return Err(format!(
+                "it has format version {version}, and this release reads version {VERSION}; upgrade CaCo"
+            ));
+        }
+        let (header, listed): (Header, Vec<(Vec<u8>, Item)>) = decode_value(payload)?;
+        let mut items = BTreeMap::<PathBuf, Item>::new();
+        for (bytes, item) in listed {
+            let refuse = |why: &str| {
+                format!("its path \"{}\" {why}", String::from_utf8_lossy(&bytes).shown())
+            };
+            let path =
+                path_from_bytes(&bytes).ok_or_else(|| refuse("is not a plain relative path"))?;
+            let is_in_a_folder = match path.parent() {
+                Some(parent) => items.get(parent).is_some_and(|parent| parent.kind == Kind::Folder),
+                None => item.kind == Kind::Folder,
+            };
+            if !is_in_a_folder {
+                return Err(refuse("is not in a folder that it lists"));
+            }
+            if item.modified.1 >= 1_000_000_000 {
+                return Err(refuse("has an impossible time"));
+            }
+            if items.insert(path, item).is_some() {
+                return Err(refuse("is listed twice"));
+            }
+        }
+        Ok(Self { header, items })
+    }
+}
+
+/// Its names, with a slash between them on any system.
+fn path_to_bytes(path: &Path) -> Vec<u8> {
+    path.iter().map(name_to_bytes).collect::<Vec<_>>().join(&b'/')
+}
+
+/// `None` unless each part is an ordinary name on this system.
+fn path_from_bytes(bytes: &[u8]) -> Option<PathBuf> {
+    let names = bytes.split(|&byte| byte == b'/').filter(|_| !bytes.is_empty());
+    names.map(|name| name_from_bytes(name).filter(|name| is_plain_name(name.as_ref()))).collect()
+}
+
+/// Whether `name`, joined to a folder, stays within that folder.
+pub(super) fn is_plain_name(name: &Path) -> bool {
+    name.components().eq([Component::Normal(name.as_os_str())])
+        && !name.as_os_str().as_encoded_bytes().contains(&0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mutation::{mutate, rounds, within_memory};
+
+    fn bytes_of(items: &[(&str, Kind)]) -> Vec<u8> {
+        let item = |kind: &Kind| Item { mode: 0o755, modified: Time(-5, 7), kind: kind.clone() };
+        let items: Vec<_> =
+            items.iter().map(|(path, kind)| (path.as_bytes(), item(kind))).collect();
+        let items: Vec<_> = items.into_iter().map(|(path, item)| (path.to_vec(), item)).collect();
+        [&MAGIC[..], &VERSION.to_le_bytes(), &encode_value(&(Header::default(), items))].concat()
+    }
+
+    const FILE: Kind = Kind::File { len: 3, digest: [9; 32], fingerprint: 1 };
+
+    fn sample() -> Vec<u8> {
+        let link = Kind::Link(b"/etc".into());
+        bytes_of(&[("", Kind::Folder), ("a", Kind::Folder), ("a/b", FILE), ("l", link)])
+    }
+
+    #[test]
+    fn a_path_that_could_lead_out_of_the_tree_is_refused() {
+        assert_eq!(Manifest::from_bytes(&sample()).unwrap().to_bytes(), sample());
+        for path in [
+            "..",
+            "../x",
+            "/x",
+            "a/../../x",
+            "a//x",
+            "a/.",
+            "./x",
+            "a/",
+            "l/x",
+            "f/x",
+            "b/x",
+            "a",
+            "x\0",
+        ] {
+            let link = Kind::Link(b"/".into());
+            let items =
+                [("", Kind::Folder), ("a", Kind::Folder), ("f", FILE), ("l", link), (path, FILE)];
+            assert!(Manifest::from_bytes(&bytes_of(&items)).is_err(), "{path}");
+        }
+        assert!(Manifest::from_bytes(&bytes_of(&[("", Kind::Link(b"/".into()))])).is_err());
+    }
+
+    #[test]
+    fn a_newer_version_is_refused_by_name() {
+        let mut bytes = sample();
+        bytes[8] = 2;
+        assert!(Manifest::from_bytes(&bytes).unwrap_err().contains("version 2"));
+    }
+
+    #[test]
+    fn mutated_manifests_are_refused_or_stay_within_the_tree() {
+        let mut accepted = 0;
+        rounds(5000, |rng| {
+            let mut bytes = sample();
+            (0..1 + rng.below(3)).for_each(|_| mutate(&mut bytes, rng));
+            within_memory(8, || {
+                let Ok(manifest) = Manifest::from_bytes(&bytes) else { return };
+                let mut parts = manifest.items.keys().flat_map(|path| path.components());
+                assert!(parts.all(|part| matches!(part, Component::Normal(_))));
+                accepted += 1;
+            });
+        });
+        assert!(accepted > 50, "{accepted}");
+    }
+
+    #[test]
+    fn a_time_before_1970_comes_back() {
+        let time = SystemTime::UNIX_EPOCH - Duration::new(5, 250);
+        assert_eq!(
+            (Time::from(time), Time::from(time).to_system()),
+            (Time(-6, 999_999_750), Some(time))
+        );
+    }
+}
