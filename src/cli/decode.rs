@@ -1,5 +1,7 @@
 //! `caco decode`.
 
+use std::process::ExitCode;
+
 use anyhow::{Result, bail, ensure};
 
 use super::arguments::{ByteRange, byte_range};
@@ -8,6 +10,7 @@ use super::output::note;
 use super::progress::{bytes_bar, quiet_or};
 use super::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
 use super::status::{self, Salvaged};
+use super::trees;
 use crate::atomic::Access;
 use crate::sets::{Entry, Reader};
 use crate::shown::Show;
@@ -15,10 +18,11 @@ use crate::shown::Show;
 const EXAMPLES: &str = "Examples:
   caco decode shards -o photos.tar
   caco decode /mnt/disk*/photos -o - | tar -x
+  caco decode --tree /mnt/disk*/photos -o restored
   caco decode shards --range 1000000-1004096 -o part.bin
   caco decode shards --salvage -o damaged.tar";
 
-/// Restore a file from what is left of its shards
+/// Restore a file, or a whole tree, from what is left of its shards
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -26,6 +30,9 @@ pub(super) struct Args {
     shards: ShardArgs,
     #[command(flatten)]
     output: Destination,
+    /// Restore every file, folder and link that `caco encode DIR` stored, into the folder that -o names
+    #[arg(long, conflicts_with_all = ["range", "salvage", "set"])]
+    tree: bool,
     /// Only the bytes from START up to, but not including, END; without END, to the end
     #[arg(long, value_name = "START-END", value_parser = byte_range)]
     range: Option<ByteRange>,
@@ -36,7 +43,20 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args) -> Result<ExitCode> {
+    if !args.tree {
+        return decode_file(args).map(|()| ExitCode::SUCCESS);
+    }
+    let output = &args.output.output;
+    ensure!(
+        output.as_os_str() != "-",
+        "--tree writes a folder, and cannot write to standard output"
+    );
+    let (table, inventory) = (args.schedules.load()?, args.shards.all(false)?);
+    trees::decode(&Reader::new(&inventory, table), (output, args.output.force), args.quiet)
+}
+
+fn decode_file(args: &Args) -> Result<()> {
     let (table, (inventory, chosen)) = (args.schedules.load()?, args.shards.one()?);
     let (scan, set, reader) =
         (&inventory.scan, &inventory.sets[chosen], Reader::new(&inventory, table));

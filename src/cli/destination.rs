@@ -20,7 +20,7 @@ pub(super) struct Destination {
     pub output: PathBuf,
     /// Replace FILE if it exists
     #[arg(short, long)]
-    force: bool,
+    pub force: bool,
     /// Write what survives of a ruined file, with zeros for the rest; name those ranges, and exit 3
     #[arg(long)]
     salvage: bool,

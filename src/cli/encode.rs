@@ -1,6 +1,7 @@
 //! `caco encode`.
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -9,9 +10,11 @@ use super::arguments::{NameArg, stored_path};
 use super::code::{CodeArgs, Counts, kernel_name};
 use super::output::{counted, note, print};
 use super::progress::{bytes_bar, quiet_or};
+use super::trees;
+use crate::Codec;
 use crate::atomic::{Holder, real};
 use crate::sets::{
-    Arrangement, Destination, Input, NewShards, Overwrite, Spread, crowding_warnings,
+    Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, crowding_warnings,
 };
 use crate::shard::Geometry;
 use crate::shown::Show;
@@ -19,21 +22,22 @@ use crate::shown::Show;
 const EXAMPLES: &str = "Examples:
   caco encode photos.tar -k 10 -m 4 -o shards
   caco encode photos.tar -k 2 -m 1 -o /mnt/a/photos -o /mnt/b/photos -o /mnt/c/photos
+  caco encode photos -k 4 -m 2 -o /mnt/a/photos -o /mnt/b/photos -o /mnt/c/photos
   tar -c photos | caco encode - --name photos.tar -k 6 -m 3 -o shards
   caco encode big.img -k 12 -m 4 --code lrc --local 2 -o shards";
 
-/// Cut a file into k + m shards that survive losses and notice damage
+/// Cut a file, or each file of a folder, into k + m shards that survive losses and notice damage
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// The file to protect; - is standard input
+    /// The file or folder to protect; - is standard input
     file: PathBuf,
     #[command(flatten)]
     counts: Counts,
     /// The folder to write FILE.000.caco, FILE.001.caco and so on into; give one for each disk, and the shards are dealt to them in turn
     #[arg(short, long, value_name = "DIR", required = true, value_parser = stored_path())]
     output: Vec<PathBuf>,
-    /// Replace the shards that have those names
+    /// Replace the shards that have those names; for a folder, also remove those of files that are gone
     #[arg(short, long)]
     force: bool,
     #[command(flatten)]
@@ -48,9 +52,26 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let codec = args.code.codec(&args.counts)?;
     Geometry::for_codec(&codec)?;
+    if args.file.as_os_str() == "-" || !args.file.is_dir() {
+        return encode_file(args, codec).map(|()| ExitCode::SUCCESS);
+    }
+    ensure!(
+        args.name.name.is_none(),
+        "--name is for one file, and {} is a folder",
+        args.file.shown()
+    );
+    let disks = args.output.iter().unique_by(|disk| real(disk)).cloned().collect_vec();
+    let Args { layout, force, .. } = *args;
+    trees::encode(
+        &TreeOptions { top: &args.file, disks: &disks, codec: &codec, layout, force },
+        args.quiet,
+    )
+}
+
+fn encode_file(args: &Args, codec: Codec) -> Result<()> {
     let (n, given) = (codec.n(), args.output.len());
     ensure!(
         given == 1 || given >= n || Spread::best((n, codec.tolerance()), given) > 0,

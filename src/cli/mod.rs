@@ -26,6 +26,7 @@ mod spread_report;
 mod status;
 mod table;
 mod tally;
+mod trees;
 mod verify;
 
 use std::process::ExitCode;
@@ -101,8 +102,8 @@ fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode
     signals::tidy_up_on_signals();
     crate::system::allow_many_open_files();
     match command {
-        Command::Encode(args) => encode::run(args),
-        Command::Decode(args) => decode::run(args),
+        Command::Encode(args) => return encode::run(args),
+        Command::Decode(args) => return decode::run(args),
         Command::Verify(args) => return verify::run(args),
         Command::Repair(args) => {
             let is_meant = |launcher: &Launcher| launcher.starts_a_job() || args.names_ranks();

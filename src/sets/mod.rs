@@ -7,7 +7,8 @@
 //! the set is still the one that it read.
 //!
 //! A command goes through the folders in this order: `find` reads the files, `group` sorts them into
-//! sets, `read` opens and verifies a set, and `write` makes or repairs one.
+//! sets, `read` opens and verifies a set, and `write` makes or repairs one. `tree` does
+//! that for each file of a folder.
 
 mod codecs;
 mod find;
@@ -16,6 +17,7 @@ mod manifest;
 mod names;
 mod read;
 mod spread;
+mod tree;
 mod workers;
 mod write;
 
@@ -24,6 +26,7 @@ pub(crate) use group::{Evidence, Inventory, LostSet, StoredSet};
 pub(crate) use names::Stem;
 pub(crate) use read::{Reader, Verdict, crowding_warnings};
 pub(crate) use spread::Spread;
+pub(crate) use tree::{Changes, Observer, TreeOptions, decode_tree, encode_tree};
 pub(crate) use workers::for_each_in_order;
 pub(crate) use write::{Arrangement, Destination, Input, NewShards, Overwrite, Restored, repair};
 #[cfg(feature = "mpi")]

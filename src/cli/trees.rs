@@ -1,0 +1,167 @@
+//! `caco encode DIR` and `caco decode --tree`: what they print, and how they exit.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Result, anyhow};
+use indicatif::ProgressBar;
+use itertools::Itertools;
+
+use super::code::kernel_name;
+use super::output::{Notes, counted, note, print};
+use super::progress::SetsBar;
+use super::shards::{other_version, unfinished, unread, why_lost};
+use super::status;
+use crate::Error;
+use crate::atomic::real;
+use crate::sets::{
+    Changes, Observer, Reader, Spread, TreeOptions, crowding_warnings, decode_tree, encode_tree,
+};
+use crate::shown::Show;
+
+/// One progress bar, a line for each failure, and the worst status.
+struct Console {
+    verb: &'static str,
+    is_quiet: bool,
+    /// Whether some shards could not be read, so that no loss is certain.
+    has_unreadable: bool,
+    bar: SetsBar,
+    notes: Notes,
+    failures: usize,
+    worst: u8,
+}
+
+impl Console {
+    fn new(verb: &'static str, is_quiet: bool) -> Self {
+        let (bar, notes) = (SetsBar::new(verb, [].into_iter(), true), Notes::new("note", false));
+        Self { verb, is_quiet, has_unreadable: false, bar, notes, failures: 0, worst: 0 }
+    }
+
+    fn record(&mut self, path: Option<&Path>, error: anyhow::Error) {
+        let error = if self.has_unreadable { status::unless_unread(error) } else { error };
+        let name = path.map(|path| format!("{}: ", path.shown())).unwrap_or_default();
+        self.bar.bytes().suspend(|| note(format_args!("error: {name}{error:#}")));
+        self.worst = self.worst.max(status::of(&error));
+        self.failures += 1;
+    }
+
+    /// Prints the `summary`, and after it how many errors there were.
+    fn finish(mut self, summary: &str) -> ExitCode {
+        self.bar.bytes().finish_and_clear();
+        self.notes.finish();
+        // The status is the result, so a reader that has had enough must not change it.
+        if !self.is_quiet {
+            let _ = print(summary);
+        }
+        if self.failures > 0 && !self.is_quiet {
+            note(format_args!(
+                "not all was done: see the {} above",
+                counted(self.failures, "error")
+            ));
+        }
+        ExitCode::from(self.worst)
+    }
+}
+
+impl Observer for Console {
+    fn start(&mut self, lens: &mut dyn Iterator<Item = u64>) -> ProgressBar {
+        self.bar = SetsBar::new(self.verb, lens, self.is_quiet);
+        self.bar.bytes().clone()
+    }
+
+    fn count_one(&mut self) {
+        self.bar.count_one();
+    }
+
+    fn fail(&mut self, path: Option<&Path>, error: Error) {
+        self.record(path, error.into());
+    }
+
+    fn note(&mut self, text: String) {
+        self.bar.bytes().suspend(|| self.notes.add(text));
+    }
+}
+
+pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCode> {
+    let mut console = Console::new("encoding", is_quiet);
+    let Changes { added, replaced, rewritten, unchanged, removed, len } =
+        encode_tree(options, &mut console)?;
+    console.bar.bytes().finish_and_clear();
+    let TreeOptions { disks, codec, .. } = *options;
+    let counts = [
+        (added, "new"),
+        (replaced, "replaced"),
+        (rewritten, "written again"),
+        (unchanged, "unchanged"),
+        (removed, "removed"),
+    ];
+    let counts = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, word)| format!(", {count} {word}"));
+    let mut summary = format!(
+        "{} in {}{}; encoded {} as {codec}, on {}\n",
+        counted(added + replaced + rewritten + unchanged, "file"),
+        counted(disks.len(), "folder"),
+        counts.format(""),
+        counted(len, "byte"),
+        kernel_name(codec)
+    );
+    let (n, tolerance) = (codec.n(), codec.tolerance());
+    let (count, needed) = (disks.len(), n.div_ceil(tolerance.max(1)));
+    match Spread::best((n, tolerance), count) {
+        0 if count == 1 => {
+            summary += &format!(
+                "each file can lose {tolerance} of its {n} shards, but losing this one disk would lose them all\n"
+            )
+        }
+        0 => note(format_args!(
+            "warning: losing one of the {count} disks could lose files, since it holds up to {} of a file's \
+             {n} shards and the code survives {tolerance}; that takes {needed} disks",
+            n.div_ceil(count)
+        )),
+        survived => {
+            summary += &format!("losing any {survived} of the {count} disks would lose no file\n")
+        }
+    }
+    let shards =
+        (0..n).zip(disks.iter().cycle()).map(|(index, disk)| (index, real(disk).join("shard")));
+    crowding_warnings(codec, &shards.collect_vec())
+        .iter()
+        .for_each(|it| note(format_args!("warning: {it}")));
+    Ok(console.finish(&summary))
+}
+
+pub(super) fn decode(
+    reader: &Reader<'_>,
+    (output, force): (&Path, bool),
+    is_quiet: bool,
+) -> Result<ExitCode> {
+    let (inventory, mut console) = (reader.inventory, Console::new("decoding", is_quiet));
+    let unread = unread(&inventory.scan);
+    console.has_unreadable = unread.is_some();
+    let (written, present) = decode_tree(reader, (output, force), &mut console)?;
+    for lost in &inventory.lost {
+        console.record(Some(&lost.name), why_lost(lost, &inventory.scan));
+    }
+    for set in &inventory.sets {
+        other_version(set, inventory)
+            .into_iter()
+            .for_each(|it| console.record(Some(&set.name(&inventory.scan)), it));
+    }
+    unfinished(inventory).for_each(|error| console.record(None, error));
+    if inventory.trees.is_empty() {
+        let why = "there is no manifest, so files may be missing, and modes, times and links are not restored";
+        console.record(None, anyhow!(why));
+    }
+    if let Some(unread) = unread {
+        console.note(unread.to_string());
+    }
+    let present =
+        if present > 0 { format!(", and {present} were there already") } else { String::new() };
+    Ok(console.finish(&format!(
+        "restored {} to {}{present}\n",
+        counted(written, "file"),
+        output.shown()
+    )))
+}

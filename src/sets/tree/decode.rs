@@ -1,0 +1,258 @@
+//! Restoring trees into an output folder, and nowhere else.
+//!
+//! The folders are made first, and each is checked not to be a link. Then come the files, each of
+//! which is renamed into place, so that no link is written through. The links come last, so that no
+//! path leads through one. The folders get their modes and times once they are full.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+use itertools::Itertools;
+
+use super::observer::Observer;
+use crate::atomic::{Access, AtomicFile, create_folder, exists, sync_folder, tidy, with_writeback};
+use crate::sets::group::{Inventory, Listing, Role, StoredSet};
+use crate::sets::manifest::{Item, Kind, Time, is_plain_name};
+use crate::sets::read::Reader;
+use crate::sets::workers::for_each_in_order;
+use crate::shard::{OnLoss, Sink};
+use crate::shown::Show;
+use crate::system::{link_count, make_link, name_from_bytes, set_link_time, set_mode};
+use crate::{Error, Result};
+
+/// Owners are not stored, so a program must not come back running as whoever restored it.
+const SET_ID_BITS: u32 = 0o6000;
+
+/// A file to restore: its path within the output, its set, and what the manifest says of it.
+type Wanted<'a> = (PathBuf, &'a StoredSet, Option<&'a Item>);
+
+/// Restores all that it can of the reader's tree as `output`, or of several trees, each at its place
+/// within `output`. Where a tree is unfinished, or there is none, the other sets are restored too. Returns how many files it wrote,
+/// and how many were there already.
+pub(crate) fn decode_tree(
+    reader: &Reader<'_>,
+    (output, force): (&Path, bool),
+    observer: &mut impl Observer,
+) -> Result<(usize, usize)> {
+    let inventory = reader.inventory;
+    let base = inventory.trees.iter().exactly_one().map_or(Path::new(""), |tree| &tree.root);
+    let mut items = BTreeMap::<PathBuf, &Item>::new();
+    for tree in &inventory.trees {
+        let root = tree.root.strip_prefix(base).unwrap_or(base);
+        items.extend(
+            tree.manifest
+                .items
+                .iter()
+                .map(|(path, item)| (root.iter().chain(path).collect(), item)),
+        );
+    }
+    let files = wanted_files(inventory, base, observer);
+    let mut output = Output { top: output, force, ready: HashSet::new(), failed: HashSet::new() };
+    let is_new = output.create_top(items.contains_key(Path::new("")))?;
+
+    let folders = items.iter().filter(|(_, item)| item.kind == Kind::Folder).collect_vec();
+    for (within, _) in &folders {
+        output.prepare(within, true, observer);
+    }
+    let files =
+        files.into_iter().filter(|(within, ..)| output.prepare(parent(within), false, observer));
+    let files = files.collect_vec();
+    let bar = observer.start(&mut files.iter().map(|(_, set, _)| set.content.file_len));
+    let (mut written, mut present) = (0, 0);
+    let work = |file| output.restore_file(reader, file, &bar);
+    for_each_in_order(
+        &files,
+        |(_, set, _)| set.content.file_len,
+        work,
+        |(within, ..), outcome| {
+            observer.count_one();
+            match outcome {
+                Ok(is_written) => *(if is_written { &mut written } else { &mut present }) += 1,
+                Err(error @ Error::Io { .. }) => observer.fail(None, error),
+                Err(error) => observer.fail(Some(&output.top.join(within)), error),
+            }
+        },
+    );
+
+    for (within, item) in items.iter().filter(|(within, _)| output.ready.contains(parent(within))) {
+        if let Kind::Link(target) = &item.kind {
+            let path = output.top.join(within);
+            let made = output.restore_link(&path, target, item.modified);
+            made.unwrap_or_else(|error| observer.fail(None, error));
+        }
+    }
+    // An output folder that had something in it is the user's own, and keeps its mode.
+    let is_ours = |within: &Path| {
+        output.ready.contains(within) && (is_new || force || within != Path::new(""))
+    };
+    for (within, item) in folders.into_iter().rev().filter(|(within, _)| is_ours(within)) {
+        let path = output.top.join(within);
+        let synced = sync_folder(&path).map_err(Error::io("sync", &path));
+        let finished = synced.and_then(|()| set_mode_and_time(&path, item.mode, item.modified));
+        finished.unwrap_or_else(|error| observer.fail(None, error));
+    }
+    Ok((written, present))
+}
+
+fn parent(within: &Path) -> &Path {
+    within.parent().unwrap_or(within)
+}
+
+/// Their paths are relative to `base`.
+fn wanted_files<'a>(
+    inventory: &'a Inventory,
+    base: &Path,
+    observer: &mut impl Observer,
+) -> Vec<Wanted<'a>> {
+    let Inventory { trees, sets, scan, .. } = inventory;
+    let takes_all = trees.is_empty() || trees.iter().any(|tree| !tree.manifest.header.is_finished);
+    let (mut files, mut paths) = (Vec::new(), HashSet::new());
+    // A listed file comes before any other set that has its path.
+    for set in sets.iter().sorted_by_key(|set| set.listing.is_none()) {
+        let (path, item) = match &set.listing {
+            Some(Listing { role: Role::Manifest, .. }) => continue,
+            Some(Listing { tree, role: Role::File { path, is_listed_version } }) => {
+                let item = trees[*tree].manifest.items.get(path).filter(|_| *is_listed_version);
+                (Some(trees[*tree].root.join(path)), item)
+            }
+            None => (takes_all.then(|| set.place.path()), None),
+        };
+        let Some(within) = path.and_then(|path| Some(path.strip_prefix(base).ok()?.to_owned()))
+        else {
+            observer.note(format!("skipping {}, which no manifest lists", set.name(scan).shown()));
+            continue;
+        };
+        if is_plain_name(Path::new(&set.place.stem)) && paths.insert(within.clone()) {
+            files.push((within, set, item));
+        } else {
+            let why = io::Error::other("it cannot have that name; decode it by itself");
+            observer.fail(None, Error::io("restore", &set.name(scan))(why));
+        }
+    }
+    files
+}
+
+struct Output<'a> {
+    top: &'a Path,
+    force: bool,
+    /// The folders within it that are known to be folders, and not links.
+    ready: HashSet<PathBuf>,
+    failed: HashSet<PathBuf>,
+}
+
+impl Output<'_> {
+    /// Returns whether the folder is new or empty. With `is_listed`, a new one is private at first.
+    fn create_top(&mut self, is_listed: bool) -> Result<bool> {
+        let is_made = !self.top.is_dir();
+        create_folder(self.top, None)?;
+        if is_made && is_listed {
+            let _ = set_mode(self.top, 0o700);
+        }
+        tidy(self.top);
+        self.ready.insert(PathBuf::new());
+        Ok(fs::read_dir(self.top).is_ok_and(|mut listing| listing.next().is_none()))
+    }
+
+    /// Makes sure that `within` and all above it are folders. One that `is_listed` is private and
+    /// writable until it gets its mode. Each failure is reported once.
+    fn prepare(&mut self, within: &Path, is_listed: bool, observer: &mut impl Observer) -> bool {
+        if self.ready.contains(within) || self.failed.contains(within) {
+            return self.ready.contains(within);
+        }
+        let path = self.top.join(within);
+        let is_ready = self.prepare(parent(within), false, observer)
+            && self
+                .make_folder(&path, is_listed)
+                .map_err(|error| observer.fail(None, error))
+                .is_ok();
+        if is_ready { &mut self.ready } else { &mut self.failed }.insert(within.to_owned());
+        is_ready
+    }
+
+    fn make_folder(&self, path: &Path, is_listed: bool) -> Result<()> {
+        if !path.symlink_metadata().is_ok_and(|about| about.is_dir()) {
+            self.make_way(path)?;
+            fs::create_dir(path).map_err(Error::io("make the folder", path))?;
+        }
+        if is_listed {
+            // Some file systems have no modes to set.
+            let _ = set_mode(path, 0o700);
+        }
+        tidy(path);
+        Ok(())
+    }
+
+    /// Removes any file or link at `path`, if that is allowed. A folder is never removed.
+    fn make_way(&self, path: &Path) -> Result<()> {
+        match (exists(path), self.force) {
+            (false, _) => Ok(()),
+            (true, false) => Err(Error::exists(path)),
+            (true, true) => fs::remove_file(path).map_err(Error::io("replace", path)),
+        }
+    }
+
+    /// False if the file is there already.
+    fn restore_file(
+        &self,
+        reader: &Reader<'_>,
+        (within, set, item): &Wanted<'_>,
+        bar: &ProgressBar,
+    ) -> Result<bool> {
+        let (path, len) = (self.top.join(within), set.content.file_len);
+        if let Ok(about) = path.symlink_metadata() {
+            let is_right =
+                about.is_file() && about.len() == len && has_digest(&path, &set.content.digest);
+            // A file with a second name may also be outside the output, so it is replaced and not changed.
+            if is_right && (!self.force || link_count(&about) == 1) {
+                if let Some(item) = item.filter(|_| self.force) {
+                    set_mode_and_time(&path, item.mode & !SET_ID_BITS, item.modified)?;
+                }
+                bar.inc(len);
+                return Ok(false);
+            }
+            if !self.force {
+                return Err(Error::exists(&path));
+            }
+        }
+        let (mut opened, rights) = reader.open(set)?;
+        let access =
+            item.map_or(Access::within(rights), |item| Access::Mode(item.mode & !SET_ID_BITS));
+        let file = AtomicFile::create_at(path.clone(), access)?;
+        let sink = Sink::seeking(file.file()).reporting(|count| bar.inc(count));
+        with_writeback([&file], Some(len), || opened.decode_to(0..len, OnLoss::Stop, sink))
+            .or_else(|error| reader.check_unchanged(set).and(Err(error.writing(|_| &path))))?;
+        if let Some(time) = item.and_then(|item| item.modified.to_system()) {
+            file.file().set_modified(time).map_err(Error::io("set the time of", &path))?;
+        }
+        file.commit(self.force).map(|()| true)
+    }
+
+    fn restore_link(&self, path: &Path, target: &[u8], modified: Time) -> Result<()> {
+        let failed = Error::io("make the link", path);
+        let target =
+            name_from_bytes(target).ok_or_else(|| failed(io::ErrorKind::InvalidFilename.into()))?;
+        if !path.read_link().is_ok_and(|old| old.as_os_str() == target) {
+            self.make_way(path)?;
+            make_link(target.as_ref(), path).map_err(&failed)?;
+        }
+        set_link_time(path, (modified.0, modified.1)).map_err(failed)
+    }
+}
+
+fn has_digest(path: &Path, digest: &[u8; blake3::OUT_LEN]) -> bool {
+    let mut hasher = blake3::Hasher::new();
+    File::open(path)
+        .and_then(|file| hasher.update_reader(file))
+        .is_ok_and(|it| it.finalize() == *digest)
+}
+
+fn set_mode_and_time(path: &Path, mode: u32, modified: Time) -> Result<()> {
+    let set = || {
+        modified.to_system().map_or(Ok(()), |time| File::open(path)?.set_modified(time))?;
+        set_mode(path, mode)
+    };
+    set().map_err(Error::io("set the mode and time of", path))
+}

@@ -1,0 +1,306 @@
+//! Encoding a folder, or bringing its sets up to date.
+//!
+//! The command holds the lock of the manifest's place throughout. Before it changes any set, it marks
+//! the manifest as unfinished, so that no other command takes a half-updated tree for a whole one.
+
+use std::collections::{BTreeMap, HashSet};
+use std::io;
+use std::mem::discriminant;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
+
+use indicatif::ProgressBar;
+use itertools::Itertools;
+
+use super::file::{AtPlace, FileEncoder, Outcome, TreeOptions, needs_force};
+use super::observer::Observer;
+use super::source::Source;
+use crate::atomic::{Holder, NameLock, create_folder, real};
+use crate::field::Shape;
+use crate::sets::find::{Depth, Scan};
+use crate::sets::group::{Inventory, StoredSet};
+use crate::sets::manifest::{Item, Kind, MAX_LEN, Manifest, Time, removal_hash};
+use crate::sets::names::{Place, Stem};
+use crate::sets::workers::for_each_in_order;
+use crate::sets::write::{Arrangement, Destination, Input, NewShards, Overwrite};
+use crate::shard::StoredCode;
+use crate::shown::Show;
+use crate::{Codec, Error, Result};
+
+/// How many files fared in each way.
+#[derive(Debug, Default)]
+pub(crate) struct Changes {
+    pub added: usize,
+    pub replaced: usize,
+    /// They are unchanged, but their sets lacked shards or were badly spread.
+    pub rewritten: usize,
+    pub unchanged: usize,
+    /// They are gone from the source, and so are their sets.
+    pub removed: usize,
+    /// The bytes of the files that were encoded.
+    pub len: u64,
+}
+
+/// Makes a set for each file below `options.top`, and a manifest. What fails for one file goes to the
+/// `observer`, and the manifest then keeps what it had of that file.
+pub(crate) fn encode_tree(
+    options: &TreeOptions<'_>,
+    observer: &mut impl Observer,
+) -> Result<Changes> {
+    check_apart(options)?;
+    let (now, source) = (Time::from(SystemTime::now()), Source::list(options.top, observer)?);
+    // No item takes more than this beside its path, unless it is a link.
+    check_len(source.items.keys().map(|path| path.as_os_str().len() as u64 + 80).sum(), options)?;
+    options.disks.iter().try_for_each(|disk| create_folder(disk, None))?;
+    let holder = Holder::new();
+    let lock = NameLock::take(Stem::of_manifest().as_ref(), options.disks, holder)?;
+    lock.renewing(|| {
+        let inventory = Inventory::of(Scan::new(options.disks, Depth::Deep), None)?;
+        let tree = inventory.trees.iter().position(|tree| options.disks.contains(&tree.name));
+        let old = tree
+            .map_or_else(|| Manifest::empty(now), |tree| inventory.trees[tree].manifest.clone());
+        let update = Update {
+            options,
+            source: &source,
+            scan: &inventory.scan,
+            old: &old,
+            lock: (&lock, holder),
+            has_manifest: tree.is_some(),
+            is_marked: Mutex::new(false),
+        };
+        let (mut new, mut changes) = (old.clone(), Changes::default());
+        let has_failed = update.add_source(&mut new.items, &mut changes, observer)?;
+        changes.removed = update.remove_gone(&mut new, has_failed, observer)?;
+
+        let is_manifest = |set: &&StoredSet| {
+            set.is_manifest() && set.listing.as_ref().map(|listing| listing.tree) == tree
+        };
+        let manifest = inventory.sets.iter().find(is_manifest);
+        let codec = update.manifest_codec()?;
+        let is_in_order =
+            manifest.is_some_and(|set| update.manifest_place().is_in_order(&set.content, &codec));
+        let is_marked = *update.is_marked.lock().unwrap_or_else(PoisonError::into_inner);
+        let has_changed = is_marked || new != old || !old.header.is_finished;
+        if has_changed {
+            // The manifest that was marked as unfinished has the generation in between.
+            new.header.generation = old.header.generation.saturating_add(2);
+            (new.header.read_at, new.header.is_finished) = (now, true);
+        }
+        if has_changed || !is_in_order {
+            update.write_manifest(&new, is_marked)?;
+        }
+        inventory.scan.tidy();
+        Ok(changes)
+    })
+}
+
+/// Refuses folders that lie within each other, since one would then be read as part of another.
+fn check_apart(options: &TreeOptions<'_>) -> Result<()> {
+    let folders = options.disks.iter().map(PathBuf::as_path).chain([options.top]);
+    let folders = folders.map(|folder| (folder, real(folder))).collect_vec();
+    match folders.iter().permutations(2).find(|pair| pair[0].1.starts_with(&pair[1].1)).as_deref() {
+        Some([(inner, _), (outer, _)]) => Err(Error::parameters(format!(
+            "{} lies within the folder {}; the disks must be outside the tree and each other",
+            inner.shown(),
+            outer.shown()
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn check_len(len: u64, options: &TreeOptions<'_>) -> Result<()> {
+    let why =
+        format!("its manifest would take over {MAX_LEN} bytes; encode its subfolders one by one");
+    if len > MAX_LEN {
+        Err(Error::io("encode", options.top)(io::Error::other(why)))
+    } else {
+        Ok(())
+    }
+}
+
+/// One run over a tree.
+struct Update<'a> {
+    options: &'a TreeOptions<'a>,
+    source: &'a Source,
+    scan: &'a Scan,
+    old: &'a Manifest,
+    lock: (&'a NameLock, Holder),
+    /// Whether `old` was read from the disks.
+    has_manifest: bool,
+    /// Whether this run has marked the manifest as unfinished.
+    is_marked: Mutex<bool>,
+}
+
+impl Update<'_> {
+    /// Brings `items` and the sets up to date with what is in the source. Returns whether any of that
+    /// could not be done.
+    fn add_source(
+        &self,
+        items: &mut BTreeMap<PathBuf, Item>,
+        changes: &mut Changes,
+        observer: &mut impl Observer,
+    ) -> Result<bool> {
+        let (mut files, mut refused) = (Vec::new(), HashSet::new());
+        for (within, new) in self.source.items.iter().map(|(within, it)| (within, &it.item)) {
+            let has_changed =
+                self.old.items.get(within).is_some_and(|old| match (&old.kind, &new.kind) {
+                    (Kind::Link(old), Kind::Link(new)) => old != new,
+                    (old, new) => discriminant(old) != discriminant(new),
+                });
+            if within.parent().is_some_and(|folder| refused.contains(folder)) {
+                refused.insert(within.as_path());
+            } else if has_changed && !self.options.force {
+                observer.fail(None, needs_force(&self.options.top.join(within), "has changed"));
+                refused.insert(within.as_path());
+            } else if let Kind::File { len, .. } = new.kind {
+                files.push((files.len(), within, len));
+            } else {
+                items.insert(within.clone(), new.clone());
+            }
+        }
+        if !self.has_manifest {
+            // If the disks cannot take a manifest, that is better said once than for each file.
+            self.before_change()?;
+        }
+        let encoder = FileEncoder {
+            options: self.options,
+            code: StoredCode::of(self.options.codec)?,
+            scan: self.scan,
+            source: &self.source.items,
+            old: self.old,
+            lock: self.lock,
+            before_change: &|| self.before_change(),
+            bar: observer.start(&mut files.iter().map(|&(.., len)| len)),
+        };
+        let mut has_failed = !refused.is_empty() || !self.source.unread.is_empty();
+        let work = |&(number, within, _): &(usize, &PathBuf, u64)| encoder.update(within, number);
+        for_each_in_order(
+            &files,
+            |&(.., len)| len,
+            work,
+            |&(_, within, len), updated| {
+                observer.count_one();
+                match updated {
+                    Ok((outcome, item)) => {
+                        changes.count(outcome, len);
+                        items.insert(within.clone(), item);
+                    }
+                    Err(error) => {
+                        observer.fail(None, error);
+                        has_failed = true;
+                    }
+                }
+            },
+        );
+        Ok(has_failed)
+    }
+
+    /// Takes from `new` what is gone from the source, if that is allowed, and removes the sets that it
+    /// no longer lists. Returns their number.
+    fn remove_gone(
+        &self,
+        new: &mut Manifest,
+        has_failed: bool,
+        observer: &mut impl Observer,
+    ) -> Result<usize> {
+        let unread: HashSet<&Path> = self.source.unread.iter().map(PathBuf::as_path).collect();
+        let is_gone = |within: &Path| {
+            !self.source.items.contains_key(within)
+                && !within.ancestors().any(|it| unread.contains(it))
+        };
+        for within in self.old.items.keys().filter(|within| is_gone(within)) {
+            let folder = within.parent().unwrap_or(within);
+            let has_folder =
+                new.items.get(folder).is_some_and(|folder| folder.kind == Kind::Folder);
+            // What is gone may have been moved to one of the files that failed.
+            if !has_folder || (self.options.force && !has_failed) {
+                new.items.remove(within);
+            } else if !is_gone(folder) {
+                let unless = if self.options.force {
+                    "because of the errors"
+                } else {
+                    "unless --force is given"
+                };
+                let path = self.options.top.join(within);
+                observer.note(format!("{} is gone, but the disks keep it {unless}", path.shown()));
+            }
+        }
+        let is_unlisted = |within: &Path| new.items.get(within).and_then(Item::digest).is_none();
+        let files =
+            self.old.items.iter().filter_map(|(within, item)| Some((within, item.digest()?)));
+        let gone = files.filter(|(within, _)| is_unlisted(within));
+        let gone = gone.map(|(within, digest)| (Place::in_tree(within), digest)).collect_vec();
+        for (place, _) in &gone {
+            self.before_change()?;
+            let there = AtPlace::new(place.clone(), self.options.disks, self.scan);
+            there
+                .destination(0, 0)
+                .clear(self.lock.1)
+                .unwrap_or_else(|error| observer.fail(None, error));
+        }
+        let is_no_folder =
+            |within: &&PathBuf| new.items.get(*within).is_none_or(|it| it.kind != Kind::Folder);
+        let folders = self.old.items.iter().rev().filter(|(_, item)| item.kind == Kind::Folder);
+        for within in folders.map(|(within, _)| within).filter(is_no_folder) {
+            // A folder that has anything else in it stays.
+            let folder = Place::folder_in_tree(within);
+            self.options
+                .disks
+                .iter()
+                .for_each(|disk| drop(std::fs::remove_dir(disk.join(&folder))));
+        }
+        new.note_removed(gone.iter().map(|(place, digest)| removal_hash(place, digest)));
+        Ok(gone.len())
+    }
+
+    /// Marks the manifest as unfinished, unless it is already. Fails if the lock has been lost.
+    fn before_change(&self) -> Result<()> {
+        let mut is_marked = self.is_marked.lock().unwrap_or_else(PoisonError::into_inner);
+        if !*is_marked {
+            let mut marked = self.old.clone();
+            marked.header.generation = marked.header.generation.saturating_add(1);
+            marked.header.is_finished = false;
+            self.write_manifest(&marked, false)?;
+            *is_marked = true;
+        }
+        self.lock.0.check()
+    }
+
+    /// Each shard is a whole copy. There is one for each disk, and enough to outlast any file's set.
+    fn manifest_codec(&self) -> Result<Codec> {
+        let copies = self.options.disks.len().max(self.options.codec.tolerance() + 1);
+        Codec::new(1, copies.clamp(2, Shape::MAX_SHARDS) - 1)
+    }
+
+    fn manifest_place(&self) -> AtPlace<'_> {
+        let place = Place { folder: PathBuf::new(), stem: Stem::of_manifest() };
+        AtPlace::new(place, self.options.disks, self.scan)
+    }
+
+    /// With `has_written`, this run has written a manifest before.
+    fn write_manifest(&self, manifest: &Manifest, has_written: bool) -> Result<()> {
+        let (bytes, codec) = (manifest.to_bytes(), self.manifest_codec()?);
+        check_len(bytes.len() as u64, self.options)?;
+        self.lock.0.check()?;
+        let destination =
+            Destination::dealt(Stem::of_manifest(), self.options.disks.to_vec(), codec.n(), 0);
+        let may_replace = self.has_manifest || has_written || self.options.force;
+        let overwrite = if may_replace { Overwrite::Anything } else { Overwrite::SameSet };
+        let (input, bar) = (Input::of_bytes(bytes, self.source.readers), ProgressBar::hidden());
+        NewShards::encode(input, (&codec, Arrangement::Striped), (destination, overwrite), &bar)?
+            .commit(self.lock.1)
+    }
+}
+
+impl Changes {
+    fn count(&mut self, outcome: Outcome, len: u64) {
+        *match outcome {
+            Outcome::Unchanged => &mut self.unchanged,
+            Outcome::Added => &mut self.added,
+            Outcome::Replaced => &mut self.replaced,
+            Outcome::Rewritten => &mut self.rewritten,
+        } += 1;
+        self.len += if outcome == Outcome::Unchanged { 0 } else { len };
+    }
+}

@@ -1,0 +1,228 @@
+//! Bringing the set of one file of a tree up to date.
+
+use std::collections::BTreeMap;
+use std::fs::Metadata;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+use itertools::Itertools;
+use twox_hash::XxHash3_64;
+
+use super::source::{SourceItem, item_of, narrowed};
+use crate::atomic::{Holder, NameLock, create_folder_within};
+use crate::sets::find::{Content, Entry, Scan};
+use crate::sets::manifest::{Digest, Item, Kind, Manifest, Time};
+use crate::sets::names::{Place, Suffix};
+use crate::sets::spread::Spread;
+use crate::sets::write::{Arrangement, Destination, Input, NewShards, Overwrite, SETTLED};
+use crate::shard::{Basis, Description, Geometry, StoredCode};
+use crate::system::{inode, last_change};
+use crate::{Codec, Error, Result};
+
+pub(crate) struct TreeOptions<'a> {
+    /// The folder to encode.
+    pub top: &'a Path,
+    pub disks: &'a [PathBuf],
+    pub codec: &'a Codec,
+    pub layout: Arrangement,
+    /// Whether sets may be replaced and removed.
+    pub force: bool,
+}
+
+/// What became of a file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Unchanged,
+    Added,
+    Replaced,
+    /// It is unchanged, but its set lacked shards or was badly spread.
+    Rewritten,
+}
+
+/// The files at one place on the disks, but for those that a repair has moved aside.
+pub(super) struct AtPlace<'a> {
+    pub place: Place,
+    folders: Vec<PathBuf>,
+    /// Each with the number of its disk.
+    entries: Vec<(usize, &'a Entry)>,
+}
+
+impl<'a> AtPlace<'a> {
+    pub fn new(place: Place, disks: &[PathBuf], scan: &'a Scan) -> Self {
+        let folders = disks.iter().map(|disk| place.folder_on(disk)).collect_vec();
+        let on_disk = |(disk, folder): (usize, &PathBuf)| {
+            scan.entries_named(folder, &place.stem).map(|entry| (disk, entry)).collect_vec()
+        };
+        let entries = folders.iter().enumerate().flat_map(on_disk);
+        let entries = entries.filter(|(_, entry)| entry.suffix() != Some(Suffix::Aside)).collect();
+        Self { place, folders, entries }
+    }
+
+    /// For n shards, of which the first goes to the disk that is numbered `first`.
+    pub fn destination(&self, n: usize, first: usize) -> Destination {
+        let known = Some(self.entries.iter().map(|(_, entry)| entry.path()).collect());
+        Destination {
+            known,
+            ..Destination::dealt(self.place.stem.clone(), self.folders.clone(), n, first)
+        }
+    }
+
+    fn contents(&self) -> impl Iterator<Item = &'a Content> {
+        self.entries
+            .iter()
+            .flat_map(|(_, entry)| entry.labels())
+            .map(|label| &label.content)
+            .unique()
+    }
+
+    fn has_enough_of(&self, content: &Content) -> bool {
+        let indices =
+            self.entries.iter().filter_map(|(_, entry)| Some(entry.label_in(content)?.index));
+        indices.unique().count() >= content.code.k.into()
+    }
+
+    /// Whether all the shards that have `description` seem to be there, and are safely spread. Their
+    /// blocks are not read.
+    pub fn is_in_order(&self, description: &Description, codec: &Codec) -> bool {
+        let Ok(geometry) = Geometry::of_known(description, codec.clone()) else { return false };
+        let len = geometry.shard_len(description.file_len);
+        let whole = self.entries.iter().filter_map(|&(disk, entry)| match entry.labels() {
+            [label]
+                if *label.content == *description
+                    && label.basis == Basis::BothEnds
+                    && label.len == len =>
+            {
+                Some((label.index, disk))
+            }
+            _ => None,
+        });
+        let spread = Spread::new(whole, self.folders.len(), (codec.n(), codec.tolerance()));
+        spread.missing().is_empty()
+            && spread.is_safe()
+            && !self.entries.iter().any(|(_, it)| it.is_backup())
+    }
+}
+
+/// What the work on each file shares.
+pub(super) struct FileEncoder<'a> {
+    pub options: &'a TreeOptions<'a>,
+    pub code: StoredCode,
+    pub scan: &'a Scan,
+    pub source: &'a BTreeMap<PathBuf, SourceItem>,
+    /// The manifest that was there before.
+    pub old: &'a Manifest,
+    /// The lock of the whole tree, and its holder.
+    pub lock: (&'a NameLock, Holder),
+    /// It is called before a set is written that `old` does not list.
+    pub before_change: &'a (dyn Fn() -> Result<()> + Sync),
+    pub bar: ProgressBar,
+}
+
+impl FileEncoder<'_> {
+    /// `number` counts the files of the tree, so that the disks take turns to get shard 0.
+    pub fn update(&self, within: &Path, number: usize) -> Result<(Outcome, Item)> {
+        let TreeOptions { top, disks, codec, layout, force } = *self.options;
+        let path = top.join(within);
+        let about = path.symlink_metadata().map_err(Error::io("read", &path))?;
+        if !about.is_file() {
+            return Err(Error::io("read", &path)(crate::shard::changed()));
+        }
+        let mut input = Input::open(&path)?;
+        let rights = input.rights;
+        let item = |len: u64, digest: Digest| {
+            item_of(&about, rights, Kind::File { len, digest, fingerprint: fingerprint(&about) })
+        };
+        let there = AtPlace::new(Place::in_tree(within), disks, self.scan);
+        let has_our_code = |content: &&Content| {
+            content.code == self.code
+                && content.is_contiguous == (layout == Arrangement::Contiguous)
+        };
+        let may_be_same =
+            there.contents().filter(has_our_code).filter(|it| it.file_len == about.len());
+        let may_be_same = may_be_same.collect_vec();
+        let digest = (!may_be_same.is_empty()).then(|| self.digest(within, &about)).transpose()?;
+        let same = may_be_same.into_iter().find(|content| Some(content.digest) == digest);
+        let others = there.contents().filter(|&content| Some(content) != same).collect_vec();
+        // Where the set itself is there, too few shards of another version are only left over.
+        let is_replacing = others.iter().any(|other| same.is_none() || there.has_enough_of(other));
+        if is_replacing && !force {
+            let has_changed = others.iter().any(has_our_code);
+            return Err(needs_force(
+                &path,
+                if has_changed { "has changed" } else { "was encoded with other options" },
+            ));
+        }
+        if let Some(same) = same.filter(|same| !is_replacing && there.is_in_order(same, codec)) {
+            self.bar.inc(same.file_len);
+            return Ok((Outcome::Unchanged, item(same.file_len, same.digest)));
+        }
+
+        let destination = there.destination(codec.n(), number * codec.n());
+        let used = destination.shards.iter().map(|&(_, disk)| &disks[disk]).unique();
+        used.into_iter().try_for_each(|disk| self.create_folders(disk, within))?;
+        let listed = self.old.items.get(within);
+        let has_leftovers =
+            !others.is_empty() || (listed.is_some() && same.is_none() && !there.entries.is_empty());
+        let overwrite =
+            if force || has_leftovers { Overwrite::Anything } else { Overwrite::SameSet };
+        input.rights = narrowed(rights, self.source[within].reach);
+        let shards =
+            NewShards::encode(input, (codec, layout), (destination, overwrite), &self.bar)?;
+        let description = shards.description()?;
+        let is_listed_version = listed.and_then(Item::digest) == Some(&description.digest);
+        match is_listed_version {
+            true => self.lock.0.check()?,
+            false => (self.before_change)()?,
+        }
+        shards.commit(self.lock.1)?;
+        let outcome = match (is_replacing, same.is_some() || is_listed_version) {
+            (true, _) => Outcome::Replaced,
+            (false, true) => Outcome::Rewritten,
+            (false, false) => Outcome::Added,
+        };
+        Ok((outcome, item(description.file_len, description.digest)))
+    }
+
+    /// That of the file at `within`. It is read unless its times prove that it is as the manifest lists it.
+    fn digest(&self, within: &Path, about: &Metadata) -> Result<Digest> {
+        // A change shortly before the file was last read might not have shown in its times.
+        let settled_at = last_change(about).and_then(|time| time.checked_add(SETTLED));
+        if let Some(Item { kind: Kind::File { digest, fingerprint: listed, .. }, .. }) =
+            self.old.items.get(within)
+            && *listed == fingerprint(about)
+            && settled_at.is_some_and(|time| Time::from(time) < self.old.header.read_at)
+        {
+            return Ok(*digest);
+        }
+        let (path, mut hasher) = (self.options.top.join(within), blake3::Hasher::new());
+        hasher.update_reader(Input::open(&path)?.reader).map_err(Error::io("read", &path))?;
+        Ok(hasher.finalize().into())
+    }
+
+    /// Makes the folders above the file at `within` on `disk`, no more open than the source's.
+    fn create_folders(&self, disk: &Path, within: &Path) -> Result<()> {
+        let folders = within.ancestors().skip(1).filter(|folder| !folder.as_os_str().is_empty());
+        let paths = folders.map(|folder| (disk.join(Place::folder_in_tree(folder)), folder));
+        let missing = paths.take_while(|(path, _)| !path.is_dir()).collect_vec();
+        missing
+            .iter()
+            .rev()
+            .try_for_each(|(path, folder)| create_folder_within(path, self.source[*folder].reach))
+    }
+}
+
+fn fingerprint(about: &Metadata) -> u64 {
+    let times = [last_change(about).map(Time::from).unwrap_or_default(), Time::modified(about)];
+    let times = times
+        .into_iter()
+        .flat_map(|Time(seconds, nanoseconds)| [seconds as u64, nanoseconds.into()]);
+    let numbers = times.chain([inode(about).1, about.len()]);
+    XxHash3_64::oneshot(&numbers.flat_map(u64::to_le_bytes).collect_vec())
+}
+
+/// For something at `path` in the source that is not as the disks have it. `how` follows "it".
+pub(super) fn needs_force(path: &Path, how: &str) -> Error {
+    let why = format!("it {how}, and the disks keep the old version; --force replaces that");
+    Error::io("update", path)(io::Error::other(why))
+}

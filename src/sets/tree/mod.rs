@@ -1,0 +1,12 @@
+//! Whole trees: a set for each file, and a manifest that lists them.
+
+mod decode;
+mod encode;
+mod file;
+mod observer;
+mod source;
+
+pub(crate) use decode::decode_tree;
+pub(crate) use encode::{Changes, encode_tree};
+pub(crate) use file::TreeOptions;
+pub(crate) use observer::Observer;

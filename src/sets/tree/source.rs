@@ -1,0 +1,106 @@
+//! Listing the folder that is to be encoded. Links are listed, and never followed.
+
+use std::collections::BTreeMap;
+use std::fs::{self, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::observer::Observer;
+use crate::atomic::{Permission, Rights};
+use crate::sets::manifest::{Item, Kind, Time};
+use crate::shown::Show;
+use crate::system::{name_to_bytes, special_mode_bits};
+use crate::{Error, Result};
+
+/// A file, a folder or a link of the source.
+pub(super) struct SourceItem {
+    /// A file's digest and fingerprint are zero, as it has not been read.
+    pub item: Item,
+    /// Who may reach it through the folders above it, and for a folder also list it.
+    pub reach: Option<Rights>,
+}
+
+pub(super) struct Source {
+    /// By path within the tree.
+    pub items: BTreeMap<PathBuf, SourceItem>,
+    /// The paths that could not be read. What was at or below them before may still be there.
+    pub unread: Vec<PathBuf>,
+    /// Who may read all of it, and so may read its manifest.
+    pub readers: Option<Rights>,
+}
+
+impl Source {
+    pub fn list(top: &Path, observer: &mut impl Observer) -> Result<Self> {
+        let about = top.metadata().map_err(Error::io("read", top))?;
+        fs::read_dir(top).map_err(Error::io("read", top))?;
+        let mut source = Self { items: BTreeMap::new(), unread: Vec::new(), readers: None };
+        let mut waiting = vec![(PathBuf::new(), Ok(about), None)];
+        while let Some((within, about, reach)) = waiting.pop() {
+            let path = top.join(&within);
+            match about.and_then(|about| source.add((&path, &within), &about, reach)) {
+                Ok(Some((names, reach))) => {
+                    for name in names.into_iter().sorted().rev() {
+                        waiting.push((
+                            within.join(&name),
+                            path.join(name).symlink_metadata(),
+                            reach,
+                        ));
+                    }
+                }
+                Ok(None) => observer.note(format!(
+                    "skipping {}, which is not a file, a folder or a link",
+                    path.shown()
+                )),
+                // It was removed after its folder was listed.
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
+                Err(cause) => {
+                    observer.fail(None, Error::io("read", &path)(cause));
+                    source.unread.push(within);
+                }
+            }
+        }
+        Ok(source)
+    }
+
+    /// Returns the names in it, and who may reach those. `None` if it is of a kind that is not stored.
+    fn add(
+        &mut self,
+        (path, within): (&Path, &Path),
+        about: &Metadata,
+        above: Option<Rights>,
+    ) -> io::Result<Option<(Vec<PathBuf>, Option<Rights>)>> {
+        let rights = (!about.is_symlink()).then(|| Rights::of_path(path)).flatten();
+        let allowed =
+            |permission| narrowed(above, rights.map(|rights| rights.allowing(permission)));
+        let (mut names, mut reach) = (Vec::new(), above);
+        let kind = if about.is_dir() {
+            names = fs::read_dir(path)?.map_ok(|entry| entry.file_name().into()).try_collect()?;
+            reach = narrowed(allowed(Permission::Search), allowed(Permission::Read));
+            Kind::Folder
+        } else if about.is_symlink() {
+            Kind::Link(name_to_bytes(path.read_link()?.as_os_str()))
+        } else if about.is_file() {
+            Kind::File { len: about.len(), digest: [0; 32], fingerprint: 0 }
+        } else {
+            return Ok(None);
+        };
+        self.readers = narrowed(self.readers, narrowed(reach, allowed(Permission::Read)));
+        self.items
+            .insert(within.to_owned(), SourceItem { item: item_of(about, rights, kind), reach });
+        Ok(Some((names, allowed(Permission::Search))))
+    }
+}
+
+/// No more open than either.
+pub(super) fn narrowed(first: Option<Rights>, second: Option<Rights>) -> Option<Rights> {
+    first.into_iter().chain(second).reduce(Rights::within)
+}
+
+/// A manifest has no ACLs, so the mode is one that allows no more than `rights` do.
+pub(super) fn item_of(about: &Metadata, rights: Option<Rights>, kind: Kind) -> Item {
+    let usual = if about.is_file() { 0o644 } else { 0o755 };
+    let mode = rights.map_or(usual, Rights::plain_mode) | special_mode_bits(about);
+    Item { mode, modified: Time::modified(about), kind }
+}
