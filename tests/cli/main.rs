@@ -16,6 +16,7 @@ mod limits;
 mod locks;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod placement;
 mod rights;
 mod safety;
 mod schedule;
