@@ -17,6 +17,7 @@ mod locks;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod placement;
+mod reports;
 mod rights;
 mod safety;
 mod schedule;
