@@ -8,6 +8,8 @@ mod disks;
 mod families;
 mod files;
 mod formats;
+#[cfg(target_os = "linux")]
+mod interrupt;
 mod kernels;
 mod launchers;
 #[cfg(target_os = "linux")]
@@ -16,6 +18,8 @@ mod limits;
 mod locks;
 #[cfg(feature = "mpi")]
 mod mpi;
+#[cfg(target_os = "linux")]
+mod overlaps;
 mod placement;
 mod reports;
 mod rights;
