@@ -28,3 +28,4 @@ mod schedule;
 mod search;
 mod sets;
 mod support;
+mod trees;
