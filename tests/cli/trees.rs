@@ -12,6 +12,8 @@ use itertools::Itertools;
 use crate::reports::{assert_names, told};
 use crate::support::{Place, noise};
 
+mod updates;
+
 const DISKS: &str = "d0 d1 d2";
 const ENCODE: &str = "encode t -k 4 -m 2 -o d0 -o d1 -o d2";
 
