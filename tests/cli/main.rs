@@ -9,6 +9,8 @@ mod families;
 mod files;
 mod formats;
 #[cfg(target_os = "linux")]
+mod histories;
+#[cfg(target_os = "linux")]
 mod interrupt;
 mod kernels;
 mod launchers;
