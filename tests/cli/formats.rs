@@ -37,6 +37,21 @@ fn encode_still_writes_each_version_byte_for_byte() {
     }
 }
 
+/// The tree was encoded as 2+1 on three disks, of which two are kept.
+#[test]
+fn a_tree_with_a_version_1_manifest_comes_back_whole() {
+    let place = Place::new();
+    run(place.command("cp").arg("-R").arg(data("tree-1/.")).arg(".")).exits(0);
+    place.ok("decode --tree d0 d2 -o out");
+    let listing =
+        place.shell("cd out; find . -printf '%p %y %m %T@ %l\\n' | LC_ALL=C sort").exits(0);
+    assert_eq!(listing.out(), std::fs::read_to_string(data("tree-1.txt")).unwrap());
+    assert_eq!(place.read("out/sub/b"), b"berry\n");
+    assert_eq!(place.read("out/.caco-manifest"), b"a file of that name\n");
+    place.ok("repair d0 d1 d2");
+    place.ok("verify d0 d1 d2");
+}
+
 #[test]
 fn a_version_1_table_opens_whole() {
     let ran = run(Place::new().caco("table export --table").arg(data("table-1.table"))).exits(0);
