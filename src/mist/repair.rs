@@ -166,11 +166,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         }
         job.tell(&restored.left.is_empty());
         if job.hear()? {
-            // On a shared file system, another rank may have been quicker.
-            let removed = restored.remove_backups((&mut snapshot, holder), (scan, backups));
-            if backups.iter().any(|&number| scan.entries[number].real().exists()) {
-                restored.warnings.extend(removed.err().map(|error| error.to_string()));
-            }
+            restored.remove_backups((&mut snapshot, holder), (scan, backups))?;
         }
         job.tell(&restored);
     }

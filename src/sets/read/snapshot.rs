@@ -10,7 +10,7 @@ use itertools::Itertools;
 use crate::atomic::{Holder, NameLock, folder_of, resolved};
 use crate::sets::find::{Entry, Scan, Stamp};
 use crate::sets::group::StoredSet;
-use crate::sets::names::Stem;
+use crate::sets::names::{ShardName, Stem};
 use crate::shard::{Description, Label};
 use crate::{Error, Result};
 
@@ -70,21 +70,31 @@ impl<'a> Snapshot<'a> {
         self.stamps.keys().find(|path| !self.is_current(path)).map_or(Ok(()), changed)
     }
 
-    /// Calls `write`, if the set is still the one that was read. Another repair may have written shards
-    /// of it meanwhile. The set's place is locked in the folders of the `written` files, where any other
-    /// command that touches those has to lock it too.
+    /// Calls `write`, if the set is still the one that was read. Another repair may meanwhile have
+    /// written shards of it, or removed backups and the files that are to be `removed` now.
+    ///
+    /// The set's place is locked in the folders of the `written` and `removed` files. Any other command
+    /// that touches those files has to lock it there too.
     pub fn locked<T>(
         &mut self,
-        (written, holder): (&[PathBuf], Holder),
+        (written, removed): (&[PathBuf], &[PathBuf]),
+        holder: Holder,
         write: impl FnOnce(&Self, &NameLock) -> T,
     ) -> Result<T> {
-        let folders = written.iter().map(|path| folder_of(path)).unique();
+        let folders = written.iter().chain(removed).map(|path| folder_of(path)).unique();
         let lock = NameLock::take(self.stem.as_ref(), folders, holder)?;
-        let is_changed = |path: &&PathBuf| !self.is_current(path) && !self.is_a_shard(path);
+        let may_be_gone = |path: &PathBuf| {
+            let is_backup = ShardName::parse(path).is_some_and(|name| name.suffix.is_some());
+            is_backup || removed.contains(path)
+        };
+        let is_changed = |path: &&PathBuf| match path.exists() {
+            true => !self.is_current(path) && !self.is_a_shard(path),
+            false => !self.is_current(path) && !may_be_gone(path),
+        };
         self.stamps.keys().find(is_changed).map_or(Ok(()), changed)?;
         let outcome = write(self, &lock);
         // A path that another command has changed since the check must still show as changed.
-        for path in written {
+        for path in written.iter().chain(removed) {
             self.stamps.entry(path.clone()).and_modify(|stamp| *stamp = Stamp::of_path(path));
         }
         Ok(outcome)

@@ -138,8 +138,10 @@ impl Restoration {
         self.sync();
         self.0.iter().for_each(|(target, _)| snapshot.watch(target.name.clone()));
         let started = self.0.iter().filter(|(_, file)| file.is_ok());
-        let written = started.flat_map(|(it, _)| [&it.name, &it.path].into_iter().chain(&it.moves));
-        snapshot.locked((&written.cloned().collect_vec(), holder), |snapshot, lock| {
+        let written =
+            started.clone().flat_map(|(it, _)| [it.name.clone(), it.path.clone()]).collect_vec();
+        let removed = started.filter_map(|(target, _)| target.moves.clone()).collect_vec();
+        snapshot.locked((&written, &removed), holder, |snapshot, lock| {
             let commit = |(mut target, file): (Target, Result<AtomicFile>)| {
                 // If the file in the way is gone, another repair has put the same shard there.
                 target.displaces &= snapshot.is_current(&target.name);
@@ -211,7 +213,7 @@ impl Restored {
             return Ok(());
         }
         let paths = backups.iter().map(|&number| scan.entries[number].real()).collect_vec();
-        snapshot.locked((&paths, holder), |_, lock| {
+        snapshot.locked((&[], &paths), holder, |_, lock| {
             for path in &paths {
                 self.remove(path, lock);
             }
