@@ -95,6 +95,15 @@ pub(crate) struct Header {
     removed: Vec<u64>,
 }
 
+impl Header {
+    /// For an `encode` that starts `now`. It follows the clock, so that the later run wins where disks
+    /// were brought up to date separately. It grows even if the clock has gone back.
+    pub fn next_generation(&self, Time(seconds, nanoseconds): Time) -> u64 {
+        let clock = u64::try_from(seconds).unwrap_or(0).saturating_mul(1_000_000_000);
+        self.generation.saturating_add(1).max(clock.saturating_add(nanoseconds.into()))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Manifest {
     pub header: Header,

@@ -66,6 +66,7 @@ pub(crate) fn encode_tree(
             scan: &inventory.scan,
             old: &old,
             lock: (&lock, holder),
+            now,
             has_manifest: tree.is_some(),
             is_marked: Mutex::new(false),
         };
@@ -84,7 +85,7 @@ pub(crate) fn encode_tree(
         let has_changed = is_marked || new != old || !old.header.is_finished;
         if has_changed {
             // The manifest that was marked as unfinished has the generation in between.
-            new.header.generation = old.header.generation.saturating_add(2);
+            new.header.generation = old.header.next_generation(now).saturating_add(1);
             (new.header.read_at, new.header.is_finished) = (now, true);
         }
         if has_changed || !is_in_order {
@@ -126,6 +127,8 @@ struct Update<'a> {
     scan: &'a Scan,
     old: &'a Manifest,
     lock: (&'a NameLock, Holder),
+    /// When the run started.
+    now: Time,
     /// Whether `old` was read from the disks.
     has_manifest: bool,
     /// Whether this run has marked the manifest as unfinished.
@@ -259,7 +262,7 @@ impl Update<'_> {
         let mut is_marked = self.is_marked.lock().unwrap_or_else(PoisonError::into_inner);
         if !*is_marked {
             let mut marked = self.old.clone();
-            marked.header.generation = marked.header.generation.saturating_add(1);
+            marked.header.generation = self.old.header.next_generation(self.now);
             marked.header.is_finished = false;
             self.write_manifest(&marked, false)?;
             *is_marked = true;

@@ -1,6 +1,6 @@
 //! Encoding a tree again, after it has changed or not.
 
-use super::{DISKS, ENCODE, assert_restores, encoded, snapshot};
+use super::{DISKS, ENCODE, assert_restores, encoded, snapshot, source};
 use crate::reports::assert_names;
 use crate::support::Place;
 
@@ -136,4 +136,16 @@ fn a_disk_that_was_away_during_an_update_brings_nothing_old_back() {
         assert_up_to_date(&place);
         assert_restores(&place, others, &snapshot(&place, "t"));
     }
+}
+
+#[test]
+fn of_disks_that_were_updated_separately_the_later_run_counts() {
+    let place = source();
+    place.ok("encode t -k 2 -m 2 -o d0 -o d1 -o d2 -o d3");
+    for (text, disks) in [("one", "d0 -o d1"), ("two", "d0 -o d1"), ("three", "d2 -o d3")] {
+        place.write("t/berry", text);
+        place.ok(&format!("encode t -k 2 -m 2 --force -o {disks}"));
+    }
+    place.ok("decode --tree d0 d1 d2 d3 -o out");
+    assert_eq!(place.read("out/berry"), b"three");
 }
