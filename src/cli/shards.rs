@@ -66,6 +66,7 @@ impl ShardArgs {
     /// Every set, in subfolders too. It fails if there is none to report on.
     pub fn all(&self, is_verbose: bool) -> Result<Inventory> {
         let inventory = self.inventory(Depth::Deep)?;
+        inventory.scan.check_disks_are_apart()?;
         if inventory.sets.is_empty() && inventory.lost.len() < 2 {
             inventory.choose(self.set.as_deref())?;
             return Err(self.nothing_in(&inventory));

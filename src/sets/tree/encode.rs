@@ -18,8 +18,8 @@ use super::observer::Observer;
 use super::source::Source;
 use crate::atomic::{Holder, NameLock, create_folder, real};
 use crate::field::Shape;
-use crate::sets::find::{Depth, Scan};
-use crate::sets::group::{Inventory, StoredSet};
+use crate::sets::find::{Depth, Scan, check_outside_trees};
+use crate::sets::group::Inventory;
 use crate::sets::manifest::{Item, Kind, MAX_LEN, Manifest, Time, removal_hash};
 use crate::sets::names::{Place, Stem};
 use crate::sets::workers::for_each_in_order;
@@ -49,6 +49,7 @@ pub(crate) fn encode_tree(
     observer: &mut impl Observer,
 ) -> Result<Changes> {
     check_apart(options)?;
+    options.disks.iter().try_for_each(|disk| check_outside_trees(disk))?;
     let (now, source) = (Time::from(SystemTime::now()), Source::list(options.top, observer)?);
     // No item takes more than this beside its path, unless it is a link.
     check_len(source.items.keys().map(|path| path.as_os_str().len() as u64 + 80).sum(), options)?;
@@ -57,9 +58,13 @@ pub(crate) fn encode_tree(
     let lock = NameLock::take(Stem::of_manifest().as_ref(), options.disks, holder)?;
     lock.renewing(|| {
         let inventory = Inventory::of(Scan::new(options.disks, Depth::Deep), None)?;
-        let tree = inventory.trees.iter().position(|tree| options.disks.contains(&tree.name));
-        let old = tree
-            .map_or_else(|| Manifest::empty(now), |tree| inventory.trees[tree].manifest.clone());
+        if let Some(other) = inventory.trees.iter().find(|it| !options.disks.contains(&it.name)) {
+            let why =
+                format!("{} holds another tree; use folders that hold none", other.name.shown());
+            return Err(Error::parameters(why));
+        }
+        let tree = inventory.trees.first();
+        let old = tree.map_or_else(|| Manifest::empty(now), |tree| tree.manifest.clone());
         let update = Update {
             options,
             source: &source,
@@ -74,10 +79,7 @@ pub(crate) fn encode_tree(
         let has_failed = update.add_source(&mut new.items, &mut changes, observer)?;
         changes.removed = update.remove_gone(&mut new, has_failed, observer)?;
 
-        let is_manifest = |set: &&StoredSet| {
-            set.is_manifest() && set.listing.as_ref().map(|listing| listing.tree) == tree
-        };
-        let manifest = inventory.sets.iter().find(is_manifest);
+        let manifest = inventory.sets.iter().find(|set| set.is_manifest());
         let codec = update.manifest_codec()?;
         let is_in_order =
             manifest.is_some_and(|set| update.manifest_place().is_in_order(&set.content, &codec));

@@ -149,3 +149,18 @@ fn of_disks_that_were_updated_separately_the_later_run_counts() {
     place.ok("decode --tree d0 d1 d2 d3 -o out");
     assert_eq!(place.read("out/berry"), b"three");
 }
+
+#[test]
+fn a_part_of_a_tree_is_not_taken_for_a_disk() {
+    let place = encoded();
+    place.shell("rm -r d1/sub").exits(0);
+    let before = place.tree();
+    place.shell(r#""$0" repair d0/* d1/* d2/*"#).exits(2).says("parts of the tree");
+    place.run("encode t/sub -k 4 -m 2 -o d0/sub -o d1/sub -o d2/sub").exits(2).says("holds a tree");
+    assert_eq!(place.tree(), before);
+    place.ok("repair d0/sub d1/sub d2/sub");
+    place.ok("verify d0 d1 d2");
+
+    place.ok("encode t/sub -k 4 -m 2 -o e/sub");
+    place.run("encode t -k 4 -m 2 -o e").exits(2).says("another tree");
+}
