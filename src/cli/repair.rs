@@ -8,12 +8,12 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::json::insert_paths;
-use super::output::{counted, listed};
+use super::output::{counted, listed, note};
 use super::ranks::{RankArgs, needs_launcher};
 use super::shards::{ScheduleArgs, ShardArgs, note_unused_table};
 use super::tally::{Account, ReportArgs, Style, Tally};
 use crate::cluster::Launcher;
-use crate::sets::{Reader, Restored, StoredSet, repair};
+use crate::sets::{Depth, Reader, Restored, StoredSet, repair};
 use crate::shown::Show;
 
 const EXAMPLES: &str =
@@ -58,6 +58,12 @@ pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
         return on_ranks(args, launcher);
     }
     let (table, inventory) = (args.schedules.load()?, args.shards.all(args.report.verbose)?);
+    for disk in inventory.scan.absent_disks() {
+        note(format_args!(
+            "note: {} is not there, so it counts as an empty disk",
+            disk.path.shown()
+        ));
+    }
     let reader = Reader::new(&inventory, table);
     for set in inventory.sets.iter().unique_by(|set| &set.content.code) {
         reader
@@ -70,6 +76,15 @@ pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
     let form = (tally.style, args.report.quiet);
     tally.visit(|set, bar| account(set, &[(String::new(), repair(&reader, set, bar)?)], form));
     inventory.scan.tidy();
+    if inventory.is_divided && tally.is_fine() {
+        // A shard that had to go to another collection's disk has made one collection of the two.
+        let now = args.shards.inventory(Depth::Deep)?;
+        let reader = Reader::new(&now, None);
+        if now.sets.iter().any(|set| reader.is_crowded(set)) {
+            let why = "some folders now share sets, which could be spread better; run this again";
+            tally.record(Err(anyhow!(why)));
+        }
+    }
     if tally.is_fine() {
         inventory
             .scan

@@ -25,7 +25,7 @@ pub(super) struct ShardArgs {
 }
 
 impl ShardArgs {
-    fn inventory(&self, depth: Depth) -> Result<Inventory> {
+    pub fn inventory(&self, depth: Depth) -> Result<Inventory> {
         Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref())?)
     }
 

@@ -75,7 +75,7 @@ impl<'a> Tally<'a> {
             _ if args.quiet || (is_many && !args.verbose) => Style::Brief,
             _ => Style::Full,
         };
-        if inventory.is_divided && !args.quiet {
+        if inventory.is_divided {
             note(
                 "note: the named folders hold separate collections of sets, so each set keeps to its own",
             );

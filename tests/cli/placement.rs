@@ -218,3 +218,29 @@ fn an_input_named_like_a_companion_file_is_a_set() {
     place.shell("rm s/._in.00[01].caco").exits(0);
     place.run("verify s").exits(3).says("s/._in");
 }
+
+#[test]
+fn a_repair_that_joins_two_collections_does_not_call_them_safe() {
+    let place = Place::new();
+    place.shell("echo f > f; echo g > g").exits(0);
+    place.ok("encode f -k 4 -m 2 -o a -o b -o c");
+    place.shell("rm -r c").exits(0);
+    place.ok("encode g -k 2 -m 1 -o c");
+    place.run("repair a b c").exits(2).says("again");
+    place.ok("repair a b c");
+    place.ok("verify a b c");
+    assert_eq!(place.shell(r#""$0" decode [ab]/g.* -o -"#).exits(0).out(), "g\n");
+}
+
+#[test]
+fn no_shard_goes_to_the_folder_of_another_set_of_its_name() {
+    let place = Place::new();
+    for (text, disks) in [("first", "-o a0 -o a1 -o a2"), ("second", "-o b0 -o b1 -o b2")] {
+        place.write("f", text);
+        place.ok(&format!("encode f -k 4 -m 2 {disks}"));
+    }
+    let before = place.shell("ls a?").out();
+    place.shell("rm -r b1").exits(0);
+    place.ok("repair a0 a1 a2 b0 b2");
+    assert_eq!(place.shell("ls a?").out(), before);
+}

@@ -27,13 +27,27 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
     let by_collection = (0..scan.disks.len())
         .into_group_map_by(|&disk| is_used[disk].then(|| collections.find(disk)));
     let are_several = by_collection.keys().flatten().count() > 1;
+    let namesakes = sets.iter().filter(|_| are_several).into_group_map_by(|set| &set.place);
+    let namesakes =
+        namesakes.into_iter().filter(|(_, sets)| sets.len() > 1).map(|(place, sets)| {
+            let disks =
+                sets.iter().flat_map(|set| set.entries(scan)).map(|entry| entry.folder.disk);
+            (place.clone(), disks.collect::<BTreeSet<_>>())
+        });
+    let by_place: HashMap<_, _> = namesakes.collect();
     let all = (0..scan.disks.len()).collect_vec();
     let (mut shared, mut is_divided) = (HashMap::<Vec<usize>, Arc<[Disk]>>::new(), false);
     for set in sets.iter_mut() {
         let own =
             by_collection.get(&Some(collections.find(set.named_disk))).filter(|_| are_several);
         let numbers = own.and_then(|own| own_disks(set, (own, by_collection.get(&None)), scan));
-        let numbers = numbers.unwrap_or_else(|| all.clone());
+        let mut numbers = numbers.unwrap_or_else(|| all.clone());
+        if let Some(disks) = by_place.get(&set.place) {
+            // A disk on which another set has this name would make rivals of the two.
+            let is_own = |disk: usize| set.entries(scan).any(|entry| entry.folder.disk == disk);
+            numbers
+                .retain(|&disk| disk == set.named_disk || is_own(disk) || !disks.contains(&disk));
+        }
         is_divided |= numbers.len() < all.len();
         if !set.has_named_disks() {
             // Subfolders stand for disks only where no other disk is meant for the set.

@@ -80,6 +80,15 @@ impl<'a> Reader<'a> {
         verdict
     }
 
+    /// Whether `set` has all its shards, and they are spread worse than they could be. It reads none.
+    pub fn is_crowded(&self, set: &StoredSet) -> bool {
+        let entries = set.members.iter().map(|&number| &self.inventory.scan.entries[number]);
+        let files =
+            entries.filter_map(|it| Some((it.label_in(&set.content)?.index, &*it.folder.path)));
+        let spread = self.codecs.geometry(&set.content).map(|it| set.spread(&it.codec, files));
+        spread.is_ok_and(|spread| spread.missing().is_empty() && !spread.is_safe())
+    }
+
     /// Waits for any command that is writing `set`, and fails if it is no longer as it was found.
     pub fn check_unchanged(&self, set: &StoredSet) -> Result<()> {
         Snapshot::of(set, &self.inventory.scan).check_unchanged()
