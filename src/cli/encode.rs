@@ -40,6 +40,9 @@ pub(super) struct Args {
     /// Replace the shards that have those names; for a folder, also remove those of files that are gone
     #[arg(short, long)]
     force: bool,
+    /// For a folder: read the sets of unchanged files too, and write those again that are damaged
+    #[arg(long)]
+    verify: bool,
     #[command(flatten)]
     code: CodeArgs,
     /// Which bytes of the file go into which shard
@@ -64,14 +67,15 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
         args.file.shown()
     );
     let disks = args.output.iter().unique_by(|disk| real(disk)).cloned().collect_vec();
-    let Args { layout, force, .. } = *args;
+    let Args { layout, force, verify, .. } = *args;
     trees::encode(
-        &TreeOptions { top: &args.file, disks: &disks, codec: &codec, layout, force },
+        &TreeOptions { top: &args.file, disks: &disks, codec: &codec, layout, force, verify },
         args.quiet,
     )
 }
 
 fn encode_file(args: &Args, codec: Codec) -> Result<()> {
+    ensure!(!args.verify, "--verify is for a folder; `caco verify` checks the set of one file");
     let (n, given) = (codec.n(), args.output.len());
     ensure!(
         given == 1 || given >= n || Spread::best((n, codec.tolerance()), given) > 0,

@@ -218,6 +218,9 @@ impl<'a> Tally<'a> {
             let ending = match self.worst {
                 0 => conclusion,
                 1 => "; run `caco repair`",
+                3 if !self.inventory.trees.is_empty() => {
+                    "; if you still have those files, `caco encode DIR --verify` stores them again"
+                }
                 _ => "; see the errors above",
             };
             self.print(|| print(format_args!("{sets}: {counts}{ending}\n")));

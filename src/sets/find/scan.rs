@@ -142,19 +142,18 @@ impl Scan {
         Some(&self.entries[self.number_at(path)?])
     }
 
-    /// The entries in `folder` that are named like shards of `stem`, with or without a suffix.
-    pub fn entries_named<'a>(
-        &'a self,
-        folder: &Path,
-        stem: &Stem,
-    ) -> impl Iterator<Item = &'a Entry> {
+    /// The numbers of the entries in `folder` that are named like shards of `stem`, with or without a suffix.
+    pub fn numbers_named(&self, folder: &Path, stem: &Stem) -> Vec<usize> {
         let start = with_suffix(Path::new(stem), ".").into_os_string();
-        let entries = self.entries[self.entries_from(folder, &start)].iter();
-        entries
-            .take_while(move |entry| {
-                entry.name.as_encoded_bytes().starts_with(start.as_encoded_bytes())
+        let name = |number: usize| &*self.entries[number].name;
+        self.entries_from(folder, &start)
+            .take_while(|&number| {
+                name(number).as_encoded_bytes().starts_with(start.as_encoded_bytes())
             })
-            .filter(move |entry| entry.shard_name().is_some_and(|name| name.stem == stem.as_ref()))
+            .filter(|&number| {
+                ShardName::parse(name(number)).is_some_and(|it| it.stem == stem.as_ref())
+            })
+            .collect()
     }
 
     /// The files and folders that are there but could not be read, and why.

@@ -18,6 +18,7 @@ use super::observer::Observer;
 use super::source::Source;
 use crate::atomic::{Holder, NameLock, create_folder, real};
 use crate::field::Shape;
+use crate::sets::codecs::Codecs;
 use crate::sets::find::{Depth, Scan, check_outside_trees};
 use crate::sets::group::Inventory;
 use crate::sets::manifest::{Item, Kind, MAX_LEN, Manifest, Time, removal_hash};
@@ -33,7 +34,7 @@ use crate::{Codec, Error, Result};
 pub(crate) struct Changes {
     pub added: usize,
     pub replaced: usize,
-    /// They are unchanged, but their sets lacked shards or were badly spread.
+    /// They are unchanged, but their sets were not in order.
     pub rewritten: usize,
     pub unchanged: usize,
     /// They are gone from the source, and so are their sets.
@@ -171,6 +172,7 @@ impl Update<'_> {
         let encoder = FileEncoder {
             options: self.options,
             code: StoredCode::of(self.options.codec)?,
+            codecs: Codecs::default(),
             scan: self.scan,
             source: &self.source.items,
             old: self.old,

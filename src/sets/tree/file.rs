@@ -10,7 +10,8 @@ use itertools::Itertools;
 use twox_hash::XxHash3_64;
 
 use super::source::{SourceItem, item_of, narrowed};
-use crate::atomic::{Holder, NameLock, create_folder_within};
+use crate::atomic::{Holder, NameLock, Rights, create_folder_within};
+use crate::sets::codecs::Codecs;
 use crate::sets::find::{Content, Entry, Scan};
 use crate::sets::manifest::{Digest, Item, Kind, Manifest, Time};
 use crate::sets::names::{Place, Suffix};
@@ -28,6 +29,8 @@ pub(crate) struct TreeOptions<'a> {
     pub layout: Arrangement,
     /// Whether sets may be replaced and removed.
     pub force: bool,
+    /// Whether to read the sets of unchanged files, and write those again that are damaged.
+    pub verify: bool,
 }
 
 /// What became of a file.
@@ -36,7 +39,7 @@ pub(super) enum Outcome {
     Unchanged,
     Added,
     Replaced,
-    /// It is unchanged, but its set lacked shards or was badly spread.
+    /// It is unchanged, but its set lacked shards, was badly spread, or was too open.
     Rewritten,
 }
 
@@ -46,17 +49,22 @@ pub(super) struct AtPlace<'a> {
     folders: Vec<PathBuf>,
     /// Each with the number of its disk.
     entries: Vec<(usize, &'a Entry)>,
+    /// The numbers of those entries.
+    numbers: Vec<usize>,
 }
 
 impl<'a> AtPlace<'a> {
     pub fn new(place: Place, disks: &[PathBuf], scan: &'a Scan) -> Self {
         let folders = disks.iter().map(|disk| place.folder_on(disk)).collect_vec();
-        let on_disk = |(disk, folder): (usize, &PathBuf)| {
-            scan.entries_named(folder, &place.stem).map(|entry| (disk, entry)).collect_vec()
+        let named = |(disk, folder): (usize, &PathBuf)| {
+            scan.numbers_named(folder, &place.stem).into_iter().map(move |number| (disk, number))
         };
-        let entries = folders.iter().enumerate().flat_map(on_disk);
-        let entries = entries.filter(|(_, entry)| entry.suffix() != Some(Suffix::Aside)).collect();
-        Self { place, folders, entries }
+        let found = folders.iter().enumerate().flat_map(named);
+        let found =
+            found.filter(|&(_, number)| scan.entries[number].suffix() != Some(Suffix::Aside));
+        let (numbers, entries) =
+            found.map(|(disk, number)| (number, (disk, &scan.entries[number]))).unzip();
+        Self { place, folders, entries, numbers }
     }
 
     /// For n shards, of which the first goes to the disk that is numbered `first`.
@@ -108,6 +116,7 @@ impl<'a> AtPlace<'a> {
 pub(super) struct FileEncoder<'a> {
     pub options: &'a TreeOptions<'a>,
     pub code: StoredCode,
+    pub codecs: Codecs,
     pub scan: &'a Scan,
     pub source: &'a BTreeMap<PathBuf, SourceItem>,
     /// The manifest that was there before.
@@ -122,7 +131,7 @@ pub(super) struct FileEncoder<'a> {
 impl FileEncoder<'_> {
     /// `number` counts the files of the tree, so that the disks take turns to get shard 0.
     pub fn update(&self, within: &Path, number: usize) -> Result<(Outcome, Item)> {
-        let TreeOptions { top, disks, codec, layout, force } = *self.options;
+        let TreeOptions { top, disks, codec, layout, force, .. } = *self.options;
         let path = top.join(within);
         let about = path.symlink_metadata().map_err(Error::io("read", &path))?;
         if !about.is_file() {
@@ -153,7 +162,14 @@ impl FileEncoder<'_> {
                 if has_changed { "has changed" } else { "was encoded with other options" },
             ));
         }
-        if let Some(same) = same.filter(|same| !is_replacing && there.is_in_order(same, codec)) {
+        input.rights = narrowed(rights, self.source[within].reach);
+        let may_stay = |same: &&Content| {
+            !is_replacing
+                && there.is_in_order(same, codec)
+                && !self.is_too_open(within, &there, input.rights)
+                && (!self.options.verify || self.is_sound(same, &there))
+        };
+        if let Some(same) = same.filter(may_stay) {
             self.bar.inc(same.file_len);
             return Ok((Outcome::Unchanged, item(same.file_len, same.digest)));
         }
@@ -166,7 +182,6 @@ impl FileEncoder<'_> {
             !others.is_empty() || (listed.is_some() && same.is_none() && !there.entries.is_empty());
         let overwrite =
             if force || has_leftovers { Overwrite::Anything } else { Overwrite::SameSet };
-        input.rights = narrowed(rights, self.source[within].reach);
         let shards =
             NewShards::encode(input, (codec, layout), (destination, overwrite), &self.bar)?;
         let description = shards.description()?;
@@ -182,6 +197,26 @@ impl FileEncoder<'_> {
             (false, false) => Outcome::Added,
         };
         Ok((outcome, item(description.file_len, description.digest)))
+    }
+
+    /// Whether the file or a folder above it has a new mode, and its shards allow more than `rights` now.
+    /// The first condition is for file systems on which shards cannot be given a mode.
+    fn is_too_open(&self, within: &Path, there: &AtPlace<'_>, rights: Option<Rights>) -> bool {
+        let has_new_mode = |path: &Path| {
+            self.old.items.get(path).is_some_and(|old| old.mode != self.source[path].item.mode)
+        };
+        let allows_more = |own: Rights| {
+            rights.is_some_and(|rights| {
+                (own.plain_mode() ^ own.within(rights).plain_mode()) & 0o066 != 0
+            })
+        };
+        there.entries.iter().filter_map(|(_, entry)| entry.rights).any(allows_more)
+            && within.ancestors().any(has_new_mode)
+    }
+
+    fn is_sound(&self, content: &Content, there: &AtPlace<'_>) -> bool {
+        let opened = self.codecs.open(self.scan, content, &there.numbers);
+        opened.and_then(|mut set| set.verify()).is_ok_and(|health| health.is_sound())
     }
 
     /// That of the file at `within`. It is read unless its times prove that it is as the manifest lists it.

@@ -164,3 +164,24 @@ fn a_part_of_a_tree_is_not_taken_for_a_disk() {
     place.ok("encode t/sub -k 4 -m 2 -o e/sub");
     place.run("encode t -k 4 -m 2 -o e").exits(2).says("another tree");
 }
+
+#[test]
+fn with_verify_a_ruined_set_is_made_again_from_its_file() {
+    let place = encoded();
+    let before = place.tree();
+    for shard in ["d0/berry.000.caco", "d1/berry.001.caco", "d2/berry.002.caco"] {
+        place.edit(shard, |bytes| bytes[500] ^= 1);
+    }
+    place.run("verify d0 d1 d2").exits(3).prints("--verify");
+    place.ok(&format!("{ENCODE} --verify")).prints("1 written again");
+    assert_eq!(place.tree(), before);
+}
+
+#[test]
+fn shards_become_private_with_their_file() {
+    let place = encoded();
+    place.shell("chmod 600 t/berry; chmod 700 t/sub").exits(0);
+    place.ok(ENCODE);
+    let modes = place.shell("stat -c %a d?/berry.* d?/sub/deep/* d?/.caco-manifest* | uniq");
+    assert_eq!(modes.out(), "600\n");
+}
