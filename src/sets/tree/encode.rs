@@ -66,6 +66,10 @@ pub(crate) fn encode_tree(
         }
         let tree = inventory.trees.first();
         let old = tree.map_or_else(|| Manifest::empty(now), |tree| tree.manifest.clone());
+        if options.force && source.items.len() == 1 && old.items.values().filter_map(Item::digest).count() > 1 {
+            let why = "it is empty, as if it were not mounted; to remove every set, remove the disks' folders";
+            return Err(Error::io("encode", options.top)(io::Error::other(why)));
+        }
         let update = Update {
             options,
             source: &source,
@@ -230,7 +234,7 @@ impl Update<'_> {
                     "unless --force is given"
                 };
                 let path = self.options.top.join(within);
-                observer.note(format!("{} is gone, but the disks keep it {unless}", path.shown()));
+                observer.note(format!("{} is gone, but stays in the tree {unless}", path.shown()));
             }
         }
         let is_unlisted = |within: &Path| new.items.get(within).and_then(Item::digest).is_none();

@@ -185,3 +185,12 @@ fn shards_become_private_with_their_file() {
     let modes = place.shell("stat -c %a d?/berry.* d?/sub/deep/* d?/.caco-manifest* | uniq");
     assert_eq!(modes.out(), "600\n");
 }
+
+#[test]
+fn an_empty_source_does_not_empty_the_disks() {
+    let place = encoded();
+    place.shell("rm -r t; mkdir t").exits(0);
+    let before = place.tree();
+    place.run(&format!("{ENCODE} --force")).exits(2).says("empty");
+    assert_eq!(place.tree(), before);
+}
