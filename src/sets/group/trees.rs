@@ -17,7 +17,7 @@ use super::set::{Listing, Role, StoredSet};
 use super::versions::{Versions, is_current, is_replaced};
 use crate::sets::codecs::Codecs;
 use crate::sets::find::{Content, Disk, Scan};
-use crate::sets::manifest::{Digest, MAX_LEN, Manifest, removal_hash};
+use crate::sets::manifest::{Digest, Item, MAX_LEN, Manifest, removal_hash};
 use crate::sets::names::{Place, Stem};
 use crate::shown::Show;
 use crate::{Error, Result};
@@ -141,23 +141,35 @@ impl<'a> TreeSorter<'a> {
                     }),
                 }
             }
-            let removed: HashSet<u64> = tree.manifest.removed().iter().copied().collect();
-            for (place, parts) in by_place.iter_mut().filter(|_| !removed.is_empty()) {
-                let Some(folder) =
-                    roots.iter().find_map(|root| place.folder.strip_prefix(root).ok())
-                else {
-                    continue;
-                };
-                let place = Place { folder: folder.to_owned(), stem: place.stem.clone() };
-                let is_removed = |part: &mut StoredSet| {
-                    !part.has_enough()
-                        && removed.contains(&removal_hash(&place, &part.content.digest))
-                };
-                self.versions.leftovers.extend(parts.extract_if(.., is_removed));
-            }
+            self.leave_over(tree, &roots, &mut by_place);
         }
         self.trees = trees;
         by_place.into_values().flatten().sorted_by_key(|part| part.files().min()).collect()
+    }
+
+    /// Takes out of `by_place` the shards within `tree` that are too few to be a set, and are known
+    /// to be of a file that was removed, or that is listed at another place.
+    fn leave_over(
+        &mut self,
+        tree: &Tree,
+        roots: &[PathBuf],
+        by_place: &mut HashMap<Place, Vec<StoredSet>>,
+    ) {
+        by_place.retain(|_, parts| !parts.is_empty());
+        let removed: HashSet<u64> = tree.manifest.removed().iter().copied().collect();
+        let listed: HashSet<&Digest> =
+            tree.manifest.items.values().filter_map(Item::digest).collect();
+        for (place, parts) in by_place {
+            let folder = roots.iter().find_map(|root| place.folder.strip_prefix(root).ok());
+            let Some(folder) = folder.map(Path::to_owned) else { continue };
+            let place = Place { folder, stem: place.stem.clone() };
+            let is_left_over = |part: &mut StoredSet| {
+                let digest = &part.content.digest;
+                !part.has_enough()
+                    && (listed.contains(digest) || removed.contains(&removal_hash(&place, digest)))
+            };
+            self.versions.leftovers.extend(parts.extract_if(.., is_left_over));
+        }
     }
 
     /// False for an unrelated set that has the name of a listed file, on disks of its own.

@@ -194,3 +194,12 @@ fn an_empty_source_does_not_empty_the_disks() {
     place.run(&format!("{ENCODE} --force")).exits(2).says("empty");
     assert_eq!(place.tree(), before);
 }
+
+#[test]
+fn a_folder_that_was_moved_on_one_disk_is_no_new_part_of_the_tree() {
+    let place = encoded();
+    place.shell("mv d0/sub d0/moved").exits(0);
+    place.ok("repair d0 d1 d2").says("d0/moved");
+    assert!(place.path("d0/sub/deep").exists() && !place.path("d1/moved").exists());
+    place.ok("verify d0 d1 d2");
+}
