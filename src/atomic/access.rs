@@ -58,6 +58,12 @@ impl Rights {
         Self { mode, shown_mode: mode, acl_digest: None, ..self }
     }
 
+    /// The same, but its owner may do anything.
+    #[cfg(feature = "cli")]
+    pub(super) fn open_to_owner(self) -> Self {
+        Self { mode: self.mode | 0o700, shown_mode: self.shown_mode | 0o700, ..self }
+    }
+
     /// The most open mode that allows nobody more than these rights do, without an ACL.
     #[cfg(feature = "cli")]
     pub fn plain_mode(self) -> u32 {

@@ -65,12 +65,13 @@ pub(crate) fn unused_name(path: &Path, suffix: &str) -> PathBuf {
     name
 }
 
-/// Makes `folder` and those above it, so that they last. They get the rights of `model`, if any.
+/// Makes `folder` and those above it, so that they last. They get the rights of `model`, if any, but
+/// their owner can always write to them.
 #[cfg(feature = "cli")]
 pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> {
-    let folder = &*resolved(folder);
+    let folder = &*resolved(folder).components().collect::<PathBuf>();
     let settle = |made: &Path| {
-        let grant = model.and_then(|model| Access::Exactly(model).grant(made));
+        let grant = model.and_then(|model| Access::Exactly(model.open_to_owner()).grant(made));
         if let (Some(grant), Ok(made)) = (grant, File::open(made)) {
             grant.apply(&made);
         }

@@ -244,3 +244,14 @@ fn no_shard_goes_to_the_folder_of_another_set_of_its_name() {
     place.ok("repair a0 a1 a2 b0 b2");
     assert_eq!(place.shell("ls a?").out(), before);
 }
+
+#[test]
+fn a_new_folder_can_be_written_to_even_if_the_others_cannot() {
+    let place = Place::new();
+    place.write("f", "text");
+    place.ok("encode f -k 4 -m 2 -o a -o b -o c/.");
+    place.shell("chmod a-w a b; rm -r c").exits(0);
+    let ran = place.bound("repair a b c");
+    place.shell("chmod u+w a b").exits(0);
+    ran.exits(0).prints("repaired 2 shards");
+}

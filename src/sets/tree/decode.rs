@@ -187,6 +187,7 @@ impl Output<'_> {
 
     /// Removes any file or link at `path`, if that is allowed. A folder is never removed.
     fn make_way(&self, path: &Path) -> Result<()> {
+        check_is_no_folder(path)?;
         match (exists(path), self.force) {
             (false, _) => Ok(()),
             (true, false) => Err(Error::exists(path)),
@@ -202,6 +203,7 @@ impl Output<'_> {
         bar: &ProgressBar,
     ) -> Result<bool> {
         let (path, len) = (self.top.join(within), set.content.file_len);
+        check_is_no_folder(&path)?;
         if let Ok(about) = path.symlink_metadata() {
             let is_right =
                 about.is_file() && about.len() == len && has_digest(&path, &set.content.digest);
@@ -239,6 +241,14 @@ impl Output<'_> {
             make_link(target.as_ref(), path).map_err(&failed)?;
         }
         set_link_time(path, (modified.0, modified.1)).map_err(failed)
+    }
+}
+
+fn check_is_no_folder(path: &Path) -> Result<()> {
+    let why = "a folder is in the way, and not even --force removes one";
+    match path.symlink_metadata().is_ok_and(|about| about.is_dir()) {
+        true => Err(Error::io("write", path)(io::Error::other(why))),
+        false => Ok(()),
     }
 }
 
