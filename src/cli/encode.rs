@@ -91,7 +91,9 @@ fn encode_file(args: &Args, codec: Codec) -> Result<()> {
     let files = shards.files.iter().map(|file| real(file.destination())).enumerate().collect_vec();
     shards.commit(Holder::new())?;
     drop(bar);
-    crowding_warnings(&codec, &files).iter().for_each(|it| note(format_args!("warning: {it}")));
+    crowding_warnings(&codec, &files, false)
+        .iter()
+        .for_each(|it| note(format_args!("warning: {it}")));
     if args.quiet {
         return Ok(());
     }

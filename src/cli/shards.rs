@@ -57,8 +57,11 @@ impl ShardArgs {
             inventory.sets.iter().filter(|set| set.content != *content && !set.is_manifest());
         let others: usize = others.map(|set| set.members.len()).sum();
         if others > 0 {
-            let id = content.short_id();
-            notes.add(format_args!("using set {id}, and skipping {others} of other sets' shards"));
+            let (id, name) = (content.short_id(), inventory.sets[chosen].name(&inventory.scan));
+            notes.add(format_args!(
+                "using set {id}, {}, and skipping {others} of other sets' shards",
+                name.shown()
+            ));
         }
         Ok((inventory, chosen))
     }

@@ -126,7 +126,7 @@ pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCo
     }
     let shards =
         (0..n).zip(disks.iter().cycle()).map(|(index, disk)| (index, real(disk).join("shard")));
-    crowding_warnings(codec, &shards.collect_vec())
+    crowding_warnings(codec, &shards.collect_vec(), false)
         .iter()
         .for_each(|it| note(format_args!("warning: {it}")));
     Ok(console.finish(&summary))

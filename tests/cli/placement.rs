@@ -255,3 +255,15 @@ fn a_new_folder_can_be_written_to_even_if_the_others_cannot() {
     place.shell("chmod u+w a b").exits(0);
     ran.exits(0).prints("repaired 2 shards");
 }
+
+#[test]
+fn subfolders_that_a_set_would_not_outlast_are_warned_of() {
+    let place = Place::new();
+    place.write("f", "text");
+    place.ok("encode f -k 4 -m 2 -o mnt/a -o mnt/b -o mnt/c");
+    assert_eq!(place.ok("verify mnt").err(), "");
+    place.shell("rm -r mnt/b").exits(0);
+    for line in ["repair mnt", "verify mnt"] {
+        place.ok(line).says("mnt/a holds 3 of the 6 shards; losing it would lose the file");
+    }
+}

@@ -19,8 +19,13 @@ use crate::system::device;
 type Domain<'a> = (Vec<&'a Path>, Shards);
 
 /// A sentence about each folder or device, of several, that holds more than its share of the
-/// `files`. Each of those comes as its index and its real path.
-pub(crate) fn crowding_warnings(codec: &Codec, files: &[(usize, PathBuf)]) -> Vec<String> {
+/// `files`. Each of those comes as its index and its real path. With `seem_disks`, the folders were
+/// not named but seem to be disks, so there is also one about any that the file would not outlast.
+pub(crate) fn crowding_warnings(
+    codec: &Codec,
+    files: &[(usize, PathBuf)],
+    seem_disks: bool,
+) -> Vec<String> {
     let mut by_folder = BTreeMap::<&Path, Shards>::new();
     for (index, path) in files {
         by_folder.entry(folder_of(path)).or_default().insert(*index);
@@ -34,10 +39,13 @@ pub(crate) fn crowding_warnings(codec: &Codec, files: &[(usize, PathBuf)]) -> Ve
     let folders =
         by_folder.into_iter().map(|(folder, shards)| (vec![folder], shards)).collect_vec();
     let devices = by_device.into_values().collect_vec();
-    [folders, devices].iter().flat_map(|domains| crowded(codec, domains)).unique().collect()
+    let most = if seem_disks { codec.tolerance() } else { codec.n() };
+    let all = [crowded(codec, &folders, most), crowded(codec, &devices, codec.n())];
+    all.into_iter().flatten().unique().collect()
 }
 
-fn crowded(codec: &Codec, domains: &[Domain<'_>]) -> Vec<String> {
+/// A domain is crowded if it holds more than its share, or more than `most` shards.
+fn crowded(codec: &Codec, domains: &[Domain<'_>], most: usize) -> Vec<String> {
     let (n, tolerance, count) = (codec.n(), codec.tolerance(), domains.len());
     let held = domains.iter().map(|&(_, shards)| shards).collect();
     let spread = Spread { held, n, tolerance };
@@ -47,7 +55,8 @@ fn crowded(codec: &Codec, domains: &[Domain<'_>]) -> Vec<String> {
     let warning = |(at, (folders, shards)): (usize, &Domain<'_>)| {
         let others = domains.iter().enumerate().filter(|&(other, _)| other != at);
         let left = others.fold(Shards::NONE, |all, (_, (_, shards))| all | *shards);
-        let held = Some((*shards - left).len()).filter(|&held| held > share.max(1))?;
+        let held = Some((*shards - left).len()).filter(|&held| held > share.min(most).max(1))?;
+        let excess = if held > share { ", more than its share" } else { "" };
         let cost = match tolerance.checked_sub(n - left.len()) {
             None if codec.code().is_mds() => "would lose the file".into(),
             None => "could lose the file".into(),
@@ -58,9 +67,7 @@ fn crowded(codec: &Codec, domains: &[Domain<'_>]) -> Vec<String> {
             [folder] => folder.shown().to_string(),
             _ => format!("the device of {}", folders.iter().map(Show::shown).join(", ")),
         };
-        Some(format!(
-            "{place} holds {held} of the {n} shards, more than its share; losing it {cost}"
-        ))
+        Some(format!("{place} holds {held} of the {n} shards{excess}; losing it {cost}"))
     };
     domains.iter().enumerate().filter(|_| count > 1).filter_map(warning).collect()
 }

@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
             sound.iter().map(|(index, it)| (*index, it.real())).collect();
         let verdict = Verdict {
             spread: set.spread(&codec, sound.iter().map(|(index, it)| (*index, &*it.folder.path))),
-            warnings: crowding_warnings(&codec, &real),
+            warnings: crowding_warnings(&codec, &real, !set.has_named_disks()),
             has_borrowed: all.is_some(),
             is_interrupted: set.is_interrupted(scan),
             codec,

@@ -220,7 +220,11 @@ impl<'a> Placement<'a> {
             }
         }
         let files = self.sound_or_planned().map(|(index, path)| (index, real(path))).collect_vec();
-        restored.warnings.extend(crowding_warnings(self.codec, &files));
+        restored.warnings.extend(crowding_warnings(
+            self.codec,
+            &files,
+            !self.set.has_named_disks(),
+        ));
         spread
     }
 
