@@ -95,3 +95,36 @@ fn the_contiguous_layout_is_spread_gathered_and_repaired() {
     place.mpirun(5, "repair r{rank}").exits(0);
     assert_eq!(place.stored(5), expected);
 }
+
+#[test]
+fn a_spread_does_not_replace_a_set_that_appeared_meanwhile() {
+    let place = Place::new();
+    place.shell("truncate -s 16M in; mkdir other; echo other > other/in").exits(0);
+    let job = place.job(4, &format!("{SPREAD} --rate 1M")).spawn().unwrap();
+    place.wait_for_writing(1);
+    place.ok("encode other/in -k 2 -m 1 -o r1 -o r2 -o r3");
+    Ran::finish(job, &[]).exits(2).says("--force");
+    assert_eq!(place.ok("decode r1 r2 r3 -o -").out(), "other\n");
+    place.ok("verify r1 r2 r3");
+}
+
+#[test]
+fn a_job_puts_back_the_set_that_a_killed_spread_was_replacing() {
+    let place = spread(20_000);
+    let before = place.stored(4);
+    place.shell("for shard in r?/*; do mv $shard $shard.previous; done").exits(0);
+    place.mpirun(4, "gather r{rank} -o out").exits(0);
+    assert!(place.read("out") == place.read("in"));
+    place.mpirun(4, "repair r{rank}").exits(0);
+    assert_eq!(place.stored(4), before);
+}
+
+#[test]
+fn a_job_copies_a_shard_off_a_crowded_rank() {
+    let place = spread(20_000);
+    place.shell("mv r2/* r1").exits(0);
+    place.mpirun(4, "repair r{rank}").exits(0);
+    place.clear(1);
+    place.mpirun(4, "gather r{rank} -o out").exits(0);
+    assert!(place.read("out") == place.read("in"));
+}
