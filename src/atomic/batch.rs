@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::name_lock::{Holder, NameLock};
+use super::name_lock::NameLock;
 use super::paths::{exists, folder_of, sync_folder, unused_name};
 use super::periodic::repeating;
 use super::{AtomicFile, partials};
@@ -89,15 +89,23 @@ pub(crate) fn commit_all(
 
 impl AtomicFile {
     /// Syncs the file, and puts it at its destination. Unless `force` is given, it refuses if another
-    /// file has come to be there.
+    /// file has come to be there. It takes no lock, since a restored tree may have a file of any name.
     pub fn commit(self, force: bool) -> Result<()> {
         self.sync()?;
-        let path = self.destination();
-        let name = path.file_name().unwrap_or_default();
-        let lock = NameLock::take(name, [folder_of(path)], Holder::new())?;
-        if !force && exists(path) {
-            return Err(Error::exists(path));
+        let path = &self.destination().to_owned();
+        let no_signals = partials::list();
+        let renamed = match force {
+            true => self.partial.persist(path),
+            // Some file systems have neither links nor a rename that refuses to overwrite.
+            false => self.partial.persist_noclobber(path).or_else(|refused| {
+                if exists(path) { Err(refused) } else { refused.file.persist(path) }
+            }),
+        };
+        drop(no_signals);
+        match renamed {
+            Ok(_) => sync_folder(folder_of(path)).map_err(Error::io("sync", folder_of(path))),
+            Err(_) if !force && exists(path) => Err(Error::exists(path)),
+            Err(refused) => Err(Error::io("replace", path)(refused.error)),
         }
-        commit_all(vec![self], &[], &lock).map(drop)
     }
 }

@@ -135,6 +135,7 @@ fn files_named_like_cacos_own_come_back() {
         "echo 1 > .caco-manifest; echo 2 > sub/.caco-manifest; echo 3 > .caco-manifest.000.caco",
         "echo 1 > .caco-partial-1; mkdir .caco-partial-2; echo 2 > .caco-partial-2/f",
         "mkdir .apple.caco-lock; echo 1 > .apple.caco-lock/f",
+        "mkdir .apple.caco-lock; echo 1 > .berry.caco-lock",
         "for i in 0 1 2 3 4 5; do mkdir apple.00$i.caco; echo $i > apple.00$i.caco/f; done",
         r#""$0" encode apple -k 4 -m 2 -o .; "$0" encode sub -k 2 -m 1 -o shards"#,
     ] {
