@@ -29,6 +29,7 @@ mod shown;
 #[cfg(feature = "cli")]
 mod system;
 mod table;
+mod text;
 mod threads;
 
 pub use codec::{Codec, Encoder, MatrixCoder, Repair};

@@ -11,7 +11,6 @@ use serde::Serialize;
 use twox_hash::XxHash3_64;
 
 use super::arguments::{seconds, stored_path, within};
-use super::export::{c_function, listing, verilog_module};
 use super::json::{self, ScheduleJson};
 use super::output::{self, note};
 use super::progress::SearchProgress;
@@ -22,6 +21,7 @@ use crate::field::bits;
 use crate::schedule::{Settings, Start};
 use crate::search::{BitMatrix, Scheduled, Scheduler, heuristic_names};
 use crate::shown::Show;
+use crate::text::circuit::{self, c_function, listing, verilog_module};
 
 const MAX_THRESHOLD: usize = 16;
 /// Of the function or the module.
@@ -138,8 +138,7 @@ fn read(path: &Path) -> Result<BitMatrix> {
 }
 
 fn scheduler<'a>(args: &Args, matrix: &'a BitMatrix) -> Result<Scheduler<'a>> {
-    let earlier =
-        args.from.as_deref().map(|path| super::earlier::read(path, matrix)).transpose()?;
+    let earlier = args.from.as_deref().map(|path| circuit::read(path, matrix)).transpose()?;
     let mut scheduler = Scheduler::new(matrix).seed(args.seed);
     scheduler.settings = (args.threshold, args.level, args.start);
     scheduler = args.heuristic.as_deref().into_iter().fold(scheduler, Scheduler::heuristic);

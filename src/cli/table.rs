@@ -7,11 +7,11 @@ use anyhow::{Result, ensure};
 use itertools::Itertools;
 
 use super::arguments::{Numbers, alpha, numbers, stored_path};
-use super::export::{c_function, listing, verilog_module};
 use super::json::{self, SchemeJson};
 use super::output::{counted, print};
 use crate::shown::Show;
 use crate::table::{Alpha, Scheme, Table, TableFile};
+use crate::text::circuit::{c_function, listing, verilog_module};
 
 const EXAMPLES: &str = "Examples:
   caco table list

@@ -9,7 +9,6 @@ mod matrix;
 mod shape;
 mod sparse;
 mod stages;
-mod text;
 
 pub use bit_matrix::BitMatrix;
 pub(crate) use elimination::solve;

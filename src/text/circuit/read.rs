@@ -9,7 +9,8 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 
 use crate::Error;
-use crate::search::{BitMatrix, Schedule};
+use crate::field::BitMatrix;
+use crate::schedule::Schedule;
 use crate::shown::Show;
 
 /// Room for the longest schedule that a matrix can have.
@@ -21,7 +22,7 @@ struct Saved {
     outputs: Vec<Option<u32>>,
 }
 
-pub(super) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
+pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     read.map_err(Error::io("read", path))?;

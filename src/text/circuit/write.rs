@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::schedule::{Schedule, Value};
 
 /// The steps as assignments: x is the input, t a sum, and y the output.
-pub(super) fn listing(schedule: &Schedule) -> String {
+pub(crate) fn listing(schedule: &Schedule) -> String {
     let name = |value: Value| match (value as usize).checked_sub(schedule.columns()) {
         None => format!("x{value}"),
         Some(step) => format!("t{step}"),
@@ -20,7 +20,7 @@ pub(super) fn listing(schedule: &Schedule) -> String {
 
 /// A C99 function `name`, which must be an identifier, that needs no header but `<stddef.h>`.
 /// `in[j]` is the packet for column j of the bit matrix, and `out[i]` the packet for row i.
-pub(super) fn c_function(name: &str, schedule: &Schedule) -> String {
+pub(crate) fn c_function(name: &str, schedule: &Schedule) -> String {
     let (rows, columns) = (schedule.outputs().len(), schedule.columns());
     let value = |value: Value| -> String {
         if (value as usize) < columns { format!("in[{value}][i]") } else { format!("v{value}") }
@@ -48,7 +48,7 @@ void {name}(const unsigned char *const *in, unsigned char *const *out, size_t le
 
 /// A Verilog-2001 module `name`, which must be an identifier. `in[j]` is column j of the bit matrix,
 /// and `out[i]` is row i.
-pub(super) fn verilog_module(name: &str, schedule: &Schedule) -> String {
+pub(crate) fn verilog_module(name: &str, schedule: &Schedule) -> String {
     let (rows, columns) = (schedule.outputs().len(), schedule.columns());
     let value = |value: Value| match (value as usize).checked_sub(columns) {
         None => format!("in[{value}]"),

@@ -1,0 +1,5 @@
+//! Matrices and circuits as text.
+
+#[cfg(feature = "cli")]
+pub(crate) mod circuit;
+mod matrix;
