@@ -22,6 +22,7 @@ mod reference;
 mod rng;
 mod schedule;
 pub mod search;
+mod serial;
 #[cfg(feature = "cli")]
 mod sets;
 pub mod shard;

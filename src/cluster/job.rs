@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use super::launcher::Rank;
 use super::wire::{Tag, Wire, rest};
 use super::world::{World, decoded};
-use crate::table::encode_value;
+use crate::serial::encode_value;
 
 /// The last byte of a message.
 const WORD: u8 = 0;

@@ -21,7 +21,7 @@ use super::launcher::{Launcher, Rank};
 use super::watch::{Phase, Watch};
 use super::wire::{Tag, Wire, rest};
 use super::witness;
-use crate::table::{decode_value, encode_value};
+use crate::serial::{decode_value, encode_value};
 
 /// How far this process has come with MPI.
 enum Membership {

@@ -6,7 +6,7 @@
 use twox_hash::XxHash3_64;
 
 use super::topology::Payload;
-use crate::table::encode_value;
+use crate::serial::encode_value;
 
 pub(super) const TRAILER_LEN: usize = 16;
 

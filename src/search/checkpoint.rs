@@ -14,7 +14,7 @@ use super::options::Options;
 use super::task::{Outcome, Task};
 use crate::atomic::with_suffix;
 use crate::field::Shape;
-use crate::table::{decode_value, encode_value};
+use crate::serial::{decode_value, encode_value};
 use crate::{Error, Result};
 
 type TaskHash = [u8; blake3::OUT_LEN];

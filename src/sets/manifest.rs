@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
 use super::names::Place;
+use crate::serial::{decode_value, encode_value};
 use crate::shown::Show;
 use crate::system::{name_from_bytes, name_to_bytes};
-use crate::table::{decode_value, encode_value};
 
 const MAGIC: &[u8; 8] = b"CACOTRE\n";
 const VERSION: u32 = 1;

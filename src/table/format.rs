@@ -3,19 +3,15 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use bincode::config::{Config, standard};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::Table;
 use super::scheme::Record;
 use crate::Error;
+use crate::serial::{MAX_PAYLOAD, decode_value, encode_value};
 
 const MAGIC: &[u8; 8] = b"CACOTBL\n";
 const VERSION: u32 = 1;
 const HEADER_LEN: usize = 20;
 const CHECKSUM_LEN: usize = blake3::OUT_LEN;
-const MAX_PAYLOAD: usize = 64 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum TableFault {
@@ -42,25 +38,6 @@ impl TableFault {
             Self::Io(cause) => Error::io("read", path)(cause),
             fault => Error::Table { path: path.to_owned(), reason: fault.to_string() },
         }
-    }
-}
-
-/// Spelt out, because it is part of the format. bincode counts each integer at its full width
-/// against the limit, hence the factor.
-fn config() -> impl Config {
-    standard().with_little_endian().with_variable_int_encoding().with_limit::<{ 8 * MAX_PAYLOAD }>()
-}
-
-pub(crate) fn encode_value(value: &impl Serialize) -> Vec<u8> {
-    bincode::serde::encode_to_vec(value, config()).expect("plain data always serialises")
-}
-
-/// The value that is all of `bytes`.
-pub(crate) fn decode_value<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    match bincode::serde::borrow_decode_from_slice(bytes, config()) {
-        Ok((value, used)) if used == bytes.len() => Ok(value),
-        Ok(_) => Err("there are bytes after the end".into()),
-        Err(error) => Err(error.to_string()),
     }
 }
 

@@ -7,7 +7,6 @@ mod schemes;
 mod score;
 mod store;
 
-pub(crate) use format::{decode_value, encode_value};
 pub use scheme::Scheme;
 pub(crate) use scheme::{Decoding, Record};
 pub use schemes::Table;

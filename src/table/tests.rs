@@ -8,6 +8,7 @@ use super::*;
 use crate::field::Shape;
 use crate::mutation::{mutate, rounds, within_memory};
 use crate::schedule::quick;
+use crate::serial::encode_value;
 use crate::{cauchy, reference};
 
 /// A scheme that is longer than the shipped one.
