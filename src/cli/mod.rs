@@ -1,37 +1,30 @@
-//! The command line: one file for each subcommand, which parses, calls and prints.
+//! The command line. The subcommands are in `commands`, and the other files are what they share.
 
 mod arguments;
-mod bench;
 mod code;
-mod completions;
-mod decode;
+mod commands;
 mod destination;
-mod encode;
-mod gather;
-mod info;
 mod json;
 mod output;
 mod progress;
 mod ranks;
-mod repair;
-mod schedule;
-mod search;
 mod search_report;
 mod shards;
 mod signals;
-mod spread;
 mod spread_report;
 mod status;
-mod table;
 mod tally;
 mod trees;
-mod verify;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::commands::{
+    bench, completions, decode, encode, gather, info, repair, schedule, search, spread, table,
+    verify,
+};
 use crate::cluster::{self, Launcher};
 use crate::shown::Show;
 

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 
-use super::arguments::{Numbers, alpha, numbers, stored_path};
-use super::json::{self, SchemeJson};
-use super::output::{counted, print};
+use crate::cli::arguments::{Numbers, alpha, numbers, stored_path};
+use crate::cli::json::{self, SchemeJson};
+use crate::cli::output::{counted, print};
 use crate::shown::Show;
 use crate::table::{Alpha, Scheme, Table, TableFile};
 use crate::text::circuit::{c_function, listing, verilog_module};
@@ -22,7 +22,7 @@ const EXAMPLES: &str = "Examples:
 /// Look into tables of schemes, check them, export them and merge them
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(subcommand)]
     action: Action,
 }
@@ -121,7 +121,7 @@ impl Selection {
     }
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     match &args.action {
         Action::List(selection) => print(list(&selection.schemes()?.0)),
         Action::Show(selection) => print(selection.schemes()?.0.iter().map(show).join("\n")),

@@ -6,12 +6,12 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use itertools::iproduct;
 
-use super::arguments::{Numbers, alpha, numbers, seconds, stored_path, within};
-use super::json::{self, SchemeJson};
-use super::output::{self, note};
-use super::progress::SearchProgress;
-use super::ranks::RankArgs;
-use super::search_report::describe;
+use crate::cli::arguments::{Numbers, alpha, numbers, seconds, stored_path, within};
+use crate::cli::json::{self, SchemeJson};
+use crate::cli::output::{self, note};
+use crate::cli::progress::SearchProgress;
+use crate::cli::ranks::RankArgs;
+use crate::cli::search_report::describe;
 use crate::cluster::{Launcher, Purpose};
 use crate::field::{Field, Shape};
 use crate::search::{Search, ShapeReport};
@@ -25,7 +25,7 @@ const EXAMPLES: &str = "Examples:
 /// Find the matrix and XOR schedule with the fewest XORs, and merge them into a table
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Data shards: a number, a range (4-13) or a list (4,6,10)
     #[arg(short, value_parser = numbers)]
     k: Numbers,
@@ -67,7 +67,7 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
     args.ranks.share(launcher, (args.threads, Purpose::default()), |workers| {
         let search = search(args)?;
         let mut progress = SearchProgress::new(search.shapes.len());

@@ -7,11 +7,11 @@ use anyhow::{Result, anyhow};
 use itertools::Itertools;
 use serde_json::json;
 
-use super::json::insert_paths;
-use super::output::{counted, listed, note};
-use super::ranks::{RankArgs, needs_launcher};
-use super::shards::{ScheduleArgs, ShardArgs, note_unused_table};
-use super::tally::{Account, ReportArgs, Style, Tally};
+use crate::cli::json::insert_paths;
+use crate::cli::output::{counted, listed, note};
+use crate::cli::ranks::{RankArgs, needs_launcher};
+use crate::cli::shards::{ScheduleArgs, ShardArgs, note_unused_table};
+use crate::cli::tally::{Account, ReportArgs, Style, Tally};
 use crate::cluster::Launcher;
 use crate::sets::{Depth, Reader, Restored, StoredSet, repair};
 use crate::shown::Show;
@@ -29,7 +29,7 @@ Examples:
 /// Restore missing and damaged shards byte for byte, and spread each set over its disks
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     shards: ShardArgs,
     #[command(flatten)]
@@ -47,7 +47,7 @@ impl Args {
     }
 }
 
-pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
+pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
     if launcher.is_none()
         && args.names_ranks()
         && !args.shards.paths.iter().all(|path| path.exists())
@@ -196,16 +196,17 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<ExitCode> {
     use crate::mist::{help_repair, repair};
 
     let follow = |job: &mut Job| {
-        let paths = args.shards.paths.iter().map(|path| super::ranks::for_rank(path, job.rank()));
+        let paths =
+            args.shards.paths.iter().map(|path| crate::cli::ranks::for_rank(path, job.rank()));
         help_repair(job, &paths.collect_vec(), args.schedules.load()?)
     };
     let lead = |job: &mut Job| repair(job, args.shards.set.as_deref());
     let Some((inventory, outcomes)) = args.ranks.run(launcher, lead, follow)? else {
         return Ok(ExitCode::SUCCESS);
     };
-    super::shards::note_skipped(
+    crate::cli::shards::note_skipped(
         &inventory,
-        &mut super::output::Notes::new("note", args.report.verbose),
+        &mut crate::cli::output::Notes::new("note", args.report.verbose),
     );
     let mut tally = Tally::new(&inventory, &args.report, "repairing");
     for (set, outcome) in inventory.sets.iter().zip(outcomes) {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::output::print;
+use crate::cli::output::print;
 
 const EXAMPLES: &str = "Examples:
   caco completions bash > ~/.local/share/bash-completion/completions/caco
@@ -11,12 +11,12 @@ const EXAMPLES: &str = "Examples:
 /// Print a completion script for a shell
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The shell
     shell: clap_complete::Shell,
 }
 
-pub(super) fn run(args: &Args, mut command: clap::Command) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args, mut command: clap::Command) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "caco", &mut script);
     print(String::from_utf8_lossy(&script))

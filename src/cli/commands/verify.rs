@@ -8,10 +8,10 @@ use itertools::Itertools;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::json::hex_unless_text;
-use super::output::{counted, listed, note};
-use super::shards::ShardArgs;
-use super::tally::{Account, ReportArgs, Style, Tally};
+use crate::cli::json::hex_unless_text;
+use crate::cli::output::{counted, listed, note};
+use crate::cli::shards::ShardArgs;
+use crate::cli::tally::{Account, ReportArgs, Style, Tally};
 use crate::sets::{Reader, Scan, Spread, StoredSet, Verdict};
 use crate::shard::State;
 use crate::shown::Show;
@@ -27,7 +27,7 @@ Examples:
 /// Check every byte of each set of shards, and say how many more losses it can take
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     shards: ShardArgs,
     #[command(flatten)]
@@ -56,7 +56,7 @@ struct VerifyJson {
     lost_ranges: Vec<[u64; 2]>,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode> {
+pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     let inventory = args.shards.all(args.report.verbose)?;
     let reader = Reader::new(&inventory, None);
     let mut tally = Tally::new(&inventory, &args.report, "verifying");

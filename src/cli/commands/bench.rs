@@ -8,11 +8,11 @@ use anyhow::{Context, Result, ensure};
 use itertools::{Itertools, iproduct};
 use serde::Serialize;
 
-use super::arguments::{Numbers, byte_count, numbers, seconds};
-use super::code::{CodeArgs, Counts, kernel_name};
-use super::json;
-use super::output::{note, print};
 use crate::Codec;
+use crate::cli::arguments::{Numbers, byte_count, numbers, seconds};
+use crate::cli::code::{CodeArgs, Counts, kernel_name};
+use crate::cli::json;
+use crate::cli::output::{note, print};
 use crate::rng::Rng;
 
 const EXAMPLES: &str = "Speeds are of data on one thread, in GB/s. The rebuild is of as many shards as the code always survives.
@@ -29,7 +29,7 @@ const MAX_MEMORY: u64 = 4 << 30;
 /// Measure encoding and rebuilding on this machine
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Data shards: a number, a range (4-13) or a list (4,6,10) [default: four usual shapes]
     #[arg(short, value_parser = numbers, requires = "m")]
     k: Option<Numbers>,
@@ -60,7 +60,7 @@ struct Row {
     rebuild_gb_per_s: f64,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let shape = |(k, m): (usize, usize)| Counts { k: Some(k), m: Some(m) };
     let shapes = match (&args.k, &args.m) {
         (Some(k), Some(m)) => {

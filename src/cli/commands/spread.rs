@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::arguments::{NameArg, byte_count, speed, stored_path, within};
-use super::code::{CodeArgs, Counts};
-use super::ranks::{RankArgs, needs_launcher};
-use super::spread_report::{Forecast, Format};
 use crate::Error;
+use crate::cli::arguments::{NameArg, byte_count, speed, stored_path, within};
+use crate::cli::code::{CodeArgs, Counts};
+use crate::cli::ranks::{RankArgs, needs_launcher};
+use crate::cli::spread_report::{Forecast, Format};
 use crate::cluster::Launcher;
 use crate::mist::{Design, Strategy, Topology};
 use crate::sets::{Arrangement, Input};
@@ -26,7 +26,7 @@ Examples:
 /// Under mpirun, give each rank its shard in the time of sending the file once
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The file to spread, on rank 0; - is standard input
     file: PathBuf,
     #[command(flatten)]
@@ -81,7 +81,7 @@ impl Args {
     }
 }
 
-pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
     match launcher {
         Some(launcher) if args.dry_run && launcher.is_follower() => Ok(()),
         _ if args.dry_run => dry_run(args),
@@ -110,7 +110,7 @@ fn dry_run(args: &Args) -> Result<()> {
 
 #[cfg(feature = "mpi")]
 fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
-    use super::output::print;
+    use crate::cli::output::print;
     use crate::cluster::Job;
     use crate::mist::{Source, receive, send};
     use crate::shard::{Feed, Streamed};
@@ -127,7 +127,7 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
         let access = crate::atomic::Access::within(input.rights);
         let (geometry, file_len, input): (_, _, Box<dyn Feed + Send>) = match args.layout {
             Arrangement::Striped => {
-                let bar = super::progress::bytes_bar("spreading", input.len);
+                let bar = crate::cli::progress::bytes_bar("spreading", input.len);
                 (geometry, 0, Box::new(Streamed::new(bar.wrap_read(input.reader))))
             }
             Arrangement::Contiguous => {
@@ -139,14 +139,15 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
         let (path, stem) = (args.file.clone(), args.name.stem(&args.file));
         send(job, Source { input, file_len, access, path, stem, geometry, topology }, args.rate)
     };
-    let folder =
-        |job: &Job| super::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank());
+    let folder = |job: &Job| {
+        crate::cli::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank())
+    };
     let follow = |job: &mut Job| receive(job, &folder(job), args.force, args.rate);
     let Some((time, bytes_sent)) = args.ranks.run(launcher, lead, follow)? else { return Ok(()) };
     let (seconds, shards, total) =
         (time.as_secs_f64(), bytes_sent.len() - 1, bytes_sent.iter().sum::<u64>());
     if args.json {
-        return super::json::print(
+        return crate::cli::json::print(
             &serde_json::json!({ "seconds": seconds, "bytes_sent": bytes_sent }),
         );
     }

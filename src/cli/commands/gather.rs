@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::arguments::{byte_count, stored_path};
-use super::destination::Destination;
-use super::ranks::{RankArgs, needs_launcher};
+use crate::cli::arguments::{byte_count, stored_path};
+use crate::cli::destination::Destination;
+use crate::cli::ranks::{RankArgs, needs_launcher};
 use crate::cluster::Launcher;
 
 const EXAMPLES: &str = "Examples:
@@ -16,7 +16,7 @@ const EXAMPLES: &str = "Examples:
 /// Under mpirun, rebuild a file at rank 0 from the shards that the other ranks still have
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Each rank's folder; {rank} stands for its number
     #[arg(value_parser = stored_path())]
     dir: PathBuf,
@@ -32,7 +32,7 @@ pub(super) struct Args {
     ranks: RankArgs,
 }
 
-pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
     on_ranks(args, launcher.ok_or_else(|| needs_launcher("gather", "<k + m + 1>"))?)
 }
 
@@ -44,12 +44,12 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
     let lead = |job: &mut Job| {
         let gathering = Gathering::start(job, args.set.as_deref())?;
         args.output.write(gathering.access(), |sink, on_loss| {
-            let bar = super::progress::bytes_bar("gathering", None);
+            let bar = crate::cli::progress::bytes_bar("gathering", None);
             gathering.decode(job, on_loss, sink.reporting(move |count| bar.inc(count)))
         })
     };
     let follow =
-        |job: &mut Job| lend(job, &super::ranks::for_rank(&args.dir, job.rank()), args.rate);
+        |job: &mut Job| lend(job, &crate::cli::ranks::for_rank(&args.dir, job.rank()), args.rate);
     args.ranks.run(launcher, lead, follow).map(drop)
 }
 

@@ -10,12 +10,12 @@ use itertools::Itertools;
 use serde::Serialize;
 use twox_hash::XxHash3_64;
 
-use super::arguments::{seconds, stored_path, within};
-use super::json::{self, ScheduleJson};
-use super::output::{self, note};
-use super::progress::SearchProgress;
-use super::ranks::RankArgs;
 use crate::Error;
+use crate::cli::arguments::{seconds, stored_path, within};
+use crate::cli::json::{self, ScheduleJson};
+use crate::cli::output::{self, note};
+use crate::cli::progress::SearchProgress;
+use crate::cli::ranks::RankArgs;
 use crate::cluster::{Launcher, Purpose};
 use crate::field::bits;
 use crate::schedule::{Settings, Start};
@@ -48,7 +48,7 @@ enum ScheduleFormat {
 /// Find a short XOR schedule for any 0/1 matrix
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// A text file of 0s and 1s, one row to a line, or in MatrixMarket or alist form; - is standard input
     matrix: PathBuf,
     /// Run only this heuristic [default: the best of all of them, improved by annealing]
@@ -104,7 +104,7 @@ struct Json<'a> {
     note: Option<&'a str>,
 }
 
-pub(super) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
     let purpose = launcher.map(|_| purpose(&args.matrix)).unwrap_or_default();
     args.ranks.share(launcher, (args.threads, purpose), |workers| {
         let matrix = read(&args.matrix)?;

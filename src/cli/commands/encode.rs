@@ -6,13 +6,13 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 
-use super::arguments::{NameArg, stored_path};
-use super::code::{CodeArgs, Counts, kernel_name};
-use super::output::{counted, note, print};
-use super::progress::{bytes_bar, quiet_or};
-use super::trees;
 use crate::Codec;
 use crate::atomic::{Holder, real};
+use crate::cli::arguments::{NameArg, stored_path};
+use crate::cli::code::{CodeArgs, Counts, kernel_name};
+use crate::cli::output::{counted, note, print};
+use crate::cli::progress::{bytes_bar, quiet_or};
+use crate::cli::trees;
 use crate::sets::{
     Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, crowding_warnings,
 };
@@ -29,7 +29,7 @@ const EXAMPLES: &str = "Examples:
 /// Cut a file, or each file of a folder, into k + m shards that survive losses and notice damage
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The file or folder to protect; - is standard input
     file: PathBuf,
     #[command(flatten)]
@@ -55,7 +55,7 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode> {
+pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     let codec = args.code.codec(&args.counts)?;
     Geometry::for_codec(&codec)?;
     if args.file.as_os_str() == "-" || !args.file.is_dir() {

@@ -4,14 +4,14 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 
-use super::arguments::{ByteRange, byte_range};
-use super::destination::Destination;
-use super::output::note;
-use super::progress::{bytes_bar, quiet_or};
-use super::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
-use super::status::{self, Salvaged};
-use super::trees;
 use crate::atomic::Access;
+use crate::cli::arguments::{ByteRange, byte_range};
+use crate::cli::destination::Destination;
+use crate::cli::output::note;
+use crate::cli::progress::{bytes_bar, quiet_or};
+use crate::cli::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
+use crate::cli::status::{self, Salvaged};
+use crate::cli::trees;
 use crate::sets::{Entry, Reader};
 use crate::shown::Show;
 
@@ -25,7 +25,7 @@ const EXAMPLES: &str = "Examples:
 /// Restore a file, or a whole tree, from what is left of its shards
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     shards: ShardArgs,
     #[command(flatten)]
@@ -43,7 +43,7 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode> {
+pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     if !args.tree {
         return decode_file(args).map(|()| ExitCode::SUCCESS);
     }

@@ -7,10 +7,10 @@ use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::arguments::stored_path;
-use super::json;
-use super::output::print;
 use crate::Error;
+use crate::cli::arguments::stored_path;
+use crate::cli::json;
+use crate::cli::output::print;
 use crate::code::Family;
 use crate::field::Element;
 use crate::shard::Info;
@@ -26,7 +26,7 @@ const LISTED: usize = 8;
 /// Show what a shard says of itself, and which bytes of the file it holds uncoded
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// A shard file
     #[arg(value_parser = stored_path())]
     shard: PathBuf,
@@ -57,7 +57,7 @@ struct InfoJson {
     data_ranges: Vec<[u64; 2]>,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let path = &args.shard;
     let metadata = path.metadata().map_err(Error::io("open", path))?;
     ensure!(
