@@ -21,6 +21,9 @@ pub enum Error {
     Parameters {
         /// The rule that they break.
         reason: String,
+        /// The reason as the `caco` command words it, if that differs.
+        #[doc(hidden)]
+        with_flags: Option<String>,
     },
 
     /// A call was given the wrong number of shards.
@@ -158,6 +161,7 @@ pub enum Error {
     #[non_exhaustive]
     Input {
         /// The reader's reason.
+        #[source]
         cause: io::Error,
     },
 
@@ -168,6 +172,7 @@ pub enum Error {
         /// The shard that it was writing, if any.
         shard: Option<usize>,
         /// The writer's reason.
+        #[source]
         cause: io::Error,
     },
 
@@ -180,8 +185,46 @@ pub enum Error {
         /// The file or folder.
         path: PathBuf,
         /// The system's reason.
+        #[source]
         cause: io::Error,
     },
+}
+
+/// Who reads a message. A program sets spec keys and calls methods, whereas the command has flags.
+#[derive(Clone, Copy)]
+pub(crate) enum Audience {
+    Library,
+    Command,
+}
+
+impl Audience {
+    /// The one of the two wordings that is meant for this audience.
+    pub fn pick<T>(self, library: T, command: T) -> T {
+        match self {
+            Self::Library => library,
+            Self::Command => command,
+        }
+    }
+
+    /// A code's settings as this audience writes them: `k=6 local=2`, or `-k 6 --local 2`.
+    pub fn settings(self, settings: &[(&str, usize)]) -> String {
+        let word = |&(key, value): &(&str, usize)| {
+            let dashes = if key.len() == 1 { "-" } else { "--" };
+            self.pick(format!("{key}={value}"), format!("{dashes}{key} {value}"))
+        };
+        settings.iter().map(word).join(" ")
+    }
+}
+
+/// `error` and its causes, as the command prints them. The chain ends at an [`Error`], whose message
+/// already includes its source.
+#[cfg(feature = "cli")]
+pub(crate) fn command_message(error: &anyhow::Error) -> String {
+    let message = |cause: &(dyn std::error::Error + 'static)| match cause.downcast_ref::<Error>() {
+        Some(error) => error.message(Audience::Command),
+        None => cause.to_string(),
+    };
+    error.chain().take_while_inclusive(|cause| !cause.is::<Error>()).map(message).join(": ")
 }
 
 /// The start of a list that may have thousands of `lines`, to follow an indented line break.
@@ -193,7 +236,32 @@ pub(crate) fn first_lines(lines: &[String]) -> String {
 
 impl Error {
     pub(crate) fn parameters(reason: impl Into<String>) -> Self {
-        Self::Parameters { reason: reason.into() }
+        Self::Parameters { reason: reason.into(), with_flags: None }
+    }
+
+    /// Like [`parameters`](Self::parameters), for a reason that says which setting to change.
+    pub(crate) fn advising(reason: impl Fn(Audience) -> String) -> Self {
+        Self::Parameters {
+            reason: reason(Audience::Library),
+            with_flags: Some(reason(Audience::Command)),
+        }
+    }
+
+    /// For a code whose settings break `rule`, and are closest to `nearest`.
+    pub(crate) fn suggesting(rule: &str, nearest: &[(&str, usize)]) -> Self {
+        Self::advising(|reader| {
+            format!("{rule}; the nearest that works is {}", reader.settings(nearest))
+        })
+    }
+
+    /// The message, in the words of `audience`.
+    pub(crate) fn message(&self, audience: Audience) -> String {
+        match (self, audience) {
+            (Self::Parameters { with_flags: Some(reason), .. }, Audience::Command) => {
+                reason.clone()
+            }
+            _ => self.to_string(),
+        }
     }
 
     pub(crate) fn worker(reason: impl Into<String>) -> Self {

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::output::{counted, note};
 use crate::Error;
+use crate::error::command_message;
 
 /// A set was there, but nothing is left of what it held.
 #[derive(Debug, thiserror::Error)]
@@ -53,5 +54,5 @@ pub(super) fn report(error: &anyhow::Error) {
         }
         _ => "",
     };
-    note(format_args!("error: {error:#}{hint}"));
+    note(format_args!("error: {}{hint}", command_message(error)));
 }

@@ -12,6 +12,7 @@ use super::output::{Notes, counted, is_closed_pipe, note, print};
 use super::progress::SetsBar;
 use super::shards::{other_version, unfinished, why_lost};
 use super::{json, status};
+use crate::error::command_message;
 use crate::sets::{Inventory, StoredSet, for_each_in_order};
 use crate::shown::Show;
 
@@ -137,7 +138,10 @@ impl<'a> Tally<'a> {
                 (json["set"], json["warnings"]) = (json!(id), json!(warnings));
                 json["name"] = json!(name.to_str().map_or_else(|| shown.to_string(), Into::into));
                 json::hex_unless_text(name).inspect(|hex| json["name_hex"] = json!(hex));
-                status.as_ref().err().inspect(|error| json["error"] = json!(format!("{error:#}")));
+                status
+                    .as_ref()
+                    .err()
+                    .inspect(|error| json["error"] = json!(command_message(error)));
                 self.print(|| json::print(&json));
             }
             Style::Full if self.are_several() => {
@@ -188,7 +192,7 @@ impl<'a> Tally<'a> {
     /// Counts `status` towards the worst, and prints it if it is an error.
     pub fn record(&mut self, status: Result<u8>) {
         let report = |error: &anyhow::Error| match self.style {
-            Style::Brief => note(format_args!("error: {error:#}")),
+            Style::Brief => note(format_args!("error: {}", command_message(error))),
             _ => status::report(error),
         };
         let status = status.inspect_err(|error| self.bar.bytes().suspend(|| report(error)));

@@ -14,6 +14,7 @@ use super::shards::{other_version, unfinished, unread, why_lost};
 use super::status;
 use crate::Error;
 use crate::atomic::real;
+use crate::error::command_message;
 use crate::sets::{
     Changes, Observer, Reader, Spread, TreeOptions, crowding_warnings, decode_tree, encode_tree,
 };
@@ -40,7 +41,7 @@ impl Console {
     fn record(&mut self, path: Option<&Path>, error: anyhow::Error) {
         let error = if self.has_unreadable { status::unless_unread(error) } else { error };
         let name = path.map(|path| format!("{}: ", path.shown())).unwrap_or_default();
-        self.bar.bytes().suspend(|| note(format_args!("error: {name}{error:#}")));
+        self.bar.bytes().suspend(|| note(format_args!("error: {name}{}", command_message(&error))));
         self.worst = self.worst.max(status::of(&error));
         self.failures += 1;
     }

@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 use super::launcher::Rank;
 use super::wire::{Tag, Wire, rest};
 use super::world::{World, decoded};
+use crate::error::command_message;
 use crate::serial::encode_value;
 
 /// The last byte of a message.
@@ -66,7 +67,7 @@ impl Job {
             job.post(
                 0,
                 DONE,
-                failure.map(|error| format!("{error:#}").into_bytes()).unwrap_or_default(),
+                failure.map(|error| command_message(&error).into_bytes()).unwrap_or_default(),
             );
             Ok(None)
         };

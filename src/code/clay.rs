@@ -43,9 +43,8 @@ fn refusal(k: usize, m: usize, d: usize) -> Error {
         (near_k.abs_diff(k) + near_m.abs_diff(m), near_k != k, near_d.abs_diff(d))
     };
     let (near_k, near_m, near_d) = shapes.min_by_key(distance).unwrap_or_default();
-    Error::parameters(format!(
-        "{rule}, but k is {k}, m is {m} and d is {d}; the nearest that works is -k {near_k} -m {near_m} -d {near_d}"
-    ))
+    let rule = format!("{rule}, but k is {k}, m is {m} and d is {d}");
+    Error::suggesting(&rule, &[("k", near_k), ("m", near_m), ("d", near_d)])
 }
 
 impl Code {

@@ -34,10 +34,9 @@ impl Code {
             let distance =
                 |&(near_k, near_m): &(usize, usize)| (near_k.abs_diff(k), near_m.abs_diff(m));
             let (near_k, near_m) = shapes.min_by_key(distance).unwrap_or_default();
-            return Err(Error::parameters(format!(
-                "an HSRC needs k ≥ 2, m ≥ k/2 and k + m < 2^k, but k is {k} and m is {m}; \
-                 the nearest that works is -k {near_k} -m {near_m}"
-            )));
+            let rule =
+                format!("an HSRC needs k ≥ 2, m ≥ k/2 and k + m < 2^k, but k is {k} and m is {m}");
+            return Err(Error::suggesting(&rule, &[("k", near_k), ("m", near_m)]));
         }
         let sets = sets(k).take(m).collect_vec();
         let parity = Matrix::from_fn(Field::of(8), m, k, |i, j| sets[i].has(j).into());

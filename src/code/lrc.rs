@@ -24,11 +24,10 @@ impl Code {
         Shape::check_counts(k, m)?;
         let most = k.min(m);
         if !(1..=most).contains(&local) {
-            return Err(Error::parameters(format!(
-                "an LRC needs 1 ≤ local ≤ min(k, m), but local is {local}, k is {k} and m is {m}; \
-                 the nearest that works is --local {}",
-                local.clamp(1, most)
-            )));
+            let rule = format!(
+                "an LRC needs 1 ≤ local ≤ min(k, m), but local is {local}, k is {k} and m is {m}"
+            );
+            return Err(Error::suggesting(&rule, &[("local", local.clamp(1, most))]));
         }
         let globals = global_rows(k, local, m - local);
         let parity = Matrix::from_fn(Field::of(8), m, k, |i, j| match i.checked_sub(local) {

@@ -39,11 +39,14 @@ fn refusal(k: usize, m: usize, d: usize) -> Error {
     let (near_k, near_m) = shapes.min_by_key(distance).unwrap_or((1, 1));
     let near_d =
         counts.filter(|&near| fits(near_k, near_m, near)).min_by_key(|near| near.abs_diff(d));
-    Error::parameters(format!(
-        "{rule}, but k is {k}, m is {m} and d is {d}; `--code clay` repairs as cheaply at any overhead, \
-         and for msr the nearest that works is -k {near_k} -m {near_m} -d {}",
-        near_d.unwrap_or(1)
-    ))
+    Error::advising(|reader| {
+        format!(
+            "{rule}, but k is {k}, m is {m} and d is {d}; `{}` repairs as cheaply at any overhead, \
+         and for msr the nearest that works is {}",
+            reader.pick("clay", "--code clay"),
+            reader.settings(&[("k", near_k), ("m", near_m), ("d", near_d.unwrap_or(1))])
+        )
+    })
 }
 
 impl Code {

@@ -42,13 +42,13 @@ impl Code {
         Shape::check_counts(k, 2)?;
         let nearest = widths(k).min_by_key(|near| near.abs_diff(w.unwrap_or(0)));
         let rule = format!("this code needs w + 1 to be an odd prime and k ≤ w ≤ {MAX_W}");
-        let refuse = |given: String, near: String| {
-            Err(Error::parameters(format!("{rule}, but {given}; the nearest that works is {near}")))
+        let refuse = |given: String, near: &[(&str, usize)]| {
+            Err(Error::suggesting(&format!("{rule}, but {given}"), near))
         };
         let w = match (w, nearest) {
-            (_, None) => return refuse(format!("k is {k}"), format!("-k {MAX_W} -w {MAX_W}")),
+            (_, None) => return refuse(format!("k is {k}"), &[("k", MAX_W), ("w", MAX_W)]),
             (Some(w), Some(near)) if w != near => {
-                return refuse(format!("k is {k} and w is {w}"), format!("-w {near}"));
+                return refuse(format!("k is {k} and w is {w}"), &[("w", near)]);
             }
             (_, Some(w)) => w,
         };

@@ -17,10 +17,9 @@ impl Code {
             .filter(|&k| (2..k + 2).all(|divisor| (k + 2) % divisor != 0));
         let near = fitting.min_by_key(|near| near.abs_diff(k)).unwrap_or(1);
         if (k, m) != (near, 3) {
-            return Err(Error::parameters(format!(
-                "TIP needs m = 3 and k + 2 to be a prime, but k is {k} and m is {m}; \
-                 the nearest that works is -k {near} -m 3"
-            )));
+            let rule =
+                format!("TIP needs m = 3 and k + 2 to be a prime, but k is {k} and m is {m}");
+            return Err(Error::suggesting(&rule, &[("k", near), ("m", 3)]));
         }
         let check = Matrix::from_fn(Field::of(8), 0, 0, |_, _| 0);
         Ok(Self { family: Family::Tip, k, m, layout: Layout::Bytes, check, regions: k + 1 })

@@ -187,25 +187,25 @@ fn blaum_roth_decodes_in_at_most_planks_xors() {
 #[test]
 fn impossible_parameters_are_refused_with_the_nearest_that_work() {
     let cases = [
-        (Codec::lrc(12, 4, 5), "--local 4"),
-        (Codec::lrc(12, 4, 0), "--local 1"),
-        (Codec::msr(4, 4, 5), "-k 4 -m 4 -d 6"),
-        (Codec::msr(6, 4, 9), "-k 6 -m 5 -d 10"),
-        (Codec::msr(4, 4, usize::MAX), "-k 4 -m 4 -d 7"),
+        (Codec::lrc(12, 4, 5), "local=4"),
+        (Codec::lrc(12, 4, 0), "local=1"),
+        (Codec::msr(4, 4, 5), "k=4 m=4 d=6"),
+        (Codec::msr(6, 4, 9), "k=6 m=5 d=10"),
+        (Codec::msr(4, 4, usize::MAX), "k=4 m=4 d=7"),
         (Codec::carousel(4, 2, 4, 7), "-p 6"),
-        (Codec::clay(10, 4, 10), "-k 10 -m 4 -d 11"),
-        (Codec::clay(10, 4, usize::MAX), "-k 10 -m 4 -d 13"),
-        (Codec::clay(4, 1, 4), "-k 4 -m 2 -d 5"),
-        (Codec::clay(23, 2, 24), "-k 22 -m 2 -d 23"),
-        (Codec::tip(7), "-k 5 -m 3"),
-        (Codec::hsrc(4, 12), "-k 4 -m 11"),
-        (Codec::hsrc(10, 4), "-k 10 -m 5"),
-        (Codec::rdp(8, 8), "-w 10"),
-        (Codec::blaum_roth(101, 102), "-k 100 -w 100"),
+        (Codec::clay(10, 4, 10), "k=10 m=4 d=11"),
+        (Codec::clay(10, 4, usize::MAX), "k=10 m=4 d=13"),
+        (Codec::clay(4, 1, 4), "k=4 m=2 d=5"),
+        (Codec::clay(23, 2, 24), "k=22 m=2 d=23"),
+        (Codec::tip(7), "k=5 m=3"),
+        (Codec::hsrc(4, 12), "k=4 m=11"),
+        (Codec::hsrc(10, 4), "k=10 m=5"),
+        (Codec::rdp(8, 8), "w=10"),
+        (Codec::blaum_roth(101, 102), "k=100 w=100"),
     ];
     for (result, nearest) in cases {
         let message = result.unwrap_err().to_string();
         assert!(message.contains("needs") && message.ends_with(nearest), "{message}");
     }
-    assert!(Codec::msr(10, 4, 13).unwrap_err().to_string().contains("--code clay"));
+    assert!(Codec::msr(10, 4, 13).unwrap_err().to_string().contains("`clay` repairs"));
 }

@@ -80,9 +80,10 @@ impl Codec {
         let (w, packet) = (spec.get("w"), spec.get("packet").unwrap_or(JERASURE_PACKET));
         let raid6 = |kind: Raid6| match m {
             2 => Self::of(Code::raid6(kind, k, w)?),
-            _ => Err(Error::parameters(format!(
-                "a RAID-6 code needs m = 2, but m is {m}; the nearest that works is -m 2"
-            ))),
+            _ => Err(Error::suggesting(
+                &format!("a RAID-6 code needs m = 2, but m is {m}"),
+                &[("m", 2)],
+            )),
         };
         let codec = match spec.name {
             Name::Rs => reed_solomon(spec, table),
@@ -120,14 +121,18 @@ fn carousel_msr(spec: &Spec) -> Result<Codec> {
     let (k, m) = spec.counts()?;
     let has_matrix = spec.get("packet").is_some() || spec.coefficients(8)?.is_some();
     if has_matrix || spec.get("w").is_some_and(|w| w != 8) {
-        return Err(Error::parameters(format!(
-            "a Carousel code takes w, packet and coefficients only if it is built on rs, with -d {k}"
-        )));
+        return Err(Error::advising(|reader| {
+            format!(
+                "a Carousel code takes w, packet and coefficients only if it is built on rs, with {}",
+                reader.settings(&[("d", k)])
+            )
+        }));
     }
     Codec::msr(k, m, spec.get("d").unwrap_or(k)).map_err(|error| {
-        Error::parameters(format!(
-            "a Carousel code needs -d {k}, or else an MSR code to build on: {error}"
-        ))
+        Error::advising(|reader| {
+            let (d, why) = (reader.settings(&[("d", k)]), error.message(reader));
+            format!("a Carousel code needs {d}, or else an MSR code to build on: {why}")
+        })
     })
 }
 
@@ -169,10 +174,13 @@ fn best_scheme(k: usize, m: usize, w: Option<usize>, table: Option<&Table>) -> R
             let name = if table.is_some() { "the table" } else { "the shipped table" };
             let asked = w.map(|w| format!(", w = {w}")).unwrap_or_default();
             let w = w.unwrap_or((k + m - 1).next_power_of_two().ilog2().max(4) as usize);
-            Err(Error::parameters(format!(
-                "{name} has no scheme for k = {k}, m = {m}{asked}; \
-                 `caco search -k {k} -m {m} -w {w} --table FILE` finds one"
-            )))
+            Err(Error::advising(|reader| {
+                let search = reader.pick(
+                    format!("a search for ({k},{m},{w})"),
+                    format!("`caco search -k {k} -m {m} -w {w} --table FILE`"),
+                );
+                format!("{name} has no scheme for k = {k}, m = {m}{asked}; {search} finds one")
+            }))
         }
     }
 }

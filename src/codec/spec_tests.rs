@@ -66,7 +66,7 @@ fn a_table_gives_its_scheme_to_the_codes_that_can_take_one() {
     let codec = Codec::from_table(table, "carousel k=17 m=3 w=5 p=17").unwrap();
     assert_same(&codec, &Codec::from_scheme(table.get(17, 3, 5).unwrap()).unwrap());
     let refusal = |spec| Codec::from_table(table, spec).unwrap_err().to_string();
-    assert!(refusal("rs k=99 m=3").contains("caco search -k 99 -m 3 -w 7"));
+    assert!(refusal("rs k=99 m=3").contains("a search for (99,3,7)"));
     assert!(refusal("zfec k=4 m=2").contains("goes with rs"));
 }
 
@@ -78,7 +78,7 @@ fn a_wrong_spec_is_refused_by_its_cause() {
         ("lrc k=4 m=2 d=5", "its keys are k, m, local; d goes with msr"),
         ("zfec k=4 n=6", "its keys are k, m"),
         ("jerasure-vandermonde k=4 m=2 w=16", "no key \"w\""),
-        ("tip k=5 m=2", "-k 5 -m 3"),
+        ("tip k=5 m=2", "k=5 m=3"),
         ("rs k=4", "needs m"),
         ("rs 4+2", "key=value"),
         ("rs k=4 m=2 k=4", "k is given twice"),
@@ -89,13 +89,13 @@ fn a_wrong_spec_is_refused_by_its_cause() {
         ("rs k=4 m=2 packet=8", "only with coefficients"),
         ("rs k=1 m=1 w=0 packet=8 coefficients=01", "from 2 to 16"),
         ("rs k=2 m=2 coefficients=01010101", "not a Cauchy matrix"),
-        ("carousel k=3 m=3 d=4 w=4", "-d 3"),
+        ("carousel k=3 m=3 d=4 w=4", "d=3"),
         ("jerasure-cauchy-good k=4 m=2 packet=0", "packet length"),
         ("matrix k=2 m=1", "got 0 coefficients"),
         ("matrix k=2 m=1 coefficients=010", "3 digits"),
         ("matrix k=2 m=1 coefficients=+1é2", "hexadecimal"),
     ] {
-        let Err(Error::Parameters { reason }) = spec.parse::<Codec>() else { panic!("{spec}") };
+        let Err(Error::Parameters { reason, .. }) = spec.parse::<Codec>() else { panic!("{spec}") };
         assert!(reason.contains(cause), "{spec}: {reason}");
     }
 }

@@ -64,10 +64,12 @@ impl Shape {
         let shards = k + m;
         if shards > allowed {
             let enough = (shards - extra_points).next_power_of_two().ilog2();
-            return Err(Error::parameters(format!(
-                "{shards} shards do not fit GF(2^{w}), which allows {allowed}; \
-                 use -w {enough} or more"
-            )));
+            return Err(Error::advising(|reader| {
+                let w_enough = reader.settings(&[("w", enough as usize)]);
+                format!(
+                    "{shards} shards do not fit GF(2^{w}), which allows {allowed}; use {w_enough} or more"
+                )
+            }));
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::threads::Threads;
 use super::workers::{Work, Workers};
 use crate::Error;
 use crate::cluster::{Purpose, Rank, World};
+use crate::error::command_message;
 
 /// How long a rank rests between looks for messages.
 const REST: Duration = Duration::from_millis(1);
@@ -92,7 +93,7 @@ impl<W: Work> Workers<W> for Ranks<W> {
         let start = Instant::now();
         while start.elapsed() < patience {
             let ended =
-                match self.world.receive().map_err(|why| Error::worker(format!("{why:#}")))? {
+                match self.world.receive().map_err(|why| Error::worker(command_message(&why)))? {
                     Some((rank, Reply::Ended(ending))) => Some((rank, *ending)),
                     Some((rank, _)) => {
                         return Err(Error::worker(format!(

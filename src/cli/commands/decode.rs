@@ -12,6 +12,7 @@ use crate::cli::progress::{bytes_bar, quiet_or};
 use crate::cli::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
 use crate::cli::status::{self, Salvaged};
 use crate::cli::trees;
+use crate::error::command_message;
 use crate::sets::{Entry, Reader};
 use crate::shown::Show;
 
@@ -91,7 +92,7 @@ fn decode_file(args: &Args) -> Result<()> {
     match (decoded, unread(scan)) {
         (Err(error), Some(unread)) if status::of(&error) == 3 => {
             let error = if error.is::<Salvaged>() { error } else { status::unless_unread(error) };
-            bail!("{error:#}\n  {unread}")
+            bail!("{}\n  {unread}", command_message(&error))
         }
         (decoded, _) => decoded,
     }

@@ -13,6 +13,7 @@ use crate::cli::progress::SearchProgress;
 use crate::cli::ranks::RankArgs;
 use crate::cli::search_report::describe;
 use crate::cluster::{Launcher, Purpose};
+use crate::error::Audience;
 use crate::field::{Field, Shape};
 use crate::search::{Search, ShapeReport};
 use crate::table::{Alpha, Table};
@@ -119,7 +120,7 @@ fn fitting(search: &Search) -> Result<Vec<Shape>> {
     for &shape in &search.shapes {
         match options.check(shape) {
             Ok(()) => shapes.push(shape),
-            Err(error) => skipped.push((shape, error)),
+            Err(error) => skipped.push((shape, error.message(Audience::Command))),
         }
     }
     match (&shapes[..], &skipped[..]) {
