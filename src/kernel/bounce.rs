@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 
 use super::cpu::Kernel;
 use super::extent::Extent;
-use super::lanes::{COLUMN, Lane, XorLoop};
+use super::lanes::{COLUMN, Lane, XorLoop, fence};
 use super::regions::Regions;
 
 const MAX_REGIONS: usize = 256;
@@ -53,7 +53,6 @@ impl<'a> Bounce<'a> {
     }
 
     /// The first piece and the last are written in place, so no streamed line leaves the extent.
-    /// A fence must follow.
     ///
     /// # Safety
     /// The regions must be valid over the extent. `compute` must write all of the extent that it is
@@ -85,6 +84,8 @@ impl<'a> Bounce<'a> {
                 kernel.xor(Flush { rows: &buffered[inputs..], outputs, at, len: piece_len });
                 at += piece_len;
             }
+            // The next column overlaps the last streamed line, which nothing may touch before a fence.
+            fence();
             for (row, output) in buffered[inputs..].iter().zip(outputs) {
                 output.add(at - COLUMN).copy_from_nonoverlapping(row.sub(COLUMN), COLUMN);
             }
