@@ -38,6 +38,49 @@ impl Codec {
         self.rebuild(shards, lost, wanted & lost)
     }
 
+    /// Rebuilds the `wanted` shards from `survivors` that it only reads, so that other threads may
+    /// read them too. Each shard comes with its index, in any order. A shard that is in neither list
+    /// counts as lost, and is not rebuilt.
+    ///
+    /// ```
+    /// let codec = caco::Codec::new(2, 2)?;
+    /// let mut shards = codec.split(b"shared and read-only");
+    /// codec.encode_shards(&mut shards)?;
+    ///
+    /// let mut first = vec![0; shards[0].len()];
+    /// codec.reconstruct_into([(1, &shards[1][..]), (3, &shards[3][..])], [(0, &mut first[..])])?;
+    /// assert_eq!(first, shards[0]);
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the survivors do not determine the wanted shards, if an index is wrong or is given twice,
+    /// or if a length is wrong.
+    pub fn reconstruct_into<'a, 'b>(
+        &self,
+        survivors: impl IntoIterator<Item = (usize, &'a [u8])>,
+        wanted: impl IntoIterator<Item = (usize, &'b mut [u8])>,
+    ) -> Result<()> {
+        let (mut buffers, mut given) = (Buffers::new(), Shards::NONE);
+        let add = |given: &mut Shards, index: usize| match index {
+            _ if index >= self.n() => Err(Error::BadIndex { index, limit: self.n() }),
+            _ if given.has(index) => Err(Error::RepeatedIndex { index }),
+            _ => {
+                given.insert(index);
+                Ok(index)
+            }
+        };
+        buffers.reserve(self.n());
+        for (index, bytes) in survivors {
+            buffers.set_input(add(&mut given, index)?, bytes);
+        }
+        let read = given;
+        for (index, bytes) in wanted {
+            buffers.set_output(add(&mut given, index)?, bytes);
+        }
+        self.rebuild_buffers(&mut buffers, read.others(self.n()), given - read)
+    }
+
     /// There must be k + m `shards`, and `wanted` must be among `lost`.
     pub(crate) fn rebuild(
         &self,

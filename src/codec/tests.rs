@@ -342,3 +342,29 @@ fn a_stored_decoding_schedule_is_the_one_that_runs() {
     let chosen = promotion::schedule(&plan, codec.code(), Some(&scheme)).unwrap();
     assert!(std::ptr::eq(&*chosen, &scheme.decodings()[&vec![1, 4]]));
 }
+
+#[test]
+fn survivors_that_are_only_read_give_the_wanted_shards() {
+    let mut rng = Rng::new(47);
+    for codec in all_kinds() {
+        let (shards, mut order) = (stripe(&codec, 700, &mut rng), (0..codec.n()).collect_vec());
+        rng.shuffle(&mut order);
+        let (lost, left) = order.split_at(codec.tolerance());
+        let survivors = || left.iter().map(|&index| (index, &shards[index][..]));
+        for count in 0..=lost.len() {
+            let mut made = vec![vec![0x5B; shards[0].len()]; count];
+            let wanted = lost.iter().copied().zip(made.iter_mut().map(Vec::as_mut_slice));
+            codec.reconstruct_into(survivors(), wanted).unwrap();
+            assert!(made.iter().eq(lost[..count].iter().map(|&index| &shards[index])), "{codec}");
+        }
+        let mut spare = vec![0; shards[0].len()];
+        let mut into = |index: usize, len: usize| {
+            codec.reconstruct_into(survivors(), [(index, &mut spare[..len])])
+        };
+        assert!(matches!(into(left[0], shards[0].len()), Err(Error::RepeatedIndex { .. })));
+        assert!(matches!(into(codec.n(), shards[0].len()), Err(Error::BadIndex { .. })));
+        assert!(matches!(into(lost[0], 0), Err(Error::UnequalLengths { .. })));
+        let alone = codec.reconstruct_into([], [(lost[0], &mut spare[..])]);
+        assert!(matches!(alone, Err(Error::TooManyLost { .. })));
+    }
+}

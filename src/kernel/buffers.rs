@@ -31,6 +31,18 @@ struct Buffer {
     writable: bool,
 }
 
+impl Buffer {
+    #[inline]
+    fn input(bytes: &[u8]) -> Self {
+        Self { start: bytes.as_ptr().cast_mut(), len: bytes.len(), writable: false }
+    }
+
+    #[inline]
+    fn output(bytes: &mut [u8]) -> Self {
+        Self { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true }
+    }
+}
+
 /// Borrowed buffers, numbered in the order that they were added.
 pub(crate) struct Buffers<'a> {
     list: ArrayVec<Buffer, MAX_BUFFERS>,
@@ -46,14 +58,13 @@ impl<'a> Buffers<'a> {
     /// Adds a buffer that is only read.
     #[inline]
     pub fn input(&mut self, bytes: &'a [u8]) {
-        let (start, len) = (bytes.as_ptr().cast_mut(), bytes.len());
-        self.list.push(Buffer { start, len, writable: false });
+        self.list.push(Buffer::input(bytes));
     }
 
     /// Adds a buffer that may be read and written.
     #[inline]
     pub fn output(&mut self, bytes: &'a mut [u8]) {
-        self.list.push(Buffer { start: bytes.as_mut_ptr(), len: bytes.len(), writable: true });
+        self.list.push(Buffer::output(bytes));
     }
 
     #[inline]
@@ -68,6 +79,23 @@ impl<'a> Buffers<'a> {
         for bytes in buffers {
             self.output(bytes.as_mut());
         }
+    }
+
+    /// Adds `count` empty buffers, for [`set_input`](Self::set_input) and
+    /// [`set_output`](Self::set_output) to replace in any order.
+    #[inline]
+    pub fn reserve(&mut self, count: usize) {
+        (0..count).for_each(|_| self.input(&[]));
+    }
+
+    #[inline]
+    pub fn set_input(&mut self, number: usize, bytes: &'a [u8]) {
+        self.list[number] = Buffer::input(bytes);
+    }
+
+    #[inline]
+    pub fn set_output(&mut self, number: usize, bytes: &'a mut [u8]) {
+        self.list[number] = Buffer::output(bytes);
     }
 
     /// The length of each buffer.
