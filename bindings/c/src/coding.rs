@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use crate::arguments::{Spans, list, object};
 use crate::codec::Handle;
-use crate::failure::{CACO_ERROR_MISMATCH, Failure, guard};
+use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_MISMATCH, Failure, guard};
 
 /// Fills in the parity of all k + m `shards`, of `len` bytes each.
 #[unsafe(no_mangle)]
@@ -116,10 +116,23 @@ pub unsafe extern "C" fn caco_reconstruct_some(
         let (handle, mut spans) = (object(codec, "codec")?, Spans::default());
         let lost = list(lost, lost_count, handle.n(), "lost")?;
         let wanted = list(wanted, wanted_count, handle.n(), "wanted")?;
-        let is_used = |shard: usize| !lost.contains(&shard) || wanted.contains(&shard);
-        let len = |shard: usize| if is_used(shard) { len } else { 0 };
-        spans.add_all(shards.cast(), handle.n(), len, "shards")?;
-        spans.lend(0, |_, shards| handle.codec.reconstruct_some(shards, lost, wanted))
+        if let Some(&index) = lost.iter().chain(wanted).find(|&&index| index >= handle.n()) {
+            let message =
+                format!("there is no shard {index}: the indices go from 0 to {}", handle.n() - 1);
+            return Err(Failure(CACO_ERROR_INDEX, message));
+        }
+        // The survivors are only read, so they may be shared with other threads.
+        let read = (0..handle.n()).filter(|shard| !lost.contains(shard));
+        let written =
+            (0..handle.n()).filter(|shard| lost.contains(shard) && wanted.contains(shard));
+        let starts = list(shards, handle.n(), handle.n(), "shards")?;
+        for shard in read.clone().chain(written.clone()) {
+            spans.add(starts[shard], len, || format!("shards[{shard}]"))?;
+        }
+        spans.lend(read.clone().count(), |inputs, outputs| {
+            let outputs = outputs.iter_mut().map(|output| &mut **output);
+            handle.codec.reconstruct_into(read.zip(inputs.iter().copied()), written.zip(outputs))
+        })
     })
 }
 

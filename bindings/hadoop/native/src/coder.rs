@@ -72,33 +72,25 @@ unsafe fn make(
     wanted: &[usize],
     len: usize,
 ) -> Result<()> {
-    let mut copies: Vec<Vec<u8>> = Vec::new();
-    let mut units: Vec<&mut [u8]> = Vec::with_capacity(starts.len());
-    for (index, start) in starts.iter().enumerate() {
-        let Some(mut start) = *start else {
-            units.push(&mut []);
-            continue;
-        };
-        let meets = |&other: &usize| {
-            other != index && starts[other].is_some_and(|at| at.addr().abs_diff(start.addr()) < len)
-        };
-        if (0..starts.len()).any(|other| meets(&other)) {
-            if wanted.contains(&index) || wanted.iter().any(meets) {
-                return Err(Failure::new(format!(
-                    "unit {index} overlaps another, and one is an output"
-                )));
-            }
-            // SAFETY: the caller vouches for it, and no output lies there.
-            copies.push(unsafe { slice::from_raw_parts(start, len) }.to_vec());
-            start = copies.last_mut().map_or(start, Vec::as_mut_ptr);
+    let units = || starts.iter().enumerate().filter_map(|(index, start)| Some((index, (*start)?)));
+    let outputs = || units().filter(|(index, _)| wanted.contains(index));
+    for (index, start) in outputs() {
+        if units().any(|(other, at)| other != index && at.addr().abs_diff(start.addr()) < len) {
+            return Err(Failure::new(format!(
+                "unit {index} overlaps another, and one is an output"
+            )));
         }
-        // SAFETY: the caller vouches for it, or it is a copy, and it overlaps no other unit.
-        units.push(unsafe { slice::from_raw_parts_mut(start, len) });
     }
+    let inputs = units().filter(|(index, _)| !wanted.contains(index));
+    // SAFETY: the caller vouches for each input, and no output lies there. Inputs may overlap.
+    let inputs = inputs.map(|(index, start)| (index, unsafe { slice::from_raw_parts(start, len) }));
+    // SAFETY: the caller vouches for each output, and it overlaps no other unit.
+    let outputs =
+        outputs().map(|(index, start)| (index, unsafe { slice::from_raw_parts_mut(start, len) }));
     if wanted.iter().copied().eq(codec.k()..starts.len()) {
-        return Ok(codec.encode_shards(&mut units)?);
+        let data: Vec<&[u8]> = inputs.map(|(_, unit)| unit).collect();
+        let mut parity: Vec<&mut [u8]> = outputs.map(|(_, unit)| unit).collect();
+        return Ok(codec.encode(&data, &mut parity)?);
     }
-    let unread = (0..starts.len()).filter(|&index| starts[index].is_none());
-    let lost: Vec<usize> = unread.chain(wanted.iter().copied()).collect();
-    Ok(codec.reconstruct_some(&mut units, &lost, wanted)?)
+    Ok(codec.reconstruct_into(inputs, outputs)?)
 }
