@@ -1,6 +1,8 @@
 //! The back end for NEON, with three-way XORs where the CPU has SHA3.
 
 use std::arch::asm;
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::listing::{Instruction, Kind, Listing, Operand};
 use super::target::Blueprint;
@@ -52,8 +54,35 @@ pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8
         .then(|| assembler.words.iter().flat_map(|word| word.to_le_bytes()).collect())
 }
 
-/// Makes what was written to `code` the instructions that any core fetches from there.
-pub(super) fn publish(code: &[u8]) {
+/// Code that any core can fetch, once that core has discarded what it fetched before.
+///
+/// Cleaning the caches reaches every core, but `isb` serves only the core that runs it. So each thread
+/// runs one before it first calls code that is newer than its last. A thread that moves to another
+/// core passes through the system, which has the same effect.
+#[derive(Debug)]
+pub(super) struct Publication(u64);
+
+impl Publication {
+    pub fn of(code: &[u8]) -> Self {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        clean_caches(code);
+        Self(COUNT.fetch_add(1, Ordering::AcqRel) + 1)
+    }
+
+    /// Must come before each call of the code.
+    #[inline]
+    pub fn synchronise(&self) {
+        thread_local!(static NEWEST: Cell<u64> = const { Cell::new(0) });
+        if NEWEST.get() < self.0 {
+            // SAFETY: a barrier changes no register and no memory.
+            unsafe { asm!("isb", options(nostack)) };
+            NEWEST.set(self.0);
+        }
+    }
+}
+
+/// Makes what was written to `code` the instructions that the caches of all cores hold.
+fn clean_caches(code: &[u8]) {
     // No cache has shorter lines than this.
     let lines = || code.chunks(16).map(<[u8]>::as_ptr);
     // SAFETY: these only clean and invalidate the lines of memory that can be read.
@@ -61,7 +90,7 @@ pub(super) fn publish(code: &[u8]) {
         lines().for_each(|line| asm!("dc cvau, {}", in(reg) line, options(nostack)));
         asm!("dsb ish", options(nostack));
         lines().for_each(|line| asm!("ic ivau, {}", in(reg) line, options(nostack)));
-        asm!("dsb ish", "isb", options(nostack));
+        asm!("dsb ish", options(nostack));
     }
 }
 

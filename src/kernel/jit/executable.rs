@@ -15,7 +15,11 @@ type Function = unsafe extern "sysv64" fn(*const *mut u8, usize, usize, usize);
 type Function = unsafe extern "C" fn(*const *mut u8, usize, usize, usize);
 
 #[derive(Debug)]
-pub(super) struct Executable(Mmap);
+pub(super) struct Executable {
+    #[cfg(target_arch = "aarch64")]
+    publication: super::arm::Publication,
+    memory: Mmap,
+}
 
 /// `None` if the loop is beyond what can be encoded.
 pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8>> {
@@ -43,9 +47,11 @@ impl Executable {
         let mut memory = MmapMut::map_anon(code.len()).ok()?;
         memory.copy_from_slice(&code);
         let memory = memory.make_exec().ok()?;
-        #[cfg(target_arch = "aarch64")]
-        super::arm::publish(&memory);
-        Some(Self(memory))
+        Some(Self {
+            #[cfg(target_arch = "aarch64")]
+            publication: super::arm::Publication::of(&memory),
+            memory,
+        })
     }
 
     /// Runs the turns at `first` and `last`, and those between.
@@ -55,10 +61,12 @@ impl Executable {
     /// for, and valid over those turns, and `first` must not be after `last`.
     #[inline]
     pub unsafe fn run(&self, regions: Regions<'_>, [first, last]: [usize; 2], stride: usize) {
+        #[cfg(target_arch = "aarch64")]
+        self.publication.synchronise();
         // SAFETY: the back end wrote a function of this type. It touches only the packets of those
         // turns, the tables of factors, and its own stack frame.
         unsafe {
-            let function: Function = std::mem::transmute(self.0.as_ptr());
+            let function: Function = std::mem::transmute(self.memory.as_ptr());
             function(regions.0.as_ptr(), first, last, stride);
         }
     }
