@@ -2,6 +2,9 @@
 
 use itertools::{Itertools, iproduct};
 
+#[cfg(unix)]
+mod guard_pages;
+
 use super::tuning::Tuning;
 use super::*;
 use crate::field::{Field, Matrix};
