@@ -1,6 +1,8 @@
 //! Running under an MPI launcher: telling that we are, and talking to the other ranks.
 
-#[cfg(feature = "mpi")]
+// Its tests need no MPI, so every run of the tests has them.
+#[cfg(any(test, feature = "mpi"))]
+#[cfg_attr(not(feature = "mpi"), expect(dead_code))]
 mod blame;
 #[cfg(feature = "mpi")]
 mod heart;

@@ -134,6 +134,8 @@ fn transformed_bytes_match_the_reference() {
         let matrix =
             Matrix::from_fn(field, m, k, |i, j| field.div(j as u16 + 1, ((k + i) ^ j) as u16));
         check_lengths(&matrix, Layout::Bytes, [3, 5, 31, 64, 201, 2115].into_iter(), &mut rng);
+        // Without GFNI, the two larger matrices are too large to be compiled in any other way.
+        assert_compiled_where_possible(&matrix, Layout::Bytes);
     }
 }
 
@@ -243,27 +245,23 @@ fn has_compiler(kernel: &str) -> bool {
     kernel.starts_with("avx") || kernel.starts_with("neon")
 }
 
-#[test]
-fn schedules_compile_exactly_where_the_kernel_allows() {
-    let matrix = random_matrix(8, 6, 10, &mut Rng::new(24));
+#[track_caller]
+fn assert_compiled_where_possible(matrix: &Matrix, layout: Layout) {
     let allowed = std::env::var_os("CACO_COMPILE").is_none();
-    for (name, routine) in routines(&matrix, Layout::native(8), Tuning::of_this_cpu()) {
-        assert_eq!(
-            routine.is_compiled(),
-            allowed && has_compiler(&name) && name.ends_with("tier 2"),
-            "{name}"
-        );
+    for (name, routine) in routines(matrix, layout, Tuning::of_this_cpu()) {
+        let expected = allowed && has_compiler(&name) && name.ends_with("tier 2");
+        assert_eq!(routine.is_compiled(), expected, "{name}");
     }
 }
 
 #[test]
+fn schedules_compile_exactly_where_the_kernel_allows() {
+    assert_compiled_where_possible(&random_matrix(8, 6, 10, &mut Rng::new(24)), Layout::native(8));
+}
+
+#[test]
 fn plain_bytes_compile_exactly_where_the_kernel_allows() {
-    let matrix = random_matrix(8, 6, 10, &mut Rng::new(28));
-    let allowed = std::env::var_os("CACO_COMPILE").is_none();
-    for (name, routine) in routines(&matrix, Layout::Bytes, Tuning::of_this_cpu()) {
-        let expected = allowed && has_compiler(&name) && name.ends_with("tier 2");
-        assert_eq!(routine.is_compiled(), expected, "{name}");
-    }
+    assert_compiled_where_possible(&random_matrix(8, 6, 10, &mut Rng::new(28)), Layout::Bytes);
 }
 
 #[test]
@@ -275,17 +273,38 @@ fn a_schedule_of_another_matrix_is_not_followed() {
     assert!(!routine.is_compiled());
 }
 
-#[test]
-#[should_panic = "a region is out of bounds"]
-fn a_region_past_its_buffer_is_caught() {
-    let routine = Routine::new(
-        random_matrix(8, 1, 1, &mut Rng::new(0)),
-        Layout::Bytes,
-        Kernel::chosen().unwrap(),
-    );
-    let (input, mut output) = ([0; 64], [0; 64]);
+/// Runs a matrix of one element on regions of `len` bytes at `places`. Buffer 0 is only read, and
+/// buffer 1 may be written. Each has one byte more than a region.
+fn run_at(places: &[(usize, usize)], len: usize, mode: Mode) {
+    let matrix = random_matrix(8, 1, 1, &mut Rng::new(0));
+    let routine = Product::Whole(Routine::new(matrix, Layout::Bytes, Kernel::chosen().unwrap()));
+    let (input, mut output) = (vec![0; len + 1], vec![0; len + 1]);
     let mut buffers = Buffers::new();
     buffers.input(&input);
     buffers.output(&mut output);
-    buffers.run(&Product::Whole(routine), 64, Mode::default(), [(0, 0), (1, 1)].into_iter());
+    buffers.run(&routine, len, mode, places.iter().copied());
+}
+
+#[test]
+#[should_panic = "a region is out of bounds"]
+fn a_region_past_its_buffer_is_caught() {
+    run_at(&[(0, 0), (1, 2)], 64, Mode::default());
+}
+
+#[test]
+#[should_panic = "an output is not writable"]
+fn an_output_in_a_buffer_that_is_only_read_is_caught() {
+    run_at(&[(1, 0), (0, 0)], 64, Mode::default());
+}
+
+#[test]
+#[should_panic = "a region is missing"]
+fn a_missing_region_is_caught() {
+    run_at(&[(0, 0)], 64, Mode::default());
+}
+
+#[test]
+#[should_panic = "regions may overlap"]
+fn regions_that_two_threads_could_share_are_caught() {
+    run_at(&[(1, 0), (1, 1)], 2 << 20, Mode { parallel: true, ..Mode::default() });
 }

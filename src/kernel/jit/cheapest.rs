@@ -108,7 +108,10 @@ pub(super) fn cheapest(
         Some((own, program)) if own < cost => (program, 1),
         _ => (dense.program(tile(target, lanes?)), lanes?),
     };
-    chosen.0.computes(matrix).then_some(chosen)
+    // A wrong program is a fault of ours. A release falls back on the precompiled loop, but a test fails.
+    let is_right = chosen.0.computes(matrix);
+    debug_assert!(is_right, "the program does not compute its matrix");
+    is_right.then_some(chosen)
 }
 
 fn best_transform(points: &Points, target: Target) -> Option<(usize, Program)> {
