@@ -1,6 +1,6 @@
 //! The part of the regions that a loop covers, and how it should reach them.
 
-use super::lanes::{COLUMN, Lane};
+use super::cpu::lanes::{COLUMN, Lane};
 
 /// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
 pub(super) const PREFETCH_AHEAD: usize = 1024;

@@ -1,6 +1,6 @@
 //! How the bytes of a region stand for elements of a field.
 
-use super::lanes::COLUMN;
+use super::cpu::lanes::COLUMN;
 use crate::field::Field;
 
 /// Where the bits of the field's elements lie in a region. `docs/formats.md` has the details.

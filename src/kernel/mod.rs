@@ -5,31 +5,21 @@
 
 #![allow(unsafe_code)]
 
-mod bounce;
 mod buffers;
-mod bytes;
 mod cpu;
-mod edges;
 mod extent;
 mod jit;
-mod lanes;
-#[cfg(target_arch = "aarch64")]
-mod lanes_arm;
-#[cfg(target_arch = "x86_64")]
-mod lanes_x86;
 mod layout;
-mod nibbles;
+mod loops;
 mod product;
 mod program;
 mod regions;
 mod routine;
 mod shortcut;
 mod staged;
-mod sums;
-mod tuning;
 
 pub(crate) use buffers::{Buffers, Mode};
-pub use cpu::Kernel;
+pub use cpu::kernel::Kernel;
 pub(crate) use layout::Layout;
 pub(crate) use product::Product;
 pub(crate) use routine::Routine;

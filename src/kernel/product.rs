@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::lanes::COLUMN;
+use super::cpu::lanes::COLUMN;
 use super::regions::Regions;
 use super::routine::Routine;
 use super::staged::Staged;

@@ -3,18 +3,18 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::bounce::Bounce;
-use super::bytes::Passes;
-use super::cpu::Kernel;
-use super::edges;
+use super::cpu::kernel::Kernel;
+use super::cpu::lanes::{COLUMN, fence};
 use super::extent::{Access, Extent};
 use super::jit::Compiled;
-use super::lanes::{COLUMN, fence};
 use super::layout::Layout;
-use super::nibbles::Nibbles;
+use super::loops::bounce::Bounce;
+use super::loops::bytes::Passes;
+use super::loops::edges;
+use super::loops::interpreter::Sums;
+use super::loops::nibbles::Nibbles;
 use super::program::Program;
 use super::regions::Regions;
-use super::sums::Sums;
 use crate::field::Matrix;
 use crate::schedule::Schedule;
 

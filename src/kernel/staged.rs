@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::cpu::Kernel;
-use super::lanes::COLUMN;
+use super::cpu::kernel::Kernel;
+use super::cpu::lanes::COLUMN;
 use super::layout::Layout;
 use super::regions::Regions;
 use super::routine::Routine;

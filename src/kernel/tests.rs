@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 #[cfg(unix)]
 mod guard_pages;
 
-use super::tuning::Tuning;
+use super::cpu::tuning::Tuning;
 use super::*;
 use crate::field::{Field, Matrix};
 use crate::reference;

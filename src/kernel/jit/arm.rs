@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::listing::{Instruction, Kind, Listing, Operand};
 use super::target::Blueprint;
-use crate::kernel::lanes::NIBBLE_PRODUCTS;
+use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
 
 const TABLE: u32 = 0;
 const OFFSET: u32 = 1;

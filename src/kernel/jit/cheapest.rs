@@ -3,7 +3,7 @@
 use super::lower::MOST_LANES;
 use super::target::Target;
 use crate::field::Matrix;
-use crate::kernel::lanes::COLUMN;
+use crate::kernel::cpu::lanes::COLUMN;
 use crate::kernel::program::Program;
 use crate::kernel::shortcut::{Dense, Points, Tile, fft};
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use iced_x86::{Decoder, Instruction, Mnemonic, OpKind, Register};
 
-use crate::kernel::lanes::NIBBLE_PRODUCTS;
-use crate::kernel::lanes_x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
+use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
+use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
 type Vector = [u8; 64];
 

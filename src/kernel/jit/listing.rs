@@ -15,7 +15,7 @@ pub(super) enum Kind {
     And,
     /// Moves each byte's high nibble down. On x86 that leaves junk in its place.
     Shift,
-    /// The 16 products at this offset in [`NIBBLE_PRODUCTS`](crate::kernel::lanes::NIBBLE_PRODUCTS).
+    /// The 16 products at this offset in [`NIBBLE_PRODUCTS`](crate::kernel::cpu::lanes::NIBBLE_PRODUCTS).
     Table(u16),
     /// The entries of its first term that the second's bytes name.
     LookUp,

@@ -1,8 +1,8 @@
 //! What the compiler must know of an instruction set, and of the loop that it is to write.
 
-use crate::kernel::cpu::Isa;
+use crate::kernel::cpu::kernel::Isa;
+use crate::kernel::cpu::lanes::COLUMN;
 use crate::kernel::extent::{Access, PREFETCH_AHEAD};
-use crate::kernel::lanes::COLUMN;
 
 /// In bytes. Outputs are prefetched only from a near cache, so this is short.
 const NEAR_AHEAD: usize = 256;
@@ -50,7 +50,7 @@ pub(super) struct Blueprint {
     /// of each packet, and the stride says how far apart those are.
     pub packet_len: Option<usize>,
     pub access: Access,
-    /// See [`Tuning::eager`](crate::kernel::tuning::Tuning::eager).
+    /// See [`Tuning::eager`](crate::kernel::cpu::tuning::Tuning::eager).
     pub eager: bool,
 }
 

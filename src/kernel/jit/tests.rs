@@ -82,7 +82,7 @@ mod emulated {
         allocate::allocate, emulator, executable::assemble, lower::lower, order::order,
     };
     use super::*;
-    use crate::kernel::cpu::Isa;
+    use crate::kernel::cpu::kernel::Isa;
     use crate::kernel::extent::Access;
     use crate::reference;
     use crate::schedule::quick;

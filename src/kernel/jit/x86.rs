@@ -5,8 +5,8 @@ use itertools::Itertools;
 
 use super::listing::{Instruction, Kind, Listing, Operand, Register};
 use super::target::Blueprint;
-use crate::kernel::lanes::{COLUMN, NIBBLE_PRODUCTS};
-use crate::kernel::lanes_x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
+use crate::kernel::cpu::lanes::{COLUMN, NIBBLE_PRODUCTS};
+use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
 const TABLE: Reg = Reg::RDI;
 const OFFSET: Reg = Reg::RSI;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::field::{Element, Matrix};
-use crate::kernel::bytes::{even_share, rows_by_pass};
+use crate::kernel::loops::bytes::{even_share, rows_by_pass};
 use crate::kernel::program::{Program, Term};
 use crate::schedule::Value;
 

@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 
-use super::extent::Extent;
-use super::lanes::{COLUMN, Lane, XorLoop};
-use super::program::Program;
-use super::regions::Regions;
+use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop};
+use crate::kernel::extent::Extent;
+use crate::kernel::program::Program;
+use crate::kernel::regions::Regions;
 
-pub(super) struct Sums<'a> {
+pub(in crate::kernel) struct Sums<'a> {
     pub program: &'a Program,
     /// The packets in a group.
     pub packets: usize,

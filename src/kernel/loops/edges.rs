@@ -4,17 +4,17 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 
-use super::extent::Extent;
-use super::lanes::{COLUMN, PRODUCTS, packed_products};
-use super::regions::Regions;
 use crate::field::Matrix;
+use crate::kernel::cpu::lanes::{COLUMN, PRODUCTS, packed_products};
+use crate::kernel::extent::Extent;
+use crate::kernel::regions::Regions;
 
 /// Copies `part`, which is one group and at most one column wide, into regions that have a
 /// column for each packet, calls `run` on an extent of those, and copies the outputs back.
 ///
 /// # Safety
 /// The regions must be valid over `part`: the first `inputs` for reads, the rest for writes too.
-pub(super) unsafe fn padded(
+pub(in crate::kernel) unsafe fn padded(
     regions: Regions<'_>,
     inputs: usize,
     packets: usize,
@@ -62,7 +62,7 @@ pub(super) unsafe fn padded(
 ///
 /// # Safety
 /// As for [`padded`], over `range`, with a region for each column and row of `matrix`.
-pub(super) unsafe fn last_bytes(
+pub(in crate::kernel) unsafe fn last_bytes(
     matrix: &Matrix,
     regions: Regions<'_>,
     range: Range<usize>,

@@ -2,7 +2,7 @@
 
 /// Sizes are those of a call: all its inputs and outputs together.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub(super) struct Tuning {
+pub(in crate::kernel) struct Tuning {
     /// Beyond this the inputs are prefetched. Below it they may well be in a cache.
     pub prefetched: usize,
     /// Beyond this the outputs are written past the caches too. It is no less than `prefetched`.

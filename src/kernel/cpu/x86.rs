@@ -8,7 +8,7 @@ use super::lanes::{
 };
 
 /// For each element, its 8 × 8 bit block as `gf2p8affineqb` takes it: row r in byte 7 - r.
-pub(super) static BIT_BLOCKS: [i64; 256] = {
+pub(in crate::kernel) static BIT_BLOCKS: [i64; 256] = {
     let mut table = [0; 256];
     let mut index = 0;
     while index < 256 * 64 {
@@ -21,7 +21,7 @@ pub(super) static BIT_BLOCKS: [i64; 256] = {
 };
 
 /// Each of those four times, since AVX2 cannot broadcast an operand.
-pub(super) static WIDE_BIT_BLOCKS: [Wide; 256] = {
+pub(in crate::kernel) static WIDE_BIT_BLOCKS: [Wide; 256] = {
     let mut table = [Wide([0; 4]); 256];
     let mut element = 0;
     while element < 256 {
@@ -33,7 +33,7 @@ pub(super) static WIDE_BIT_BLOCKS: [Wide; 256] = {
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-pub(super) struct Wide([i64; 4]);
+pub(in crate::kernel) struct Wide([i64; 4]);
 
 /// Multiplies by looking each nibble up with `pshufb`.
 struct Shuffle<V>(PhantomData<V>);

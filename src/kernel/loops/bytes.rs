@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::cpu::Kernel;
-use super::extent::{Extent, PREFETCH_AHEAD};
-use super::lanes::{COLUMN, Lane, Multiplier, MultiplyLoop, prefetch};
-use super::regions::Regions;
 use crate::field::{Element, Matrix};
+use crate::kernel::cpu::kernel::Kernel;
+use crate::kernel::cpu::lanes::{COLUMN, Lane, Multiplier, MultiplyLoop, prefetch};
+use crate::kernel::extent::{Extent, PREFETCH_AHEAD};
+use crate::kernel::regions::Regions;
 
 /// The most outputs of one pass.
 const MOST: usize = 6;
@@ -32,13 +32,13 @@ struct Pass {
 
 /// A dense matrix has none listed: its rows go into passes in their order.
 #[derive(Debug, Default)]
-pub(super) struct Passes {
+pub(in crate::kernel) struct Passes {
     passes: Vec<Pass>,
     terms: Vec<Term>,
 }
 
 /// The rows in the order to compute them, and how many go in each pass, which is at most `most`.
-pub(super) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usize>, usize) {
+pub(in crate::kernel) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usize>, usize) {
     let mut rows = (0..matrix.rows()).collect_vec();
     if matrix.rows() > most {
         // Rows that read the same inputs go together.
@@ -49,7 +49,7 @@ pub(super) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usize>, usize) 
 }
 
 /// The rows of each pass, if there are as few passes as can be and they are about equal.
-pub(super) fn even_share(rows: usize, most: usize) -> usize {
+pub(in crate::kernel) fn even_share(rows: usize, most: usize) -> usize {
     if rows <= most { rows.max(1) } else { rows.div_ceil(rows.div_ceil(most)) }
 }
 

@@ -6,9 +6,9 @@
 use crate::field::POLYNOMIALS;
 
 /// Every loop works on whole columns of this many bytes, which is a cache line.
-pub(super) const COLUMN: usize = 64;
+pub(in crate::kernel) const COLUMN: usize = 64;
 
-pub(super) trait Lane: Copy {
+pub(in crate::kernel) trait Lane: Copy {
     const BYTES: usize;
     /// How many of these the CPU holds at once.
     const REGISTERS: usize;
@@ -33,7 +33,7 @@ pub(super) trait Lane: Copy {
 }
 
 /// A way to multiply each byte of a lane by an element of GF(2^8).
-pub(super) trait Multiplier {
+pub(in crate::kernel) trait Multiplier {
     type Lane: Lane;
     /// A lane, made ready for many multiplications.
     type Prepared: Copy;
@@ -45,14 +45,14 @@ pub(super) trait Multiplier {
 }
 
 /// A loop that is compiled once for each width of register.
-pub(super) trait XorLoop {
+pub(in crate::kernel) trait XorLoop {
     /// # Safety
     /// The CPU must have `V`'s instructions, and the loop's pointers must be valid for its extent.
     unsafe fn run<V: Lane>(self);
 }
 
 /// A loop that is compiled once for each [`Multiplier`].
-pub(super) trait MultiplyLoop {
+pub(in crate::kernel) trait MultiplyLoop {
     /// # Safety
     /// The CPU must have `M`'s instructions, and the loop's pointers must be valid for its extent.
     unsafe fn run<M: Multiplier>(self);
@@ -86,7 +86,7 @@ pub(super) use {entry_points, forward};
 
 /// Asks for the line at `address`, which need not be valid.
 #[inline(always)]
-pub(super) fn prefetch(address: *const u8) {
+pub(in crate::kernel) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
     unsafe {
@@ -97,7 +97,7 @@ pub(super) fn prefetch(address: *const u8) {
 
 /// Orders streamed stores before whatever comes next.
 #[inline(always)]
-pub(super) fn fence() {
+pub(in crate::kernel) fn fence() {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE.
     unsafe {
@@ -106,11 +106,11 @@ pub(super) fn fence() {
 }
 
 /// `PRODUCTS[a][b]` is a·b in GF(2^8).
-pub(super) static PRODUCTS: [[u8; 256]; 256] = packed_products();
+pub(in crate::kernel) static PRODUCTS: [[u8; 256]; 256] = packed_products();
 
 /// For each element, its products with the 16 low nibbles and then with the 16 high ones.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(super) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
+pub(in crate::kernel) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
     let mut table = [[0; 32]; 256];
     let mut index = 0;
     while index < 256 * 16 {
@@ -123,7 +123,7 @@ pub(super) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
 };
 
 /// For each of the `N` elements of GF(2^w), its products with every byte of 8/w elements.
-pub(super) const fn packed_products<const N: usize>() -> [[u8; 256]; N] {
+pub(in crate::kernel) const fn packed_products<const N: usize>() -> [[u8; 256]; N] {
     let w = N.ilog2() as usize;
     let polynomial = POLYNOMIALS[w - 1] as usize;
     let mut table = [[0; 256]; N];

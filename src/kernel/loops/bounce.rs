@@ -5,10 +5,10 @@ use std::mem::MaybeUninit;
 
 use arrayvec::ArrayVec;
 
-use super::cpu::Kernel;
-use super::extent::Extent;
-use super::lanes::{COLUMN, Lane, XorLoop, fence};
-use super::regions::Regions;
+use crate::kernel::cpu::kernel::Kernel;
+use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop, fence};
+use crate::kernel::extent::Extent;
+use crate::kernel::regions::Regions;
 
 const MAX_REGIONS: usize = 256;
 /// About how much of each output is buffered at a time. Longer pieces stop reads and writes from
@@ -21,7 +21,7 @@ const BUFFER_LEN: usize = 16 << 10;
 struct Scratch(MaybeUninit<[u8; BUFFER_LEN]>);
 
 /// An extent that can go through the buffer.
-pub(super) struct Bounce<'a> {
+pub(in crate::kernel) struct Bounce<'a> {
     regions: Regions<'a>,
     inputs: usize,
     extent: Extent,

@@ -5,16 +5,16 @@ use std::str::FromStr;
 
 use itertools::Itertools;
 
-use super::lanes::{MultiplyLoop, Portable, XorLoop};
 #[cfg(target_arch = "aarch64")]
-use super::lanes_arm as arm;
-#[cfg(target_arch = "x86_64")]
-use super::lanes_x86 as x86;
+use super::arm;
+use super::lanes::{MultiplyLoop, Portable, XorLoop};
 use super::tuning::Tuning;
+#[cfg(target_arch = "x86_64")]
+use super::x86;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Isa {
+pub(in crate::kernel) enum Isa {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Ssse3,
@@ -88,7 +88,7 @@ impl Isa {
 pub struct Kernel {
     isa: Isa,
     compiles: bool,
-    pub(super) tuning: &'static Tuning,
+    pub(in crate::kernel) tuning: &'static Tuning,
 }
 
 impl Kernel {
@@ -124,7 +124,7 @@ impl Kernel {
     }
 
     /// The instruction set to compile for, unless compiling is switched off.
-    pub(super) fn compile_target(self) -> Option<Isa> {
+    pub(in crate::kernel) fn compile_target(self) -> Option<Isa> {
         self.compiles.then_some(self.isa)
     }
 
@@ -133,7 +133,7 @@ impl Kernel {
     /// # Safety
     /// As for [`XorLoop::run`], apart from the instruction set.
     #[inline]
-    pub(super) unsafe fn xor(self, job: impl XorLoop) {
+    pub(in crate::kernel) unsafe fn xor(self, job: impl XorLoop) {
         // SAFETY: a `Kernel` exists only where the CPU has its instruction set.
         unsafe {
             match self.isa {
@@ -155,7 +155,7 @@ impl Kernel {
     /// # Safety
     /// As for [`MultiplyLoop::run`], apart from the instruction set.
     #[inline]
-    pub(super) unsafe fn multiply(self, job: impl MultiplyLoop) {
+    pub(in crate::kernel) unsafe fn multiply(self, job: impl MultiplyLoop) {
         // SAFETY: a `Kernel` exists only where the CPU has its instruction set.
         unsafe {
             match self.isa {
@@ -179,7 +179,7 @@ impl Kernel {
     }
 
     /// Whether a register holds a whole cache line.
-    pub(super) fn has_whole_lines(self) -> bool {
+    pub(in crate::kernel) fn has_whole_lines(self) -> bool {
         match self.isa {
             #[cfg(target_arch = "x86_64")]
             Isa::Avx512 { .. } => true,
@@ -188,7 +188,7 @@ impl Kernel {
     }
 
     /// How many outputs the byte loop has registers for.
-    pub(super) fn outputs_in_a_pass(self) -> usize {
+    pub(in crate::kernel) fn outputs_in_a_pass(self) -> usize {
         match self.isa {
             #[cfg(target_arch = "x86_64")]
             Isa::Avx512 { gfni: true } => 6,

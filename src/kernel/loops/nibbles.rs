@@ -1,14 +1,14 @@
 //! GF(2^4) on packets, with no schedule: one body for each of the 15 coefficients.
 
-use super::extent::{Access, Extent, PREFETCH_AHEAD};
-use super::lanes::{COLUMN, Lane, XorLoop, prefetch};
-use super::regions::Regions;
 use crate::field::{Element, Matrix, POLYNOMIALS};
+use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop, prefetch};
+use crate::kernel::extent::{Access, Extent, PREFETCH_AHEAD};
+use crate::kernel::regions::Regions;
 
 /// With several passes over the inputs, each covers this many bytes while they are in the cache.
 const PASS_BYTES: usize = 2048;
 
-pub(super) struct Nibbles<'a> {
+pub(in crate::kernel) struct Nibbles<'a> {
     pub matrix: &'a Matrix,
     pub regions: Regions<'a>,
     pub extent: Extent,

@@ -1,0 +1,9 @@
+//! Facts about the CPU: its instruction sets, its vector registers, and its caches.
+
+#[cfg(target_arch = "aarch64")]
+mod arm;
+pub(super) mod kernel;
+pub(super) mod lanes;
+pub(super) mod tuning;
+#[cfg(target_arch = "x86_64")]
+pub(super) mod x86;

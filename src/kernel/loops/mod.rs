@@ -1,0 +1,11 @@
+//! The precompiled loops, which run any matrix at once, and two adapters that go around a loop.
+//!
+//! [`bytes`] multiplies plain bytes. On packets, [`nibbles`] serves GF(2^4), and [`interpreter`]
+//! serves any field. [`edges`] handles what is shorter than a cache line, and [`bounce`] streams
+//! outputs that are not aligned.
+
+pub(super) mod bounce;
+pub(super) mod bytes;
+pub(super) mod edges;
+pub(super) mod interpreter;
+pub(super) mod nibbles;
