@@ -13,23 +13,23 @@ use super::plan::Plan;
 const CAPACITY: u64 = 64 << 20;
 
 #[derive(Clone)]
-struct Footprint;
+struct MemorySize;
 
-impl Weighter<Operation, Arc<Plan>> for Footprint {
+impl Weighter<Operation, Arc<Plan>> for MemorySize {
     /// The few plans that outweigh an eighth of the cache are the dearest to make again.
     fn weight(&self, _: &Operation, plan: &Arc<Plan>) -> u64 {
-        (plan.product.footprint() as u64).min(CAPACITY / 8)
+        (plan.prepared.memory_size() as u64).min(CAPACITY / 8)
     }
 }
 
-pub(super) struct Plans(Cache<Operation, Arc<Plan>, Footprint, FxBuildHasher>);
+pub(super) struct PlanCache(Cache<Operation, Arc<Plan>, MemorySize, FxBuildHasher>);
 
-impl Plans {
+impl PlanCache {
     pub fn new() -> Self {
         let mut options = OptionsBuilder::new();
         options.shards(1).weight_capacity(CAPACITY).estimated_items_capacity(2048);
         let options = options.build().expect("both capacities are set");
-        Self(Cache::with_options(options, Footprint, FxBuildHasher, DefaultLifecycle::default()))
+        Self(Cache::with_options(options, MemorySize, FxBuildHasher, DefaultLifecycle::default()))
     }
 
     /// Threads that miss together each make the plan, which costs less than waiting for one.

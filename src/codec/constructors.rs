@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Codec;
-use super::engine::Engine;
+use super::planner::Planner;
 use crate::code::{Code, Name, Raid6, Rotation};
 use crate::field::Shape;
 use crate::kernel::{Kernel, Layout};
@@ -189,7 +189,7 @@ impl Codec {
     }
 
     fn build(code: Code, scheme: Option<Cow<'static, Scheme>>) -> Result<Self> {
-        Ok(Self::on(Arc::new(Engine::new(code, scheme, Kernel::chosen()?))))
+        Ok(Self::on(Arc::new(Planner::new(code, scheme, Kernel::chosen()?))))
     }
 }
 

@@ -42,7 +42,7 @@ impl Codec {
 
     fn encode_buffers(&self, buffers: &mut Buffers<'_>) -> Result<()> {
         let len = self.common_len(buffers.lengths().enumerate())?;
-        let plan = self.engine.encoder();
+        let plan = self.planner.encoder();
         (0..self.rotation.layers).for_each(|layer| self.run_layer(plan, buffers, layer, len));
         Ok(())
     }
@@ -60,9 +60,9 @@ impl Codec {
     /// The shards whose parity is not that of the data. Each has `len` bytes, which suits the code.
     pub(crate) fn wrong_parity<'a>(&self, shard: &dyn Fn(usize) -> &'a [u8], len: usize) -> Shards {
         thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
-        let (plan, region_len) = (self.engine.encoder(), self.region_len(len));
-        let outputs = plan.product.regions().1;
-        let step = (VERIFY_BYTES / outputs).max(1024).next_multiple_of(plan.product.group_len());
+        let (plan, region_len) = (self.planner.encoder(), self.region_len(len));
+        let outputs = plan.prepared.regions().1;
+        let step = (VERIFY_BYTES / outputs).max(1024).next_multiple_of(plan.prepared.group_len());
         let mut scratch = SCRATCH.try_with(Cell::take).unwrap_or_default();
         scratch.resize(scratch.len().max(outputs * step.min(region_len) + 64), 0);
         let aligned = scratch.as_ptr().addr().wrapping_neg() % 64;
@@ -70,18 +70,20 @@ impl Codec {
         let mut wrong = Shards::NONE;
         for (layer, start) in iproduct!(0..self.rotation.layers, (0..region_len).step_by(step)) {
             let (len, made) = (step.min(region_len - start), &mut scratch[aligned..]);
-            let place = |(role, region): (usize, usize)| {
+            let locate = |(role, region): (usize, usize)| {
                 let (shard, region) = self.locate(layer, role, region);
                 (shard, region * region_len + start)
             };
             let mut buffers = Buffers::new();
             (0..self.n()).for_each(|index| buffers.input(shard(index)));
             buffers.output(made);
-            let places =
-                plan.inputs().map(place).chain((0..outputs).map(|output| (self.n(), output * len)));
-            buffers.run(&plan.product, len, Mode::default(), places);
+            let locations = plan
+                .inputs()
+                .map(locate)
+                .chain((0..outputs).map(|output| (self.n(), output * len)));
+            buffers.run(&plan.prepared, len, Mode::default(), locations);
             drop(buffers);
-            for ((index, offset), made) in plan.outputs().map(place).zip(made.chunks(len)) {
+            for ((index, offset), made) in plan.outputs().map(locate).zip(made.chunks(len)) {
                 if shard(index)[offset..][..len] != *made {
                     wrong.insert(index);
                 }
@@ -122,7 +124,7 @@ impl Codec {
         buffers.outputs(parity);
         let indices = versions.iter().map(|_| shard).chain(self.k()..);
         let len = self.common_len(indices.zip(buffers.lengths()))?;
-        let plan = self.engine.plan(Operation::Contribute { shard, versions: versions.len() });
+        let plan = self.planner.plan(Operation::Contribute { shard, versions: versions.len() });
         let plan = plan.expect("data determines parity");
         self.run(&plan, &mut buffers, len, accumulate, |buffer, region| (buffer, region));
         Ok(())
@@ -132,6 +134,6 @@ impl Codec {
     /// on a general loop: the kernel has no compiler for it, the code is too wide to gain by one, or
     /// the system denies executable memory.
     pub fn is_compiled(&self) -> bool {
-        self.engine.encoder().product.is_compiled()
+        self.planner.encoder().prepared.is_compiled()
     }
 }

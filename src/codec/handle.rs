@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::engine::Engine;
 use super::plan::Plan;
+use super::planner::Planner;
 use crate::code::{Code, Name, Rotation, Seat};
 use crate::kernel::{Buffers, Kernel, Mode};
 use crate::{Error, Result};
@@ -27,7 +27,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone)]
 pub struct Codec {
-    pub(super) engine: Arc<Engine>,
+    pub(super) planner: Arc<Planner>,
     pub(super) rotation: Rotation,
     pub(super) len_multiple: usize,
     pub(super) parallel: bool,
@@ -60,7 +60,7 @@ impl Codec {
     /// For the last two, the first call searches, for a fraction of a second at most. If that is too
     /// short to try every loss, the result is the most that has been proved, and may be too low.
     pub fn tolerance(&self) -> usize {
-        self.engine.tolerance()
+        self.planner.tolerance()
     }
 
     /// What the length of a shard must be a multiple of. It is 1 for [`new`](Self::new),
@@ -72,13 +72,13 @@ impl Codec {
 
     /// The instruction set that this codec runs on.
     pub fn kernel(&self) -> Kernel {
-        self.engine.kernel
+        self.planner.kernel
     }
 
     /// This code on another instruction set.
     #[must_use]
     pub fn with_kernel(self, kernel: Kernel) -> Self {
-        Self { engine: Arc::new(self.engine.on(kernel)), ..self }
+        Self { planner: Arc::new(self.planner.on(kernel)), ..self }
     }
 
     /// This codec, sharing each call on megabytes of data among the threads of the current
@@ -90,7 +90,7 @@ impl Codec {
 
     #[inline]
     pub(crate) fn code(&self) -> &Code {
-        &self.engine.code
+        &self.planner.code
     }
 
     pub(crate) fn rotation(&self) -> &Rotation {
@@ -104,12 +104,12 @@ impl Codec {
 
     /// The codec of one layer, whose shards are the roles.
     pub(crate) fn base(&self) -> Self {
-        Self { parallel: self.parallel, ..Self::on(Arc::clone(&self.engine)) }
+        Self { parallel: self.parallel, ..Self::on(Arc::clone(&self.planner)) }
     }
 
-    pub(super) fn on(engine: Arc<Engine>) -> Self {
-        let (rotation, len_multiple) = (Rotation::none(&engine.code), engine.code.len_multiple());
-        Self { name: engine.code.name(), engine, rotation, len_multiple, parallel: false }
+    pub(super) fn on(planner: Arc<Planner>) -> Self {
+        let (rotation, len_multiple) = (Rotation::none(&planner.code), planner.code.len_multiple());
+        Self { name: planner.code.name(), planner, rotation, len_multiple, parallel: false }
     }
 
     /// The length that all the shards have. Each comes with the index to blame it by.
@@ -180,14 +180,15 @@ impl Codec {
         locate: impl Fn(usize, usize) -> (usize, usize),
     ) {
         let len = self.region_len(shard_len);
-        self.engine.charge(plan, len);
-        let places = plan.places().map(|(buffer, region)| locate(buffer, region));
-        let mode = Mode { accumulate, parallel: self.parallel, siblings: self.rotation.layers - 1 };
+        self.planner.count_bytes(plan, len);
+        let locations = plan.region_ids().map(|(buffer, region)| locate(buffer, region));
+        let mode =
+            Mode { accumulate, parallel: self.parallel, other_layers: self.rotation.layers - 1 };
         buffers.run(
-            &plan.product,
+            &plan.prepared,
             len,
             mode,
-            places.map(|(buffer, region)| (buffer, region * len)),
+            locations.map(|(buffer, region)| (buffer, region * len)),
         );
     }
 

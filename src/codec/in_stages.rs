@@ -5,9 +5,9 @@ use itertools::{Itertools, iproduct};
 use super::operation::{Operation, RegionId};
 use crate::code::Code;
 use crate::field::{Stages, Symbol, ZERO};
-use crate::kernel::{Kernel, Staged};
+use crate::kernel::{Kernel, StagedRoutine};
 
-struct Draft<'a> {
+struct StagesBuilder<'a> {
     code: &'a Code,
     stages: Stages,
     /// For each region of each shard, where it is known.
@@ -21,20 +21,21 @@ pub(super) fn in_stages(
     code: &Code,
     operation: Operation,
     kernel: Kernel,
-) -> Option<(Staged, Vec<RegionId>)> {
+) -> Option<(StagedRoutine, Vec<RegionId>)> {
     let (stages, cells) = (Stages::default(), vec![None; code.n() * code.regions]);
-    let mut draft = Draft { code, stages, cells, inputs: Vec::new(), outputs: Vec::new() };
-    draft.take_in(operation);
-    code.complete(&mut draft.cells, &mut draft.stages);
-    draft.give_out(operation)?;
+    let mut builder =
+        StagesBuilder { code, stages, cells, inputs: Vec::new(), outputs: Vec::new() };
+    builder.add_inputs(operation);
+    code.complete(&mut builder.cells, &mut builder.stages);
+    builder.add_outputs(operation)?;
 
-    let Draft { mut stages, inputs, outputs, .. } = draft;
+    let StagesBuilder { mut stages, inputs, outputs, .. } = builder;
     let (mut outputs, written): (Vec<Symbol>, Vec<RegionId>) = outputs.into_iter().unzip();
     let is_needed = stages.finish(&mut outputs);
-    let (inputs, mut places): (Vec<Symbol>, Vec<RegionId>) =
+    let (inputs, mut region_ids): (Vec<Symbol>, Vec<RegionId>) =
         inputs.into_iter().filter(|&(symbol, _)| is_needed[symbol as usize]).unzip();
-    places.extend(written);
-    Some((Staged::new(stages, &inputs, &outputs, kernel), places))
+    region_ids.extend(written);
+    Some((StagedRoutine::new(stages, &inputs, &outputs, kernel), region_ids))
 }
 
 /// The regions of data, or else those of parity.
@@ -44,7 +45,7 @@ fn regions(code: &Code, of_data: bool) -> impl Iterator<Item = (usize, usize)> {
     })
 }
 
-impl Draft<'_> {
+impl StagesBuilder<'_> {
     fn input(&mut self, (buffer, region): (usize, usize)) -> Symbol {
         let symbol = self.stages.symbol();
         self.inputs.push((symbol, (buffer as u16, region as u16)));
@@ -66,7 +67,7 @@ impl Draft<'_> {
         Some(())
     }
 
-    fn take_in(&mut self, operation: Operation) {
+    fn add_inputs(&mut self, operation: Operation) {
         let code = self.code;
         match operation {
             Operation::Rebuild { lost, wanted } => {
@@ -111,7 +112,7 @@ impl Draft<'_> {
         }
     }
 
-    fn give_out(&mut self, operation: Operation) -> Option<()> {
+    fn add_outputs(&mut self, operation: Operation) -> Option<()> {
         let code = self.code;
         match operation {
             Operation::Rebuild { wanted, .. } => iproduct!(wanted.iter(), 0..code.regions)

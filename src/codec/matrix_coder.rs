@@ -10,11 +10,11 @@ use twox_hash::XxHash3_64;
 
 use super::promotion::bytes_break_even;
 use crate::field::{Field, Matrix, Shape};
-use crate::kernel::{Buffers, Kernel, Layout, Mode, Product, Routine};
+use crate::kernel::{Buffers, Kernel, Layout, Mode, PreparedMatrix, Routine};
 use crate::{Error, Result};
 
 /// The most matrices that are kept. The compiler's limits bound the size of each.
-const SLOTS: usize = 128;
+const ENTRIES: usize = 128;
 
 /// Multiplies buffers by matrices over GF(2^8), for a caller that has no code but only its
 /// coefficients, as with ISA-L's `ec_encode_data`.
@@ -31,35 +31,35 @@ const SLOTS: usize = 128;
 /// ```
 pub struct MatrixCoder {
     kernel: Kernel,
-    slots: Box<[Slot]>,
+    entries: Box<[CacheEntry]>,
 }
 
 /// What is known of the matrices whose hashes lead here. A race can only misjudge when to compile.
 #[derive(Default)]
-struct Slot {
+struct CacheEntry {
     /// The hash of the one that last ran without being kept, and its bytes since its first call.
-    newcomer: AtomicU64,
-    earned: AtomicUsize,
-    kept_hash: AtomicU64,
+    recent_hash: AtomicU64,
+    recent_bytes: AtomicUsize,
+    compiled_hash: AtomicU64,
     /// It is only ever tried, so a process that forks cannot be left waiting for it.
-    kept: Mutex<Option<Arc<Kept>>>,
+    compiled: Mutex<Option<Arc<CompiledMatrix>>>,
 }
 
-struct Kept {
+struct CompiledMatrix {
     kernel: Kernel,
     coefficients: Box<[u8]>,
-    product: Product,
+    prepared: PreparedMatrix,
 }
 
 thread_local! {
     /// With this, threads that keep to one matrix share no memory that is written.
-    static LAST: Cell<Option<Arc<Kept>>> = const { Cell::new(None) };
+    static LAST: Cell<Option<Arc<CompiledMatrix>>> = const { Cell::new(None) };
 }
 
 impl MatrixCoder {
     /// A coder that has seen no matrix yet.
     pub fn new(kernel: Kernel) -> Self {
-        Self { kernel, slots: (0..SLOTS).map(|_| Slot::default()).collect() }
+        Self { kernel, entries: (0..ENTRIES).map(|_| CacheEntry::default()).collect() }
     }
 
     /// Overwrites output i with the sum, over each j, of input j times
@@ -108,16 +108,16 @@ impl MatrixCoder {
         {
             return Err(Error::UnequalLengths { index, expected: len, found });
         }
-        let mut run = |product: &Product| {
-            let places = (0..columns + rows).map(|buffer| (buffer, 0));
-            buffers.run(product, len, Mode { accumulate, ..Mode::default() }, places);
+        let mut run = |prepared: &PreparedMatrix| {
+            let locations = (0..columns + rows).map(|buffer| (buffer, 0));
+            buffers.run(prepared, len, Mode { accumulate, ..Mode::default() }, locations);
         };
-        match (!accumulate).then(|| self.kept(coefficients, columns, len)).flatten() {
-            Some(kept) => {
-                run(&kept.product);
-                let _ = LAST.try_with(|last| last.set(Some(kept)));
+        match (!accumulate).then(|| self.compiled(coefficients, columns, len)).flatten() {
+            Some(compiled) => {
+                run(&compiled.prepared);
+                let _ = LAST.try_with(|last| last.set(Some(compiled)));
             }
-            None => run(&Product::Whole(self.routine(coefficients, columns))),
+            None => run(&PreparedMatrix::Whole(self.routine(coefficients, columns))),
         }
         Ok(())
     }
@@ -130,39 +130,45 @@ impl MatrixCoder {
     }
 
     /// The matrix as it is kept, if it has earned that by now. `len` counts towards that.
-    fn kept(&self, coefficients: &[u8], columns: usize, len: usize) -> Option<Arc<Kept>> {
-        let is_this = |kept: &Arc<Kept>| {
-            (kept.product.regions().0, &*kept.coefficients) == (columns, coefficients)
-                && kept.kernel == self.kernel
+    fn compiled(
+        &self,
+        coefficients: &[u8],
+        columns: usize,
+        len: usize,
+    ) -> Option<Arc<CompiledMatrix>> {
+        let is_this = |compiled: &Arc<CompiledMatrix>| {
+            (compiled.prepared.regions().0, &*compiled.coefficients) == (columns, coefficients)
+                && compiled.kernel == self.kernel
         };
         if let Some(last) = LAST.try_with(Cell::take).ok().flatten().filter(is_this) {
             return Some(last);
         }
         let hash = XxHash3_64::oneshot(coefficients).wrapping_add(columns as u64);
-        let slot = &self.slots[hash as usize % SLOTS];
-        if slot.kept_hash.load(Relaxed) == hash {
-            return slot.kept.try_lock().ok()?.clone().filter(is_this);
+        let entry = &self.entries[hash as usize % ENTRIES];
+        if entry.compiled_hash.load(Relaxed) == hash {
+            return entry.compiled.try_lock().ok()?.clone().filter(is_this);
         }
-        let is_back = slot.newcomer.load(Relaxed) == hash;
-        let earned = if is_back { slot.earned.load(Relaxed).saturating_add(len) } else { 0 };
-        slot.newcomer.store(hash, Relaxed);
-        let is_due = earned >= bytes_break_even(coefficients.len());
-        slot.earned.store(if is_due { 0 } else { earned }, Relaxed);
+        let is_back = entry.recent_hash.load(Relaxed) == hash;
+        let recent_bytes =
+            if is_back { entry.recent_bytes.load(Relaxed).saturating_add(len) } else { 0 };
+        entry.recent_hash.store(hash, Relaxed);
+        let is_due = recent_bytes >= bytes_break_even(coefficients.len());
+        entry.recent_bytes.store(if is_due { 0 } else { recent_bytes }, Relaxed);
         if !is_due {
             return None;
         }
         let routine = self.routine(coefficients, columns);
         routine.compile_bytes(&Vec::from_iter(0..columns + coefficients.len() / columns));
-        let kept = Arc::new(Kept {
+        let compiled = Arc::new(CompiledMatrix {
             kernel: self.kernel,
             coefficients: coefficients.into(),
-            product: Product::Whole(routine),
+            prepared: PreparedMatrix::Whole(routine),
         });
-        if let Ok(mut place) = slot.kept.try_lock() {
-            *place = Some(Arc::clone(&kept));
-            slot.kept_hash.store(hash, Relaxed);
+        if let Ok(mut cached) = entry.compiled.try_lock() {
+            *cached = Some(Arc::clone(&compiled));
+            entry.compiled_hash.store(hash, Relaxed);
         }
-        Some(kept)
+        Some(compiled)
     }
 }
 
@@ -180,8 +186,8 @@ mod tests {
     use crate::reference;
     use crate::rng::Rng;
 
-    fn kept(coder: &MatrixCoder) -> usize {
-        coder.slots.iter().filter(|slot| slot.kept.lock().unwrap().is_some()).count()
+    fn compiled(coder: &MatrixCoder) -> usize {
+        coder.entries.iter().filter(|entry| entry.compiled.lock().unwrap().is_some()).count()
     }
 
     #[test]
@@ -189,12 +195,12 @@ mod tests {
         let coder = MatrixCoder::new(Kernel::chosen().unwrap());
         let (input, mut output) = ([vec![7; bytes_break_even(1)]], [vec![0; bytes_break_even(1)]]);
         (0..=255).for_each(|factor| coder.multiply(&[factor], &input, &mut output).unwrap());
-        assert_eq!(kept(&coder), 0);
+        assert_eq!(compiled(&coder), 0);
         for factor in (0..=255).flat_map(|factor| [factor; 3]) {
             coder.multiply(&[factor], &input, &mut output).unwrap();
             assert_eq!(u16::from(output[0][999]), reference::mul(8, factor.into(), 7));
         }
-        assert!((SLOTS / 2..=SLOTS).contains(&kept(&coder)));
+        assert!((ENTRIES / 2..=ENTRIES).contains(&compiled(&coder)));
     }
 
     #[test]
@@ -220,7 +226,7 @@ mod tests {
                 scope.spawn(move || shapes.map(work));
             }
         });
-        assert!(kept(coder) > 1);
+        assert!(compiled(coder) > 1);
         assert!(coder.multiply(&[1], &[[0; 2]], &mut [[0; 3]]).is_err());
         assert!(coder.multiply(&[1, 2], &[[0; 2]], &mut [[0; 2]]).is_err());
     }

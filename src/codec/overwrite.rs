@@ -83,7 +83,7 @@ impl Codec {
 
         let layer = self.rotation.layer(shard, region / code.regions);
         let (role, region) = (self.rotation.role(layer, shard), region % code.regions);
-        let plan = self.engine.plan(Operation::Change { shard: role, region });
+        let plan = self.planner.plan(Operation::Change { shard: role, region });
         let plan = plan.expect("data determines parity");
         let outputs = plan.outputs().map(|(role, region)| self.locate(layer, role, region));
         let outputs =
@@ -92,12 +92,12 @@ impl Codec {
         let mut buffers = Buffers::new();
         buffers.outputs(shards);
         buffers.input(&change);
-        let places = plan.inputs().chain(outputs);
+        let locations = plan.inputs().chain(outputs);
         buffers.run(
-            &plan.product,
+            &plan.prepared,
             part.len(),
             Mode { accumulate: true, ..Mode::default() },
-            places,
+            locations,
         );
     }
 }

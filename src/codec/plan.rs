@@ -9,7 +9,7 @@ use super::operation::{Operation, RegionId};
 use crate::cauchy::{self, Generalised};
 use crate::code::{Code, Family, Shards};
 use crate::field::{Matrix, solve};
-use crate::kernel::{Kernel, Product, Routine};
+use crate::kernel::{Kernel, PreparedMatrix, Routine};
 
 /// Up to this many losses, elimination is quicker than a Cauchy matrix's closed form.
 const ELIMINATED: usize = 7;
@@ -17,9 +17,9 @@ const ELIMINATED: usize = 7;
 #[derive(Debug)]
 pub(super) struct Plan {
     pub operation: Operation,
-    pub product: Product,
+    pub prepared: PreparedMatrix,
     /// Where the product's inputs are, and then its outputs.
-    places: Vec<RegionId>,
+    region_ids: Vec<RegionId>,
     /// The bytes of each region that must still pass before a promotion repays its cost. Zero once
     /// there is no promotion to come.
     pub until_promotion: AtomicUsize,
@@ -32,27 +32,27 @@ impl Plan {
         {
             return None;
         }
-        let (product, places) = if code.is_staged() {
-            let (staged, places) = in_stages(code, operation, kernel)?;
-            (Product::Staged(Box::new(staged)), places)
+        let (prepared, region_ids) = if code.is_staged() {
+            let (staged, region_ids) = in_stages(code, operation, kernel)?;
+            (PreparedMatrix::Staged(Box::new(staged)), region_ids)
         } else {
-            let (matrix, places) = matrix_of(code, operation)?;
-            (Product::Whole(Routine::new(matrix, code.layout, kernel)), places)
+            let (matrix, region_ids) = matrix_of(code, operation)?;
+            (PreparedMatrix::Whole(Routine::new(matrix, code.layout, kernel)), region_ids)
         };
-        Some(Self { operation, product, places, until_promotion: AtomicUsize::new(0) })
+        Some(Self { operation, prepared, region_ids, until_promotion: AtomicUsize::new(0) })
     }
 
     #[inline]
-    pub fn places(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.places.iter().map(|&(buffer, region)| (buffer.into(), region.into()))
+    pub fn region_ids(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.region_ids.iter().map(|&(buffer, region)| (buffer.into(), region.into()))
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.places().take(self.product.regions().0)
+        self.region_ids().take(self.prepared.regions().0)
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.places().skip(self.product.regions().0)
+        self.region_ids().skip(self.prepared.regions().0)
     }
 }
 
@@ -71,9 +71,9 @@ fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Vec<RegionId>
         }
         (Operation::Rebuild { lost, wanted }, _) => {
             let solved = rebuilding(code, lost, wanted)?;
-            let (matrix, mut places) = without_unread(code, &solved);
-            whole(wanted.iter(), regions).for_each(|place| places.push(place));
-            (matrix, places)
+            let (matrix, mut region_ids) = without_unread(code, &solved);
+            whole(wanted.iter(), regions).for_each(|id| region_ids.push(id));
+            (matrix, region_ids)
         }
         (Operation::Contribute { shard, versions }, _) => {
             let parity = (code.k..code.n()).collect();
@@ -89,19 +89,19 @@ fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Vec<RegionId>
             let is_reached = |&(nth, _): &(usize, RegionId)| {
                 rows(nth).any(|row| matrix.row(row).iter().any(|&element| element != 0))
             };
-            let (reached, mut places): (Vec<usize>, Vec<RegionId>) =
+            let (reached, mut region_ids): (Vec<usize>, Vec<RegionId>) =
                 whole(code.k..code.n(), regions).enumerate().filter(is_reached).unzip();
-            places.insert(0, (code.n() as u16, 0));
-            (matrix.select_rows(&reached.into_iter().flat_map(rows).collect_vec()), places)
+            region_ids.insert(0, (code.n() as u16, 0));
+            (matrix.select_rows(&reached.into_iter().flat_map(rows).collect_vec()), region_ids)
         }
         (Operation::Help { lost }, Family::Msr(msr)) => {
-            let (matrix, mut places) = without_unread(code, &msr.help(lost));
-            places.push((1, 0));
-            (matrix, places)
+            let (matrix, mut region_ids) = without_unread(code, &msr.help(lost));
+            region_ids.push((1, 0));
+            (matrix, region_ids)
         }
         (Operation::Combine { lost, helpers }, Family::Msr(msr)) => {
-            let places = whole(0..msr.d(), 1).chain(whole(msr.d()..=msr.d(), regions));
-            (msr.combine(lost, helpers)?, places.collect())
+            let region_ids = whole(0..msr.d(), 1).chain(whole(msr.d()..=msr.d(), regions));
+            (msr.combine(lost, helpers)?, region_ids.collect())
         }
         (Operation::Encode | Operation::Help { .. } | Operation::Combine { .. }, _) => return None,
     })

@@ -10,7 +10,7 @@ use crate::Scheme;
 use crate::budget::Budget;
 use crate::code::{Code, Family, Shards};
 use crate::field::{BitMatrix, Matrix, solve};
-use crate::kernel::{Layout, Product};
+use crate::kernel::{Layout, PreparedMatrix};
 use crate::schedule::{Schedule, in_stages, quick};
 
 /// The most ones that a matrix may have for scheduling it to take well under a second.
@@ -33,10 +33,10 @@ pub(super) fn bytes_break_even(elements: usize) -> usize {
 /// The cost of promoting and the saving on each group both grow with the matrix, so what counts is
 /// the number of groups, and how good the precompiled loop is.
 pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
-    match (plan.operation, &plan.product) {
+    match (plan.operation, &plan.prepared) {
         (Operation::Contribute { .. } | Operation::Change { .. }, _) => 0,
-        (_, Product::Staged(staged)) => STAGED_BREAK_EVEN.div_ceil(staged.reuse()),
-        (_, Product::Whole(routine)) if code.layout == Layout::Bytes => {
+        (_, PreparedMatrix::Staged(staged)) => STAGED_BREAK_EVEN.div_ceil(staged.reuse()),
+        (_, PreparedMatrix::Whole(routine)) if code.layout == Layout::Bytes => {
             bytes_break_even(routine.matrix().elements().len())
         }
         _ if code.field().w() == 4 => 2 << 20,
@@ -45,12 +45,12 @@ pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
 }
 
 pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
-    let routine = match &plan.product {
-        Product::Whole(routine) => routine,
-        Product::Staged(staged) => return staged.compile(),
+    let routine = match &plan.prepared {
+        PreparedMatrix::Whole(routine) => routine,
+        PreparedMatrix::Staged(staged) => return staged.compile(),
     };
     if code.layout == Layout::Bytes {
-        return routine.compile_bytes(&plan.places().map(|(shard, _)| shard).collect_vec());
+        return routine.compile_bytes(&plan.region_ids().map(|(shard, _)| shard).collect_vec());
     }
     if let Some(schedule) = schedule(plan, code, scheme) {
         let is_encoder = plan.operation == Operation::encoding(code);
@@ -66,7 +66,7 @@ pub(super) fn schedule<'a>(
     scheme: Option<&'a Scheme>,
 ) -> Option<Cow<'a, Schedule>> {
     let Operation::Rebuild { lost, wanted } = plan.operation else { return None };
-    let Product::Whole(routine) = &plan.product else { return None };
+    let PreparedMatrix::Whole(routine) = &plan.prepared else { return None };
     let matrix = routine.matrix();
     if matrix.rows() * matrix.field().w() > BitMatrix::MAX_SIDE {
         return None;

@@ -107,7 +107,7 @@ impl Codec {
         // A code with several layers is MDS, so if any of them fails, the first does.
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
             let run = |plan: &Plan| self.run_layer(plan, buffers, layer, len);
-            let ran = self.engine.with_plan(self.operation(layer, lost, wanted), run);
+            let ran = self.planner.with_plan(self.operation(layer, lost, wanted), run);
             ran.ok_or_else(|| self.too_many(lost))?;
         }
         Ok(())
@@ -121,7 +121,7 @@ impl Codec {
     pub fn prepare(&self, lost: &[usize]) -> Result<()> {
         let lost = Shards::checked(lost, self.n())?;
         for layer in (0..self.rotation.layers).filter(|_| !lost.is_empty()) {
-            self.engine.charge(&*self.rebuilding(layer, lost, lost)?, usize::MAX);
+            self.planner.count_bytes(&*self.rebuilding(layer, lost, lost)?, usize::MAX);
         }
         Ok(())
     }
@@ -140,7 +140,7 @@ impl Codec {
         lost: Shards,
         wanted: Shards,
     ) -> Result<Arc<Plan>> {
-        self.engine.plan(self.operation(layer, lost, wanted)).ok_or_else(|| self.too_many(lost))
+        self.planner.plan(self.operation(layer, lost, wanted)).ok_or_else(|| self.too_many(lost))
     }
 
     #[inline]

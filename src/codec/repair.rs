@@ -83,7 +83,7 @@ impl Codec {
 
     fn helping(&self, layer: usize, lost: usize) -> Arc<Plan> {
         let operation = Operation::Help { lost: self.rotation.role(layer, lost) };
-        self.engine.plan(operation).expect("the code regenerates")
+        self.planner.plan(operation).expect("the code regenerates")
     }
 }
 
@@ -169,7 +169,7 @@ impl Repair {
             }
             let (role, roles) =
                 (codec.rotation.role(layer, lost), codec.rotation.roles(layer, set));
-            let plan = codec.engine.plan(Operation::Combine { lost: role, helpers: roles });
+            let plan = codec.planner.plan(Operation::Combine { lost: role, helpers: roles });
             let locate = |buffer: usize, region: usize| match roles.iter().nth(buffer) {
                 Some(helper) => {
                     (buffer_of(codec.rotation.shard(layer, helper)), layer * sent + region)

@@ -292,7 +292,7 @@ fn a_plan_is_compiled_only_once_it_has_earned_it() {
     let codec = Codec::new(6, 3).unwrap();
     let shards = stripe(&codec, 16 << 10, &mut Rng::new(39));
     let lost: crate::code::Shards = [0, 2].into_iter().collect();
-    let is_compiled = || codec.rebuilding(0, lost, lost).unwrap().product.is_compiled();
+    let is_compiled = || codec.rebuilding(0, lost, lost).unwrap().prepared.is_compiled();
     assert!(rebuilds(&codec, &shards, &[0, 2]) && !is_compiled());
     assert!((0..600).all(|_| rebuilds(&codec, &shards, &[0, 2])));
     assert_eq!(is_compiled(), codec.is_compiled());
@@ -310,7 +310,7 @@ fn threads_share_a_cache_that_stays_bounded() {
             });
         }
     });
-    assert!((100..5000).contains(&codec.engine.plans.len()));
+    assert!((100..5000).contains(&codec.planner.plans.len()));
 }
 
 #[test]

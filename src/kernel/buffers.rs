@@ -7,7 +7,7 @@ use std::ops::Range;
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
-use super::product::Product;
+use super::prepared::PreparedMatrix;
 use super::regions::Regions;
 
 /// Every shard, and a few buffers more.
@@ -22,7 +22,7 @@ pub(crate) struct Mode {
     /// Share large regions among the threads of the current rayon pool.
     pub parallel: bool,
     /// How many other runs of this size the same call makes, which share the caches with it.
-    pub siblings: usize,
+    pub other_layers: usize,
 }
 
 struct Buffer {
@@ -113,13 +113,13 @@ impl<'a> Buffers<'a> {
     #[inline]
     pub fn run(
         &mut self,
-        product: &Product,
+        matrix: &PreparedMatrix,
         len: usize,
         mode: Mode,
-        places: impl Iterator<Item = (usize, usize)>,
+        locations: impl Iterator<Item = (usize, usize)>,
     ) {
         thread_local!(static POINTERS: Cell<Vec<*mut u8>> = const { Cell::new(Vec::new()) });
-        let (inputs, outputs) = product.regions();
+        let (inputs, outputs) = matrix.regions();
         let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
         let mut pointers = POINTERS.try_with(Cell::take).unwrap_or_default();
         if pointers.len() < inputs + outputs {
@@ -127,7 +127,7 @@ impl<'a> Buffers<'a> {
         }
         let (buffers, starts) = (&self.list[..], &mut pointers[..inputs + outputs]);
         let mut index = 0;
-        for (start, (buffer, offset)) in starts.iter_mut().zip(places) {
+        for (start, (buffer, offset)) in starts.iter_mut().zip(locations) {
             let buffer = &buffers[buffer];
             assert!(
                 offset.checked_add(len).is_some_and(|end| end <= buffer.len),
@@ -141,17 +141,17 @@ impl<'a> Buffers<'a> {
         }
         assert!(index == starts.len(), "a region is missing");
 
-        let footprint = len.saturating_mul(starts.len() * (1 + mode.siblings));
+        let working_set = len.saturating_mul(starts.len() * (1 + mode.other_layers));
         let regions = Regions(starts);
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
         let run = |range: Range<usize>| unsafe {
-            product.run(*{ &regions }, range, footprint, mode.accumulate)
+            matrix.run(*{ &regions }, range, working_set, mode.accumulate)
         };
         if parallel {
             let pieces =
                 (len.saturating_mul(inputs) / PARALLEL_PIECE).min(4 * rayon::current_num_threads());
-            let piece = len.div_ceil(pieces).next_multiple_of(product.group_len());
+            let piece = len.div_ceil(pieces).next_multiple_of(matrix.group_len());
             (0..len.div_ceil(piece))
                 .into_par_iter()
                 .for_each(|i| run(i * piece..len.min((i + 1) * piece)));

@@ -1,13 +1,13 @@
 //! The part of the regions that a loop covers, and how it should reach them.
 
-use super::cpu::lanes::{COLUMN, Lane};
+use super::cpu::lanes::{LINE, Lane};
 
 /// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
 pub(super) const PREFETCH_AHEAD: usize = 1024;
 
 /// How to reach memory, which depends on how far from the core the regions are likely to lie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Access {
+pub(super) struct CachePolicy {
     /// Ask for the lines ahead of time.
     pub prefetch: bool,
     /// Write past the caches. Every output packet is then aligned to a column.
@@ -25,7 +25,7 @@ pub(super) struct Extent {
     pub width: usize,
     /// XOR into the outputs, instead of overwriting them.
     pub accumulate: bool,
-    pub access: Access,
+    pub policy: CachePolicy,
 }
 
 impl Extent {
@@ -34,8 +34,8 @@ impl Extent {
     /// overwrites what the later ones spoiled. What stays spoiled is the column before `start`.
     #[inline]
     pub fn reaching_back(start: usize, len: usize) -> Self {
-        let (start, access) = (start + len - COLUMN, Access::default());
-        Self { start, groups: 1, stride: len, width: COLUMN, accumulate: false, access }
+        let (start, policy) = (start + len - LINE, CachePolicy::default());
+        Self { start, groups: 1, stride: len, width: LINE, accumulate: false, policy }
     }
 
     /// This extent in pieces of at most `step` groups, of `packets` packets each.
@@ -56,11 +56,11 @@ impl Extent {
     /// The CPU must have `V`'s instructions, and `to` must be a lane of an output within the extent.
     #[inline(always)]
     pub unsafe fn put<V: Lane>(&self, lane: V, to: *mut u8) {
-        // SAFETY: the caller vouches for `to`, and `Access` for its alignment.
+        // SAFETY: the caller vouches for `to`, and `CachePolicy` for its alignment.
         unsafe {
             if self.accumulate {
                 lane.xor(V::load(to)).store(to);
-            } else if self.access.stream {
+            } else if self.policy.stream {
                 lane.stream(to);
             } else {
                 lane.store(to);

@@ -1,6 +1,6 @@
 //! How the bytes of a region stand for elements of a field.
 
-use super::cpu::lanes::COLUMN;
+use super::cpu::lanes::LINE;
 use crate::field::Field;
 
 /// Where the bits of the field's elements lie in a region. `docs/formats.md` has the details.
@@ -16,13 +16,13 @@ pub(crate) enum Layout {
 impl Layout {
     /// CaCo's own packets: one cache line, and one AVX-512 register.
     pub const fn native(count: usize) -> Self {
-        Self::Packets { count, len: COLUMN }
+        Self::Packets { count, len: LINE }
     }
 
     /// The packets in a group, and their length. Plain bytes count as groups of one packet.
     pub(super) fn packets(self) -> (usize, usize) {
         match self {
-            Self::Bytes => (1, COLUMN),
+            Self::Bytes => (1, LINE),
             Self::Packets { count, len } => (count, len),
         }
     }

@@ -11,7 +11,7 @@ mod extent;
 mod jit;
 mod layout;
 mod loops;
-mod product;
+mod prepared;
 mod program;
 mod regions;
 mod routine;
@@ -21,9 +21,9 @@ mod staged;
 pub(crate) use buffers::{Buffers, Mode};
 pub use cpu::kernel::Kernel;
 pub(crate) use layout::Layout;
-pub(crate) use product::Product;
+pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;
-pub(crate) use staged::Staged;
+pub(crate) use staged::StagedRoutine;
 
 #[cfg(test)]
 mod tests;

@@ -4,22 +4,22 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::cpu::kernel::Kernel;
-use super::cpu::lanes::{COLUMN, fence};
-use super::extent::{Access, Extent};
+use super::cpu::lanes::{LINE, fence};
+use super::extent::{CachePolicy, Extent};
 use super::jit::Compiled;
 use super::layout::Layout;
 use super::loops::bounce::Bounce;
 use super::loops::bytes::Passes;
 use super::loops::edges;
-use super::loops::interpreter::Sums;
-use super::loops::nibbles::Nibbles;
+use super::loops::interpreter::Interpreter;
+use super::loops::nibbles::NibbleLoop;
 use super::program::Program;
 use super::regions::Regions;
 use crate::field::Matrix;
 use crate::schedule::Schedule;
 
 /// Regions shorter than this are not worth aligning, prefetching or streaming.
-const SHORT: usize = 32 * COLUMN;
+const SHORT: usize = 32 * LINE;
 
 /// A CPU prefetches for only about so many regions by itself, which shows once a call has more
 /// bytes than the next constant, and so outgrows the second-level cache. A transform has
@@ -29,10 +29,10 @@ const NEAR: usize = 1 << 20;
 
 /// The loop that needs no schedule.
 #[derive(Debug)]
-enum Direct {
+enum PrecompiledLoop {
     Bytes(Passes),
     Nibbles,
-    Sums(Program),
+    Interpreted(Program),
 }
 
 /// What a routine has gained since it was made.
@@ -50,7 +50,7 @@ pub(crate) struct Routine {
     outputs: usize,
     packets: usize,
     packet_len: usize,
-    direct: Direct,
+    precompiled: PrecompiledLoop,
     promoted: OnceLock<Box<Promoted>>,
 }
 
@@ -64,13 +64,13 @@ impl Routine {
         let regions = |lines: usize| if depth == 1 { lines } else { lines / depth };
         let (inputs, outputs) = (regions(matrix.columns()), regions(matrix.rows()));
         assert!((inputs * depth, outputs * depth) == (matrix.columns(), matrix.rows()));
-        let direct = match layout {
-            Layout::Bytes => Direct::Bytes(Passes::new(&matrix, kernel)),
-            Layout::Packets { .. } if w == 4 => Direct::Nibbles,
-            Layout::Packets { .. } => Direct::Sums(Program::of_matrix(&matrix)),
+        let precompiled = match layout {
+            Layout::Bytes => PrecompiledLoop::Bytes(Passes::new(&matrix, kernel)),
+            Layout::Packets { .. } if w == 4 => PrecompiledLoop::Nibbles,
+            Layout::Packets { .. } => PrecompiledLoop::Interpreted(Program::of_matrix(&matrix)),
         };
         let promoted = OnceLock::new();
-        Self { matrix, kernel, inputs, outputs, packets, packet_len, direct, promoted }
+        Self { matrix, kernel, inputs, outputs, packets, packet_len, precompiled, promoted }
     }
 
     /// The numbers of input regions and of output regions.
@@ -92,8 +92,8 @@ impl Routine {
     /// From now on, follows `schedule`, compiled if that can be done. `effort` is the number of
     /// orders of its steps to try. False, with nothing changed, if it is not a schedule of this matrix.
     pub fn follow(&self, schedule: &Schedule, effort: usize) -> bool {
-        let fits =
-            !matches!(self.direct, Direct::Bytes(_)) && schedule.computes(&self.matrix.to_bits());
+        let fits = !matches!(self.precompiled, PrecompiledLoop::Bytes(_))
+            && schedule.computes(&self.matrix.to_bits());
         if fits {
             let program = Program::of_schedule(schedule);
             let packets = (self.packets, self.packet_len);
@@ -106,17 +106,17 @@ impl Routine {
     /// Compiles a routine on plain bytes, if that gains anything. If its matrix is a Cauchy matrix,
     /// `points` are the likeliest ones of its regions.
     pub fn compile_bytes(&self, points: &[usize]) {
-        assert!(matches!(self.direct, Direct::Bytes(_)));
+        assert!(matches!(self.precompiled, PrecompiledLoop::Bytes(_)));
         let compiled = Compiled::on_bytes(&self.matrix, points, self.kernel);
         let _ = self.promoted.set(Box::new(Promoted { compiled, program: None }));
     }
 
     /// About how many bytes it takes up, once it has been compiled.
-    pub fn footprint(&self) -> usize {
+    pub fn memory_size(&self) -> usize {
         let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
-        let own = match self.direct {
+        let own = match self.precompiled {
             // Only so many products are ever compiled.
-            Direct::Bytes(_) => 16 * elements + 1280 * elements.min(2048),
+            PrecompiledLoop::Bytes(_) => 16 * elements + 1280 * elements.min(2048),
             _ => 48 * w * w * elements,
         };
         (16 << 10) + own
@@ -142,7 +142,7 @@ impl Routine {
         &self,
         regions: Regions<'_>,
         range: Range<usize>,
-        footprint: usize,
+        working_set: usize,
         accumulate: bool,
     ) {
         // SAFETY: the caller's promises are the same.
@@ -152,7 +152,7 @@ impl Routine {
             {
                 return;
             }
-            self.run_any(regions, range, footprint, accumulate);
+            self.run_any(regions, range, working_set, accumulate);
         }
     }
 
@@ -170,16 +170,19 @@ impl Routine {
         let Range { start, end } = range;
         // SAFETY: each call below stays within the range.
         unsafe {
-            match self.direct {
-                Direct::Bytes(_) => cover(compiled, regions, range, Access::default()),
-                Direct::Nibbles if self.packet_len == COLUMN && range.len().is_multiple_of(4) => {
-                    let (whole, short) =
-                        (end - range.len() % (4 * COLUMN), range.len() / 4 % COLUMN);
+            match self.precompiled {
+                PrecompiledLoop::Bytes(_) => {
+                    cover(compiled, regions, range, CachePolicy::default())
+                }
+                PrecompiledLoop::Nibbles
+                    if self.packet_len == LINE && range.len().is_multiple_of(4) =>
+                {
+                    let (whole, short) = (end - range.len() % (4 * LINE), range.len() / 4 % LINE);
                     if short > 0 && !compiled.run_part(regions, whole..whole + short, short) {
                         return false;
                     }
                     if whole > start {
-                        compiled.run(regions, start..whole, Access::default());
+                        compiled.run(regions, start..whole, CachePolicy::default());
                     }
                     true
                 }
@@ -194,26 +197,26 @@ impl Routine {
         &self,
         regions: Regions<'_>,
         range: Range<usize>,
-        footprint: usize,
+        working_set: usize,
         accumulate: bool,
     ) {
         let Self { packets, packet_len, .. } = *self;
-        if matches!(self.direct, Direct::Bytes(_)) && !accumulate && range.len() >= COLUMN {
+        if matches!(self.precompiled, PrecompiledLoop::Bytes(_))
+            && !accumulate
+            && range.len() >= LINE
+        {
             // SAFETY: the caller's promises are the same.
-            return unsafe { self.overwrite_bytes(regions, range, footprint) };
+            return unsafe { self.overwrite_bytes(regions, range, working_set) };
         }
         let (start, group_len) = (range.start, self.group_len());
-        let groups = if group_len == 4 * COLUMN {
-            range.len() / (4 * COLUMN)
-        } else {
-            range.len() / group_len
-        };
-        let width = packet_len - packet_len % COLUMN;
-        let access = Access::default();
-        let extent = Extent { start, groups, stride: packet_len, width, accumulate, access };
+        let groups =
+            if group_len == 4 * LINE { range.len() / (4 * LINE) } else { range.len() / group_len };
+        let width = packet_len - packet_len % LINE;
+        let policy = CachePolicy::default();
+        let extent = Extent { start, groups, stride: packet_len, width, accumulate, policy };
         let done = start + groups * group_len;
         let short = if done < range.end { (range.end - done) / packets } else { 0 };
-        let reaches_back = short > 0 && groups > 0 && packet_len == COLUMN && !accumulate;
+        let reaches_back = short > 0 && groups > 0 && packet_len == LINE && !accumulate;
         // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
         // up the range. Each call below stays within one of those, or reaches back into a whole group.
         unsafe {
@@ -225,7 +228,7 @@ impl Routine {
                 self.run_packets(regions, done, short, 0, accumulate);
             }
             if groups > 0 && width > 0 {
-                self.run_body(regions, extent, footprint);
+                self.run_body(regions, extent, working_set);
             }
             for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
                 self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
@@ -242,26 +245,27 @@ impl Routine {
     ///
     /// # Safety
     /// As for [`run`](Self::run), over a `range` of at least a column.
-    unsafe fn overwrite_bytes(&self, regions: Regions<'_>, range: Range<usize>, footprint: usize) {
+    unsafe fn overwrite_bytes(
+        &self,
+        regions: Regions<'_>,
+        range: Range<usize>,
+        working_set: usize,
+    ) {
         let output = regions.0.get(self.inputs).map_or(0, |output| output.addr());
-        let head = if range.len() < 16 * COLUMN {
-            0
-        } else {
-            (output + range.start).wrapping_neg() % COLUMN
-        };
-        let (start, groups) = (range.start + head, (range.len() - head) / COLUMN);
-        let access = Access::default();
-        let body =
-            Extent { start, groups, stride: COLUMN, width: COLUMN, accumulate: false, access };
+        let head =
+            if range.len() < 16 * LINE { 0 } else { (output + range.start).wrapping_neg() % LINE };
+        let (start, groups) = (range.start + head, (range.len() - head) / LINE);
+        let policy = CachePolicy::default();
+        let body = Extent { start, groups, stride: LINE, width: LINE, accumulate: false, policy };
         let column = |start: usize| Extent { start, groups: 1, ..body };
         // SAFETY: each of these extents lies within the range.
         unsafe {
             if head > 0 {
                 self.run_whole_groups(regions, column(range.start));
             }
-            self.run_body(regions, body, footprint);
-            if start + groups * COLUMN < range.end {
-                self.run_whole_groups(regions, column(range.end - COLUMN));
+            self.run_body(regions, body, working_set);
+            if start + groups * LINE < range.end {
+                self.run_whole_groups(regions, column(range.end - LINE));
             }
         }
     }
@@ -271,16 +275,17 @@ impl Routine {
     /// # Safety
     /// As for [`run_whole_groups`](Self::run_whole_groups).
     #[inline]
-    unsafe fn run_body(&self, regions: Regions<'_>, extent: Extent, footprint: usize) {
+    unsafe fn run_body(&self, regions: Regions<'_>, extent: Extent, working_set: usize) {
         let tuning = self.kernel.tuning;
-        let is_wide = regions.0.len() > FOLLOWED && footprint > NEAR && !self.is_compiled();
-        let access = Access { prefetch: is_wide || footprint > tuning.prefetched, stream: false };
+        let is_wide = regions.0.len() > FOLLOWED && working_set > NEAR && !self.is_compiled();
+        let policy =
+            CachePolicy { prefetch: is_wide || working_set > tuning.prefetch_above, stream: false };
         // SAFETY: the caller's promises are the same.
         unsafe {
-            if footprint > tuning.streamed && !extent.accumulate {
-                self.run_past_the_caches(regions, Extent { access, ..extent });
+            if working_set > tuning.stream_above && !extent.accumulate {
+                self.run_past_the_caches(regions, Extent { policy, ..extent });
             } else {
-                self.run_whole_groups(regions, Extent { access, ..extent });
+                self.run_whole_groups(regions, Extent { policy, ..extent });
             }
         }
     }
@@ -290,14 +295,14 @@ impl Routine {
     #[inline(never)]
     unsafe fn run_past_the_caches(&self, regions: Regions<'_>, extent: Extent) {
         let starts = regions.0[self.inputs..].iter().map(|output| output.addr() + extent.start);
-        let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(COLUMN));
+        let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
         // Half a line that is streamed long before its other half costs more than it saves.
         let fills_lines = self.packets == 1 || self.kernel.has_whole_lines();
         // SAFETY: only aligned outputs are streamed, and a loop writes all of its extent and no more.
         unsafe {
             if is_aligned && fills_lines {
-                let access = Access { stream: true, ..extent.access };
-                self.run_whole_groups(regions, Extent { access, ..extent });
+                let policy = CachePolicy { stream: true, ..extent.policy };
+                self.run_whole_groups(regions, Extent { policy, ..extent });
             } else if let Some(bounce) = Bounce::new(regions, self.inputs, self.packets, extent) {
                 bounce.run(self.kernel, |regions, extent| self.run_whole_groups(regions, extent));
             } else {
@@ -313,11 +318,11 @@ impl Routine {
         let range = extent.start..extent.start + extent.groups * self.group_len();
         // SAFETY: it was compiled from this matrix, and the caller's promises are the same.
         unsafe {
-            match (self.compiled().filter(|_| !extent.accumulate), &self.direct) {
-                (Some(code), Direct::Bytes(_))
-                    if cover(code, regions, range.clone(), extent.access) => {}
-                (Some(code), Direct::Nibbles | Direct::Sums(_)) => {
-                    code.run(regions, range, extent.access)
+            match (self.compiled().filter(|_| !extent.accumulate), &self.precompiled) {
+                (Some(code), PrecompiledLoop::Bytes(_))
+                    if cover(code, regions, range.clone(), extent.policy) => {}
+                (Some(code), PrecompiledLoop::Nibbles | PrecompiledLoop::Interpreted(_)) => {
+                    code.run(regions, range, extent.policy)
                 }
                 _ => self.run_precompiled(regions, extent),
             }
@@ -336,10 +341,10 @@ impl Routine {
         from: usize,
         accumulate: bool,
     ) {
-        for column in (from..len).step_by(COLUMN) {
-            let (start, width, access) =
-                (start + column, COLUMN.min(len - column), Access::default());
-            let part = Extent { start, groups: 1, stride: len, width, accumulate, access };
+        for column in (from..len).step_by(LINE) {
+            let (start, width, policy) =
+                (start + column, LINE.min(len - column), CachePolicy::default());
+            let part = Extent { start, groups: 1, stride: len, width, accumulate, policy };
             // SAFETY: `part` lies in the group, and the padded copies have a column for each packet.
             unsafe {
                 edges::padded(regions, self.inputs, self.packets, part, |copies, extent| {
@@ -355,13 +360,13 @@ impl Routine {
         let Self { kernel, ref matrix, packets, .. } = *self;
         // SAFETY: each loop stays within `extent` of the regions of the matrix that it was made from.
         unsafe {
-            match &self.direct {
-                Direct::Bytes(passes) => passes.run((matrix, kernel), regions, extent),
-                Direct::Nibbles => kernel.xor(Nibbles { matrix, regions, extent }),
-                Direct::Sums(unscheduled) => {
+            match &self.precompiled {
+                PrecompiledLoop::Bytes(passes) => passes.run((matrix, kernel), regions, extent),
+                PrecompiledLoop::Nibbles => kernel.xor(NibbleLoop { matrix, regions, extent }),
+                PrecompiledLoop::Interpreted(unscheduled) => {
                     let scheduled = self.promoted.get().and_then(|own| own.program.as_ref());
                     let program = scheduled.unwrap_or(unscheduled);
-                    kernel.xor(Sums { program, packets, regions, extent });
+                    kernel.xor(Interpreter { program, packets, regions, extent });
                 }
             }
         }
@@ -377,19 +382,19 @@ unsafe fn cover(
     compiled: &Compiled,
     regions: Regions<'_>,
     range: Range<usize>,
-    access: Access,
+    policy: CachePolicy,
 ) -> bool {
-    let (turn, Range { start, end }) = (compiled.turn_len(), range.clone());
+    let (turn, Range { start, end }) = (compiled.iteration_len(), range.clone());
     // SAFETY: each call stays within the range, and one of whole turns has at least one.
     unsafe {
         if range.len() < turn {
             return compiled.run_part(regions, range, 0);
         }
         // One more turn, which overlaps the last, is cheaper than another call unless it is long.
-        let over = if turn > COLUMN { range.len() % turn } else { 0 };
+        let over = if turn > LINE { range.len() % turn } else { 0 };
         let is_apart = (1..=turn / 2).contains(&over)
-            && compiled.run_part(regions, end - over.next_multiple_of(COLUMN)..end, 0);
-        compiled.run(regions, start..if is_apart { end - over } else { end }, access);
+            && compiled.run_part(regions, end - over.next_multiple_of(LINE)..end, 0);
+        compiled.run(regions, start..if is_apart { end - over } else { end }, policy);
     }
     true
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::cpu::kernel::Kernel;
-use super::cpu::lanes::COLUMN;
+use super::cpu::lanes::LINE;
 use super::layout::Layout;
 use super::regions::Regions;
 use super::routine::Routine;
@@ -22,7 +22,7 @@ const MOST_COMPILED: usize = 512;
 
 /// Slots are the input regions, then the output regions, and then strips of scratch space.
 #[derive(Debug)]
-pub(crate) struct Staged {
+pub(crate) struct StagedRoutine {
     inputs: usize,
     outputs: usize,
     slots: usize,
@@ -34,16 +34,16 @@ pub(crate) struct Staged {
     copy: Routine,
 }
 
-impl Staged {
+impl StagedRoutine {
     /// `stages` must have been finished for `outputs`, and read no input but `inputs`.
     pub fn new(stages: Stages, inputs: &[Symbol], outputs: &[Symbol], kernel: Kernel) -> Self {
         let real = inputs.len() + outputs.len();
-        let mut homes: Vec<Option<usize>> = vec![None; stages.symbols];
+        let mut slot_of: Vec<Option<usize>> = vec![None; stages.symbols];
         inputs
             .iter()
             .chain(outputs)
             .zip(0..)
-            .for_each(|(&it, slot)| homes[it as usize] = Some(slot));
+            .for_each(|(&it, slot)| slot_of[it as usize] = Some(slot));
         let mut reads = vec![0_u32; stages.symbols];
         stages.list.iter().flat_map(|stage| &stage.inputs).for_each(|&it| reads[it as usize] += 1);
 
@@ -61,17 +61,18 @@ impl Staged {
                 routines.len() - 1
             });
             script.push(number as u32);
-            let home = |&symbol: &Symbol| homes[symbol as usize].expect("it has been made") as u32;
-            script.extend(read.iter().map(home));
+            let slot_number =
+                |&symbol: &Symbol| slot_of[symbol as usize].expect("it has been made") as u32;
+            script.extend(read.iter().map(slot_number));
             for &symbol in &made {
-                let slot = homes[symbol as usize].or_else(|| free.pop()).unwrap_or(slots);
+                let slot = slot_of[symbol as usize].or_else(|| free.pop()).unwrap_or(slots);
                 assert!(slot >= inputs.len(), "an input is only read");
-                (homes[symbol as usize], slots) = (Some(slot), slots.max(slot + 1));
+                (slot_of[symbol as usize], slots) = (Some(slot), slots.max(slot + 1));
                 script.push(slot as u32);
             }
             for symbol in read.into_iter().map(|symbol| symbol as usize) {
                 reads[symbol] -= 1;
-                free.extend(homes[symbol].filter(|&slot| slot >= real && reads[symbol] == 0));
+                free.extend(slot_of[symbol].filter(|&slot| slot >= real && reads[symbol] == 0));
             }
         }
         let copy =
@@ -104,8 +105,8 @@ impl Staged {
     }
 
     /// About how many bytes it takes up, once it has been compiled.
-    pub fn footprint(&self) -> usize {
-        let compiled: usize = self.compilable().iter().map(Routine::footprint).sum();
+    pub fn memory_size(&self) -> usize {
+        let compiled: usize = self.compilable().iter().map(Routine::memory_size).sum();
         compiled + 4 * self.script.len() + 8 * self.elements / self.reuse()
     }
 
@@ -118,18 +119,18 @@ impl Staged {
         // Later stages read the outputs, so what is to be added to them is made apart.
         let real = self.inputs + if accumulate { 0 } else { self.outputs };
         let most = STRIP.min(MOST_SCRATCH / (self.slots - real).max(1));
-        let strips = range.len().div_ceil(most.max(COLUMN)).max(1);
-        let strip = range.len().div_ceil(strips).max(1).next_multiple_of(COLUMN);
+        let strips = range.len().div_ceil(most.max(LINE)).max(1);
+        let strip = range.len().div_ceil(strips).max(1).next_multiple_of(LINE);
         // An odd number of columns spreads the slots over the cache's sets.
-        let stride = strip | COLUMN;
+        let stride = strip | LINE;
         let (mut scratch, mut pointers) = SPACE.try_with(Cell::take).unwrap_or_default();
-        scratch.resize(scratch.len().max((self.slots - real) * stride + COLUMN), 0);
+        scratch.resize(scratch.len().max((self.slots - real) * stride + LINE), 0);
         let aligned =
-            scratch.as_mut_ptr().wrapping_add(scratch.as_ptr().addr().wrapping_neg() % COLUMN);
+            scratch.as_mut_ptr().wrapping_add(scratch.as_ptr().addr().wrapping_neg() % LINE);
 
         for start in range.clone().step_by(strip) {
             let (len, mut script) = (strip.min(range.end - start), &self.script[..]);
-            let place = |slot: usize| match slot.checked_sub(real) {
+            let address = |slot: usize| match slot.checked_sub(real) {
                 None => regions.0[slot].wrapping_add(start),
                 Some(nth) => aligned.wrapping_add(nth * stride),
             };
@@ -137,14 +138,14 @@ impl Staged {
                 let routine = &self.routines[number as usize];
                 let (slots, rest) = rest.split_at(routine.regions().0 + routine.regions().1);
                 pointers.clear();
-                pointers.extend(slots.iter().map(|&slot| place(slot as usize)));
+                pointers.extend(slots.iter().map(|&slot| address(slot as usize)));
                 // SAFETY: each place is `len` bytes of the scratch space or of the caller's range,
                 // and `new` saw to it that no input is written.
                 unsafe { routine.run(Regions(&pointers), 0..len, 0, false) };
                 script = rest;
             }
             for slot in real..self.inputs + self.outputs {
-                let pair = [place(slot), regions.0[slot].wrapping_add(start)];
+                let pair = [address(slot), regions.0[slot].wrapping_add(start)];
                 // SAFETY: likewise, and the second is an output.
                 unsafe { self.copy.run(Regions(&pair), 0..len, 0, true) };
             }

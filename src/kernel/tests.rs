@@ -24,10 +24,14 @@ fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix
 }
 
 /// Prefetches and streams at any size.
-static STREAMING: Tuning = Tuning { prefetched: 0, streamed: 0, eager: true };
+static STREAMING: Tuning = Tuning { prefetch_above: 0, stream_above: 0, prefetches_near: true };
 
 /// Each kernel's routine as it runs at once, on a schedule, and compiled.
-fn routines(matrix: &Matrix, layout: Layout, tuning: &'static Tuning) -> Vec<(String, Product)> {
+fn routines(
+    matrix: &Matrix,
+    layout: Layout,
+    tuning: &'static Tuning,
+) -> Vec<(String, PreparedMatrix)> {
     let schedule = (layout != Layout::Bytes).then(|| quick(&matrix.to_bits()));
     let tiers = iproduct!(Kernel::available(), 0..3);
     let routine = |(kernel, tier): (Kernel, usize)| {
@@ -39,7 +43,7 @@ fn routines(matrix: &Matrix, layout: Layout, tuning: &'static Tuning) -> Vec<(St
             Some(schedule) => assert!(routine.follow(schedule, 1)),
             None => routine.compile_bytes(&(0..matrix.rows() + matrix.columns()).collect_vec()),
         }
-        (format!("{kernel}, {tuning:?}, tier {tier}"), Product::Whole(routine))
+        (format!("{kernel}, {tuning:?}, tier {tier}"), PreparedMatrix::Whole(routine))
     };
     tiers.map(routine).collect()
 }
@@ -48,7 +52,7 @@ fn routines(matrix: &Matrix, layout: Layout, tuning: &'static Tuning) -> Vec<(St
 /// the second twice that, and so on.
 fn check(
     name: &str,
-    routine: &Product,
+    routine: &PreparedMatrix,
     inputs: &[Vec<u8>],
     expected: &[Vec<u8>],
     skew: usize,
@@ -277,7 +281,8 @@ fn a_schedule_of_another_matrix_is_not_followed() {
 /// buffer 1 may be written. Each has one byte more than a region.
 fn run_at(places: &[(usize, usize)], len: usize, mode: Mode) {
     let matrix = random_matrix(8, 1, 1, &mut Rng::new(0));
-    let routine = Product::Whole(Routine::new(matrix, Layout::Bytes, Kernel::chosen().unwrap()));
+    let routine =
+        PreparedMatrix::Whole(Routine::new(matrix, Layout::Bytes, Kernel::chosen().unwrap()));
     let (input, mut output) = (vec![0; len + 1], vec![0; len + 1]);
     let mut buffers = Buffers::new();
     buffers.input(&input);

@@ -6,7 +6,7 @@
 use crate::field::POLYNOMIALS;
 
 /// Every loop works on whole columns of this many bytes, which is a cache line.
-pub(in crate::kernel) const COLUMN: usize = 64;
+pub(in crate::kernel) const LINE: usize = 64;
 
 pub(in crate::kernel) trait Lane: Copy {
     const BYTES: usize;

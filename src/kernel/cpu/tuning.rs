@@ -4,20 +4,22 @@
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(in crate::kernel) struct Tuning {
     /// Beyond this the inputs are prefetched. Below it they may well be in a cache.
-    pub prefetched: usize,
+    pub prefetch_above: usize,
     /// Beyond this the outputs are written past the caches too. It is no less than `prefetched`.
-    pub streamed: usize,
+    pub stream_above: usize,
     /// Compiled code prefetches into the first-level cache, and outputs that it caches as well.
-    pub eager: bool,
+    pub prefetches_near: bool,
 }
 
 impl Tuning {
     /// Measured on Zen 4, whose third-level cache is almost as fast as its second.
-    pub const USUAL: Self = Self { prefetched: 16 << 20, streamed: 24 << 20, eager: false };
+    pub const USUAL: Self =
+        Self { prefetch_above: 16 << 20, stream_above: 24 << 20, prefetches_near: false };
 
     /// Measured on Emerald Rapids. Its third level is little faster than memory, so the limit is
     /// twice its second. A store that straddles two lines stalls unless the first level has both.
-    pub const XEON: Self = Self { prefetched: 4 << 20, streamed: 4 << 20, eager: true };
+    pub const XEON: Self =
+        Self { prefetch_above: 4 << 20, stream_above: 4 << 20, prefetches_near: true };
 
     pub fn of_this_cpu() -> &'static Self {
         if is_recent_xeon() { &Self::XEON } else { &Self::USUAL }

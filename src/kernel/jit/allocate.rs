@@ -2,12 +2,12 @@
 
 use arrayvec::ArrayVec;
 
-use super::listing::{Block, Instruction, Kind, Listing, Op, Operand, Register};
+use super::listing::{Instruction, Listing, LoopBody, Op, Opcode, Operand, Register};
 use super::target::Target;
 use crate::schedule::Value;
 
 #[derive(Clone, Default)]
-struct Whereabouts {
+struct ValueState {
     register: Option<Register>,
     memory: Option<Operand>,
     /// The ops that still read it, the next one last.
@@ -17,7 +17,7 @@ struct Whereabouts {
 }
 
 struct Allocator {
-    values: Vec<Whereabouts>,
+    values: Vec<ValueState>,
     registers: Vec<Option<Value>>,
     free_spills: Vec<Operand>,
     listing: Listing,
@@ -27,33 +27,33 @@ struct Allocator {
 }
 
 /// Only if `reads_memory` may an XOR take a term from there.
-pub(super) fn allocate(block: &Block, target: Target, reads_memory: bool) -> Listing {
-    let mut values = vec![Whereabouts::default(); block.values];
-    for (packet, input) in values[..block.inputs].iter_mut().enumerate() {
+pub(super) fn allocate(body: &LoopBody, target: Target, reads_memory: bool) -> Listing {
+    let mut values = vec![ValueState::default(); body.values];
+    for (packet, input) in values[..body.inputs].iter_mut().enumerate() {
         input.memory = Some(Operand::Packet(packet));
     }
-    for (time, op) in block.ops.iter().enumerate().rev() {
+    for (time, op) in body.ops.iter().enumerate().rev() {
         op.terms.iter().for_each(|&term| values[term as usize].reads.push(time));
     }
-    for (packet, &value) in (block.inputs..).zip(&block.outputs) {
+    for (packet, &value) in (body.inputs..).zip(&body.outputs) {
         values[value as usize].outputs.push(packet);
     }
     let mut allocator = Allocator {
         values,
         registers: vec![None; target.registers],
         free_spills: Vec::new(),
-        listing: Listing { outputs: block.outputs.len(), ..Listing::default() },
+        listing: Listing { outputs: body.outputs.len(), ..Listing::default() },
         now: 0,
         is_x86: target.is_x86,
         reads_memory: reads_memory && target.is_x86,
     };
-    for input in 0..block.inputs {
+    for input in 0..body.inputs {
         if !allocator.values[input].outputs.is_empty() {
             allocator.emit(Instruction::Load(0, Operand::Packet(input)));
-            allocator.deliver(input as Value, 0);
+            allocator.store_outputs(input as Value, 0);
         }
     }
-    for op in &block.ops {
+    for op in &body.ops {
         allocator.compute(op);
         allocator.now += 1;
     }
@@ -61,7 +61,7 @@ pub(super) fn allocate(block: &Block, target: Target, reads_memory: bool) -> Lis
 }
 
 impl Allocator {
-    fn value(&mut self, value: Value) -> &mut Whereabouts {
+    fn value(&mut self, value: Value) -> &mut ValueState {
         &mut self.values[value as usize]
     }
 
@@ -69,7 +69,7 @@ impl Allocator {
         self.listing.instructions.push(instruction);
     }
 
-    fn deliver(&mut self, value: Value, register: Register) {
+    fn store_outputs(&mut self, value: Value, register: Register) {
         for packet in std::mem::take(&mut self.value(value).outputs) {
             self.emit(Instruction::Store(Operand::Packet(packet), register));
         }
@@ -77,27 +77,28 @@ impl Allocator {
 
     /// How well a value can do without a register: better if its next read is far off, and if it
     /// is in memory already.
-    fn idleness(&self, value: Value) -> usize {
+    fn eviction_score(&self, value: Value) -> usize {
         let value = &self.values[value as usize];
         let wait = value.reads.last().map_or(usize::MAX / 4, |time| time - self.now);
         wait * if value.memory.is_some() { 2 } else { 1 }
     }
 
     /// The register that is cheapest to take, and the idleness of what it holds.
-    fn cheapest(&self, busy: &[Register]) -> (usize, Register) {
+    fn best_to_evict(&self, busy: &[Register]) -> (usize, Register) {
         if let Some(free) = self.registers.iter().position(Option::is_none) {
             return (usize::MAX, free);
         }
-        let idleness = |held: Option<Value>| held.map_or(usize::MAX, |value| self.idleness(value));
+        let eviction_score =
+            |held: Option<Value>| held.map_or(usize::MAX, |value| self.eviction_score(value));
         let candidates = (0..self.registers.len()).filter(|register| !busy.contains(register));
         candidates
-            .map(|register| (idleness(self.registers[register]), register))
+            .map(|register| (eviction_score(self.registers[register]), register))
             .max()
             .unwrap_or_default()
     }
 
     fn take_register(&mut self, busy: &[Register]) -> Register {
-        let (_, register) = self.cheapest(busy);
+        let (_, register) = self.best_to_evict(busy);
         if let Some(evicted) = self.registers[register].take() {
             self.value(evicted).register = None;
             if self.value(evicted).memory.is_none() {
@@ -121,18 +122,21 @@ impl Allocator {
     fn fetch(&mut self, op: &Op, busy: &mut ArrayVec<Register, 4>) -> ArrayVec<Operand, 3> {
         busy.extend(op.terms.iter().filter_map(|&term| self.values[term as usize].register));
         op.terms.iter().for_each(|&term| _ = self.value(term).reads.pop());
-        let mut places: ArrayVec<Operand, 3> = ArrayVec::new();
+        let mut operands: ArrayVec<Operand, 3> = ArrayVec::new();
         for &term in &op.terms {
-            if let &mut Whereabouts { register: None, memory: Some(memory), ref reads, .. } =
+            if let &mut ValueState { register: None, memory: Some(memory), ref reads, .. } =
                 self.value(term)
             {
                 // One term can be read straight from memory, and one loaded where the result goes.
-                let in_memory =
-                    places.iter().filter(|place| !matches!(place, Operand::Register(_))).count();
+                let in_memory = operands
+                    .iter()
+                    .filter(|operand| !matches!(operand, Operand::Register(_)))
+                    .count();
                 let is_needed_soon =
-                    !reads.is_empty() && self.idleness(term) < self.cheapest(busy).0;
-                if self.reads_memory && op.kind == Kind::Xor && !is_needed_soon && in_memory < 2 {
-                    places.push(memory);
+                    !reads.is_empty() && self.eviction_score(term) < self.best_to_evict(busy).0;
+                if self.reads_memory && op.opcode == Opcode::Xor && !is_needed_soon && in_memory < 2
+                {
+                    operands.push(memory);
                     continue;
                 }
                 let register = self.take_register(busy);
@@ -140,68 +144,69 @@ impl Allocator {
                 self.hold(term, register);
                 busy.push(register);
             }
-            places.extend(self.value(term).register.map(Operand::Register));
+            operands.extend(self.value(term).register.map(Operand::Register));
         }
-        places
+        operands
     }
 
     fn compute(&mut self, op: &Op) {
         let mut busy = ArrayVec::new();
-        let places = self.fetch(op, &mut busy);
-        let result = if op.kind == Kind::Xor && (self.is_x86 || places.len() < 2) {
-            self.xor_in_place(places, &busy)
+        let operands = self.fetch(op, &mut busy);
+        let result = if op.opcode == Opcode::Xor && (self.is_x86 || operands.len() < 2) {
+            self.xor_in_place(operands, &busy)
         } else {
-            op.terms.iter().for_each(|&term| self.release_if_spent(term));
+            op.terms.iter().for_each(|&term| self.release_if_dead(term));
             let result = self.take_register(&busy);
-            self.emit(Instruction::Compute(op.kind, result, places));
+            self.emit(Instruction::Compute(op.opcode, result, operands));
             result
         };
-        op.terms.iter().for_each(|&term| self.release_if_spent(term));
+        op.terms.iter().for_each(|&term| self.release_if_dead(term));
         self.hold(op.result, result);
-        self.deliver(op.result, result);
-        self.release_if_spent(op.result);
+        self.store_outputs(op.result, result);
+        self.release_if_dead(op.result);
     }
 
     /// Returns the register of the result, which is that of a spent term where that saves a move.
-    fn xor_in_place(&mut self, mut places: ArrayVec<Operand, 3>, busy: &[Register]) -> Register {
-        let is_spent = |place: &Operand| match *place {
+    fn xor_in_place(&mut self, mut operands: ArrayVec<Operand, 3>, busy: &[Register]) -> Register {
+        let is_dead = |operand: &Operand| match *operand {
             Operand::Register(register) => {
                 self.registers[register].is_some_and(|v| self.values[v as usize].reads.is_empty())
             }
             _ => false,
         };
         // Memory first, then a register that is read for the last time, and then the others.
-        places.sort_by_key(|place| (matches!(place, Operand::Register(_)), !is_spent(place)));
+        operands
+            .sort_by_key(|operand| (matches!(operand, Operand::Register(_)), !is_dead(operand)));
         let in_memory =
-            places.iter().filter(|place| !matches!(place, Operand::Register(_))).count();
-        let spent = places.iter().position(is_spent).filter(|_| in_memory < 2);
+            operands.iter().filter(|operand| !matches!(operand, Operand::Register(_))).count();
+        let dead = operands.iter().position(is_dead).filter(|_| in_memory < 2);
 
         // The result starts as one term, unless a two-way XOR can write a third register.
-        let (result, mut first) = match spent.map(|index| places.remove(index)) {
+        let (result, mut first) = match dead.map(|index| operands.remove(index)) {
             Some(Operand::Register(register)) => (register, register),
             _ => (self.take_register(busy), 0),
         };
-        if spent.is_none() {
+        if dead.is_none() {
             first = result;
-            match places[..] {
-                [] => places.push(Operand::Register(result)),
-                [_, Operand::Register(register)] => (first, _) = (register, places.pop()),
-                _ => self.emit(Instruction::Load(result, places.remove(0))),
+            match operands[..] {
+                [] => operands.push(Operand::Register(result)),
+                [_, Operand::Register(register)] => (first, _) = (register, operands.pop()),
+                _ => self.emit(Instruction::Load(result, operands.remove(0))),
             }
         }
-        if !places.is_empty() {
-            let terms = [Operand::Register(first)].into_iter().chain(places.into_iter().rev());
-            self.emit(Instruction::Compute(Kind::Xor, result, terms.collect()));
+        if !operands.is_empty() {
+            let terms = [Operand::Register(first)].into_iter().chain(operands.into_iter().rev());
+            self.emit(Instruction::Compute(Opcode::Xor, result, terms.collect()));
         }
         result
     }
 
-    fn release_if_spent(&mut self, value: Value) {
+    fn release_if_dead(&mut self, value: Value) {
         let value = &mut self.values[value as usize];
         if value.reads.is_empty() {
             value.register.take().into_iter().for_each(|register| self.registers[register] = None);
             self.free_spills
-                .extend(value.memory.take().filter(|place| matches!(place, Operand::Spill(_))));
+                .extend(value.memory.take().filter(|operand| matches!(operand, Operand::Spill(_))));
         }
     }
 }

@@ -4,8 +4,8 @@ use std::arch::asm;
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::listing::{Instruction, Kind, Listing, Operand};
-use super::target::Blueprint;
+use super::listing::{Instruction, Listing, Opcode, Operand};
+use super::target::LoopParameters;
 use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
 
 const TABLE: u32 = 0;
@@ -38,18 +38,18 @@ const LOWER: u32 = 3;
 
 struct Assembler {
     words: Vec<u32>,
-    blueprint: Blueprint,
+    parameters: LoopParameters,
     /// Each pointer's register and its region, the one that was used last at the end.
     pointers: Vec<(u32, Option<usize>)>,
 }
 
-pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8>> {
-    let strides = if blueprint.packet_len.is_none() { blueprint.packets as u32 - 1 } else { 0 };
+pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
+    let strides = if parameters.packet_len.is_none() { parameters.packets as u32 - 1 } else { 0 };
     let pointers = (STRIDE + strides.max(1)..=LAST_POINTER).map(|register| (register, None));
-    let mut assembler = Assembler { words: Vec::new(), blueprint, pointers: pointers.collect() };
+    let mut assembler = Assembler { words: Vec::new(), parameters, pointers: pointers.collect() };
     assembler.function(listing, strides);
     // A branch reaches a mebibyte.
-    let regions = (blueprint.inputs + listing.outputs) / blueprint.packets;
+    let regions = (parameters.inputs + listing.outputs) / parameters.packets;
     (assembler.words.len() < 1 << 18 && regions <= MOST_IMMEDIATE)
         .then(|| assembler.words.iter().flat_map(|word| word.to_le_bytes()).collect())
 }
@@ -135,12 +135,16 @@ impl Assembler {
             self.immediate(0xF900_0000, ZERO, SP, 0);
         }
         (1..strides).for_each(|nth| self.three(ADD, STRIDE + nth, STRIDE + nth - 1, STRIDE));
-        if listing.instructions.iter().any(|it| matches!(it, Instruction::Compute(Kind::Mask, ..)))
+        if listing
+            .instructions
+            .iter()
+            .any(|it| matches!(it, Instruction::Compute(Opcode::Mask, ..)))
         {
             self.set(FACTORS, NIBBLE_PRODUCTS.as_ptr().expose_provenance());
         }
 
-        let (turn, lanes, width) = (self.words.len(), self.blueprint.lanes(), self.blueprint.width);
+        let (iteration, lanes, width) =
+            (self.words.len(), self.parameters.lanes(), self.parameters.width);
         if lanes > 1 {
             self.set(LANES, lanes);
         }
@@ -154,12 +158,12 @@ impl Assembler {
             self.three(SUBS, OFFSET, OFFSET, SCRATCH);
         }
         self.immediate(ADD_IMMEDIATE, LAST_POINTER, OFFSET, 0);
-        self.set(SCRATCH, self.blueprint.step());
+        self.set(SCRATCH, self.parameters.step());
         self.three(ADD, OFFSET, OFFSET, SCRATCH);
         self.three(SUBS, ZERO, OFFSET, LAST);
         self.three(CSEL | LOWER << 12, OFFSET, OFFSET, LAST);
         self.three(SUBS, ZERO, LAST_POINTER, LAST);
-        self.branch(LOWER, turn);
+        self.branch(LOWER, iteration);
 
         steps().for_each(|step| self.immediate(ADD_IMMEDIATE, SP, SP, step));
         self.saved(0x6D40_0000);
@@ -179,15 +183,15 @@ impl Assembler {
         register
     }
 
-    fn transfer(&mut self, is_load: bool, vector: usize, place: Operand) {
-        let Blueprint { width, packets, packet_len, .. } = self.blueprint;
+    fn transfer(&mut self, is_load: bool, vector: usize, operand: Operand) {
+        let LoopParameters { width, packets, packet_len, .. } = self.parameters;
         let size = match width {
             4 => 0xBC00_0000,
             8 => 0xFC00_0000,
             _ => 0x3C80_0000,
         };
         let (code, vector) = (size | u32::from(is_load) << 22, vector as u32);
-        let (base, offset) = match place {
+        let (base, offset) = match operand {
             Operand::Spill(slot) | Operand::Register(slot) => (SP, slot * width),
             Operand::Packet(packet) => {
                 let (base, nth) = (self.pointer(packet / packets), packet % packets);
@@ -206,29 +210,29 @@ impl Assembler {
     }
 
     fn instruction(&mut self, instruction: &Instruction) {
-        let (kind, to, terms) = match *instruction {
+        let (opcode, to, terms) = match *instruction {
             Instruction::Load(to, Operand::Register(from)) => {
                 return self.three(0x4EA0_1C00, to as u32, from as u32, from as u32);
             }
             Instruction::Load(to, from) => return self.transfer(true, to, from),
             Instruction::Store(to, from) => return self.transfer(false, from, to),
-            Instruction::Compute(kind, to, ref terms) => (kind, to as u32, terms),
+            Instruction::Compute(opcode, to, ref terms) => (opcode, to as u32, terms),
         };
         let [a, b, c] = [0, 1, 2].map(|nth| match terms.get(nth) {
             Some(&Operand::Register(register)) => register as u32,
             _ => 0,
         });
-        match kind {
-            Kind::Xor if terms.len() == 3 => self.three(0xCE00_0000 | c << 10, to, a, b),
-            Kind::Xor => self.three(0x6E20_1C00, to, a, b),
-            Kind::Mask => self.three(0x4F00_E5E0, to, 0, 0),
-            Kind::And => self.three(0x4E20_1C00, to, a, b),
-            Kind::Shift => self.three(0x6F0C_0400, to, a, 0),
-            Kind::Table(offset) => {
+        match opcode {
+            Opcode::Xor if terms.len() == 3 => self.three(0xCE00_0000 | c << 10, to, a, b),
+            Opcode::Xor => self.three(0x6E20_1C00, to, a, b),
+            Opcode::Mask => self.three(0x4F00_E5E0, to, 0, 0),
+            Opcode::And => self.three(0x4E20_1C00, to, a, b),
+            Opcode::Shift => self.three(0x6F0C_0400, to, a, 0),
+            Opcode::Table(offset) => {
                 self.immediate(0x3DC0_0000, to, FACTORS, usize::from(offset) / 16)
             }
-            Kind::LookUp => self.three(0x4E00_0000, to, a, b),
-            Kind::Times(_) => unreachable!("NEON has no GFNI"),
+            Opcode::LookUp => self.three(0x4E00_0000, to, a, b),
+            Opcode::Times(_) => unreachable!("NEON has no GFNI"),
         }
     }
 }

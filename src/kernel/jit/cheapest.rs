@@ -3,9 +3,9 @@
 use super::lower::MOST_LANES;
 use super::target::Target;
 use crate::field::Matrix;
-use crate::kernel::cpu::lanes::COLUMN;
+use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::program::Program;
-use crate::kernel::shortcut::{Dense, Points, Tile, fft};
+use crate::kernel::shortcut::{CauchyForm, Dense, Tile, fft};
 
 /// A loop of more instructions outgrows the CPU's cache for them, and runs about half as fast.
 const CACHED: usize = 3400;
@@ -74,7 +74,7 @@ impl Work {
 
 /// With fewer, the loads of tables and pointers make dense code slower than the precompiled loop.
 fn least_lanes(target: Target) -> usize {
-    if target.width == COLUMN && target.has_gfni { 1 } else { 2 }
+    if target.width == LINE && target.has_gfni { 1 } else { 2 }
 }
 
 fn tile(target: Target, lanes: usize) -> Tile {
@@ -101,8 +101,8 @@ pub(super) fn cheapest(
     let lanes = (least..=most).rev().filter(fits).find(|&it| passes(it) == passes(least));
     let cost = work.instructions(target, 2) / 2;
     let transformed = (work.products >= LEAST_TRANSFORMED).then(|| {
-        let scattered = || Points::of(matrix).filter(|_| work.products >= LEAST_SCATTERED);
-        best_transform(&Points::at(matrix, points).or_else(scattered)?, target)
+        let scattered = || CauchyForm::of(matrix).filter(|_| work.products >= LEAST_SCATTERED);
+        best_transform(&CauchyForm::at(matrix, points).or_else(scattered)?, target)
     });
     let chosen = match transformed.flatten() {
         Some((own, program)) if own < cost => (program, 1),
@@ -114,7 +114,7 @@ pub(super) fn cheapest(
     is_right.then_some(chosen)
 }
 
-fn best_transform(points: &Points, target: Target) -> Option<(usize, Program)> {
+fn best_transform(points: &CauchyForm, target: Target) -> Option<(usize, Program)> {
     let attempt = |depth: usize| {
         let program = fft(points, depth, tile(target, 1));
         let count = Work::of_program(&program).instructions(target, 1);

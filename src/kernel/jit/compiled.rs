@@ -6,14 +6,14 @@ use std::sync::OnceLock;
 use super::allocate::allocate;
 use super::cheapest::cheapest;
 use super::executable::Executable;
-use super::listing::{Block, Listing};
+use super::listing::{Listing, LoopBody};
 use super::lower::lower;
 use super::order::order;
-use super::target::{Blueprint, Target};
+use super::target::{LoopParameters, Target};
 use crate::field::Matrix;
 use crate::kernel::cpu::kernel::Kernel;
-use crate::kernel::cpu::lanes::COLUMN;
-use crate::kernel::extent::Access;
+use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::extent::CachePolicy;
 use crate::kernel::program::Program;
 use crate::kernel::regions::Regions;
 use crate::rng::Rng;
@@ -22,19 +22,19 @@ use crate::rng::Rng;
 const NARROWEST: usize = 4;
 
 /// A function that is assembled when first needed.
-type Later = OnceLock<Option<Executable>>;
+type LazyCode = OnceLock<Option<Executable>>;
 
 #[derive(Debug)]
 pub(in crate::kernel) struct Compiled {
     plain: Executable,
-    blueprint: Blueprint,
+    parameters: LoopParameters,
     listing: Listing,
     /// With prefetches, and with streamed stores too.
-    far: [Later; 2],
+    prefetching: [LazyCode; 2],
     /// One lane of the program, and the packets of a region that this has.
-    lane: (Block, usize),
+    lane: (LoopBody, usize),
     /// That lane at any stride, in the narrowest registers and in each wider one.
-    narrow: [Later; 5],
+    narrow: [LazyCode; 5],
 }
 
 impl Compiled {
@@ -46,15 +46,14 @@ impl Compiled {
         (packets, packet_len): (usize, usize),
         effort: usize,
     ) -> Option<Self> {
-        let target = Target::of(kernel.compile_target()?).filter(|_| packet_len >= COLUMN)?;
+        let target = Target::of(kernel.compile_target()?).filter(|_| packet_len >= LINE)?;
         let mut rng = Rng::new(0);
         let attempt = |_| {
-            let block = order(program, target.arity, &mut rng);
-            (allocate(&block, target, true), block)
+            let body = order(program, target.arity, &mut rng);
+            (allocate(&body, target, true), body)
         };
-        let (listing, block) =
-            (0..effort).map(attempt).min_by_key(|(listing, _)| listing.cost())?;
-        Self::new(listing, (target, kernel), (packets, packet_len), (block, packets))
+        let (listing, body) = (0..effort).map(attempt).min_by_key(|(listing, _)| listing.cost())?;
+        Self::new(listing, (target, kernel), (packets, packet_len), (body, packets))
     }
 
     /// For a matrix over GF(2^8) on plain bytes. See [`cheapest`] for `points`.
@@ -71,23 +70,23 @@ impl Compiled {
         listing: Listing,
         (target, kernel): (Target, Kernel),
         (packets, packet_len): (usize, usize),
-        lane: (Block, usize),
+        lane: (LoopBody, usize),
     ) -> Option<Self> {
-        let blueprint = Blueprint {
+        let parameters = LoopParameters {
             target,
             width: target.width,
             inputs: lane.0.inputs / lane.1 * packets,
             packets,
             packet_len: Some(packet_len),
-            access: Access::default(),
-            eager: kernel.tuning.eager,
+            policy: CachePolicy::default(),
+            prefetches_near: kernel.tuning.prefetches_near,
         };
-        let plain = Executable::new(&listing, blueprint)?;
+        let plain = Executable::new(&listing, parameters)?;
         Some(Self {
             plain,
-            blueprint,
+            parameters,
             listing,
-            far: Default::default(),
+            prefetching: Default::default(),
             lane,
             narrow: Default::default(),
         })
@@ -95,8 +94,8 @@ impl Compiled {
 
     /// The bytes of each region that one turn of its loop covers.
     #[inline]
-    pub fn turn_len(&self) -> usize {
-        self.blueprint.step()
+    pub fn iteration_len(&self) -> usize {
+        self.parameters.step()
     }
 
     /// # Safety
@@ -104,17 +103,22 @@ impl Compiled {
     /// more whole turns, though on plain bytes it may be longer than that by any number of lanes if
     /// it is streamed, and else by any number of bytes.
     #[inline]
-    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, access: Access) {
-        let code = if access.prefetch { self.far(access) } else { &self.plain };
+    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, policy: CachePolicy) {
+        let code = if policy.prefetch { self.prefetching(policy) } else { &self.plain };
         // SAFETY: the kernel has vouched for the CPU, and the last turn ends where the range does.
-        unsafe { code.run(regions, [range.start, range.end - self.turn_len()], 0) }
+        unsafe { code.run(regions, [range.start, range.end - self.iteration_len()], 0) }
     }
 
-    fn far(&self, access: Access) -> &Executable {
+    fn prefetching(&self, policy: CachePolicy) -> &Executable {
         // Part of a line that is streamed long before the rest costs more than it saves.
-        let access = Access { stream: access.stream && self.turn_len() >= COLUMN, ..access };
-        let assemble = || Executable::new(&self.listing, Blueprint { access, ..self.blueprint });
-        self.far[usize::from(access.stream)].get_or_init(assemble).as_ref().unwrap_or(&self.plain)
+        let policy =
+            CachePolicy { stream: policy.stream && self.iteration_len() >= LINE, ..policy };
+        let assemble =
+            || Executable::new(&self.listing, LoopParameters { policy, ..self.parameters });
+        self.prefetching[usize::from(policy.stream)]
+            .get_or_init(assemble)
+            .as_ref()
+            .unwrap_or(&self.plain)
     }
 
     /// Runs over `range` of a group's first packet, and the same of the others, which lie `stride`
@@ -129,7 +133,7 @@ impl Compiled {
         range: Range<usize>,
         stride: usize,
     ) -> bool {
-        let len = range.len().min(self.blueprint.target.width);
+        let len = range.len().min(self.parameters.target.width);
         let Some(nth) = (len / NARROWEST).checked_ilog2() else { return false };
         let width = NARROWEST << nth;
         let Some(code) = self.narrow[nth as usize].get_or_init(|| self.narrowed(width)) else {
@@ -142,10 +146,15 @@ impl Compiled {
 
     #[cold]
     fn narrowed(&self, width: usize) -> Option<Executable> {
-        let (block, packets) = (&self.lane.0, self.lane.1);
-        let blueprint =
-            Blueprint { width, inputs: block.inputs, packets, packet_len: None, ..self.blueprint };
+        let (body, packets) = (&self.lane.0, self.lane.1);
+        let parameters = LoopParameters {
+            width,
+            inputs: body.inputs,
+            packets,
+            packet_len: None,
+            ..self.parameters
+        };
         // An XOR reads 16 bytes of memory at least.
-        Executable::new(&allocate(block, blueprint.target, width >= 16), blueprint)
+        Executable::new(&allocate(body, parameters.target, width >= 16), parameters)
     }
 }

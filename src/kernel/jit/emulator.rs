@@ -10,7 +10,7 @@ use iced_x86::{Decoder, Instruction, Mnemonic, OpKind, Register};
 use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
-type Vector = [u8; 64];
+type VectorRegister = [u8; 64];
 
 const STACK: u64 = 1 << 20;
 const TABLE: u64 = 2 << 20;
@@ -19,7 +19,7 @@ const REGION: u64 = 1 << 24;
 
 struct Machine {
     general: [u64; 16],
-    vectors: [Vector; 32],
+    vectors: [VectorRegister; 32],
     /// What the last comparison, or decrement, had on each side.
     compared: (u64, u64),
     /// Each area's start, its bytes, and whether it may be written.
@@ -72,7 +72,7 @@ impl Machine {
         &mut bytes[(start - *base) as usize..(end - *base) as usize]
     }
 
-    fn place(&self, it: &Instruction) -> Range<u64> {
+    fn address_range(&self, it: &Instruction) -> Range<u64> {
         let value = |register: Register, _, _| {
             Some(if register.is_gpr64() { self.general[register.number()] } else { 0 })
         };
@@ -82,13 +82,13 @@ impl Machine {
     }
 
     /// What is read from memory is repeated to fill the vector.
-    fn get(&mut self, it: &Instruction, nth: u32) -> Vector {
+    fn get(&mut self, it: &Instruction, nth: u32) -> VectorRegister {
         let bytes = match (it.op_kind(nth), it.op_register(nth)) {
             (OpKind::Register, register) if register.is_gpr64() => {
                 self.general[register.number()].to_le_bytes().into()
             }
             (OpKind::Register, register) => return self.vectors[register.number()],
-            (OpKind::Memory, _) => self.bytes(self.place(it), false).to_vec(),
+            (OpKind::Memory, _) => self.bytes(self.address_range(it), false).to_vec(),
             _ => Vec::from(it.immediate(nth).to_le_bytes()),
         };
         std::array::from_fn(|at| bytes[at % bytes.len()])
@@ -101,7 +101,7 @@ impl Machine {
     fn put(&mut self, it: &Instruction, byte: impl Fn(usize) -> u8) {
         let register = it.op0_register();
         if it.op0_kind() == OpKind::Memory {
-            let bytes = self.bytes(self.place(it), true);
+            let bytes = self.bytes(self.address_range(it), true);
             bytes.iter_mut().enumerate().for_each(|(at, own)| *own = byte(at));
         } else if register.is_gpr64() {
             self.general[register.number()] = u64::from_le_bytes(std::array::from_fn(byte));
@@ -122,7 +122,7 @@ impl Machine {
             Mnemonic::Prefetcht0 | Mnemonic::Prefetcht1 => None,
             Mnemonic::Mov => Some(self.number(it, 1)),
             Mnemonic::Cmovae => Some(self.number(it, (left >= right).into())),
-            Mnemonic::Lea => Some(self.place(it).start),
+            Mnemonic::Lea => Some(self.address_range(it).start),
             Mnemonic::Add => Some(self.number(it, 0) + self.number(it, 1)),
             Mnemonic::Sub => Some(self.number(it, 0) - self.number(it, 1)),
             Mnemonic::And => Some(self.number(it, 0) & self.number(it, 1)),
@@ -159,14 +159,16 @@ impl Machine {
             |nth: u32| nth < it.op_count() && (nth > 0 || it.op0_kind() == OpKind::Register);
         let [own, a, b, c] =
             [0, 1, 2, 3].map(|nth| if is_read(nth) { self.get(it, nth) } else { [0; 64] });
-        let word = |vector: &Vector, at: usize| {
+        let word = |vector: &VectorRegister, at: usize| {
             u64::from_le_bytes(*vector[at & !7..].first_chunk().unwrap())
         };
         let bits =
             |bit: &dyn Fn(usize) -> u8| (0..8).fold(0, |byte, nth| byte | (bit(nth) & 1) << nth);
         match it.mnemonic() {
             Mnemonic::Vmovntdq => {
-                assert!(self.place(it).start.is_multiple_of(it.op1_register().size() as u64));
+                assert!(
+                    self.address_range(it).start.is_multiple_of(it.op1_register().size() as u64)
+                );
                 self.put(it, |at| a[at]);
             }
             Mnemonic::Vmovdqu | Mnemonic::Vmovdqu64 | Mnemonic::Vpbroadcastb => {

@@ -3,7 +3,7 @@
 use memmap2::{Mmap, MmapMut};
 
 use super::listing::Listing;
-use super::target::Blueprint;
+use super::target::LoopParameters;
 use crate::kernel::regions::Regions;
 
 /// The most bytes of spilled values: they live on the caller's stack, which may be a small one.
@@ -22,19 +22,19 @@ pub(super) struct Executable {
 }
 
 /// `None` if the loop is beyond what can be encoded.
-pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8>> {
-    let frame = listing.spills * blueprint.width.max(16);
-    let is_strided = blueprint.packet_len.is_none();
+pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
+    let frame = listing.spills * parameters.width.max(16);
+    let is_strided = parameters.packet_len.is_none();
     if frame > MOST_SPILLED
-        || blueprint.step() > 1 << 28
-        || (is_strided && blueprint.packets > Blueprint::MOST_STRIDED)
+        || parameters.step() > 1 << 28
+        || (is_strided && parameters.packets > LoopParameters::MOST_STRIDED)
     {
         return None;
     }
     #[cfg(target_arch = "x86_64")]
-    return super::x86::assemble(listing, blueprint);
+    return super::x86::assemble(listing, parameters);
     #[cfg(target_arch = "aarch64")]
-    return super::arm::assemble(listing, blueprint);
+    return super::arm::assemble(listing, parameters);
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     None
 }
@@ -42,8 +42,8 @@ pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8
 impl Executable {
     /// The memory is writable first and executable afterwards, never both. `None` also if the
     /// system denies that.
-    pub fn new(listing: &Listing, blueprint: Blueprint) -> Option<Self> {
-        let code = assemble(listing, blueprint)?;
+    pub fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
+        let code = assemble(listing, parameters)?;
         let mut memory = MmapMut::map_anon(code.len()).ok()?;
         memory.copy_from_slice(&code);
         let memory = memory.make_exec().ok()?;

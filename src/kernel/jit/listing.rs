@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use crate::schedule::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Opcode {
     /// Of up to three terms.
     Xor,
     /// Its term times this element of GF(2^8).
@@ -24,13 +24,13 @@ pub(super) enum Kind {
 #[derive(Debug)]
 pub(super) struct Op {
     pub result: Value,
-    pub kind: Kind,
+    pub opcode: Opcode,
     pub terms: ArrayVec<Value, 3>,
 }
 
 /// Its values are numbered as a program's are, though its ops need not define them in order.
 #[derive(Debug)]
-pub(super) struct Block {
+pub(super) struct LoopBody {
     pub inputs: usize,
     pub values: usize,
     pub ops: Vec<Op>,
@@ -53,7 +53,7 @@ pub(super) enum Instruction {
     Store(Operand, Register),
     /// An XOR has two terms or three. On x86 the last may be in memory, and the first of three is
     /// the result's register. All other terms are registers.
-    Compute(Kind, Register, ArrayVec<Operand, 3>),
+    Compute(Opcode, Register, ArrayVec<Operand, 3>),
 }
 
 #[derive(Debug, Default)]

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::listing::{Block, Kind, Op};
+use super::listing::{LoopBody, Op, Opcode};
 use super::target::Target;
 use crate::kernel::program::{Program, Term};
 use crate::schedule::Value;
@@ -15,7 +15,7 @@ type Lanes = ArrayVec<Value, MOST_LANES>;
 
 struct Lowering {
     target: Target,
-    block: Block,
+    body: LoopBody,
     mask: Option<Value>,
     /// For each value of the program.
     values: Vec<Lanes>,
@@ -24,12 +24,12 @@ struct Lowering {
     pending: Vec<ArrayVec<Value, 3>>,
 }
 
-pub(super) fn lower(program: &Program, target: Target, lanes: usize) -> Block {
+pub(super) fn lower(program: &Program, target: Target, lanes: usize) -> LoopBody {
     let inputs = program.inputs() * lanes;
     let of_input = |input: usize| (0..lanes).map(|lane| (input * lanes + lane) as Value).collect();
     let mut lowering = Lowering {
         target,
-        block: Block { inputs, values: inputs, ops: Vec::new(), outputs: Vec::new() },
+        body: LoopBody { inputs, values: inputs, ops: Vec::new(), outputs: Vec::new() },
         mask: None,
         values: (0..program.inputs()).map(of_input).collect(),
         nibbles: vec![None; program.values()],
@@ -40,14 +40,14 @@ pub(super) fn lower(program: &Program, target: Target, lanes: usize) -> Block {
         lowering.values.push(sum);
     }
     let outputs = program.outputs.iter().flat_map(|&value| lowering.values[value as usize].clone());
-    Block { outputs: outputs.collect(), ..lowering.block }
+    LoopBody { outputs: outputs.collect(), ..lowering.body }
 }
 
 impl Lowering {
-    fn op(&mut self, kind: Kind, terms: &[Value]) -> Value {
-        let result = self.block.values as Value;
-        self.block.values += 1;
-        self.block.ops.push(Op { result, kind, terms: terms.iter().copied().collect() });
+    fn op(&mut self, opcode: Opcode, terms: &[Value]) -> Value {
+        let result = self.body.values as Value;
+        self.body.values += 1;
+        self.body.ops.push(Op { result, opcode, terms: terms.iter().copied().collect() });
         result
     }
 
@@ -56,7 +56,7 @@ impl Lowering {
         let lanes = self.pending.len();
         let finish = |lane: usize| match self.pending[lane].take()[..] {
             [only] => only,
-            ref terms => self.op(Kind::Xor, terms),
+            ref terms => self.op(Opcode::Xor, terms),
         };
         (0..lanes).map(finish).collect()
     }
@@ -64,16 +64,16 @@ impl Lowering {
     fn add(&mut self, Term { value, factor }: Term) {
         if factor > 1 && !self.target.has_gfni {
             for (half, nibbles) in (0..).zip(self.split(value as usize)) {
-                let table = self.op(Kind::Table(32 * factor + 16 * half), &[]);
+                let table = self.op(Opcode::Table(32 * factor + 16 * half), &[]);
                 for (lane, nibble) in nibbles.into_iter().enumerate() {
-                    let product = self.op(Kind::LookUp, &[table, nibble]);
+                    let product = self.op(Opcode::LookUp, &[table, nibble]);
                     self.push(lane, product);
                 }
             }
         } else if factor > 0 {
             for (lane, own) in self.values[value as usize].clone().into_iter().enumerate() {
                 let product =
-                    if factor > 1 { self.op(Kind::Times(factor as u8), &[own]) } else { own };
+                    if factor > 1 { self.op(Opcode::Times(factor as u8), &[own]) } else { own };
                 self.push(lane, product);
             }
         }
@@ -88,7 +88,7 @@ impl Lowering {
         self.pending[lane].push(term);
         if self.pending[lane].len() == self.target.arity {
             let terms = self.pending[lane].take();
-            let sum = self.op(Kind::Xor, &terms);
+            let sum = self.op(Opcode::Xor, &terms);
             self.pending[lane].push(sum);
         }
     }
@@ -98,13 +98,13 @@ impl Lowering {
         if let Some(nibbles) = &self.nibbles[value] {
             return nibbles.clone();
         }
-        let mask = self.mask.unwrap_or_else(|| self.op(Kind::Mask, &[]));
+        let mask = self.mask.unwrap_or_else(|| self.op(Opcode::Mask, &[]));
         let [mut low, mut high] = [Lanes::new(), Lanes::new()];
         for own in self.values[value].clone() {
-            low.push(self.op(Kind::And, &[own, mask]));
-            let shifted = self.op(Kind::Shift, &[own]);
+            low.push(self.op(Opcode::And, &[own, mask]));
+            let shifted = self.op(Opcode::Shift, &[own]);
             high.push(if self.target.is_x86 {
-                self.op(Kind::And, &[shifted, mask])
+                self.op(Opcode::And, &[shifted, mask])
             } else {
                 shifted
             });

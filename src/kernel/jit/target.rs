@@ -1,8 +1,8 @@
 //! What the compiler must know of an instruction set, and of the loop that it is to write.
 
 use crate::kernel::cpu::kernel::Isa;
-use crate::kernel::cpu::lanes::COLUMN;
-use crate::kernel::extent::{Access, PREFETCH_AHEAD};
+use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
 
 /// In bytes. Outputs are prefetched only from a near cache, so this is short.
 const NEAR_AHEAD: usize = 256;
@@ -38,7 +38,7 @@ impl Target {
 /// The function takes the table of region pointers, the offsets of its first turn and of its last,
 /// and a stride. The last turn may overlap the one before it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Blueprint {
+pub(super) struct LoopParameters {
     pub target: Target,
     /// The bytes of a register that are used.
     pub width: usize,
@@ -49,12 +49,12 @@ pub(super) struct Blueprint {
     /// Their length, which is a register or at least a column. With `None`, a turn is one register
     /// of each packet, and the stride says how far apart those are.
     pub packet_len: Option<usize>,
-    pub access: Access,
+    pub policy: CachePolicy,
     /// See [`Tuning::eager`](crate::kernel::cpu::tuning::Tuning::eager).
-    pub eager: bool,
+    pub prefetches_near: bool,
 }
 
-impl Blueprint {
+impl LoopParameters {
     /// The most packets whose places a stride can give, since each takes a register.
     pub const MOST_STRIDED: usize = 8;
 
@@ -65,20 +65,20 @@ impl Blueprint {
 
     /// The registers' worth of each packet that a turn covers, one after another.
     pub fn lanes(&self) -> usize {
-        self.packet_len.map_or(1, |len| ((len - len % COLUMN) / self.width).max(1))
+        self.packet_len.map_or(1, |len| ((len - len % LINE) / self.width).max(1))
     }
 
     /// How far ahead of `packet` to prefetch, if at all.
     pub fn ahead(&self, packet: usize) -> Option<usize> {
         let (len, is_input) = (self.packet_len?, packet < self.inputs);
         // The rest of a line comes with its start.
-        if len < COLUMN && !(packet % self.packets * len).is_multiple_of(COLUMN) {
+        if len < LINE && !(packet % self.packets * len).is_multiple_of(LINE) {
             return None;
         }
-        if self.access.prefetch {
+        if self.policy.prefetch {
             return is_input.then(|| PREFETCH_AHEAD.next_multiple_of(self.step()));
         }
-        let turn = if len == COLUMN { self.step() } else { COLUMN };
-        (self.eager && !is_input).then(|| NEAR_AHEAD.next_multiple_of(turn))
+        let iteration = if len == LINE { self.step() } else { LINE };
+        (self.prefetches_near && !is_input).then(|| NEAR_AHEAD.next_multiple_of(iteration))
     }
 }

@@ -7,7 +7,7 @@ use super::target::Target;
 use crate::cauchy::Generalised;
 use crate::field::{Field, Matrix, Shape};
 use crate::kernel::program::Program;
-use crate::kernel::shortcut::{Points, Tile, fft};
+use crate::kernel::shortcut::{CauchyForm, Tile, fft};
 use crate::rng::Rng;
 
 const AVX2: Target = Target { width: 32, registers: 16, arity: 2, has_gfni: false, is_x86: true };
@@ -39,7 +39,7 @@ fn the_transform_computes_its_matrix_at_any_depth_on_any_points() {
         points.truncate(2 + rng.below(points.len() - 1));
         let matrix = cauchy(&points, 1 + rng.below(points.len() - 1), &mut rng);
         let tile = Tile { rows: 1 + rng.below(28), terms: 1 + rng.below(2) };
-        let program = fft(&Points::at(&matrix, &points).unwrap(), depth, tile);
+        let program = fft(&CauchyForm::at(&matrix, &points).unwrap(), depth, tile);
         assert!(program.computes(&matrix), "{points:?}, depth {depth}");
     }
 }
@@ -48,9 +48,9 @@ fn the_transform_computes_its_matrix_at_any_depth_on_any_points() {
 fn a_program_of_another_matrix_is_told_apart() {
     let points = (0..12).collect_vec();
     let mut matrix = cauchy(&points, 8, &mut Rng::new(83));
-    let program = fft(&Points::at(&matrix, &points).unwrap(), 2, Tile { rows: 4, terms: 1 });
+    let program = fft(&CauchyForm::at(&matrix, &points).unwrap(), 2, Tile { rows: 4, terms: 1 });
     matrix[(3, 7)] ^= 1;
-    assert!(!program.computes(&matrix) && Points::at(&matrix, &points).is_none());
+    assert!(!program.computes(&matrix) && CauchyForm::at(&matrix, &points).is_none());
 }
 
 #[test]
@@ -76,14 +76,14 @@ fn columns_that_are_multiples_of_each_other_are_summed_first() {
 
 #[cfg(target_arch = "x86_64")]
 mod emulated {
-    use super::super::listing::Block;
-    use super::super::target::Blueprint;
+    use super::super::listing::LoopBody;
+    use super::super::target::LoopParameters;
     use super::super::{
         allocate::allocate, emulator, executable::assemble, lower::lower, order::order,
     };
     use super::*;
     use crate::kernel::cpu::kernel::Isa;
-    use crate::kernel::extent::Access;
+    use crate::kernel::extent::CachePolicy;
     use crate::reference;
     use crate::schedule::quick;
 
@@ -97,24 +97,32 @@ mod emulated {
     }
 
     /// The loops for the bulk, plain and streamed.
-    fn bulk(target: Target, block: &Block, packets: usize, len: usize) -> [Blueprint; 2] {
-        let (width, inputs, packet_len) = (target.width, block.inputs, Some(len));
-        [false, true].map(|far| {
-            let access = Access { prefetch: far, stream: far };
-            Blueprint { target, width, inputs, packets, packet_len, access, eager: true }
+    fn bulk(target: Target, body: &LoopBody, packets: usize, len: usize) -> [LoopParameters; 2] {
+        let (width, inputs, packet_len) = (target.width, body.inputs, Some(len));
+        [false, true].map(|is_large| {
+            let policy = CachePolicy { prefetch: is_large, stream: is_large };
+            LoopParameters {
+                target,
+                width,
+                inputs,
+                packets,
+                packet_len,
+                policy,
+                prefetches_near: true,
+            }
         })
     }
 
     fn check(
-        block: &Block,
-        blueprint: Blueprint,
+        body: &LoopBody,
+        parameters: LoopParameters,
         arguments: [usize; 3],
         [inputs, expected]: [&[Vec<u8>]; 2],
     ) {
-        let code = assemble(&allocate(block, blueprint.target, blueprint.width >= 16), blueprint);
+        let code = assemble(&allocate(body, parameters.target, parameters.width >= 16), parameters);
         let mut outputs = vec![vec![7; inputs[0].len()]; expected.len()];
         emulator::run(&code.unwrap(), inputs, &mut outputs, arguments);
-        assert!(outputs == expected, "{blueprint:?}");
+        assert!(outputs == expected, "{parameters:?}");
     }
 
     #[test]
@@ -133,15 +141,15 @@ mod emulated {
             let (program, lanes) = cheapest(matrix, points, target).unwrap();
             let (wide, lane) = (lower(&program, target, lanes), lower(&program, target, 1));
             let narrow = widths(target).map(|width| {
-                (&lane, Blueprint { width, packet_len: None, ..bulk(target, &lane, 1, 0)[0] })
+                (&lane, LoopParameters { width, packet_len: None, ..bulk(target, &lane, 1, 0)[0] })
             });
             let loops =
-                bulk(target, &wide, lanes, target.width).map(|blueprint| (&wide, blueprint));
-            for (block, blueprint) in narrow.chain(loops) {
-                let len = 2 * blueprint.step() + if blueprint.access.stream { 64 } else { 3 };
+                bulk(target, &wide, lanes, target.width).map(|parameters| (&wide, parameters));
+            for (body, parameters) in narrow.chain(loops) {
+                let len = 2 * parameters.step() + if parameters.policy.stream { 64 } else { 3 };
                 let inputs = (0..matrix.columns()).map(|_| rng.bytes(len)).collect_vec();
                 let expected = reference::multiply_bytes(matrix, &inputs);
-                check(block, blueprint, [0, len - blueprint.step(), 0], [&inputs, &expected]);
+                check(body, parameters, [0, len - parameters.step(), 0], [&inputs, &expected]);
             }
         }
     }
@@ -154,21 +162,21 @@ mod emulated {
         {
             let matrix =
                 Matrix::from_fn(Field::of(w), rows, columns, |_, _| rng.below(1 << w) as u16);
-            let block =
+            let body =
                 order(&Program::of_schedule(&quick(&matrix.to_bits())), target.arity, &mut rng);
-            let narrow = widths(target).map(|width| Blueprint {
+            let narrow = widths(target).map(|width| LoopParameters {
                 width,
                 packet_len: None,
-                ..bulk(target, &block, w, 0)[0]
+                ..bulk(target, &body, w, 0)[0]
             });
-            for blueprint in
-                narrow.chain([64, 128].into_iter().flat_map(|len| bulk(target, &block, w, len)))
+            for parameters in
+                narrow.chain([64, 128].into_iter().flat_map(|len| bulk(target, &body, w, len)))
             {
-                let packet = blueprint.packet_len.unwrap_or(blueprint.width + 3);
-                let (groups, last) = blueprint.packet_len.map_or((1, 3), |_| (2, w * packet));
+                let packet = parameters.packet_len.unwrap_or(parameters.width + 3);
+                let (groups, last) = parameters.packet_len.map_or((1, 3), |_| (2, w * packet));
                 let inputs = (0..columns).map(|_| rng.bytes(groups * w * packet)).collect_vec();
                 let expected = reference::multiply_packets(&matrix, packet, &inputs);
-                check(&block, blueprint, [0, last, packet], [&inputs, &expected]);
+                check(&body, parameters, [0, last, packet], [&inputs, &expected]);
             }
         }
     }

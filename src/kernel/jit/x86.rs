@@ -3,9 +3,9 @@
 use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register as Reg};
 use itertools::Itertools;
 
-use super::listing::{Instruction, Kind, Listing, Operand, Register};
-use super::target::Blueprint;
-use crate::kernel::cpu::lanes::{COLUMN, NIBBLE_PRODUCTS};
+use super::listing::{Instruction, Listing, Opcode, Operand, Register};
+use super::target::LoopParameters;
+use crate::kernel::cpu::lanes::{LINE, NIBBLE_PRODUCTS};
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
 const TABLE: Reg = Reg::RDI;
@@ -66,7 +66,7 @@ mod forms {
 struct Assembler {
     encoder: Encoder,
     position: u64,
-    blueprint: Blueprint,
+    parameters: LoopParameters,
     /// The offsets of the second strided packet and those after it.
     offsets: &'static [Reg],
     /// Those of the first regions.
@@ -77,21 +77,21 @@ struct Assembler {
     prefetched: Vec<bool>,
 }
 
-pub(super) fn assemble(listing: &Listing, blueprint: Blueprint) -> Option<Vec<u8>> {
-    let regions = (blueprint.inputs + listing.outputs) / blueprint.packets;
+pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
+    let regions = (parameters.inputs + listing.outputs) / parameters.packets;
     // A strided loop is short, so it saves no register that it can do without.
-    let (offsets, pool) = match blueprint.packet_len {
-        None => (blueprint.packets - 1, UNSAVED.max(blueprint.packets - 1)),
+    let (offsets, pool) = match parameters.packet_len {
+        None => (parameters.packets - 1, UNSAVED.max(parameters.packets - 1)),
         Some(_) => (0, POOL.len()),
     };
     let mut assembler = Assembler {
         encoder: Encoder::new(64),
         position: 0,
-        blueprint,
+        parameters,
         offsets: &POOL[..offsets],
         pointers: &POOL[offsets..pool.min(offsets + regions)],
         spare: None,
-        prefetched: vec![false; regions * blueprint.packets],
+        prefetched: vec![false; regions * parameters.packets],
     };
     assembler.function(listing).ok()?;
     Some(assembler.encoder.take_buffer())
@@ -111,7 +111,8 @@ impl Assembler {
         saved.iter().try_for_each(|&register| self.emit(X86::with1(Code::Push_r64, register)))?;
         self.prologue(listing)?;
 
-        let (turn, lanes, width) = (self.position, self.blueprint.lanes(), self.blueprint.width);
+        let (iteration, lanes, width) =
+            (self.position, self.parameters.lanes(), self.parameters.width);
         for (&before, &offset) in [OFFSET].iter().chain(self.offsets).tuple_windows() {
             self.emit(X86::with2(
                 Code::Lea_r64_m,
@@ -131,11 +132,11 @@ impl Assembler {
             self.emit(X86::with2(Code::Sub_rm64_imm32, OFFSET, (lanes * width) as i32))?;
         }
         self.emit(X86::with2(Code::Mov_r64_rm64, SPARE, OFFSET))?;
-        self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, self.blueprint.step() as i32))?;
+        self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, self.parameters.step() as i32))?;
         self.emit(X86::with2(Code::Cmp_r64_rm64, OFFSET, LAST))?;
         self.emit(X86::with2(Code::Cmovae_r64_rm64, OFFSET, LAST))?;
         self.emit(X86::with2(Code::Cmp_r64_rm64, SPARE, LAST))?;
-        self.emit(X86::with_branch(Code::Jb_rel32_64, turn))?;
+        self.emit(X86::with_branch(Code::Jb_rel32_64, iteration))?;
 
         if listing.spills > 0 {
             self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, Reg::RBP))?;
@@ -151,10 +152,10 @@ impl Assembler {
     fn prologue(&mut self, listing: &Listing) -> Emitted {
         if listing.spills > 0 {
             self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RBP, Reg::RSP))?;
-            self.emit(X86::with2(Code::And_rm64_imm32, Reg::RSP, -(COLUMN as i32)))?;
+            self.emit(X86::with2(Code::And_rm64_imm32, Reg::RSP, -(LINE as i32)))?;
         }
         // The frame grows by less than a page at a time, so that it cannot jump a guard page.
-        let mut frame = listing.spills * self.blueprint.width.max(16);
+        let mut frame = listing.spills * self.parameters.width.max(16);
         while frame > 0 {
             let step = frame.min(PAGE / 2);
             self.emit(X86::with2(Code::Sub_rm64_imm32, Reg::RSP, step as i32))?;
@@ -165,13 +166,13 @@ impl Assembler {
             self.load_pointer(register, region)?;
         }
         let factors = listing.instructions.iter().find_map(|instruction| match instruction {
-            Instruction::Compute(Kind::Times(_), ..) if self.is_evex() => {
+            Instruction::Compute(Opcode::Times(_), ..) if self.is_evex() => {
                 Some(BIT_BLOCKS.as_ptr().expose_provenance())
             }
-            Instruction::Compute(Kind::Times(_), ..) => {
+            Instruction::Compute(Opcode::Times(_), ..) => {
                 Some(WIDE_BIT_BLOCKS.as_ptr().expose_provenance())
             }
-            Instruction::Compute(Kind::Mask, ..) => {
+            Instruction::Compute(Opcode::Mask, ..) => {
                 Some(NIBBLE_PRODUCTS.as_ptr().expose_provenance())
             }
             _ => None,
@@ -182,15 +183,15 @@ impl Assembler {
     }
 
     fn is_evex(&self) -> bool {
-        self.blueprint.target.width == 64
+        self.parameters.target.width == 64
     }
 
     fn form(&self, forms: Forms) -> Code {
-        forms[2 * usize::from(self.is_evex()) + self.blueprint.width / 32]
+        forms[2 * usize::from(self.is_evex()) + self.parameters.width / 32]
     }
 
     fn vector(&self, register: Register) -> Reg {
-        [Reg::XMM0, Reg::YMM0, Reg::ZMM0][self.blueprint.width / 32] + register as u32
+        [Reg::XMM0, Reg::YMM0, Reg::ZMM0][self.parameters.width / 32] + register as u32
     }
 
     fn load_pointer(&mut self, register: Reg, region: usize) -> Emitted {
@@ -199,9 +200,9 @@ impl Assembler {
     }
 
     /// The address of `place`, which must be in memory.
-    fn address(&mut self, place: Operand) -> Result<MemoryOperand, IcedError> {
-        let Blueprint { width, packets, packet_len, eager, .. } = self.blueprint;
-        let packet = match place {
+    fn address(&mut self, operand: Operand) -> Result<MemoryOperand, IcedError> {
+        let LoopParameters { width, packets, packet_len, prefetches_near, .. } = self.parameters;
+        let packet = match operand {
             Operand::Packet(packet) => packet,
             Operand::Spill(slot) | Operand::Register(slot) => {
                 return Ok(MemoryOperand::with_base_displ(Reg::RSP, (slot * width.max(16)) as i64));
@@ -219,15 +220,15 @@ impl Assembler {
             MemoryOperand::with_base_index_scale_displ_size(base, index, 1, displacement, 1)
         };
         let is_first = !std::mem::replace(&mut self.prefetched[packet], true);
-        if let Some(ahead) = self.blueprint.ahead(packet).filter(|_| is_first) {
-            let prefetch = if eager { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
+        if let Some(ahead) = self.parameters.ahead(packet).filter(|_| is_first) {
+            let prefetch = if prefetches_near { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
             self.emit(X86::with1(prefetch, at(ahead)))?;
         }
         Ok(at(0))
     }
 
     fn instruction(&mut self, instruction: &Instruction) -> Emitted {
-        let (load, store) = match self.blueprint.width {
+        let (load, store) = match self.parameters.width {
             4 => (forms::LOAD_4, forms::STORE_4),
             8 => (forms::LOAD_8, forms::STORE_8),
             _ => (forms::LOAD, forms::STORE),
@@ -239,33 +240,35 @@ impl Assembler {
             Instruction::Load(to, from) => {
                 X86::with2(self.form(load), self.vector(to), self.address(from)?)
             }
-            Instruction::Store(to @ Operand::Packet(_), from) if self.blueprint.access.stream => {
+            Instruction::Store(to @ Operand::Packet(_), from) if self.parameters.policy.stream => {
                 X86::with2(self.form(forms::STREAM), self.address(to)?, self.vector(from))
             }
             Instruction::Store(to, from) => {
                 X86::with2(self.form(store), self.address(to)?, self.vector(from))
             }
-            Instruction::Compute(kind, to, ref terms) => self.compute(kind, self.vector(to), terms),
+            Instruction::Compute(opcode, to, ref terms) => {
+                self.compute(opcode, self.vector(to), terms)
+            }
         };
         self.emit(encoded)
     }
 
-    fn compute(&mut self, kind: Kind, to: Reg, terms: &[Operand]) -> Result<X86, IcedError> {
+    fn compute(&mut self, opcode: Opcode, to: Reg, terms: &[Operand]) -> Result<X86, IcedError> {
         let [a, b, c] = [0, 1, 2].map(|nth| match terms.get(nth) {
             Some(&Operand::Register(register)) => self.vector(register),
             _ => Reg::None,
         });
         let factor = |offset: u16| MemoryOperand::with_base_displ(FACTORS, offset.into());
-        match (kind, terms) {
-            (Kind::Xor, [_, Operand::Register(_)]) => X86::with3(self.form(forms::XOR), to, a, b),
-            (Kind::Xor, &[_, last]) => {
+        match (opcode, terms) {
+            (Opcode::Xor, [_, Operand::Register(_)]) => X86::with3(self.form(forms::XOR), to, a, b),
+            (Opcode::Xor, &[_, last]) => {
                 X86::with3(self.form(forms::XOR), to, a, self.address(last)?)
             }
-            (Kind::Xor, &[_, _, last @ (Operand::Packet(_) | Operand::Spill(_))]) => {
+            (Opcode::Xor, &[_, _, last @ (Operand::Packet(_) | Operand::Spill(_))]) => {
                 X86::with4(self.form(forms::TERNARY), to, b, self.address(last)?, XOR3)
             }
-            (Kind::Xor, _) => X86::with4(self.form(forms::TERNARY), to, b, c, XOR3),
-            (Kind::Times(element), _) => {
+            (Opcode::Xor, _) => X86::with4(self.form(forms::TERNARY), to, b, c, XOR3),
+            (Opcode::Times(element), _) => {
                 let each = if self.is_evex() { 8 } else { 32 };
                 let block = MemoryOperand {
                     is_broadcast: self.is_evex(),
@@ -274,11 +277,11 @@ impl Assembler {
                 X86::with4(self.form(forms::AFFINE), to, a, block, 0)
             }
             // This is 1 times 15.
-            (Kind::Mask, _) => X86::with2(self.form(forms::SPLAT), to, factor(32 + 15)),
-            (Kind::And, _) => X86::with3(self.form(forms::AND), to, a, b),
-            (Kind::Shift, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),
-            (Kind::Table(offset), _) => X86::with2(self.form(forms::TABLE), to, factor(offset)),
-            (Kind::LookUp, _) => X86::with3(self.form(forms::SHUFFLE), to, a, b),
+            (Opcode::Mask, _) => X86::with2(self.form(forms::SPLAT), to, factor(32 + 15)),
+            (Opcode::And, _) => X86::with3(self.form(forms::AND), to, a, b),
+            (Opcode::Shift, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),
+            (Opcode::Table(offset), _) => X86::with2(self.form(forms::TABLE), to, factor(offset)),
+            (Opcode::LookUp, _) => X86::with3(self.form(forms::SHUFFLE), to, a, b),
         }
     }
 }

@@ -6,14 +6,14 @@ use std::mem::MaybeUninit;
 use arrayvec::ArrayVec;
 
 use crate::kernel::cpu::kernel::Kernel;
-use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop, fence};
+use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop, fence};
 use crate::kernel::extent::Extent;
 use crate::kernel::regions::Regions;
 
 const MAX_REGIONS: usize = 256;
 /// About how much of each output is buffered at a time. Longer pieces stop reads and writes from
 /// overlapping. Compiled code on plain bytes takes one to four columns a turn, and each divides it.
-const PIECE_LEN: usize = 12 * COLUMN;
+const PIECE_LEN: usize = 12 * LINE;
 /// It stays in the first-level cache.
 const BUFFER_LEN: usize = 16 << 10;
 
@@ -41,7 +41,7 @@ impl<'a> Bounce<'a> {
         let (group_len, outputs) = (packets * extent.stride, regions.0.len() - inputs);
         let piece_len = PIECE_LEN.next_multiple_of(group_len);
         let fits = regions.0.len() <= MAX_REGIONS
-            && outputs.saturating_mul(COLUMN + piece_len) <= BUFFER_LEN
+            && outputs.saturating_mul(LINE + piece_len) <= BUFFER_LEN
             && extent.groups * group_len / 3 >= piece_len;
         (fits && extent.width == extent.stride && !extent.accumulate).then_some(Self {
             regions,
@@ -63,7 +63,7 @@ impl<'a> Bounce<'a> {
         let mut buffer = Scratch(MaybeUninit::uninit());
         let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
         // The column before each row holds the end of the piece before.
-        let row = |output: usize| buffer.wrapping_add(COLUMN + output * (COLUMN + piece_len));
+        let row = |output: usize| buffer.wrapping_add(LINE + output * (LINE + piece_len));
         let mut buffered: ArrayVec<*mut u8, MAX_REGIONS> =
             sources.iter().copied().chain((0..outputs.len()).map(row)).collect();
         let piece = Extent { groups: piece_len / group_len, ..extent };
@@ -73,7 +73,7 @@ impl<'a> Bounce<'a> {
         unsafe {
             compute(regions, piece);
             for (row, output) in buffered[inputs..].iter().zip(outputs) {
-                row.sub(COLUMN).copy_from_nonoverlapping(output.add(at - COLUMN), COLUMN);
+                row.sub(LINE).copy_from_nonoverlapping(output.add(at - LINE), LINE);
             }
             while end - at >= 2 * piece_len {
                 buffered
@@ -87,7 +87,7 @@ impl<'a> Bounce<'a> {
             // The next column overlaps the last streamed line, which nothing may touch before a fence.
             fence();
             for (row, output) in buffered[inputs..].iter().zip(outputs) {
-                output.add(at - COLUMN).copy_from_nonoverlapping(row.sub(COLUMN), COLUMN);
+                output.add(at - LINE).copy_from_nonoverlapping(row.sub(LINE), LINE);
             }
             compute(regions, Extent { start: at, groups: (end - at) / group_len, ..extent });
         }
@@ -106,14 +106,14 @@ impl XorLoop for Flush<'_> {
     #[inline(always)]
     unsafe fn run<V: Lane>(self) {
         for (&row, &output) in self.rows.iter().zip(self.outputs) {
-            let skew = (output.addr() + self.at) % COLUMN;
+            let skew = (output.addr() + self.at) % LINE;
             // SAFETY: the row and the output both have a column before the piece, and `to` is aligned.
             unsafe {
                 let (from, to) = (row.sub(skew), output.add(self.at - skew));
                 for lane in 0..self.len / V::BYTES {
                     V::load(from.add(lane * V::BYTES)).stream(to.add(lane * V::BYTES));
                 }
-                row.sub(COLUMN).copy_from_nonoverlapping(row.add(self.len - COLUMN), COLUMN);
+                row.sub(LINE).copy_from_nonoverlapping(row.add(self.len - LINE), LINE);
             }
         }
     }

@@ -7,34 +7,34 @@ use itertools::Itertools;
 
 use crate::field::{Element, Matrix};
 use crate::kernel::cpu::kernel::Kernel;
-use crate::kernel::cpu::lanes::{COLUMN, Lane, Multiplier, MultiplyLoop, prefetch};
+use crate::kernel::cpu::lanes::{LINE, Lane, Multiplier, MultiplyLoop, prefetch};
 use crate::kernel::extent::{Extent, PREFETCH_AHEAD};
 use crate::kernel::regions::Regions;
 
 /// The most outputs of one pass.
-const MOST: usize = 6;
+const MOST_OUTPUTS: usize = 6;
 /// With several passes over the inputs, together they cover about this many bytes at a time.
 const CACHED_BYTES: usize = 128 << 10;
 
 /// An input that a pass reads, and its coefficient for each of the pass's outputs.
 #[derive(Clone, Copy, Debug)]
-struct Term {
+struct PassInput {
     region: u16,
-    coefficients: [u8; MOST],
+    coefficients: [u8; MOST_OUTPUTS],
 }
 
 /// The outputs that are summed in registers together.
 #[derive(Debug)]
 struct Pass {
-    outputs: arrayvec::ArrayVec<u16, MOST>,
-    terms: Range<usize>,
+    outputs: arrayvec::ArrayVec<u16, MOST_OUTPUTS>,
+    inputs_read: Range<usize>,
 }
 
 /// A dense matrix has none listed: its rows go into passes in their order.
 #[derive(Debug, Default)]
 pub(in crate::kernel) struct Passes {
     passes: Vec<Pass>,
-    terms: Vec<Term>,
+    inputs_read: Vec<PassInput>,
 }
 
 /// The rows in the order to compute them, and how many go in each pass, which is at most `most`.
@@ -61,21 +61,23 @@ impl Passes {
             return Self::default();
         }
         let (rows, each) = rows_by_pass(matrix, kernel.outputs_in_a_pass());
-        let mut terms: Vec<Term> = Vec::with_capacity(rows.chunks(each).len() * matrix.columns());
+        let mut inputs_read: Vec<PassInput> =
+            Vec::with_capacity(rows.chunks(each).len() * matrix.columns());
         let pass = |rows: &[usize]| -> Pass {
-            let first = terms.len();
+            let first = inputs_read.len();
             for column in 0..matrix.columns() {
-                let mut term = Term { region: column as u16, coefficients: [0; MOST] };
-                for (coefficient, &row) in term.coefficients.iter_mut().zip(rows) {
+                let mut read = PassInput { region: column as u16, coefficients: [0; MOST_OUTPUTS] };
+                for (coefficient, &row) in read.coefficients.iter_mut().zip(rows) {
                     *coefficient = matrix[(row, column)] as u8;
                 }
-                terms.extend(Some(term).filter(|term| term.coefficients != [0; MOST]));
+                inputs_read
+                    .extend(Some(read).filter(|read| read.coefficients != [0; MOST_OUTPUTS]));
             }
             let outputs = rows.iter().map(|row| (matrix.columns() + row) as u16).collect();
-            Pass { outputs, terms: first..terms.len() }
+            Pass { outputs, inputs_read: first..inputs_read.len() }
         };
         let passes = rows.chunks(each).map(pass).collect();
-        Self { passes, terms }
+        Self { passes, inputs_read }
     }
 
     /// # Safety
@@ -91,18 +93,19 @@ impl Passes {
         let each = even_share(matrix.rows(), kernel.outputs_in_a_pass());
         let columns = match matrix.rows() <= each {
             true => usize::MAX,
-            false => (CACHED_BYTES / COLUMN / regions.0.len()).next_multiple_of(16),
+            false => (CACHED_BYTES / LINE / regions.0.len()).next_multiple_of(16),
         };
         for extent in extent.pieces(1, columns) {
             // SAFETY: a piece lies within the extent, and the rows and terms are the matrix's.
-            let run = |rows: Rows<'_>| unsafe { kernel.multiply(Sweep { rows, regions, extent }) };
+            let run =
+                |rows: Rows<'_>| unsafe { kernel.multiply(PassLoop { rows, regions, extent }) };
             let mut first = if self.passes.is_empty() { 0 } else { matrix.rows() };
             while first < matrix.rows() {
                 run(Rows::Dense { matrix, first, count: each.min(matrix.rows() - first) });
                 first += each;
             }
-            for Pass { outputs, terms } in &self.passes {
-                run(Rows::Sparse { outputs, terms: &self.terms[terms.clone()] });
+            for Pass { outputs, inputs_read } in &self.passes {
+                run(Rows::Sparse { outputs, inputs_read: &self.inputs_read[inputs_read.clone()] });
             }
         }
     }
@@ -127,17 +130,17 @@ unsafe fn add_products<M: Multiplier, const U: usize>(
 #[derive(Clone, Copy)]
 enum Rows<'a> {
     Dense { matrix: &'a Matrix, first: usize, count: usize },
-    Sparse { outputs: &'a [u16], terms: &'a [Term] },
+    Sparse { outputs: &'a [u16], inputs_read: &'a [PassInput] },
 }
 
 /// One pass over one extent.
-struct Sweep<'a> {
+struct PassLoop<'a> {
     rows: Rows<'a>,
     regions: Regions<'a>,
     extent: Extent,
 }
 
-impl Sweep<'_> {
+impl PassLoop<'_> {
     /// The `U` lanes at `input`, as they are and as they are multiplied.
     #[inline(always)]
     unsafe fn load<M: Multiplier, const U: usize>(
@@ -152,8 +155,8 @@ impl Sweep<'_> {
                 lanes[u] = M::Lane::load(input.add(u * M::Lane::BYTES));
                 prepared[u] = M::prepare(lanes[u]);
             }
-            if self.extent.access.prefetch {
-                for line in (0..U * M::Lane::BYTES).step_by(COLUMN) {
+            if self.extent.policy.prefetch {
+                for line in (0..U * M::Lane::BYTES).step_by(LINE) {
                     prefetch(input.wrapping_add(PREFETCH_AHEAD + line));
                 }
             }
@@ -169,7 +172,7 @@ impl Sweep<'_> {
     ) {
         for (sums, output) in sums.iter().zip(outputs) {
             for (u, &sum) in sums.iter().enumerate() {
-                // SAFETY: the caller vouches for these lanes, and `Access` for their alignment.
+                // SAFETY: the caller vouches for these lanes, and `CachePolicy` for their alignment.
                 unsafe { self.extent.put(sum, output.add(offset + u * V::BYTES)) };
             }
         }
@@ -203,15 +206,15 @@ impl Sweep<'_> {
                         offset += step;
                     }
                 }
-                Rows::Sparse { outputs, terms } => {
+                Rows::Sparse { outputs, inputs_read } => {
                     let outputs: [*mut u8; N] =
                         std::array::from_fn(|i| regions[usize::from(outputs[i])]);
                     while offset + step <= range.end {
                         let mut sums = [[M::Lane::zero(); U]; N];
-                        for term in terms {
-                            let input = regions.get_unchecked(usize::from(term.region));
+                        for read in inputs_read {
+                            let input = regions.get_unchecked(usize::from(read.region));
                             let (lanes, prepared) = self.load::<M, U>(input.add(offset));
-                            for (sums, &coefficient) in sums.iter_mut().zip(&term.coefficients) {
+                            for (sums, &coefficient) in sums.iter_mut().zip(&read.coefficients) {
                                 if coefficient > 1 {
                                     add_products::<M, U>(sums, &prepared, coefficient);
                                 } else if coefficient == 1 {
@@ -232,8 +235,7 @@ impl Sweep<'_> {
 
     #[inline(always)]
     unsafe fn outputs<M: Multiplier, const N: usize>(&self) {
-        let Range { start, end } =
-            self.extent.start..self.extent.start + self.extent.groups * COLUMN;
+        let Range { start, end } = self.extent.start..self.extent.start + self.extent.groups * LINE;
         // SAFETY: the ranges lie within the extent.
         unsafe {
             // A column is a whole number of pairs of the narrower lanes.
@@ -247,7 +249,7 @@ impl Sweep<'_> {
     }
 }
 
-impl MultiplyLoop for Sweep<'_> {
+impl MultiplyLoop for PassLoop<'_> {
     #[inline(always)]
     unsafe fn run<M: Multiplier>(self) {
         let count = match self.rows {
@@ -262,7 +264,7 @@ impl MultiplyLoop for Sweep<'_> {
                 3 => self.outputs::<M, 3>(),
                 4 => self.outputs::<M, 4>(),
                 5 => self.outputs::<M, 5>(),
-                _ => self.outputs::<M, MOST>(),
+                _ => self.outputs::<M, MOST_OUTPUTS>(),
             }
         }
     }

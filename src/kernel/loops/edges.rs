@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 
 use crate::field::Matrix;
-use crate::kernel::cpu::lanes::{COLUMN, PRODUCTS, packed_products};
+use crate::kernel::cpu::lanes::{LINE, PRODUCTS, packed_products};
 use crate::kernel::extent::Extent;
 use crate::kernel::regions::Regions;
 
@@ -23,23 +23,23 @@ pub(in crate::kernel) unsafe fn padded(
 ) {
     thread_local!(static SPACE: Cell<(Vec<u8>, Vec<*mut u8>)> = Cell::default());
     let (mut bytes, mut copies) = SPACE.try_with(Cell::take).unwrap_or_default();
-    let needed = (regions.0.len() * packets + 1) * COLUMN;
+    let needed = (regions.0.len() * packets + 1) * LINE;
     if bytes.len() < needed {
         bytes.resize(needed, 0);
     }
     let base = bytes.as_mut_ptr();
-    let base = base.wrapping_add(base.addr().wrapping_neg() % COLUMN);
+    let base = base.wrapping_add(base.addr().wrapping_neg() % LINE);
     copies.clear();
-    copies.extend((0..regions.0.len()).map(|region| base.wrapping_add(region * packets * COLUMN)));
+    copies.extend((0..regions.0.len()).map(|region| base.wrapping_add(region * packets * LINE)));
     // Packets that adjoin can be copied as one, and end where `Extent::reaching_back` expects.
     let adjoin = part.stride == part.width && !part.accumulate;
     let (pieces, len, skip) = match adjoin {
-        true => (1, packets * part.width, COLUMN - part.width),
+        true => (1, packets * part.width, LINE - part.width),
         false => (packets, part.width, 0),
     };
     let places = |region: usize, piece: usize| {
         let real = regions.0[region].wrapping_add(part.start + piece * part.stride);
-        (real, copies[region].wrapping_add(skip + piece * COLUMN))
+        (real, copies[region].wrapping_add(skip + piece * LINE))
     };
     for region in 0..if part.accumulate { copies.len() } else { inputs } {
         for (real, copy) in (0..pieces).map(|piece| places(region, piece)) {
@@ -47,7 +47,7 @@ pub(in crate::kernel) unsafe fn padded(
             unsafe { copy_nonoverlapping(real, copy, len) };
         }
     }
-    let apart = Extent { start: 0, stride: COLUMN, width: COLUMN, ..part };
+    let apart = Extent { start: 0, stride: LINE, width: LINE, ..part };
     run(Regions(&copies), if adjoin { Extent::reaching_back(skip, part.width) } else { apart });
     for region in inputs..copies.len() {
         for (real, copy) in (0..pieces).map(|piece| places(region, piece)) {

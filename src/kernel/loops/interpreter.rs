@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 
-use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop};
+use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop};
 use crate::kernel::extent::Extent;
 use crate::kernel::program::Program;
 use crate::kernel::regions::Regions;
 
-pub(in crate::kernel) struct Sums<'a> {
+pub(in crate::kernel) struct Interpreter<'a> {
     pub program: &'a Program,
     /// The packets in a group.
     pub packets: usize,
@@ -17,17 +17,17 @@ pub(in crate::kernel) struct Sums<'a> {
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Column(#[expect(dead_code, reason = "it is reached through pointers")] [u8; COLUMN]);
+struct Column(#[expect(dead_code, reason = "it is reached through pointers")] [u8; LINE]);
 
-impl Sums<'_> {
+impl Interpreter<'_> {
     /// `L` lanes make a column. `values` has a column for each value of the program.
     #[inline(always)]
-    unsafe fn columns<V: Lane, const L: usize>(&self, values: *mut u8) {
+    unsafe fn lines<V: Lane, const L: usize>(&self, values: *mut u8) {
         let Self { program, packets, regions, extent } = *self;
         let (inputs, outputs) = regions.0.split_at(program.inputs() / packets);
         for group in 0..extent.groups {
-            for column in (0..extent.width).step_by(COLUMN) {
-                let offset = extent.start + group * packets * extent.stride + column;
+            for line in (0..extent.width).step_by(LINE) {
+                let offset = extent.start + group * packets * extent.stride + line;
                 // SAFETY: the packets are those of a group of the extent, in regions that the caller
                 // vouches for, and a program names only its own values.
                 unsafe {
@@ -35,7 +35,7 @@ impl Sums<'_> {
                         region.add(offset + packet * extent.stride)
                     };
                     let lane =
-                        |value: usize, lane: usize| values.add(value * COLUMN + lane * V::BYTES);
+                        |value: usize, lane: usize| values.add(value * LINE + lane * V::BYTES);
                     // Side by side, the inputs cannot evict one another from the cache.
                     for (j, &input) in inputs.iter().enumerate() {
                         for c in 0..packets {
@@ -74,21 +74,21 @@ impl Sums<'_> {
     }
 }
 
-impl XorLoop for Sums<'_> {
+impl XorLoop for Interpreter<'_> {
     #[inline(always)]
     unsafe fn run<V: Lane>(self) {
         thread_local!(static VALUES: Cell<Vec<Column>> = const { Cell::new(Vec::new()) });
         let mut values = VALUES.try_with(Cell::take).unwrap_or_default();
         if values.len() < self.program.values() {
-            values.resize(self.program.values(), Column([0; COLUMN]));
+            values.resize(self.program.values(), Column([0; LINE]));
         }
         let start = values.as_mut_ptr().cast();
         // SAFETY: there is a column for each value, and `L` lanes fill one.
         unsafe {
             match V::BYTES {
-                64 => self.columns::<V, 1>(start),
-                32 => self.columns::<V, 2>(start),
-                _ => self.columns::<V, 4>(start),
+                64 => self.lines::<V, 1>(start),
+                32 => self.lines::<V, 2>(start),
+                _ => self.lines::<V, 4>(start),
             }
         }
         let _ = VALUES.try_with(|cell| cell.set(values));

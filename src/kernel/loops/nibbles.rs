@@ -1,14 +1,14 @@
 //! GF(2^4) on packets, with no schedule: one body for each of the 15 coefficients.
 
 use crate::field::{Element, Matrix, POLYNOMIALS};
-use crate::kernel::cpu::lanes::{COLUMN, Lane, XorLoop, prefetch};
-use crate::kernel::extent::{Access, Extent, PREFETCH_AHEAD};
+use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop, prefetch};
+use crate::kernel::extent::{CachePolicy, Extent, PREFETCH_AHEAD};
 use crate::kernel::regions::Regions;
 
 /// With several passes over the inputs, each covers this many bytes while they are in the cache.
-const PASS_BYTES: usize = 2048;
+const CACHED_BYTES: usize = 2048;
 
-pub(in crate::kernel) struct Nibbles<'a> {
+pub(in crate::kernel) struct NibbleLoop<'a> {
     pub matrix: &'a Matrix,
     pub regions: Regions<'a>,
     pub extent: Extent,
@@ -80,18 +80,15 @@ unsafe fn add_product<V: Lane, const U: usize>(
     unsafe { by_element!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15) }
 }
 
-impl Nibbles<'_> {
+impl NibbleLoop<'_> {
     /// With the usual stride as a constant, a packet's address takes no instruction.
     #[inline(always)]
     unsafe fn pass<V: Lane, const N: usize, const U: usize>(&self, first: usize, extent: Extent) {
         // SAFETY: the caller's promises are the same.
         unsafe {
-            if (extent.stride, extent.width, extent.access.prefetch) == (COLUMN, COLUMN, false) {
-                let access = Access { prefetch: false, ..extent.access };
-                self.rows::<V, N, U>(
-                    first,
-                    Extent { stride: COLUMN, width: COLUMN, access, ..extent },
-                );
+            if (extent.stride, extent.width, extent.policy.prefetch) == (LINE, LINE, false) {
+                let policy = CachePolicy { prefetch: false, ..extent.policy };
+                self.rows::<V, N, U>(first, Extent { stride: LINE, width: LINE, policy, ..extent });
             } else {
                 self.rows::<V, N, U>(first, extent);
             }
@@ -110,7 +107,7 @@ impl Nibbles<'_> {
                 let offset = extent.start + group * 4 * extent.stride + column;
                 // SAFETY: these are the four packets of a group of the extent, in regions that the
                 // caller vouches for. Each row has an element for each input. Streamed outputs are
-                // aligned, as `Access` promises.
+                // aligned, as `CachePolicy` promises.
                 unsafe {
                     let at = |region: *mut u8, packet: usize| {
                         region.add(offset + packet * extent.stride)
@@ -118,7 +115,7 @@ impl Nibbles<'_> {
                     let mut sums = [[[V::zero(); 4]; U]; N];
                     for (j, &input) in inputs.iter().enumerate() {
                         let packets = [at(input, 0), at(input, 1), at(input, 2), at(input, 3)];
-                        if extent.access.prefetch && first == 0 {
+                        if extent.policy.prefetch && first == 0 {
                             unrolled!(C => prefetch(packets[C].wrapping_add(PREFETCH_AHEAD)));
                         }
                         unrolled!(I => if let (Some(sums), Some(row)) = (sums.get_mut(I), rows.get(I)) {
@@ -137,13 +134,13 @@ impl Nibbles<'_> {
     }
 }
 
-impl XorLoop for Nibbles<'_> {
+impl XorLoop for NibbleLoop<'_> {
     #[inline(always)]
     unsafe fn run<V: Lane>(self) {
         // A jump costs as much as a lane's XORs, so registers go to more lanes before more rows.
-        let (rows, most) = (self.matrix.rows(), if V::BYTES == COLUMN { 4 } else { 1 });
+        let (rows, most) = (self.matrix.rows(), if V::BYTES == LINE { 4 } else { 1 });
         let step =
-            if rows > most { PASS_BYTES.div_ceil(4 * self.extent.stride) } else { usize::MAX };
+            if rows > most { CACHED_BYTES.div_ceil(4 * self.extent.stride) } else { usize::MAX };
         for extent in self.extent.pieces(4, step) {
             for first in (0..rows).step_by(most) {
                 // SAFETY: a piece lies within the extent, and there are at least that many rows left.
@@ -152,7 +149,7 @@ impl XorLoop for Nibbles<'_> {
                         _ if V::BYTES == 16 && V::REGISTERS == 32 => {
                             self.pass::<V, 1, 4>(first, extent)
                         }
-                        _ if V::BYTES < COLUMN => self.pass::<V, 1, 2>(first, extent),
+                        _ if V::BYTES < LINE => self.pass::<V, 1, 2>(first, extent),
                         1 => self.pass::<V, 1, 1>(first, extent),
                         2 => self.pass::<V, 2, 1>(first, extent),
                         3 => self.pass::<V, 3, 1>(first, extent),

@@ -11,8 +11,8 @@
 
 use itertools::{Itertools, iproduct};
 
+use super::cauchy_form::CauchyForm;
 use super::dense::{Tile, add_up};
-use super::points::Points;
 use crate::field::{Element, Field};
 use crate::kernel::program::{Program, Term};
 
@@ -23,7 +23,7 @@ const SIZE: usize = 1 << LEVELS;
 /// it is in, and the others which point of that. A term's factor is applied only when it has to be.
 struct Transform<'a> {
     field: &'static Field,
-    points: &'a Points,
+    points: &'a CauchyForm,
     program: Program,
     depth: usize,
     tile: Tile,
@@ -35,11 +35,11 @@ struct Transform<'a> {
     wanted: Vec<[bool; SIZE]>,
     inputs: [Option<Term>; SIZE],
     /// For each level, the p₁ of each pair.
-    near: Vec<[Option<Term>; SIZE]>,
+    pair_sums: Vec<[Option<Term>; SIZE]>,
     results: [Option<Term>; SIZE],
 }
 
-pub(in crate::kernel) fn fft(points: &Points, depth: usize, tile: Tile) -> Program {
+pub(in crate::kernel) fn fft(points: &CauchyForm, depth: usize, tile: Tile) -> Program {
     let field = Field::of(8);
     let (mut twiddles, mut scales, mut wanted) = (Vec::new(), Vec::new(), Vec::new());
     let (mut at, mut scale): ([Element; SIZE], _) = (std::array::from_fn(|z| z as Element), 1);
@@ -58,7 +58,7 @@ pub(in crate::kernel) fn fft(points: &Points, depth: usize, tile: Tile) -> Progr
     }
     let mut program = Program::new(points.inputs.len());
     program.outputs.resize(points.outputs.len(), 0);
-    let (near, results) = (vec![[None; SIZE]; depth], [None; SIZE]);
+    let (pair_sums, results) = (vec![[None; SIZE]; depth], [None; SIZE]);
     let mut transform = Transform {
         field,
         points,
@@ -69,7 +69,7 @@ pub(in crate::kernel) fn fft(points: &Points, depth: usize, tile: Tile) -> Progr
         scales,
         wanted,
         inputs,
-        near,
+        pair_sums,
         results,
     };
     transform.solve(0, 0);
@@ -110,16 +110,16 @@ impl Transform<'_> {
             places.filter(move |place| place >> l & 1 == 0)
         };
         for (block, l) in iproduct!(blocks.clone(), level..top) {
-            pairs(block, l).for_each(|place| self.gather(l, place));
+            pairs(block, l).for_each(|place| self.butterfly_in(l, place));
         }
         (problem..1 << top).step_by(1 << level).for_each(|part| self.solve(top, part));
         for (block, l) in iproduct!(blocks, (level..top).rev()) {
-            pairs(block, l).for_each(|place| self.scatter(l, place));
+            pairs(block, l).for_each(|place| self.butterfly_out(l, place));
         }
     }
 
     /// From v₀ and v₁ to p₀ and p₁.
-    fn gather(&mut self, level: usize, even: usize) {
+    fn butterfly_in(&mut self, level: usize, even: usize) {
         let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
         let (p0, p1) = match (self.inputs[even], self.inputs[odd]) {
             (v0, None) => (self.times(v0, t ^ 1), v0),
@@ -131,14 +131,14 @@ impl Transform<'_> {
             }
         };
         (self.inputs[even], self.inputs[odd]) = (p0, p1);
-        self.near[level][even] = self.times(p1, self.scales[level]);
+        self.pair_sums[level][even] = self.times(p1, self.scales[level]);
     }
 
     fn multiply_out(&mut self, problem: usize) {
         let (field, depth) = (self.field, self.depth);
         let (places, at) = ((problem..SIZE).step_by(1 << depth), &self.twiddles[depth]);
         let inputs = places.clone().filter_map(|y| Some((y, self.inputs[y]?))).collect_vec();
-        let (mut rows, mut homes) = (Vec::new(), Vec::new());
+        let (mut rows, mut result_places) = (Vec::new(), Vec::new());
         for x in places.filter(|x| self.wanted[depth][x >> depth]) {
             let weight =
                 |y: usize| if x == y { 0 } else { field.div(self.scales[depth], at[x] ^ at[y]) };
@@ -149,27 +149,28 @@ impl Transform<'_> {
             let element =
                 |&(y, term): &(usize, Term)| field.mul(term.factor, field.div(weight(y), factor));
             rows.push(inputs.iter().map(element).collect());
-            homes.push((x, factor));
+            result_places.push((x, factor));
         }
         let columns = inputs.iter().map(|(_, term)| vec![Term::plain(term.value)]).collect();
         let sums = add_up(&mut self.program, columns, &rows, self.tile);
-        for ((x, factor), value) in homes.into_iter().zip(sums) {
+        for ((x, factor), value) in result_places.into_iter().zip(sums) {
             self.results[x] = Some(Term { value, factor });
         }
     }
 
     /// From the results for p₀ and p₁ to those at the pair's points.
-    fn scatter(&mut self, level: usize, even: usize) {
+    fn butterfly_out(&mut self, level: usize, even: usize) {
         let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
-        let (q0, q1, near) = (self.results[even], self.results[odd], self.near[level][even]);
+        let (q0, q1, pair_sums) =
+            (self.results[even], self.results[odd], self.pair_sums[level][even]);
         let [has_even, has_odd] = [even, odd].map(|place| self.wanted[level][place >> level]);
         if has_even {
-            self.results[even] = self.sum([q0, self.times(q1, t), near]);
+            self.results[even] = self.sum([q0, self.times(q1, t), pair_sums]);
         }
         if has_odd {
             self.results[odd] = match has_even {
                 true => self.sum([self.results[even], q1]),
-                false => self.sum([q0, self.times(q1, t ^ 1), near]),
+                false => self.sum([q0, self.times(q1, t ^ 1), pair_sums]),
             };
         }
         if level == 0 && (has_even || has_odd) {

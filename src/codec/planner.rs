@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use super::cache::Plans;
+use super::cache::PlanCache;
 use super::operation::Operation;
 use super::plan::Plan;
 use super::promotion;
@@ -17,7 +17,7 @@ use crate::code::Code;
 use crate::field::Shape;
 use crate::kernel::Kernel;
 
-pub(super) struct Engine {
+pub(super) struct Planner {
     /// No other engine of this process has it.
     id: u64,
     pub code: Code,
@@ -25,11 +25,11 @@ pub(super) struct Engine {
     /// Stored schedules for the code. Only the shipped table's are borrowed.
     scheme: Option<Cow<'static, Scheme>>,
     encoder: OnceLock<Arc<Plan>>,
-    pub plans: Plans,
+    pub plans: PlanCache,
     tolerance: OnceLock<usize>,
 }
 
-impl Engine {
+impl Planner {
     pub fn new(code: Code, scheme: Option<Cow<'static, Scheme>>, kernel: Kernel) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
         Self {
@@ -38,7 +38,7 @@ impl Engine {
             kernel,
             scheme,
             encoder: OnceLock::new(),
-            plans: Plans::new(),
+            plans: PlanCache::new(),
             tolerance: OnceLock::new(),
         }
     }
@@ -102,7 +102,7 @@ impl Engine {
     /// Counts `len` bytes of each region as passing through `plan`. The one call that takes it past
     /// its break-even point promotes it, while other threads go on running it as it was.
     #[inline]
-    pub fn charge(&self, plan: &Plan, len: usize) {
+    pub fn count_bytes(&self, plan: &Plan, len: usize) {
         let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
         if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len)
         {

@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use super::cpu::lanes::COLUMN;
+use super::cpu::lanes::LINE;
 use super::regions::Regions;
 use super::routine::Routine;
-use super::staged::Staged;
+use super::staged::StagedRoutine;
 
 #[derive(Debug)]
-pub(crate) enum Product {
+pub(crate) enum PreparedMatrix {
     Whole(Routine),
-    Staged(Box<Staged>),
+    Staged(Box<StagedRoutine>),
 }
 
-impl Product {
+impl PreparedMatrix {
     /// The numbers of input regions and of output regions.
     #[inline]
     pub fn regions(&self) -> (usize, usize) {
@@ -27,15 +27,15 @@ impl Product {
     pub fn group_len(&self) -> usize {
         match self {
             Self::Whole(routine) => routine.group_len(),
-            Self::Staged(_) => COLUMN,
+            Self::Staged(_) => LINE,
         }
     }
 
     /// About how many bytes it takes up, once it has been compiled.
-    pub fn footprint(&self) -> usize {
+    pub fn memory_size(&self) -> usize {
         match self {
-            Self::Whole(routine) => routine.footprint(),
-            Self::Staged(staged) => staged.footprint(),
+            Self::Whole(routine) => routine.memory_size(),
+            Self::Staged(staged) => staged.memory_size(),
         }
     }
 
@@ -53,13 +53,13 @@ impl Product {
         &self,
         regions: Regions<'_>,
         range: Range<usize>,
-        footprint: usize,
+        working_set: usize,
         accumulate: bool,
     ) {
         // SAFETY: the caller's promises are the same.
         unsafe {
             match self {
-                Self::Whole(routine) => routine.run(regions, range, footprint, accumulate),
+                Self::Whole(routine) => routine.run(regions, range, working_set, accumulate),
                 Self::Staged(staged) => staged.run(regions, range, accumulate),
             }
         }

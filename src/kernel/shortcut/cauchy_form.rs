@@ -6,12 +6,12 @@ use crate::cauchy::Generalised;
 use crate::field::{Element, Matrix};
 
 /// The point and the scale of each column, and of each row.
-pub(in crate::kernel) struct Points {
+pub(in crate::kernel) struct CauchyForm {
     pub(super) inputs: Vec<(usize, Element)>,
     pub(super) outputs: Vec<(usize, Element)>,
 }
 
-impl Points {
+impl CauchyForm {
     /// `None` unless `matrix` is a Cauchy matrix on `points`: the columns', and then the rows'.
     pub fn at(matrix: &Matrix, points: &[usize]) -> Option<Self> {
         let field = matrix.field();
