@@ -1,14 +1,12 @@
 //! Making parity, checking it, and keeping it up to date.
 
-use std::cell::Cell;
-
 use itertools::iproduct;
 
 use super::handle::{Codec, check_count};
 use super::operation::Operation;
 use crate::Result;
 use crate::code::Shards;
-use crate::kernel::{Buffers, Mode};
+use crate::kernel::{Buffers, Mode, Scratch};
 
 /// About how much parity [`Codec::verify`] makes at a time, so that it stays in the cache.
 const VERIFY_BYTES: usize = 32 << 10;
@@ -59,17 +57,15 @@ impl Codec {
 
     /// The shards whose parity is not that of the data. Each has `len` bytes, which suits the code.
     pub(crate) fn wrong_parity<'a>(&self, shard: &dyn Fn(usize) -> &'a [u8], len: usize) -> Shards {
-        thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
         let (plan, region_len) = (self.planner.encoder(), self.region_len(len));
         let outputs = plan.prepared.regions().1;
         let step = (VERIFY_BYTES / outputs).max(1024).next_multiple_of(plan.prepared.group_len());
-        let mut scratch = SCRATCH.try_with(Cell::take).unwrap_or_default();
-        scratch.resize(scratch.len().max(outputs * step.min(region_len) + 64), 0);
-        let aligned = scratch.as_ptr().addr().wrapping_neg() % 64;
+        let mut scratch = Scratch::take();
+        let made = scratch.bytes(outputs * step.min(region_len));
 
         let mut wrong = Shards::NONE;
         for (layer, start) in iproduct!(0..self.rotation.layers, (0..region_len).step_by(step)) {
-            let (len, made) = (step.min(region_len - start), &mut scratch[aligned..]);
+            let len = step.min(region_len - start);
             let locate = |(role, region): (usize, usize)| {
                 let (shard, region) = self.locate(layer, role, region);
                 (shard, region * region_len + start)
@@ -89,7 +85,6 @@ impl Codec {
                 }
             }
         }
-        let _ = SCRATCH.try_with(|cell| cell.set(scratch));
         wrong
     }
 

@@ -1,6 +1,5 @@
 //! The caller's buffers, and the checks that stand between them and the raw loops.
 
-use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -9,6 +8,7 @@ use rayon::prelude::*;
 
 use super::prepared::PreparedMatrix;
 use super::regions::Regions;
+use super::scratch::Scratch;
 
 /// Every shard, and a few buffers more.
 const MAX_BUFFERS: usize = 260;
@@ -118,14 +118,10 @@ impl<'a> Buffers<'a> {
         mode: Mode,
         locations: impl Iterator<Item = (usize, usize)>,
     ) {
-        thread_local!(static POINTERS: Cell<Vec<*mut u8>> = const { Cell::new(Vec::new()) });
         let (inputs, outputs) = matrix.regions();
         let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
-        let mut pointers = POINTERS.try_with(Cell::take).unwrap_or_default();
-        if pointers.len() < inputs + outputs {
-            pointers.resize(inputs + outputs, std::ptr::null_mut());
-        }
-        let (buffers, starts) = (&self.list[..], &mut pointers[..inputs + outputs]);
+        let mut scratch = Scratch::take();
+        let (buffers, starts) = (&self.list[..], scratch.pointers(inputs + outputs));
         let mut index = 0;
         for (start, (buffer, offset)) in starts.iter_mut().zip(locations) {
             let buffer = &buffers[buffer];
@@ -158,6 +154,5 @@ impl<'a> Buffers<'a> {
         } else {
             run(0..len);
         }
-        let _ = POINTERS.try_with(|cell| cell.set(pointers));
     }
 }

@@ -15,6 +15,7 @@ mod prepared;
 mod program;
 mod regions;
 mod routine;
+mod scratch;
 mod shortcut;
 mod staged;
 
@@ -23,6 +24,7 @@ pub use cpu::kernel::Kernel;
 pub(crate) use layout::Layout;
 pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;
+pub(crate) use scratch::Scratch;
 pub(crate) use staged::StagedRoutine;
 
 #[cfg(test)]

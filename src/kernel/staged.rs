@@ -1,6 +1,5 @@
 //! Stages made ready to run: a routine for each different matrix, and a place for each symbol.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -10,6 +9,7 @@ use super::cpu::lanes::LINE;
 use super::layout::Layout;
 use super::regions::Regions;
 use super::routine::Routine;
+use super::scratch::Scratch;
 use crate::field::{Element, Field, Matrix, Stage, Stages, Symbol};
 
 /// All the stages run on one strip of the regions before the next. A longer one leaves the caches
@@ -115,7 +115,6 @@ impl StagedRoutine {
     /// # Safety
     /// As for [`Routine::run`].
     pub(super) unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, accumulate: bool) {
-        thread_local!(static SPACE: Cell<(Vec<u8>, Vec<*mut u8>)> = Cell::default());
         // Later stages read the outputs, so what is to be added to them is made apart.
         let real = self.inputs + if accumulate { 0 } else { self.outputs };
         let most = STRIP.min(MOST_SCRATCH / (self.slots - real).max(1));
@@ -123,10 +122,8 @@ impl StagedRoutine {
         let strip = range.len().div_ceil(strips).max(1).next_multiple_of(LINE);
         // An odd number of columns spreads the slots over the cache's sets.
         let stride = strip | LINE;
-        let (mut scratch, mut pointers) = SPACE.try_with(Cell::take).unwrap_or_default();
-        scratch.resize(scratch.len().max((self.slots - real) * stride + LINE), 0);
-        let aligned =
-            scratch.as_mut_ptr().wrapping_add(scratch.as_ptr().addr().wrapping_neg() % LINE);
+        let mut scratch = Scratch::take();
+        let aligned = scratch.bytes((self.slots - real) * stride).as_mut_ptr();
 
         for start in range.clone().step_by(strip) {
             let (len, mut script) = (strip.min(range.end - start), &self.script[..]);
@@ -137,11 +134,11 @@ impl StagedRoutine {
             while let Some((&number, rest)) = script.split_first() {
                 let routine = &self.routines[number as usize];
                 let (slots, rest) = rest.split_at(routine.regions().0 + routine.regions().1);
-                pointers.clear();
-                pointers.extend(slots.iter().map(|&slot| address(slot as usize)));
+                let pointers = scratch.pointers(slots.len());
+                pointers.iter_mut().zip(slots).for_each(|(to, &slot)| *to = address(slot as usize));
                 // SAFETY: each place is `len` bytes of the scratch space or of the caller's range,
                 // and `new` saw to it that no input is written.
-                unsafe { routine.run(Regions(&pointers), 0..len, 0, false) };
+                unsafe { routine.run(Regions(pointers), 0..len, 0, false) };
                 script = rest;
             }
             for slot in real..self.inputs + self.outputs {
@@ -150,6 +147,5 @@ impl StagedRoutine {
                 unsafe { self.copy.run(Regions(&pair), 0..len, 0, true) };
             }
         }
-        let _ = SPACE.try_with(|cell| cell.set((scratch, pointers)));
     }
 }

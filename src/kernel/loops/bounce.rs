@@ -18,7 +18,7 @@ const PIECE_LEN: usize = 12 * LINE;
 const BUFFER_LEN: usize = 16 << 10;
 
 #[repr(align(64))]
-struct Scratch(MaybeUninit<[u8; BUFFER_LEN]>);
+struct AlignedBuffer(MaybeUninit<[u8; BUFFER_LEN]>);
 
 /// An extent that can go through the buffer.
 pub(in crate::kernel) struct Bounce<'a> {
@@ -60,7 +60,7 @@ impl<'a> Bounce<'a> {
     pub unsafe fn run(self, kernel: Kernel, compute: impl Fn(Regions<'_>, Extent)) {
         let Self { regions, inputs, extent, group_len, piece_len } = self;
         let (sources, outputs) = regions.0.split_at(inputs);
-        let mut buffer = Scratch(MaybeUninit::uninit());
+        let mut buffer = AlignedBuffer(MaybeUninit::uninit());
         let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
         // The column before each row holds the end of the piece before.
         let row = |output: usize| buffer.wrapping_add(LINE + output * (LINE + piece_len));

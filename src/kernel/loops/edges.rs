@@ -1,6 +1,5 @@
 //! The ends of regions, which do not fill a column.
 
-use std::cell::Cell;
 use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 
@@ -8,6 +7,7 @@ use crate::field::Matrix;
 use crate::kernel::cpu::lanes::{LINE, PRODUCTS, packed_products};
 use crate::kernel::extent::Extent;
 use crate::kernel::regions::Regions;
+use crate::kernel::scratch::Scratch;
 
 /// Copies `part`, which is one group and at most one column wide, into regions that have a
 /// column for each packet, calls `run` on an extent of those, and copies the outputs back.
@@ -21,16 +21,12 @@ pub(in crate::kernel) unsafe fn padded(
     part: Extent,
     run: impl FnOnce(Regions<'_>, Extent),
 ) {
-    thread_local!(static SPACE: Cell<(Vec<u8>, Vec<*mut u8>)> = Cell::default());
-    let (mut bytes, mut copies) = SPACE.try_with(Cell::take).unwrap_or_default();
-    let needed = (regions.0.len() * packets + 1) * LINE;
-    if bytes.len() < needed {
-        bytes.resize(needed, 0);
+    let mut scratch = Scratch::take();
+    let base = scratch.bytes(regions.0.len() * packets * LINE).as_mut_ptr();
+    let copies = scratch.pointers(regions.0.len());
+    for (region, copy) in copies.iter_mut().enumerate() {
+        *copy = base.wrapping_add(region * packets * LINE);
     }
-    let base = bytes.as_mut_ptr();
-    let base = base.wrapping_add(base.addr().wrapping_neg() % LINE);
-    copies.clear();
-    copies.extend((0..regions.0.len()).map(|region| base.wrapping_add(region * packets * LINE)));
     // Packets that adjoin can be copied as one, and end where `Extent::reaching_back` expects.
     let adjoin = part.stride == part.width && !part.accumulate;
     let (pieces, len, skip) = match adjoin {
@@ -48,14 +44,13 @@ pub(in crate::kernel) unsafe fn padded(
         }
     }
     let apart = Extent { start: 0, stride: LINE, width: LINE, ..part };
-    run(Regions(&copies), if adjoin { Extent::reaching_back(skip, part.width) } else { apart });
+    run(Regions(copies), if adjoin { Extent::reaching_back(skip, part.width) } else { apart });
     for region in inputs..copies.len() {
         for (real, copy) in (0..pieces).map(|piece| places(region, piece)) {
             // SAFETY: as above, and these regions are outputs.
             unsafe { copy_nonoverlapping(copy, real, len) };
         }
     }
-    let _ = SPACE.try_with(|cell| cell.set((bytes, copies)));
 }
 
 /// The bytes after the last group, fewer than w. Each holds 8/w whole elements.

@@ -1,11 +1,10 @@
 //! Interprets a program of sums, for any w, one column at a time.
 
-use std::cell::Cell;
-
 use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop};
 use crate::kernel::extent::Extent;
 use crate::kernel::program::Program;
 use crate::kernel::regions::Regions;
+use crate::kernel::scratch::Scratch;
 
 pub(in crate::kernel) struct Interpreter<'a> {
     pub program: &'a Program,
@@ -14,10 +13,6 @@ pub(in crate::kernel) struct Interpreter<'a> {
     pub regions: Regions<'a>,
     pub extent: Extent,
 }
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Column(#[expect(dead_code, reason = "it is reached through pointers")] [u8; LINE]);
 
 impl Interpreter<'_> {
     /// `L` lanes make a column. `values` has a column for each value of the program.
@@ -77,12 +72,8 @@ impl Interpreter<'_> {
 impl XorLoop for Interpreter<'_> {
     #[inline(always)]
     unsafe fn run<V: Lane>(self) {
-        thread_local!(static VALUES: Cell<Vec<Column>> = const { Cell::new(Vec::new()) });
-        let mut values = VALUES.try_with(Cell::take).unwrap_or_default();
-        if values.len() < self.program.values() {
-            values.resize(self.program.values(), Column([0; LINE]));
-        }
-        let start = values.as_mut_ptr().cast();
+        let mut scratch = Scratch::take();
+        let start = scratch.bytes(self.program.values() * LINE).as_mut_ptr();
         // SAFETY: there is a column for each value, and `L` lanes fill one.
         unsafe {
             match V::BYTES {
@@ -91,6 +82,5 @@ impl XorLoop for Interpreter<'_> {
                 _ => self.lines::<V, 4>(start),
             }
         }
-        let _ = VALUES.try_with(|cell| cell.set(values));
     }
 }
