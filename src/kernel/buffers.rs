@@ -142,7 +142,13 @@ impl<'a> Buffers<'a> {
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
         let run = |range: Range<usize>| unsafe {
-            matrix.run(*{ &regions }, range, working_set, mode.accumulate)
+            let regions = *{ &regions };
+            match matrix {
+                PreparedMatrix::Whole(whole) => {
+                    whole.run(regions, range, working_set, mode.accumulate)
+                }
+                PreparedMatrix::Staged(staged) => staged.run(regions, range, mode.accumulate),
+            }
         };
         if parallel {
             let pieces =

@@ -1,5 +1,7 @@
 //! The part of the regions that a loop covers, and how it should reach them.
 
+use std::ops::Range;
+
 use super::cpu::lanes::{LINE, Lane};
 
 /// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
@@ -29,13 +31,27 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    /// One group at `start` whose packets have `len` bytes, at most a column, as the whole columns
-    /// that end where those packets do. A loop writes a group's packets from last to first, so each
-    /// overwrites what the later ones spoiled. What stays spoiled is the column before `start`.
+    /// The extent that overwrites one group at `start`, whose packets have `len` bytes.
+    #[inline]
+    pub fn one_group(start: usize, len: usize) -> Self {
+        let policy = CachePolicy::default();
+        Self { start, groups: 1, stride: len, width: len, accumulate: false, policy }
+    }
+
+    /// The extent that covers one group at `start`, whose packets have `len` bytes and are shorter
+    /// than a cache line, with the whole lines that end where those packets end.
+    ///
+    /// Each such line spoils the end of the packet before. A loop writes a group's packets from last
+    /// to first, so it overwrites what it has spoiled, apart from some of the line before `start`.
     #[inline]
     pub fn reaching_back(start: usize, len: usize) -> Self {
-        let (start, policy) = (start + len - LINE, CachePolicy::default());
-        Self { start, groups: 1, stride: len, width: LINE, accumulate: false, policy }
+        Self { width: LINE, ..Self::one_group(start + len - LINE, len) }
+    }
+
+    /// The bytes of each region that the groups take up, if each group has `packets` packets.
+    #[inline]
+    pub fn range(&self, packets: usize) -> Range<usize> {
+        self.start..self.start + self.groups * packets * self.stride
     }
 
     /// This extent in pieces of at most `step` groups, of `packets` packets each.

@@ -17,6 +17,7 @@ mod regions;
 mod routine;
 mod scratch;
 mod shortcut;
+mod split;
 mod staged;
 
 pub(crate) use buffers::{Buffers, Mode};

@@ -1,9 +1,6 @@
 //! A matrix that is ready to run, whole or in stages.
 
-use std::ops::Range;
-
 use super::cpu::lanes::LINE;
-use super::regions::Regions;
 use super::routine::Routine;
 use super::staged::StagedRoutine;
 
@@ -43,25 +40,6 @@ impl PreparedMatrix {
         match self {
             Self::Whole(routine) => routine.is_compiled(),
             Self::Staged(staged) => staged.is_compiled(),
-        }
-    }
-
-    /// # Safety
-    /// As for [`Routine::run`].
-    #[inline]
-    pub(super) unsafe fn run(
-        &self,
-        regions: Regions<'_>,
-        range: Range<usize>,
-        working_set: usize,
-        accumulate: bool,
-    ) {
-        // SAFETY: the caller's promises are the same.
-        unsafe {
-            match self {
-                Self::Whole(routine) => routine.run(regions, range, working_set, accumulate),
-                Self::Staged(staged) => staged.run(regions, range, accumulate),
-            }
         }
     }
 }

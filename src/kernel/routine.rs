@@ -4,28 +4,19 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::cpu::kernel::Kernel;
-use super::cpu::lanes::{LINE, fence};
-use super::extent::{CachePolicy, Extent};
+use super::cpu::lanes::fence;
+use super::extent::Extent;
 use super::jit::Compiled;
 use super::layout::Layout;
-use super::loops::bounce::Bounce;
 use super::loops::bytes::Passes;
-use super::loops::edges;
 use super::loops::interpreter::Interpreter;
 use super::loops::nibbles::NibbleLoop;
+use super::loops::{bounce, edges};
 use super::program::Program;
 use super::regions::Regions;
+use super::split::{Method, Splitter};
 use crate::field::Matrix;
 use crate::schedule::Schedule;
-
-/// Regions shorter than this are not worth aligning, prefetching or streaming.
-const SHORT: usize = 32 * LINE;
-
-/// A CPU prefetches for only about so many regions by itself, which shows once a call has more
-/// bytes than the next constant, and so outgrows the second-level cache. A transform has
-/// enough to do meanwhile.
-const FOLLOWED: usize = 32;
-const NEAR: usize = 1 << 20;
 
 /// The loop that needs no schedule.
 #[derive(Debug)]
@@ -48,8 +39,7 @@ pub(crate) struct Routine {
     kernel: Kernel,
     inputs: usize,
     outputs: usize,
-    packets: usize,
-    packet_len: usize,
+    layout: Layout,
     precompiled: PrecompiledLoop,
     promoted: OnceLock<Box<Promoted>>,
 }
@@ -70,7 +60,7 @@ impl Routine {
             Layout::Packets { .. } => PrecompiledLoop::Interpreted(Program::of_matrix(&matrix)),
         };
         let promoted = OnceLock::new();
-        Self { matrix, kernel, inputs, outputs, packets, packet_len, precompiled, promoted }
+        Self { matrix, kernel, inputs, outputs, layout, precompiled, promoted }
     }
 
     /// The numbers of input regions and of output regions.
@@ -86,7 +76,7 @@ impl Routine {
 
     /// A region may be cut at any multiple of this, and its parts run one by one.
     pub fn group_len(&self) -> usize {
-        self.packets * self.packet_len
+        self.layout.group_len()
     }
 
     /// From now on, follows `schedule`, compiled if that can be done. `effort` is the number of
@@ -96,7 +86,7 @@ impl Routine {
             && schedule.computes(&self.matrix.to_bits());
         if fits {
             let program = Program::of_schedule(schedule);
-            let packets = (self.packets, self.packet_len);
+            let packets = self.layout.packets();
             let compiled = Compiled::on_packets(&program, self.kernel, packets, effort);
             let _ = self.promoted.set(Box::new(Promoted { compiled, program: Some(program) }));
         }
@@ -132,12 +122,12 @@ impl Routine {
         self.promoted.get()?.compiled.as_ref()
     }
 
-    /// Runs over `range`, which must start at a whole group, in a call that reaches `footprint` bytes.
+    /// Runs over `range`, which must start at a whole group. The call that this run is part of reads
+    /// and writes `working_set` bytes.
     ///
     /// # Safety
     /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each
     /// must be valid for reads, the outputs for writes too, and no other thread may write there.
-    #[inline]
     pub(super) unsafe fn run(
         &self,
         regions: Regions<'_>,
@@ -145,219 +135,72 @@ impl Routine {
         working_set: usize,
         accumulate: bool,
     ) {
-        // SAFETY: the caller's promises are the same.
+        let Self { layout, kernel, inputs, .. } = *self;
+        // Another thread may promote the routine meanwhile, so this is read only once.
+        let compiled = self.compiled();
+        let iteration_len = compiled.map(Compiled::iteration_len);
+        let [first, second, third, fourth] =
+            Splitter { layout, kernel, iteration_len, regions, inputs, working_set, accumulate }
+                .split(range);
+        // SAFETY: the parts are those of the caller's range. A loop over them would keep them in
+        // memory, which shows in a call on 64 bytes.
         unsafe {
-            if let Some(compiled) = self.compiled().filter(|_| !accumulate && range.len() < SHORT)
-                && self.run_short(compiled, regions, range.clone())
-            {
-                return;
-            }
-            self.run_any(regions, range, working_set, accumulate);
+            self.dispatch(regions, compiled, first);
+            self.dispatch(regions, compiled, second);
+            self.dispatch(regions, compiled, third);
+            self.dispatch(regions, compiled, fourth);
         }
     }
 
-    /// For a call in which each nanosecond shows. False if some of it is left undone.
+    /// Runs one extent by its method. Every loop and all compiled code are reached from here.
     ///
     /// # Safety
-    /// As for [`run`](Self::run).
-    #[inline]
-    unsafe fn run_short(
-        &self,
-        compiled: &Compiled,
-        regions: Regions<'_>,
-        range: Range<usize>,
-    ) -> bool {
-        let Range { start, end } = range;
-        // SAFETY: each call below stays within the range.
-        unsafe {
-            match self.precompiled {
-                PrecompiledLoop::Bytes(_) => {
-                    cover(compiled, regions, range, CachePolicy::default())
-                }
-                PrecompiledLoop::Nibbles
-                    if self.packet_len == LINE && range.len().is_multiple_of(4) =>
-                {
-                    let (whole, short) = (end - range.len() % (4 * LINE), range.len() / 4 % LINE);
-                    if short > 0 && !compiled.run_part(regions, whole..whole + short, short) {
-                        return false;
-                    }
-                    if whole > start {
-                        compiled.run(regions, start..whole, CachePolicy::default());
-                    }
-                    true
-                }
-                _ => false,
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for [`run`](Self::run).
-    unsafe fn run_any(
+    /// The regions must meet the conditions of [`run`](Self::run) over a range, and `part` must come
+    /// from the split of that range for the routine's own `compiled` code.
+    #[inline(always)]
+    unsafe fn dispatch(
         &self,
         regions: Regions<'_>,
-        range: Range<usize>,
-        working_set: usize,
-        accumulate: bool,
+        compiled: Option<&Compiled>,
+        part: Option<(Method, Extent)>,
     ) {
-        let Self { packets, packet_len, .. } = *self;
-        if matches!(self.precompiled, PrecompiledLoop::Bytes(_))
-            && !accumulate
-            && range.len() >= LINE
-        {
-            // SAFETY: the caller's promises are the same.
-            return unsafe { self.overwrite_bytes(regions, range, working_set) };
-        }
-        let (start, group_len) = (range.start, self.group_len());
-        let groups =
-            if group_len == 4 * LINE { range.len() / (4 * LINE) } else { range.len() / group_len };
-        let width = packet_len - packet_len % LINE;
-        let policy = CachePolicy::default();
-        let extent = Extent { start, groups, stride: packet_len, width, accumulate, policy };
-        let done = start + groups * group_len;
-        let short = if done < range.end { (range.end - done) / packets } else { 0 };
-        let reaches_back = short > 0 && groups > 0 && packet_len == LINE && !accumulate;
-        // SAFETY: whole groups, then a group of shorter packets, and then the last few bytes make
-        // up the range. Each call below stays within one of those, or reaches back into a whole group.
+        let Some((method, extent)) = part else { return };
+        let Self { kernel, inputs, ref matrix, .. } = *self;
+        let (packets, Extent { start, width, stride, .. }) = (self.layout.packets().0, extent);
+        // SAFETY: all the code below was made from this matrix. Each call stays within its extent,
+        // which the split has fitted to the method and kept within the range.
         unsafe {
-            let compiled = self.compiled().filter(|_| !accumulate);
-            if compiled.is_some_and(|code| code.run_part(regions, done..done + short, short)) {
-            } else if reaches_back {
-                self.run_precompiled(regions, Extent::reaching_back(done, short));
-            } else if short > 0 {
-                self.run_packets(regions, done, short, 0, accumulate);
-            }
-            if groups > 0 && width > 0 {
-                self.run_body(regions, extent, working_set);
-            }
-            for group in (0..groups).take(if width < packet_len { groups } else { 0 }) {
-                self.run_packets(regions, start + group * group_len, packet_len, width, accumulate);
-            }
-            let last = done + short * packets..range.end;
-            if !last.is_empty() {
-                edges::last_bytes(&self.matrix, regions, last, accumulate);
+            let precompiled = |regions: Regions<'_>, extent| self.run_precompiled(regions, extent);
+            let main_loop = |regions: Regions<'_>, extent: Extent| match compiled {
+                Some(code) => code.main_loop(extent.policy).run(regions, extent.range(packets), 0),
+                None => precompiled(regions, extent),
+            };
+            let padded = || edges::padded(regions, inputs, packets, extent, precompiled);
+            match method {
+                Method::Compiled => main_loop(regions, extent),
+                Method::Narrow => match compiled.and_then(|code| code.narrow_loop(width)) {
+                    Some(code) => code.run(regions, start..start + width, stride),
+                    None => padded(),
+                },
+                Method::Precompiled => precompiled(regions, extent),
+                Method::Bounced => {
+                    bounce::run(regions, inputs, packets, extent, kernel, &main_loop)
+                }
+                Method::Padded => padded(),
+                Method::Scalar => edges::last_bytes(matrix, regions, extent),
             }
         }
-    }
-
-    /// Plain bytes can be cut anywhere, and written twice. So the loop starts where the first output
-    /// meets a cache line, and a column at each end overlaps it.
-    ///
-    /// # Safety
-    /// As for [`run`](Self::run), over a `range` of at least a column.
-    unsafe fn overwrite_bytes(
-        &self,
-        regions: Regions<'_>,
-        range: Range<usize>,
-        working_set: usize,
-    ) {
-        let output = regions.0.get(self.inputs).map_or(0, |output| output.addr());
-        let head =
-            if range.len() < 16 * LINE { 0 } else { (output + range.start).wrapping_neg() % LINE };
-        let (start, groups) = (range.start + head, (range.len() - head) / LINE);
-        let policy = CachePolicy::default();
-        let body = Extent { start, groups, stride: LINE, width: LINE, accumulate: false, policy };
-        let column = |start: usize| Extent { start, groups: 1, ..body };
-        // SAFETY: each of these extents lies within the range.
-        unsafe {
-            if head > 0 {
-                self.run_whole_groups(regions, column(range.start));
-            }
-            self.run_body(regions, body, working_set);
-            if start + groups * LINE < range.end {
-                self.run_whole_groups(regions, column(range.end - LINE));
-            }
-        }
-    }
-
-    /// Runs the bulk of the regions, reaching memory in the way that suits the `footprint`.
-    ///
-    /// # Safety
-    /// As for [`run_whole_groups`](Self::run_whole_groups).
-    #[inline]
-    unsafe fn run_body(&self, regions: Regions<'_>, extent: Extent, working_set: usize) {
-        let tuning = self.kernel.tuning;
-        let is_wide = regions.0.len() > FOLLOWED && working_set > NEAR && !self.is_compiled();
-        let policy =
-            CachePolicy { prefetch: is_wide || working_set > tuning.prefetch_above, stream: false };
-        // SAFETY: the caller's promises are the same.
-        unsafe {
-            if working_set > tuning.stream_above && !extent.accumulate {
-                self.run_past_the_caches(regions, Extent { policy, ..extent });
-            } else {
-                self.run_whole_groups(regions, Extent { policy, ..extent });
-            }
+        if extent.policy.stream {
+            fence();
         }
     }
 
     /// # Safety
-    /// As for [`run_whole_groups`](Self::run_whole_groups).
+    /// The regions must meet the conditions of [`run`](Self::run) over `extent`, whose width must be
+    /// a whole number of cache lines.
     #[inline(never)]
-    unsafe fn run_past_the_caches(&self, regions: Regions<'_>, extent: Extent) {
-        let starts = regions.0[self.inputs..].iter().map(|output| output.addr() + extent.start);
-        let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
-        // Half a line that is streamed long before its other half costs more than it saves.
-        let fills_lines = self.packets == 1 || self.kernel.has_whole_lines();
-        // SAFETY: only aligned outputs are streamed, and a loop writes all of its extent and no more.
-        unsafe {
-            if is_aligned && fills_lines {
-                let policy = CachePolicy { stream: true, ..extent.policy };
-                self.run_whole_groups(regions, Extent { policy, ..extent });
-            } else if let Some(bounce) = Bounce::new(regions, self.inputs, self.packets, extent) {
-                bounce.run(self.kernel, |regions, extent| self.run_whole_groups(regions, extent));
-            } else {
-                self.run_whole_groups(regions, extent);
-            }
-        }
-        fence();
-    }
-
-    /// # Safety
-    /// As for [`run`](Self::run), over an `extent` whose stride is the routine's own.
-    unsafe fn run_whole_groups(&self, regions: Regions<'_>, extent: Extent) {
-        let range = extent.start..extent.start + extent.groups * self.group_len();
-        // SAFETY: it was compiled from this matrix, and the caller's promises are the same.
-        unsafe {
-            match (self.compiled().filter(|_| !extent.accumulate), &self.precompiled) {
-                (Some(code), PrecompiledLoop::Bytes(_))
-                    if cover(code, regions, range.clone(), extent.policy) => {}
-                (Some(code), PrecompiledLoop::Nibbles | PrecompiledLoop::Interpreted(_)) => {
-                    code.run(regions, range, extent.policy)
-                }
-                _ => self.run_precompiled(regions, extent),
-            }
-        }
-    }
-
-    /// Runs one group whose packets have `len` bytes, from byte `from` of each packet on.
-    ///
-    /// # Safety
-    /// As for [`run`](Self::run), over that group.
-    unsafe fn run_packets(
-        &self,
-        regions: Regions<'_>,
-        start: usize,
-        len: usize,
-        from: usize,
-        accumulate: bool,
-    ) {
-        for column in (from..len).step_by(LINE) {
-            let (start, width, policy) =
-                (start + column, LINE.min(len - column), CachePolicy::default());
-            let part = Extent { start, groups: 1, stride: len, width, accumulate, policy };
-            // SAFETY: `part` lies in the group, and the padded copies have a column for each packet.
-            unsafe {
-                edges::padded(regions, self.inputs, self.packets, part, |copies, extent| {
-                    self.run_precompiled(copies, extent);
-                });
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for [`run`](Self::run), over `extent`.
     unsafe fn run_precompiled(&self, regions: Regions<'_>, extent: Extent) {
-        let Self { kernel, ref matrix, packets, .. } = *self;
+        let Self { kernel, ref matrix, layout, .. } = *self;
         // SAFETY: each loop stays within `extent` of the regions of the matrix that it was made from.
         unsafe {
             match &self.precompiled {
@@ -365,36 +208,10 @@ impl Routine {
                 PrecompiledLoop::Nibbles => kernel.xor(NibbleLoop { matrix, regions, extent }),
                 PrecompiledLoop::Interpreted(unscheduled) => {
                     let scheduled = self.promoted.get().and_then(|own| own.program.as_ref());
-                    let program = scheduled.unwrap_or(unscheduled);
+                    let (program, packets) = (scheduled.unwrap_or(unscheduled), layout.packets().0);
                     kernel.xor(Interpreter { program, packets, regions, extent });
                 }
             }
         }
     }
-}
-
-/// Runs compiled code over `range` of plain bytes, writing some twice. False if it has none for that.
-///
-/// # Safety
-/// As for [`Routine::run`]. What is streamed must be whole columns.
-#[inline]
-unsafe fn cover(
-    compiled: &Compiled,
-    regions: Regions<'_>,
-    range: Range<usize>,
-    policy: CachePolicy,
-) -> bool {
-    let (turn, Range { start, end }) = (compiled.iteration_len(), range.clone());
-    // SAFETY: each call stays within the range, and one of whole turns has at least one.
-    unsafe {
-        if range.len() < turn {
-            return compiled.run_part(regions, range, 0);
-        }
-        // One more turn, which overlaps the last, is cheaper than another call unless it is long.
-        let over = if turn > LINE { range.len() % turn } else { 0 };
-        let is_apart = (1..=turn / 2).contains(&over)
-            && compiled.run_part(regions, end - over.next_multiple_of(LINE)..end, 0);
-        compiled.run(regions, start..if is_apart { end - over } else { end }, policy);
-    }
-    true
 }

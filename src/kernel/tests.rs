@@ -4,6 +4,7 @@ use itertools::{Itertools, iproduct};
 
 #[cfg(unix)]
 mod guard_pages;
+mod splits;
 
 use super::cpu::tuning::Tuning;
 use super::*;

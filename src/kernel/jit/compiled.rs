@@ -1,6 +1,5 @@
 //! A program's machine code: one loop for the bulk of the regions, and others for what is left.
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::allocate::allocate;
@@ -15,11 +14,10 @@ use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::extent::CachePolicy;
 use crate::kernel::program::Program;
-use crate::kernel::regions::Regions;
 use crate::rng::Rng;
 
 /// The fewest bytes that a register can load and store.
-const NARROWEST: usize = 4;
+pub(in crate::kernel) const NARROWEST: usize = 4;
 
 /// A function that is assembled when first needed.
 type LazyCode = OnceLock<Option<Executable>>;
@@ -95,53 +93,30 @@ impl Compiled {
     /// The bytes of each region that one turn of its loop covers.
     #[inline]
     pub fn iteration_len(&self) -> usize {
-        self.parameters.step()
+        self.plain.iteration_len
     }
 
-    /// # Safety
-    /// `regions` must be those that it was compiled for, and valid over `range`. That must be one or
-    /// more whole turns, though on plain bytes it may be longer than that by any number of lanes if
-    /// it is streamed, and else by any number of bytes.
+    /// The loop over whole iterations. It ignores `policy` if that variant cannot be assembled.
     #[inline]
-    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, policy: CachePolicy) {
-        let code = if policy.prefetch { self.prefetching(policy) } else { &self.plain };
-        // SAFETY: the kernel has vouched for the CPU, and the last turn ends where the range does.
-        unsafe { code.run(regions, [range.start, range.end - self.iteration_len()], 0) }
+    pub fn main_loop(&self, policy: CachePolicy) -> &Executable {
+        if policy.prefetch { self.prefetching_loop(policy) } else { &self.plain }
     }
 
-    fn prefetching(&self, policy: CachePolicy) -> &Executable {
+    fn prefetching_loop(&self, mut policy: CachePolicy) -> &Executable {
         // Part of a line that is streamed long before the rest costs more than it saves.
-        let policy =
-            CachePolicy { stream: policy.stream && self.iteration_len() >= LINE, ..policy };
+        policy.stream &= self.iteration_len() >= LINE;
         let assemble =
             || Executable::new(&self.listing, LoopParameters { policy, ..self.parameters });
-        self.prefetching[usize::from(policy.stream)]
-            .get_or_init(assemble)
-            .as_ref()
-            .unwrap_or(&self.plain)
+        let code = self.prefetching[usize::from(policy.stream)].get_or_init(assemble);
+        code.as_ref().unwrap_or(&self.plain)
     }
 
-    /// Runs over `range` of a group's first packet, and the same of the others, which lie `stride`
-    /// apart. False, with nothing done, if there is no code for that.
-    ///
-    /// # Safety
-    /// `regions` must be those that it was compiled for, and valid over those bytes.
+    /// The loop over one group whose packets have `len` bytes, in the widest registers that fit
+    /// those. Returns `None` if there is no such code.
     #[inline]
-    pub unsafe fn run_part(
-        &self,
-        regions: Regions<'_>,
-        range: Range<usize>,
-        stride: usize,
-    ) -> bool {
-        let len = range.len().min(self.parameters.target.width);
-        let Some(nth) = (len / NARROWEST).checked_ilog2() else { return false };
-        let width = NARROWEST << nth;
-        let Some(code) = self.narrow[nth as usize].get_or_init(|| self.narrowed(width)) else {
-            return false;
-        };
-        // SAFETY: the kernel has vouched for the CPU, and the last lane ends where the range does.
-        unsafe { code.run(regions, [range.start, range.end - width], stride) };
-        true
+    pub fn narrow_loop(&self, len: usize) -> Option<&Executable> {
+        let nth = (len.min(self.parameters.target.width) / NARROWEST).checked_ilog2()?;
+        self.narrow[nth as usize].get_or_init(|| self.narrowed(NARROWEST << nth)).as_ref()
     }
 
     #[cold]

@@ -1,9 +1,11 @@
 //! Machine code in executable memory: making it, and calling it.
 
+use std::ops::Range;
+
 use memmap2::{Mmap, MmapMut};
 
 use super::listing::Listing;
-use super::target::LoopParameters;
+use super::target::{LoopParameters, MOST_STRIDED};
 use crate::kernel::regions::Regions;
 
 /// The most bytes of spilled values: they live on the caller's stack, which may be a small one.
@@ -15,10 +17,12 @@ type Function = unsafe extern "sysv64" fn(*const *mut u8, usize, usize, usize);
 type Function = unsafe extern "C" fn(*const *mut u8, usize, usize, usize);
 
 #[derive(Debug)]
-pub(super) struct Executable {
+pub(in crate::kernel) struct Executable {
     #[cfg(target_arch = "aarch64")]
     publication: super::arm::Publication,
     memory: Mmap,
+    /// The bytes of each region that one iteration of the loop covers.
+    pub iteration_len: usize,
 }
 
 /// `None` if the loop is beyond what can be encoded.
@@ -27,7 +31,7 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
     let is_strided = parameters.packet_len.is_none();
     if frame > MOST_SPILLED
         || parameters.step() > 1 << 28
-        || (is_strided && parameters.packets > LoopParameters::MOST_STRIDED)
+        || (is_strided && parameters.packets > MOST_STRIDED)
     {
         return None;
     }
@@ -42,7 +46,7 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
 impl Executable {
     /// The memory is writable first and executable afterwards, never both. `None` also if the
     /// system denies that.
-    pub fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
+    pub(super) fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
         let code = assemble(listing, parameters)?;
         let mut memory = MmapMut::map_anon(code.len()).ok()?;
         memory.copy_from_slice(&code);
@@ -51,23 +55,27 @@ impl Executable {
             #[cfg(target_arch = "aarch64")]
             publication: super::arm::Publication::of(&memory),
             memory,
+            iteration_len: parameters.step(),
         })
     }
 
-    /// Runs the turns at `first` and `last`, and those between.
+    /// Runs the loop over `range`. Its last iteration ends where the range ends, and so may overlap
+    /// the one before. A narrow loop covers `range` of a group's first packet, and the same bytes of
+    /// the other packets, which lie `stride` apart.
     ///
     /// # Safety
-    /// The CPU must have its target's instructions. `regions` must be those that it was compiled
-    /// for, and valid over those turns, and `first` must not be after `last`.
+    /// `regions` must be those that the code was compiled for, and valid over those bytes. The range
+    /// must be at least one iteration long. On packets, the range of a main loop must be whole groups.
+    /// A loop that streams needs whole cache lines of each output, and a fence afterwards.
     #[inline]
-    pub unsafe fn run(&self, regions: Regions<'_>, [first, last]: [usize; 2], stride: usize) {
+    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, stride: usize) {
         #[cfg(target_arch = "aarch64")]
         self.publication.synchronise();
-        // SAFETY: the back end wrote a function of this type. It touches only the packets of those
-        // turns, the tables of factors, and its own stack frame.
+        // SAFETY: the back end wrote a function of this type, for a kernel that this CPU has. It
+        // touches only the packets of the range, the tables of factors, and its own stack frame.
         unsafe {
             let function: Function = std::mem::transmute(self.memory.as_ptr());
-            function(regions.0.as_ptr(), first, last, stride);
+            function(regions.0.as_ptr(), range.start, range.end - self.iteration_len, stride);
         }
     }
 }

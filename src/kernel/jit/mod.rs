@@ -18,7 +18,8 @@ mod target;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub(super) use compiled::Compiled;
+pub(super) use compiled::{Compiled, NARROWEST};
+pub(super) use target::MOST_STRIDED;
 
 #[cfg(test)]
 mod tests;

@@ -4,6 +4,8 @@ use crate::kernel::cpu::kernel::Isa;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
 
+/// The most packets of a group that a narrow loop can reach, since each takes a register.
+pub(in crate::kernel) const MOST_STRIDED: usize = 8;
 /// In bytes. Outputs are prefetched only from a near cache, so this is short.
 const NEAR_AHEAD: usize = 256;
 
@@ -55,9 +57,6 @@ pub(super) struct LoopParameters {
 }
 
 impl LoopParameters {
-    /// The most packets whose places a stride can give, since each takes a register.
-    pub const MOST_STRIDED: usize = 8;
-
     /// From one turn to the next.
     pub fn step(&self) -> usize {
         self.packet_len.map_or(self.width, |len| self.packets * len)

@@ -20,77 +20,67 @@ const BUFFER_LEN: usize = 16 << 10;
 #[repr(align(64))]
 struct AlignedBuffer(MaybeUninit<[u8; BUFFER_LEN]>);
 
-/// An extent that can go through the buffer.
-pub(in crate::kernel) struct Bounce<'a> {
-    regions: Regions<'a>,
+/// Whether `extent` can go through the buffer: it must be three pieces or more with no gaps, and the
+/// buffer must hold a piece of each output. The first `inputs` of the regions are only read.
+pub(in crate::kernel) fn fits(
+    regions: Regions<'_>,
     inputs: usize,
+    packets: usize,
     extent: Extent,
-    group_len: usize,
-    piece_len: usize,
+) -> bool {
+    let piece_len = PIECE_LEN.next_multiple_of(packets * extent.stride);
+    regions.0.len() <= MAX_REGIONS
+        && (regions.0.len() - inputs).saturating_mul(LINE + piece_len) <= BUFFER_LEN
+        && extent.range(packets).len() / 3 >= piece_len
+        && extent.width == extent.stride
 }
 
-impl<'a> Bounce<'a> {
-    /// `None` unless `extent` is three pieces or more with no gaps, and a piece of each output fits
-    /// the buffer. The first `inputs` of the regions are only read.
-    pub fn new(
-        regions: Regions<'a>,
-        inputs: usize,
-        packets: usize,
-        extent: Extent,
-    ) -> Option<Self> {
-        let (group_len, outputs) = (packets * extent.stride, regions.0.len() - inputs);
-        let piece_len = PIECE_LEN.next_multiple_of(group_len);
-        let fits = regions.0.len() <= MAX_REGIONS
-            && outputs.saturating_mul(LINE + piece_len) <= BUFFER_LEN
-            && extent.groups * group_len / 3 >= piece_len;
-        (fits && extent.width == extent.stride && !extent.accumulate).then_some(Self {
-            regions,
-            inputs,
-            extent,
-            group_len,
-            piece_len,
-        })
-    }
-
-    /// The first piece and the last are written in place, so no streamed line leaves the extent.
-    ///
-    /// # Safety
-    /// The regions must be valid over the extent. `compute` must write all of the extent that it is
-    /// given in each output that it is given, and reach no further in any region.
-    pub unsafe fn run(self, kernel: Kernel, compute: impl Fn(Regions<'_>, Extent)) {
-        let Self { regions, inputs, extent, group_len, piece_len } = self;
-        let (sources, outputs) = regions.0.split_at(inputs);
-        let mut buffer = AlignedBuffer(MaybeUninit::uninit());
-        let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
-        // The column before each row holds the end of the piece before.
-        let row = |output: usize| buffer.wrapping_add(LINE + output * (LINE + piece_len));
-        let mut buffered: ArrayVec<*mut u8, MAX_REGIONS> =
-            sources.iter().copied().chain((0..outputs.len()).map(row)).collect();
-        let piece = Extent { groups: piece_len / group_len, ..extent };
-        let (mut at, end) = (extent.start + piece_len, extent.start + extent.groups * group_len);
-        // SAFETY: `at` stays a piece or more from both ends of the extent, and a piece is at least a
-        // column. `new` checked that the rows fit, and each byte of them is written before it is read.
-        unsafe {
-            compute(regions, piece);
-            for (row, output) in buffered[inputs..].iter().zip(outputs) {
-                row.sub(LINE).copy_from_nonoverlapping(output.add(at - LINE), LINE);
-            }
-            while end - at >= 2 * piece_len {
-                buffered
-                    .iter_mut()
-                    .zip(sources)
-                    .for_each(|(start, source)| *start = source.add(at));
-                compute(Regions(&buffered), Extent { start: 0, ..piece });
-                kernel.xor(Flush { rows: &buffered[inputs..], outputs, at, len: piece_len });
-                at += piece_len;
-            }
-            // The next column overlaps the last streamed line, which nothing may touch before a fence.
-            fence();
-            for (row, output) in buffered[inputs..].iter().zip(outputs) {
-                output.add(at - LINE).copy_from_nonoverlapping(row.sub(LINE), LINE);
-            }
-            compute(regions, Extent { start: at, groups: (end - at) / group_len, ..extent });
+/// Runs `compute` over `extent` piece by piece, and streams its outputs. The first piece and the last
+/// are written in place, so that no streamed line leaves the extent.
+///
+/// # Safety
+/// The extent must [fit](fits) and must not accumulate, and the regions must be valid over it.
+/// `compute` must write all of the extent that it is given in each output that it is given, and reach
+/// no further in any region.
+#[inline(never)]
+pub(in crate::kernel) unsafe fn run(
+    regions: Regions<'_>,
+    inputs: usize,
+    packets: usize,
+    extent: Extent,
+    kernel: Kernel,
+    compute: &impl Fn(Regions<'_>, Extent),
+) {
+    let (group_len, (sources, outputs)) = (packets * extent.stride, regions.0.split_at(inputs));
+    let piece_len = PIECE_LEN.next_multiple_of(group_len);
+    let mut buffer = AlignedBuffer(MaybeUninit::uninit());
+    let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
+    // The buffer has a row for each output. The line before a row holds the end of the piece before.
+    let row = |output: usize| buffer.wrapping_add(LINE + output * (LINE + piece_len));
+    let mut buffered: ArrayVec<*mut u8, MAX_REGIONS> =
+        sources.iter().copied().chain((0..outputs.len()).map(row)).collect();
+    let piece = Extent { groups: piece_len / group_len, ..extent };
+    let (mut at, end) = (extent.start + piece_len, extent.range(packets).end);
+    // SAFETY: `at` stays a piece or more from both ends of the extent, and a piece is at least a
+    // line. `fits` checked that the buffer holds the rows, and each of their bytes is written before
+    // it is read.
+    unsafe {
+        compute(regions, piece);
+        for (row, output) in buffered[inputs..].iter().zip(outputs) {
+            row.sub(LINE).copy_from_nonoverlapping(output.add(at - LINE), LINE);
         }
+        while end - at >= 2 * piece_len {
+            buffered.iter_mut().zip(sources).for_each(|(start, source)| *start = source.add(at));
+            compute(Regions(&buffered), Extent { start: 0, ..piece });
+            kernel.xor(Flush { rows: &buffered[inputs..], outputs, at, len: piece_len });
+            at += piece_len;
+        }
+        // The next copy overlaps the last streamed line, which nothing may touch before a fence.
+        fence();
+        for (row, output) in buffered[inputs..].iter().zip(outputs) {
+            output.add(at - LINE).copy_from_nonoverlapping(row.sub(LINE), LINE);
+        }
+        compute(regions, Extent { start: at, groups: (end - at) / group_len, ..extent });
     }
 }
 
