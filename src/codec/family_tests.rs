@@ -2,9 +2,8 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::tests::{rebuilds, sample, stripe};
+use super::tests::{rebuilds, sample, scheduled_xors, stripe};
 use super::*;
-use crate::code::Shards;
 use crate::rng::Rng;
 
 /// Repairs `lost` with only the bytes that the repair asks for, and returns the shards' worth sent.
@@ -173,12 +172,7 @@ fn rdp_has_the_papers_rows_and_diagonals() {
 #[test]
 fn blaum_roth_decodes_in_at_most_planks_xors() {
     let codec = Codec::blaum_roth(8, 16).unwrap();
-    let xors = |lost: Vec<usize>| {
-        let lost: Shards = lost.into_iter().collect();
-        promotion::schedule(&codec.rebuilding(0, lost, lost).unwrap(), codec.code(), None)
-            .unwrap()
-            .xors()
-    };
+    let xors = |lost: Vec<usize>| scheduled_xors(&codec, &lost);
     let each_word = (0..8).combinations(2).map(xors).sum::<usize>() as f64 / (28.0 * 32.0);
     println!("{each_word:.2} XORs a word");
     assert!(each_word <= 8.11, "{each_word}");

@@ -10,7 +10,7 @@ use twox_hash::XxHash3_64;
 
 use super::promotion::bytes_break_even;
 use crate::field::{Field, Matrix, Shape};
-use crate::kernel::{Buffers, Kernel, Layout, Mode, PreparedMatrix, Routine};
+use crate::kernel::{Buffers, Hints, Kernel, Layout, Mode, PreparedMatrix, Routine};
 use crate::{Error, Result};
 
 /// The most matrices that are kept. The compiler's limits bound the size of each.
@@ -158,7 +158,8 @@ impl MatrixCoder {
             return None;
         }
         let routine = self.routine(coefficients, columns);
-        routine.compile_bytes(&Vec::from_iter(0..columns + coefficients.len() / columns));
+        let points = &Vec::from_iter(0..columns + coefficients.len() / columns);
+        routine.promote(Hints { points, ..Hints::default() });
         let compiled = Arc::new(CompiledMatrix {
             kernel: self.kernel,
             coefficients: coefficients.into(),

@@ -330,17 +330,27 @@ fn several_cores_write_the_same_bytes() {
     }
 }
 
+/// The XORs of the schedule that `codec` picks to rebuild `lost`.
+pub(super) fn scheduled_xors(codec: &Codec, lost: &[usize]) -> usize {
+    codec.prepare(lost).unwrap();
+    let lost = lost.iter().copied().collect();
+    match &codec.rebuilding(0, lost, lost).unwrap().prepared {
+        crate::kernel::PreparedMatrix::Whole(routine) => routine.scheduled_xors().unwrap(),
+        staged => panic!("{staged:?} has no schedule"),
+    }
+}
+
 #[test]
 fn a_stored_decoding_schedule_is_the_one_that_runs() {
     use crate::table::{Decoding, Record};
     let scheme = Table::shipped().get(4, 2, 4).unwrap();
-    let steps = crate::schedule::quick(&scheme.matrix().decoding(&[1, 4]).unwrap().to_bits());
-    let decodings = vec![Decoding { lost: vec![1, 4], steps: steps.unchecked() }];
-    let scheme = Record { decodings, ..scheme.record() }.check().unwrap();
-    let (codec, lost) = (Codec::from_scheme(&scheme).unwrap(), [1, 4].into_iter().collect());
-    let plan = codec.rebuilding(0, lost, lost).unwrap();
-    let chosen = promotion::schedule(&plan, codec.code(), Some(&scheme)).unwrap();
-    assert!(std::ptr::eq(&*chosen, &scheme.decodings()[&vec![1, 4]]));
+    let bits = scheme.matrix().decoding(&[1, 4]).unwrap().to_bits();
+    let steps = crate::schedule::Steps::row_by_row(&bits);
+    let decodings = vec![Decoding { lost: vec![1, 4], steps }];
+    let stored = Record { decodings, ..scheme.record() }.check().unwrap();
+    let xors = |scheme| scheduled_xors(&Codec::from_scheme(scheme).unwrap(), &[1, 4]);
+    assert_eq!(xors(&stored), bits.ones() - bits.rows());
+    assert!(xors(scheme) < xors(&stored));
 }
 
 #[test]

@@ -26,6 +26,7 @@ pub(crate) use layout::Layout;
 pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;
 pub(crate) use scratch::Scratch;
+pub(crate) use shortcut::Hints;
 pub(crate) use staged::StagedRoutine;
 
 #[cfg(test)]

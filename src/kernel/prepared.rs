@@ -2,6 +2,7 @@
 
 use super::cpu::lanes::LINE;
 use super::routine::Routine;
+use super::shortcut::Hints;
 use super::staged::StagedRoutine;
 
 #[derive(Debug)]
@@ -33,6 +34,14 @@ impl PreparedMatrix {
         match self {
             Self::Whole(routine) => routine.memory_size(),
             Self::Staged(staged) => staged.memory_size(),
+        }
+    }
+
+    /// Picks and compiles a program for each routine. The `hints` are about the whole matrix.
+    pub fn promote(&self, hints: Hints<'_>) {
+        match self {
+            Self::Whole(routine) => routine.promote(hints),
+            Self::Staged(staged) => staged.promote(),
         }
     }
 

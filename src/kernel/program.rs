@@ -1,6 +1,6 @@
 //! A program: sums of earlier values, each times a factor. In a schedule all factors are one.
 
-use crate::field::{Element, Matrix, bits};
+use crate::field::{BitMatrix, Element, Matrix, bits};
 use crate::schedule::{Schedule, Value};
 
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +23,13 @@ pub(super) struct Program {
     sums: Vec<Vec<Term>>,
     /// The value of each output packet.
     pub outputs: Vec<Value>,
+    /// On plain bytes, the registers' worth of each region that one iteration should cover.
+    pub lanes: usize,
 }
 
 impl Program {
-    pub fn new(inputs: usize) -> Self {
-        Self { inputs, sums: Vec::new(), outputs: Vec::new() }
+    pub fn new(inputs: usize, lanes: usize) -> Self {
+        Self { inputs, sums: Vec::new(), outputs: Vec::new(), lanes }
     }
 
     /// One sum for each row.
@@ -37,7 +39,12 @@ impl Program {
             bits::members(bits.row(row)).map(|input| Term::plain(input as Value)).collect()
         };
         let outputs = (bits.columns()..).take(bits.rows()).map(|value| value as Value).collect();
-        Self { inputs: bits.columns(), sums: (0..bits.rows()).map(terms).collect(), outputs }
+        Self {
+            inputs: bits.columns(),
+            sums: (0..bits.rows()).map(terms).collect(),
+            outputs,
+            lanes: 1,
+        }
     }
 
     /// Folds each step that is used only once into the step that uses it.
@@ -46,7 +53,7 @@ impl Program {
         let mut uses = vec![0_usize; inputs + schedule.xors()];
         schedule.steps().iter().flatten().for_each(|&value| uses[value as usize] += 1);
         schedule.outputs().iter().flatten().for_each(|&value| uses[value as usize] += 2);
-        let mut program = Self::new(inputs);
+        let mut program = Self::new(inputs, 1);
         // What each of the schedule's values is the sum of.
         let mut terms: Vec<Vec<Term>> =
             (0..inputs as Value).map(|input| vec![Term::plain(input)]).collect();
@@ -88,6 +95,10 @@ impl Program {
         &self.sums
     }
 
+    pub fn xors(&self) -> usize {
+        self.sums.iter().map(|terms| terms.len().saturating_sub(1)).sum()
+    }
+
     /// Whether each value is one that an output needs.
     pub fn needed(&self) -> Vec<bool> {
         let mut needed = vec![false; self.values()];
@@ -115,5 +126,22 @@ impl Program {
         }
         let made = self.outputs.iter().map(|&value| &rows[value as usize * width..][..width]);
         made.eq((0..matrix.rows()).map(|row| matrix.row(row)))
+    }
+
+    /// Whether the program only XORs, and multiplies its inputs by `matrix`.
+    pub fn computes_bits(&self, matrix: &BitMatrix) -> bool {
+        let words = bits::words_for(self.inputs);
+        let mut rows = vec![0; self.values() * words];
+        (0..self.inputs).for_each(|input| bits::flip(&mut rows[input * words..], input));
+        for (value, terms) in (self.inputs..).zip(&self.sums) {
+            let (earlier, row) = rows.split_at_mut(value * words);
+            for term in terms {
+                bits::xor_into(row, &earlier[term.value as usize * words..][..words]);
+            }
+        }
+        let made = self.outputs.iter().map(|&value| &rows[value as usize * words..][..words]);
+        self.inputs == matrix.columns()
+            && self.sums.iter().flatten().all(|term| term.factor == 1)
+            && made.eq((0..matrix.rows()).map(|row| matrix.row(row)))
     }
 }

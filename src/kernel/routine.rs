@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::fence;
+use super::cpu::target::Target;
 use super::extent::Extent;
 use super::jit::Compiled;
 use super::layout::Layout;
@@ -14,9 +15,9 @@ use super::loops::nibbles::NibbleLoop;
 use super::loops::{bounce, edges};
 use super::program::Program;
 use super::regions::Regions;
+use super::shortcut::{Hints, pick};
 use super::split::{Method, Splitter};
 use crate::field::Matrix;
-use crate::schedule::Schedule;
 
 /// The loop that needs no schedule.
 #[derive(Debug)]
@@ -29,7 +30,8 @@ enum PrecompiledLoop {
 /// What a routine has gained since it was made.
 #[derive(Debug)]
 struct Promoted {
-    program: Option<Program>,
+    /// The program for the interpreter, which runs whatever the compiled code cannot.
+    schedule: Option<Program>,
     compiled: Option<Compiled>,
 }
 
@@ -79,26 +81,21 @@ impl Routine {
         self.layout.group_len()
     }
 
-    /// From now on, follows `schedule`, compiled if that can be done. `effort` is the number of
-    /// orders of its steps to try. False, with nothing changed, if it is not a schedule of this matrix.
-    pub fn follow(&self, schedule: &Schedule, effort: usize) -> bool {
-        let fits = !matches!(self.precompiled, PrecompiledLoop::Bytes(_))
-            && schedule.computes(&self.matrix.to_bits());
-        if fits {
-            let program = Program::of_schedule(schedule);
-            let packets = self.layout.packets();
-            let compiled = Compiled::on_packets(&program, self.kernel, packets, effort);
-            let _ = self.promoted.set(Box::new(Promoted { compiled, program: Some(program) }));
-        }
-        fits
+    /// Picks the cheapest program for the matrix, and compiles it if the kernel allows that. Runs that
+    /// start afterwards use it. Only the first call has any effect.
+    pub fn promote(&self, hints: Hints<'_>) {
+        let Self { ref matrix, layout, kernel, .. } = *self;
+        let target = kernel.compile_target().and_then(Target::of);
+        let Some(program) = pick(matrix, layout, hints, target) else { return };
+        let compiled = Compiled::new(&program, layout, kernel, hints.is_encoder);
+        let schedule = (layout != Layout::Bytes).then_some(program);
+        let _ = self.promoted.set(Box::new(Promoted { schedule, compiled }));
     }
 
-    /// Compiles a routine on plain bytes, if that gains anything. If its matrix is a Cauchy matrix,
-    /// `points` are the likeliest ones of its regions.
-    pub fn compile_bytes(&self, points: &[usize]) {
-        assert!(matches!(self.precompiled, PrecompiledLoop::Bytes(_)));
-        let compiled = Compiled::on_bytes(&self.matrix, points, self.kernel);
-        let _ = self.promoted.set(Box::new(Promoted { compiled, program: None }));
+    /// The XORs of the schedule that a promotion has picked.
+    #[cfg(test)]
+    pub fn scheduled_xors(&self) -> Option<usize> {
+        self.promoted.get()?.schedule.as_ref().map(Program::xors)
     }
 
     /// About how many bytes it takes up, once it has been compiled.
@@ -207,7 +204,7 @@ impl Routine {
                 PrecompiledLoop::Bytes(passes) => passes.run((matrix, kernel), regions, extent),
                 PrecompiledLoop::Nibbles => kernel.xor(NibbleLoop { matrix, regions, extent }),
                 PrecompiledLoop::Interpreted(unscheduled) => {
-                    let scheduled = self.promoted.get().and_then(|own| own.program.as_ref());
+                    let scheduled = self.promoted.get().and_then(|own| own.schedule.as_ref());
                     let (program, packets) = (scheduled.unwrap_or(unscheduled), layout.packets().0);
                     kernel.xor(Interpreter { program, packets, regions, extent });
                 }

@@ -10,6 +10,7 @@ use super::layout::Layout;
 use super::regions::Regions;
 use super::routine::Routine;
 use super::scratch::Scratch;
+use super::shortcut::Hints;
 use crate::field::{Element, Field, Matrix, Stage, Stages, Symbol};
 
 /// All the stages run on one strip of the regions before the next. A longer one leaves the caches
@@ -96,8 +97,8 @@ impl StagedRoutine {
         if self.routines.len() <= MOST_COMPILED { &self.routines } else { &[] }
     }
 
-    pub fn compile(&self) {
-        self.compilable().iter().for_each(|routine| routine.compile_bytes(&[]));
+    pub fn promote(&self) {
+        self.compilable().iter().for_each(|routine| routine.promote(Hints::default()));
     }
 
     pub fn is_compiled(&self) -> bool {

@@ -11,7 +11,6 @@ use super::*;
 use crate::field::{Field, Matrix};
 use crate::reference;
 use crate::rng::Rng;
-use crate::schedule::quick;
 
 const GUARD: usize = 80;
 
@@ -33,16 +32,15 @@ fn routines(
     layout: Layout,
     tuning: &'static Tuning,
 ) -> Vec<(String, PreparedMatrix)> {
-    let schedule = (layout != Layout::Bytes).then(|| quick(&matrix.to_bits()));
+    let points = &(0..matrix.rows() + matrix.columns()).collect_vec();
     let tiers = iproduct!(Kernel::available(), 0..3);
     let routine = |(kernel, tier): (Kernel, usize)| {
         let mut kernel = if tier == 1 { kernel.without_compiling() } else { kernel };
         kernel.tuning = tuning;
         let routine = Routine::new(matrix.clone(), layout, kernel);
-        match &schedule {
-            _ if tier == 0 => {}
-            Some(schedule) => assert!(routine.follow(schedule, 1)),
-            None => routine.compile_bytes(&(0..matrix.rows() + matrix.columns()).collect_vec()),
+        if tier > 0 {
+            routine.promote(Hints { points, ..Hints::default() });
+            assert_eq!(routine.scheduled_xors().is_some(), layout != Layout::Bytes);
         }
         (format!("{kernel}, {tuning:?}, tier {tier}"), PreparedMatrix::Whole(routine))
     };
@@ -267,15 +265,6 @@ fn schedules_compile_exactly_where_the_kernel_allows() {
 #[test]
 fn plain_bytes_compile_exactly_where_the_kernel_allows() {
     assert_compiled_where_possible(&random_matrix(8, 6, 10, &mut Rng::new(28)), Layout::Bytes);
-}
-
-#[test]
-fn a_schedule_of_another_matrix_is_not_followed() {
-    let mut rng = Rng::new(25);
-    let [own, other] = [(); 2].map(|()| random_matrix(4, 3, 5, &mut rng));
-    let routine = Routine::new(own, Layout::native(4), Kernel::chosen().unwrap());
-    assert!(!routine.follow(&quick(&other.to_bits()), 1));
-    assert!(!routine.is_compiled());
 }
 
 /// Runs a matrix of one element on regions of `len` bytes at `places`. Buffer 0 is only read, and

@@ -4,6 +4,7 @@
 mod arm;
 pub(super) mod kernel;
 pub(super) mod lanes;
+pub(super) mod target;
 pub(super) mod tuning;
 #[cfg(target_arch = "x86_64")]
 pub(super) mod x86;

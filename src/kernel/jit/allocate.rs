@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::listing::{Instruction, Listing, LoopBody, Op, Opcode, Operand, Register};
-use super::target::Target;
+use crate::kernel::cpu::target::Target;
 use crate::schedule::Value;
 
 #[derive(Clone, Default)]

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::listing::{Instruction, Listing, Opcode, Operand};
-use super::target::LoopParameters;
+use super::parameters::LoopParameters;
 use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
 
 const TABLE: u32 = 0;

@@ -3,21 +3,25 @@
 use std::sync::OnceLock;
 
 use super::allocate::allocate;
-use super::cheapest::cheapest;
 use super::executable::Executable;
 use super::listing::{Listing, LoopBody};
 use super::lower::lower;
 use super::order::order;
-use super::target::{LoopParameters, Target};
-use crate::field::Matrix;
+use super::parameters::LoopParameters;
 use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::CachePolicy;
+use crate::kernel::layout::Layout;
 use crate::kernel::program::Program;
 use crate::rng::Rng;
 
 /// The fewest bytes that a register can load and store.
 pub(in crate::kernel) const NARROWEST: usize = 4;
+/// The XORs, over all the orders that it tries, that the compiler may look at for a code's encoder.
+const ENCODER_EFFORT: usize = 6000;
+/// The same limit for any other schedule, which is compiled while a caller waits for its bytes.
+const OTHER_EFFORT: usize = 600;
 
 /// A function that is assembled when first needed.
 type LazyCode = OnceLock<Option<Executable>>;
@@ -36,40 +40,36 @@ pub(in crate::kernel) struct Compiled {
 }
 
 impl Compiled {
-    /// Tries `effort` orders of a schedule's XORs, and assembles the one that takes the fewest
-    /// instructions. `None` if the kernel does not compile, or the system denies executable memory.
-    pub fn on_packets(
+    /// Returns `None` if the kernel does not compile, or the system denies executable memory.
+    ///
+    /// A program on plain bytes keeps the order that its shortcut chose. Of a schedule, the compiler
+    /// tries several orders, and keeps the one with the fewest loads and stores.
+    pub fn new(
         program: &Program,
+        layout: Layout,
         kernel: Kernel,
-        (packets, packet_len): (usize, usize),
-        effort: usize,
+        is_encoder: bool,
     ) -> Option<Self> {
-        let target = Target::of(kernel.compile_target()?).filter(|_| packet_len >= LINE)?;
-        let mut rng = Rng::new(0);
-        let attempt = |_| {
-            let body = order(program, target.arity, &mut rng);
-            (allocate(&body, target, true), body)
-        };
-        let (listing, body) = (0..effort).map(attempt).min_by_key(|(listing, _)| listing.cost())?;
-        Self::new(listing, (target, kernel), (packets, packet_len), (body, packets))
-    }
-
-    /// For a matrix over GF(2^8) on plain bytes. See [`cheapest`] for `points`.
-    pub fn on_bytes(matrix: &Matrix, points: &[usize], kernel: Kernel) -> Option<Self> {
         let target = Target::of(kernel.compile_target()?)?;
-        let (program, lanes) = cheapest(matrix, points, target)?;
-        let lane = lower(&program, target, 1);
-        let wide = (lanes > 1).then(|| lower(&program, target, lanes));
-        let listing = allocate(wide.as_ref().unwrap_or(&lane), target, true);
-        Self::new(listing, (target, kernel), (lanes, target.width), (lane, 1))
-    }
-
-    fn new(
-        listing: Listing,
-        (target, kernel): (Target, Kernel),
-        (packets, packet_len): (usize, usize),
-        lane: (LoopBody, usize),
-    ) -> Option<Self> {
+        let (listing, (packets, packet_len), lane) = match layout {
+            Layout::Bytes => {
+                let (lane, lanes) = (lower(program, target, 1), program.lanes);
+                let wide = (lanes > 1).then(|| lower(program, target, lanes));
+                let listing = allocate(wide.as_ref().unwrap_or(&lane), target, true);
+                (listing, (lanes, target.width), (lane, 1))
+            }
+            Layout::Packets { len: ..LINE, .. } => return None,
+            Layout::Packets { count, len } => {
+                let effort = if is_encoder { ENCODER_EFFORT } else { OTHER_EFFORT };
+                let mut rng = Rng::new(0);
+                let attempts = (0..(effort / (program.xors() + 20)).max(1)).map(|_| {
+                    let body = order(program, target.arity, &mut rng);
+                    (allocate(&body, target, true), body)
+                });
+                let (listing, body) = attempts.min_by_key(|(listing, _)| listing.cost())?;
+                (listing, (count, len), (body, count))
+            }
+        };
         let parameters = LoopParameters {
             target,
             width: target.width,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use memmap2::{Mmap, MmapMut};
 
 use super::listing::Listing;
-use super::target::{LoopParameters, MOST_STRIDED};
+use super::parameters::{LoopParameters, MOST_STRIDED};
 use crate::kernel::regions::Regions;
 
 /// The most bytes of spilled values: they live on the caller's stack, which may be a small one.

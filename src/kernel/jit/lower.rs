@@ -3,12 +3,9 @@
 use arrayvec::ArrayVec;
 
 use super::listing::{LoopBody, Op, Opcode};
-use super::target::Target;
+use crate::kernel::cpu::target::{MOST_LANES, Target};
 use crate::kernel::program::{Program, Term};
 use crate::schedule::Value;
-
-/// The most registers' worth of each region in one turn. They share the loads of their tables.
-pub(super) const MOST_LANES: usize = 4;
 
 /// One value of the block for each lane.
 type Lanes = ArrayVec<Value, MOST_LANES>;

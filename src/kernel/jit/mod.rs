@@ -6,7 +6,6 @@
 mod allocate;
 #[cfg(target_arch = "aarch64")]
 mod arm;
-mod cheapest;
 mod compiled;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod emulator;
@@ -14,12 +13,12 @@ mod executable;
 mod listing;
 mod lower;
 mod order;
-mod target;
+mod parameters;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub(super) use compiled::{Compiled, NARROWEST};
-pub(super) use target::MOST_STRIDED;
+pub(super) use parameters::MOST_STRIDED;
 
-#[cfg(test)]
+#[cfg(all(test, target_arch = "x86_64"))]
 mod tests;

@@ -4,7 +4,7 @@ use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Regi
 use itertools::Itertools;
 
 use super::listing::{Instruction, Listing, Opcode, Operand, Register};
-use super::target::LoopParameters;
+use super::parameters::LoopParameters;
 use crate::kernel::cpu::lanes::{LINE, NIBBLE_PRODUCTS};
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 

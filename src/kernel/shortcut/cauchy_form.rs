@@ -6,9 +6,9 @@ use crate::cauchy::Generalised;
 use crate::field::{Element, Matrix};
 
 /// The point and the scale of each column, and of each row.
-pub(in crate::kernel) struct CauchyForm {
-    pub(super) inputs: Vec<(usize, Element)>,
-    pub(super) outputs: Vec<(usize, Element)>,
+pub(super) struct CauchyForm {
+    pub inputs: Vec<(usize, Element)>,
+    pub outputs: Vec<(usize, Element)>,
 }
 
 impl CauchyForm {

@@ -1,31 +1,43 @@
-//! A product for each element of the matrix, once the sums that all rows share are pulled out.
+//! The dense shortcut: a product for each element, once the sums that all rows share are pulled out.
 
 use itertools::Itertools;
 
+use super::cost::{CACHED_INSTRUCTIONS, OperationCounts, Tile};
+use super::offer::{Hints, Offer};
 use crate::field::{Element, Matrix};
+use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::cpu::target::{MOST_LANES, Target};
 use crate::kernel::loops::bytes::{even_share, rows_by_pass};
 use crate::kernel::program::{Program, Term};
 use crate::schedule::Value;
 
-/// How much of a matrix the registers have room for.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::kernel) struct Tile {
-    /// The sums that are under way together.
-    pub rows: usize,
-    /// The terms that one step adds to a sum.
-    pub terms: usize,
+/// Offers the dense program if that fits the instruction cache, and otherwise the precompiled loop,
+/// which costs about the same.
+pub(super) fn offer(matrix: &Matrix, _: Hints<'_>, target: Target) -> Option<Offer> {
+    // With fewer lanes, the loads of tables and pointers make the code slower than the precompiled loop.
+    let least = if target.width == LINE && target.has_gfni { 1 } else { 2 };
+    let most = if target.registers == 16 { least } else { MOST_LANES };
+    let passes = |lanes: usize| matrix.rows().div_ceil(Tile::of(target, lanes).rows.max(1));
+    let dense = Dense::of(matrix);
+    let counts = dense.counts(passes(least), target);
+    // More lanes share more loads, but must not cost another pass over the inputs.
+    let suits = |&lanes: &usize| {
+        counts.instructions(target, lanes) <= CACHED_INSTRUCTIONS && passes(lanes) == passes(least)
+    };
+    let program = (least..=most).rfind(suits).map(|lanes| dense.program(target, lanes));
+    Some(Offer { cost: counts.instructions(target, 2) / 2, program })
 }
 
 /// A matrix whose columns each stand for a sum of inputs.
-pub(in crate::kernel) struct Dense {
-    pub matrix: Matrix,
-    pub sums: Vec<Vec<Term>>,
+struct Dense {
+    matrix: Matrix,
+    sums: Vec<Vec<Term>>,
     inputs: usize,
 }
 
 impl Dense {
-    /// Columns that are multiples of each other become one, where that costs no more.
-    pub fn of(matrix: &Matrix) -> Self {
+    /// Merges columns that are multiples of each other into one, where that costs no more.
+    fn of(matrix: &Matrix) -> Self {
         let field = matrix.field();
         let column = |j: usize| (0..matrix.rows()).map(move |i| matrix[(i, j)]);
         let lead = |j: usize| column(j).find(|&element| element != 0).unwrap_or(1);
@@ -53,10 +65,26 @@ impl Dense {
         Self { matrix: matrix.select_columns(&kept), sums, inputs: matrix.columns() }
     }
 
-    pub fn program(&self, tile: Tile) -> Program {
+    fn counts(&self, passes: usize, target: Target) -> OperationCounts {
+        let Self { matrix, sums, .. } = self;
+        let count = |least: u16| matrix.elements().iter().filter(|&&it| it >= least).count();
+        // Each further pass loads the inputs again, or their nibbles, which the first pass spills.
+        let loads = 1 + passes.saturating_sub(1) * if target.has_gfni { 1 } else { 4 };
+        let shared = sums.iter().map(|sum| sum.len() - 1).sum::<usize>();
+        let scaled = sums.iter().flatten().filter(|term| term.factor > 1).count();
+        OperationCounts {
+            products: count(2) + scaled,
+            multiplicands: matrix.columns() + scaled,
+            xors: count(1) + shared,
+            moves: matrix.rows() + loads * matrix.columns() + shared,
+        }
+    }
+
+    fn program(&self, target: Target, lanes: usize) -> Program {
+        let tile = Tile::of(target, lanes);
         let order = rows_by_pass(&self.matrix, tile.rows).0;
         let rows = order.iter().map(|&row| self.matrix.row(row).to_vec()).collect_vec();
-        let mut program = Program::new(self.inputs);
+        let mut program = Program::new(self.inputs, lanes);
         let sums = add_up(&mut program, self.sums.clone(), &rows, tile);
         program.outputs = order.iter().zip(sums).sorted().map(|(_, sum)| sum).collect();
         program

@@ -12,12 +12,36 @@
 use itertools::{Itertools, iproduct};
 
 use super::cauchy_form::CauchyForm;
-use super::dense::{Tile, add_up};
-use crate::field::{Element, Field};
+use super::cost::{CACHED_INSTRUCTIONS, OperationCounts, Tile};
+use super::dense::add_up;
+use super::offer::{Hints, Offer};
+use crate::field::{Element, Field, Matrix};
+use crate::kernel::cpu::target::Target;
 use crate::kernel::program::{Program, Term};
 
 const LEVELS: usize = 8;
 const SIZE: usize = 1 << LEVELS;
+/// Below this many products, the dense matrix beats any FFT.
+const LEAST_PRODUCTS: usize = 48;
+/// Below this many products, the dense matrix beats an FFT on points that lie scattered.
+const LEAST_PRODUCTS_IF_SCATTERED: usize = 1500;
+/// This limit bounds the size of a plan's code, and the time to compile it.
+const MOST_INSTRUCTIONS: usize = 40_000;
+
+/// Offers the FFT of the best depth, if `matrix` is a large Cauchy matrix.
+pub(super) fn offer(matrix: &Matrix, hints: Hints<'_>, target: Target) -> Option<Offer> {
+    let products = matrix.elements().iter().filter(|&&element| element > 1).count();
+    let scattered = || (products >= LEAST_PRODUCTS_IF_SCATTERED).then(|| CauchyForm::of(matrix))?;
+    let hinted = (products >= LEAST_PRODUCTS).then(|| CauchyForm::at(matrix, hints.points))?;
+    let form = hinted.or_else(scattered)?;
+    let of_depth = |depth: usize| {
+        let program = fft(&form, depth, Tile::of(target, 1));
+        let count = OperationCounts::of(&program).instructions(target, 1);
+        let cost = count + count.saturating_sub(CACHED_INSTRUCTIONS) / 2;
+        (count <= MOST_INSTRUCTIONS).then_some(Offer { cost, program: Some(program) })
+    };
+    (1..=LEVELS).filter_map(of_depth).min_by_key(|offer| offer.cost)
+}
 
 /// Places are numbered by the points. From level l on, the low l bits of a place say which problem
 /// it is in, and the others which point of that. A term's factor is applied only when it has to be.
@@ -39,7 +63,7 @@ struct Transform<'a> {
     results: [Option<Term>; SIZE],
 }
 
-pub(in crate::kernel) fn fft(points: &CauchyForm, depth: usize, tile: Tile) -> Program {
+pub(super) fn fft(points: &CauchyForm, depth: usize, tile: Tile) -> Program {
     let field = Field::of(8);
     let (mut twiddles, mut scales, mut wanted) = (Vec::new(), Vec::new(), Vec::new());
     let (mut at, mut scale): ([Element; SIZE], _) = (std::array::from_fn(|z| z as Element), 1);
@@ -56,7 +80,7 @@ pub(in crate::kernel) fn fft(points: &CauchyForm, depth: usize, tile: Tile) -> P
     for (value, &(y, factor)) in (0..).zip(&points.inputs) {
         inputs[y] = Some(Term { value, factor });
     }
-    let mut program = Program::new(points.inputs.len());
+    let mut program = Program::new(points.inputs.len(), 1);
     program.outputs.resize(points.outputs.len(), 0);
     let (pair_sums, results) = (vec![[None; SIZE]; depth], [None; SIZE]);
     let mut transform = Transform {

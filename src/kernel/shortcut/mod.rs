@@ -1,9 +1,23 @@
-//! Ways to turn a matrix over GF(2^8) into a program, with its steps in the order to run them.
+//! The shortcuts, which turn a matrix into a program with less work, and the choice among them.
+//!
+//! A *shortcut* is a function that looks at a matrix and may make an [`Offer`](offer::Offer): a
+//! program and its cost. [`pick`] takes the cheapest offer, and checks that program against the
+//! matrix. On plain bytes the shortcuts are [`dense`] and [`fft`], and [`cost`] prices their offers.
+//! On packets they are the [`schedules`].
+//!
+//! To add a shortcut, write such a function in a file here, and put it in a list in `pick.rs`. If it
+//! needs to know more than the matrix, add that to [`Hints`], which `codec/promotion.rs` fills in.
 
 mod cauchy_form;
+mod cost;
 mod dense;
 mod fft;
+mod offer;
+mod pick;
+mod schedules;
 
-pub(super) use cauchy_form::CauchyForm;
-pub(super) use dense::{Dense, Tile};
-pub(super) use fft::fft;
+pub(crate) use offer::Hints;
+pub(super) use pick::pick;
+
+#[cfg(test)]
+pub(super) mod tests;

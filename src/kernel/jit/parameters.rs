@@ -1,41 +1,13 @@
-//! What the compiler must know of an instruction set, and of the loop that it is to write.
+//! The shape of the loop that a back end is to write.
 
-use crate::kernel::cpu::kernel::Isa;
 use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
 
 /// The most packets of a group that a narrow loop can reach, since each takes a register.
 pub(in crate::kernel) const MOST_STRIDED: usize = 8;
 /// In bytes. Outputs are prefetched only from a near cache, so this is short.
 const NEAR_AHEAD: usize = 256;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Target {
-    /// The bytes of a register.
-    pub width: usize,
-    pub registers: usize,
-    /// The most terms of one XOR.
-    pub arity: usize,
-    /// One instruction multiplies. Otherwise each nibble's product is looked up.
-    pub has_gfni: bool,
-    /// Its XORs can read memory, but a three-way one overwrites a term, and it has no shift of bytes.
-    pub is_x86: bool,
-}
-
-impl Target {
-    pub fn of(isa: Isa) -> Option<Self> {
-        let (width, registers, arity, has_gfni) = match isa {
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 { gfni } => Some((32, 16, 2, gfni)),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 { gfni } => Some((64, 32, 3, gfni)),
-            #[cfg(target_arch = "aarch64")]
-            Isa::Neon { sha3 } => Some((16, 32, 2 + usize::from(sha3), false)),
-            _ => None,
-        }?;
-        Some(Self { width, registers, arity, has_gfni, is_x86: cfg!(target_arch = "x86_64") })
-    }
-}
 
 /// The function takes the table of region pointers, the offsets of its first turn and of its last,
 /// and a stride. The last turn may overlap the one before it.

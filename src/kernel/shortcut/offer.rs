@@ -1,0 +1,28 @@
+//! What a shortcut is told, and what it answers.
+
+use crate::field::BitMatrix;
+use crate::kernel::program::Program;
+use crate::schedule::Schedule;
+
+/// What a matrix's code knows about it. A wrong hint can cost time, but never gives a wrong byte.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Hints<'a> {
+    /// The likeliest points of the columns and then of the rows, if the matrix is a Cauchy matrix.
+    pub points: &'a [usize],
+    /// Schedules that a search has found, one of which may be for this matrix.
+    pub stored: &'a [&'a Schedule],
+    /// Computes two factors of the matrix: the first makes syndromes, and the second solves for the
+    /// outputs from those.
+    pub syndrome_factors: Option<&'a dyn Fn() -> Option<[BitMatrix; 2]>>,
+    /// Whether the matrix comes from an array code with two parities, whose checks are very sparse.
+    pub is_raid6: bool,
+    /// Whether the matrix makes a code's parity, and so repays a longer compilation.
+    pub is_encoder: bool,
+}
+
+pub(super) struct Offer {
+    /// On plain bytes, the instructions for one lane. On packets, the XORs.
+    pub cost: usize,
+    /// `None` offers the precompiled loop.
+    pub program: Option<Program>,
+}

@@ -1,0 +1,93 @@
+//! The shortcuts against their matrices.
+
+use itertools::{Itertools, iproduct};
+
+use super::cauchy_form::CauchyForm;
+use super::cost::Tile;
+use super::fft::fft;
+use super::{Hints, pick};
+use crate::cauchy::Generalised;
+use crate::field::{Field, Matrix, Shape};
+use crate::kernel::cpu::target::Target;
+use crate::kernel::layout::Layout;
+use crate::kernel::program::Program;
+use crate::rng::Rng;
+use crate::schedule::quick;
+
+const AVX2: Target = Target { width: 32, registers: 16, arity: 2, has_gfni: false, is_x86: true };
+
+/// On `points`, the first `columns` of which are the inputs', with random scales.
+pub(in crate::kernel) fn cauchy(points: &[usize], columns: usize, rng: &mut Rng) -> Matrix {
+    let field = Field::of(8);
+    let scales = points.iter().map(|_| 1 + rng.below(255) as u16).collect_vec();
+    Matrix::from_fn(field, points.len() - columns, columns, |i, j| {
+        field.div(
+            field.mul(scales[columns + i], scales[j]),
+            (points[columns + i] ^ points[j]) as u16,
+        )
+    })
+}
+
+pub(in crate::kernel) fn picked(matrix: &Matrix, points: &[usize], target: Target) -> Program {
+    pick(matrix, Layout::Bytes, Hints { points, ..Hints::default() }, Some(target)).unwrap()
+}
+
+fn products(program: &Program) -> usize {
+    program.sums().iter().flatten().filter(|term| term.factor > 1).count()
+}
+
+#[test]
+fn the_transform_computes_its_matrix_at_any_depth_on_any_points() {
+    let mut rng = Rng::new(82);
+    for (round, depth) in iproduct!(0..40, 1..=8) {
+        let mut points = (0..2 + rng.below(if round < 3 { 255 } else { 50 })).collect_vec();
+        if round % 2 == 0 {
+            rng.shuffle(&mut points);
+        }
+        points.truncate(2 + rng.below(points.len() - 1));
+        let matrix = cauchy(&points, 1 + rng.below(points.len() - 1), &mut rng);
+        let tile = Tile { rows: 1 + rng.below(28), terms: 1 + rng.below(2) };
+        let program = fft(&CauchyForm::at(&matrix, &points).unwrap(), depth, tile);
+        assert!(program.computes(&matrix), "{points:?}, depth {depth}");
+    }
+}
+
+#[test]
+fn a_program_of_another_matrix_is_told_apart() {
+    let points = (0..12).collect_vec();
+    let mut matrix = cauchy(&points, 8, &mut Rng::new(83));
+    let program = fft(&CauchyForm::at(&matrix, &points).unwrap(), 2, Tile { rows: 4, terms: 1 });
+    matrix[(3, 7)] ^= 1;
+    assert!(!program.computes(&matrix) && CauchyForm::at(&matrix, &points).is_none());
+}
+
+#[test]
+fn wide_cauchy_matrices_take_far_fewer_products_than_they_have_elements() {
+    let mut rng = Rng::new(84);
+    for (k, m, most) in [(32, 32, 200), (29, 51, 400), (128, 128, 1100)] {
+        let points = (0..k + m).collect_vec();
+        let program = picked(&cauchy(&points, k, &mut rng), &points, AVX2);
+        assert!(products(&program) <= most, "{k}+{m}: {}", products(&program));
+    }
+    let scattered = Generalised::random(Shape { k: 128, m: 128, w: 8 }, &mut rng).matrix();
+    assert!(products(&picked(&scattered, &[], AVX2)) < 128 * 128 / 5);
+}
+
+#[test]
+fn columns_that_are_multiples_of_each_other_are_summed_first() {
+    let plain = cauchy(&(0..9).collect_vec(), 5, &mut Rng::new(87));
+    let field = plain.field();
+    let scaled = |i, j: usize| field.mul(plain[(i, j % 5)], [1, 1, 143][j / 5]);
+    let program = picked(&Matrix::from_fn(field, 4, 15, scaled), &[], AVX2);
+    assert!(products(&program) <= 4 * 5 + 2 * 5, "{}", products(&program));
+}
+
+#[test]
+fn a_schedule_of_another_matrix_is_told_apart_and_not_picked() {
+    let mut rng = Rng::new(25);
+    let [own, other] = [(); 2].map(|()| cauchy(&[0, 1, 2, 3, 4], 3, &mut rng));
+    let stored = quick(&other.to_bits());
+    assert!(!Program::of_schedule(&stored).computes_bits(&own.to_bits()));
+    let hints = Hints { stored: &[&stored], ..Hints::default() };
+    assert!(pick(&own, Layout::native(8), hints, None).unwrap().computes_bits(&own.to_bits()));
+}
