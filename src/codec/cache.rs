@@ -9,14 +9,15 @@ use rustc_hash::FxBuildHasher;
 use super::operation::Operation;
 use super::plan::Plan;
 
-/// In bytes, counting each plan as if it had been compiled.
+/// The bytes that the plans may take, counting each as if it had been compiled.
 const CAPACITY: u64 = 64 << 20;
 
 #[derive(Clone)]
 struct MemorySize;
 
 impl Weighter<Operation, Arc<Plan>> for MemorySize {
-    /// The few plans that outweigh an eighth of the cache are the dearest to make again.
+    /// No plan counts as more than an eighth of the cache, since the largest cost the most to make
+    /// again.
     fn weight(&self, _: &Operation, plan: &Arc<Plan>) -> u64 {
         (plan.prepared.memory_size() as u64).min(CAPACITY / 8)
     }

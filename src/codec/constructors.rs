@@ -156,20 +156,20 @@ impl Codec {
         Self::of(Code::hsrc(k, m)?)
     }
 
-    /// Uses the shipped schedules if they are for this very code.
+    /// Makes the codec of `code`, with the shipped schedules if they are for this very code.
     pub(crate) fn of(code: Code) -> Result<Self> {
         let shipped = scheme_for(&code, Table::shipped());
         Self::build(code, shipped.map(Cow::Borrowed))
     }
 
-    /// This codec with the schedules of `table`, if that has any for this very code.
+    /// Returns this codec with the schedules of `table`, if the table has any for this very code.
     #[cfg(feature = "cli")]
     pub(crate) fn scheduled_by(&self, table: &Table) -> Result<Option<Self>> {
         let scheme = scheme_for(self.code(), table);
         scheme.map(|scheme| Self::from_scheme(scheme)?.rotated(self.rotation.p)).transpose()
     }
 
-    /// The Carousel code over this one.
+    /// Returns the Carousel code that spreads this code's data over `p` shards.
     pub(crate) fn rotated(self, p: usize) -> Result<Self> {
         let rotation = Rotation::new(self.code(), p)?;
         let name = if p > self.k() { Name::Carousel } else { self.name };

@@ -55,7 +55,8 @@ impl Codec {
         Ok(self.wrong_parity(&|shard| shards[shard].as_ref(), len).is_empty())
     }
 
-    /// The shards whose parity is not that of the data. Each has `len` bytes, which suits the code.
+    /// Returns the shards whose parity is not that of the data. Each shard has `len` bytes, which
+    /// must suit the code.
     pub(crate) fn wrong_parity<'a>(&self, shard: &dyn Fn(usize) -> &'a [u8], len: usize) -> Shards {
         let (plan, region_len) = (self.planner.encoder(), self.region_len(len));
         let outputs = plan.prepared.regions().1;
@@ -92,7 +93,8 @@ impl Codec {
     /// The other data shards are not needed.
     ///
     /// # Errors
-    /// As for [`encode`](Self::encode), or if `index` is not below k.
+    /// If `index` is not below k, if the count is wrong, if the lengths differ or are no multiple
+    /// of [`len_multiple`](Self::len_multiple), or if this is TIP or a Carousel code with p > k.
     pub fn update(
         &self,
         index: usize,
@@ -103,7 +105,8 @@ impl Codec {
         self.contribute(index, &[old, new], parity, true)
     }
 
-    /// Adds to `parity`, or overwrites it with, what the sum of `versions` of a data shard gives.
+    /// Computes the parity of the sum of `versions` of one data shard, with all other data zero. It
+    /// adds that to `parity` if `accumulate`, and otherwise overwrites `parity`.
     pub(super) fn contribute(
         &self,
         shard: usize,

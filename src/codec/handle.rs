@@ -31,7 +31,7 @@ pub struct Codec {
     pub(super) rotation: Rotation,
     pub(super) len_multiple: usize,
     pub(super) parallel: bool,
-    /// The constructor that it came from, as a spec names it.
+    /// The constructor that the codec came from, as a spec names it.
     pub(super) name: Name,
 }
 
@@ -75,14 +75,15 @@ impl Codec {
         self.planner.kernel
     }
 
-    /// This code on another instruction set.
+    /// Returns a codec for the same code on another instruction set.
     #[must_use]
     pub fn with_kernel(self, kernel: Kernel) -> Self {
         Self { planner: Arc::new(self.planner.on(kernel)), ..self }
     }
 
-    /// This codec, sharing each call on megabytes of data among the threads of the current
-    /// [rayon](https://docs.rs/rayon) pool. The bytes are the same.
+    /// Returns this codec, changed so that the threads of the current
+    /// [rayon](https://docs.rs/rayon) pool share each call on megabytes of data. The bytes are the
+    /// same.
     #[must_use]
     pub fn parallel(self) -> Self {
         Self { parallel: true, ..self }
@@ -102,7 +103,7 @@ impl Codec {
         self.code().n()
     }
 
-    /// The codec of one layer, whose shards are the roles.
+    /// Returns the codec of one layer of a Carousel code. Its shards are that layer's roles.
     pub(crate) fn base(&self) -> Self {
         Self { parallel: self.parallel, ..Self::on(Arc::clone(&self.planner)) }
     }
@@ -112,7 +113,8 @@ impl Codec {
         Self { name: planner.code.name(), planner, rotation, len_multiple, parallel: false }
     }
 
-    /// The length that all the shards have. Each comes with the index to blame it by.
+    /// Returns the length that all the shards have. Each length comes with the index that an error
+    /// names.
     #[inline]
     pub(super) fn common_len(
         &self,
@@ -156,7 +158,7 @@ impl Codec {
         len: usize,
     ) {
         match (self.rotation.layers, self.code().regions) {
-            // The usual case, in which the compiler can drop all the arithmetic on offsets.
+            // This is the usual case, in which the compiler can drop all the arithmetic on offsets.
             (1, 1) => self.run(plan, buffers, len, false, |role, _| (role, 0)),
             (1, _) => self.run(plan, buffers, len, false, |role, region| (role, region)),
             (_, regions) => {
@@ -169,7 +171,8 @@ impl Codec {
         }
     }
 
-    /// `locate` turns each of the plan's places into a buffer and the number of a region in it.
+    /// Runs `plan` on `buffers`. `locate` turns each of the plan's region ids into a buffer, and
+    /// the number of a region in that buffer.
     #[inline]
     pub(super) fn run(
         &self,

@@ -1,4 +1,8 @@
-//! An operation of a staged code: what it is given, and what it takes of all that follows from that.
+//! The plan for an operation of a code that runs in stages.
+//!
+//! The operation's inputs become symbols, and the code derives from them every region that it can.
+//! The operation then takes its outputs from those, and the stages that no output needs are
+//! dropped.
 
 use itertools::{Itertools, iproduct};
 
@@ -10,13 +14,14 @@ use crate::kernel::{Kernel, StagedRoutine};
 struct StagesBuilder<'a> {
     code: &'a Code,
     stages: Stages,
-    /// For each region of each shard, where it is known.
+    /// The symbol of each region of each shard, if that region is known.
     cells: Vec<Option<Symbol>>,
     inputs: Vec<(Symbol, RegionId)>,
     outputs: Vec<(Symbol, RegionId)>,
 }
 
-/// With the places of its inputs and outputs. `None` if the shards at hand do not determine the result.
+/// Returns the stages of `operation`, and the region ids of their inputs and then of their outputs.
+/// Returns `None` if the shards at hand do not determine the result.
 pub(super) fn in_stages(
     code: &Code,
     operation: Operation,
@@ -38,7 +43,7 @@ pub(super) fn in_stages(
     Some((StagedRoutine::new(stages, &inputs, &outputs, kernel), region_ids))
 }
 
-/// The regions of data, or else those of parity.
+/// Lists the regions that hold data if `of_data`, and otherwise those that hold parity.
 fn regions(code: &Code, of_data: bool) -> impl Iterator<Item = (usize, usize)> {
     iproduct!(0..code.n(), 0..code.regions).filter(move |&(shard, region)| {
         (region < code.data_before(shard + 1) - code.data_before(shard)) == of_data

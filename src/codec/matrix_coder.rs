@@ -13,7 +13,7 @@ use crate::field::{Field, Matrix, Shape};
 use crate::kernel::{Buffers, Hints, Kernel, Layout, Mode, PreparedMatrix, Routine};
 use crate::{Error, Result};
 
-/// The most matrices that are kept. The compiler's limits bound the size of each.
+/// The most compiled matrices that are kept. The compiler's limits bound the size of each.
 const ENTRIES: usize = 128;
 
 /// Multiplies buffers by matrices over GF(2^8), for a caller that has no code but only its
@@ -34,14 +34,16 @@ pub struct MatrixCoder {
     entries: Box<[CacheEntry]>,
 }
 
-/// What is known of the matrices whose hashes lead here. A race can only misjudge when to compile.
+/// An entry serves all the matrices whose hashes lead to it. A race can only misjudge when to
+/// compile.
 #[derive(Default)]
 struct CacheEntry {
-    /// The hash of the one that last ran without being kept, and its bytes since its first call.
+    /// The hash of the matrix that last ran here without being compiled.
     recent_hash: AtomicU64,
+    /// The bytes of each buffer that have passed through that matrix since its first call.
     recent_bytes: AtomicUsize,
     compiled_hash: AtomicU64,
-    /// It is only ever tried, so a process that forks cannot be left waiting for it.
+    /// Threads only try this lock, so a process that forks cannot be left waiting for it.
     compiled: Mutex<Option<Arc<CompiledMatrix>>>,
 }
 
@@ -52,12 +54,13 @@ struct CompiledMatrix {
 }
 
 thread_local! {
-    /// With this, threads that keep to one matrix share no memory that is written.
+    /// The matrix that this thread used last. Threads that keep to one matrix thus write no shared
+    /// memory.
     static LAST: Cell<Option<Arc<CompiledMatrix>>> = const { Cell::new(None) };
 }
 
 impl MatrixCoder {
-    /// A coder that has seen no matrix yet.
+    /// Makes a coder that has seen no matrix yet.
     pub fn new(kernel: Kernel) -> Self {
         Self { kernel, entries: (0..ENTRIES).map(|_| CacheEntry::default()).collect() }
     }
@@ -80,7 +83,8 @@ impl MatrixCoder {
     /// Like [`multiply`](Self::multiply), but adds to what the outputs hold, and never compiles.
     ///
     /// # Errors
-    /// As for [`multiply`](Self::multiply).
+    /// If there is no input or no output, or over 256 buffers in all; if their lengths differ; or
+    /// if there is not one coefficient for each input and output.
     pub fn multiply_add(
         &self,
         coefficients: &[u8],
@@ -129,7 +133,8 @@ impl MatrixCoder {
         Routine::new(matrix.expect("the count was checked"), Layout::Bytes, self.kernel)
     }
 
-    /// The matrix as it is kept, if it has earned that by now. `len` counts towards that.
+    /// Counts `len` bytes as passing through the matrix. Returns its compiled form, if enough bytes
+    /// have passed to repay compiling it.
     fn compiled(
         &self,
         coefficients: &[u8],

@@ -1,4 +1,8 @@
-//! The buffer API. It checks a call, picks a plan for it, and runs that plan on each layer.
+//! The buffer API.
+//!
+//! A call on a [`Codec`] checks its arguments, and names an [`operation`]. The [`planner`] makes
+//! the [`plan`] for that, or finds it in its [`cache`], and the plan runs on each layer of the
+//! shards. A plan that is used enough gets a [`promotion`] to compiled code.
 
 mod cache;
 mod constructors;

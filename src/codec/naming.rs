@@ -1,4 +1,4 @@
-//! From a spec to its codec, and back.
+//! Makes the codec that a spec names, and the spec that names a codec.
 
 use std::str::FromStr;
 
@@ -156,13 +156,13 @@ fn reed_solomon(spec: &Spec, table: Option<&Table>) -> Result<Codec> {
     }
 }
 
-/// From `table`, or else from the shipped one, or else a classic matrix.
+/// Takes the code from `table`, or else from the shipped table, or else makes a classic matrix.
 fn best_scheme(k: usize, m: usize, w: Option<usize>, table: Option<&Table>) -> Result<Codec> {
     w.map_or(Ok(()), |w| Shape { k, m, w }.check_fit(1))?;
     let fits =
         |scheme: &&Scheme| (scheme.k(), scheme.m()) == (k, m) && w.is_none_or(|w| w == scheme.w());
     let schemes = table.unwrap_or(Table::shipped()).iter().filter(fits);
-    // The fewest XORs for each byte.
+    // The best scheme has the fewest XORs for each byte.
     let best = schemes.min_by(|a, b| (a.xors() * b.w()).cmp(&(b.xors() * a.w())));
     match (best, w.filter(|_| table.is_none())) {
         (Some(scheme), _) => Codec::from_scheme(scheme),

@@ -1,22 +1,25 @@
-//! What a plan is for.
+//! The operations that a code can have a plan for.
 
 use crate::code::{Code, Shards};
 
-/// Each names its buffers, which are what a plan's places count.
+/// Each operation has a list of buffers, which the region ids of its plan refer to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
     /// Makes `wanted`, which are among `lost`, from the others. The buffers are the shards.
     Rebuild { lost: Shards, wanted: Shards },
     /// Makes the parity in shards that hold data too. The buffers are the shards.
     Encode,
-    /// What some `versions` of a data shard add to the parity: those, and then the parity shards.
+    /// Computes what the sum of some `versions` of a data shard adds to the parity. The buffers are
+    /// those versions, and then the parity shards.
     Contribute { shard: usize, versions: usize },
-    /// What a change to one region of the data adds to the regions of parity that it reaches. The
-    /// buffers are the shards, and then the change.
+    /// Computes what a change to one region of the data adds to the regions of parity that it
+    /// reaches. The buffers are the shards, and then the change.
     Change { shard: usize, region: usize },
-    /// A helper's shard, and its message.
+    /// Makes a helper's message for the repair of `lost`. The buffers are the helper's shard, and
+    /// the message.
     Help { lost: usize },
-    /// The helpers' messages, and then the lost shard.
+    /// Makes `lost` from the messages of `helpers`. The buffers are the messages, and then the lost
+    /// shard.
     Combine { lost: usize, helpers: Shards },
 }
 
@@ -31,5 +34,5 @@ impl Operation {
     }
 }
 
-/// A buffer, and the number of a region in it.
+/// The number of a buffer, and the number of a region in that buffer.
 pub(super) type RegionId = (u16, u16);

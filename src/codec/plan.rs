@@ -18,15 +18,15 @@ const ELIMINATED: usize = 7;
 pub(super) struct Plan {
     pub operation: Operation,
     pub prepared: PreparedMatrix,
-    /// Where the product's inputs are, and then its outputs.
+    /// The regions that the matrix reads, and then those that it writes.
     region_ids: Vec<RegionId>,
-    /// The bytes of each region that must still pass before a promotion repays its cost. Zero once
-    /// there is no promotion to come.
+    /// The bytes of each region that must still pass through the plan before a promotion repays its
+    /// cost. It is zero once there is no promotion to come.
     pub until_promotion: AtomicUsize,
 }
 
 impl Plan {
-    /// `None` if the shards at hand do not determine the result.
+    /// Returns `None` if the shards at hand do not determine the result.
     pub fn new(code: &Code, operation: Operation, kernel: Kernel) -> Option<Self> {
         if matches!(operation, Operation::Rebuild { lost, .. } if lost.len() > code.m && code.is_mds())
         {
@@ -56,7 +56,7 @@ impl Plan {
     }
 }
 
-/// With the places of its columns and rows.
+/// Returns the matrix of `operation`, and the region ids of its columns and then of its rows.
 #[inline]
 fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Vec<RegionId>)> {
     let regions = code.regions;
@@ -107,7 +107,7 @@ fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Vec<RegionId>
     })
 }
 
-/// Every region of each of `buffers`.
+/// Lists every region of each of `buffers`.
 fn whole(buffers: impl Iterator<Item = usize>, regions: usize) -> impl Iterator<Item = RegionId> {
     buffers.flat_map(move |buffer| (0..regions).map(move |region| (buffer as u16, region as u16)))
 }
@@ -127,7 +127,7 @@ fn rebuilding(code: &Code, lost: Shards, wanted: Shards) -> Option<Matrix> {
     solve(&check, &unknown, &columns_of(code, wanted))
 }
 
-/// `matrix` without the regions that it never reads, and the places of the others.
+/// Returns `matrix` without the regions that it never reads, and the ids of the other regions.
 fn without_unread(code: &Code, matrix: &Matrix) -> (Matrix, Vec<RegionId>) {
     let (depth, regions) = (code.depth(), code.regions);
     let mut columns = Vec::with_capacity(matrix.columns());
@@ -137,7 +137,8 @@ fn without_unread(code: &Code, matrix: &Matrix) -> (Matrix, Vec<RegionId>) {
         if matrix.is_zero_column(column) {
             column += 1;
         } else if (depth, regions) == (1, 1) {
-            // The same as below without its divisions, which a small stripe would notice.
+            // This branch does the same as the next, without the divisions, which would show on a
+            // small stripe.
             columns.push(column);
             read.push((column as u16, 0));
             column += 1;

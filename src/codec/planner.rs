@@ -1,4 +1,4 @@
-//! What the clones of a codec share: the code, and its plans.
+//! What the clones of a codec share: the code, and the plans that have been made for it.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -18,11 +18,11 @@ use crate::field::Shape;
 use crate::kernel::Kernel;
 
 pub(super) struct Planner {
-    /// No other engine of this process has it.
+    /// A number that no other planner of this process has.
     id: u64,
     pub code: Code,
     pub kernel: Kernel,
-    /// Stored schedules for the code. Only the shipped table's are borrowed.
+    /// The stored schedules for the code. They are borrowed only if they are the shipped table's.
     scheme: Option<Cow<'static, Scheme>>,
     encoder: OnceLock<Arc<Plan>>,
     pub plans: PlanCache,
@@ -43,6 +43,7 @@ impl Planner {
         }
     }
 
+    /// Makes a planner for the same code on another kernel.
     pub fn on(&self, kernel: Kernel) -> Self {
         Self::new(self.code.clone(), self.scheme.clone(), kernel)
     }
@@ -51,7 +52,8 @@ impl Planner {
         *self.tolerance.get_or_init(|| self.code.tolerance())
     }
 
-    /// The plan that makes the parity. Every call needs this one, so it is compiled at once.
+    /// Returns the plan that makes the parity. Nearly every user needs it, so it is compiled at
+    /// once.
     #[inline]
     pub fn encoder(&self) -> &Plan {
         self.encoder.get_or_init(|| match &self.scheme {
@@ -67,7 +69,8 @@ impl Planner {
         Arc::new(plan)
     }
 
-    /// Compiled once for the process, so that a short-lived codec costs little.
+    /// Returns the encoder of a shipped code. It is compiled once for the process, so that a
+    /// short-lived codec costs little.
     fn shipped_encoder(&self, shape: Shape) -> Arc<Plan> {
         type Encoders = FxHashMap<(Shape, Kernel), Arc<Plan>>;
         static ENCODERS: LazyLock<Mutex<Encoders>> = LazyLock::new(Mutex::default);
@@ -75,7 +78,8 @@ impl Planner {
         Arc::clone(encoders.entry((shape, self.kernel)).or_insert_with(|| self.new_encoder()))
     }
 
-    /// `None` if the shards at hand do not determine the result.
+    /// Returns the plan for `operation`, or `None` if the shards at hand do not determine the
+    /// result.
     #[inline]
     pub fn plan(&self, operation: Operation) -> Option<Arc<Plan>> {
         self.plans.get_or_make(operation, || {

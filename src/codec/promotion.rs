@@ -9,15 +9,17 @@ use crate::code::{Code, Family, Shards};
 use crate::field::{BitMatrix, Matrix, solve};
 use crate::kernel::{Hints, Layout, PreparedMatrix};
 
-/// The bytes that must pass through each routine of a staged plan.
+/// The bytes that must pass through each routine of a staged plan before compiling it repays.
 const STAGED_BREAK_EVEN: usize = 256 << 10;
 
-/// The [`break_even`] of a matrix of so many `elements` on plain bytes. A large one gains the most.
+/// Returns the [`break_even`] of a matrix of so many `elements` on plain bytes. A large matrix
+/// gains the most.
 pub(super) fn bytes_break_even(elements: usize) -> usize {
     ((128 << 20) / elements.max(128)).max(32 << 10)
 }
 
-/// The bytes of each region after which compiled code would have saved its own cost; zero for never.
+/// Returns the bytes of each region after which compiled code would have saved its own cost. Zero
+/// means that the plan is never promoted.
 ///
 /// The cost of promoting and the saving on each group both grow with the matrix, so what counts is
 /// the number of groups, and how good the precompiled loop is.

@@ -81,7 +81,7 @@ impl Codec {
         self.rebuild_buffers(&mut buffers, read.others(self.n()), given - read)
     }
 
-    /// There must be k + m `shards`, and `wanted` must be among `lost`.
+    /// Rebuilds `wanted`, which must be among `lost`. There must be k + m `shards`.
     pub(crate) fn rebuild(
         &self,
         shards: &mut [impl AsMut<[u8]>],
@@ -126,7 +126,8 @@ impl Codec {
         Ok(())
     }
 
-    /// The shards that rebuilding `wanted` reads; `None` if it cannot be done. For one layer only.
+    /// Returns the shards that rebuilding `wanted` reads, or `None` if it cannot be done. The code
+    /// must have only one layer.
     pub(crate) fn sources(&self, lost: Shards, wanted: Shards) -> Option<Shards> {
         if wanted.is_empty() {
             return Some(Shards::NONE);

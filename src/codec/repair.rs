@@ -66,7 +66,7 @@ impl Codec {
         Ok(Repair { codec: self.clone(), lost, helpers: helpers.iter().collect(), regenerates })
     }
 
-    /// Makes a helper's `message` for the repair of `lost`. The lengths must fit.
+    /// Makes a helper's `message` for the repair of `lost`. The lengths must suit the code.
     pub(crate) fn help(&self, lost: usize, helper: usize, shard: &[u8], message: &mut [u8]) {
         let mut buffers = Buffers::new();
         buffers.input(shard);

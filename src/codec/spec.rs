@@ -12,12 +12,13 @@ use crate::{Error, Result};
 
 const COEFFICIENTS: &str = "coefficients";
 
-/// Its keys are its name's, but it may lack some, and no code need have its numbers.
+/// A parsed spec. It has only keys that its name allows, but it may lack some, and its numbers may
+/// be those of no code.
 #[derive(Clone, Debug)]
 pub(crate) struct Spec {
     pub name: Name,
     numbers: BTreeMap<&'static str, usize>,
-    /// Hexadecimal digits.
+    /// The coefficients, as hexadecimal digits.
     coefficients: Option<String>,
 }
 
@@ -26,7 +27,7 @@ impl Spec {
         Self { name, numbers: BTreeMap::new(), coefficients: None }
     }
 
-    /// Takes in one `key=value` word.
+    /// Adds one `key=value` word.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let refuse = |reason: String| Err(Error::parameters(reason));
         // Most codes are over GF(2^8), and there is no harm in saying so.
@@ -54,7 +55,7 @@ impl Spec {
         Error::parameters(format!("{name} has no key {key:?}; its keys are {keys}{hint}"))
     }
 
-    /// This spec with `key` as given, if that is one of its name's.
+    /// Returns this spec with `key` set to `value`, if its name has that key.
     pub fn with(mut self, key: &str, value: usize) -> Self {
         self.numbers.extend(self.name.keys().find(|&known| known == key).map(|key| (key, value)));
         self
@@ -69,7 +70,7 @@ impl Spec {
         self.numbers.get(key).copied()
     }
 
-    /// k and m.
+    /// Returns k and m, which every spec needs.
     pub fn counts(&self) -> Result<(usize, usize)> {
         self.get("k").zip(self.get("m")).ok_or_else(|| {
             let missing =
@@ -78,7 +79,7 @@ impl Spec {
         })
     }
 
-    /// As elements of GF(2^w).
+    /// Returns the coefficients as elements of GF(2^w), if the spec has any.
     pub fn coefficients(&self, w: usize) -> Result<Option<Vec<Element>>> {
         let Some(text) = &self.coefficients else { return Ok(None) };
         let each = digits(w);

@@ -18,7 +18,7 @@ impl Codec {
         regions.start.saturating_mul(len)..regions.end.saturating_mul(len)
     }
 
-    /// The same, counted in regions.
+    /// The data that shard `index` starts with, counted in regions.
     pub(crate) fn data_regions(&self, index: usize) -> Range<usize> {
         let (code, rotation) = (self.code(), &self.rotation);
         let before = |shard: usize| match rotation.layers {

@@ -10,18 +10,18 @@ use super::prepared::PreparedMatrix;
 use super::regions::Regions;
 use super::scratch::Scratch;
 
-/// Every shard, and a few buffers more.
+/// A call has at most 256 shards, and a few buffers more.
 const MAX_BUFFERS: usize = 260;
 /// The least input, in bytes, that is worth a thread.
 const PARALLEL_PIECE: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Mode {
-    /// XOR the result into the outputs, instead of overwriting them.
+    /// Whether the run XORs into the outputs, instead of overwriting them.
     pub accumulate: bool,
-    /// Share large regions among the threads of the current rayon pool.
+    /// Whether the threads of the current rayon pool share large regions.
     pub parallel: bool,
-    /// How many other runs of this size the same call makes, which share the caches with it.
+    /// How many other runs of this size the same call makes. They compete for the caches.
     pub other_layers: usize,
 }
 
@@ -104,12 +104,12 @@ impl<'a> Buffers<'a> {
         self.list.iter().map(|buffer| buffer.len)
     }
 
-    /// Runs `product` on regions of `len` bytes. `places` gives the buffer and the offset of each
-    /// of its inputs and then each of its outputs. No output may overlap another region.
+    /// Runs `matrix` on regions of `len` bytes. `locations` gives the buffer and the offset of each
+    /// input and then of each output. No output may overlap another region.
     ///
     /// # Panics
     /// If a region is missing, lies outside its buffer, or is an output in a buffer that is only
-    /// read, or if `len` does not suit the product's layout.
+    /// read; if threads could meet in two regions; or if `len` does not suit the matrix's layout.
     #[inline]
     pub fn run(
         &mut self,
@@ -130,7 +130,8 @@ impl<'a> Buffers<'a> {
                 "a region is out of bounds"
             );
             assert!(buffer.writable | (index < inputs), "an output is not writable");
-            // Then two regions are the same or apart, so no two threads can meet.
+            // At such offsets, two regions are either the same or apart, so no two threads can
+            // meet.
             assert!(!parallel || offset.is_multiple_of(len), "regions may overlap");
             *start = buffer.start.wrapping_add(offset);
             index += 1;

@@ -1,31 +1,33 @@
-//! The part of the regions that a loop covers, and how it should reach them.
+//! The part of the regions that a loop covers, and how the loop uses the caches there.
 
 use std::ops::Range;
 
 use super::cpu::lanes::{LINE, Lane};
 
-/// In bytes. A kibibyte ahead, into the second-level cache, keeps memory busiest.
+/// How many bytes ahead a loop prefetches. A kibibyte ahead, into the second-level cache, keeps
+/// memory busiest.
 pub(super) const PREFETCH_AHEAD: usize = 1024;
 
-/// How to reach memory, which depends on how far from the core the regions are likely to lie.
+/// How a loop uses the caches, which depends on how much memory the whole call touches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct CachePolicy {
-    /// Ask for the lines ahead of time.
+    /// Whether the loop prefetches its inputs.
     pub prefetch: bool,
-    /// Write past the caches. Every output packet is then aligned to a column.
+    /// Whether the loop streams its outputs. Every output packet must then start on a cache line.
     pub stream: bool,
 }
 
-/// `groups` groups from byte `start` on, and of each of their packets the first `width` bytes.
+/// An extent is `groups` groups from byte `start` on, and of each of their packets the first
+/// `width` bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Extent {
     pub start: usize,
     pub groups: usize,
-    /// From one packet to the next.
+    /// The bytes from the start of one packet to the start of the next.
     pub stride: usize,
-    /// A whole number of columns, for any loop.
+    /// The precompiled loops need a whole number of cache lines here.
     pub width: usize,
-    /// XOR into the outputs, instead of overwriting them.
+    /// Whether the loop XORs into the outputs, instead of overwriting them.
     pub accumulate: bool,
     pub policy: CachePolicy,
 }
@@ -54,7 +56,7 @@ impl Extent {
         self.start..self.start + self.groups * packets * self.stride
     }
 
-    /// This extent in pieces of at most `step` groups, of `packets` packets each.
+    /// Cuts the extent into pieces of at most `step` groups, which have `packets` packets each.
     #[inline]
     pub fn pieces(self, packets: usize, step: usize) -> impl Iterator<Item = Self> {
         let mut rest = self;
@@ -66,7 +68,7 @@ impl Extent {
         })
     }
 
-    /// Delivers a finished lane.
+    /// Writes a finished lane to an output, in the way that the extent asks for.
     ///
     /// # Safety
     /// The CPU must have `V`'s instructions, and `to` must be a lane of an output within the extent.

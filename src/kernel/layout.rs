@@ -14,7 +14,8 @@ pub(crate) enum Layout {
 }
 
 impl Layout {
-    /// CaCo's own packets: one cache line, and one AVX-512 register.
+    /// The layout of CaCo's own codes, in which a packet is one cache line, or one AVX-512
+    /// register.
     pub const fn native(count: usize) -> Self {
         Self::Packets { count, len: LINE }
     }

@@ -1,7 +1,19 @@
 //! Runs a matrix over bytes. All of the crate's `unsafe` code is here.
 //!
-//! Its safe interface is [`Buffers::run`], which checks every region, and [`Kernel`], which exists
-//! only for an instruction set that the CPU has. Below those, the loops take raw pointers.
+//! A matrix becomes a [`Routine`], which runs at once on one of the precompiled [`loops`]. Once it
+//! has been used enough, it is *promoted*: [`shortcut`] picks a [`program`] for it, and [`jit`]
+//! compiles that. On each run, [`split`] cuts the range into extents, and the routine dispatches
+//! each.
+//!
+//! The safe interface is [`Buffers::run`], which checks every region, and [`Kernel`], which exists
+//! only for an instruction set that the [`cpu`] has. Below those, the loops take raw pointers.
+//!
+//! The kernel uses these words:
+//! - A *region* is the bytes that one column or row of the matrix reads or writes.
+//! - A *packet* holds one bit of many elements, and a *group* is the packets that make whole
+//!   elements.
+//! - A *line* is a cache line of 64 bytes, and a *lane* is one vector register of a region.
+//! - To *stream* is to write past the caches, with non-temporal stores.
 
 #![allow(unsafe_code)]
 

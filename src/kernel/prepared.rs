@@ -29,7 +29,7 @@ impl PreparedMatrix {
         }
     }
 
-    /// About how many bytes it takes up, once it has been compiled.
+    /// Estimates the bytes of memory that the matrix takes once it has been compiled.
     pub fn memory_size(&self) -> usize {
         match self {
             Self::Whole(routine) => routine.memory_size(),

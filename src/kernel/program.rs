@@ -1,4 +1,5 @@
-//! A program: sums of earlier values, each times a factor. In a schedule all factors are one.
+//! A program: a list of sums of earlier values, each times a factor. In a schedule all factors are
+//! one.
 
 use crate::field::{BitMatrix, Element, Matrix, bits};
 use crate::schedule::{Schedule, Value};
@@ -15,13 +16,14 @@ impl Term {
     }
 }
 
-/// Values `0..inputs` are the input packets, and sum i defines value `inputs + i`.
+/// Values `0..inputs` are the inputs, and sum i defines value `inputs + i`. An input is a packet,
+/// or on plain bytes a region.
 #[derive(Debug)]
 pub(super) struct Program {
     inputs: usize,
-    /// The terms of each sum, all of them earlier values. The sum of none is zero.
+    /// The terms of each sum, which are all earlier values. A sum of no terms is zero.
     sums: Vec<Vec<Term>>,
-    /// The value of each output packet.
+    /// The value of each output.
     pub outputs: Vec<Value>,
     /// On plain bytes, the registers' worth of each region that one iteration should cover.
     pub lanes: usize,
@@ -32,7 +34,7 @@ impl Program {
         Self { inputs, sums: Vec::new(), outputs: Vec::new(), lanes }
     }
 
-    /// One sum for each row.
+    /// Makes the program that has one sum for each row of the bit matrix.
     pub fn of_matrix(matrix: &Matrix) -> Self {
         let bits = matrix.to_bits();
         let terms = |row: usize| {
@@ -47,14 +49,15 @@ impl Program {
         }
     }
 
-    /// Folds each step that is used only once into the step that uses it.
+    /// Makes the program of `schedule`, folding each step that is used only once into the step that
+    /// uses it.
     pub fn of_schedule(schedule: &Schedule) -> Self {
         let inputs = schedule.columns();
         let mut uses = vec![0_usize; inputs + schedule.xors()];
         schedule.steps().iter().flatten().for_each(|&value| uses[value as usize] += 1);
         schedule.outputs().iter().flatten().for_each(|&value| uses[value as usize] += 2);
         let mut program = Self::new(inputs, 1);
-        // What each of the schedule's values is the sum of.
+        // For each of the schedule's values, the program's terms that add up to it.
         let mut terms: Vec<Vec<Term>> =
             (0..inputs as Value).map(|input| vec![Term::plain(input)]).collect();
         for step in schedule.steps() {
@@ -99,7 +102,7 @@ impl Program {
         self.sums.iter().map(|terms| terms.len().saturating_sub(1)).sum()
     }
 
-    /// Whether each value is one that an output needs.
+    /// Returns, for each value, whether any output depends on it.
     pub fn needed(&self) -> Vec<bool> {
         let mut needed = vec![false; self.values()];
         self.outputs.iter().for_each(|&value| needed[value as usize] = true);
@@ -111,10 +114,10 @@ impl Program {
         needed
     }
 
-    /// Whether it multiplies its inputs by `matrix`.
+    /// Whether the program multiplies its inputs by `matrix`.
     pub fn computes(&self, matrix: &Matrix) -> bool {
         let width = self.inputs;
-        // What each value takes of each input.
+        // Each value has a row here, with its coefficient for each input.
         let mut rows: Vec<Element> = vec![0; self.values() * width];
         (0..width).for_each(|input| rows[input * width + input] = 1);
         for (value, terms) in (width..).zip(&self.sums) {

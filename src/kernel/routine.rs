@@ -19,7 +19,7 @@ use super::shortcut::{Hints, pick};
 use super::split::{Method, Splitter};
 use crate::field::Matrix;
 
-/// The loop that needs no schedule.
+/// The precompiled loop that suits the layout and the field.
 #[derive(Debug)]
 enum PrecompiledLoop {
     Bytes(Passes),
@@ -27,7 +27,7 @@ enum PrecompiledLoop {
     Interpreted(Program),
 }
 
-/// What a routine has gained since it was made.
+/// What a promotion adds to a routine.
 #[derive(Debug)]
 struct Promoted {
     /// The program for the interpreter, which runs whatever the compiled code cannot.
@@ -47,7 +47,8 @@ pub(crate) struct Routine {
 }
 
 impl Routine {
-    /// `matrix` has a row for each output region and a column for each input region.
+    /// Prepares `matrix`, which has a row for each output region and a column for each input
+    /// region.
     pub fn new(matrix: Matrix, layout: Layout, kernel: Kernel) -> Self {
         let (w, depth) = (matrix.field().w(), layout.depth(matrix.field()));
         let (packets, packet_len) = layout.packets();
@@ -98,18 +99,18 @@ impl Routine {
         self.promoted.get()?.schedule.as_ref().map(Program::xors)
     }
 
-    /// About how many bytes it takes up, once it has been compiled.
+    /// Estimates the bytes of memory that the routine takes once it has been compiled.
     pub fn memory_size(&self) -> usize {
         let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
         let own = match self.precompiled {
-            // Only so many products are ever compiled.
+            // The compiler takes on no more than about 2,048 products.
             PrecompiledLoop::Bytes(_) => 16 * elements + 1280 * elements.min(2048),
             _ => 48 * w * w * elements,
         };
         (16 << 10) + own
     }
 
-    /// Whether it runs as code that was compiled for this very matrix.
+    /// Whether the routine runs as code that was compiled for this very matrix.
     pub fn is_compiled(&self) -> bool {
         self.compiled().is_some()
     }

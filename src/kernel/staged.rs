@@ -1,4 +1,4 @@
-//! Stages made ready to run: a routine for each different matrix, and a place for each symbol.
+//! Stages made ready to run: a routine for each distinct matrix, and a slot for each symbol.
 
 use std::ops::Range;
 
@@ -13,30 +13,33 @@ use super::scratch::Scratch;
 use super::shortcut::Hints;
 use crate::field::{Element, Field, Matrix, Stage, Stages, Symbol};
 
-/// All the stages run on one strip of the regions before the next. A longer one leaves the caches
-/// between stages, and in a shorter one the CPU's prefetcher does not get up to speed.
+/// All the stages run on a strip of this many bytes before the next strip. A longer strip leaves
+/// the caches between stages, and in a shorter one the CPU's prefetcher does not get up to speed.
 const STRIP: usize = 16 << 10;
-/// The bytes of a thread's scratch space, unless that leaves a slot less than a column.
+/// The most bytes of scratch space, unless that leaves a slot less than a cache line.
 const MOST_SCRATCH: usize = 2 << 20;
-/// This bounds the code of a plan, and the time to compile it.
+/// The most routines that are compiled. This bounds the code of a plan, and the time to compile it.
 const MOST_COMPILED: usize = 512;
 
-/// Slots are the input regions, then the output regions, and then strips of scratch space.
+/// A *slot* is where a symbol lies. The slots are the input regions, then the output regions, and
+/// then strips of scratch space.
 #[derive(Debug)]
 pub(crate) struct StagedRoutine {
     inputs: usize,
     outputs: usize,
     slots: usize,
     routines: Vec<Routine>,
-    /// For each stage, the number of its routine, and then the slot of each of that one's regions.
+    /// For each stage, the number of its routine, and then the slot of each of that routine's
+    /// regions.
     script: Vec<u32>,
-    /// The elements of all the stages' matrices.
+    /// The number of elements in the matrices of all the stages.
     elements: usize,
     copy: Routine,
 }
 
 impl StagedRoutine {
-    /// `stages` must have been finished for `outputs`, and read no input but `inputs`.
+    /// Prepares `stages`, which must have been finished for `outputs`, and read no input but
+    /// `inputs`.
     pub fn new(stages: Stages, inputs: &[Symbol], outputs: &[Symbol], kernel: Kernel) -> Self {
         let real = inputs.len() + outputs.len();
         let mut slot_of: Vec<Option<usize>> = vec![None; stages.symbols];
@@ -105,23 +108,26 @@ impl StagedRoutine {
         self.routines.iter().any(Routine::is_compiled)
     }
 
-    /// About how many bytes it takes up, once it has been compiled.
+    /// Estimates the bytes of memory that the routines take once they have been compiled.
     pub fn memory_size(&self) -> usize {
         let compiled: usize = self.compilable().iter().map(Routine::memory_size).sum();
         compiled + 4 * self.script.len() + 8 * self.elements / self.reuse()
     }
 
-    /// Nothing is written past the caches, since it may be read again at once.
+    /// Runs the stages over `range`. No output is streamed, since the next stage may read it at
+    /// once.
     ///
     /// # Safety
-    /// As for [`Routine::run`].
+    /// The regions must be the inputs and then the outputs of the stages. Over `range`, each must
+    /// be valid for reads, the outputs for writes too, and no other thread may write there.
     pub(super) unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, accumulate: bool) {
-        // Later stages read the outputs, so what is to be added to them is made apart.
+        // Later stages read the outputs. So a run that accumulates makes them in scratch space, and
+        // adds them to the real outputs at the end.
         let real = self.inputs + if accumulate { 0 } else { self.outputs };
         let most = STRIP.min(MOST_SCRATCH / (self.slots - real).max(1));
         let strips = range.len().div_ceil(most.max(LINE)).max(1);
         let strip = range.len().div_ceil(strips).max(1).next_multiple_of(LINE);
-        // An odd number of columns spreads the slots over the cache's sets.
+        // A stride of an odd number of lines spreads the slots over the cache's sets.
         let stride = strip | LINE;
         let mut scratch = Scratch::take();
         let aligned = scratch.bytes((self.slots - real) * stride).as_mut_ptr();
@@ -137,14 +143,15 @@ impl StagedRoutine {
                 let (slots, rest) = rest.split_at(routine.regions().0 + routine.regions().1);
                 let pointers = scratch.pointers(slots.len());
                 pointers.iter_mut().zip(slots).for_each(|(to, &slot)| *to = address(slot as usize));
-                // SAFETY: each place is `len` bytes of the scratch space or of the caller's range,
-                // and `new` saw to it that no input is written.
+                // SAFETY: each address has `len` bytes of the scratch space or of the caller's
+                // range, and `new` has checked that no stage writes an input.
                 unsafe { routine.run(Regions(pointers), 0..len, 0, false) };
                 script = rest;
             }
             for slot in real..self.inputs + self.outputs {
                 let pair = [address(slot), regions.0[slot].wrapping_add(start)];
-                // SAFETY: likewise, and the second is an output.
+                // SAFETY: the first address is in the scratch space, and the second is an output in
+                // the caller's range.
                 unsafe { self.copy.run(Regions(&pair), 0..len, 0, true) };
             }
         }

@@ -14,7 +14,7 @@ use crate::rng::Rng;
 
 const GUARD: usize = 80;
 
-/// With plenty of zeros and ones, which have paths of their own.
+/// Makes a matrix with plenty of zeros and ones, which have paths of their own.
 fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix {
     let special = rng.below(8);
     Matrix::from_fn(Field::of(w), rows, columns, |_, _| match rng.below(10) < special {
@@ -23,10 +23,11 @@ fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix
     })
 }
 
-/// Prefetches and streams at any size.
+/// This tuning prefetches and streams at any size.
 static STREAMING: Tuning = Tuning { prefetch_above: 0, stream_above: 0, prefetches_near: true };
 
-/// Each kernel's routine as it runs at once, on a schedule, and compiled.
+/// Makes three routines for each kernel: tier 0 is not promoted, tier 1 is promoted without
+/// compiling, and tier 2 is compiled.
 fn routines(
     matrix: &Matrix,
     layout: Layout,
@@ -114,7 +115,7 @@ fn check_lengths(
     }
 }
 
-/// Each boundary, and a `step` to either side of it.
+/// Returns each boundary, and the lengths a `step` to either side of it.
 fn around(boundaries: &[usize], step: usize) -> impl Iterator<Item = usize> {
     boundaries.iter().flat_map(move |&at| [at.saturating_sub(step), at, at + step]).unique()
 }

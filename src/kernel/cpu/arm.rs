@@ -6,7 +6,7 @@ use super::lanes::{
     Lane, Multiplier, MultiplyLoop, NIBBLE_PRODUCTS, XorLoop, entry_points, forward,
 };
 
-/// Where SHA3 is switched on, the compiler joins two XORs into one instruction.
+/// A NEON register. Where SHA3 is switched on, the compiler joins two XORs into one instruction.
 #[derive(Clone, Copy)]
 pub(super) struct Neon(uint8x16_t);
 

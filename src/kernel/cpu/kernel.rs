@@ -32,7 +32,7 @@ pub(in crate::kernel) enum Isa {
     },
 }
 
-/// Slowest first.
+/// Every instruction set with its name, slowest first.
 const ALL: &[(Isa, &str)] = &[
     (Isa::Portable, "portable"),
     #[cfg(target_arch = "x86_64")]
@@ -117,7 +117,8 @@ impl Kernel {
         }
     }
 
-    /// This kernel, but never making memory executable: it keeps to its precompiled loops.
+    /// Returns this kernel, changed so that it never makes memory executable and runs only its
+    /// precompiled loops.
     #[must_use]
     pub fn without_compiling(self) -> Self {
         Self { compiles: false, ..self }
@@ -131,7 +132,7 @@ impl Kernel {
     /// Runs `job` on this kernel's widest registers.
     ///
     /// # Safety
-    /// As for [`XorLoop::run`], apart from the instruction set.
+    /// The job's pointers must be valid over its extent.
     #[inline]
     pub(in crate::kernel) unsafe fn xor(self, job: impl XorLoop) {
         // SAFETY: a `Kernel` exists only where the CPU has its instruction set.
@@ -153,7 +154,7 @@ impl Kernel {
     /// Runs `job` with this kernel's way to multiply bytes.
     ///
     /// # Safety
-    /// As for [`MultiplyLoop::run`], apart from the instruction set.
+    /// The job's pointers must be valid over its extent.
     #[inline]
     pub(in crate::kernel) unsafe fn multiply(self, job: impl MultiplyLoop) {
         // SAFETY: a `Kernel` exists only where the CPU has its instruction set.

@@ -5,12 +5,13 @@
 
 use crate::field::POLYNOMIALS;
 
-/// Every loop works on whole columns of this many bytes, which is a cache line.
+/// The bytes of a cache line. Every precompiled loop works on whole lines.
 pub(in crate::kernel) const LINE: usize = 64;
 
+/// One vector register.
 pub(in crate::kernel) trait Lane: Copy {
     const BYTES: usize;
-    /// How many of these the CPU holds at once.
+    /// How many such registers the CPU has.
     const REGISTERS: usize;
 
     unsafe fn zero() -> Self;
@@ -35,7 +36,7 @@ pub(in crate::kernel) trait Lane: Copy {
 /// A way to multiply each byte of a lane by an element of GF(2^8).
 pub(in crate::kernel) trait Multiplier {
     type Lane: Lane;
-    /// A lane, made ready for many multiplications.
+    /// A lane in the form that many multiplications can share, such as its two nibbles.
     type Prepared: Copy;
     type Factor: Copy;
 
@@ -73,7 +74,7 @@ macro_rules! forward {
 macro_rules! entry_points {
     ($($name:ident: $job:ident on $lanes:ty, $features:literal;)*) => {$(
         /// # Safety
-        /// As for the job's `run`.
+        /// The CPU must have these features, and the job's pointers must be valid over its extent.
         #[target_feature(enable = $features)]
         pub(super) unsafe fn $name(job: impl $job) {
             // SAFETY: the caller vouches for these features, which are all that the lanes use.
@@ -84,7 +85,7 @@ macro_rules! entry_points {
 
 pub(super) use {entry_points, forward};
 
-/// Asks for the line at `address`, which need not be valid.
+/// Prefetches the line at `address`, which need not be valid.
 #[inline(always)]
 pub(in crate::kernel) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
@@ -108,7 +109,8 @@ pub(in crate::kernel) fn fence() {
 /// `PRODUCTS[a][b]` is a·b in GF(2^8).
 pub(in crate::kernel) static PRODUCTS: [[u8; 256]; 256] = packed_products();
 
-/// For each element, its products with the 16 low nibbles and then with the 16 high ones.
+/// For each element, this table has its products with the 16 low nibbles and then with the 16 high
+/// ones.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(in crate::kernel) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
     let mut table = [[0; 32]; 256];
@@ -122,7 +124,7 @@ pub(in crate::kernel) static NIBBLE_PRODUCTS: [[u8; 32]; 256] = {
     table
 };
 
-/// For each of the `N` elements of GF(2^w), its products with every byte of 8/w elements.
+/// Returns, for each of the `N` elements of GF(2^w), its products with every byte of 8/w elements.
 pub(in crate::kernel) const fn packed_products<const N: usize>() -> [[u8; 256]; N] {
     let w = N.ilog2() as usize;
     let polynomial = POLYNOMIALS[w - 1] as usize;
@@ -140,7 +142,7 @@ pub(in crate::kernel) const fn packed_products<const N: usize>() -> [[u8; 256]; 
     table
 }
 
-/// Sixteen bytes, which compilers keep in a vector register on most CPUs.
+/// A lane of sixteen bytes in plain Rust, which compilers keep in a vector register on most CPUs.
 #[derive(Clone, Copy)]
 pub(super) struct Portable([u64; 2]);
 

@@ -1,23 +1,26 @@
 //! When to prefetch, and when to write past the caches, which depends on the CPU's caches.
 
-/// Sizes are those of a call: all its inputs and outputs together.
+/// The limits here are sizes of a call's working set, which is all its inputs and outputs together.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(in crate::kernel) struct Tuning {
-    /// Beyond this the inputs are prefetched. Below it they may well be in a cache.
+    /// Above this size, a loop prefetches its inputs. Below it, they may well be in a cache.
     pub prefetch_above: usize,
-    /// Beyond this the outputs are written past the caches too. It is no less than `prefetched`.
+    /// Above this size, a loop also streams its outputs. It is no less than `prefetch_above`.
     pub stream_above: usize,
-    /// Compiled code prefetches into the first-level cache, and outputs that it caches as well.
+    /// Whether compiled code prefetches into the first-level cache, and prefetches the outputs of
+    /// small calls too.
     pub prefetches_near: bool,
 }
 
 impl Tuning {
-    /// Measured on Zen 4, whose third-level cache is almost as fast as its second.
+    /// These limits were measured on Zen 4, whose third-level cache is almost as fast as its
+    /// second.
     pub const USUAL: Self =
         Self { prefetch_above: 16 << 20, stream_above: 24 << 20, prefetches_near: false };
 
-    /// Measured on Emerald Rapids. Its third level is little faster than memory, so the limit is
-    /// twice its second. A store that straddles two lines stalls unless the first level has both.
+    /// These limits were measured on Emerald Rapids. Its third-level cache is little faster than
+    /// memory, so the limit is twice its second-level cache. A store that straddles two lines
+    /// stalls there unless the first-level cache has both.
     pub const XEON: Self =
         Self { prefetch_above: 4 << 20, stream_above: 4 << 20, prefetches_near: true };
 
@@ -26,7 +29,7 @@ impl Tuning {
     }
 }
 
-/// Sapphire Rapids or later, which are the only CPUs of Intel's with AVX-512 FP16.
+/// Whether this is Sapphire Rapids or later, which are Intel's only CPUs with AVX-512 FP16.
 #[cfg(target_arch = "x86_64")]
 fn is_recent_xeon() -> bool {
     static IS_INTEL: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {

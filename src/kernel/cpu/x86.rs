@@ -20,7 +20,7 @@ pub(in crate::kernel) static BIT_BLOCKS: [i64; 256] = {
     table
 };
 
-/// Each of those four times, since AVX2 cannot broadcast an operand.
+/// Each entry of [`BIT_BLOCKS`] four times, since AVX2 cannot broadcast an operand.
 pub(in crate::kernel) static WIDE_BIT_BLOCKS: [Wide; 256] = {
     let mut table = [Wide([0; 4]); 256];
     let mut element = 0;

@@ -1,4 +1,18 @@
-//! Gives values their registers. When there are too few, the one needed last makes way.
+//! Register allocation for a loop body.
+//!
+//! The body is straight-line code, so every future read of a value is known. That allows Belady's
+//! rule in one forward pass: when no register is free, evict the value whose next read is furthest
+//! off. The distance counts double for a value that is in memory already, as an input or a spill,
+//! because evicting that needs no store. An output is stored as soon as it is computed, and a
+//! value's register and spill slot are freed at its last read.
+//!
+//! x86 is the special case. Its XOR can take one term from memory, so a value that is not needed
+//! again soon is never loaded. Its three-way XOR overwrites a term, so the result takes the
+//! register of a term that dies there, if any does.
+//!
+//! Graph colouring would keep each value in one place for its whole life. A wide code has far more
+//! live values than registers, so it matters more when each moves in and out. The allocator must
+//! also be quick, since it runs in the course of a call.
 
 use arrayvec::ArrayVec;
 
@@ -10,9 +24,9 @@ use crate::schedule::Value;
 struct ValueState {
     register: Option<Register>,
     memory: Option<Operand>,
-    /// The ops that still read it, the next one last.
+    /// The operations that will still read the value, with the next one last.
     reads: Vec<usize>,
-    /// The output packets that it goes to.
+    /// The output packets that the value must be stored to.
     outputs: Vec<usize>,
 }
 
@@ -26,7 +40,8 @@ struct Allocator {
     reads_memory: bool,
 }
 
-/// Only if `reads_memory` may an XOR take a term from there.
+/// Gives the values of `body` their registers. An XOR may take a term from memory only if
+/// `reads_memory`.
 pub(super) fn allocate(body: &LoopBody, target: Target, reads_memory: bool) -> Listing {
     let mut values = vec![ValueState::default(); body.values];
     for (packet, input) in values[..body.inputs].iter_mut().enumerate() {
@@ -75,15 +90,15 @@ impl Allocator {
         }
     }
 
-    /// How well a value can do without a register: better if its next read is far off, and if it
-    /// is in memory already.
+    /// Scores how well a value can do without a register. The score is higher if its next read is
+    /// far off, and if it is in memory already.
     fn eviction_score(&self, value: Value) -> usize {
         let value = &self.values[value as usize];
         let wait = value.reads.last().map_or(usize::MAX / 4, |time| time - self.now);
         wait * if value.memory.is_some() { 2 } else { 1 }
     }
 
-    /// The register that is cheapest to take, and the idleness of what it holds.
+    /// Returns the highest eviction score of a register that is not `busy`, and that register.
     fn best_to_evict(&self, busy: &[Register]) -> (usize, Register) {
         if let Some(free) = self.registers.iter().position(Option::is_none) {
             return (usize::MAX, free);
@@ -118,7 +133,7 @@ impl Allocator {
         self.value(value).register = Some(register);
     }
 
-    /// Where the terms of `op` are, once those that are worth a register have one.
+    /// Loads those terms of `op` that need or deserve a register, and returns where each term is.
     fn fetch(&mut self, op: &Op, busy: &mut ArrayVec<Register, 4>) -> ArrayVec<Operand, 3> {
         busy.extend(op.terms.iter().filter_map(|&term| self.values[term as usize].register));
         op.terms.iter().for_each(|&term| _ = self.value(term).reads.pop());
@@ -166,7 +181,8 @@ impl Allocator {
         self.release_if_dead(op.result);
     }
 
-    /// Returns the register of the result, which is that of a spent term where that saves a move.
+    /// Emits an XOR in x86's form. Returns the result's register, which is that of a dead term
+    /// where that saves a move.
     fn xor_in_place(&mut self, mut operands: ArrayVec<Operand, 3>, busy: &[Register]) -> Register {
         let is_dead = |operand: &Operand| match *operand {
             Operand::Register(register) => {
@@ -174,7 +190,8 @@ impl Allocator {
             }
             _ => false,
         };
-        // Memory first, then a register that is read for the last time, and then the others.
+        // The order is memory first, then a register that is read for the last time, and then the
+        // others.
         operands
             .sort_by_key(|operand| (matches!(operand, Operand::Register(_)), !is_dead(operand)));
         let in_memory =

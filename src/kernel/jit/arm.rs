@@ -11,15 +11,17 @@ use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
 const TABLE: u32 = 0;
 const OFFSET: u32 = 1;
 const LAST: u32 = 2;
-/// A loop has a stride, several lanes to a packet, or factors, and never two of those. For each
-/// strided packet after the first, this register and the next ones hold how far on it is.
+/// Three uses share x3. A loop needs a stride, a count of lanes, or a table of factors, but never
+/// two of those. In a narrow loop, x3 and the next registers hold the offsets of the packets, from
+/// the second on.
 const STRIDE: u32 = 3;
 const LANES: u32 = 3;
 const FACTORS: u32 = 3;
-/// The last register that may hold where a region's turn starts. They need not be saved.
+/// The last register that may hold a region's address. A function need not save those up to this
+/// one.
 const LAST_POINTER: u32 = 16;
 const SCRATCH: u32 = 17;
-/// As a base it is the stack pointer, and elsewhere zero.
+/// Register 31 is the stack pointer as a base, and zero elsewhere.
 const SP: u32 = 31;
 const ZERO: u32 = 31;
 
@@ -39,7 +41,8 @@ const LOWER: u32 = 3;
 struct Assembler {
     words: Vec<u32>,
     parameters: LoopParameters,
-    /// Each pointer's register and its region, the one that was used last at the end.
+    /// The registers for addresses, each with the region that it holds. The most recently used is
+    /// last.
     pointers: Vec<(u32, Option<usize>)>,
 }
 
@@ -48,7 +51,7 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
     let pointers = (STRIDE + strides.max(1)..=LAST_POINTER).map(|register| (register, None));
     let mut assembler = Assembler { words: Vec::new(), parameters, pointers: pointers.collect() };
     assembler.function(listing, strides);
-    // A branch reaches a mebibyte.
+    // A conditional branch reaches only a mebibyte, which limits the length of the code.
     let regions = (parameters.inputs + listing.outputs) / parameters.packets;
     (assembler.words.len() < 1 << 18 && regions <= MOST_IMMEDIATE)
         .then(|| assembler.words.iter().flat_map(|word| word.to_le_bytes()).collect())
@@ -69,7 +72,7 @@ impl Publication {
         Self(COUNT.fetch_add(1, Ordering::AcqRel) + 1)
     }
 
-    /// Must come before each call of the code.
+    /// A thread must call this before each call of the code.
     #[inline]
     pub fn synchronise(&self) {
         thread_local!(static NEWEST: Cell<u64> = const { Cell::new(0) });
@@ -103,7 +106,8 @@ impl Assembler {
         self.words.push(code | (value as u32) << 10 | from << 5 | to);
     }
 
-    /// `movz`, and `movk` for each further 16 bits that are not zero.
+    /// Sets a register to `value`, with a `movz`, and a `movk` for each further 16 bits that are
+    /// not zero.
     fn set(&mut self, to: u32, value: usize) {
         for part in (0..4).filter(|part| *part == 0 || value >> (16 * part) & 0xFFFF != 0) {
             let code = if part == 0 { 0xD280_0000 } else { 0xF280_0000 };
@@ -171,7 +175,8 @@ impl Assembler {
         self.words.push(0xD65F_03C0);
     }
 
-    /// The register that has where this turn of `region` starts.
+    /// Returns the register that holds the address of `region` in this iteration, and loads it if
+    /// need be.
     fn pointer(&mut self, region: usize) -> u32 {
         let held = self.pointers.iter().position(|&(_, own)| own == Some(region));
         let (register, _) = self.pointers.remove(held.unwrap_or(0));

@@ -1,4 +1,5 @@
-//! A program's machine code: one loop for the bulk of the regions, and others for what is left.
+//! A program's machine code: a main loop for the bulk of the regions, and narrow loops for what is
+//! left.
 
 use std::sync::OnceLock;
 
@@ -31,11 +32,12 @@ pub(in crate::kernel) struct Compiled {
     plain: Executable,
     parameters: LoopParameters,
     listing: Listing,
-    /// With prefetches, and with streamed stores too.
+    /// The main loop with prefetches, and the one that also streams its outputs.
     prefetching: [LazyCode; 2],
-    /// One lane of the program, and the packets of a region that this has.
+    /// The loop body for one lane, and the number of packets that it takes of each region.
     lane: (LoopBody, usize),
-    /// That lane at any stride, in the narrowest registers and in each wider one.
+    /// The narrow loops, which run one lane at any stride, in registers of 4, 8, 16, 32 and 64
+    /// bytes.
     narrow: [LazyCode; 5],
 }
 
@@ -90,7 +92,7 @@ impl Compiled {
         })
     }
 
-    /// The bytes of each region that one turn of its loop covers.
+    /// The bytes of each region that one iteration of the main loop covers.
     #[inline]
     pub fn iteration_len(&self) -> usize {
         self.plain.iteration_len
@@ -129,7 +131,8 @@ impl Compiled {
             packet_len: None,
             ..self.parameters
         };
-        // An XOR reads 16 bytes of memory at least.
+        // An XOR with a term in memory reads at least 16 bytes, which is too many for a narrower
+        // lane.
         Executable::new(&allocate(body, parameters.target, width >= 16), parameters)
     }
 }

@@ -1,6 +1,6 @@
 //! Runs the x86 back end's code in software, so that every CPU tests it for AVX-512 and GFNI too.
 //!
-//! It follows Intel's manual, on what an independent decoder makes of the bytes.
+//! The emulator follows Intel's manual, and runs what an independent decoder makes of the bytes.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -81,7 +81,7 @@ impl Machine {
         start..start + it.memory_size().size() as u64
     }
 
-    /// What is read from memory is repeated to fill the vector.
+    /// Reads operand `nth`. Bytes from memory are repeated to fill the vector.
     fn get(&mut self, it: &Instruction, nth: u32) -> VectorRegister {
         let bytes = match (it.op_kind(nth), it.op_register(nth)) {
             (OpKind::Register, register) if register.is_gpr64() => {
@@ -111,7 +111,7 @@ impl Machine {
         }
     }
 
-    /// Where to go on, unless it returns.
+    /// Runs one instruction. Returns the address of the next, or `None` if the function returns.
     fn step(&mut self, it: &Instruction) -> Option<u64> {
         let (left, right) = self.compared;
         let result = match it.mnemonic() {

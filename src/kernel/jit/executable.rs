@@ -8,7 +8,7 @@ use super::listing::Listing;
 use super::parameters::{LoopParameters, MOST_STRIDED};
 use crate::kernel::regions::Regions;
 
-/// The most bytes of spilled values: they live on the caller's stack, which may be a small one.
+/// The most bytes of spilled values. They live on the caller's stack, which may be a small one.
 const MOST_SPILLED: usize = 64 << 10;
 
 #[cfg(target_arch = "x86_64")]
@@ -25,7 +25,7 @@ pub(in crate::kernel) struct Executable {
     pub iteration_len: usize,
 }
 
-/// `None` if the loop is beyond what can be encoded.
+/// Encodes the loop for this architecture. Returns `None` if the loop is too large for that.
 pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
     let frame = listing.spills * parameters.width.max(16);
     let is_strided = parameters.packet_len.is_none();
@@ -44,8 +44,8 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
 }
 
 impl Executable {
-    /// The memory is writable first and executable afterwards, never both. `None` also if the
-    /// system denies that.
+    /// Assembles the loop into memory that is writable first and executable afterwards, but never
+    /// both. Returns `None` if the loop is too large, or the system denies executable memory.
     pub(super) fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
         let code = assemble(listing, parameters)?;
         let mut memory = MmapMut::map_anon(code.len()).ok()?;

@@ -1,4 +1,5 @@
-//! The body of a loop: as a block of operations on values, and as a listing with its registers.
+//! The body of a loop, in two forms: operations on values, and a listing of instructions on
+//! registers.
 
 use arrayvec::ArrayVec;
 
@@ -6,18 +7,19 @@ use crate::schedule::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Opcode {
-    /// Of up to three terms.
+    /// The XOR of up to three terms.
     Xor,
-    /// Its term times this element of GF(2^8).
+    /// The term times this element of GF(2^8).
     Times(u8),
-    /// Has 15 in each byte.
+    /// The constant with 0x0F in each byte.
     Mask,
     And,
-    /// Moves each byte's high nibble down. On x86 that leaves junk in its place.
+    /// The term with each byte's high nibble moved down. On x86, the high nibbles of the result are
+    /// undefined.
     Shift,
     /// The 16 products at this offset in [`NIBBLE_PRODUCTS`](crate::kernel::cpu::lanes::NIBBLE_PRODUCTS).
     Table(u16),
-    /// The entries of its first term that the second's bytes name.
+    /// The entries of the first term, a table, at the indices in the second term.
     LookUp,
 }
 
@@ -28,7 +30,8 @@ pub(super) struct Op {
     pub terms: ArrayVec<Value, 3>,
 }
 
-/// Its values are numbered as a program's are, though its ops need not define them in order.
+/// The inputs are the first values, as in a program, but the operations need not define the others
+/// in order.
 #[derive(Debug)]
 pub(super) struct LoopBody {
     pub inputs: usize,
@@ -65,7 +68,8 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    /// For XORs alone, stores are the scarcest, and then loads.
+    /// Estimates the time of a listing of XORs. A CPU can do the fewest stores in a cycle, and more
+    /// loads.
     pub fn cost(&self) -> usize {
         let cost = |instruction: &Instruction| match instruction {
             Instruction::Store(..) => 4,

@@ -7,15 +7,16 @@ use crate::kernel::cpu::target::{MOST_LANES, Target};
 use crate::kernel::program::{Program, Term};
 use crate::schedule::Value;
 
-/// One value of the block for each lane.
+/// One value of the loop body for each lane.
 type Lanes = ArrayVec<Value, MOST_LANES>;
 
 struct Lowering {
     target: Target,
     body: LoopBody,
     mask: Option<Value>,
-    /// For each value of the program.
+    /// The lanes of each value of the program.
     values: Vec<Lanes>,
+    /// The low and the high nibbles of each value of the program that has been split.
     nibbles: Vec<Option<[Lanes; 2]>>,
     /// For each lane, the terms of the sum under way that are not yet added.
     pending: Vec<ArrayVec<Value, 3>>,
@@ -77,7 +78,7 @@ impl Lowering {
     }
 
     fn push(&mut self, lane: usize, term: Value) {
-        // Two values of the program may be one of the block.
+        // Two values of the program may be the same value of the loop body, and then they cancel.
         if let Some(twin) = self.pending[lane].iter().position(|&other| other == term) {
             self.pending[lane].remove(twin);
             return;
@@ -90,7 +91,7 @@ impl Lowering {
         }
     }
 
-    /// The low nibbles of `value`, and the high ones.
+    /// Returns the low nibbles of `value`, and the high ones.
     fn split(&mut self, value: usize) -> [Lanes; 2] {
         if let Some(nibbles) = &self.nibbles[value] {
             return nibbles.clone();

@@ -1,7 +1,9 @@
 //! Compiles a program to straight-line machine code, with its values in registers.
 //!
-//! A program becomes a block of the target's operations, by [`order`] for a schedule and by
-//! [`lower`] for a matrix on bytes. That gets its registers, and a back end puts a loop around it.
+//! A program first becomes a loop body of the target's operations: by [`order`] on packets, and by
+//! [`lower`] on plain bytes. Then [`allocate`] gives its values registers, a back end (`x86` or
+//! `arm`) encodes it within a loop, and [`executable`] maps the code. [`Compiled`] holds a
+//! program's loops.
 
 mod allocate;
 #[cfg(target_arch = "aarch64")]

@@ -1,4 +1,4 @@
-//! Cuts a schedule's sums into instructions, in an order that keeps few values alive.
+//! Cuts a schedule's sums into XOR instructions, in an order that keeps few values live.
 
 use arrayvec::ArrayVec;
 
@@ -7,21 +7,22 @@ use crate::kernel::program::Program;
 use crate::rng::Rng;
 use crate::schedule::Value;
 
-/// How many unfinished sums are weighed for each instruction, so that long programs stay cheap.
+/// How many unfinished sums are compared for each instruction. The limit keeps long programs quick
+/// to order.
 const WINDOW: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 struct Readiness {
-    /// Computed, or an input.
+    /// Whether the value is an input, or has been computed.
     ready: bool,
-    /// Computed, or an input that has been read.
+    /// Whether the value is live: it has been computed, or is an input that has been read.
     held: bool,
-    /// The terms not yet taken that name it.
+    /// The number of terms that name this value and have not been taken yet.
     uses: u32,
 }
 
 impl Readiness {
-    /// What taking this as a term does to the number of values alive.
+    /// How the number of live values changes if this value is taken as a term.
     fn growth(self) -> i32 {
         i32::from(self.uses > 1) - i32::from(self.held)
     }
@@ -34,12 +35,13 @@ struct UnfinishedSum {
 }
 
 impl UnfinishedSum {
-    /// The number of terms that its next instruction takes.
+    /// The number of terms that the sum's next instruction takes.
     fn next_terms(&self, arity: usize) -> usize {
         self.terms.len().min(arity - usize::from(self.partial.is_some()))
     }
 
-    /// What its best next instruction does to the values alive; `None` if it has to wait.
+    /// How the sum's best next instruction changes the number of live values. Returns `None` if too
+    /// few of its terms are ready.
     fn growth(&self, arity: usize, status: &[Readiness]) -> Option<i32> {
         let mut counts = [0; 3];
         for term in self.terms.iter().map(|&term| status[term as usize]).filter(|term| term.ready) {
@@ -54,8 +56,9 @@ impl UnfinishedSum {
     }
 }
 
-/// Greedily takes the instruction that adds least to the values alive. Each XORs up to `arity` terms.
-/// A partial sum is a value of its own, after the program's.
+/// Orders `program` greedily: each step takes the instruction that adds the fewest live values, and
+/// `rng` breaks ties. An instruction XORs up to `arity` terms. Partial sums get value numbers after
+/// the program's.
 pub(super) fn order(program: &Program, arity: usize, rng: &mut Rng) -> LoopBody {
     let mut status = vec![Readiness::default(); program.values()];
     status[..program.inputs()].iter_mut().for_each(|input| input.ready = true);
@@ -81,7 +84,8 @@ pub(super) fn order(program: &Program, arity: usize, rng: &mut Rng) -> LoopBody 
         let next_terms = sum.next_terms(arity);
         let mut terms: ArrayVec<Value, 3> = sum.partial.into_iter().collect();
         for _ in 0..next_terms {
-            // Of the inputs that must be loaded, the lowest, so that a shard is read in one go.
+            // Among inputs that must be loaded, the lowest goes first, so that a shard is read in
+            // one go.
             let cost = |&i: &usize| {
                 let term = status[sum.terms[i] as usize];
                 (!term.ready, term.growth(), sum.terms[i])

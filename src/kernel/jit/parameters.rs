@@ -6,35 +6,38 @@ use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
 
 /// The most packets of a group that a narrow loop can reach, since each takes a register.
 pub(in crate::kernel) const MOST_STRIDED: usize = 8;
-/// In bytes. Outputs are prefetched only from a near cache, so this is short.
+/// How many bytes ahead outputs are prefetched. They come from a near cache, so the distance is
+/// short.
 const NEAR_AHEAD: usize = 256;
 
-/// The function takes the table of region pointers, the offsets of its first turn and of its last,
-/// and a stride. The last turn may overlap the one before it.
+/// The compiled function takes the table of region pointers, the offsets of its first iteration and
+/// of its last, and a stride. The last iteration may overlap the one before it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LoopParameters {
     pub target: Target,
-    /// The bytes of a register that are used.
+    /// The bytes of each register that the loop uses.
     pub width: usize,
     /// The number of input packets.
     pub inputs: usize,
-    /// The packets of a region in one turn.
+    /// The packets of each region that one iteration covers. On plain bytes, each lane counts as a
+    /// packet.
     pub packets: usize,
-    /// Their length, which is a register or at least a column. With `None`, a turn is one register
-    /// of each packet, and the stride says how far apart those are.
+    /// The length of a packet, which is one register or at least a cache line. `None` makes a
+    /// narrow loop: an iteration then covers one register of each packet, and the stride says how
+    /// far apart the packets are.
     pub packet_len: Option<usize>,
     pub policy: CachePolicy,
-    /// See [`Tuning::eager`](crate::kernel::cpu::tuning::Tuning::eager).
+    /// See [`Tuning::prefetches_near`](crate::kernel::cpu::tuning::Tuning::prefetches_near).
     pub prefetches_near: bool,
 }
 
 impl LoopParameters {
-    /// From one turn to the next.
+    /// The bytes from the start of one iteration to the start of the next.
     pub fn step(&self) -> usize {
         self.packet_len.map_or(self.width, |len| self.packets * len)
     }
 
-    /// The registers' worth of each packet that a turn covers, one after another.
+    /// The registers' worth of each packet that an iteration covers, one after another.
     pub fn lanes(&self) -> usize {
         self.packet_len.map_or(1, |len| ((len - len % LINE) / self.width).max(1))
     }
@@ -42,7 +45,7 @@ impl LoopParameters {
     /// How far ahead of `packet` to prefetch, if at all.
     pub fn ahead(&self, packet: usize) -> Option<usize> {
         let (len, is_input) = (self.packet_len?, packet < self.inputs);
-        // The rest of a line comes with its start.
+        // Only the packet that starts a cache line needs a prefetch.
         if len < LINE && !(packet % self.packets * len).is_multiple_of(LINE) {
             return None;
         }

@@ -11,13 +11,15 @@ use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 const TABLE: Reg = Reg::RDI;
 const OFFSET: Reg = Reg::RSI;
 const LAST: Reg = Reg::RDX;
-/// A loop has a stride, several lanes to a packet, or factors, and never two of those.
+/// Three uses share RCX. A loop needs a stride, a count of lanes, or a table of factors, but never
+/// two of those.
 const STRIDE: Reg = Reg::RCX;
 const LANES: Reg = Reg::RCX;
 const FACTORS: Reg = Reg::RCX;
-/// Holds the pointer of a region that has no register of its own.
+/// This register holds the pointer of a region that has no register of its own.
 const SPARE: Reg = Reg::RAX;
-/// For the offsets of strided packets, and then for pointers. All but four must be saved.
+/// These registers hold the offsets of a narrow loop's packets, and then the pointers of regions. A
+/// function must save all but the first four.
 const POOL: [Reg; 9] =
     [Reg::R8, Reg::R9, Reg::R10, Reg::R11, Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15];
 const UNSAVED: usize = 4;
@@ -26,7 +28,7 @@ const UNSAVED: usize = 4;
 const XOR3: u32 = 0x96;
 const PAGE: usize = 4096;
 
-/// An instruction for AVX2's 16 and 32 bytes, and for AVX-512's 16, 32 and 64.
+/// The encodings of one instruction: for AVX2's 16 and 32 bytes, and for AVX-512's 16, 32 and 64.
 type Forms = [Code; 5];
 
 #[rustfmt::skip]
@@ -67,9 +69,9 @@ struct Assembler {
     encoder: Encoder,
     position: u64,
     parameters: LoopParameters,
-    /// The offsets of the second strided packet and those after it.
+    /// The registers that hold the offsets of a narrow loop's packets, from the second packet on.
     offsets: &'static [Reg],
-    /// Those of the first regions.
+    /// The registers that hold the pointers of the first regions.
     pointers: &'static [Reg],
     /// The region whose pointer is in `SPARE`.
     spare: Option<usize>,
@@ -79,7 +81,7 @@ struct Assembler {
 
 pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
     let regions = (parameters.inputs + listing.outputs) / parameters.packets;
-    // A strided loop is short, so it saves no register that it can do without.
+    // A narrow loop is short, so it saves no register that it can do without.
     let (offsets, pool) = match parameters.packet_len {
         None => (parameters.packets - 1, UNSAVED.max(parameters.packets - 1)),
         Some(_) => (0, POOL.len()),
@@ -199,7 +201,8 @@ impl Assembler {
         self.emit(X86::with2(Code::Mov_r64_rm64, register, entry))
     }
 
-    /// The address of `place`, which must be in memory.
+    /// Returns the address of `operand`, which must be in memory. It first emits any load of a
+    /// pointer or prefetch that the operand needs.
     fn address(&mut self, operand: Operand) -> Result<MemoryOperand, IcedError> {
         let LoopParameters { width, packets, packet_len, prefetches_near, .. } = self.parameters;
         let packet = match operand {
@@ -276,7 +279,7 @@ impl Assembler {
                 };
                 X86::with4(self.form(forms::AFFINE), to, a, block, 0)
             }
-            // This is 1 times 15.
+            // The table of products has 1 · 15 = 0x0F, so the mask needs no constant of its own.
             (Opcode::Mask, _) => X86::with2(self.form(forms::SPLAT), to, factor(32 + 15)),
             (Opcode::And, _) => X86::with3(self.form(forms::AND), to, a, b),
             (Opcode::Shift, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),

@@ -1,5 +1,5 @@
-//! Writes past the caches for a loop that cannot do so itself, as when its outputs do not start on
-//! a cache line. The loop fills a small buffer instead, whose bytes then go out in whole lines.
+//! Streams the outputs of a loop that cannot do so itself, as when they do not start on a cache
+//! line. The loop fills a small bounce buffer instead, whose bytes then go out in whole lines.
 
 use std::mem::MaybeUninit;
 
@@ -12,9 +12,10 @@ use crate::kernel::regions::Regions;
 
 const MAX_REGIONS: usize = 256;
 /// About how much of each output is buffered at a time. Longer pieces stop reads and writes from
-/// overlapping. Compiled code on plain bytes takes one to four columns a turn, and each divides it.
+/// overlapping. An iteration of compiled code on plain bytes has one to four lines, and so divides
+/// this.
 const PIECE_LEN: usize = 12 * LINE;
-/// It stays in the first-level cache.
+/// A buffer of this many bytes stays in the first-level cache.
 const BUFFER_LEN: usize = 16 << 10;
 
 #[repr(align(64))]
@@ -84,7 +85,8 @@ pub(in crate::kernel) unsafe fn run(
     }
 }
 
-/// Streams each line that ends within `at..at + len` of an output, and keeps the row's last column.
+/// Streams each line that ends within `at..at + len` of an output, and keeps the row's last line
+/// for the next piece.
 struct Flush<'a> {
     rows: &'a [*mut u8],
     outputs: &'a [*mut u8],
@@ -97,7 +99,8 @@ impl XorLoop for Flush<'_> {
     unsafe fn run<V: Lane>(self) {
         for (&row, &output) in self.rows.iter().zip(self.outputs) {
             let skew = (output.addr() + self.at) % LINE;
-            // SAFETY: the row and the output both have a column before the piece, and `to` is aligned.
+            // SAFETY: the row and the output both have a line before the piece, and `to` is
+            // aligned.
             unsafe {
                 let (from, to) = (row.sub(skew), output.add(self.at - skew));
                 for lane in 0..self.len / V::BYTES {

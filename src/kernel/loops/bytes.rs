@@ -1,5 +1,7 @@
-//! GF(2^8) on plain bytes. A dense matrix runs as it is. In any other, zero coefficients are
-//! skipped, and ones are only XORed.
+//! The precompiled loop for GF(2^8) on plain bytes.
+//!
+//! A *pass* reads the inputs once, and sums a few outputs in registers. A dense matrix multiplies
+//! by every element. A sparse one skips its zeros, and only XORs for its ones.
 
 use std::ops::Range;
 
@@ -23,21 +25,23 @@ struct PassInput {
     coefficients: [u8; MOST_OUTPUTS],
 }
 
-/// The outputs that are summed in registers together.
+/// A pass of a sparse matrix: the regions that it writes, and its part of the list of inputs.
 #[derive(Debug)]
 struct Pass {
     outputs: arrayvec::ArrayVec<u16, MOST_OUTPUTS>,
     inputs_read: Range<usize>,
 }
 
-/// A dense matrix has none listed: its rows go into passes in their order.
+/// The passes of a sparse matrix. For a dense matrix the lists are empty, and its rows go into
+/// passes in their order.
 #[derive(Debug, Default)]
 pub(in crate::kernel) struct Passes {
     passes: Vec<Pass>,
     inputs_read: Vec<PassInput>,
 }
 
-/// The rows in the order to compute them, and how many go in each pass, which is at most `most`.
+/// Returns the rows in the order to compute them, and how many go in each pass, which is at most
+/// `most`.
 pub(in crate::kernel) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usize>, usize) {
     let mut rows = (0..matrix.rows()).collect_vec();
     if matrix.rows() > most {
@@ -48,7 +52,8 @@ pub(in crate::kernel) fn rows_by_pass(matrix: &Matrix, most: usize) -> (Vec<usiz
     (rows, even_share(matrix.rows(), most))
 }
 
-/// The rows of each pass, if there are as few passes as can be and they are about equal.
+/// Returns how many rows each pass takes, if there are as few passes as can be and they are about
+/// equal.
 pub(in crate::kernel) fn even_share(rows: usize, most: usize) -> usize {
     if rows <= most { rows.max(1) } else { rows.div_ceil(rows.div_ceil(most)) }
 }
@@ -81,8 +86,8 @@ impl Passes {
     }
 
     /// # Safety
-    /// It must have been made from `matrix`. `regions` must be those of that, and valid over
-    /// `extent`, whose packets are columns.
+    /// The passes must have been made from `matrix`. `regions` must be that matrix's, and valid
+    /// over `extent`, whose packets must be cache lines.
     #[inline]
     pub unsafe fn run(
         &self,
@@ -91,11 +96,11 @@ impl Passes {
         extent: Extent,
     ) {
         let each = even_share(matrix.rows(), kernel.outputs_in_a_pass());
-        let columns = match matrix.rows() <= each {
+        let lines = match matrix.rows() <= each {
             true => usize::MAX,
             false => (CACHED_BYTES / LINE / regions.0.len()).next_multiple_of(16),
         };
-        for extent in extent.pieces(1, columns) {
+        for extent in extent.pieces(1, lines) {
             // SAFETY: a piece lies within the extent, and the rows and terms are the matrix's.
             let run =
                 |rows: Rows<'_>| unsafe { kernel.multiply(PassLoop { rows, regions, extent }) };
@@ -141,7 +146,7 @@ struct PassLoop<'a> {
 }
 
 impl PassLoop<'_> {
-    /// The `U` lanes at `input`, as they are and as they are multiplied.
+    /// Loads the `U` lanes at `input`, and returns them both plain and prepared for multiplying.
     #[inline(always)]
     unsafe fn load<M: Multiplier, const U: usize>(
         &self,
@@ -238,7 +243,7 @@ impl PassLoop<'_> {
         let Range { start, end } = self.extent.start..self.extent.start + self.extent.groups * LINE;
         // SAFETY: the ranges lie within the extent.
         unsafe {
-            // A column is a whole number of pairs of the narrower lanes.
+            // A cache line is a whole number of pairs of the narrower lanes.
             if M::Lane::REGISTERS == 32 {
                 let done = self.lanes::<M, N, 4>(start..end);
                 self.lanes::<M, N, 1>(done..end);

@@ -1,4 +1,4 @@
-//! The ends of regions, which do not fill a column.
+//! The ends of regions and of packets, which do not fill a cache line.
 
 use std::ptr::copy_nonoverlapping;
 

@@ -1,4 +1,5 @@
-//! Interprets a program of sums, for any w, one column at a time.
+//! The precompiled loop for any w. It interprets a program, one cache line of each packet at a
+//! time.
 
 use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop};
 use crate::kernel::extent::Extent;
@@ -15,7 +16,8 @@ pub(in crate::kernel) struct Interpreter<'a> {
 }
 
 impl Interpreter<'_> {
-    /// `L` lanes make a column. `values` has a column for each value of the program.
+    /// Runs the extent. `L` lanes make a cache line, and `values` has a line for each value of the
+    /// program.
     #[inline(always)]
     unsafe fn lines<V: Lane, const L: usize>(&self, values: *mut u8) {
         let Self { program, packets, regions, extent } = *self;
@@ -31,7 +33,8 @@ impl Interpreter<'_> {
                     };
                     let lane =
                         |value: usize, lane: usize| values.add(value * LINE + lane * V::BYTES);
-                    // Side by side, the inputs cannot evict one another from the cache.
+                    // The inputs are copied side by side, where they cannot evict one another from
+                    // the cache.
                     for (j, &input) in inputs.iter().enumerate() {
                         for c in 0..packets {
                             for l in 0..L {
@@ -53,7 +56,8 @@ impl Interpreter<'_> {
                     }
                     for (&output, rows) in outputs.iter().zip(program.outputs.chunks_exact(packets))
                     {
-                        // Last to first, as `Extent::reaching_back` needs.
+                        // The packets are written from last to first, as `Extent::reaching_back`
+                        // needs.
                         for (r, &value) in rows.iter().enumerate().rev() {
                             for l in 0..L {
                                 extent.put(
@@ -74,7 +78,7 @@ impl XorLoop for Interpreter<'_> {
     unsafe fn run<V: Lane>(self) {
         let mut scratch = Scratch::take();
         let start = scratch.bytes(self.program.values() * LINE).as_mut_ptr();
-        // SAFETY: there is a column for each value, and `L` lanes fill one.
+        // SAFETY: the scratch space has a line for each value, and `L` lanes fill a line.
         unsafe {
             match V::BYTES {
                 64 => self.lines::<V, 1>(start),

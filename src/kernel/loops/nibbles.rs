@@ -1,4 +1,5 @@
-//! GF(2^4) on packets, with no schedule: one body for each of the 15 coefficients.
+//! The precompiled loop for GF(2^4) on packets. It needs no schedule, because it has a piece of
+//! code for each of the 15 coefficients, and jumps to that.
 
 use crate::field::{Element, Matrix, POLYNOMIALS};
 use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop, prefetch};
@@ -81,7 +82,8 @@ unsafe fn add_product<V: Lane, const U: usize>(
 }
 
 impl NibbleLoop<'_> {
-    /// With the usual stride as a constant, a packet's address takes no instruction.
+    /// Runs one pass. The usual stride gets a copy of the loop in which it is a constant, so that a
+    /// packet's address takes no instruction.
     #[inline(always)]
     unsafe fn pass<V: Lane, const N: usize, const U: usize>(&self, first: usize, extent: Extent) {
         // SAFETY: the caller's promises are the same.
@@ -103,8 +105,8 @@ impl NibbleLoop<'_> {
         let rows: [&[Element]; N] =
             std::array::from_fn(|i| &self.matrix.row(first + i)[..inputs.len()]);
         for group in 0..extent.groups {
-            for column in (0..extent.width).step_by(U * V::BYTES) {
-                let offset = extent.start + group * 4 * extent.stride + column;
+            for lane in (0..extent.width).step_by(U * V::BYTES) {
+                let offset = extent.start + group * 4 * extent.stride + lane;
                 // SAFETY: these are the four packets of a group of the extent, in regions that the
                 // caller vouches for. Each row has an element for each input. Streamed outputs are
                 // aligned, as `CachePolicy` promises.
@@ -123,7 +125,8 @@ impl NibbleLoop<'_> {
                         });
                     }
                     unrolled!(I => if let (Some(sums), Some(&output)) = (sums.get(I), outputs.get(I)) {
-                        // Last to first, as `Extent::reaching_back` needs.
+                        // The packets are written from last to first, as `Extent::reaching_back`
+                        // needs.
                         unrolled!(ROW => unrolled!(LANE => if let Some(sums) = sums.get(LANE) {
                             extent.put(sums[ROW], at(output, ROW).add(LANE * V::BYTES));
                         }); 3 2 1 0);

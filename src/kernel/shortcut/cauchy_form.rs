@@ -1,4 +1,4 @@
-//! Seeing a matrix as rᵢ·cⱼ/(xᵢ + yⱼ), on points that are bytes.
+//! Writes a matrix in the form rᵢ·cⱼ/(xᵢ + yⱼ), which the FFT needs, on points that are bytes.
 
 use itertools::{Itertools, iproduct};
 
@@ -12,7 +12,8 @@ pub(super) struct CauchyForm {
 }
 
 impl CauchyForm {
-    /// `None` unless `matrix` is a Cauchy matrix on `points`: the columns', and then the rows'.
+    /// Returns `None` unless `matrix` is a Cauchy matrix on `points`, which are first the columns'
+    /// and then the rows'.
     pub fn at(matrix: &Matrix, points: &[usize]) -> Option<Self> {
         let field = matrix.field();
         let (ys, xs) = points.split_at_checked(matrix.columns())?;
@@ -33,13 +34,15 @@ impl CauchyForm {
         })
     }
 
-    /// For any Cauchy matrix of at least 2 × 2. The points that this finds lie scattered.
+    /// Finds points for any Cauchy matrix of at least 2 × 2. They lie scattered, so the FFT saves
+    /// less on them.
     pub fn of(matrix: &Matrix) -> Option<Self> {
         let field = matrix.field();
         let is_cauchy = matrix.rows().min(matrix.columns()) >= 2 && matrix.is_generalised_cauchy();
         let mut lines = is_cauchy.then(|| Generalised::of(matrix).lines)?;
         lines.rotate_left(matrix.rows());
-        // Inverting around a point that is free brings the one at infinity to zero.
+        // One point may be at infinity. The map t → 1/(t + pole), for an unused pole, keeps the
+        // Cauchy form and brings that point to zero.
         let pole =
             field.elements().find(|&pole| lines.iter().all(|line| line.point != Some(pole)))?;
         let moved = lines.iter().map(|line| line.point.map_or(0, |at| field.inverse(at ^ pole)));

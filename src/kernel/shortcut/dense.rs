@@ -91,8 +91,9 @@ impl Dense {
     }
 }
 
-/// Sums each of `rows`, which has a factor for each of `columns`. Those are sums themselves, and are
-/// made when they are first needed.
+/// Adds to `program` the sum of each of `rows`, tile by tile, and returns their values. A row has a
+/// factor for each of `columns`. The columns are sums themselves, and are made when they are first
+/// needed.
 pub(super) fn add_up(
     program: &mut Program,
     mut columns: Vec<Vec<Term>>,

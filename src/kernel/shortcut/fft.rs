@@ -1,13 +1,21 @@
-//! A Cauchy matrix by an additive FFT (Lin, Chung and Han, 2014), in about n·log n products.
+//! Multiplies by a Cauchy matrix with an additive FFT (Lin, Chung and Han, 2014), in about n·log n
+//! products instead of k·m.
 //!
-//! An output at x is the sum of v/(x + y) over the inputs. Two inputs whose points are t and t + 1
-//! add up to (p₁·x + p₀)/(s(x) + s(t)), where s(x) = x² + x, p₁ = v₀ + v₁ and p₀ = v₀ + t·p₁. And s
-//! is the same at x and x + 1. So one *level* of butterflies on each side leaves two such problems,
-//! for p₀ and for p₁, on half as many points. After `depth` levels the rest is multiplied out.
+//! After scaling, the output at the point x is the sum of v/(x + y) over the inputs, where v is the
+//! input at the point y. Let s(x) = x² + x, which is the same at x and at x + 1. Two inputs v₀ and
+//! v₁ at the points t and t + 1 add up to the fraction (p₁·x + p₀)/(s(x) + s(t)), where p₁ = v₀ +
+//! v₁ and p₀ = v₀ + t·p₁. So one *level* of butterflies on the inputs, and one on the outputs,
+//! leave two *problems* of the same form, one for p₀ and one for p₁, on half as many points. After
+//! `depth` levels, the remaining problems are multiplied out as dense matrices.
 //!
-//! That leaves out what the inputs of a pair give to the outputs of the same pair. Adding its p₁ to
-//! its result for p₀ makes up for it. This also adds to each point a multiple of the input that is
-//! there, and an output's point has none.
+//! There is one special case. The smaller problems leave out what the inputs of a pair give to the
+//! outputs of the same pair, since the denominator would be zero. Adding the pair's p₁ to its
+//! result for p₀ makes up for that. It also adds to each point a multiple of the input at that
+//! point, but an output's point has no input.
+//!
+//! A codec by FFT usually runs whole transforms on each call. Here the transform is only traced,
+//! once for each matrix, into a program. Butterflies on absent inputs or for unwanted outputs drop
+//! out, constant factors are merged, and the depth can suit the matrix.
 
 use itertools::{Itertools, iproduct};
 
@@ -43,15 +51,16 @@ pub(super) fn offer(matrix: &Matrix, hints: Hints<'_>, target: Target) -> Option
     (1..=LEVELS).filter_map(of_depth).min_by_key(|offer| offer.cost)
 }
 
-/// Places are numbered by the points. From level l on, the low l bits of a place say which problem
-/// it is in, and the others which point of that. A term's factor is applied only when it has to be.
+/// The state of tracing a transform. The arrays have a *place* for each point of the field. From
+/// level l on, the low l bits of a place say which problem it is in, and the other bits say which
+/// point of that problem it is. A term's factor is applied only when it has to be.
 struct Transform<'a> {
     field: &'static Field,
     points: &'a CauchyForm,
     program: Program,
     depth: usize,
     tile: Tile,
-    /// For each level, the t of each place.
+    /// For each level, the point t that each place stands for.
     twiddles: Vec<[Element; SIZE]>,
     /// For each level, what its problems' results are still to be multiplied by.
     scales: Vec<Element>,
@@ -106,7 +115,7 @@ impl Transform<'_> {
         Some(Term { factor: self.field.mul(term.factor, factor), ..term })
     }
 
-    /// The sum, which keeps the factor of its first term.
+    /// Adds `terms` up. The result keeps the first term's factor unapplied, which saves a product.
     fn sum<const N: usize>(&mut self, terms: [Option<Term>; N]) -> Option<Term> {
         let terms = terms.into_iter().flatten().collect_vec();
         let &[Term { factor, .. }, _, ..] = &terms[..] else { return terms.first().copied() };
@@ -114,7 +123,7 @@ impl Transform<'_> {
         Some(Term { value: self.program.push(terms.into_iter().map(relative).collect()), factor })
     }
 
-    /// The same, with a factor of one.
+    /// Returns a term of the same value whose factor is one.
     fn applied(&mut self, term: Option<Term>) -> Term {
         match term {
             Some(term) if term.factor == 1 => term,
@@ -122,7 +131,8 @@ impl Transform<'_> {
         }
     }
 
-    /// Goes through as many levels at a time as the registers have room for.
+    /// Solves one problem of `level`, through as many levels at a time as the registers have room
+    /// for.
     fn solve(&mut self, level: usize, problem: usize) {
         if level == self.depth {
             return self.multiply_out(problem);
@@ -142,7 +152,7 @@ impl Transform<'_> {
         }
     }
 
-    /// From v₀ and v₁ to p₀ and p₁.
+    /// Turns the inputs v₀ and v₁ of a pair into p₀ and p₁.
     fn butterfly_in(&mut self, level: usize, even: usize) {
         let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
         let (p0, p1) = match (self.inputs[even], self.inputs[odd]) {
@@ -166,7 +176,8 @@ impl Transform<'_> {
         for x in places.filter(|x| self.wanted[depth][x >> depth]) {
             let weight =
                 |y: usize| if x == y { 0 } else { field.div(self.scales[depth], at[x] ^ at[y]) };
-            // Every problem's result at this point gets this factor, so they add up with no product.
+            // Every problem's result at this point gets the same factor, so the results add up with
+            // no product.
             let Some(factor) = inputs.iter().map(|&(y, _)| weight(y)).find(|&it| it != 0) else {
                 continue;
             };
@@ -182,7 +193,7 @@ impl Transform<'_> {
         }
     }
 
-    /// From the results for p₀ and p₁ to those at the pair's points.
+    /// Turns the results for p₀ and p₁ into the results at the pair's two points.
     fn butterfly_out(&mut self, level: usize, even: usize) {
         let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
         let (q0, q1, pair_sums) =
