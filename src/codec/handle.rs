@@ -184,15 +184,11 @@ impl Codec {
     ) {
         let len = self.region_len(shard_len);
         self.planner.count_bytes(plan, len);
-        let locations = plan.region_ids().map(|(buffer, region)| locate(buffer, region));
-        let mode =
-            Mode { accumulate, parallel: self.parallel, other_layers: self.rotation.layers - 1 };
-        buffers.run(
-            &plan.prepared,
-            len,
-            mode,
-            locations.map(|(buffer, region)| (buffer, region * len)),
-        );
+        let regions = plan.region_ids().map(|(buffer, region)| locate(buffer, region));
+        let locations = regions.map(|(buffer, region)| (buffer, region * len));
+        let other_layers = self.rotation.layers - 1;
+        let mode = Mode { accumulate, parallel: self.parallel, other_layers };
+        buffers.run(&plan.prepared, len, mode, locations);
     }
 
     /// Whether the first k shards are the data.

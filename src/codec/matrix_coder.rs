@@ -114,7 +114,7 @@ impl MatrixCoder {
         }
         let mut run = |prepared: &PreparedMatrix| {
             let locations = (0..columns + rows).map(|buffer| (buffer, 0));
-            buffers.run(prepared, len, Mode { accumulate, ..Mode::default() }, locations);
+            buffers.run(prepared, len, Mode::serial(accumulate), locations);
         };
         match (!accumulate).then(|| self.compiled(coefficients, columns, len)).flatten() {
             Some(compiled) => {

@@ -93,11 +93,6 @@ impl Codec {
         buffers.outputs(shards);
         buffers.input(&change);
         let locations = plan.inputs().chain(outputs);
-        buffers.run(
-            &plan.prepared,
-            part.len(),
-            Mode { accumulate: true, ..Mode::default() },
-            locations,
-        );
+        buffers.run(&plan.prepared, part.len(), Mode::serial(true), locations);
     }
 }

@@ -176,13 +176,8 @@ impl Repair {
                 }
                 None => in_shard(role, region),
             };
-            codec.run(
-                &plan.expect("the code chose these helpers"),
-                &mut buffers,
-                len,
-                false,
-                locate,
-            );
+            let plan = plan.expect("the code chose these helpers");
+            codec.run(&plan, &mut buffers, len, false, locate);
         }
         Ok(())
     }

@@ -25,6 +25,14 @@ pub(crate) struct Mode {
     pub other_layers: usize,
 }
 
+impl Mode {
+    /// The mode of a lone run on one thread.
+    #[inline]
+    pub fn serial(accumulate: bool) -> Self {
+        Self { accumulate, ..Self::default() }
+    }
+}
+
 struct Buffer {
     start: *mut u8,
     len: usize,
@@ -125,10 +133,8 @@ impl<'a> Buffers<'a> {
         let mut index = 0;
         for (start, (buffer, offset)) in starts.iter_mut().zip(locations) {
             let buffer = &buffers[buffer];
-            assert!(
-                offset.checked_add(len).is_some_and(|end| end <= buffer.len),
-                "a region is out of bounds"
-            );
+            let fits = offset.checked_add(len).is_some_and(|end| end <= buffer.len);
+            assert!(fits, "a region is out of bounds");
             assert!(buffer.writable | (index < inputs), "an output is not writable");
             // At such offsets, two regions are either the same or apart, so no two threads can
             // meet.
@@ -155,9 +161,8 @@ impl<'a> Buffers<'a> {
             let pieces =
                 (len.saturating_mul(inputs) / PARALLEL_PIECE).min(4 * rayon::current_num_threads());
             let piece = len.div_ceil(pieces).next_multiple_of(matrix.group_len());
-            (0..len.div_ceil(piece))
-                .into_par_iter()
-                .for_each(|i| run(i * piece..len.min((i + 1) * piece)));
+            let starts = (0..len).into_par_iter().step_by(piece);
+            starts.for_each(|start| run(start..len.min(start + piece)));
         } else {
             run(0..len);
         }

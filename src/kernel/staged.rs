@@ -43,11 +43,9 @@ impl StagedRoutine {
     pub fn new(stages: Stages, inputs: &[Symbol], outputs: &[Symbol], kernel: Kernel) -> Self {
         let real = inputs.len() + outputs.len();
         let mut slot_of: Vec<Option<usize>> = vec![None; stages.symbols];
-        inputs
-            .iter()
-            .chain(outputs)
-            .zip(0..)
-            .for_each(|(&it, slot)| slot_of[it as usize] = Some(slot));
+        for (slot, &symbol) in inputs.iter().chain(outputs).enumerate() {
+            slot_of[symbol as usize] = Some(slot);
+        }
         let mut reads = vec![0_u32; stages.symbols];
         stages.list.iter().flat_map(|stage| &stage.inputs).for_each(|&it| reads[it as usize] += 1);
 

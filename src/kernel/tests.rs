@@ -68,10 +68,9 @@ fn check(
     let starts = outputs.iter().zip(1..).map(start).collect_vec();
     let mut buffers = Buffers::new();
     shifted.iter().for_each(|input| buffers.input(&input[skew..]));
-    outputs
-        .iter_mut()
-        .zip(&starts)
-        .for_each(|(output, &at)| buffers.output(&mut output[at..at + len]));
+    for (output, &at) in outputs.iter_mut().zip(&starts) {
+        buffers.output(&mut output[at..at + len]);
+    }
     buffers.run(routine, len, mode, (0..inputs.len() + expected.len()).map(|buffer| (buffer, 0)));
     drop(buffers);
     for ((output, at), expected) in outputs.iter().zip(starts).zip(expected) {
@@ -90,12 +89,8 @@ fn product(matrix: &Matrix, layout: Layout, inputs: &[Vec<u8>]) -> Vec<Vec<u8>> 
     }
 }
 
-fn check_lengths(
-    matrix: &Matrix,
-    layout: Layout,
-    lengths: impl Iterator<Item = usize>,
-    rng: &mut Rng,
-) {
+fn check_lengths(matrix: &Matrix, layout: Layout, lengths: impl IntoIterator<Item = usize>) {
+    let mut rng = Rng::new(matrix.elements().len() as u64);
     let tunings = [&Tuning::USUAL, &Tuning::XEON];
     let routines = tunings.iter().flat_map(|tuning| routines(matrix, layout, tuning)).collect_vec();
     for len in lengths {
@@ -103,14 +98,7 @@ fn check_lengths(
         let expected = product(matrix, layout, &inputs);
         for ((name, routine), accumulate) in iproduct!(&routines, [false, true]) {
             let name = format!("{name}, {layout:?}, {matrix:?}");
-            check(
-                &name,
-                routine,
-                &inputs,
-                &expected,
-                rng.below(64),
-                Mode { accumulate, ..Mode::default() },
-            );
+            check(&name, routine, &inputs, &expected, rng.below(64), Mode::serial(accumulate));
         }
     }
 }
@@ -125,19 +113,19 @@ fn bytes_match_the_reference_at_every_boundary() {
     let mut rng = Rng::new(20);
     for (rows, columns) in (1..=7).map(|rows| (rows, 9 - rows)).chain([(13, 21), (1, 1), (29, 9)]) {
         let lengths = around(&[0, 16, 32, 64, 128, 256, 320, 1024], 1).chain([9001]);
-        check_lengths(&random_matrix(8, rows, columns, &mut rng), Layout::Bytes, lengths, &mut rng);
+        check_lengths(&random_matrix(8, rows, columns, &mut rng), Layout::Bytes, lengths);
     }
     let every_element = Matrix::from_fn(Field::of(8), 16, 16, |i, j| (16 * i + j) as u16);
-    check_lengths(&every_element, Layout::Bytes, [1000].into_iter(), &mut rng);
+    check_lengths(&every_element, Layout::Bytes, [1000]);
 }
 
 #[test]
 fn transformed_bytes_match_the_reference() {
-    let (mut rng, field) = (Rng::new(29), Field::of(8));
+    let field = Field::of(8);
     for (k, m) in [(16, 16), (29, 51), (100, 20)] {
         let matrix =
             Matrix::from_fn(field, m, k, |i, j| field.div(j as u16 + 1, ((k + i) ^ j) as u16));
-        check_lengths(&matrix, Layout::Bytes, [3, 5, 31, 64, 201, 2115].into_iter(), &mut rng);
+        check_lengths(&matrix, Layout::Bytes, [3, 5, 31, 64, 201, 2115]);
         // Without GFNI, the two larger matrices are too large to be compiled in any other way.
         assert_compiled_where_possible(&matrix, Layout::Bytes);
     }
@@ -148,23 +136,13 @@ fn native_packets_match_the_reference_at_every_boundary() {
     let mut rng = Rng::new(21);
     for (rows, columns) in [(1, 1), (2, 4), (3, 6), (4, 13), (5, 3), (11, 6)] {
         let lengths = around(&[0, 4, 64, 252, 256, 512, 2048], 1).chain([4606]);
-        check_lengths(
-            &random_matrix(4, rows, columns, &mut rng),
-            Layout::native(4),
-            lengths,
-            &mut rng,
-        );
+        check_lengths(&random_matrix(4, rows, columns, &mut rng), Layout::native(4), lengths);
     }
     for w in (1..=16).filter(|&w| w != 4) {
         let (rows, columns) = (1 + rng.below(4), 1 + rng.below(if w == 1 { 200 } else { 10 }));
         let boundaries = [w, 64 * w, 128 * w];
         let lengths = around(&boundaries, if 8 % w == 0 { 1 } else { w });
-        check_lengths(
-            &random_matrix(w, rows, columns, &mut rng),
-            Layout::native(w),
-            lengths,
-            &mut rng,
-        );
+        check_lengths(&random_matrix(w, rows, columns, &mut rng), Layout::native(w), lengths);
     }
 }
 
@@ -173,7 +151,7 @@ fn a_short_last_group_of_any_length_matches_the_reference() {
     let mut rng = Rng::new(27);
     for (w, step) in [(2, 1), (4, 1), (5, 5), (8, 3)] {
         let lengths = (0..128 * w).step_by(step);
-        check_lengths(&random_matrix(w, 5, 2, &mut rng), Layout::native(w), lengths, &mut rng);
+        check_lengths(&random_matrix(w, 5, 2, &mut rng), Layout::native(w), lengths);
     }
 }
 
@@ -183,12 +161,7 @@ fn other_packet_lengths_match_the_reference() {
     for (w, packet) in iproduct!([3, 4, 8], [1, 8, 56, 72, 128, 200]) {
         let (matrix, lengths) =
             (random_matrix(w, 3, 5, &mut rng), [0, 1, 3].map(|groups| groups * w * packet));
-        check_lengths(
-            &matrix,
-            Layout::Packets { count: w, len: packet },
-            lengths.into_iter(),
-            &mut rng,
-        );
+        check_lengths(&matrix, Layout::Packets { count: w, len: packet }, lengths);
     }
 }
 
@@ -208,7 +181,7 @@ fn streamed_outputs_match_the_reference_at_any_alignment() {
             let inputs = (0..3).map(|_| rng.bytes(len)).collect_vec();
             let expected = product(&matrix, layout, &inputs);
             for ((name, routine), skew) in iproduct!(&routines, [0, 1 + rng.below(63)]) {
-                let mode = Mode { accumulate: rng.below(8) == 0, ..Mode::default() };
+                let mode = Mode::serial(rng.below(8) == 0);
                 check(&format!("{name}, {layout:?}"), routine, &inputs, &expected, skew, mode);
             }
         }
@@ -231,15 +204,9 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
             let [inputs, expected] = [&stretch, &result].map(|regions| {
                 regions.iter().map(|region| region.repeat(len / region.len())).collect_vec()
             });
+            let mode = Mode { parallel, ..Mode::default() };
             for (name, routine) in &routines {
-                check(
-                    name,
-                    routine,
-                    &inputs,
-                    &expected,
-                    skew,
-                    Mode { parallel, ..Mode::default() },
-                );
+                check(name, routine, &inputs, &expected, skew, mode);
             }
         }
     }

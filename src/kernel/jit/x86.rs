@@ -116,11 +116,8 @@ impl Assembler {
         let (iteration, lanes, width) =
             (self.position, self.parameters.lanes(), self.parameters.width);
         for (&before, &offset) in [OFFSET].iter().chain(self.offsets).tuple_windows() {
-            self.emit(X86::with2(
-                Code::Lea_r64_m,
-                offset,
-                MemoryOperand::with_base_index(before, STRIDE),
-            ))?;
+            let next = MemoryOperand::with_base_index(before, STRIDE);
+            self.emit(X86::with2(Code::Lea_r64_m, offset, next))?;
         }
         if lanes > 1 {
             self.emit(X86::with2(Code::Mov_rm64_imm32, LANES, lanes as i32))?;
@@ -143,10 +140,9 @@ impl Assembler {
         if listing.spills > 0 {
             self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, Reg::RBP))?;
         }
-        saved
-            .iter()
-            .rev()
-            .try_for_each(|&register| self.emit(X86::with1(Code::Pop_r64, register)))?;
+        for &register in saved.iter().rev() {
+            self.emit(X86::with1(Code::Pop_r64, register))?;
+        }
         self.emit(Ok(X86::with(Code::VEX_Vzeroupper)))?;
         self.emit(Ok(X86::with(Code::Retnq)))
     }
@@ -167,21 +163,15 @@ impl Assembler {
         for (region, &register) in self.pointers.iter().enumerate() {
             self.load_pointer(register, region)?;
         }
+        let bit_blocks =
+            if self.is_evex() { BIT_BLOCKS.as_ptr() } else { WIDE_BIT_BLOCKS.as_ptr().cast() };
         let factors = listing.instructions.iter().find_map(|instruction| match instruction {
-            Instruction::Compute(Opcode::Times(_), ..) if self.is_evex() => {
-                Some(BIT_BLOCKS.as_ptr().expose_provenance())
-            }
-            Instruction::Compute(Opcode::Times(_), ..) => {
-                Some(WIDE_BIT_BLOCKS.as_ptr().expose_provenance())
-            }
-            Instruction::Compute(Opcode::Mask, ..) => {
-                Some(NIBBLE_PRODUCTS.as_ptr().expose_provenance())
-            }
+            Instruction::Compute(Opcode::Times(_), ..) => Some(bit_blocks),
+            Instruction::Compute(Opcode::Mask, ..) => Some(NIBBLE_PRODUCTS.as_ptr().cast()),
             _ => None,
         });
-        factors.map_or(Ok(()), |table| {
-            self.emit(X86::with2(Code::Mov_r64_imm64, FACTORS, table as u64))
-        })
+        let Some(table) = factors else { return Ok(()) };
+        self.emit(X86::with2(Code::Mov_r64_imm64, FACTORS, table.expose_provenance() as u64))
     }
 
     fn is_evex(&self) -> bool {

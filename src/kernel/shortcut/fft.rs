@@ -51,60 +51,50 @@ pub(super) fn offer(matrix: &Matrix, hints: Hints<'_>, target: Target) -> Option
     (1..=LEVELS).filter_map(of_depth).min_by_key(|offer| offer.cost)
 }
 
-/// The state of tracing a transform. The arrays have a *place* for each point of the field. From
-/// level l on, the low l bits of a place say which problem it is in, and the other bits say which
-/// point of that problem it is. A term's factor is applied only when it has to be.
+/// What a transform keeps for one level. The arrays have a *place* for each point of the field. At
+/// level l, the low l bits of a place say which problem it is in, and the other bits say which point
+/// of that problem it is.
+struct Level {
+    /// The point t that each place stands for.
+    twiddles: [Element; SIZE],
+    /// What the results of this level's problems are still to be multiplied by.
+    scale: Element,
+    /// Whether any output needs each of this level's points.
+    is_wanted: [bool; SIZE],
+    /// The p₁ of each pair.
+    pair_sums: [Option<Term>; SIZE],
+}
+
+/// The state of tracing a transform. A term's factor is applied only when it has to be.
 struct Transform<'a> {
     field: &'static Field,
-    points: &'a CauchyForm,
+    form: &'a CauchyForm,
     program: Program,
-    depth: usize,
     tile: Tile,
-    /// For each level, the point t that each place stands for.
-    twiddles: Vec<[Element; SIZE]>,
-    /// For each level, what its problems' results are still to be multiplied by.
-    scales: Vec<Element>,
-    /// For each level, whether any output needs each of its points.
-    wanted: Vec<[bool; SIZE]>,
+    /// The last level has no butterflies: its problems are multiplied out.
+    levels: Vec<Level>,
     inputs: [Option<Term>; SIZE],
-    /// For each level, the p₁ of each pair.
-    pair_sums: Vec<[Option<Term>; SIZE]>,
     results: [Option<Term>; SIZE],
 }
 
-pub(super) fn fft(points: &CauchyForm, depth: usize, tile: Tile) -> Program {
-    let field = Field::of(8);
-    let (mut twiddles, mut scales, mut wanted) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut at, mut scale): ([Element; SIZE], _) = (std::array::from_fn(|z| z as Element), 1);
+pub(super) fn fft(form: &CauchyForm, depth: usize, tile: Tile) -> Program {
+    let (field, mut levels) = (Field::of(8), Vec::new());
+    let (mut twiddles, mut scale) = (std::array::from_fn(|z| z as Element), 1);
     for level in 0..=depth {
-        let unit = at.get(1 << level).copied().unwrap_or(1);
-        (at, scale) = (at.map(|z| field.div(z, unit)), field.div(scale, unit));
-        twiddles.push(at);
-        scales.push(scale);
-        wanted.push([false; SIZE]);
-        points.outputs.iter().for_each(|&(x, _)| wanted[level][x >> level] = true);
-        at = at.map(|t| field.mul(t, t ^ 1));
+        let unit = if level < LEVELS { twiddles[1 << level] } else { 1 };
+        (twiddles, scale) = (twiddles.map(|z| field.div(z, unit)), field.div(scale, unit));
+        let mut is_wanted = [false; SIZE];
+        form.outputs.iter().for_each(|&(x, _)| is_wanted[x >> level] = true);
+        levels.push(Level { twiddles, scale, is_wanted, pair_sums: [None; SIZE] });
+        twiddles = twiddles.map(|t| field.mul(t, t ^ 1));
     }
-    let mut inputs = [None; SIZE];
-    for (value, &(y, factor)) in (0..).zip(&points.inputs) {
+    let (mut inputs, results) = ([None; SIZE], [None; SIZE]);
+    for (value, &(y, factor)) in (0..).zip(&form.inputs) {
         inputs[y] = Some(Term { value, factor });
     }
-    let mut program = Program::new(points.inputs.len(), 1);
-    program.outputs.resize(points.outputs.len(), 0);
-    let (pair_sums, results) = (vec![[None; SIZE]; depth], [None; SIZE]);
-    let mut transform = Transform {
-        field,
-        points,
-        program,
-        depth,
-        tile,
-        twiddles,
-        scales,
-        wanted,
-        inputs,
-        pair_sums,
-        results,
-    };
+    let mut program = Program::new(form.inputs.len(), 1);
+    program.outputs.resize(form.outputs.len(), 0);
+    let mut transform = Transform { field, form, program, tile, levels, inputs, results };
     transform.solve(0, 0);
     transform.program
 }
@@ -134,10 +124,11 @@ impl Transform<'_> {
     /// Solves one problem of `level`, through as many levels at a time as the registers have room
     /// for.
     fn solve(&mut self, level: usize, problem: usize) {
-        if level == self.depth {
-            return self.multiply_out(problem);
+        let depth = self.levels.len() - 1;
+        if level == depth {
+            return self.multiply_out(depth, problem);
         }
-        let top = self.depth.min(level + self.tile.rows.ilog2().max(1) as usize);
+        let top = depth.min(level + self.tile.rows.ilog2().max(1) as usize);
         let blocks = (problem..SIZE).step_by(1 << top);
         let pairs = |block: usize, l: usize| {
             let places = (block..block + (1 << top) - problem).step_by(1 << level);
@@ -154,7 +145,7 @@ impl Transform<'_> {
 
     /// Turns the inputs v₀ and v₁ of a pair into p₀ and p₁.
     fn butterfly_in(&mut self, level: usize, even: usize) {
-        let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
+        let (odd, t) = (even | 1 << level, self.levels[level].twiddles[even]);
         let (p0, p1) = match (self.inputs[even], self.inputs[odd]) {
             (v0, None) => (self.times(v0, t ^ 1), v0),
             (None, v1) => (self.times(v1, t), v1),
@@ -165,17 +156,17 @@ impl Transform<'_> {
             }
         };
         (self.inputs[even], self.inputs[odd]) = (p0, p1);
-        self.pair_sums[level][even] = self.times(p1, self.scales[level]);
+        self.levels[level].pair_sums[even] = self.times(p1, self.levels[level].scale);
     }
 
-    fn multiply_out(&mut self, problem: usize) {
-        let (field, depth) = (self.field, self.depth);
-        let (places, at) = ((problem..SIZE).step_by(1 << depth), &self.twiddles[depth]);
+    fn multiply_out(&mut self, depth: usize, problem: usize) {
+        let (field, Level { twiddles: at, scale, is_wanted, .. }) =
+            (self.field, &self.levels[depth]);
+        let places = (problem..SIZE).step_by(1 << depth);
         let inputs = places.clone().filter_map(|y| Some((y, self.inputs[y]?))).collect_vec();
         let (mut rows, mut result_places) = (Vec::new(), Vec::new());
-        for x in places.filter(|x| self.wanted[depth][x >> depth]) {
-            let weight =
-                |y: usize| if x == y { 0 } else { field.div(self.scales[depth], at[x] ^ at[y]) };
+        for x in places.filter(|x| is_wanted[x >> depth]) {
+            let weight = |y: usize| if x == y { 0 } else { field.div(*scale, at[x] ^ at[y]) };
             // Every problem's result at this point gets the same factor, so the results add up with
             // no product.
             let Some(factor) = inputs.iter().map(|&(y, _)| weight(y)).find(|&it| it != 0) else {
@@ -195,21 +186,22 @@ impl Transform<'_> {
 
     /// Turns the results for p₀ and p₁ into the results at the pair's two points.
     fn butterfly_out(&mut self, level: usize, even: usize) {
-        let (odd, t) = (even | 1 << level, self.twiddles[level][even]);
-        let (q0, q1, pair_sums) =
-            (self.results[even], self.results[odd], self.pair_sums[level][even]);
-        let [has_even, has_odd] = [even, odd].map(|place| self.wanted[level][place >> level]);
+        let (odd, t) = (even | 1 << level, self.levels[level].twiddles[even]);
+        let (q0, q1, pair_sum) =
+            (self.results[even], self.results[odd], self.levels[level].pair_sums[even]);
+        let [has_even, has_odd] =
+            [even, odd].map(|place| self.levels[level].is_wanted[place >> level]);
         if has_even {
-            self.results[even] = self.sum([q0, self.times(q1, t), pair_sums]);
+            self.results[even] = self.sum([q0, self.times(q1, t), pair_sum]);
         }
         if has_odd {
             self.results[odd] = match has_even {
                 true => self.sum([self.results[even], q1]),
-                false => self.sum([q0, self.times(q1, t ^ 1), pair_sums]),
+                false => self.sum([q0, self.times(q1, t ^ 1), pair_sum]),
             };
         }
         if level == 0 && (has_even || has_odd) {
-            for (row, &(x, scale)) in self.points.outputs.iter().enumerate() {
+            for (row, &(x, scale)) in self.form.outputs.iter().enumerate() {
                 if x | 1 == odd {
                     self.program.outputs[row] =
                         self.applied(self.times(self.results[x], scale)).value;

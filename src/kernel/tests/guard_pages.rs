@@ -30,12 +30,8 @@ impl Guarded {
     }
 }
 
-fn check_guarded(
-    matrix: &Matrix,
-    layout: Layout,
-    lengths: impl Iterator<Item = usize>,
-    rng: &mut Rng,
-) {
+fn check_guarded(matrix: &Matrix, layout: Layout, lengths: impl IntoIterator<Item = usize>) {
+    let mut rng = Rng::new(matrix.elements().len() as u64);
     let tunings = [&Tuning::USUAL, &STREAMING];
     let routines = tunings.iter().flat_map(|tuning| routines(matrix, layout, tuning)).collect_vec();
     let [mut sources, mut targets] = [matrix.columns(), matrix.rows()]
@@ -58,7 +54,7 @@ fn check_guarded(
                 buffers.output(bytes);
             }
             let places = (0..inputs.len() + expected.len()).map(|buffer| (buffer, 0));
-            buffers.run(routine, len, Mode { accumulate, ..Mode::default() }, places);
+            buffers.run(routine, len, Mode::serial(accumulate), places);
             drop(buffers);
             for (target, expected) in targets.iter_mut().zip(&expected) {
                 assert!(
@@ -75,15 +71,10 @@ fn no_kernel_reaches_past_plain_bytes() {
     let (mut rng, field) = (Rng::new(30), Field::of(8));
     let lengths = || (0..=260).chain(around(&[1024, 2048, 3072, 4096], 1));
     for (rows, columns) in [(1, 1), (4, 5), (9, 2)] {
-        check_guarded(
-            &random_matrix(8, rows, columns, &mut rng),
-            Layout::Bytes,
-            lengths(),
-            &mut rng,
-        );
+        check_guarded(&random_matrix(8, rows, columns, &mut rng), Layout::Bytes, lengths());
     }
     let transformed = Matrix::from_fn(field, 16, 16, |i, j| field.div(1, ((16 + i) ^ j) as u16));
-    check_guarded(&transformed, Layout::Bytes, around(&[4, 16, 32, 64, 128, 2048], 1), &mut rng);
+    check_guarded(&transformed, Layout::Bytes, around(&[4, 16, 32, 64, 128, 2048], 1));
 }
 
 #[test]
@@ -92,11 +83,11 @@ fn no_kernel_reaches_past_packets() {
     for (w, step) in [(2, 1), (4, 1), (5, 5), (8, 7)] {
         let long = [1024 * w - step, 1024 * w, 1024 * w + step];
         let lengths = (0..=130 * w).step_by(step).chain(long);
-        check_guarded(&random_matrix(w, 3, 2, &mut rng), Layout::native(w), lengths, &mut rng);
+        check_guarded(&random_matrix(w, 3, 2, &mut rng), Layout::native(w), lengths);
     }
     for (w, len) in iproduct!([3, 4], [1, 8, 72, 128, 200]) {
         let (layout, lengths) =
             (Layout::Packets { count: w, len }, [1, 2, 20].map(|groups| groups * w * len));
-        check_guarded(&random_matrix(w, 3, 2, &mut rng), layout, lengths.into_iter(), &mut rng);
+        check_guarded(&random_matrix(w, 3, 2, &mut rng), layout, lengths);
     }
 }
