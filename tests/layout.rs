@@ -1,4 +1,4 @@
-//! The source keeps to the layout that `docs/development.md` describes.
+//! The source keeps to the layout that `docs/architecture.md` describes.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -134,7 +134,7 @@ fn no_files_import_each_other_in_a_circle() {
 #[test]
 fn a_folder_uses_only_those_above_it() {
     let sources = project();
-    let rows = include_str!("../docs/development.md").lines();
+    let rows = include_str!("../docs/architecture.md").lines();
     let order = rows.filter_map(|row| Some(row.strip_prefix("| `")?.split_once("/` |")?.0));
     let order = order.collect_vec();
     let level = |module: &Route| order.iter().position(|folder| module.iter().take(1).eq([folder]));
