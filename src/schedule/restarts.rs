@@ -3,10 +3,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::heuristic::Heuristic;
+use super::heuristics::{Heuristic, Settings, Start, quick_with};
 use super::improve::lower_bound;
-use super::pairs::quick_with;
-use super::settings::{Settings, Start};
 use super::steps::Schedule;
 use crate::budget::Budget;
 use crate::field::BitMatrix;

@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::symmetry::{MOST_ELEMENTS, SymmetryGroup};
 use crate::schedule::builder::{Key, input_keys};
 use crate::schedule::steps::{Steps, Value};
-use crate::schedule::symmetry::{MOST_ELEMENTS, SymmetryGroup};
 
 /// The inputs come first. The numbers of dropped vertices are used again.
 pub(super) type Vertex = u32;

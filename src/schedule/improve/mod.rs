@@ -3,10 +3,12 @@
 //! A move rewires one gate and keeps every output's value. The moves differ between a circuit and
 //! its transpose, whose lengths differ by a constant, so the walk goes back and forth between them.
 
+mod anneal;
 mod circuit;
-mod cooling;
 mod moves;
 mod rescale;
 mod rewire;
+mod symmetry;
 
-pub(crate) use cooling::{Heat, Rules, cycle_work, improve, improve_with_scales, lower_bound};
+pub(crate) use anneal::{Heat, Rules, cycle_work, improve, improve_with_scales, lower_bound};
+pub(crate) use symmetry::SymmetryGroup;

@@ -9,8 +9,8 @@ mod blocks;
 mod circuit;
 mod halving;
 mod ring;
-mod starts;
+mod run;
 mod sums;
 
 pub(crate) use blocks::Blocks;
-pub(crate) use starts::{by_halving, in_words};
+pub(crate) use run::{by_halving, in_words};

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::circuit::{Bounds, Circuit};
 use super::moves;
 use super::rescale::Rescaler;
+use super::symmetry::SymmetryGroup;
 use crate::budget::Budget;
 use crate::field::{BitMatrix, Matrix, bits};
 use crate::rng::Rng;
 use crate::schedule::steps::{Schedule, Steps};
-use crate::schedule::symmetry::SymmetryGroup;
 
 /// The moves for each orbit of gates before the circuit is transposed, without and with a symmetry.
 const SWEEPS: [usize; 2] = [100, 20];

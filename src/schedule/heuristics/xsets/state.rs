@@ -9,7 +9,7 @@ use super::weights::{Sum, Weights};
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::schedule::builder::{Builder, targets};
-use crate::schedule::settings::Settings;
+use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Value;
 
 pub(in crate::schedule) struct XSets<'a> {

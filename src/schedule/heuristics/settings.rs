@@ -22,7 +22,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub const MAX_LEVEL: usize = super::builder::MAX_LEVEL;
+    pub const MAX_LEVEL: usize = crate::schedule::builder::MAX_LEVEL;
 
     pub const fn new(threshold: usize, level: usize) -> Self {
         Self { threshold, level, start: Start::Intermediates, exhaustive: false }

@@ -6,7 +6,7 @@ use super::weights;
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
-use crate::schedule::settings::Settings;
+use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Schedule;
 
 /// Adds the sums that `technique` picks until every target is there. `None` if the budget runs out.

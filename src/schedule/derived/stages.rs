@@ -3,14 +3,13 @@
 //! A decoding matrix is dense, but it is a small inverse times sparse parity checks. Computing the
 //! checks' syndromes first takes fewer XORs than any heuristic finds in the product.
 
-use super::heuristic::Heuristic;
-use super::improve::{Rules, improve};
-use super::restarts::quick;
-use super::settings::{Settings, Start};
-use super::steps::{Schedule, Steps};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
+use crate::schedule::heuristics::{Heuristic, Settings, Start};
+use crate::schedule::improve::{Rules, improve};
+use crate::schedule::restarts::quick;
+use crate::schedule::steps::{Schedule, Steps};
 
 /// Beyond this many columns, looking for shared pairs takes longer than it can repay.
 const MOST_PAIRED: usize = 2048;

@@ -3,10 +3,10 @@
 //! With one X-Set to a target, the weight of a pair is the number of rows that hold both elements.
 //! That is a count of bits, so nothing is hashed, and the largest matrices take about a second.
 
-use super::steps::{Schedule, Steps, Value};
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
+use crate::schedule::steps::{Schedule, Steps, Value};
 
 /// The working space for matrices of up to 64·`N` rows. Once warm, it allocates nothing.
 #[derive(Default)]

@@ -1,11 +1,11 @@
 //! Uber-CSHR (Plank, Schuman and Robison, section VI.A). Plain CSHR is its case T, level 1.
 
-use super::builder::{Builder, targets};
 use super::settings::{Settings, Start};
-use super::steps::{Schedule, Value};
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
+use crate::schedule::builder::{Builder, targets};
+use crate::schedule::steps::{Schedule, Value};
 
 /// A row still to be built, and the cheapest way known to build it.
 struct TargetRow<'a> {

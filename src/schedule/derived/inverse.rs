@@ -4,10 +4,10 @@
 
 use itertools::Itertools;
 
-use super::builder::{Builder, Key, input_keys};
-use super::steps::{Schedule, Value};
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
+use crate::schedule::builder::{Builder, Key, input_keys};
+use crate::schedule::steps::{Schedule, Value};
 
 /// Runs `of_inverse` backwards as far as it goes, and bridges each gap with as few gates as it can.
 /// A gap takes time in the cube of the length, so this is for short schedules.

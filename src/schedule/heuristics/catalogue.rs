@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Settings, Start};
-use super::steps::Schedule;
 use super::{cshr, pairs, xsets};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
+use crate::schedule::steps::Schedule;
 
 /// The heuristics that build a schedule from nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -84,7 +84,7 @@ impl Heuristic {
 
     /// The settings that take turns, the first of them the default. The papers report each
     /// heuristic at its best threshold and level.
-    pub(super) fn turns(self) -> Vec<Settings> {
+    pub fn turns(self) -> Vec<Settings> {
         let turns: &[(usize, usize)] = match self {
             Self::Cshr => return vec![Settings { start: Start::Targets, ..Settings::new(0, 1) }],
             Self::BoyarPeralta => {
@@ -100,7 +100,7 @@ impl Heuristic {
     }
 
     /// The next cheaper settings; `None` if these are the cheapest.
-    pub(super) fn cheaper(self, settings: Settings) -> Option<Settings> {
+    pub fn cheaper(self, settings: Settings) -> Option<Settings> {
         let Settings { threshold, level, start, .. } = settings;
         let cshr = matches!(self, Self::UberCshr | Self::Cshr);
         match level {

@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, BinaryHeap};
 
 use rustc_hash::FxHashMap;
 
-use super::steps::{Schedule, Steps, Value};
 use crate::field::{BitMatrix, bits};
+use crate::schedule::steps::{Schedule, Steps, Value};
 
 /// A deeper schedule is flattened to this, so that 2^depth can be counted.
 const DEEPEST: usize = 100;
