@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use itertools::Itertools;
 
-use super::clay::Grid;
-use super::{Code, Family, Shards, hsrc, tip};
+use super::families::clay::Grid;
+use super::families::{hsrc, tip};
+use super::{Code, Family, Shards};
 use crate::field::{Matrix, Stages, Symbol};
 
 impl Code {

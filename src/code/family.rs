@@ -1,6 +1,6 @@
 //! Which construction a code comes from.
 
-use super::product_matrix::ProductMatrix;
+use super::families::product_matrix::ProductMatrix;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Family {

@@ -1,7 +1,7 @@
 //! Other libraries' Vandermonde codes, and the code of any matrix. All are on plain bytes.
 
-use super::{Code, Family};
 use crate::Result;
+use crate::code::{Code, Family};
 use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 

@@ -5,7 +5,7 @@
 //! k shards chosen in a layer hold data; here those shards play the base code's data roles, which
 //! gives the same layout and lets every layer run the base code's own encoder.
 
-use super::{Code, Shards};
+use crate::code::{Code, Shards};
 use crate::{Error, Result};
 
 /// Which shard plays which of the base code's roles, in each layer. With p = k, each plays its own.

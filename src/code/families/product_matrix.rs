@@ -5,7 +5,7 @@
 
 use itertools::Itertools;
 
-use super::shards::Shards;
+use crate::code::Shards;
 use crate::field::{Element, Field, Matrix, solve};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

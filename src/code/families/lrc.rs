@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::reed_solomon::byte_matrix;
-use super::{Code, Family};
+use crate::code::{Code, Family};
 use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
@@ -39,7 +39,7 @@ impl Code {
 
     /// The data shards whose XOR is `shard`, if that is a local parity.
     #[cfg(feature = "cli")]
-    pub fn local_group(&self, shard: usize) -> Option<super::Shards> {
+    pub fn local_group(&self, shard: usize) -> Option<crate::code::Shards> {
         let Family::Lrc { local } = self.family else { return None };
         let index = shard.checked_sub(self.k).filter(|&index| index < local)?;
         Some(group(self.k, local, index).collect())

@@ -8,7 +8,7 @@
 use itertools::{Itertools, iproduct};
 use rustc_hash::FxHashMap;
 
-use super::{Code, Family, Shards};
+use crate::code::{Code, Family, Shards};
 use crate::field::{Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
@@ -58,7 +58,7 @@ impl Code {
     }
 }
 
-pub(super) fn equations(code: &Code, lost: Shards, wanted: Shards) -> Matrix {
+pub(crate) fn equations(code: &Code, lost: Shards, wanted: Shards) -> Matrix {
     let pairs = code.pairs();
     let triple = |shard: usize| {
         let [a, b] = pairs(shard).into_iter().find(|pair| !pair.iter().any(|&it| lost.has(it)))?;

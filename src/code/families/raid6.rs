@@ -1,7 +1,7 @@
 //! The RAID-6 codes that are defined by a bit matrix: RDP (Corbett et al., 2004) and Blaum-Roth
 //! (1999). Both have w = p − 1 packets to a group for a prime p, and at most w data shards.
 
-use super::{Code, Family, Raid6};
+use crate::code::{Code, Family, Raid6};
 use crate::field::{Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};

@@ -1,7 +1,7 @@
 //! Cauchy Reed-Solomon codes: CaCo's own, and those of other libraries.
 
-use super::{Code, Family};
 use crate::cauchy;
+use crate::code::{Code, Family};
 use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};

@@ -5,7 +5,7 @@
 
 use itertools::iproduct;
 
-use super::{Code, Family};
+use crate::code::{Code, Family};
 use crate::field::{Field, Matrix, Shape, Stages, Symbol, solve_sparse};
 use crate::kernel::Layout;
 use crate::{Error, Result};
@@ -27,11 +27,11 @@ impl Code {
 }
 
 /// Disk 0 has only data, disk p none, and each of the others two parity cells.
-pub(super) fn data_before(k: usize, shard: usize) -> usize {
+pub(crate) fn data_before(k: usize, shard: usize) -> usize {
     if shard == 0 { 0 } else { 2 + shard.min(k + 2) * (k - 1) }
 }
 
-pub(super) fn complete(k: usize, cells: &mut [Option<Symbol>], stages: &mut Stages) {
+pub(crate) fn complete(k: usize, cells: &mut [Option<Symbol>], stages: &mut Stages) {
     let (p, rows) = (k + 2, k + 1);
     // The rows' equations, then the diagonals', and then the anti-diagonals'.
     let mut equations: Vec<Vec<usize>> = (0..3 * rows).map(|_| Vec::with_capacity(rows)).collect();

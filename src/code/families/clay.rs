@@ -6,7 +6,7 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::{Code, Family, Shards};
+use crate::code::{Code, Family, Shards};
 use crate::field::{Element, Field, Matrix, Shape, Stages, Symbol, ZERO, solve};
 use crate::{Error, Result};
 
@@ -60,7 +60,7 @@ impl Code {
 }
 
 /// The nodes are the data shards, then some that hold only zeros, and then the parity shards.
-pub(super) struct Grid {
+pub(crate) struct Grid {
     k: usize,
     zeros: usize,
     nodes: usize,

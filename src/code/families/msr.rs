@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Code, Family, ProductMatrix};
+use crate::code::{Code, Family, ProductMatrix};
 use crate::field::{Field, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
