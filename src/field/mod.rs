@@ -2,13 +2,13 @@
 
 mod bit_matrix;
 pub(crate) mod bits;
-mod distance;
 mod elimination;
 mod galois;
 mod matrix;
 mod shape;
 mod sparse;
 mod stages;
+mod tolerance;
 
 pub use bit_matrix::BitMatrix;
 pub(crate) use elimination::solve;

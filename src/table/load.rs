@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use super::format;
-use super::schemes::Table;
+use super::in_memory::Table;
 use crate::{Error, Result};
 
 impl Table {
