@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Settings, Start};
-use super::{cshr, pairs, xsets};
+use super::xsets::{self, Technique, technique};
+use super::{cshr, pairs};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
@@ -24,6 +25,12 @@ pub(crate) enum Heuristic {
     BoyarPeralta,
 }
 
+/// The procedure that a heuristic runs.
+enum Algorithm {
+    UberCshr,
+    XSets(Technique),
+}
+
 impl Heuristic {
     pub const ALL: [Self; 10] = [
         Self::UberCshr,
@@ -41,19 +48,30 @@ impl Heuristic {
     /// The eight of the CaCo paper, in its order.
     pub const PAPER: &[Self] = Self::ALL.split_at(8).0;
 
-    pub fn name(self) -> &'static str {
+    /// The name that users know the heuristic by, and what it runs.
+    fn definition(self) -> (&'static str, Algorithm) {
         match self {
-            Self::UberCshr => "uber-cshr",
-            Self::Mw => "mw",
-            Self::MwSs => "mw-ss",
-            Self::MwSmallestSum => "mw-smallest-sum",
-            Self::MwSq => "mw-sq",
-            Self::UberXset => "uber-xset",
-            Self::MwMatching => "mw-matching",
-            Self::Subex => "subex",
-            Self::Cshr => "cshr",
-            Self::BoyarPeralta => "boyar-peralta",
+            Self::UberCshr => ("uber-cshr", Algorithm::UberCshr),
+            Self::Mw => ("mw", Algorithm::XSets(technique::mw)),
+            Self::MwSs => ("mw-ss", Algorithm::XSets(technique::mw_smallest_set)),
+            Self::MwSmallestSum => {
+                ("mw-smallest-sum", Algorithm::XSets(technique::mw_smallest_sum))
+            }
+            Self::MwSq => ("mw-sq", Algorithm::XSets(technique::mw_squared)),
+            Self::UberXset => ("uber-xset", Algorithm::XSets(technique::uber_xset)),
+            Self::MwMatching => ("mw-matching", Algorithm::XSets(technique::mw_matching)),
+            Self::Subex => ("subex", Algorithm::XSets(technique::subex)),
+            Self::Cshr => ("cshr", Algorithm::UberCshr),
+            Self::BoyarPeralta => ("boyar-peralta", Algorithm::XSets(technique::boyar_peralta)),
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.definition().0
+    }
+
+    fn is_cshr(self) -> bool {
+        matches!(self.definition().1, Algorithm::UberCshr)
     }
 
     /// One run, with `rng` breaking the ties. `None` if the budget runs out first.
@@ -68,47 +86,35 @@ impl Heuristic {
             return Some(pairs::quick_with(matrix, rng, budget));
         }
         budget.spend(5000 + 200 * (matrix.rows() + matrix.columns()));
-        let technique: xsets::Technique = match self {
-            Self::UberCshr | Self::Cshr => return cshr::schedule(matrix, settings, rng, budget),
-            Self::Mw => xsets::mw,
-            Self::MwSs => xsets::mw_smallest_set,
-            Self::MwSmallestSum => xsets::mw_smallest_sum,
-            Self::MwSq => xsets::mw_squared,
-            Self::UberXset => xsets::uber_xset,
-            Self::MwMatching => xsets::mw_matching,
-            Self::Subex => xsets::subex,
-            Self::BoyarPeralta => xsets::boyar_peralta,
-        };
-        xsets::schedule(matrix, technique, settings, rng, budget)
+        match self.definition().1 {
+            Algorithm::UberCshr => cshr::schedule(matrix, settings, rng, budget),
+            Algorithm::XSets(technique) => {
+                xsets::schedule(matrix, technique, settings, rng, budget)
+            }
+        }
     }
 
     /// The settings that take turns, the first of them the default. The papers report each
     /// heuristic at its best threshold and level.
     pub fn turns(self) -> Vec<Settings> {
-        let turns: &[(usize, usize)] = match self {
-            Self::Cshr => return vec![Settings { start: Start::Targets, ..Settings::new(0, 1) }],
-            Self::BoyarPeralta => {
-                return vec![Settings {
-                    exhaustive: true,
-                    ..Settings::new(0, Settings::MAX_LEVEL)
-                }];
-            }
-            Self::UberCshr => &[(0, 2), (0, 3)],
-            _ => &[(2, 2), (0, 2), (1, 1), (0, 3), (0, 0)],
-        };
-        turns.iter().map(|&(threshold, level)| Settings::new(threshold, level)).collect()
+        let at = Settings::new;
+        match self {
+            Self::Cshr => vec![Settings { start: Start::Targets, ..at(0, 1) }],
+            Self::UberCshr => vec![at(0, 2), at(0, 3)],
+            Self::BoyarPeralta => vec![Settings { exhaustive: true, ..at(0, Settings::MAX_LEVEL) }],
+            _ => vec![at(2, 2), at(0, 2), at(1, 1), at(0, 3), at(0, 0)],
+        }
     }
 
     /// The next cheaper settings; `None` if these are the cheapest.
     pub fn cheaper(self, settings: Settings) -> Option<Settings> {
         let Settings { threshold, level, start, .. } = settings;
-        let cshr = matches!(self, Self::UberCshr | Self::Cshr);
         match level {
             3.. => Some(Settings { level: level.div_ceil(2), ..settings }),
-            _ if cshr && start == Start::Intermediates => {
+            _ if self.is_cshr() && start == Start::Intermediates => {
                 Some(Settings { start: Start::Targets, ..settings })
             }
-            _ if cshr => (level == 2).then_some(Settings { level: 1, ..settings }),
+            _ if self.is_cshr() => (level == 2).then_some(Settings { level: 1, ..settings }),
             1.. if threshold > 0 => Some(Settings { threshold: 0, ..settings }),
             1.. => Some(Settings { level: 0, ..settings }),
             0 => None,
@@ -118,10 +124,10 @@ impl Heuristic {
     /// The settings that this heuristic reads, in words.
     pub fn describe(self, settings: Settings) -> String {
         let Settings { threshold, level, start, .. } = settings;
-        match (self, start) {
-            (Self::UberCshr | Self::Cshr, Start::Targets) => format!("T, level {level}"),
-            (Self::UberCshr | Self::Cshr, Start::Intermediates) => format!("I, level {level}"),
-            (Self::BoyarPeralta, _) => format!("level {level}"),
+        match start {
+            Start::Targets if self.is_cshr() => format!("T, level {level}"),
+            Start::Intermediates if self.is_cshr() => format!("I, level {level}"),
+            _ if self == Self::BoyarPeralta => format!("level {level}"),
             _ => format!("threshold {threshold}, level {level}"),
         }
     }

@@ -10,7 +10,7 @@ use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Schedule;
 
 /// Adds the sums that `technique` picks until every target is there. `None` if the budget runs out.
-pub(in crate::schedule) fn schedule(
+pub(crate) fn schedule(
     matrix: &BitMatrix,
     technique: Technique,
     settings: Settings,

@@ -12,7 +12,7 @@ use crate::schedule::builder::{Builder, targets};
 use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Value;
 
-pub(in crate::schedule) struct XSets<'a> {
+pub(crate) struct XSets<'a> {
     settings: Settings,
     budget: &'a mut Budget,
     builder: Builder,

@@ -12,34 +12,34 @@ use crate::field::bits;
 use crate::rng::Rng;
 
 /// Picks at least one sum to add to an incomplete schedule.
-pub(in crate::schedule) type Technique = fn(&mut XSets<'_>, &mut Rng) -> Vec<Sum>;
+pub(crate) type Technique = fn(&mut XSets<'_>, &mut Rng) -> Vec<Sum>;
 
 /// MW: any sum of maximum weight.
-pub(in crate::schedule) fn mw(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn mw(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let weights = state.weights();
     let weight = weights.maximum();
     vec![weights.nth(weight, rng.below(weights.count(weight)))]
 }
 
 /// MW-SS: of the sums with maximum weight, one that shrinks the smallest X-Set.
-pub(in crate::schedule) fn mw_smallest_set(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn mw_smallest_set(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| state.sizes_shrunk_by(sum).min())
 }
 
 /// MW-Smallest-Sum: of the sums with maximum weight, one that leaves the least total of minimum
 /// X-Set sizes.
-pub(in crate::schedule) fn mw_smallest_sum(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn mw_smallest_sum(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| state.total_size_after(sum))
 }
 
 /// MW²: of the sums with maximum weight, one that leaves the most sums of maximum weight. Counts
 /// are comparable only at equal weight, so a sum that leaves a higher maximum comes first.
-pub(in crate::schedule) fn mw_squared(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn mw_squared(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| Reverse(state.heaviest_after(sum)))
 }
 
 /// Uber-XSet: of the sums that shrink a target with the smallest X-Set, one of the most weight.
-pub(in crate::schedule) fn uber_xset(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn uber_xset(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let smallest = state.sizes().filter(|&size| size > 1).min().unwrap_or_default();
     let sums = state.sums_shrinking(smallest);
     let weight = |sum: &Sum| Reverse(bits::count(state.weights().offering(sum.key)));
@@ -47,13 +47,13 @@ pub(in crate::schedule) fn uber_xset(state: &mut XSets<'_>, rng: &mut Rng) -> Ve
 }
 
 /// MW-Matching: one edge of a maximum matching of the sums with maximum weight.
-pub(in crate::schedule) fn mw_matching(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn mw_matching(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let matched = subex(state, rng);
     vec![*rng.pick(&matched)]
 }
 
 /// Subex: every edge of a maximum matching of the sums with maximum weight.
-pub(in crate::schedule) fn subex(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn subex(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let mut edges = state.heaviest();
     state.spend(150 * edges.len());
     rng.shuffle(&mut edges);
@@ -62,7 +62,7 @@ pub(in crate::schedule) fn subex(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Su
 
 /// Boyar-Peralta: of the sums that most lower the total distance to the targets, one that leaves
 /// those distances with the largest norm, which it does by shrinking the targets that are nearest.
-pub(in crate::schedule) fn boyar_peralta(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
+pub(crate) fn boyar_peralta(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| state.sizes_shrunk_by(sum).sum::<usize>())
 }
 

@@ -11,7 +11,7 @@ pub(super) const PAIR_WORK: usize = 25;
 
 /// A candidate element. Different pairs with the same sum are one candidate.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::schedule) struct Sum {
+pub(crate) struct Sum {
     pub key: Key,
     pub pair: [Value; 2],
 }
