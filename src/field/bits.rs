@@ -6,6 +6,13 @@ pub(crate) fn words_for(bits: usize) -> usize {
     bits.div_ceil(64)
 }
 
+/// The rows of the identity matrix of `side` × `side`, one after another.
+pub(crate) fn identity(side: usize) -> Vec<u64> {
+    let mut words = vec![0; side * words_for(side)];
+    (0..side).for_each(|row| flip(&mut words[row * words_for(side)..], row));
+    words
+}
+
 #[inline]
 pub(crate) fn has(words: &[u64], bit: usize) -> bool {
     words[bit / 64] >> (bit % 64) & 1 == 1

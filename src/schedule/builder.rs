@@ -24,6 +24,11 @@ pub(super) fn targets(matrix: &BitMatrix) -> Vec<&[u64]> {
     rows.filter(|row| bits::count(row) > 0).unique().collect()
 }
 
+/// No schedule has fewer XORs than this, because each target that is not an input takes one.
+pub(crate) fn lower_bound(matrix: &BitMatrix) -> usize {
+    targets(matrix).iter().filter(|row| bits::count(row) > 1).count()
+}
+
 #[derive(Clone)]
 pub(super) struct Builder {
     stride: usize,
@@ -37,9 +42,7 @@ pub(super) struct Builder {
 
 impl Builder {
     pub fn new(columns: usize) -> Self {
-        let stride = bits::words_for(columns);
-        let mut vectors = vec![0; columns * stride];
-        (0..columns).for_each(|input| bits::flip(&mut vectors[input * stride..], input));
+        let (stride, vectors) = (bits::words_for(columns), bits::identity(columns));
         let keys = input_keys(columns);
         let by_key = keys.iter().copied().zip(0..).collect();
         Self { stride, vectors, keys, by_key, steps: Vec::new(), starts: Vec::new() }
@@ -58,6 +61,11 @@ impl Builder {
     #[inline]
     pub fn key(&self, value: Value) -> Key {
         self.keys[value as usize]
+    }
+
+    /// The key of the sum of the inputs that are set in `vector`.
+    pub fn key_of(&self, vector: &[u64]) -> Key {
+        bits::members(vector).fold(0, |key, input| key ^ self.keys[input])
     }
 
     #[inline]
@@ -119,10 +127,8 @@ impl Builder {
 
     /// The steps so far, which must have reached every row of `matrix`.
     pub fn finish(self, matrix: &BitMatrix) -> Schedule {
-        let output = |row: usize| -> Option<Value> {
-            self.find(bits::members(matrix.row(row)).fold(0, |key, input| key ^ self.keys[input]))
-        };
-        let outputs = (0..matrix.rows()).map(output).collect();
+        let outputs =
+            (0..matrix.rows()).map(|row| self.find(self.key_of(matrix.row(row)))).collect();
         Schedule::of_own(Steps { steps: self.steps, outputs }, matrix)
     }
 }

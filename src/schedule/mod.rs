@@ -9,11 +9,10 @@ mod restarts;
 mod steps;
 mod words;
 
+pub(crate) use builder::lower_bound;
 pub(crate) use derived::{in_stages, least_depth, reversed, within_depth};
 pub(crate) use heuristics::{Heuristic, Pairs, Settings, Start, quick_with};
-pub(crate) use improve::{
-    Heat, Rules, SymmetryGroup, cycle_work, improve, improve_with_scales, lower_bound,
-};
+pub(crate) use improve::{Heat, Rules, SymmetryGroup, cycle_work, improve, improve_with_scales};
 pub(crate) use optimal::optimal;
 pub(crate) use restarts::{Found, Request, quick};
 pub use steps::Schedule;

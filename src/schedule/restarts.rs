@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::builder::lower_bound;
 use super::heuristics::{Heuristic, Settings, Start, quick_with};
-use super::improve::lower_bound;
 use super::steps::Schedule;
 use crate::budget::Budget;
 use crate::field::BitMatrix;

@@ -1,5 +1,6 @@
 //! The schedule type, and the check that every schedule has passed.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -88,22 +89,40 @@ impl Steps {
         Self { steps, outputs: outputs.collect() }
     }
 
-    /// What the steps compute. A value that does not exist counts as zero.
-    pub fn matrix(&self, columns: usize) -> BitMatrix {
-        let identity = BitMatrix::from_fn(columns, columns, |row, column| row == column);
-        let mut values: Vec<Vec<u64>> =
-            (0..columns).map(|input| identity.row(input).to_vec()).collect();
-        for step in &self.steps {
-            let mut sum = vec![0; bits::words_for(columns)];
-            step.iter()
-                .filter_map(|&it| values.get(it as usize))
-                .for_each(|it| bits::xor_into(&mut sum, it));
-            values.push(sum);
+    /// Appends the steps of `schedule`, with `values` as its inputs, and returns its outputs.
+    pub fn append(
+        &mut self,
+        columns: usize,
+        schedule: &Schedule,
+        mut values: Vec<Option<Value>>,
+    ) -> Vec<Option<Value>> {
+        for &[a, b] in schedule.steps() {
+            values.push(self.add(columns, values[a as usize], values[b as usize]));
         }
-        let output = |row: usize| values.get(self.outputs[row]? as usize);
-        BitMatrix::from_fn(self.outputs.len(), columns, |i, j| {
-            output(i).is_some_and(|it| bits::has(it, j))
-        })
+        schedule.outputs().iter().map(|output| values[(*output)? as usize]).collect()
+    }
+
+    /// The inputs that each value is the sum of, as one packed row of bits after another. An
+    /// operand that does not exist yet counts as zero.
+    fn evaluate(&self, columns: usize) -> Vec<u64> {
+        let stride = bits::words_for(columns);
+        let mut values = bits::identity(columns);
+        values.resize((columns + self.steps.len()) * stride, 0);
+        for (value, step) in (columns..).zip(&self.steps) {
+            let (earlier, sum) = values.split_at_mut(value * stride);
+            for operand in step.iter().filter_map(|&operand| row_of(earlier, columns, operand)) {
+                bits::xor_into(sum, operand);
+            }
+        }
+        values
+    }
+
+    /// The matrix that the steps compute. A value that does not exist counts as zero.
+    pub fn matrix(&self, columns: usize) -> BitMatrix {
+        let values = self.evaluate(columns);
+        let rows =
+            self.outputs.iter().map(|&output| row_of(&values, columns, output?)).collect_vec();
+        BitMatrix::from_fn(rows.len(), columns, |i, j| rows[i].is_some_and(|row| bits::has(row, j)))
     }
 
     /// The only way to a [`Schedule`]: works out every value, and compares the outputs to `matrix`.
@@ -120,27 +139,22 @@ impl Steps {
         if self.steps.len() > rows * columns {
             return Err(StepsFault::TooLong(self.steps.len()));
         }
-        let stride = bits::words_for(columns);
-        let mut values = vec![0; (columns + self.steps.len()) * stride];
-        (0..columns).for_each(|input| bits::flip(&mut values[input * stride..], input));
-        for (index, step) in self.steps.iter().enumerate() {
-            let (earlier, sum) = values.split_at_mut((columns + index) * stride);
-            for &operand in step {
-                let operand = earlier.chunks(stride).nth(operand as usize);
-                bits::xor_into(sum, operand.ok_or(StepsFault::Forward(index))?);
-            }
+        let is_forward = |(value, &[a, b]): (usize, &[Value; 2])| a.max(b) as usize >= value;
+        if let Some(step) = (columns..).zip(&self.steps).position(is_forward) {
+            return Err(StepsFault::Forward(step));
         }
-        for (row, output) in self.outputs.iter().enumerate() {
-            let right = match output {
-                Some(value) => values.chunks(stride).nth(*value as usize) == Some(matrix.row(row)),
-                None => bits::count(matrix.row(row)) == 0,
-            };
-            if !right {
-                return Err(StepsFault::Wrong(row));
-            }
-        }
-        Ok(())
+        let values = self.evaluate(columns);
+        let is_right = |row: usize| match self.outputs[row] {
+            Some(value) => row_of(&values, columns, value) == Some(matrix.row(row)),
+            None => bits::count(matrix.row(row)) == 0,
+        };
+        (0..rows).find(|&row| !is_right(row)).map_or(Ok(()), |row| Err(StepsFault::Wrong(row)))
     }
+}
+
+/// The row of `value` among the packed `rows` that [`Steps::evaluate`] makes, if it has one.
+fn row_of(rows: &[u64], columns: usize, value: Value) -> Option<&[u64]> {
+    rows.chunks(bits::words_for(columns).max(1)).nth(value as usize)
 }
 
 /// A list of two-input XORs that computes a [`BitMatrix`], and has been checked against it.

@@ -301,6 +301,8 @@ fn the_exact_search_takes_every_element_of_gf64_and_refuses_past_its_limits() {
 
 #[test]
 fn a_wrong_schedule_fails_its_check() {
+    let no_inputs = BitMatrix::from_fn(1, 0, |_, _| false);
+    assert!(Schedule::new(&no_inputs, Vec::new(), vec![Some(0)]).is_err());
     let matrix = element(4, 7);
     let spoilt = |spoil: fn(&mut Steps)| {
         let mut steps = quick(&matrix).unchecked();

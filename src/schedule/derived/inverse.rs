@@ -6,23 +6,20 @@ use itertools::Itertools;
 
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
-use crate::schedule::builder::{Builder, Key, input_keys};
+use crate::schedule::builder::{Builder, Key};
 use crate::schedule::steps::{Schedule, Value};
 
 /// Runs `of_inverse` backwards as far as it goes, and bridges each gap with as few gates as it can.
 /// A gap takes time in the cube of the length, so this is for short schedules.
 pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng) -> Schedule {
-    let (side, keys) = (matrix.columns(), input_keys(matrix.columns()));
+    let mut builder = Builder::new(matrix.columns());
     // Its values in terms of its outputs, which are the inputs here.
-    let mut vectors = (0..side).map(|row| matrix.row(row).to_vec()).collect_vec();
+    let mut vectors = (0..matrix.rows()).map(|row| matrix.row(row).to_vec()).collect_vec();
+    let xor = |a: &[u64], b: &[u64]| a.iter().zip(b).map(|(a, b)| a ^ b).collect_vec();
     for &[a, b] in of_inverse.steps() {
-        vectors.push(
-            vectors[a as usize].iter().zip(&vectors[b as usize]).map(|(a, b)| a ^ b).collect(),
-        );
+        vectors.push(xor(&vectors[a as usize], &vectors[b as usize]));
     }
-    let key = |vector: &[u64]| bits::members(vector).fold(0, |key, input| key ^ keys[input]);
-    let mut wanted = vectors.iter().map(|vector| (key(vector), vector)).collect_vec();
-    let mut builder = Builder::new(side);
+    let mut wanted = vectors.iter().map(|vector| (builder.key_of(vector), vector)).collect_vec();
     let pair = |builder: &Builder, key: Key| {
         (0..builder.len() as Value).find_map(|a| Some([a, builder.find(key ^ builder.key(a))?]))
     };
@@ -42,8 +39,7 @@ pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng)
         } else {
             let distance = |&value: &Value| bits::distance(builder.vector(value), lightest);
             let start = (0..builder.len() as Value).min_by_key(distance).unwrap_or(0);
-            let missing =
-                builder.vector(start).iter().zip(lightest).map(|(a, b)| a ^ b).collect_vec();
+            let missing = xor(builder.vector(start), lightest);
             bits::members(&missing).fold(start, |sum, input| builder.sum([sum, input as Value]).0);
         }
     }

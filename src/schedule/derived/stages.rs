@@ -25,12 +25,8 @@ pub(crate) fn in_stages(
     let columns = first.columns();
     let mut steps =
         if columns > MOST_PAIRED { Steps::row_by_row(first) } else { quick(first).unchecked() };
-    let mut values = std::mem::take(&mut steps.outputs);
-    let second = shortened(second, work);
-    for &[a, b] in second.steps() {
-        values.push(steps.add(columns, values[a as usize], values[b as usize]));
-    }
-    steps.outputs = second.outputs().iter().map(|output| values[(*output)? as usize]).collect();
+    let syndromes = std::mem::take(&mut steps.outputs);
+    steps.outputs = steps.append(columns, &shortened(second, work), syndromes);
     Schedule::of_own(steps, product)
 }
 

@@ -7,8 +7,9 @@ use super::moves;
 use super::rescale::Rescaler;
 use super::symmetry::SymmetryGroup;
 use crate::budget::Budget;
-use crate::field::{BitMatrix, Matrix, bits};
+use crate::field::{BitMatrix, Matrix};
 use crate::rng::Rng;
+use crate::schedule::builder::lower_bound;
 use crate::schedule::steps::{Schedule, Steps};
 
 /// The moves for each orbit of gates before the circuit is transposed, without and with a symmetry.
@@ -77,11 +78,6 @@ pub(crate) fn improve(
         }
     }
     best
-}
-
-/// Each distinct row that is not an input takes a step.
-pub(crate) fn lower_bound(matrix: &BitMatrix) -> usize {
-    crate::schedule::builder::targets(matrix).iter().filter(|row| bits::count(row) > 1).count()
 }
 
 /// One cooling that may also scale the rows and columns of `matrix`, which keeps it MDS.

@@ -10,5 +10,5 @@ mod rescale;
 mod rewire;
 mod symmetry;
 
-pub(crate) use anneal::{Heat, Rules, cycle_work, improve, improve_with_scales, lower_bound};
+pub(crate) use anneal::{Heat, Rules, cycle_work, improve, improve_with_scales};
 pub(crate) use symmetry::SymmetryGroup;

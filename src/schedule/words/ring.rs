@@ -64,10 +64,8 @@ impl Ring {
         let mut steps = Steps::default();
         for (word, &[a, b]) in (sums.inputs..).zip(&sums.sums) {
             let [a, b] = [a, b].map(|term| self.bits_of(term, columns, &mut made, &mut steps));
-            made.insert(
-                Shifted::of(word),
-                a.into_iter().zip(b).map(|(a, b)| steps.add(columns, a, b)).collect(),
-            );
+            let sum = a.into_iter().zip(b).map(|(a, b)| steps.add(columns, a, b)).collect();
+            made.insert(Shifted::of(word), sum);
         }
         for output in &sums.outputs {
             let word =
@@ -87,12 +85,8 @@ impl Ring {
         if let Some(word) = made.get(&term) {
             return word.clone();
         }
-        let mut values = self.bits_of(term.shifted(-term.shift.signum()), columns, made, steps);
-        let times = &self.times[usize::from(term.shift > 0)];
-        for &[a, b] in times.steps() {
-            values.push(steps.add(columns, values[a as usize], values[b as usize]));
-        }
-        let word: Bits = times.outputs().iter().map(|value| values[(*value)? as usize]).collect();
+        let nearer = self.bits_of(term.shifted(-term.shift.signum()), columns, made, steps);
+        let word = steps.append(columns, &self.times[usize::from(term.shift > 0)], nearer);
         made.insert(term, word.clone());
         word
     }
