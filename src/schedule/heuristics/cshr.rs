@@ -44,7 +44,7 @@ pub(super) fn schedule(
             budget.spend(100);
             if is_new && (settings.start == Start::Intermediates || index == terms.len() - 1) {
                 for target in &mut waiting {
-                    improve(target, &builder, sum, settings.level, budget);
+                    target.try_starting_from(sum, &builder, settings.level, budget);
                 }
                 builder.add_start(sum);
             }
@@ -56,17 +56,14 @@ pub(super) fn schedule(
     Some(builder.finish(matrix))
 }
 
-fn improve(
-    target: &mut TargetRow<'_>,
-    of: &Builder,
-    new: Value,
-    level: usize,
-    budget: &mut Budget,
-) {
-    of.combinations(target.vector, new, (level, target.terms - 1), budget, |starts, inputs| {
-        starts.clone_into(&mut target.starts);
-        inputs.clone_into(&mut target.inputs);
-        target.terms = starts.len() + bits::count(inputs);
-        target.terms - 1
-    });
+impl TargetRow<'_> {
+    /// Takes the cheapest combination with the `new` sum, if that has fewer terms than the known one.
+    fn try_starting_from(&mut self, new: Value, of: &Builder, level: usize, budget: &mut Budget) {
+        of.combinations(self.vector, new, (level, self.terms - 1), budget, |starts, inputs| {
+            starts.clone_into(&mut self.starts);
+            inputs.clone_into(&mut self.inputs);
+            self.terms = starts.len() + bits::count(inputs);
+            self.terms - 1
+        });
+    }
 }

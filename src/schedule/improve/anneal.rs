@@ -123,10 +123,8 @@ fn anneal<const SYMMETRIC: bool>(
             break;
         }
         let symmetry = symmetry.map(|group| (group, side * inputs[0]));
-        let mut circuit = Circuit::<SYMMETRIC>::new(
-            &current,
-            Bounds { inputs: inputs[side], symmetry, depth, is_thorough },
-        );
+        let bounds = Bounds { inputs: inputs[side], symmetry, depth, is_thorough };
+        let mut circuit = Circuit::<SYMMETRIC>::new(&current, bounds);
         // The side with fewer inputs has more sums that coincide, and so gets more of the moves.
         let ratio = (inputs[1 - side] as f64 / inputs[side] as f64).min(1.0);
         let orbits = circuit.gates().len().div_ceil(order);
@@ -153,9 +151,8 @@ fn anneal<const SYMMETRIC: bool>(
                     _ => moves::step(&mut circuit, &uphill, rng),
                 }
                 let is_due = vertices < 2000 || turn + 1 == batch;
-                if is_due
-                    && circuit.gates().len() as isize - growth[side] < best.steps.len() as isize
-                {
+                let xors = circuit.gates().len() as isize - growth[side];
+                if is_due && xors < best.steps.len() as isize {
                     let steps = circuit.to_steps();
                     best = if side == 1 { steps.transposed(inputs[1]) } else { steps };
                     rescaler.iter_mut().for_each(|rescaler| rescaler.keep());

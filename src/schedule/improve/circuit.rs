@@ -77,10 +77,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     /// `steps` must be within the bounds' depth. They need not have its symmetry.
     pub fn new(steps: &Steps, bounds: Bounds<'_>) -> Self {
         let group = bounds.symmetry.map(|(group, _)| group);
-        let (order, products) = (
-            group.map_or(1, SymmetryGroup::order),
-            group.map(SymmetryGroup::products).unwrap_or_default(),
-        );
+        let order = group.map_or(1, SymmetryGroup::order);
+        let products = group.map(SymmetryGroup::products).unwrap_or_default();
         let tags = ((bounds.inputs + steps.steps.len()) * 128).next_power_of_two();
         let mut circuit = Self {
             inputs: Vec::new(),
@@ -105,10 +103,9 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         };
         let keys = input_keys(bounds.inputs);
         for (input, key) in keys.iter().enumerate() {
-            let image = |g: usize| {
-                bounds
-                    .symmetry
-                    .map_or(input, |(group, first)| group.image(g, first + input) - first)
+            let image = |g: usize| match bounds.symmetry {
+                Some((group, first)) => group.image(g, first + input) - first,
+                None => input,
             };
             let known = circuit.by_key.get(key).copied();
             let vertex = known.unwrap_or_else(|| circuit.insert_orbit(|_, g| keys[image(g)]));

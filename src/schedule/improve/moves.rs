@@ -31,9 +31,13 @@ pub(super) fn step<const SYMMETRIC: bool>(
     let is_own = |circuit: &Circuit<SYMMETRIC>, vertex: Vertex, split: [Vertex; 2]| -> bool {
         circuit.is_gate(vertex) && circuit.operands(vertex).contains(&split[0])
     };
+    // Writes a vertex as a sum of two others, given two random bytes.
+    let split = |circuit: &Circuit<SYMMETRIC>, vertex: Vertex, stray: u8, draw: u8| {
+        let takes_any = stray < STRAY || !circuit.is_gate(vertex);
+        if takes_any { circuit.split(vertex, draw) } else { circuit.operands(vertex) }
+    };
 
-    let outer =
-        if stray_gate < STRAY { circuit.split(gate, first) } else { circuit.operands(gate) };
+    let outer = split(circuit, gate, stray_gate, first);
     let own_outer = is_own(circuit, gate, outer);
     if !own_outer {
         if outer.iter().any(|&vertex| is_own(circuit, vertex, [gate, gate])) {
@@ -44,18 +48,13 @@ pub(super) fn step<const SYMMETRIC: bool>(
         }
     }
     let [a, u] = if coins & 2 == 0 { outer } else { [outer[1], outer[0]] };
-    let strays = stray_term < STRAY || !circuit.is_gate(u);
-    let inner = if strays { circuit.split(u, second) } else { circuit.operands(u) };
+    let inner = split(circuit, u, stray_term, second);
     if inner.contains(&gate) {
         return;
     }
     let [b, c] = if coins & 4 == 0 { inner } else { [inner[1], inner[0]] };
-    if circuit.is_shallow() && coins & 8 == 0 {
-        let other = if stray_other < STRAY || !circuit.is_gate(a) {
-            circuit.split(a, third)
-        } else {
-            circuit.operands(a)
-        };
+    if circuit.depth.is_some() && coins & 8 == 0 {
+        let other = split(circuit, a, stray_other, third);
         return exchange(circuit, gate, [other[0], b, other[1], c], allowed);
     }
     match circuit.find_sum(a, b) {

@@ -97,11 +97,6 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         sum
     }
 
-    #[inline]
-    pub fn is_shallow(&self) -> bool {
-        self.depth.is_some()
-    }
-
     /// If the depth is bounded, shares out anew the levels that the gates have to spare.
     pub fn shuffle_levels(&mut self, rng: &mut Rng) {
         let Some(depth) = self.depth else { return };

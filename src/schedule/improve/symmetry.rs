@@ -101,11 +101,8 @@ impl Graph {
         let (columns, turned) = (matrix.columns(), matrix.transposed());
         let of_column = |j: usize| bits::members(turned.row(j)).map(|row| columns + row).collect();
         let of_rows = (0..matrix.rows()).map(|i| bits::members(matrix.row(i)).collect());
-        Self {
-            columns,
-            neighbours: (0..columns).map(of_column).chain(of_rows).collect(),
-            visits: 0,
-        }
+        let neighbours = (0..columns).map(of_column).chain(of_rows).collect();
+        Self { columns, neighbours, visits: 0 }
     }
 
     /// Gives `vertex` a colour of its own, and then tells vertices apart by their neighbours' colours.
@@ -115,9 +112,8 @@ impl Graph {
             let before = colours.iter().unique().count();
             let recolour = |(&own, others): (&u64, &Vec<usize>)| {
                 self.visits += 50 + others.len();
-                mixed(
-                    others.iter().fold(own, |sum, &other| sum.wrapping_add(mixed(colours[other]))),
-                )
+                let sum = others.iter().fold(own, |sum, &it| sum.wrapping_add(mixed(colours[it])));
+                mixed(sum)
             };
             colours = colours.iter().zip(&self.neighbours).map(recolour).collect();
             if colours.iter().unique().count() <= before {
@@ -148,19 +144,20 @@ impl Graph {
             let places: FxHashMap<u64, usize> = to.iter().copied().zip(0..to.len()).rev().collect();
             let images: Vec<usize> =
                 from.iter().map(|it| places.get(it).copied()).collect::<Option<_>>()?;
-            match images.iter().duplicates().next() {
-                Some(&image) => pair = [images.iter().position(|&it| it == image)?, image],
-                None => {
-                    let moved =
-                        |line: usize| self.neighbours[line].iter().map(|&it| images[it]).sorted();
-                    let is_kept =
-                        |line: usize| moved(line).eq(self.neighbours[images[line]].iter().copied());
-                    let is_sound = images[..self.columns].iter().all(|&it| it < self.columns)
-                        && (0..images.len()).all(is_kept);
-                    return is_sound.then(|| images.iter().map(|&it| it as u16).collect());
-                }
-            }
+            let Some(&image) = images.iter().duplicates().next() else {
+                return self
+                    .is_symmetry(&images)
+                    .then(|| images.iter().map(|&it| it as u16).collect());
+            };
+            pair = [images.iter().position(|&it| it == image)?, image];
         }
         None
+    }
+
+    /// Whether the permutation `images` takes columns to columns, and edges to edges.
+    fn is_symmetry(&self, images: &[usize]) -> bool {
+        let moved = |line: usize| self.neighbours[line].iter().map(|&it| images[it]).sorted();
+        let is_kept = |line: usize| moved(line).eq(self.neighbours[images[line]].iter().copied());
+        images[..self.columns].iter().all(|&it| it < self.columns) && (0..images.len()).all(is_kept)
     }
 }

@@ -70,15 +70,13 @@ fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Opt
         return None;
     }
     let gate = *rng.pick(circuit.gates());
-    let outer = if outer_kind < CHANCE {
-        circuit.split_by_chance(gate, rng)?
-    } else {
-        circuit.operands(gate)?
-    };
+    let by_chance = outer_kind < CHANCE;
+    let outer =
+        if by_chance { circuit.split_by_chance(gate, rng) } else { circuit.operands(gate) }?;
     if outer.iter().any(|term| term.word == gate) {
         return None;
     }
-    if outer_kind < CHANCE && coins & 1 == 0 {
+    if by_chance && coins & 1 == 0 {
         return Some(circuit.rewire(gate, outer, allowed));
     }
     let [a, u] = if coins & 2 == 0 { outer } else { [outer[1], outer[0]] };
@@ -97,6 +95,9 @@ fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Opt
     }
     let shift = [0, a.shift, b.shift, u.shift][usize::from(coins >> 6)];
     let terms = [a.shifted(-shift), b.shifted(-shift), c];
-    (a != b && WordCircuit::is_in_reach(&terms))
-        .then(|| circuit.regroup(gate, terms, shift, allowed))
+    if a == b || !WordCircuit::is_in_reach(&terms) {
+        return None;
+    }
+    let word = circuit.spare_word([terms[0], terms[1]]);
+    Some(circuit.rewire(gate, [Shifted { word, shift }, c], allowed))
 }

@@ -72,14 +72,10 @@ impl Blocks {
             let polynomials: FxHashMap<Block, u64> =
                 span(&powers[..w]).into_iter().zip(0..).collect();
             let reduction = *polynomials.get(&powers[w]).filter(|_| polynomials.len() == 1 << w)?;
-            let ring = Ring::new(
-                &BitMatrix::from_fn(w, w, |r, c| alpha >> (8 * r + c) & 1 == 1),
-                reduction,
-            )?;
-            let polynomials = blocks
-                .iter()
-                .map(|block| polynomials.get(block).copied())
-                .collect::<Option<_>>()?;
+            let alpha = BitMatrix::from_fn(w, w, |r, c| alpha >> (8 * r + c) & 1 == 1);
+            let ring = Ring::new(&alpha, reduction)?;
+            let polynomial = |block: &Block| polynomials.get(block).copied();
+            let polynomials = blocks.iter().map(polynomial).collect::<Option<_>>()?;
             Some(Self { ring, columns, polynomials })
         })
     }

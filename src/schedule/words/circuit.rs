@@ -192,7 +192,7 @@ impl<'a> WordCircuit<'a> {
     }
 
     /// A gate that is not part of the circuit until it is kept.
-    fn spare_word(&mut self, operands: [Shifted; 2]) -> u16 {
+    pub fn spare_word(&mut self, operands: [Shifted; 2]) -> u16 {
         if self.free.is_empty() {
             self.free.push(self.words.len() as u16);
             self.words.push(Word::default());
@@ -275,18 +275,6 @@ impl<'a> WordCircuit<'a> {
         }
         self.drop_unused();
         true
-    }
-
-    /// Computes `gate` as α^`shift`·(a + b) + c, with a new gate for the sum.
-    pub fn regroup(
-        &mut self,
-        gate: u16,
-        [a, b, c]: [Shifted; 3],
-        shift: i16,
-        allowed: u32,
-    ) -> bool {
-        let word = self.spare_word([a, b]);
-        self.rewire(gate, [Shifted { word, shift }, c], allowed)
     }
 
     /// Holds α^`by` times `word` in its place, if that adds at most `allowed` XORs. `by` is 1 or −1.

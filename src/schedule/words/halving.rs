@@ -17,11 +17,12 @@ pub(super) struct Halving<'a> {
     pub rng: &'a mut Rng,
 }
 
-type Known = (Element, Option<Shifted>);
+type WordOrZero = Option<Shifted>;
+type Known = (Element, WordOrZero);
 
 impl Halving<'_> {
     /// The values at `wanted` of the polynomial of least degree that has the `known` ones.
-    pub fn values(&mut self, known: &[Known], wanted: &[Element]) -> Vec<Option<Shifted>> {
+    pub fn values(&mut self, known: &[Known], wanted: &[Element]) -> Vec<WordOrZero> {
         let (field, points) = (self.field, known.iter().map(|it| it.0).collect_vec());
         let unpaired = |gap: Element, all: &[Element]| {
             all.iter().filter(|&x| !all.contains(&(x ^ gap))).count()
@@ -52,7 +53,7 @@ impl Halving<'_> {
         let h = self.values(&h, &squares);
         g.extend(lone.map(|(t, value)| (square(t), self.plus_times(value, t, h[0]))));
         let g = self.values(&g, &squares);
-        let mut even: Vec<Option<Option<Shifted>>> = vec![None; squares.len()];
+        let mut even: Vec<Option<WordOrZero>> = vec![None; squares.len()];
         let value = |&point: &Element| {
             let t = moved(point);
             let at = squares.iter().position(|&it| it == square(t))?;
@@ -62,17 +63,12 @@ impl Halving<'_> {
         wanted.iter().map(value).collect()
     }
 
-    fn plus_times(
-        &mut self,
-        a: Option<Shifted>,
-        factor: Element,
-        b: Option<Shifted>,
-    ) -> Option<Shifted> {
+    fn plus_times(&mut self, a: WordOrZero, factor: Element, b: WordOrZero) -> WordOrZero {
         let product = self.ring.combine(&mut self.sums, [(factor.into(), b)]);
         self.sums.add(a, product)
     }
 
-    fn by_lagrange(&mut self, known: &[Known], point: Element) -> Option<Shifted> {
+    fn by_lagrange(&mut self, known: &[Known], point: Element) -> WordOrZero {
         let field = self.field;
         let weight = |own: Element| {
             let others = known.iter().filter(|other| other.0 != own);

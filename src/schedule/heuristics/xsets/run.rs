@@ -26,16 +26,16 @@ pub(crate) fn schedule(
     let mut state = XSets::new(matrix, settings, budget);
     loop {
         state.add_targets_within_reach();
-        if state.is_over_budget() {
+        if state.budget.is_over() {
             return None;
         }
         if state.is_complete() {
-            return Some(state.into_builder().finish(matrix));
+            return Some(state.builder.finish(matrix));
         }
         for sum in technique(&mut state, rng) {
             state.add_targets_within_reach();
             // One sum of a batch may have left the next with no X-Set to shrink.
-            if state.weights().is_offered(sum) {
+            if state.weights.is_offered(sum) {
                 state.add(sum);
             }
         }

@@ -14,12 +14,12 @@ use crate::schedule::steps::Value;
 
 pub(crate) struct XSets<'a> {
     settings: Settings,
-    budget: &'a mut Budget,
-    builder: Builder,
+    pub budget: &'a mut Budget,
+    pub(super) builder: Builder,
     vectors: Vec<&'a [u64]>,
     /// A target that is in the schedule has one X-Set, of size 1.
     lists: Vec<SetList>,
-    weights: Weights,
+    pub(super) weights: Weights,
     /// The words in an X-Set: always enough for one more element.
     stride: usize,
     /// The targets that the pending element changes. Their new lists are in `next`.
@@ -60,24 +60,8 @@ impl<'a> XSets<'a> {
         }
     }
 
-    pub fn into_builder(self) -> Builder {
-        self.builder
-    }
-
     pub fn is_complete(&self) -> bool {
         self.lists.iter().all(|list| list.smallest() == 1)
-    }
-
-    pub fn is_over_budget(&self) -> bool {
-        self.budget.is_over()
-    }
-
-    pub fn spend(&mut self, work: usize) {
-        self.budget.spend(work);
-    }
-
-    pub(super) fn weights(&self) -> &Weights {
-        &self.weights
     }
 
     /// The size of each target's smallest X-Set.

@@ -16,9 +16,8 @@ pub(crate) type Technique = fn(&mut XSets<'_>, &mut Rng) -> Vec<Sum>;
 
 /// MW: any sum of maximum weight.
 pub(crate) fn mw(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
-    let weights = state.weights();
-    let weight = weights.maximum();
-    vec![weights.nth(weight, rng.below(weights.count(weight)))]
+    let weight = state.weights.maximum();
+    vec![state.weights.nth(weight, rng.below(state.weights.count(weight)))]
 }
 
 /// MW-SS: of the sums with maximum weight, one that shrinks the smallest X-Set.
@@ -42,7 +41,7 @@ pub(crate) fn mw_squared(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
 pub(crate) fn uber_xset(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let smallest = state.sizes().filter(|&size| size > 1).min().unwrap_or_default();
     let sums = state.sums_shrinking(smallest);
-    let weight = |sum: &Sum| Reverse(bits::count(state.weights().offering(sum.key)));
+    let weight = |sum: &Sum| Reverse(bits::count(state.weights.offering(sum.key)));
     Vec::from_iter(rng.least(sums, weight))
 }
 
@@ -55,7 +54,7 @@ pub(crate) fn mw_matching(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
 /// Subex: every edge of a maximum matching of the sums with maximum weight.
 pub(crate) fn subex(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     let mut edges = state.heaviest();
-    state.spend(150 * edges.len());
+    state.budget.spend(150 * edges.len());
     rng.shuffle(&mut edges);
     matching(edges)
 }
