@@ -18,6 +18,12 @@ fn once(heuristic: Heuristic, matrix: &BitMatrix, settings: Settings, rng: &mut 
     heuristic.run(matrix, settings, rng, &mut Budget::unlimited()).unwrap()
 }
 
+/// A quick schedule, annealed for the work of about `millis` milliseconds.
+fn annealed(matrix: &BitMatrix, millis: u64, rng: &mut Rng) -> Schedule {
+    let budget = &mut Budget::work(millis * Budget::MILLI);
+    improve(matrix, &quick(matrix), Rules::default(), rng, budget)
+}
+
 fn mean_over_gf256(mut xors: impl FnMut(&BitMatrix) -> usize) -> f64 {
     (1..256).map(|value| xors(&element(8, value))).sum::<usize>() as f64 / 255.0
 }
@@ -70,16 +76,11 @@ fn annealing_never_lengthens_or_breaks_a_schedule() {
     let mut rng = Rng::new(11);
     for _ in 0..400 {
         let matrix = awkward_matrix(&mut rng, 14);
-        let start = quick(&matrix);
-        let improved =
-            improve(&matrix, &start, Rules::default(), &mut rng, &mut Budget::work(Budget::MILLI));
+        let (start, improved) = (quick(&matrix), annealed(&matrix, 1, &mut rng));
         assert!(improved.xors() <= start.xors());
         assert_computes(&improved.unchecked(), &matrix, &mut rng);
-        assert_computes(
-            &start.unchecked().transposed(matrix.columns()),
-            &matrix.transposed(),
-            &mut rng,
-        );
+        let transposed = start.unchecked().transposed(matrix.columns());
+        assert_computes(&transposed, &matrix.transposed(), &mut rng);
     }
 }
 
@@ -144,7 +145,7 @@ fn words_are_found_in_any_basis_and_beat_bits_on_a_wide_matrix() {
     let budget = |millis: u64| Budget::work(millis * Budget::MILLI);
     let wide = structured(8, &[2, 2, 3, 4, 5, 3, 5, 7], false);
     let reversed_bits = BitMatrix::from_fn(64, 64, |i, j| wide.get(i ^ 7, j ^ 7));
-    let in_bits = improve(&wide, &quick(&wide), Rules::default(), &mut rng, &mut budget(90));
+    let in_bits = annealed(&wide, 90, &mut rng);
     for matrix in [wide.transposed(), reversed_bits, wide] {
         let blocks = Blocks::of(&matrix).unwrap();
         let tries = (0..3).map(|_| in_words(&matrix, &blocks, &mut rng, &mut budget(30)).unwrap());
@@ -223,16 +224,7 @@ fn single_runs_on_gf256_match_the_papers_averages() {
 #[test]
 fn annealing_brings_gf256_within_reach_of_the_optimum() {
     let mut rng = Rng::new(15);
-    let mean = mean_over_gf256(|matrix| {
-        improve(
-            matrix,
-            &quick(matrix),
-            Rules::default(),
-            &mut rng,
-            &mut Budget::work(2 * Budget::MILLI),
-        )
-        .xors()
-    });
+    let mean = mean_over_gf256(|matrix| annealed(matrix, 2, &mut rng).xors());
     assert!(mean <= 13.0, "{mean}");
 }
 
@@ -289,12 +281,8 @@ fn the_exact_search_takes_every_element_of_gf64_and_refuses_past_its_limits() {
         let found = [optimal(&matrix, &mut Budget::unlimited()), from_afar];
         assert_eq!(found.map(|it| it.unwrap().xors()), [fewest_xors(&matrix, true); 2], "{matrix}");
     }
-    assert!(
-        optimal(&element(9, 300), &mut Budget::unlimited())
-            .unwrap_err()
-            .to_string()
-            .contains("16 × 8")
-    );
+    let too_large = optimal(&element(9, 300), &mut Budget::unlimited());
+    assert!(too_large.unwrap_err().to_string().contains("16 × 8"));
     let starved = optimal(&element(8, 222), &mut Budget::work(1000));
     assert!(starved.unwrap_err().to_string().contains("could prove"));
 }
@@ -315,8 +303,6 @@ fn a_wrong_schedule_fails_its_check() {
     assert_eq!(spoilt(|steps| steps.outputs[3] = None), Some(StepsFault::Wrong(3)));
     assert_eq!(spoilt(|steps| steps.outputs[0] = Some(999)), Some(StepsFault::Wrong(0)));
     assert!(matches!(spoilt(|steps| steps.outputs.clear()), Some(StepsFault::Outputs { .. })));
-    assert!(matches!(
-        spoilt(|steps| steps.steps[0][0] = steps.steps[0][1]),
-        Some(StepsFault::Wrong(_))
-    ));
+    let doubled = spoilt(|steps| steps.steps[0][0] = steps.steps[0][1]);
+    assert!(matches!(doubled, Some(StepsFault::Wrong(_))));
 }

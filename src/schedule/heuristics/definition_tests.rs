@@ -34,10 +34,9 @@ fn made_by(heuristic: Heuristic, settings: Settings, targets: &[u64], rng: &mut 
     let matrix = BitMatrix::from_fn(targets.len(), columns, |i, j| targets[i] >> j & 1 == 1);
     let schedule = heuristic.run(&matrix, settings, rng, &mut Budget::unlimited()).unwrap();
     let mut values = (0..columns).map(|input| 1 << input).collect_vec();
-    schedule
-        .steps()
-        .iter()
-        .for_each(|&[a, b]| values.push(values[a as usize] ^ values[b as usize]));
+    for &[a, b] in schedule.steps() {
+        values.push(values[a as usize] ^ values[b as usize]);
+    }
     values.split_off(columns)
 }
 
@@ -51,24 +50,16 @@ struct Model {
 
 impl Model {
     fn new(targets: &[u64], level: usize) -> Self {
-        Self {
-            level,
-            sums: Vec::new(),
-            sets: targets.iter().map(|&it| (it, vec![inputs_of(it)])).collect(),
-        }
+        let sets = targets.iter().map(|&it| (it, vec![inputs_of(it)])).collect();
+        Self { level, sums: Vec::new(), sets }
     }
 
     fn with(&self, new: u64) -> Self {
         let mut next = self.clone();
         for (target, sets) in &mut next.sets {
             let shrunk = |set: &XSet| {
-                Some(
-                    set ^ &pairs(set)
-                        .find(|[a, b]| a ^ b == new)?
-                        .into_iter()
-                        .chain([new])
-                        .collect(),
-                )
+                let [a, b] = pairs(set).find(|[a, b]| a ^ b == new)?;
+                Some(set ^ &XSet::from([a, b, new]))
             };
             let mut found = sets.iter().filter_map(shrunk).collect_vec();
             if found.is_empty() {
@@ -99,24 +90,15 @@ impl Model {
     }
 
     fn heaviest(&self) -> Vec<u64> {
-        self.offers()
-            .into_iter()
-            .max_set_by_key(|it| it.1.len())
-            .into_iter()
-            .map(|it| it.0)
-            .collect()
+        let heaviest = self.offers().into_iter().max_set_by_key(|(_, sizes)| sizes.len());
+        heaviest.into_iter().map(|(sum, _)| sum).collect()
     }
 
     /// The pairs of elements that make the heaviest sums.
     fn edges(&self) -> Vec<[u64; 2]> {
         let heaviest = self.heaviest();
-        self.sets
-            .values()
-            .flatten()
-            .flat_map(pairs)
-            .filter(|[a, b]| heaviest.contains(&(a ^ b)))
-            .unique()
-            .collect()
+        let pairs = self.sets.values().flatten().flat_map(pairs);
+        pairs.filter(|[a, b]| heaviest.contains(&(a ^ b))).unique().collect()
     }
 
     /// What `heuristic` may add next.
@@ -267,10 +249,8 @@ fn boyar_peralta_lowers_the_distances_most_and_keeps_their_norm_largest() {
             let measure = |&sum: &u64| {
                 let terms = terms_needed(&[known, &[sum]].concat(), 8);
                 let distances = targets.iter().map(|&it| terms[it as usize] - 1);
-                (
-                    distances.clone().sum::<usize>(),
-                    Reverse(distances.map(|it| it * it).sum::<usize>()),
-                )
+                let norm: usize = distances.clone().map(|it| it * it).sum();
+                (distances.sum::<usize>(), Reverse(norm))
             };
             if reached.is_empty() { sums.into_iter().min_set_by_key(measure) } else { reached }
         };
@@ -288,12 +268,8 @@ fn boyar_peralta_lowers_the_distances_most_and_keeps_their_norm_largest() {
         (0..60).filter(|&seed| follows(heuristic, seed) == Some(true)).count()
     };
     assert!((0..60).all(|seed| follows(Heuristic::BoyarPeralta, seed).is_some()));
-    assert!(
-        whole(Heuristic::BoyarPeralta) >= 55 && whole(Heuristic::Mw) < 30,
-        "{} {}",
-        whole(Heuristic::BoyarPeralta),
-        whole(Heuristic::Mw)
-    );
+    let (own, other) = (whole(Heuristic::BoyarPeralta), whole(Heuristic::Mw));
+    assert!(own >= 55 && other < 30, "{own} {other}");
 }
 
 #[test]
@@ -306,15 +282,11 @@ fn uber_cshr_always_builds_a_cheapest_target() {
         while !waiting.is_empty() {
             let cost = |target: u64| {
                 let starts = (0..=level).flat_map(|count| made[..done].iter().combinations(count));
-                starts
-                    .map(|it| {
-                        it.len()
-                            + it.into_iter().fold(target, |rest, start| rest ^ start).count_ones()
-                                as usize
-                            - 1
-                    })
-                    .min()
-                    .unwrap()
+                let xors = |starts: Vec<&u64>| {
+                    let inputs = starts.iter().fold(target, |rest, &start| rest ^ start);
+                    starts.len() + inputs.count_ones() as usize - 1
+                };
+                starts.map(xors).min().unwrap()
             };
             let cheapest = waiting.iter().copied().min_set_by_key(|&target| cost(target));
             done += cost(cheapest[0]);
