@@ -1,7 +1,6 @@
 //! A table in memory.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 
 use super::scheme::Scheme;
 use super::score::Alpha;
@@ -27,15 +26,9 @@ impl Table {
     /// Keeps the better of `scheme` and the entry for its shape, and says whether the table changed.
     /// Which matrix and schedule win does not depend on the order of the merges.
     pub(crate) fn merge(&mut self, scheme: &Scheme, alpha: Alpha) -> bool {
-        match self.schemes.entry(scheme.shape()) {
-            Entry::Vacant(place) => {
-                place.insert(scheme.clone());
-                true
-            }
-            Entry::Occupied(mut place) => {
-                let merged = place.get().merged(scheme, alpha);
-                place.insert(merged) != *place.get()
-            }
-        }
+        let shape = scheme.shape();
+        let merged = self.schemes.get(&shape).map(|old| old.merged(scheme, alpha));
+        let old = self.schemes.insert(shape, merged.unwrap_or_else(|| scheme.clone()));
+        old.as_ref() != self.schemes.get(&shape)
     }
 }

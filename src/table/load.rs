@@ -7,14 +7,16 @@ use super::format;
 use super::in_memory::Table;
 use crate::{Error, Result};
 
+fn embedded(bytes: &[u8]) -> Table {
+    format::read(bytes).expect("the tests have verified the embedded table")
+}
+
 impl Table {
     /// The table that is built into this crate. Its matrices never change between releases, though
     /// their schedules may get shorter.
     pub fn shipped() -> &'static Self {
-        static SHIPPED: LazyLock<Table> = LazyLock::new(|| {
-            let bytes = include_bytes!("../../schedules/edition-1.table");
-            format::read(&bytes[..]).expect("the tests have verified the embedded table")
-        });
+        static SHIPPED: LazyLock<Table> =
+            LazyLock::new(|| embedded(include_bytes!("../../schedules/edition-1.table")));
         &SHIPPED
     }
 
@@ -26,17 +28,9 @@ impl Table {
     /// beside it.
     pub fn records() -> &'static Self {
         static RECORDS: LazyLock<Table> = LazyLock::new(|| {
-            let bytes = include_bytes!("../../schedules/records.table");
-            let records =
-                format::read(&bytes[..]).expect("the tests have verified the embedded table");
-            Table {
-                schemes: Table::shipped()
-                    .schemes
-                    .clone()
-                    .into_iter()
-                    .chain(records.schemes)
-                    .collect(),
-            }
+            let mut table = Table::shipped().clone();
+            table.schemes.extend(embedded(include_bytes!("../../schedules/records.table")).schemes);
+            table
         });
         &RECORDS
     }

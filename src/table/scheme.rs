@@ -180,16 +180,11 @@ impl Scheme {
 
     /// The better of two schemes of one shape. If they have the same matrix, the best of both.
     pub(super) fn merged(&self, other: &Self, alpha: Alpha) -> Self {
-        let key = |scheme: &&'_ Self| {
-            let names = scheme.heuristics().map(str::to_owned);
-            (
-                alpha.standing(&scheme.matrix, scheme.xors()),
-                scheme.matrix.elements().to_vec(),
-                scheme.schedule.clone(),
-                names,
-            )
-        };
-        let [best, worst] = if key(&other) < key(&self) { [other, self] } else { [self, other] };
+        let [a, b] = [self, other].map(|it| {
+            let standing = alpha.standing(&it.matrix, it.xors());
+            (standing, it.matrix.elements(), &it.schedule, it.heuristics())
+        });
+        let [best, worst] = if b < a { [other, self] } else { [self, other] };
         let mut best = best.clone();
         for (lost, schedule) in worst.decodings.iter().filter(|_| self.matrix == other.matrix) {
             let kept = best.decodings.entry(lost.clone()).or_insert_with(|| schedule.clone());

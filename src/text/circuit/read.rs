@@ -6,21 +6,14 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use serde::Deserialize;
 
 use crate::Error;
 use crate::field::BitMatrix;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, Steps};
 use crate::shown::Show;
 
 /// Room for the longest schedule that a matrix can have.
 const MAX_BYTES: u64 = 16 << 20;
-
-#[derive(Default, Deserialize)]
-struct Saved {
-    steps: Vec<[u32; 2]>,
-    outputs: Vec<Option<u32>>,
-}
 
 pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
     let mut bytes = Vec::new();
@@ -30,7 +23,7 @@ pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
         ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over 16 MiB, which no schedule is");
         let text = String::from_utf8_lossy(&bytes);
         let text = text.trim_start_matches('\u{FEFF}');
-        let Saved { steps, outputs } = match text.trim_start().starts_with('{') {
+        let Steps { steps, outputs } = match text.trim_start().starts_with('{') {
             true => serde_json::from_str(text)?,
             false => listing(text, matrix)?,
         };
@@ -40,8 +33,8 @@ pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
 }
 
 /// Lines such as `t0 = x1 ^ x3` and `y2 = t0`. Published circuits also write `+`, and reuse names.
-fn listing(text: &str, matrix: &BitMatrix) -> Result<Saved> {
-    let (columns, mut json) = (matrix.columns(), Saved::default());
+fn listing(text: &str, matrix: &BitMatrix) -> Result<Steps> {
+    let (columns, mut steps) = (matrix.columns(), Steps::default());
     let inputs = (0..columns).map(|input| (format!("x{input}"), Some(input as u32)));
     let mut values: HashMap<String, Option<u32>> = inputs.chain([("0".into(), None)]).collect();
     for (line, content) in (1..).zip(text.lines()) {
@@ -55,19 +48,13 @@ fn listing(text: &str, matrix: &BitMatrix) -> Result<Saved> {
             let Some(&value) = values.get(term) else {
                 bail!("line {line}: {term:.20?} has no value yet")
             };
-            total = match total.zip(value) {
-                Some((a, b)) => {
-                    json.steps.push([a, b]);
-                    Some((columns + json.steps.len() - 1) as u32)
-                }
-                None => total.or(value),
-            };
+            total = steps.add(columns, total, value);
         }
         values.insert(name.trim().into(), total);
     }
     let output = |row: usize| {
         values.get(&format!("y{row}")).copied().ok_or_else(|| anyhow!("it has no output y{row}"))
     };
-    json.outputs = (0..matrix.rows()).map(output).collect::<Result<_>>()?;
-    Ok(json)
+    steps.outputs = (0..matrix.rows()).map(output).collect::<Result<_>>()?;
+    Ok(steps)
 }

@@ -20,7 +20,7 @@ pub(super) fn tidy(
         return too_large(line.number, &format!("there are more than {MAX_SIDE} rows"));
     }
     decimal_points(lines, notes)?;
-    let filled = || lines.iter().filter(|line| line.words().next().is_some());
+    let filled = || lines.iter().filter(|line| line.has_words());
     let parts_all =
         |mark: &char| filled().all(|line| line.text.trim_end_matches([';', ' ']).contains(*mark));
     let parts_some = |mark: &char| filled().next().is_some_and(|line| line.text.contains(*mark));
@@ -143,12 +143,8 @@ fn skip_labels(
         None => false,
     };
     if is_numbering {
+        notes.push(format!("line {}: skipped the numbers of the columns", rows[top].number));
         header = rows.drain(..=top).next_back();
-        notes.extend(
-            header
-                .iter()
-                .map(|row| format!("line {}: skipped the numbers of the columns", row.number)),
-        );
     }
     let (firsts, Some(top)) = (firsts(rows), rows.iter().find(|row| !row.is_blank())) else {
         return is_numbering;
@@ -195,16 +191,11 @@ fn fill_blanks(rows: &mut [CellRow], notes: &mut Vec<String>) -> Result<bool, Te
         row.cells.iter().zip(&mut is_used).for_each(|(cell, used)| *used |= !cell.is_empty());
     }
     for row in rows.iter() {
-        if let Some(at) =
-            row.filled().iter().zip(is_used).position(|(cell, used)| cell.is_empty() && used)
-        {
-            return refuse(
-                row.number,
-                format!(
-                    "cell {} is blank, though zeros are written elsewhere; write 0 or 1",
-                    at + 1
-                ),
-            );
+        let mut cells = (1..).zip(row.filled()).zip(is_used);
+        if let Some(((at, _), _)) = cells.find(|((_, cell), used)| cell.is_empty() && *used) {
+            let problem =
+                format!("cell {at} is blank, though zeros are written elsewhere; write 0 or 1");
+            return refuse(row.number, problem);
         }
     }
     let width = rows.iter().filter(|row| !row.is_blank()).map(|row| row.cells.len()).min();

@@ -20,8 +20,8 @@ pub(super) enum TextError {
     Line { line: usize, problem: String },
 }
 
-pub(super) fn refuse<T>(line: usize, problem: String) -> Result<T, TextError> {
-    Err(TextError::Line { line, problem })
+pub(super) fn refuse<T>(line: usize, problem: impl Into<String>) -> Result<T, TextError> {
+    Err(TextError::Line { line, problem: problem.into() })
 }
 
 pub(super) fn too_large<T>(line: usize, what: &str) -> Result<T, TextError> {
@@ -40,6 +40,10 @@ impl TextLine<'_> {
             .split(|c: char| c.is_whitespace() || ",;\"".contains(c))
             .filter(|it| !it.is_empty())
     }
+
+    pub fn has_words(&self) -> bool {
+        self.words().next().is_some()
+    }
 }
 
 pub(super) fn is_number(word: &str) -> bool {
@@ -55,7 +59,7 @@ pub(super) fn lines(text: &str) -> Result<Vec<TextLine<'_>>, TextError> {
         if let Some(error) = CELL_ERRORS.iter().find(|&error| comment.starts_with(error)) {
             return refuse(number, format!("unexpected '{error}': a spreadsheet's error"));
         } else if comment.starts_with('%') && text.ends_with(|c: char| c.is_ascii_digit()) {
-            return refuse(number, "unexpected '%': a matrix holds only 0 and 1".into());
+            return refuse(number, "unexpected '%': a matrix holds only 0 and 1");
         } else if lines.len() == MAX_LINES {
             return too_large(number, &format!("there are more than {MAX_LINES} lines"));
         } else if text.contains(|c: char| !c.is_whitespace() || c == '\t') {
@@ -67,19 +71,14 @@ pub(super) fn lines(text: &str) -> Result<Vec<TextLine<'_>>, TextError> {
 
 /// Spreadsheets, NumPy and R write bits as words too.
 fn with_digits(text: &str) -> Cow<'_, str> {
-    let words = [
-        ("TRUE", "1"),
-        ("True", "1"),
-        ("true", "1"),
-        ("FALSE", "0"),
-        ("False", "0"),
-        ("false", "0"),
-    ];
-    let replace = |text: Cow<'_, str>, (word, digit): (&str, &str)| text.replace(word, digit);
-    words
-        .into_iter()
-        .filter(|pair| text.contains(pair.0))
-        .fold(text.into(), |text, pair| replace(text, pair).into())
+    let spellings = [("1", ["TRUE", "True", "true"]), ("0", ["FALSE", "False", "false"])];
+    let mut replaced = Cow::from(text);
+    for (digit, words) in spellings {
+        for word in words.into_iter().filter(|word| text.contains(word)) {
+            replaced = replaced.replace(word, digit).into();
+        }
+    }
+    replaced
 }
 
 /// What cannot be decoded becomes U+FFFD, which is harmless in a comment and refused elsewhere.

@@ -80,7 +80,7 @@ impl<'a> Scanner<'a> {
             } else if rest.starts_with("...") {
                 return refuse(
                     line,
-                    "unexpected '...': the matrix was printed with parts left out".into(),
+                    "unexpected '...': the matrix was printed with parts left out",
                 );
             } else if !mark.is_whitespace() && !",;\"".contains(mark) {
                 return refuse(line, format!("unexpected {mark:?}: a matrix holds only 0 and 1"));

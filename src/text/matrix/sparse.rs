@@ -38,31 +38,28 @@ pub(super) fn matrix_market(
     ] = banner[..]
     else {
         let problem = "expected a MatrixMarket matrix that is coordinate or array; pattern, integer or real; and general or symmetric";
-        return refuse(1, problem.into());
+        return refuse(1, problem);
     };
-    let lines = lines.iter().filter(|line| line.words().next().is_some()).collect_vec();
+    let lines = lines.iter().filter(|line| line.has_words()).collect_vec();
     let (sizes, entries) = lines.split_first().ok_or(TextError::Empty)?;
+    let line = sizes.number;
     let (rows, columns, count) = match (layout, integers(sizes).as_deref()) {
         ("array", Some(&[rows, columns])) => (rows, columns, None),
         ("coordinate", Some(&[rows, columns, count])) => (rows, columns, Some(count)),
-        _ => {
-            return refuse(
-                sizes.number,
-                format!("expected the sizes of a matrix in {layout} form"),
-            );
-        }
+        _ => return refuse(line, format!("expected the sizes of a matrix in {layout} form")),
     };
-    check_sizes(sizes.number, rows, columns)?;
+    check_sizes(line, rows, columns)?;
     let is_mirrored = symmetry == "symmetric";
     if is_mirrored && rows != columns {
-        return refuse(sizes.number, format!("a symmetric matrix cannot be {rows} × {columns}"));
+        return refuse(line, format!("a symmetric matrix cannot be {rows} × {columns}"));
     }
     let mut places = iproduct!(1..=columns, 1..=rows).filter(|(j, i)| !is_mirrored || i >= j);
     let expected = count.unwrap_or_else(|| places.clone().count());
     if entries.len() != expected {
+        let found = entries.len();
         return refuse(
-            sizes.number,
-            format!("the header calls for {expected} entries, but {} follow", entries.len()),
+            line,
+            format!("the header calls for {expected} entries, but {found} follow"),
         );
     }
     let mut bits: Vec<Option<bool>> = vec![None; rows * columns];
@@ -70,21 +67,19 @@ pub(super) fn matrix_market(
         let mut words = entry.words();
         let mut index =
             |most: usize| words.next()?.parse().ok().filter(|it| (1..=most).contains(it));
-        let place = if count.is_some() {
-            index(rows).zip(index(columns))
-        } else {
-            places.next().map(|(j, i)| (i, j))
+        let place = match count {
+            Some(_) => index(rows).zip(index(columns)),
+            None => places.next().map(|(j, i)| (i, j)),
         };
         let Some((i, j)) = place else {
-            return refuse(
-                entry.number,
-                format!("expected a row from 1 to {rows} and a column from 1 to {columns}"),
-            );
+            let problem =
+                format!("expected a row from 1 to {rows} and a column from 1 to {columns}");
+            return refuse(entry.number, problem);
         };
         let value =
             if kind == "pattern" { Some(1.0) } else { words.next().and_then(|it| it.parse().ok()) };
         let (Some(value @ (0.0 | 1.0_f64)), None) = (value, words.next()) else {
-            return refuse(entry.number, "the entry is not 0 or 1".into());
+            return refuse(entry.number, "the entry is not 0 or 1");
         };
         let (i, j) = if is_mirrored { (i.max(j), i.min(j)) } else { (i, j) };
         if bits[(i - 1) * columns + j - 1].replace(value == 1.0).is_some() {
@@ -129,7 +124,7 @@ fn from_lists(
         for (own, &weight) in weights[side].iter().enumerate() {
             for _ in 0..weight {
                 let Some((number, word)) = words.next() else {
-                    return refuse(line, "the alist ends before its weights say".into());
+                    return refuse(line, "the alist ends before its weights say");
                 };
                 line = number;
                 let other = word.parse().ok().filter(|other| (1..=most).contains(other));
@@ -137,24 +132,21 @@ fn from_lists(
                     [(other - 1) * columns + own, own * columns + other - 1][side]
                 });
                 let Some(place) = place.filter(|&place| !listed[side][place]) else {
-                    return refuse(
-                        line,
-                        format!("unexpected '{word:.20}': not a new {of} from 1 to {most}"),
-                    );
+                    let problem =
+                        format!("unexpected '{word:.20}': not a new {of} from 1 to {most}");
+                    return refuse(line, problem);
                 };
                 listed[side][place] = true;
             }
         }
     }
     if let Some((line, _)) = words.next() {
-        return refuse(line, "the alist goes on after its weights say".into());
+        return refuse(line, "the alist goes on after its weights say");
     }
     if let Some(place) = (0..rows * columns).find(|&place| listed[0][place] != listed[1][place]) {
         let (row, column) = (place / columns + 1, place % columns + 1);
-        return refuse(
-            line,
-            format!("the alist's two halves differ in row {row}, column {column}"),
-        );
+        let problem = format!("the alist's two halves differ in row {row}, column {column}");
+        return refuse(line, problem);
     }
     Ok(BitMatrix::from_fn(rows, columns, |i, j| listed[0][i * columns + j]))
 }

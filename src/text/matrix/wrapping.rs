@@ -10,7 +10,7 @@ pub(super) fn skip_titles<'a>(
     lines: &mut Vec<TextLine<'a>>,
     notes: &mut Vec<String>,
 ) -> Option<TextLine<'a>> {
-    let mut filled = lines.iter().enumerate().filter(|(_, line)| line.words().next().is_some());
+    let mut filled = lines.iter().enumerate().filter(|(_, line)| line.has_words());
     let mut last = filled.clone().map(|(_, line)| line).rev();
     let (last, before) = (last.next()?, last.next());
     let has_label = |line: &TextLine<'_>| {
@@ -26,8 +26,8 @@ pub(super) fn skip_titles<'a>(
             || looks_like_row(line, width)
     };
     let (first_row, _) = filled.by_ref().take(MOST_TITLES + 1).find(|(_, line)| is_row(line))?;
-    let titles = lines[..first_row].iter().rposition(|line| line.words().next().is_some())? + 1;
-    let titles = lines.drain(..titles).filter(|line| line.words().next().is_some());
+    let titles = lines[..first_row].iter().rposition(|line| line.has_words())? + 1;
+    let titles = lines.drain(..titles).filter(|line| line.has_words());
     let note = |line: &TextLine<'_>| {
         let text: String = line.text.trim().chars().take(40).collect();
         notes.push(format!("line {}: skipped {text:?}, as a title or a header", line.number));
