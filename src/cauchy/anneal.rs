@@ -205,11 +205,7 @@ impl Walker {
     fn ruled_scale(&self, index: usize) -> Option<Element> {
         let factors = self.structure.factors.filter(|_| index >= self.state.shape.m)?;
         let (point, rows) = (self.state.lines[index].point, self.state.crossing(index));
-        Some(
-            rows.iter()
-                .take(factors)
-                .fold(1, |all, row| self.field.mul(all, gap(row.point, point))),
-        )
+        Some(self.field.product(rows.iter().take(factors).map(|row| gap(row.point, point))))
     }
 
     /// One of the lightest elements, the lighter the likelier.
@@ -225,10 +221,8 @@ impl Walker {
         let crossing = self.state.crossing(index);
         let first = rng.below(crossing.len());
         let second = (first + 1 + rng.below(crossing.len() - 1)) % crossing.len();
-        ScaledPoint::through(
-            self.field,
-            [first, second].map(|i| (crossing[i], self.light_element(rng))),
-        )
+        let entries = [first, second].map(|i| (crossing[i], self.light_element(rng)));
+        ScaledPoint::through(self.field, entries)
     }
 
     /// Gives a line the lighter of two scales that each make one of its entries light.
@@ -282,10 +276,7 @@ mod tests {
                     }
                     let matrix = walker.matrix();
                     assert!(matrix.is_generalised_cauchy());
-                    assert_eq!(
-                        (matrix.rows(), matrix.columns(), matrix.ones()),
-                        (m, k, walker.ones)
-                    );
+                    assert_eq!((matrix.shape(), matrix.ones()), (Shape { k, m, w }, walker.ones));
                 }
                 walker.pack_columns::<2>(&mut packed);
                 let columns = walker.matrix().to_bits().transposed();

@@ -83,12 +83,8 @@ impl Generalised {
     pub fn of(matrix: &Matrix) -> Self {
         let field = matrix.field();
         // Row 0 goes to ∞ and row 1 to 0, both unscaled. That settles the columns.
-        let column = |j: usize| -> ScaledPoint {
-            ScaledPoint {
-                point: Some(field.div(matrix[(0, j)], matrix[(1, j)])),
-                scale: matrix[(0, j)],
-            }
-        };
+        let point = |j: usize| Some(field.div(matrix[(0, j)], matrix[(1, j)]));
+        let column = |j: usize| ScaledPoint { point: point(j), scale: matrix[(0, j)] };
         let row =
             |i: usize| ScaledPoint::through(field, [0, 1].map(|j| (column(j), matrix[(i, j)])));
         let shape = matrix.shape();

@@ -16,7 +16,7 @@ pub(crate) fn rebuilding(code: &Generalised, sources: &[usize], wanted: &[usize]
     let removed = (0..k).filter(|shard| sources.binary_search(shard).is_err()).collect_vec();
     let spread = |shard: usize, others: &[usize]| -> Element {
         let others = others.iter().filter(|&&other| other != shard);
-        others.fold(1, |all, &other| field.mul(all, gap(line(shard).point, line(other).point)))
+        field.product(others.map(|&other| gap(line(shard).point, line(other).point)))
     };
     let scaled = |&shard: &usize| {
         let ScaledPoint { point, scale } = line(shard);

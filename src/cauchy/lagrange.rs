@@ -55,7 +55,7 @@ impl Lagrange {
         let twist = |x: Point| field.power(x.filter(|&x| x != 0).unwrap_or(1), self.twist);
         let weight = |x: Point, but: Point| {
             let others = known.iter().filter(|&&other| other != but);
-            others.fold(twist(x), |all, &other| field.mul(all, gap(x, other)))
+            field.mul(twist(x), field.product(others.map(|&other| gap(x, other))))
         };
         let entry = |x: Point, y: Point| field.div(weight(y, x), weight(x, x));
         Matrix::from_fn(field, self.shape.m, self.shape.k, |i, j| match self.is_turned() {

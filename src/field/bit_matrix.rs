@@ -57,13 +57,9 @@ impl BitMatrix {
     /// `None` unless it is square, and has one.
     pub(crate) fn inverse(&self) -> Option<Self> {
         let side = Some(self.rows).filter(|&rows| rows == self.columns)?;
-        let both =
-            Self::from_fn(
-                side,
-                2 * side,
-                |i, j| if j < side { self.get(i, j) } else { j == side + i },
-            );
-        let mut rows: Vec<Vec<u64>> = (0..side).map(|row| both.row(row).to_vec()).collect();
+        let entry = |i: usize, j: usize| self.get(i, j) || j == side + i;
+        let augmented = Self::from_fn(side, 2 * side, entry);
+        let mut rows: Vec<Vec<u64>> = (0..side).map(|row| augmented.row(row).to_vec()).collect();
         for column in 0..side {
             let found = (column..side).find(|&row| bits::has(&rows[row], column))?;
             rows.swap(column, found);

@@ -133,7 +133,23 @@ impl Field {
     }
 
     pub fn power(&self, a: Element, exponent: usize) -> Element {
-        (0..exponent).fold(1, |product, _| self.mul(product, a))
+        self.product(std::iter::repeat_n(a, exponent))
+    }
+
+    #[inline]
+    pub fn product(&self, factors: impl Iterator<Item = Element>) -> Element {
+        factors.fold(1, |product, factor| self.mul(product, factor))
+    }
+
+    /// The value at `x` of the polynomial that is 1 at `own` and 0 at the other `points`.
+    pub fn lagrange(
+        &self,
+        points: impl Iterator<Item = Element>,
+        own: Element,
+        x: Element,
+    ) -> Element {
+        let others = points.filter(|&other| other != own);
+        self.product(others.map(|other| self.div(x ^ other, own ^ other)))
     }
 
     /// The number of ones in the w × w bit block of `element`.

@@ -83,9 +83,7 @@ impl Matrix {
     }
 
     pub fn select_rows(&self, rows: &[usize]) -> Self {
-        Self::from_fn(self.field, rows.len(), self.columns, |index, column| {
-            self[(rows[index], column)]
-        })
+        Self::from_fn(self.field, rows.len(), self.columns, |i, j| self[(rows[i], j)])
     }
 
     #[inline]

@@ -23,10 +23,7 @@ fn phi(nodes: usize, alpha: usize) -> Matrix {
     let field = Field::of(8);
     let square = |node: usize| field.power(node as Element, 2);
     Matrix::from_fn(field, nodes, alpha, |node, j| {
-        let factor = |other: usize| field.div(square(node ^ other), square(j ^ other));
-        (0..alpha)
-            .filter(|&other| other != j)
-            .fold(1, |product, other| field.mul(product, factor(other)))
+        field.lagrange((0..alpha).map(square), square(j), square(node))
     })
 }
 

@@ -42,7 +42,7 @@ impl Code {
         // The product of a point's differences from the other points of the data.
         let spread = |&at: &Element| -> Element {
             let others = points[..k].iter().filter(|&&other| other != at);
-            others.fold(1, |product, other| field.mul(product, at ^ other))
+            field.product(others.map(|other| at ^ other))
         };
         let spreads: Vec<Element> = points.iter().map(spread).collect();
         Self::of_formula(k, m, |field, i, j| {

@@ -69,12 +69,8 @@ impl Halving<'_> {
     }
 
     fn by_lagrange(&mut self, known: &[Known], point: Element) -> WordOrZero {
-        let field = self.field;
-        let weight = |own: Element| {
-            let others = known.iter().filter(|other| other.0 != own);
-            others.fold(1, |all, other| field.mul(all, field.div(point ^ other.0, own ^ other.0)))
-        };
-        self.ring
-            .combine(&mut self.sums, known.iter().map(|&(own, value)| (weight(own).into(), value)))
+        let weight = |own: Element| self.field.lagrange(known.iter().map(|it| it.0), own, point);
+        let terms = known.iter().map(|&(own, value)| (weight(own).into(), value));
+        self.ring.combine(&mut self.sums, terms)
     }
 }
