@@ -1,15 +1,66 @@
 //! The questions that some families answer in a way of their own.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use itertools::Itertools;
 
 use super::families::clay::Grid;
 use super::families::{hsrc, tip};
-use super::{Code, Family, Shards};
+use super::{Code, Family, Name, Raid6, Shards};
 use crate::field::{Matrix, Stages, Symbol};
 
 impl Code {
+    /// A number of losses that the code always survives. An arbitrary matrix takes a search.
+    pub fn tolerance(&self) -> usize {
+        match self.family {
+            Family::Lrc { local } => self.m - local + 1,
+            _ if self.is_mds() => self.m,
+            _ => self.parity_matrix().proven_tolerance(),
+        }
+    }
+
+    /// Whether any k shards are known to determine the others, and fewer none of them.
+    pub fn is_mds(&self) -> bool {
+        match self.family {
+            Family::ReedSolomon
+            | Family::Msr(_)
+            | Family::Raid6(_)
+            | Family::Clay { .. }
+            | Family::Tip => true,
+            Family::Lrc { .. } | Family::Hsrc | Family::Arbitrary => false,
+        }
+    }
+
+    /// The number of helpers, for a code that can regenerate a shard from a part of each.
+    pub fn d(&self) -> Option<usize> {
+        match self.family {
+            Family::Msr(ref msr) => Some(msr.d()),
+            Family::Clay { d } => Some(d),
+            _ => None,
+        }
+    }
+
+    /// That part, of a shard of `len` bytes or regions.
+    pub fn message_len(&self, len: usize) -> usize {
+        self.d().map_or(len, |d| len / (d - self.k + 1))
+    }
+
+    /// The name of its family.
+    pub fn name(&self) -> Name {
+        match self.family {
+            Family::ReedSolomon => Name::Rs,
+            Family::Lrc { .. } => Name::Lrc,
+            Family::Msr(_) => Name::Msr,
+            Family::Raid6(Raid6::Rdp) => Name::Rdp,
+            Family::Raid6(Raid6::BlaumRoth) => Name::BlaumRoth,
+            Family::Clay { .. } => Name::Clay,
+            Family::Tip => Name::Tip,
+            Family::Hsrc => Name::Hsrc,
+            Family::Arbitrary => Name::Matrix,
+        }
+    }
+
     /// Whether its operations are stages, which [`complete`](Self::complete) makes.
     pub fn is_staged(&self) -> bool {
         matches!(self.family, Family::Clay { .. } | Family::Tip)
@@ -66,6 +117,18 @@ impl Code {
         match self.family {
             Family::Hsrc => Cow::Owned(hsrc::equations(self, lost, wanted)),
             _ => Cow::Borrowed(&self.check),
+        }
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}+{}", self.name(), self.k, self.m)?;
+        match (&self.family, self.d()) {
+            (_, Some(d)) => write!(f, " (d = {d})"),
+            (Family::Lrc { local }, _) => write!(f, " ({local} local)"),
+            (Family::ReedSolomon | Family::Raid6(_), _) => write!(f, " (w = {})", self.w()),
+            _ => Ok(()),
         }
     }
 }

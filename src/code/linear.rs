@@ -1,10 +1,8 @@
 //! What every family builds: a linear code, given by its parity-check matrix.
 
-use std::fmt;
 use std::ops::Range;
 
-use super::family::{Family, Raid6};
-use super::name::Name;
+use super::family::Family;
 use crate::field::{Field, Matrix};
 use crate::kernel::Layout;
 
@@ -63,20 +61,6 @@ impl Code {
         self.regions * self.layout.len_multiple(self.field())
     }
 
-    /// A number of losses that the code always survives. An arbitrary matrix takes a search.
-    pub fn tolerance(&self) -> usize {
-        match self.family {
-            Family::Lrc { local } => self.m - local + 1,
-            Family::Arbitrary | Family::Hsrc => self.parity_matrix().proven_tolerance(),
-            _ => self.m,
-        }
-    }
-
-    /// Whether any k shards are known to determine the others, and fewer none of them.
-    pub fn is_mds(&self) -> bool {
-        !matches!(self.family, Family::Lrc { .. } | Family::Hsrc | Family::Arbitrary)
-    }
-
     /// The m × k matrix that makes the parity, for a code with one column to a shard.
     pub fn parity_matrix(&self) -> Matrix {
         Matrix::from_fn(self.field(), self.m, self.k, |i, j| self.check[(i, j)])
@@ -85,47 +69,5 @@ impl Code {
     /// The word size that users know the code by.
     pub fn w(&self) -> usize {
         self.field().w() * self.depth()
-    }
-
-    /// The number of helpers, for a code that can regenerate a shard from a part of each.
-    pub fn d(&self) -> Option<usize> {
-        match self.family {
-            Family::Msr(ref msr) => Some(msr.d()),
-            Family::Clay { d } => Some(d),
-            _ => None,
-        }
-    }
-
-    /// That part, of a shard of `len` bytes or regions.
-    pub fn message_len(&self, len: usize) -> usize {
-        self.d().map_or(len, |d| len / (d - self.k + 1))
-    }
-
-    /// The name of its family.
-    pub fn name(&self) -> Name {
-        match self.family {
-            Family::ReedSolomon => Name::Rs,
-            Family::Lrc { .. } => Name::Lrc,
-            Family::Msr(_) => Name::Msr,
-            Family::Raid6(Raid6::Rdp) => Name::Rdp,
-            Family::Raid6(Raid6::BlaumRoth) => Name::BlaumRoth,
-            Family::Clay { .. } => Name::Clay,
-            Family::Tip => Name::Tip,
-            Family::Hsrc => Name::Hsrc,
-            Family::Arbitrary => Name::Matrix,
-        }
-    }
-}
-
-impl fmt::Display for Code {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}+{}", self.name(), self.k, self.m)?;
-        match &self.family {
-            Family::Lrc { local } => write!(f, " ({local} local)"),
-            Family::Msr(msr) => write!(f, " (d = {})", msr.d()),
-            Family::Clay { d } => write!(f, " (d = {d})"),
-            Family::Tip | Family::Hsrc | Family::Arbitrary => Ok(()),
-            Family::ReedSolomon | Family::Raid6(_) => write!(f, " (w = {})", self.w()),
-        }
     }
 }

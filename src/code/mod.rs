@@ -6,12 +6,9 @@ mod dispatch;
 mod families;
 mod family;
 mod linear;
-mod name;
 mod shards;
 
 pub(crate) use families::carousel::{Rotation, Seat};
-pub(crate) use families::product_matrix::ProductMatrix;
-pub(crate) use family::{Family, Raid6};
+pub(crate) use family::{Family, Name, Raid6};
 pub(crate) use linear::Code;
-pub(crate) use name::Name;
 pub(crate) use shards::Shards;

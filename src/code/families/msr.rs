@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::code::{Code, Family, ProductMatrix};
+use super::product_matrix::ProductMatrix;
+use crate::code::{Code, Family};
 use crate::field::{Field, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};

@@ -14,28 +14,6 @@ fn widths(k: usize) -> impl Iterator<Item = usize> {
     (k.max(2)..=MAX_W).filter(|w| (2..=*w).all(|divisor| (w + 1) % divisor != 0))
 }
 
-impl Raid6 {
-    /// Whether packet `packet` of shard `shard` is in equation `row` of the second parity.
-    fn second_parity(
-        self,
-        (k, w): (usize, usize),
-        row: usize,
-        shard: usize,
-        packet: usize,
-    ) -> bool {
-        let p = w + 1;
-        match self {
-            _ if shard == k + 1 => packet == row,
-            // The row parity is the last disk of the array, however many are left out before it.
-            Self::Rdp => (packet + if shard == k { w } else { shard }) % p == row,
-            Self::BlaumRoth if shard == k => false,
-            // Each shard is rotated. The row that would take the missing packet takes two others.
-            Self::BlaumRoth if (row + shard) % p != w => packet == (row + shard) % p,
-            Self::BlaumRoth => packet + 1 == shard || 2 * (packet + 1) % p == shard,
-        }
-    }
-}
-
 impl Code {
     /// Without `w`, takes the least that fits.
     pub fn raid6(kind: Raid6, k: usize, w: Option<usize>) -> Result<Self> {
@@ -52,20 +30,25 @@ impl Code {
             }
             (_, Some(w)) => w,
         };
+        let p = w + 1;
+        // Whether `packet` of `shard` is in equation `row` of the second parity.
+        let in_second_parity = |row: usize, shard: usize, packet: usize| match kind {
+            _ if shard == k + 1 => packet == row,
+            // The row parity is the last disk of the array, however many are left out before it.
+            Raid6::Rdp => (packet + if shard == k { w } else { shard }) % p == row,
+            Raid6::BlaumRoth if shard == k => false,
+            // Each shard is rotated. The row that would take the missing packet takes two others.
+            Raid6::BlaumRoth if (row + shard) % p != w => packet == (row + shard) % p,
+            Raid6::BlaumRoth => packet + 1 == shard || 2 * (packet + 1) % p == shard,
+        };
         let check = Matrix::from_fn(Field::of(1), 2 * w, (k + 2) * w, |row, column| {
             let (shard, packet) = (column / w, column % w);
             match row.checked_sub(w) {
                 None => (shard <= k && packet == row).into(),
-                Some(row) => kind.second_parity((k, w), row, shard, packet).into(),
+                Some(row) => in_second_parity(row, shard, packet).into(),
             }
         });
-        Ok(Self {
-            family: Family::Raid6(kind),
-            k,
-            m: 2,
-            layout: Layout::native(w),
-            check,
-            regions: 1,
-        })
+        let (family, layout) = (Family::Raid6(kind), Layout::native(w));
+        Ok(Self { family, k, m: 2, layout, check, regions: 1 })
     }
 }
