@@ -2,7 +2,9 @@
 
 use itertools::Itertools;
 
-use super::generalised::{Generalised, ScaledPoint, entry, gap, random_point, random_scale};
+use super::generalised::{
+    Generalised, ScaledPoint, denominator, entry, random_point, random_scale,
+};
 use crate::budget::Budget;
 use crate::field::{Element, Field, Matrix, Shape};
 use crate::rng::Rng;
@@ -43,7 +45,7 @@ pub(crate) struct Walker {
     field: &'static Field,
     structure: Structure,
     /// Whether rows and columns have changed places, to put the structure's rule on the long side.
-    turned: bool,
+    transposed: bool,
     light: Vec<Element>,
     ones: usize,
     /// What the last move overwrote: two lines, which may be the same one, and the count of ones.
@@ -53,15 +55,15 @@ pub(crate) struct Walker {
 impl Walker {
     /// Starts at a random matrix of `structure`. k and m must be at least 2.
     pub fn random(shape: Shape, structure: Structure, rng: &mut Rng) -> Self {
-        let turned = shape.m > shape.k;
-        let shape = if turned { Shape { k: shape.m, m: shape.k, ..shape } } else { shape };
+        let transposed = shape.m > shape.k;
+        let shape = if transposed { Shape { k: shape.m, m: shape.k, ..shape } } else { shape };
         let mut state = Generalised::random(shape, rng);
         if structure.subspace {
             state.fill_subspace(rng);
         }
-        let mut walker = Self::new(state, structure, turned);
+        let mut walker = Self::new(state, structure, transposed);
         for column in shape.m..shape.m + shape.k {
-            if let Some(scale) = walker.ruled_scale(column) {
+            if let Some(scale) = walker.forced_scale(column) {
                 walker.state.lines[column].scale = scale;
             }
         }
@@ -74,12 +76,12 @@ impl Walker {
         Self::new(Generalised::of(matrix), Structure::default(), false)
     }
 
-    fn new(state: Generalised, structure: Structure, turned: bool) -> Self {
+    fn new(state: Generalised, structure: Structure, transposed: bool) -> Self {
         let field = state.shape.field();
         let count = LIGHT_ELEMENTS.min(field.size() / 2);
         let light = field.elements().skip(1).k_smallest_by_key(count, |&e| (field.ones(e), e));
         let (ones, undo) = (state.matrix().ones(), ([(0, state.lines[0]); 2], 0));
-        Self { state, field, structure, turned, light: light.collect(), ones, undo }
+        Self { state, field, structure, transposed, light: light.collect(), ones, undo }
     }
 
     pub fn ones(&self) -> usize {
@@ -89,7 +91,7 @@ impl Walker {
     /// The rows and the columns of the matrix.
     pub fn sides(&self) -> (&[ScaledPoint], &[ScaledPoint]) {
         let (short, long) = self.state.lines.split_at(self.state.shape.m);
-        if self.turned { (long, short) } else { (short, long) }
+        if self.transposed { (long, short) } else { (short, long) }
     }
 
     pub fn matrix(&self) -> Matrix {
@@ -129,8 +131,8 @@ impl Walker {
         let mut current = cost(self, rng, budget).unwrap_or(usize::MAX);
         let (mut least, mut best) = (current, (self.state.lines.clone(), self.ones));
         let mut progress = 0.0;
-        for turn in 0_usize.. {
-            if turn % 8 == 0 {
+        for iteration in 0_usize.. {
+            if iteration % 8 == 0 {
                 progress = budget.progress();
             }
             if progress >= 1.0 {
@@ -181,7 +183,7 @@ impl Walker {
         if other != index {
             self.rescale(other, rng);
         }
-        if point == aimed.point && other == index && self.ruled_scale(index).is_none() {
+        if point == aimed.point && other == index && self.forced_scale(index).is_none() {
             self.state.lines[index] = aimed;
         } else {
             self.rescale(index, rng);
@@ -202,10 +204,10 @@ impl Walker {
             && (self.structure.factors.is_none() || index >= self.state.shape.m)
     }
 
-    fn ruled_scale(&self, index: usize) -> Option<Element> {
+    fn forced_scale(&self, index: usize) -> Option<Element> {
         let factors = self.structure.factors.filter(|_| index >= self.state.shape.m)?;
         let (point, rows) = (self.state.lines[index].point, self.state.crossing(index));
-        Some(self.field.product(rows.iter().take(factors).map(|row| gap(row.point, point))))
+        Some(self.field.product(rows.iter().take(factors).map(|row| denominator(row.point, point))))
     }
 
     /// One of the lightest elements, the lighter the likelier.
@@ -228,13 +230,16 @@ impl Walker {
     /// Gives a line the lighter of two scales that each make one of its entries light.
     fn rescale(&mut self, index: usize, rng: &mut Rng) {
         let (field, point) = (self.field, self.state.lines[index].point);
-        self.state.lines[index].scale = self.ruled_scale(index).unwrap_or_else(|| {
+        self.state.lines[index].scale = self.forced_scale(index).unwrap_or_else(|| {
             if rng.below(8) == 0 {
                 return random_scale(field, rng);
             }
             let [a, b] = [(); 2].map(|()| {
                 let other = rng.pick(self.state.crossing(index));
-                field.div(field.mul(self.light_element(rng), gap(point, other.point)), other.scale)
+                field.div(
+                    field.mul(self.light_element(rng), denominator(point, other.point)),
+                    other.scale,
+                )
             });
             std::cmp::min_by_key(a, b, |&scale| self.line_ones(index, ScaledPoint { point, scale }))
         });
@@ -270,8 +275,8 @@ mod tests {
             for structure in (0..8).map(Structure::nth) {
                 let mut walker = Walker::random(Shape { k, m, w }, structure, &mut rng);
                 let mut packed = Vec::new();
-                for turn in 0..100 {
-                    if walker.step(&mut rng) && turn % 3 == 0 {
+                for iteration in 0..100 {
+                    if walker.step(&mut rng) && iteration % 3 == 0 {
                         walker.step_back();
                     }
                     let matrix = walker.matrix();

@@ -24,7 +24,7 @@ pub(crate) struct Generalised {
 
 /// `x + y`, which the entry is divided by.
 #[inline]
-pub(super) fn gap(x: Point, y: Point) -> Element {
+pub(super) fn denominator(x: Point, y: Point) -> Element {
     x.zip(y).map_or(1, |(x, y)| x ^ y)
 }
 
@@ -118,7 +118,7 @@ impl Generalised {
 
 #[inline]
 pub(super) fn entry(field: &Field, a: ScaledPoint, b: ScaledPoint) -> Element {
-    field.div(field.mul(a.scale, b.scale), gap(a.point, b.point))
+    field.div(field.mul(a.scale, b.scale), denominator(a.point, b.point))
 }
 
 #[cfg(test)]

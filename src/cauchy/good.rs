@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::points::Points;
+use super::points::PointSets;
 use crate::field::{Element, Matrix, Shape};
 
 /// Jerasure has a list of the lightest elements up to this w, and at most this many of them.
@@ -12,7 +12,7 @@ const LISTED_K: usize = 1023;
 /// Blömer's matrix: X is the first m elements, and Y the next k.
 pub(crate) fn original(shape: Shape) -> Matrix {
     let points = |range: std::ops::Range<usize>| range.map(|point| point as Element).collect();
-    Points { x: points(0..shape.m), y: points(shape.m..shape.m + shape.k) }.matrix(shape.field())
+    PointSets { x: points(0..shape.m), y: points(shape.m..shape.m + shape.k) }.matrix(shape.field())
 }
 
 /// The Original matrix with its first row scaled to ones, and each other row divided by whichever

@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::points::{MAX_TIES, Points, line_ones};
+use super::points::{MAX_TIES, PointSets, line_ones};
 use crate::field::{Element, Shape};
 use crate::rng::Rng;
 
 /// Takes the lightest entry of ONES, the k lightest columns in its row, and then the m - 1 other
 /// rows that are lightest in those columns.
-pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<Points> {
+pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<PointSets> {
     let field = shape.field();
     // Each row of ONES is a permutation of the others, and adding a constant to every point leaves
     // the matrix as it is. So the tie for the first row is no real choice: take row 0.
@@ -17,10 +17,10 @@ pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<Points> {
     let limit = MAX_TIES.div_ceil(column_choices.len());
     let mut choices = Vec::new();
     for y in column_choices {
-        let first_row = Points { x: vec![0], y };
+        let first_row = PointSets { x: vec![0], y };
         let rows = first_row.unused(field).map(|x| (line_ones(field, x, &first_row.y), x));
         for others in lightest(rows.collect(), shape.m - 1, limit, rng) {
-            choices.push(Points { x: [vec![0], others].concat(), y: first_row.y.clone() });
+            choices.push(PointSets { x: [vec![0], others].concat(), y: first_row.y.clone() });
         }
     }
     choices

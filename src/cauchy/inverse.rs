@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::generalised::{Generalised, ScaledPoint, gap};
+use super::generalised::{Generalised, ScaledPoint, denominator};
 use crate::field::{Element, Matrix};
 
 /// The matrix that makes the `wanted` shards from k `sources`, which ascend and are none of them.
@@ -14,19 +14,22 @@ pub(crate) fn rebuilding(code: &Generalised, sources: &[usize], wanted: &[usize]
     let line = |shard: usize| code.lines[if shard < k { m + shard } else { shard - k }];
     let added = sources.iter().copied().filter(|&shard| shard >= k).collect_vec();
     let removed = (0..k).filter(|shard| sources.binary_search(shard).is_err()).collect_vec();
-    let spread = |shard: usize, others: &[usize]| -> Element {
+    let product = |shard: usize, others: &[usize]| -> Element {
         let others = others.iter().filter(|&&other| other != shard);
-        field.product(others.map(|&other| gap(line(shard).point, line(other).point)))
+        field.product(others.map(|&other| denominator(line(shard).point, line(other).point)))
     };
     let scaled = |&shard: &usize| {
         let ScaledPoint { point, scale } = line(shard);
         let own = if shard < k { field.inverse(scale) } else { scale };
-        let change = field.div(spread(shard, &added), spread(shard, &removed));
+        let change = field.div(product(shard, &added), product(shard, &removed));
         ScaledPoint { point, scale: field.mul(own, change) }
     };
     let [rows, columns] = [wanted, sources].map(|shards| shards.iter().map(scaled).collect_vec());
     Matrix::from_fn(field, rows.len(), k, |i, j| {
-        field.div(rows[i].scale, field.mul(columns[j].scale, gap(rows[i].point, columns[j].point)))
+        field.div(
+            rows[i].scale,
+            field.mul(columns[j].scale, denominator(rows[i].point, columns[j].point)),
+        )
     })
 }
 

@@ -4,7 +4,7 @@
 
 use itertools::Itertools;
 
-use super::generalised::{Point, gap, subspace};
+use super::generalised::{Point, denominator, subspace};
 use crate::field::{Element, Matrix, Shape};
 use crate::rng::Rng;
 
@@ -13,14 +13,14 @@ pub(crate) struct Lagrange {
     shape: Shape,
     points: Vec<Point>,
     /// The value at x is taken times this power of x.
-    twist: usize,
+    exponent: usize,
 }
 
 impl Lagrange {
     /// The points come in runs of `run`, a power of two, that are each a coset of one subspace. The
     /// shape must pass [`Shape::check_classic`].
     pub fn in_runs(shape: Shape, run: usize, rng: &mut Rng) -> Self {
-        Self { shape, points: runs(shape, shape.k + shape.m, run, rng), twist: 0 }
+        Self { shape, points: runs(shape, shape.k + shape.m, run, rng), exponent: 0 }
     }
 
     /// With the points in any order, perhaps one of them at ∞, and perhaps a twist.
@@ -32,8 +32,9 @@ impl Lagrange {
             points.insert(*rng.pick(&[0, 0, count - 1]), None);
         }
         // Unless the points fill most of the field, a twist spoils what they share.
-        let twist = if 2 * count > size { [0, 0, 1, rng.below(size - 1)][rng.below(4)] } else { 0 };
-        Self { shape, points, twist }
+        let exponent =
+            if 2 * count > size { [0, 0, 1, rng.below(size - 1)][rng.below(4)] } else { 0 };
+        Self { shape, points, exponent }
     }
 
     /// Whether the known points are those of the parity shards.
@@ -52,10 +53,10 @@ impl Lagrange {
 
     pub fn matrix(&self) -> Matrix {
         let (field, (known, wanted)) = (self.shape.field(), self.sides());
-        let twist = |x: Point| field.power(x.filter(|&x| x != 0).unwrap_or(1), self.twist);
+        let power = |x: Point| field.power(x.filter(|&x| x != 0).unwrap_or(1), self.exponent);
         let weight = |x: Point, but: Point| {
             let others = known.iter().filter(|&&other| other != but);
-            field.mul(twist(x), field.product(others.map(|&other| gap(x, other))))
+            field.mul(power(x), field.product(others.map(|&other| denominator(x, other))))
         };
         let entry = |x: Point, y: Point| field.div(weight(y, x), weight(x, x));
         Matrix::from_fn(field, self.shape.m, self.shape.k, |i, j| match self.is_turned() {

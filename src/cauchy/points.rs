@@ -7,12 +7,12 @@ pub(super) const MAX_TIES: usize = 128;
 
 /// Entry (i, j) is 1/(xᵢ + yⱼ).
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Points {
+pub(super) struct PointSets {
     pub x: Vec<Element>,
     pub y: Vec<Element>,
 }
 
-impl Points {
+impl PointSets {
     pub fn matrix(&self, field: &'static Field) -> Matrix {
         let entry = |i: usize, j: usize| field.inverse(self.x[i] ^ self.y[j]);
         Matrix::from_fn(field, self.x.len(), self.y.len(), entry)

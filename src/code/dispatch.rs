@@ -95,7 +95,7 @@ impl Code {
     pub fn helpers(&self, lost: usize, available: &[usize]) -> Option<Shards> {
         let (d, available) = (self.d()?, available.iter().copied().filter(|&shard| shard != lost));
         let required = match self.family {
-            Family::Clay { d } => Grid::new(self.k, self.m, d).mates(lost),
+            Family::Clay { d } => Grid::new(self.k, self.m, d).row_peers(lost),
             _ => Shards::NONE,
         };
         let ordered = available.sorted_by_key(|&shard| !required.has(shard));

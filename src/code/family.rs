@@ -53,10 +53,10 @@ pub(crate) enum Name {
 }
 
 /// A name, its text, its keys besides k and m, and a line about it.
-type Entry = (Name, &'static str, &'static [&'static str], &'static str);
+type NameRow = (Name, &'static str, &'static [&'static str], &'static str);
 
 #[rustfmt::skip]
-const ENTRIES: &[Entry] = &[
+const NAMES: &[NameRow] = &[
     (Name::Rs, "rs", &["w", "packet", "coefficients"], "Reed-Solomon: the fastest, and any k shards restore the file"),
     (Name::Lrc, "lrc", &["local"], "Local reconstruction: a lone loss is repaired from its group"),
     (Name::Msr, "msr", &["d"], "Minimum-storage regenerating: a repair moves the fewest bytes"),
@@ -78,24 +78,24 @@ const ENTRIES: &[Entry] = &[
 
 impl Name {
     pub fn all() -> impl Iterator<Item = Self> {
-        ENTRIES.iter().map(|entry| entry.0)
+        NAMES.iter().map(|row| row.0)
     }
 
-    fn entry(self) -> &'static Entry {
-        ENTRIES.iter().find(|entry| entry.0 == self).expect("every name has an entry")
+    fn row(self) -> &'static NameRow {
+        NAMES.iter().find(|row| row.0 == self).expect("every name has a row")
     }
 
     pub fn text(self) -> &'static str {
-        self.entry().1
+        self.row().1
     }
 
     pub fn keys(self) -> impl Iterator<Item = &'static str> {
-        ["k", "m"].iter().chain(self.entry().2).copied()
+        ["k", "m"].iter().chain(self.row().2).copied()
     }
 
     #[cfg(feature = "cli")]
     pub fn about(self) -> &'static str {
-        self.entry().3
+        self.row().3
     }
 }
 

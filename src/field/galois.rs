@@ -195,7 +195,7 @@ mod tests {
     }
 
     #[test]
-    fn widths_outside_the_range_are_refused() {
+    fn word_sizes_outside_the_range_are_refused() {
         for w in [0, 1, 17, usize::MAX] {
             assert!(Field::checked(w).is_err());
         }

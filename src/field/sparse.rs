@@ -31,7 +31,7 @@ pub(crate) fn solve_sparse(
             other.terms.push(sum);
             for &cell in &unknown {
                 match other.unknown.iter().position(|&own| own == cell) {
-                    Some(twin) => drop(other.unknown.swap_remove(twin)),
+                    Some(shared) => drop(other.unknown.swap_remove(shared)),
                     None => other.unknown.push(cell),
                 }
             }

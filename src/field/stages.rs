@@ -67,15 +67,15 @@ impl Stages {
     /// Makes each of `outputs` a result of its own, and drops whatever they do not need. Returns
     /// whether each symbol is still in use.
     pub fn finish(&mut self, outputs: &mut [Symbol]) -> Vec<bool> {
-        let mut is_free = vec![false; self.symbols];
+        let mut is_unclaimed = vec![false; self.symbols];
         let results = self.list.iter().flat_map(|stage| &stage.outputs);
         results
             .filter(|&&result| result != ZERO)
-            .for_each(|&result| is_free[result as usize] = true);
+            .for_each(|&result| is_unclaimed[result as usize] = true);
         for output in outputs.iter_mut() {
             if *output == ZERO {
                 *output = self.push_sum(1, Vec::new());
-            } else if !std::mem::take(&mut is_free[*output as usize]) {
+            } else if !std::mem::take(&mut is_unclaimed[*output as usize]) {
                 *output = self.push_sum(1, vec![*output]);
             }
         }

@@ -7,16 +7,21 @@
 use super::{Element, Field, Matrix, Shape, bits};
 
 /// In products, for each of two attempts. That is about a tenth of a second.
-const WORK: usize = 1 << 27;
+const MAX_PRODUCTS: usize = 1 << 27;
 /// The most data shards of a binary code whose words can all be listed in that time.
-const LISTED: usize = 24;
+const MAX_LISTED_K: usize = 24;
 
 impl Matrix {
     /// For the m × k matrix that makes parity from data: a number of losses that the code always
     /// survives. It is the greatest such number, unless finding that would take too long.
     pub fn proven_tolerance(&self) -> usize {
-        let is_listable = self.columns() <= LISTED && self.elements().iter().all(|&it| it <= 1);
-        if is_listable { self.lightest_binary_word() - 1 } else { self.tolerance_within(WORK) }
+        let is_listable =
+            self.columns() <= MAX_LISTED_K && self.elements().iter().all(|&it| it <= 1);
+        if is_listable {
+            self.lightest_binary_word() - 1
+        } else {
+            self.tolerance_within(MAX_PRODUCTS)
+        }
     }
 
     /// A matrix of zeros and ones acts on each bit alone, so its lightest word has only those too.
@@ -40,44 +45,45 @@ impl Matrix {
         let m = self.rows();
         let columns: Vec<Element> =
             (0..self.elements().len()).map(|at| self[(at % m, at / m)]).collect();
-        let mut hunt = Hunt { field: self.field(), most: m, work };
-        if hunt.descend(&columns, 0, vec![false; m]).is_some() {
-            return hunt.most;
+        let mut search = WordSearch { field: self.field(), max_weight: m, work };
+        if search.descend(&columns, 0, vec![false; m]).is_some() {
+            return search.max_weight;
         }
         // Few losses are far cheaper to rule out than many, so climb for as long as the work lasts.
-        let bound = hunt.most;
-        hunt.work = work;
+        let bound = search.max_weight;
+        search.work = work;
         let is_proved = |&losses: &usize| {
-            hunt.most = losses;
-            hunt.descend(&columns, 0, vec![false; m]).is_some() && hunt.most == losses
+            search.max_weight = losses;
+            search.descend(&columns, 0, vec![false; m]).is_some() && search.max_weight == losses
         };
         (1..=bound).take_while(is_proved).count()
     }
 }
 
-struct Hunt {
+struct WordSearch {
     field: &'static Field,
     /// Words are sought that have at most this many non-zero shards. Each that is found lowers it.
-    most: usize,
+    max_weight: usize,
     work: usize,
 }
 
-impl Hunt {
+impl WordSearch {
     /// Each of `columns` is the parity of a word with one data shard of its own, and `chosen` others
     /// that cancel as many of its parity shards. Words that are zero in a `spared` parity shard have
     /// been tried already. `None` if the work ran out.
     fn descend(&mut self, columns: &[Element], chosen: usize, spared: Vec<bool>) -> Option<()> {
         let m = spared.len();
         for column in columns.chunks(m) {
-            self.most =
-                self.most.min(chosen + column.iter().filter(|&&element| element != 0).count());
+            self.max_weight = self
+                .max_weight
+                .min(chosen + column.iter().filter(|&&element| element != 0).count());
         }
         let already = spared.iter().filter(|&&is_spared| is_spared).count();
         for (index, column) in columns.chunks(m).enumerate().take(columns.len() / m - 1) {
             let (later, mut now_spared) = (&columns[(index + 1) * m..], spared.clone());
             let pivots = (0..m).filter(|&row| column[row] != 0 && !spared[row]);
             for (weight, row) in (chosen + already + 2..).zip(pivots) {
-                if weight > self.most {
+                if weight > self.max_weight {
                     break;
                 }
                 self.work = self.work.checked_sub(later.len() + 4 * later.len() / m + 64)?;
@@ -122,9 +128,9 @@ mod tests {
             let matrix = Matrix::from_fn(field, m, k, |_, _| rng.below(field.size()) as Element);
             let expected = by_listing_words(&matrix);
             assert_eq!(matrix.proven_tolerance(), expected, "{matrix:?}");
-            let hurried = matrix.tolerance_within(rng.below(2000));
-            assert!(hurried <= expected, "{matrix:?}");
-            understated += usize::from(hurried < expected);
+            let cut_short = matrix.tolerance_within(rng.below(2000));
+            assert!(cut_short <= expected, "{matrix:?}");
+            understated += usize::from(cut_short < expected);
         }
         assert!(understated > 0);
     }

@@ -10,10 +10,10 @@ use crate::rng::Rng;
 
 /// A linear hash of an element: the key of a sum is the XOR of the keys. The chance that two
 /// elements share one is 2^-64, and the final check would catch the result.
-pub(super) type Key = u64;
+pub(super) type ElementKey = u64;
 
 /// Keys for the inputs. They are the same in every run.
-pub(super) fn input_keys(columns: usize) -> Vec<Key> {
+pub(super) fn input_keys(columns: usize) -> Vec<ElementKey> {
     let mut rng = Rng::new(0);
     (0..columns).map(|_| rng.next()).collect()
 }
@@ -33,8 +33,8 @@ pub(crate) fn lower_bound(matrix: &BitMatrix) -> usize {
 pub(super) struct Builder {
     stride: usize,
     vectors: Vec<u64>,
-    keys: Vec<Key>,
-    by_key: FxHashMap<Key, Value>,
+    keys: Vec<ElementKey>,
+    by_key: FxHashMap<ElementKey, Value>,
     steps: Vec<[Value; 2]>,
     /// The elements that a combination may use, each with its count of ones, most ones first.
     starts: Vec<(usize, Value)>,
@@ -59,17 +59,17 @@ impl Builder {
     }
 
     #[inline]
-    pub fn key(&self, value: Value) -> Key {
+    pub fn key(&self, value: Value) -> ElementKey {
         self.keys[value as usize]
     }
 
     /// The key of the sum of the inputs that are set in `vector`.
-    pub fn key_of(&self, vector: &[u64]) -> Key {
+    pub fn key_of(&self, vector: &[u64]) -> ElementKey {
         bits::members(vector).fold(0, |key, input| key ^ self.keys[input])
     }
 
     #[inline]
-    pub fn find(&self, key: Key) -> Option<Value> {
+    pub fn find(&self, key: ElementKey) -> Option<Value> {
         self.by_key.get(&key).copied()
     }
 
@@ -117,40 +117,41 @@ impl Builder {
         if level == 0 {
             return;
         }
-        let mut rest: Vector = target.iter().copied().collect();
+        let mut rest: PackedRow = target.iter().copied().collect();
         bits::xor_into(&mut rest, self.vector(newest));
         let chosen = [newest].into_iter().collect();
         let ones = bits::count(&rest);
         budget.spend(20);
-        Walk { builder: self, level, limit, rest, chosen, budget, found }.visit(ones, 0);
+        CombinationSearch { builder: self, level, limit, rest, chosen, budget, found }
+            .visit(ones, 0);
     }
 
     /// The steps so far, which must have reached every row of `matrix`.
     pub fn finish(self, matrix: &BitMatrix) -> Schedule {
         let outputs =
             (0..matrix.rows()).map(|row| self.find(self.key_of(matrix.row(row)))).collect();
-        Schedule::of_own(Steps { steps: self.steps, outputs }, matrix)
+        Schedule::verified(Steps { steps: self.steps, outputs }, matrix)
     }
 }
 
 /// The highest level: more than this many elements in a combination is never worth the time.
 pub(crate) const MAX_LEVEL: usize = 8;
 
-type Vector = arrayvec::ArrayVec<u64, { BitMatrix::MAX_SIDE / 64 }>;
+type PackedRow = arrayvec::ArrayVec<u64, { BitMatrix::MAX_SIDE / 64 }>;
 
 /// A depth-first walk over combinations of starts.
-struct Walk<'a, F> {
+struct CombinationSearch<'a, F> {
     builder: &'a Builder,
     level: usize,
     limit: usize,
     /// What the inputs have to make up.
-    rest: Vector,
+    rest: PackedRow,
     chosen: arrayvec::ArrayVec<Value, MAX_LEVEL>,
     budget: &'a mut Budget,
     found: F,
 }
 
-impl<F: FnMut(&[Value], &[u64]) -> usize> Walk<'_, F> {
+impl<F: FnMut(&[Value], &[u64]) -> usize> CombinationSearch<'_, F> {
     fn visit(&mut self, ones: usize, from: usize) {
         let depth = self.chosen.len();
         if depth + ones <= self.limit {

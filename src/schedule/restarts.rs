@@ -37,41 +37,41 @@ impl Request {
     /// The shortest schedule of the runs that fit `budget`. `None` if not even the cheapest settings
     /// end within the patience.
     pub fn best(&self, matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Option<Found> {
-        let mut turns = self.turns();
+        let mut to_try = self.settings_to_try();
         let before = budget.spent();
-        let (schedule, settings) = self.first_run(matrix, turns[0], rng, budget)?;
-        let reduced = settings != turns[0];
+        let (schedule, settings) = self.first_run(matrix, to_try[0], rng, budget)?;
+        let reduced = settings != to_try[0];
         if reduced {
-            turns = vec![settings];
+            to_try = vec![settings];
         }
         let mut best = Found { schedule, settings, reduced };
         // Each turn gets an equal part of the work, so cheap settings are run more often.
-        let mut spent: Vec<u64> = vec![0; turns.len()];
+        let mut spent: Vec<u64> = vec![0; to_try.len()];
         spent[0] = budget.spent() - before;
         let least = lower_bound(matrix);
         while !budget.is_over() && best.schedule.xors() > least {
-            let turn = spent.iter().position_min().unwrap_or_default();
+            let index = spent.iter().position_min().unwrap_or_default();
             let before = budget.spent();
-            let run = |part: &mut Budget| self.heuristic.run(matrix, turns[turn], rng, part);
+            let run = |part: &mut Budget| self.heuristic.run(matrix, to_try[index], rng, part);
             let schedule = budget.with_share(1.0, run);
-            spent[turn] += budget.spent() - before;
+            spent[index] += budget.spent() - before;
             if let Some(schedule) = schedule.filter(|new| new.xors() < best.schedule.xors()) {
-                best = Found { schedule, settings: turns[turn], ..best };
+                best = Found { schedule, settings: to_try[index], ..best };
             }
         }
         Some(best)
     }
 
-    fn turns(&self) -> Vec<Settings> {
-        let mut turns = self.heuristic.turns();
-        for turn in turns.iter_mut().filter(|_| self.heuristic != Heuristic::Cshr) {
-            turn.level = self.level.unwrap_or(turn.level);
-            turn.start = self.start.unwrap_or(turn.start);
-            if !turn.exhaustive {
-                turn.threshold = self.threshold.unwrap_or(turn.threshold);
+    fn settings_to_try(&self) -> Vec<Settings> {
+        let mut to_try = self.heuristic.default_settings();
+        for settings in to_try.iter_mut().filter(|_| self.heuristic != Heuristic::Cshr) {
+            settings.level = self.level.unwrap_or(settings.level);
+            settings.start = self.start.unwrap_or(settings.start);
+            if !settings.exhaustive {
+                settings.threshold = self.threshold.unwrap_or(settings.threshold);
             }
         }
-        turns
+        to_try
     }
 
     /// Steps down from `settings` until a run ends within the patience.
@@ -82,9 +82,9 @@ impl Request {
         rng: &mut Rng,
         budget: &mut Budget,
     ) -> Option<(Schedule, Settings)> {
-        let mut ladder =
+        let mut ever_cheaper =
             std::iter::successors(Some(settings), |&last| self.heuristic.cheaper(last));
-        ladder.find_map(|settings| {
+        ever_cheaper.find_map(|settings| {
             let run = |part: &mut Budget| self.heuristic.run(matrix, settings, rng, part);
             // Against a clock, leave the lower rungs some time.
             let schedule = budget.with_share(0.6, |part| part.with_work(self.patience, run));

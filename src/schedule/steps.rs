@@ -52,20 +52,20 @@ impl Steps {
     /// fork becomes a sum and each sum a fork.
     pub fn transposed(&self, columns: usize) -> Self {
         let rows = self.outputs.len();
-        let mut turned = Self::default();
+        let mut transposed = Self::default();
         let mut sums: Vec<Option<Value>> = vec![None; columns + self.steps.len()];
         for (row, output) in (0..).zip(&self.outputs) {
             if let Some(sum) = output.map(|value| &mut sums[value as usize]) {
-                *sum = turned.add(rows, *sum, Some(row));
+                *sum = transposed.add(rows, *sum, Some(row));
             }
         }
         for (index, step) in self.steps.iter().enumerate().rev() {
             for operand in step.map(|value| value as usize) {
-                sums[operand] = turned.add(rows, sums[operand], sums[columns + index]);
+                sums[operand] = transposed.add(rows, sums[operand], sums[columns + index]);
             }
         }
         sums.truncate(columns);
-        Self { outputs: sums, ..turned }
+        Self { outputs: sums, ..transposed }
     }
 
     /// Drops the steps that no output depends on. Every step must use earlier values only.
@@ -185,7 +185,7 @@ impl Schedule {
     ///
     /// # Panics
     /// If the steps are wrong: that is a bug here, and no input can cause it.
-    pub(super) fn of_own(steps: Steps, matrix: &BitMatrix) -> Self {
+    pub(super) fn verified(steps: Steps, matrix: &BitMatrix) -> Self {
         let checked = steps.pruned(matrix.columns()).check(matrix);
         checked.unwrap_or_else(|fault| panic!("a heuristic made a wrong schedule: {fault}"))
     }
@@ -217,17 +217,17 @@ impl Schedule {
 
     /// The XORs on the longest path from an input to an output.
     pub fn depth(&self) -> usize {
-        let levels = self.levels();
-        self.outputs().iter().flatten().map(|&value| levels[value as usize]).max().unwrap_or(0)
+        let depths = self.depths();
+        self.outputs().iter().flatten().map(|&value| depths[value as usize]).max().unwrap_or(0)
     }
 
     /// The XORs on the longest path to each value.
-    pub(super) fn levels(&self) -> Vec<usize> {
-        let mut levels = vec![0; self.columns];
+    pub(super) fn depths(&self) -> Vec<usize> {
+        let mut depths = vec![0; self.columns];
         self.steps()
             .iter()
-            .for_each(|&[a, b]| levels.push(levels[a as usize].max(levels[b as usize]) + 1));
-        levels
+            .for_each(|&[a, b]| depths.push(depths[a as usize].max(depths[b as usize]) + 1));
+        depths
     }
 
     /// A copy to change, store or send.

@@ -177,9 +177,9 @@ fn halving_gives_an_mds_code_on_any_points() {
 fn a_schedule_that_works_in_place_runs_backwards_in_as_many_steps() {
     let (mut rng, mut steps) = (Rng::new(20), Steps::default());
     let mut values = (0..12).map(Some).collect_vec();
-    for turn in 0..30 {
-        values[turn % 12] =
-            steps.add(12, values[turn % 12], values[(turn + 1 + rng.below(11)) % 12]);
+    for iteration in 0..30 {
+        values[iteration % 12] =
+            steps.add(12, values[iteration % 12], values[(iteration + 1 + rng.below(11)) % 12]);
     }
     steps.outputs = values;
     let matrix = steps.matrix(12);
@@ -197,7 +197,7 @@ fn c40_takes_the_xors_that_the_paper_reports() {
     let mut least = |heuristic, settings| {
         (0..100).map(|_| once(heuristic, &c40, settings, &mut rng).xors()).min().unwrap()
     };
-    assert_eq!(least(Heuristic::Cshr, Heuristic::Cshr.turns()[0]), 11);
+    assert_eq!(least(Heuristic::Cshr, Heuristic::Cshr.default_settings()[0]), 11);
     // The paper's Subex takes 11. Other ties do better, but 9 needs bits to cancel.
     assert_eq!(least(Heuristic::Subex, Settings::new(0, 0)), 10);
     assert_eq!(least(Heuristic::UberCshr, Settings::new(0, 2)), 9);
@@ -211,7 +211,7 @@ fn single_runs_on_gf256_match_the_papers_averages() {
     let mut rng = Rng::new(14);
     let optimum = mean_over_gf256(|matrix| matrix.ones() - 8) / 1.89;
     for (heuristic, settings, excess) in [
-        (Heuristic::Cshr, Heuristic::Cshr.turns()[0], 1.30),
+        (Heuristic::Cshr, Heuristic::Cshr.default_settings()[0], 1.30),
         (Heuristic::Subex, Settings::new(0, 0), 1.16),
         (Heuristic::UberXset, Settings::new(2, 3), 1.056),
     ] {
@@ -233,7 +233,7 @@ fn annealing_brings_gf256_within_reach_of_the_optimum() {
 fn boyar_peralta_cancels_bits() {
     let rows = ["1100", "1110", "1111", "0111"];
     let matrix = BitMatrix::from_fn(4, 4, |row, column| rows[row].as_bytes()[column] == b'1');
-    let settings = Heuristic::BoyarPeralta.turns()[0];
+    let settings = Heuristic::BoyarPeralta.default_settings()[0];
     assert_eq!(once(Heuristic::BoyarPeralta, &matrix, settings, &mut Rng::new(0)).xors(), 4);
     assert_eq!(quick(&matrix).xors(), 5);
 }

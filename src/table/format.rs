@@ -18,7 +18,7 @@ pub(super) enum TableFault {
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("not a CaCo table")]
-    Foreign,
+    NotATable,
     #[error(
         "the table has format version {0}, newer than the version {VERSION} that this release \
          reads; upgrade CaCo"
@@ -75,7 +75,7 @@ pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
     let mut bytes = Vec::new();
     source.by_ref().take(HEADER_LEN as u64).read_to_end(&mut bytes)?;
     if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-        return Err(TableFault::Foreign);
+        return Err(TableFault::NotATable);
     }
     let fields = bytes.get(MAGIC.len()..).and_then(<[u8]>::split_first_chunk);
     let Some((&version, Ok(length))) = fields.map(|(first, rest)| (first, rest.try_into())) else {

@@ -12,7 +12,7 @@ use crate::serial::encode_value;
 use crate::{cauchy, reference};
 
 /// A scheme that is longer than the shipped one.
-fn plain(k: usize, m: usize) -> Scheme {
+fn unsearched(k: usize, m: usize) -> Scheme {
     let matrix = cauchy::original(Shape { k, m, w: 4 });
     Record::new(&matrix, &quick(&matrix.to_bits()), ["original", "mw"]).check().unwrap()
 }
@@ -30,7 +30,8 @@ fn table_of<'a>(schemes: impl IntoIterator<Item = &'a Scheme>) -> Table {
 }
 
 fn sample() -> Vec<u8> {
-    format::write(&table_of([&plain(2, 2), &with_decoding(&plain(3, 2), &[0, 4])])).unwrap()
+    format::write(&table_of([&unsearched(2, 2), &with_decoding(&unsearched(3, 2), &[0, 4])]))
+        .unwrap()
 }
 
 fn refusal(bytes: &[u8]) -> String {
@@ -79,11 +80,11 @@ fn each_record_is_mds_and_at_least_as_short_as_the_shipped_scheme() {
 fn saving_keeps_what_the_file_has_unless_it_is_beaten() {
     let folder = tempfile::tempdir().unwrap();
     let (path, best) = (folder.path().join("t"), Table::shipped().get(4, 3, 4).unwrap());
-    table_of([&plain(2, 2), best]).save(&path).unwrap();
-    table_of([&plain(3, 2), &plain(4, 3)]).save(&path).unwrap();
+    table_of([&unsearched(2, 2), best]).save(&path).unwrap();
+    table_of([&unsearched(3, 2), &unsearched(4, 3)]).save(&path).unwrap();
     assert_eq!(
         Table::load(&path).unwrap(),
-        table_of([&plain(2, 2), &plain(3, 2), &plain(4, 3), best])
+        table_of([&unsearched(2, 2), &unsearched(3, 2), &unsearched(4, 3), best])
     );
     assert!(Table::default().save(folder.path().join("nowhere/t")).is_err());
 }
@@ -134,7 +135,7 @@ fn foreign_newer_and_outsized_tables_are_told_apart() {
 #[test]
 fn a_wrong_entry_is_refused_though_its_checksum_is_right() {
     let spoilt = |spoil: fn(&mut Record)| {
-        let mut record = with_decoding(&plain(3, 2), &[1]).record();
+        let mut record = with_decoding(&unsearched(3, 2), &[1]).record();
         spoil(&mut record);
         refusal(&format::seal(&encode_value(&vec![record])))
     };
@@ -163,8 +164,12 @@ fn mutated_tables_are_sound_or_refused() {
 #[test]
 fn merging_keeps_the_best_in_any_order() {
     let best = Table::shipped().get(6, 3, 4).unwrap();
-    let schemes =
-        [plain(6, 3), with_decoding(best, &[0]), with_decoding(best, &[1, 2]), plain(2, 2)];
+    let schemes = [
+        unsearched(6, 3),
+        with_decoding(best, &[0]),
+        with_decoding(best, &[1, 2]),
+        unsearched(2, 2),
+    ];
     let merged = schemes.iter().permutations(4).map(table_of).all_equal_value().unwrap();
     let kept = merged.get(6, 3, 4).unwrap();
     assert_eq!((merged.iter().len(), kept.xors(), kept.decodings().len()), (2, best.xors(), 2));
@@ -177,7 +182,8 @@ fn writers_at_the_same_time_lose_nothing() {
     std::thread::scope(|scope| {
         for m in 1..=4 {
             let file = TableFile::open(&path).unwrap();
-            let merge = move |k| drop(file.merge([&plain(k, m)], Alpha::ENCODING_ONLY).unwrap());
+            let merge =
+                move |k| drop(file.merge([&unsearched(k, m)], Alpha::ENCODING_ONLY).unwrap());
             scope.spawn(move || (1..=8).for_each(merge));
         }
     });

@@ -19,7 +19,7 @@ pub(crate) struct Rotation {
     pub data_slots: usize,
     n: usize,
     /// The seat of each role, layer by layer. Empty if there is one layer.
-    cast: Vec<Seat>,
+    by_role: Vec<Seat>,
 }
 
 /// A slot of a shard.
@@ -31,7 +31,7 @@ pub(crate) struct Seat {
 
 impl Rotation {
     pub fn none(code: &Code) -> Self {
-        Self { p: code.k, layers: 1, data_slots: 1, n: code.n(), cast: Vec::new() }
+        Self { p: code.k, layers: 1, data_slots: 1, n: code.n(), by_role: Vec::new() }
     }
 
     pub fn new(code: &Code, p: usize) -> Result<Self> {
@@ -48,13 +48,13 @@ impl Rotation {
             .rfind(|&divisor| k.is_multiple_of(divisor) && p.is_multiple_of(divisor))
             .unwrap_or(1);
         let mut rotation =
-            Self { p, layers: p / common, data_slots: k / common, n, cast: Vec::new() };
+            Self { p, layers: p / common, data_slots: k / common, n, by_role: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {
             let seat =
                 |shard: usize| Seat { shard: shard as u8, slot: rotation.slot(layer, shard) as u8 };
             let mut seats: Vec<Seat> = (0..n).map(seat).collect();
             seats.sort_by_key(|seat| !rotation.holds_data(layer, seat.shard.into()));
-            rotation.cast.extend(seats);
+            rotation.by_role.extend(seats);
         }
         Ok(rotation)
     }
@@ -80,13 +80,13 @@ impl Rotation {
     /// The shard that plays `role` in `layer`.
     #[inline]
     pub fn shard(&self, layer: usize, role: usize) -> usize {
-        self.cast.get(layer * self.n + role).map_or(role, |seat| seat.shard.into())
+        self.by_role.get(layer * self.n + role).map_or(role, |seat| seat.shard.into())
     }
 
     /// The seat of each role in `layer`, which must be one of several.
     #[inline]
     pub fn seats(&self, layer: usize) -> &[Seat] {
-        &self.cast[layer * self.n..][..self.n]
+        &self.by_role[layer * self.n..][..self.n]
     }
 
     /// The role that `shard` plays in `layer`.

@@ -11,8 +11,8 @@ use crate::field::{Element, Field, Matrix, Shape, Stages, Symbol, ZERO, solve};
 use crate::{Error, Result};
 
 /// These bound a plan, which has a matrix for each plane.
-const MOST_PLANES: usize = 4096;
-const MOST_SHARDS: usize = 64;
+const MAX_PLANES: usize = 4096;
+const MAX_SHARDS: usize = 64;
 
 /// Of coupled symbols a and b, where a has the larger x, the uncoupled ones are a + b and a + γ·b.
 const GAMMA: Element = 143;
@@ -24,19 +24,19 @@ fn coupling() -> Matrix {
 }
 
 fn fits(k: usize, m: usize, d: usize) -> bool {
-    (k + 1..k + m).contains(&d) && k + m <= MOST_SHARDS && Grid::new(k, m, d).planes <= MOST_PLANES
+    (k + 1..k + m).contains(&d) && k + m <= MAX_SHARDS && Grid::new(k, m, d).planes <= MAX_PLANES
 }
 
 fn refusal(k: usize, m: usize, d: usize) -> Error {
     let rule = if (k + 1..k + m).contains(&d) {
         format!(
-            "a Clay code needs k + m ≤ {MOST_SHARDS}, and at most {MOST_PLANES} sub-chunks in a shard, \
+            "a Clay code needs k + m ≤ {MAX_SHARDS}, and at most {MAX_PLANES} sub-chunks in a shard, \
              which has q^⌈(k + m)/q⌉ for q = d − k + 1"
         )
     } else {
         "a Clay code needs k < d < k + m".into()
     };
-    let counts = 1..MOST_SHARDS;
+    let counts = 1..MAX_SHARDS;
     let shapes =
         iproduct!(counts.clone(), counts.clone(), counts).filter(|&(k, m, d)| fits(k, m, d));
     let distance = |&(near_k, near_m, near_d): &(usize, usize, usize)| {
@@ -69,7 +69,7 @@ pub(crate) struct Grid {
 }
 
 /// A node, and a plane.
-type Spot = (usize, usize);
+type Position = (usize, usize);
 
 /// What is to be done with the symbol of a node that is not among its plane's sources.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,14 +92,14 @@ impl Grid {
     }
 
     /// Where its symbol is among those of the shards. `None` for a zero.
-    fn cell(&self, (node, plane): Spot) -> Option<usize> {
+    fn cell(&self, (node, plane): Position) -> Option<usize> {
         let shard =
             if node < self.k { node } else { node.checked_sub(self.k + self.zeros)? + self.k };
         Some(shard * self.planes + plane)
     }
 
     /// A marked symbol is its own partner.
-    fn partner(&self, (node, plane): Spot) -> Spot {
+    fn partner(&self, (node, plane): Position) -> Position {
         let (x, unit) = (node % self.q, self.planes / self.q.pow((node / self.q + 1) as u32));
         let marked = plane / unit % self.q;
         (node - x + marked, plane - marked * unit + x * unit)
@@ -112,7 +112,7 @@ impl Grid {
     }
 
     /// The other shards in the row of `shard`.
-    pub fn mates(&self, shard: usize) -> Shards {
+    pub fn row_peers(&self, shard: usize) -> Shards {
         let row = |shard: usize| self.node(shard) / self.q;
         (0..self.nodes - self.zeros)
             .filter(|&other| other != shard && row(other) == row(shard))
@@ -123,24 +123,25 @@ impl Grid {
     /// that marks more unknown ones than that one's does, so the planes go in that order.
     pub fn complete(&self, check: &Matrix, cells: &mut [Option<Symbol>], stages: &mut Stages) {
         let (field, nodes) = (Field::of(8), self.nodes);
-        let get = |cells: &[Option<Symbol>], spot: Spot| {
-            self.cell(spot).map_or(Some(ZERO), |at| cells[at])
+        let get = |cells: &[Option<Symbol>], position: Position| {
+            self.cell(position).map_or(Some(ZERO), |at| cells[at])
         };
         let partners = |plane: usize| (0..nodes).map(move |node| self.partner((node, plane)));
         let score = |&plane: &usize| {
             let marked = partners(plane).filter(|partner| partner.1 == plane);
-            marked.filter(|&spot| get(cells, spot).is_none()).count()
+            marked.filter(|&position| get(cells, position).is_none()).count()
         };
         let mut uncoupled: Vec<Option<Symbol>> = vec![None; cells.len()];
         let mut solved: Option<(Vec<usize>, Matrix)> = None;
         for plane in (0..self.planes).sorted_by_cached_key(score) {
             // The columns of a stage are the plane's symbols, and then their partners.
-            let spots = (0..nodes).map(|node| (node, plane)).chain(partners(plane)).collect_vec();
-            let known = spots.iter().map(|&spot| get(cells, spot)).collect_vec();
+            let positions =
+                (0..nodes).map(|node| (node, plane)).chain(partners(plane)).collect_vec();
+            let known = positions.iter().map(|&position| get(cells, position)).collect_vec();
             let goal = |node: usize| match (known[node], known[nodes + node]) {
                 (Some(_), Some(_)) => None,
                 (Some(_), None) => Some(Goal::Partner),
-                (None, None) if spots[nodes + node].0 != node => Some(Goal::Uncoupled),
+                (None, None) if positions[nodes + node].0 != node => Some(Goal::Uncoupled),
                 (None, _) => Some(Goal::Own),
             };
             let (unknown, goals): (Vec<usize>, Vec<Goal>) =
@@ -152,8 +153,8 @@ impl Grid {
 
             // What each column's symbol is multiplied by in the uncoupled symbol of its node.
             let weight = |column: usize| match column.checked_sub(nodes) {
-                None if column < spots[nodes + column].0 => GAMMA,
-                Some(node) if spots[column].0 == node => 0,
+                None if column < positions[nodes + column].0 => GAMMA,
+                Some(node) if positions[column].0 == node => 0,
                 _ => 1,
             };
             let matrix = Matrix::from_fn(field, unknown.len(), 2 * nodes, |i, column| {
@@ -171,7 +172,8 @@ impl Grid {
 
             for ((node, goal), result) in unknown.into_iter().zip(goals).zip(results) {
                 // Only a zero has no cell, and no zero is unknown.
-                let [own, other] = [node, nodes + node].map(|at| self.cell(spots[at]).unwrap_or(0));
+                let [own, other] =
+                    [node, nodes + node].map(|at| self.cell(positions[at]).unwrap_or(0));
                 match (goal, uncoupled[other]) {
                     (Goal::Own, _) => cells[own] = Some(result),
                     (Goal::Partner, _) => cells[other] = Some(result),

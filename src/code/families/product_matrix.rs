@@ -13,7 +13,7 @@ pub(crate) struct ProductMatrix {
     /// Φ, with a row for each node. λᵢ is the element i.
     phi: Matrix,
     /// The nodes that shortening removes.
-    hidden: usize,
+    removed: usize,
 }
 
 /// Row i has the Lagrange polynomials of the first α squares, at i². So [Φ ΛΦ] spans the
@@ -28,14 +28,14 @@ fn phi(nodes: usize, alpha: usize) -> Matrix {
 }
 
 impl ProductMatrix {
-    /// The code on `nodes` nodes of `alpha` symbols each, shortened by `hidden` of them.
-    pub(super) fn new(nodes: usize, alpha: usize, hidden: usize) -> Self {
-        Self { phi: phi(nodes, alpha), hidden }
+    /// The code on `nodes` nodes of `alpha` symbols each, shortened by `removed` of them.
+    pub(super) fn new(nodes: usize, alpha: usize, removed: usize) -> Self {
+        Self { phi: phi(nodes, alpha), removed }
     }
 
     /// The number of helpers.
     pub fn d(&self) -> usize {
-        2 * self.alpha() - self.hidden
+        2 * self.alpha() - self.removed
     }
 
     fn alpha(&self) -> usize {
@@ -58,7 +58,7 @@ impl ProductMatrix {
             let symbol = column / alpha * half + a.max(b) * (a.max(b) + 1) / 2 + a.min(b);
             generator[(row, symbol)] = self.psi(row / alpha, column);
         }
-        let first = |node: usize| 2 * half + (self.hidden + node) * alpha;
+        let first = |node: usize| 2 * half + (self.removed + node) * alpha;
         let parity = (first(k)..2 * half + rows).collect_vec();
         let unknown = (0..2 * half).chain(parity.iter().copied()).collect_vec();
         let solved = solve(&generator.parity_check(), &unknown, &parity);
@@ -67,23 +67,23 @@ impl ProductMatrix {
 
     /// The row that any helper multiplies its shard by, to help rebuild `lost`.
     pub fn help(&self, lost: usize) -> Matrix {
-        self.phi.select_rows(&[self.hidden + lost])
+        self.phi.select_rows(&[self.removed + lost])
     }
 
     /// The matrix that makes `lost` from the messages of d `helpers`.
     pub fn combine(&self, lost: usize, helpers: Shards) -> Option<Matrix> {
-        let (alpha, hidden) = (self.alpha(), self.hidden);
-        let nodes = (0..hidden).chain(helpers.iter().map(|helper| hidden + helper)).collect_vec();
+        let (alpha, removed) = (self.alpha(), self.removed);
+        let nodes = (0..removed).chain(helpers.iter().map(|helper| removed + helper)).collect_vec();
         // Over the 2α entries of [S₁φ S₂φ]: each node's message, and by symmetry the lost node.
         let equations =
             Matrix::from_fn(self.phi.field(), nodes.len() + alpha, 2 * alpha, |row, column| {
                 match row.checked_sub(nodes.len()) {
                     None => self.psi(nodes[row], column),
-                    Some(part) if column == alpha + part => (hidden + lost) as Element,
+                    Some(part) if column == alpha + part => (removed + lost) as Element,
                     Some(part) => (column == part).into(),
                 }
             });
-        let messages = 2 * alpha + hidden..2 * alpha + nodes.len();
+        let messages = 2 * alpha + removed..2 * alpha + nodes.len();
         let wanted = (messages.end..messages.end + alpha).collect_vec();
         let unknown = (0..2 * alpha).chain(wanted.iter().copied()).collect_vec();
         Some(

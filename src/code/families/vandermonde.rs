@@ -21,9 +21,13 @@ impl Code {
     /// Jerasure's `reed_sol_vandermonde_coding_matrix`: a Cauchy matrix whose last row is that of
     /// the point at infinity, scaled so that its first row and first column are ones.
     pub fn jerasure_vandermonde(k: usize, m: usize) -> Result<Self> {
-        let gap = |i: usize, j: usize| if i + 1 == m { 1 } else { ((k + i) ^ j) as Element };
+        let denominator =
+            |i: usize, j: usize| if i + 1 == m { 1 } else { ((k + i) ^ j) as Element };
         Self::of_formula(k, m, |field, i, j| {
-            field.div(field.mul(gap(0, j), gap(i, 0)), field.mul(gap(i, j), gap(0, 0)))
+            field.div(
+                field.mul(denominator(0, j), denominator(i, 0)),
+                field.mul(denominator(i, j), denominator(0, 0)),
+            )
         })
     }
 
@@ -40,13 +44,13 @@ impl Code {
         Shape::check_counts(k, m)?;
         let (field, points): (_, Vec<Element>) = (Field::of(8), (0..k + m).map(point).collect());
         // The product of a point's differences from the other points of the data.
-        let spread = |&at: &Element| -> Element {
+        let product = |&at: &Element| -> Element {
             let others = points[..k].iter().filter(|&&other| other != at);
             field.product(others.map(|other| at ^ other))
         };
-        let spreads: Vec<Element> = points.iter().map(spread).collect();
+        let products: Vec<Element> = points.iter().map(product).collect();
         Self::of_formula(k, m, |field, i, j| {
-            field.div(spreads[k + i], field.mul(spreads[j], points[k + i] ^ points[j]))
+            field.div(products[k + i], field.mul(products[j], points[k + i] ^ points[j]))
         })
     }
 

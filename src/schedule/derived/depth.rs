@@ -9,7 +9,7 @@ use crate::field::{BitMatrix, bits};
 use crate::schedule::steps::{Schedule, Steps, Value};
 
 /// A deeper schedule is flattened to this, so that 2^depth can be counted.
-const DEEPEST: usize = 100;
+const MAX_DEPTH: usize = 100;
 
 /// A balanced tree for each row reaches it.
 pub(crate) fn least_depth(matrix: &BitMatrix) -> usize {
@@ -25,17 +25,17 @@ pub(crate) fn within_depth(matrix: &BitMatrix, schedule: &Schedule, depth: usize
     if schedule.depth() <= depth {
         return schedule.clone();
     }
-    let (columns, depth) = (matrix.columns(), depth.min(DEEPEST));
-    let (levels, mut steps) = (schedule.levels(), schedule.unchecked());
+    let (columns, depth) = (matrix.columns(), depth.min(MAX_DEPTH));
+    let (depths, mut steps) = (schedule.depths(), schedule.unchecked());
     let mut made: FxHashMap<[Value; 2], Value> = FxHashMap::default();
-    let load = |value: Value| 1_u128 << levels[value as usize].min(depth + 1);
+    let load = |value: Value| 1_u128 << depths[value as usize].min(depth + 1);
     for (row, &output) in schedule.outputs().iter().enumerate() {
-        let mut terms = BTreeSet::from_iter(output.map(|value| (levels[value as usize], value)));
+        let mut terms = BTreeSet::from_iter(output.map(|value| (depths[value as usize], value)));
         let mut total = output.map_or(0, load);
         while let Some((_, deepest)) = (total > 1 << depth).then(|| terms.pop_last()).flatten() {
             total -= load(deepest);
             for operand in schedule.steps()[deepest as usize - columns] {
-                let term = (levels[operand as usize], operand);
+                let term = (depths[operand as usize], operand);
                 total = if terms.insert(term) {
                     total + load(operand)
                 } else {
@@ -48,16 +48,18 @@ pub(crate) fn within_depth(matrix: &BitMatrix, schedule: &Schedule, depth: usize
             terms.into_iter().map(Reverse).collect();
         while let Some(Reverse((_, a))) = terms.pop() {
             steps.outputs[row] = Some(a);
-            if let Some(Reverse((level, b))) = terms.pop() {
+            if let Some(Reverse((deeper, b))) = terms.pop() {
                 let add = || steps.add(columns, Some(a), Some(b)).unwrap_or(a);
-                terms.push(Reverse((level + 1, *made.entry([a, b]).or_insert_with(add))));
+                terms.push(Reverse((deeper + 1, *made.entry([a, b]).or_insert_with(add))));
             }
         }
     }
     // Flat trees share nothing, but a row of n ones never takes more than n steps.
     let steps = steps.pruned(columns);
     match steps.steps.len() <= matrix.rows() * columns {
-        true => Schedule::of_own(steps, matrix),
-        false => within_depth(matrix, &Schedule::of_own(Steps::row_by_row(matrix), matrix), depth),
+        true => Schedule::verified(steps, matrix),
+        false => {
+            within_depth(matrix, &Schedule::verified(Steps::row_by_row(matrix), matrix), depth)
+        }
     }
 }

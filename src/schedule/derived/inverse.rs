@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
-use crate::schedule::builder::{Builder, Key};
+use crate::schedule::builder::{Builder, ElementKey};
 use crate::schedule::steps::{Schedule, Value};
 
 /// Runs `of_inverse` backwards as far as it goes, and bridges each gap with as few gates as it can.
@@ -20,7 +20,7 @@ pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng)
         vectors.push(xor(&vectors[a as usize], &vectors[b as usize]));
     }
     let mut wanted = vectors.iter().map(|vector| (builder.key_of(vector), vector)).collect_vec();
-    let pair = |builder: &Builder, key: Key| {
+    let pair = |builder: &Builder, key: ElementKey| {
         (0..builder.len() as Value).find_map(|a| Some([a, builder.find(key ^ builder.key(a))?]))
     };
     loop {
@@ -30,7 +30,7 @@ pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng)
         else {
             return builder.finish(matrix);
         };
-        let bridge = |&(key, _): &(Key, &Vec<u64>)| {
+        let bridge = |&(key, _): &(ElementKey, &Vec<u64>)| {
             (0..builder.len() as Value).rev().find_map(|a| pair(&builder, key ^ builder.key(a)))
         };
         let near = wanted.iter().find_map(|&(key, _)| pair(&builder, key));

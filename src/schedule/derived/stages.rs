@@ -12,7 +12,7 @@ use crate::schedule::restarts::quick;
 use crate::schedule::steps::{Schedule, Steps};
 
 /// Beyond this many columns, looking for shared pairs takes longer than it can repay.
-const MOST_PAIRED: usize = 2048;
+const MAX_PAIRED_COLUMNS: usize = 2048;
 
 /// Schedules `product`, which must be `second` times `first`. `work` is spent on shortening the
 /// second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
@@ -23,11 +23,14 @@ pub(crate) fn in_stages(
     work: u64,
 ) -> Schedule {
     let columns = first.columns();
-    let mut steps =
-        if columns > MOST_PAIRED { Steps::row_by_row(first) } else { quick(first).unchecked() };
+    let mut steps = if columns > MAX_PAIRED_COLUMNS {
+        Steps::row_by_row(first)
+    } else {
+        quick(first).unchecked()
+    };
     let syndromes = std::mem::take(&mut steps.outputs);
     steps.outputs = steps.append(columns, &shortened(second, work), syndromes);
-    Schedule::of_own(steps, product)
+    Schedule::verified(steps, product)
 }
 
 fn shortened(matrix: &BitMatrix, work: u64) -> Schedule {

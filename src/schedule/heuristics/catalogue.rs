@@ -96,7 +96,7 @@ impl Heuristic {
 
     /// The settings that take turns, the first of them the default. The papers report each
     /// heuristic at its best threshold and level.
-    pub fn turns(self) -> Vec<Settings> {
+    pub fn default_settings(self) -> Vec<Settings> {
         let at = Settings::new;
         match self {
             Self::Cshr => vec![Settings { start: Start::Targets, ..at(0, 1) }],

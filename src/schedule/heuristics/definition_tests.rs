@@ -42,13 +42,13 @@ fn made_by(heuristic: Heuristic, settings: Settings, targets: &[u64], rng: &mut 
 
 /// Each target's smallest X-Sets, at threshold 0.
 #[derive(Clone)]
-struct Model {
+struct LiteralXSets {
     level: usize,
     sums: Vec<u64>,
     sets: BTreeMap<u64, Vec<XSet>>,
 }
 
-impl Model {
+impl LiteralXSets {
     fn new(targets: &[u64], level: usize) -> Self {
         let sets = targets.iter().map(|&it| (it, vec![inputs_of(it)])).collect();
         Self { level, sums: Vec::new(), sets }
@@ -147,7 +147,7 @@ fn matching(edges: &[[u64; 2]]) -> usize {
 /// sums that came to nothing, so this passes over those, as far as one at a time explains.
 fn follows(runner: Heuristic, defined: Heuristic, level: usize, seed: u64) -> bool {
     fn explains(
-        model: &Model,
+        model: &LiteralXSets,
         made: &[u64],
         all: &[u64],
         defined: Heuristic,
@@ -162,7 +162,7 @@ fn follows(runner: Heuristic, defined: Heuristic, level: usize, seed: u64) -> bo
     let mut rng = Rng::new(seed);
     let targets = targets(10, 10, &mut rng);
     let made = made_by(runner, Settings::new(0, level), &targets, &mut rng);
-    explains(&Model::new(&targets, level), &made[..15], &made, defined, 2 * level.min(1))
+    explains(&LiteralXSets::new(&targets, level), &made[..15], &made, defined, 2 * level.min(1))
 }
 
 #[test]
@@ -212,7 +212,7 @@ fn subex_takes_a_whole_maximum_matching() {
             .filter(|it| it.count_ones() > 6)
             .take(4)
             .collect_vec();
-        let edges = Model::new(&targets, 0).edges();
+        let edges = LiteralXSets::new(&targets, 0).edges();
         let made = made_by(heuristic, Settings::new(0, 0), &targets, &mut rng);
         let batch = &made[..matching(&edges)];
         batch.iter().all(|&sum| edges.iter().any(|[a, b]| a ^ b == sum))
@@ -239,7 +239,8 @@ fn boyar_peralta_lowers_the_distances_most_and_keeps_their_norm_largest() {
         let mut rng = Rng::new(seed);
         let (targets, mut known) =
             (targets(7, 8, &mut rng), inputs_of(255).into_iter().collect_vec());
-        let made = made_by(heuristic, Heuristic::BoyarPeralta.turns()[0], &targets, &mut rng);
+        let made =
+            made_by(heuristic, Heuristic::BoyarPeralta.default_settings()[0], &targets, &mut rng);
         let choices = |known: &[u64]| {
             let sums = pairs(&known.iter().copied().collect())
                 .map(|[a, b]| a ^ b)
@@ -312,7 +313,9 @@ fn cshr_takes_a_minimum_spanning_tree() {
                 .for_each(|(cost, target)| *cost = (*target ^ built).count_ones().min(*cost));
             tree += cost as usize;
         }
-        let xors = made_by(Heuristic::Cshr, Heuristic::Cshr.turns()[0], &targets, &mut rng).len();
+        let xors =
+            made_by(Heuristic::Cshr, Heuristic::Cshr.default_settings()[0], &targets, &mut rng)
+                .len();
         assert!(xors <= tree);
         equal += usize::from(xors == tree);
     }

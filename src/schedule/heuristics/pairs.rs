@@ -16,10 +16,10 @@ pub(crate) struct Pairs<const N: usize> {
     /// For each row, the elements that its X-Set holds, if [`INDEXED`](Self::INDEXED).
     sets: Vec<Vec<u32>>,
     /// No pair with this element weighs more. Weights only ever fall.
-    bounds: Vec<u16>,
+    max_weights: Vec<u16>,
     values: Vec<Value>,
     weights: Vec<u16>,
-    order: Vec<usize>,
+    untried: Vec<usize>,
     /// The elements that can no longer pair with any other, and their rows.
     retired: Vec<(Value, [u64; N])>,
     steps: Vec<[Value; 2]>,
@@ -42,24 +42,24 @@ impl<const N: usize> Pairs<N> {
                 bits::members(rows).for_each(|row| self.sets[row].push(element));
             }
         }
-        self.bounds.clear();
-        self.bounds.extend(columns.iter().map(|rows| bits::count(rows) as u16));
+        self.max_weights.clear();
+        self.max_weights.extend(columns.iter().map(|rows| bits::count(rows) as u16));
         self.values.clear();
         self.values.extend(0..columns.len() as Value);
         self.retired.clear();
         self.steps.clear();
         let mut saved = 0;
         while let Some(weight) = self.retire() {
-            self.order.clear();
-            self.order.extend((0..self.rows.len()).filter(|&a| self.bounds[a] == weight));
-            while !self.order.is_empty() {
-                let turn = rng.below(self.order.len());
-                let a = self.order[turn];
+            self.untried.clear();
+            self.untried.extend((0..self.rows.len()).filter(|&a| self.max_weights[a] == weight));
+            while !self.untried.is_empty() {
+                let index = rng.below(self.untried.len());
+                let a = self.untried[index];
                 if let Some(b) = self.partner(a, weight, rng) {
                     self.add_sum(a, b, columns.len(), weight);
                     saved += weight as usize - 1;
                 } else {
-                    self.order.swap_remove(turn);
+                    self.untried.swap_remove(index);
                 }
             }
         }
@@ -69,22 +69,22 @@ impl<const N: usize> Pairs<N> {
     /// Sets aside the elements that are in no pair of weight 2, and returns the others' top bound.
     fn retire(&mut self) -> Option<u16> {
         for a in (0..self.rows.len()).rev() {
-            if self.bounds[a] < 2 {
+            if self.max_weights[a] < 2 {
                 let last = self.rows.len() - 1;
                 self.replace(self.rows[a], a, None);
                 self.replace(self.rows[last], last, Some(a));
-                self.bounds.swap_remove(a);
+                self.max_weights.swap_remove(a);
                 self.retired.push((self.values.swap_remove(a), self.rows.swap_remove(a)));
             }
         }
-        self.bounds.iter().copied().max()
+        self.max_weights.iter().copied().max()
     }
 
     /// An element whose pair with `a` has `weight`; failing that, lowers the bound of `a`.
     fn partner(&mut self, a: usize, weight: u16, rng: &mut Rng) -> Option<usize> {
         let own = self.rows[a];
-        self.bounds[a] = self.bounds[a].min(bits::count(&own) as u16);
-        if self.bounds[a] < weight {
+        self.max_weights[a] = self.max_weights[a].min(bits::count(&own) as u16);
+        if self.max_weights[a] < weight {
             return None;
         }
         self.weights.clear();
@@ -100,8 +100,8 @@ impl<const N: usize> Pairs<N> {
         }
         self.weights[a] = 0;
         self.work += 30 + N * self.rows.len();
-        self.bounds[a] = self.weights.iter().copied().max().unwrap_or(0);
-        if self.bounds[a] < weight {
+        self.max_weights[a] = self.weights.iter().copied().max().unwrap_or(0);
+        if self.max_weights[a] < weight {
             return None;
         }
         let start = rng.below(self.rows.len());
@@ -114,9 +114,9 @@ impl<const N: usize> Pairs<N> {
         bits::xor_into(&mut self.rows[b], &both);
         self.replace(both, a, None);
         self.replace(both, b, Some(self.rows.len()));
-        self.order.push(self.rows.len());
+        self.untried.push(self.rows.len());
         self.rows.push(both);
-        self.bounds.push(weight);
+        self.max_weights.push(weight);
         self.values.push((inputs + self.steps.len()) as Value);
         self.steps.push([self.values[a], self.values[b]]);
     }
@@ -145,7 +145,7 @@ pub(crate) fn quick_with(matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget)
         _ => schedule_in::<{ BitMatrix::MAX_SIDE / 64 }>(matrix, rng),
     };
     budget.spend(work + 2000 + 20 * matrix.ones());
-    Schedule::of_own(steps, matrix)
+    Schedule::verified(steps, matrix)
 }
 
 /// The steps for `matrix`, and the work that they took.

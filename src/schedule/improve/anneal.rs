@@ -15,7 +15,7 @@ use crate::schedule::steps::{Schedule, Steps};
 /// The moves for each orbit of gates before the circuit is transposed, without and with a symmetry.
 const SWEEPS: [usize; 2] = [100, 20];
 /// From this many gates on, more moves gain more than a look for every split does.
-const THOROUGH_BELOW: usize = 450;
+const FIND_SPLITS_BELOW: usize = 450;
 
 /// What a schedule must keep to while it is annealed, and how.
 #[derive(Clone, Copy, Default)]
@@ -39,7 +39,7 @@ pub(crate) enum Heat {
 impl Heat {
     /// The chance to accept one more gate starts at the first, divided by the number of gates. It then
     /// falls, in a straight line, by the share that the second is.
-    fn course(self, rng: &mut Rng) -> (f64, f64) {
+    fn start_and_fall(self, rng: &mut Rng) -> (f64, f64) {
         match self {
             Self::Low => (0.08 * (0.6 + rng.fraction()), 0.8),
             Self::Usual => (0.48 * (0.6 + rng.fraction()), 0.8),
@@ -74,7 +74,7 @@ pub(crate) fn improve(
             _ => anneal::<true>(from, rules, None, rng, part),
         });
         if cooled.steps.len() <= best.xors() {
-            best = Schedule::of_own(cooled, matrix);
+            best = Schedule::verified(cooled, matrix);
         }
     }
     best
@@ -89,8 +89,8 @@ pub(crate) fn improve_with_scales(
 ) -> (Matrix, Schedule) {
     let mut rescaler = Rescaler::new(matrix);
     let steps = anneal::<false>(start, Rules::default(), Some(&mut rescaler), rng, budget);
-    let matrix = rescaler.into_kept();
-    let schedule = Schedule::of_own(steps, &matrix.to_bits());
+    let matrix = rescaler.into_best();
+    let schedule = Schedule::verified(steps, &matrix.to_bits());
     (matrix, schedule)
 }
 
@@ -104,8 +104,8 @@ fn anneal<const SYMMETRIC: bool>(
     // The number of inputs, as it stands and when transposed.
     let inputs = [start.columns(), start.outputs().len()];
     let order = symmetry.map_or(1, SymmetryGroup::order);
-    let is_thorough = SYMMETRIC || start.xors() < THOROUGH_BELOW;
-    let (heat, cooling) = heat.course(rng);
+    let finds_splits = SYMMETRIC || start.xors() < FIND_SPLITS_BELOW;
+    let (heat, cooling) = heat.start_and_fall(rng);
     let sweeps = SWEEPS[usize::from(SYMMETRIC)];
     let mut best = start.unchecked();
     let (mut current, mut side) = (best.clone(), 0);
@@ -118,12 +118,12 @@ fn anneal<const SYMMETRIC: bool>(
             (current, side) = (current.transposed(inputs[side]), 1 - side);
         }
         let vertices = current.steps.len() + inputs[side];
-        if budget.left() < (vertices * (300 + if is_thorough { vertices } else { 0 })) as u64 + 1 {
+        if budget.left() < (vertices * (300 + if finds_splits { vertices } else { 0 })) as u64 + 1 {
             // Building the circuit would leave nothing for moves.
             break;
         }
         let symmetry = symmetry.map(|group| (group, side * inputs[0]));
-        let bounds = Bounds { inputs: inputs[side], symmetry, depth, is_thorough };
+        let bounds = Bounds { inputs: inputs[side], symmetry, max_depth: depth, finds_splits };
         let mut circuit = Circuit::<SYMMETRIC>::new(&current, bounds);
         // The side with fewer inputs has more sums that coincide, and so gets more of the moves.
         let ratio = (inputs[1 - side] as f64 / inputs[side] as f64).min(1.0);
@@ -142,15 +142,15 @@ fn anneal<const SYMMETRIC: bool>(
                 uphill.map(|(gates, chance)| (gates, (chance * f64::from(u32::MAX)) as u32));
             let batch =
                 moves.min(if depth.is_some() { 4 * orbits + 64 } else { 2048.max(2 * vertices) });
-            circuit.shuffle_levels(rng);
-            for turn in 0..batch {
+            circuit.redraw_depths(rng);
+            for iteration in 0..batch {
                 match &mut rescaler {
-                    Some(rescaler) if turn % 16 == 0 => {
+                    Some(rescaler) if iteration % 16 == 0 => {
                         rescaler.step(&mut circuit, side, uphill[0].1, rng)
                     }
                     _ => moves::step(&mut circuit, &uphill, rng),
                 }
-                let is_due = vertices < 2000 || turn + 1 == batch;
+                let is_due = vertices < 2000 || iteration + 1 == batch;
                 let xors = circuit.gates().len() as isize - growth[side];
                 if is_due && xors < best.steps.len() as isize {
                     let steps = circuit.to_steps();

@@ -3,20 +3,20 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::symmetry::{MOST_ELEMENTS, SymmetryGroup};
-use crate::schedule::builder::{Key, input_keys};
+use super::symmetry::{MAX_ORDER, SymmetryGroup};
+use crate::schedule::builder::{ElementKey, input_keys};
 use crate::schedule::steps::{Steps, Value};
 
 /// The inputs come first. The numbers of dropped vertices are used again.
 pub(super) type Vertex = u32;
 
 #[derive(Clone, Default)]
-pub(super) struct Slot {
-    key: Key,
+pub(super) struct VertexData {
+    key: ElementKey,
     /// Where it stands in `Circuit::live`.
     place: u32,
     /// The first vertex of its orbit that has its value. Only that one is live.
-    twin: Vertex,
+    canonical: Vertex,
     /// This and the rest are kept at the head of an orbit.
     pub operands: [Vertex; 2],
     /// The gates and outputs that read it.
@@ -24,7 +24,7 @@ pub(super) struct Slot {
     /// The live vertices of the orbit.
     pub size: u16,
     /// If the depth is bounded: more than that of either operand, and at most the bound.
-    pub level: u16,
+    pub depth: u16,
     pub visited: u64,
     /// The known pairs of vertices whose sum it is, whether or not they could come before it.
     splits: Vec<[Vertex; 2]>,
@@ -36,10 +36,10 @@ pub(super) struct Bounds<'a> {
     pub inputs: usize,
     /// The group, and the number that it gives the first input.
     pub symmetry: Option<(&'a SymmetryGroup, usize)>,
-    pub depth: Option<usize>,
+    pub max_depth: Option<usize>,
     /// Whether to look for every split of a new vertex, which takes a pass over all the others.
     /// A symmetric circuit must.
-    pub is_thorough: bool,
+    pub finds_splits: bool,
 }
 
 /// No two vertices have the same value, none is zero, and each gate has a use.
@@ -51,11 +51,11 @@ pub(super) struct Circuit<const SYMMETRIC: bool> {
     first_gate: Vertex,
     pub order: usize,
     mask: Vertex,
-    products: [[u8; MOST_ELEMENTS]; MOST_ELEMENTS],
-    inverses: [u8; MOST_ELEMENTS],
-    pub depth: Option<u16>,
-    is_thorough: bool,
-    pub slots: Vec<Slot>,
+    products: [[u8; MAX_ORDER]; MAX_ORDER],
+    inverses: [u8; MAX_ORDER],
+    pub max_depth: Option<u16>,
+    finds_splits: bool,
+    pub vertices: Vec<VertexData>,
     free: Vec<Vertex>,
     /// The inputs, then the gates in no order.
     pub live: Vec<Vertex>,
@@ -63,7 +63,7 @@ pub(super) struct Circuit<const SYMMETRIC: bool> {
     /// are no vertex, and this says so without hashing.
     tags: Vec<u32>,
     tagged: Vec<u8>,
-    by_key: FxHashMap<Key, Vertex>,
+    by_key: FxHashMap<ElementKey, Vertex>,
     pub outputs: Vec<Option<Vertex>>,
     /// The gates that the change under way has left with no use.
     pub unused: Vec<Vertex>,
@@ -87,9 +87,11 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             mask: order.next_power_of_two() as Vertex - 1,
             products,
             inverses: products.map(|row| row.iter().position(|&it| it == 0).unwrap_or(0) as u8),
-            depth: bounds.depth.map(|depth| depth.min(u16::MAX as usize - 2) as u16),
-            is_thorough: bounds.is_thorough,
-            slots: Vec::new(),
+            max_depth: bounds
+                .max_depth
+                .map(|max_depth| max_depth.min(u16::MAX as usize - 2) as u16),
+            finds_splits: bounds.finds_splits,
+            vertices: Vec::new(),
             free: Vec::new(),
             live: Vec::new(),
             tags: Vec::new(),
@@ -111,25 +113,25 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             let vertex = known.unwrap_or_else(|| circuit.insert_orbit(|_, g| keys[image(g)]));
             circuit.inputs.push(vertex);
         }
-        circuit.first_gate = circuit.slots.len() as Vertex;
+        circuit.first_gate = circuit.vertices.len() as Vertex;
         let mut vertices = circuit.inputs.iter().copied().map(Some).collect_vec();
         for &step in &steps.steps {
             let [a, b] = step.map(|value| vertices[value as usize]);
             let sum = circuit.sum(a, b);
             // The same value may have been made before, but deeper.
-            if let (Some(sum), Some(a), Some(b), Some(_)) = (sum, a, b, bounds.depth)
-                && circuit.level_above([a, b]) < circuit.head(sum).level
+            if let (Some(sum), Some(a), Some(b), Some(_)) = (sum, a, b, bounds.max_depth)
+                && circuit.depth_of_sum([a, b]) < circuit.head(sum).depth
             {
                 circuit.set_operands(sum, [a, b]);
                 circuit.note_operands(circuit.head_of(sum));
-                circuit.head_mut(sum).level = circuit.level_above([a, b]);
+                circuit.head_mut(sum).depth = circuit.depth_of_sum([a, b]);
             }
             vertices.push(sum);
         }
         circuit.outputs = steps.outputs.iter().map(|value| vertices[(*value)? as usize]).collect();
         circuit.outputs.clone().into_iter().flatten().for_each(|vertex| circuit.acquire(vertex));
-        let gates =
-            (circuit.first_gate..circuit.slots.len() as Vertex).step_by(circuit.mask as usize + 1);
+        let gates = (circuit.first_gate..circuit.vertices.len() as Vertex)
+            .step_by(circuit.mask as usize + 1);
         circuit.unused = gates.filter(|&gate| circuit.head(gate).uses == 0).collect();
         circuit.drop_unused();
         circuit
@@ -141,19 +143,19 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     }
 
     #[inline]
-    pub fn head(&self, vertex: Vertex) -> &Slot {
-        &self.slots[self.head_of(vertex) as usize]
+    pub fn head(&self, vertex: Vertex) -> &VertexData {
+        &self.vertices[self.head_of(vertex) as usize]
     }
 
     #[inline]
-    pub fn head_mut(&mut self, vertex: Vertex) -> &mut Slot {
+    pub fn head_mut(&mut self, vertex: Vertex) -> &mut VertexData {
         let head = self.head_of(vertex);
-        &mut self.slots[head as usize]
+        &mut self.vertices[head as usize]
     }
 
     #[inline]
-    fn key(&self, vertex: Vertex) -> Key {
-        self.slots[vertex as usize].key
+    fn key(&self, vertex: Vertex) -> ElementKey {
+        self.vertices[vertex as usize].key
     }
 
     /// Where `element` takes `vertex`.
@@ -162,21 +164,20 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         if !SYMMETRIC {
             return vertex;
         }
-        let product =
-            self.products[element % MOST_ELEMENTS][(vertex & self.mask) as usize % MOST_ELEMENTS];
-        self.slots[(self.head_of(vertex) | Vertex::from(product)) as usize].twin
+        let product = self.products[element % MAX_ORDER][(vertex & self.mask) as usize % MAX_ORDER];
+        self.vertices[(self.head_of(vertex) | Vertex::from(product)) as usize].canonical
     }
 
     /// What is to `vertex` as `pair` is to its head.
     #[inline]
-    fn seen_from(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
+    fn head_to_vertex(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
         pair.map(|member| self.image((vertex & self.mask) as usize, member))
     }
 
     /// What is to the head of `vertex` as `pair` is to that.
     #[inline]
-    fn seen_from_head(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
-        self.seen_from(self.inverses[(vertex & self.mask) as usize].into(), pair)
+    fn vertex_to_head(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
+        self.head_to_vertex(self.inverses[(vertex & self.mask) as usize].into(), pair)
     }
 
     #[inline]
@@ -191,22 +192,22 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
 
     #[inline]
     pub fn operands(&self, gate: Vertex) -> [Vertex; 2] {
-        self.seen_from(gate, self.head(gate).operands)
+        self.head_to_vertex(gate, self.head(gate).operands)
     }
 
     fn set_operands(&mut self, gate: Vertex, operands: [Vertex; 2]) {
-        self.head_mut(gate).operands = self.seen_from_head(gate, operands);
+        self.head_mut(gate).operands = self.vertex_to_head(gate, operands);
     }
 
     /// The pair whose sum is `vertex` that a `draw` picks.
     #[inline]
     pub fn split(&self, vertex: Vertex, draw: u8) -> [Vertex; 2] {
         let splits = &self.head(vertex).splits;
-        self.seen_from(vertex, splits[(usize::from(draw) * splits.len()) >> 8])
+        self.head_to_vertex(vertex, splits[(usize::from(draw) * splits.len()) >> 8])
     }
 
     #[inline]
-    fn tag(&self, key: Key) -> u32 {
+    fn tag(&self, key: ElementKey) -> u32 {
         key as u32 & (self.tagged.len() - 1) as u32
     }
 
@@ -224,47 +225,47 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     }
 
     #[inline]
-    pub fn key_of_image(&self, element: usize, [a, b]: [Vertex; 2]) -> Key {
+    pub fn key_of_image(&self, element: usize, [a, b]: [Vertex; 2]) -> ElementKey {
         self.key(self.image(element, a)) ^ self.key(self.image(element, b))
     }
 
     #[inline]
-    pub fn level_above(&self, [a, b]: [Vertex; 2]) -> u16 {
-        self.head(a).level.max(self.head(b).level).saturating_add(1)
+    pub fn depth_of_sum(&self, [a, b]: [Vertex; 2]) -> u16 {
+        self.head(a).depth.max(self.head(b).depth).saturating_add(1)
     }
 
     pub fn insert(&mut self, operands: [Vertex; 2]) -> Vertex {
         let gate = self.insert_orbit(|circuit, element| circuit.key_of_image(element, operands));
         self.head_mut(gate).operands = operands;
-        self.head_mut(gate).level = self.level_above(operands);
+        self.head_mut(gate).depth = self.depth_of_sum(operands);
         self.note_operands(gate);
         gate
     }
 
     /// `key_of` gives the key of each element's image of the new head.
-    fn insert_orbit(&mut self, key_of: impl Fn(&Self, usize) -> Key) -> Vertex {
+    fn insert_orbit(&mut self, key_of: impl Fn(&Self, usize) -> ElementKey) -> Vertex {
         let head = self.free.pop().unwrap_or_else(|| {
-            let head = self.slots.len();
-            self.slots.resize(head + self.mask as usize + 1, Slot::default());
+            let head = self.vertices.len();
+            self.vertices.resize(head + self.mask as usize + 1, VertexData::default());
             head as Vertex
         });
         let before = self.live.len();
         for (element, vertex) in (0..if SYMMETRIC { self.order } else { 1 }).zip(head..) {
             let (key, place) = (key_of(self, element), self.live.len() as u32);
-            let (twin, tag) = (*self.by_key.entry(key).or_insert(vertex), self.tag(key));
-            let slot = &mut self.slots[vertex as usize];
-            (slot.key, slot.place, slot.twin) = (key, place, twin);
-            if twin == vertex {
+            let (canonical, tag) = (*self.by_key.entry(key).or_insert(vertex), self.tag(key));
+            let data = &mut self.vertices[vertex as usize];
+            (data.key, data.place, data.canonical) = (key, place, canonical);
+            if canonical == vertex {
                 self.live.push(vertex);
                 self.tags.push(tag);
                 self.tagged[tag as usize] = self.tagged[tag as usize].wrapping_add(1);
             }
         }
         let size = (self.live.len() - before) as u16;
-        let slot = self.head_mut(head);
-        (slot.uses, slot.size, slot.level) = (0, size, 0);
+        let data = self.head_mut(head);
+        (data.uses, data.size, data.depth) = (0, size, 0);
         self.work += 130 + 30 * (self.order - 1);
-        if self.is_thorough {
+        if self.finds_splits {
             self.find_splits(head);
         }
         head
@@ -284,7 +285,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             }
         }
         for (own, other) in splits.iter().flat_map(|&[a, b]| [(a, b), (b, a)]) {
-            let pair = self.seen_from_head(own, [head, other]);
+            let pair = self.vertex_to_head(own, [head, other]);
             self.head_mut(own).splits.push(pair);
         }
         self.work += 2 * self.live.len() / 3 + 30 * splits.len();
@@ -295,7 +296,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     #[inline]
     pub fn note_operands(&mut self, gate: Vertex) {
         let [a, b] = self.head(gate).operands;
-        if !self.is_thorough && !self.head(gate).splits.iter().any(|split| split.contains(&a)) {
+        if !self.finds_splits && !self.head(gate).splits.iter().any(|split| split.contains(&a)) {
             for (own, others) in [(gate, [a, b]), (a, [gate, b]), (b, [gate, a])] {
                 self.head_mut(own).splits.push(others);
             }
@@ -319,15 +320,15 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
                 }
             }
             for vertex in (gate..).take(if SYMMETRIC { self.order } else { 1 }) {
-                let Slot { key, place, twin, .. } = self.slots[vertex as usize];
-                if twin != vertex {
+                let VertexData { key, place, canonical, .. } = self.vertices[vertex as usize];
+                if canonical != vertex {
                     continue;
                 }
                 let tag = self.tags.swap_remove(place as usize) as usize;
                 self.tagged[tag] = self.tagged[tag].wrapping_sub(1);
                 self.live.swap_remove(place as usize);
                 if let Some(&moved) = self.live.get(place as usize) {
-                    self.slots[moved as usize].place = place;
+                    self.vertices[moved as usize].place = place;
                 }
                 self.by_key.remove(&key);
             }
@@ -371,7 +372,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
 
     /// The gates in an order that computes each after its operands.
     pub fn to_steps(&self) -> Steps {
-        let mut values: Vec<Option<Value>> = vec![None; self.slots.len()];
+        let mut values: Vec<Option<Value>> = vec![None; self.vertices.len()];
         (0..).zip(&self.inputs).for_each(|(value, &input)| values[input as usize] = Some(value));
         let mut steps = Steps::default();
         let mut stack: Vec<Vertex> = self.outputs.iter().rev().flatten().copied().collect();

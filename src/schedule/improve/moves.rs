@@ -4,7 +4,7 @@ use super::circuit::{Circuit, Vertex};
 use crate::rng::Rng;
 
 /// How often, out of 256, a vertex is split some other way than into its own operands.
-const STRAY: u8 = 110;
+const ANY_SPLIT: u8 = 110;
 
 /// Each is a number of gates that a move may add, the most first, and its chance out of 2^32.
 pub(super) type Uphill = [(usize, u32); 2];
@@ -20,7 +20,7 @@ pub(super) fn step<const SYMMETRIC: bool>(
     rng: &mut Rng,
 ) {
     circuit.work += if SYMMETRIC { 60 } else { 42 };
-    let (draw, [stray_gate, stray_term, coins, first, second, stray_other, third, _]) =
+    let (draw, [gate_coin, term_coin, coins, first, second, other_coin, third, _]) =
         (rng.next(), rng.next().to_le_bytes());
     let gates = circuit.gates();
     let Some(&gate) = gates.get((((draw >> 32) * gates.len() as u64) >> 32) as usize) else {
@@ -32,12 +32,12 @@ pub(super) fn step<const SYMMETRIC: bool>(
         circuit.is_gate(vertex) && circuit.operands(vertex).contains(&split[0])
     };
     // Writes a vertex as a sum of two others, given two random bytes.
-    let split = |circuit: &Circuit<SYMMETRIC>, vertex: Vertex, stray: u8, draw: u8| {
-        let takes_any = stray < STRAY || !circuit.is_gate(vertex);
+    let split = |circuit: &Circuit<SYMMETRIC>, vertex: Vertex, coin: u8, draw: u8| {
+        let takes_any = coin < ANY_SPLIT || !circuit.is_gate(vertex);
         if takes_any { circuit.split(vertex, draw) } else { circuit.operands(vertex) }
     };
 
-    let outer = split(circuit, gate, stray_gate, first);
+    let outer = split(circuit, gate, gate_coin, first);
     let own_outer = is_own(circuit, gate, outer);
     if !own_outer {
         if outer.iter().any(|&vertex| is_own(circuit, vertex, [gate, gate])) {
@@ -48,14 +48,14 @@ pub(super) fn step<const SYMMETRIC: bool>(
         }
     }
     let [a, u] = if coins & 2 == 0 { outer } else { [outer[1], outer[0]] };
-    let inner = split(circuit, u, stray_term, second);
+    let inner = split(circuit, u, term_coin, second);
     if inner.contains(&gate) {
         return;
     }
     let [b, c] = if coins & 4 == 0 { inner } else { [inner[1], inner[0]] };
-    if circuit.depth.is_some() && coins & 8 == 0 {
-        let other = split(circuit, a, stray_other, third);
-        return exchange(circuit, gate, [other[0], b, other[1], c], allowed);
+    if circuit.max_depth.is_some() && coins & 8 == 0 {
+        let other = split(circuit, a, other_coin, third);
+        return regroup_four(circuit, gate, [other[0], b, other[1], c], allowed);
     }
     match circuit.find_sum(a, b) {
         Some(sum) => circuit.rewire(gate, &[sum, c], false, 0),
@@ -64,7 +64,7 @@ pub(super) fn step<const SYMMETRIC: bool>(
 }
 
 /// Computes `gate` as (a + b) + (c + d). Two regroupings would do it, but through a deeper circuit.
-fn exchange<const SYMMETRIC: bool>(
+fn regroup_four<const SYMMETRIC: bool>(
     circuit: &mut Circuit<SYMMETRIC>,
     gate: Vertex,
     [a, b, c, d]: [Vertex; 4],

@@ -9,7 +9,7 @@ use crate::rng::Rng;
 
 pub(super) struct Rescaler {
     current: Matrix,
-    kept: Matrix,
+    best: Matrix,
     factors: [Element; 2],
     /// For each side and factor, the old outputs that make up each new one.
     mixes: [[Vec<u64>; 2]; 2],
@@ -25,7 +25,7 @@ impl Rescaler {
             (0..field.w()).map(|row| block.row(row)[0]).collect()
         };
         let mixes = [false, true].map(|transposed| factors.map(|factor| mix(factor, transposed)));
-        Self { current: matrix.clone(), kept: matrix.clone(), factors, mixes }
+        Self { current: matrix.clone(), best: matrix.clone(), factors, mixes }
     }
 
     /// Tries to scale a row if `side` is 0, and a column of the transposed circuit if it is 1.
@@ -52,10 +52,10 @@ impl Rescaler {
 
     /// Notes that the circuit as it stands is the best so far.
     pub fn keep(&mut self) {
-        self.kept.clone_from(&self.current);
+        self.best.clone_from(&self.current);
     }
 
-    pub fn into_kept(self) -> Matrix {
-        self.kept
+    pub fn into_best(self) -> Matrix {
+        self.best
     }
 }

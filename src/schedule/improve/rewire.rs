@@ -2,32 +2,32 @@
 
 use itertools::Itertools;
 
-use super::circuit::{Circuit, Slot, Vertex};
+use super::circuit::{Circuit, Vertex, VertexData};
 use crate::field::bits;
 use crate::rng::Rng;
 
 /// The work after which a look for a cycle gives up. It spares the largest circuits most of their time.
-const MOST_TRACING: usize = 4000;
+const MAX_CYCLE_CHECK_WORK: usize = 4000;
 
 /// The outputs of one shard.
-type Block = arrayvec::ArrayVec<Option<Vertex>, 16>;
+type ShardOutputs = arrayvec::ArrayVec<Option<Vertex>, 16>;
 
 impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     /// Whether any of `vertices` is `gate` or may be computed from it.
     fn depends(&mut self, vertices: &[Vertex], gate: Vertex) -> bool {
         self.visits += 1;
         self.stack.extend_from_slice(vertices);
-        let limit = self.work + MOST_TRACING;
+        let limit = self.work + MAX_CYCLE_CHECK_WORK;
         while let Some(vertex) = self.stack.pop() {
             self.work += 4;
             let (is_gate, vertex) = (self.is_gate(vertex), self.head_of(vertex));
-            let slot = &mut self.slots[vertex as usize];
+            let data = &mut self.vertices[vertex as usize];
             if vertex == gate || self.work > limit {
                 self.stack.clear();
                 return true;
-            } else if is_gate && slot.visited != self.visits {
-                slot.visited = self.visits;
-                self.stack.extend(slot.operands);
+            } else if is_gate && data.visited != self.visits {
+                data.visited = self.visits;
+                self.stack.extend(data.operands);
             }
         }
         false
@@ -39,13 +39,13 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     #[inline]
     pub fn rewire(&mut self, gate: Vertex, terms: &[Vertex], mut below: bool, allowed: usize) {
         let (old, pair) = (self.head(gate).operands, [terms[0], terms[1]]);
-        if self.depth.is_some() {
-            let level = match *terms {
-                [_, _, c, d] => self.level_above(pair).max(self.level_above([c, d])) + 1,
-                [_, _, last] => self.level_above(pair).max(self.head(last).level) + 1,
-                _ => self.level_above(pair),
+        if self.max_depth.is_some() {
+            let depth = match *terms {
+                [_, _, c, d] => self.depth_of_sum(pair).max(self.depth_of_sum([c, d])) + 1,
+                [_, _, last] => self.depth_of_sum(pair).max(self.head(last).depth) + 1,
+                _ => self.depth_of_sum(pair),
             };
-            if level > self.head(gate).level {
+            if depth > self.head(gate).depth {
                 return;
             }
             below = true;
@@ -75,8 +75,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         }
         self.drop_unused();
         self.head_mut(gate).operands = match *terms {
-            [_, _, c, d] => [self.take_over(pair), self.take_over([c, d])],
-            [_, _, last] => [self.take_over(pair), last],
+            [_, _, c, d] => [self.adopt_sum(pair), self.adopt_sum([c, d])],
+            [_, _, last] => [self.adopt_sum(pair), last],
             _ => pair,
         };
         self.note_operands(gate);
@@ -84,7 +84,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
 
     /// The sum of `pair`, with one more use. Its members lose one each.
     #[inline]
-    fn take_over(&mut self, pair: [Vertex; 2]) -> Vertex {
+    fn adopt_sum(&mut self, pair: [Vertex; 2]) -> Vertex {
         // It may be an image of the sum that was made just before.
         if let Some(sum) = SYMMETRIC.then(|| self.find_sum(pair[0], pair[1])).flatten() {
             self.acquire(sum);
@@ -98,20 +98,20 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     }
 
     /// If the depth is bounded, shares out anew the levels that the gates have to spare.
-    pub fn shuffle_levels(&mut self, rng: &mut Rng) {
-        let Some(depth) = self.depth else { return };
+    pub fn redraw_depths(&mut self, rng: &mut Rng) {
+        let Some(max_depth) = self.max_depth else { return };
         let heads = self.gates().iter().copied().filter(|&gate| self.head_of(gate) == gate);
-        let gates = heads.sorted_unstable_by_key(|&gate| self.head(gate).level).collect_vec();
+        let gates = heads.sorted_unstable_by_key(|&gate| self.head(gate).depth).collect_vec();
         for &gate in &gates {
-            self.head_mut(gate).level = self.level_above(self.head(gate).operands);
+            self.head_mut(gate).depth = self.depth_of_sum(self.head(gate).operands);
         }
-        let mut latest = vec![depth; self.slots.len()];
+        let mut latest = vec![max_depth; self.vertices.len()];
         for &gate in gates.iter().rev() {
-            let &Slot { level, operands, .. } = self.head(gate);
-            let level = level + rng.below(usize::from(latest[gate as usize] - level) + 1) as u16;
-            self.head_mut(gate).level = level;
+            let &VertexData { depth, operands, .. } = self.head(gate);
+            let depth = depth + rng.below(usize::from(latest[gate as usize] - depth) + 1) as u16;
+            self.head_mut(gate).depth = depth;
             for operand in operands.map(|operand| self.head_of(operand) as usize) {
-                latest[operand] = latest[operand].min(level - 1);
+                latest[operand] = latest[operand].min(depth - 1);
             }
         }
         self.work += 30 * gates.len();
@@ -121,27 +121,27 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     /// output c into new output r. Does nothing, and says so, if that adds more than `allowed` gates.
     pub fn mix_outputs(&mut self, first: usize, mix: &[u64], allowed: usize) -> bool {
         let before = self.live.len();
-        let old: Block = self.outputs[first..][..mix.len()].iter().copied().collect();
+        let old: ShardOutputs = self.outputs[first..][..mix.len()].iter().copied().collect();
         let mixed = |&terms: &u64| bits::in_word(terms).fold(None, |sum, c| self.sum(sum, old[c]));
-        let new: Block = mix.iter().map(mixed).collect();
+        let new: ShardOutputs = mix.iter().map(mixed).collect();
         let (made, limit) = (self.live.len(), before + allowed);
-        self.exchange(&old, &new);
+        self.move_uses(&old, &new);
         let spare = self.live[before..made].iter().filter(|&&gate| self.head(gate).uses == 0);
         let accepted = made - self.unused.len() - spare.count() <= limit;
         if accepted {
             self.outputs[first..][..mix.len()].copy_from_slice(&new);
         } else {
-            self.exchange(&new, &old);
+            self.move_uses(&new, &old);
             self.unused.clear();
         }
-        let slots = &self.slots;
+        let vertices = &self.vertices;
         self.unused
-            .extend(self.live[before..].iter().filter(|&&gate| slots[gate as usize].uses == 0));
+            .extend(self.live[before..].iter().filter(|&&gate| vertices[gate as usize].uses == 0));
         self.drop_unused();
         accepted
     }
 
-    fn exchange(&mut self, old: &[Option<Vertex>], new: &[Option<Vertex>]) {
+    fn move_uses(&mut self, old: &[Option<Vertex>], new: &[Option<Vertex>]) {
         new.iter().flatten().for_each(|&vertex| self.acquire(vertex));
         old.iter().flatten().for_each(|&vertex| self.release(vertex));
     }

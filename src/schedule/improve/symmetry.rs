@@ -12,11 +12,11 @@ use serde::{Deserialize, Serialize};
 use crate::field::{BitMatrix, bits};
 
 /// The largest group that a schedule is made to keep.
-pub(super) const MOST_ELEMENTS: usize = 16;
+pub(super) const MAX_ORDER: usize = 16;
 /// These bound the work on a matrix that has very many symmetries.
-const MOST_IMAGES: usize = 32;
-const MOST_GROUPS: usize = 24;
-const MOST_VISITS: usize = 50_000_000;
+const MAX_IMAGES: usize = 32;
+const MAX_GROUPS: usize = 24;
+const MAX_VISITS: usize = 50_000_000;
 
 /// Where each column goes, and then each row, which are numbered after the columns.
 type Permutation = Vec<u16>;
@@ -32,8 +32,9 @@ impl SymmetryGroup {
         let (found, mut groups) = (Graph::of(matrix).symmetries(), vec![trivial]);
         let mut done = 0;
         while done < groups.len() {
-            for larger in found.iter().filter_map(|new| groups[done].with(new)).collect_vec() {
-                if groups.len() < MOST_GROUPS && !groups.contains(&larger) {
+            for larger in found.iter().filter_map(|new| groups[done].extended_by(new)).collect_vec()
+            {
+                if groups.len() < MAX_GROUPS && !groups.contains(&larger) {
                     groups.push(larger);
                 }
             }
@@ -45,14 +46,14 @@ impl SymmetryGroup {
     }
 
     /// The group that this one and `new` generate, unless that is too large.
-    fn with(&self, new: &Permutation) -> Option<Self> {
+    fn extended_by(&self, new: &Permutation) -> Option<Self> {
         let mut all: BTreeSet<Permutation> = self.0.iter().cloned().collect();
         let mut waiting = self.0.clone();
         while let Some(next) = waiting.pop() {
-            for product in self.0.iter().chain([new]).map(|factor| after(factor, &next)) {
+            for product in self.0.iter().chain([new]).map(|factor| composed(factor, &next)) {
                 waiting.extend(all.insert(product.clone()).then_some(product));
             }
-            if all.len() > MOST_ELEMENTS {
+            if all.len() > MAX_ORDER {
                 return None;
             }
         }
@@ -69,16 +70,17 @@ impl SymmetryGroup {
     }
 
     /// Entry (g, h) is the element that does h and then g.
-    pub(super) fn products(&self) -> [[u8; MOST_ELEMENTS]; MOST_ELEMENTS] {
-        let mut table = [[0; MOST_ELEMENTS]; MOST_ELEMENTS];
+    pub(super) fn products(&self) -> [[u8; MAX_ORDER]; MAX_ORDER] {
+        let mut table = [[0; MAX_ORDER]; MAX_ORDER];
         for (g, h) in iproduct!(0..self.order(), 0..self.order()) {
-            table[g][h] = self.0.binary_search(&after(&self.0[g], &self.0[h])).unwrap_or(0) as u8;
+            table[g][h] =
+                self.0.binary_search(&composed(&self.0[g], &self.0[h])).unwrap_or(0) as u8;
         }
         table
     }
 }
 
-fn after(second: &Permutation, first: &Permutation) -> Permutation {
+fn composed(second: &Permutation, first: &Permutation) -> Permutation {
     first.iter().map(|&line| second[usize::from(line)]).collect()
 }
 
@@ -98,8 +100,9 @@ fn mixed(colour: u64) -> u64 {
 
 impl Graph {
     fn of(matrix: &BitMatrix) -> Self {
-        let (columns, turned) = (matrix.columns(), matrix.transposed());
-        let of_column = |j: usize| bits::members(turned.row(j)).map(|row| columns + row).collect();
+        let (columns, transposed) = (matrix.columns(), matrix.transposed());
+        let of_column =
+            |j: usize| bits::members(transposed.row(j)).map(|row| columns + row).collect();
         let of_rows = (0..matrix.rows()).map(|i| bits::members(matrix.row(i)).collect());
         let neighbours = (0..columns).map(of_column).chain(of_rows).collect();
         Self { columns, neighbours, visits: 0 }
@@ -132,14 +135,15 @@ impl Graph {
         // Of a long cycle, these are the powers that have a small order.
         let places =
             (1..class.len()).sorted_by_key(|place| std::cmp::Reverse(place.trailing_zeros()));
-        let taking = |place: usize| self.taking([class[0], class[place]], &colours);
-        places.take(MOST_IMAGES).filter_map(taking).collect()
+        let symmetry_mapping =
+            |place: usize| self.symmetry_mapping([class[0], class[place]], &colours);
+        places.take(MAX_IMAGES).filter_map(symmetry_mapping).collect()
     }
 
     /// It guesses where colours do not decide, so it may miss a symmetry.
-    fn taking(&mut self, mut pair: [usize; 2], colours: &Colours) -> Option<Permutation> {
+    fn symmetry_mapping(&mut self, mut pair: [usize; 2], colours: &Colours) -> Option<Permutation> {
         let [mut from, mut to] = [colours.clone(), colours.clone()];
-        while self.visits < MOST_VISITS {
+        while self.visits < MAX_VISITS {
             [from, to] = [self.refined(from, Some(pair[0])), self.refined(to, Some(pair[1]))];
             let places: FxHashMap<u64, usize> = to.iter().copied().zip(0..to.len()).rev().collect();
             let images: Vec<usize> =

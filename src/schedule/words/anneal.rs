@@ -13,9 +13,9 @@ const COOLING: f64 = 0.8;
 /// The moves for each sum before the circuit is transposed.
 const SWEEPS: usize = 15;
 /// How often, out of 256, a move only rescales a word; splits one by chance; and splits one by a reader.
-const RESCALE: u8 = 20;
-const CHANCE: u8 = 4;
-const READER: u8 = 120;
+const RESCALE_ODDS: u8 = 20;
+const SEARCH_ODDS: u8 = 4;
+const READER_ODDS: u8 = 120;
 
 /// One cooling that lasts the whole budget.
 pub(super) fn anneal(
@@ -29,11 +29,11 @@ pub(super) fn anneal(
     // How many more XORs the transposed circuit has.
     let growth =
         (current.transposed().sums.len() as i64 - current.sums.len() as i64) * ring.w as i64;
-    let mut is_turned = false;
+    let mut is_transposed = false;
     while !budget.is_over() {
-        let turned = WordCircuit::new(&current.transposed(), ring, free_scales);
-        is_turned ^= turned.is_some();
-        let circuit = turned.or_else(|| WordCircuit::new(&current, ring, free_scales));
+        let transposed = WordCircuit::new(&current.transposed(), ring, free_scales);
+        is_transposed ^= transposed.is_some();
+        let circuit = transposed.or_else(|| WordCircuit::new(&current, ring, free_scales));
         let Some(mut circuit) = circuit.filter(|circuit| !circuit.gates().is_empty()) else {
             break;
         };
@@ -41,12 +41,12 @@ pub(super) fn anneal(
         let chance = HEAT * (1.0 - COOLING * budget.progress()) / (gates + 4) as f64;
         let temperature = ring.w as f64 / -chance.ln();
         let slack: [u32; 256] = std::array::from_fn(|_| (temperature * rng.exponential()) as u32);
-        for turn in (0..SWEEPS * gates).rev() {
+        for iteration in (0..SWEEPS * gates).rev() {
             step(&mut circuit, &slack, rng);
-            let xors = i64::from(circuit.xors) - growth * i64::from(is_turned);
-            if xors < least && (gates < 128 || turn == 0) {
+            let xors = i64::from(circuit.xors) - growth * i64::from(is_transposed);
+            if xors < least && (gates < 128 || iteration == 0) {
                 let sums = circuit.to_sums();
-                (least, best) = (xors, if is_turned { sums.transposed() } else { sums });
+                (least, best) = (xors, if is_transposed { sums.transposed() } else { sums });
                 circuit.work += 100 * gates;
             }
         }
@@ -64,29 +64,29 @@ fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Opt
     let allowed = slack[usize::from(draw)];
     if circuit.gates().is_empty() {
         return None;
-    } else if kind < RESCALE {
+    } else if kind < RESCALE_ODDS {
         let word = circuit.scalable(rng);
         circuit.rescale(word, if coins & 1 == 0 { 1 } else { -1 }, allowed);
         return None;
     }
     let gate = *rng.pick(circuit.gates());
-    let by_chance = outer_kind < CHANCE;
+    let by_search = outer_kind < SEARCH_ODDS;
     let outer =
-        if by_chance { circuit.split_by_chance(gate, rng) } else { circuit.operands(gate) }?;
+        if by_search { circuit.split_by_search(gate, rng) } else { circuit.operands(gate) }?;
     if outer.iter().any(|term| term.word == gate) {
         return None;
     }
-    if by_chance && coins & 1 == 0 {
+    if by_search && coins & 1 == 0 {
         return Some(circuit.rewire(gate, outer, allowed));
     }
     let [a, u] = if coins & 2 == 0 { outer } else { [outer[1], outer[0]] };
     let inner = match circuit.operands(u.word) {
-        _ if inner_kind < CHANCE => circuit.split_by_chance(u.word, rng)?,
-        Some(own) if inner_kind >= READER => own,
+        _ if inner_kind < SEARCH_ODDS => circuit.split_by_search(u.word, rng)?,
+        Some(own) if inner_kind >= READER_ODDS => own,
         _ => circuit.split_by_reader(u.word, rng)?,
     };
     let inner = inner.map(|term| term.shifted(u.shift));
-    if inner.iter().any(|term| term.word == gate) || !WordCircuit::is_in_reach(&inner) {
+    if inner.iter().any(|term| term.word == gate) || !WordCircuit::shifts_fit(&inner) {
         return None;
     }
     let [b, c]: [Shifted; 2] = if coins & 4 == 0 { inner } else { [inner[1], inner[0]] };
@@ -95,7 +95,7 @@ fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Opt
     }
     let shift = [0, a.shift, b.shift, u.shift][usize::from(coins >> 6)];
     let terms = [a.shifted(-shift), b.shifted(-shift), c];
-    if a == b || !WordCircuit::is_in_reach(&terms) {
+    if a == b || !WordCircuit::shifts_fit(&terms) {
         return None;
     }
     let word = circuit.spare_word([terms[0], terms[1]]);

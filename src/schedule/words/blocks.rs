@@ -3,14 +3,14 @@
 use itertools::{Itertools, iproduct};
 use rustc_hash::FxHashMap;
 
-use super::ring::{MOST_BITS, Ring};
+use super::ring::{MAX_WORD_BITS, Ring};
 use crate::field::{BitMatrix, bits};
 
 /// A block of up to 8 × 8 bits, a byte to a row.
-type Block = u64;
+type BitBlock = u64;
 
 /// With more terms than this, a schedule of words is itself too large to settle.
-const MOST_TERMS: u32 = 5000;
+const MAX_TERMS: u32 = 5000;
 
 pub(crate) struct Blocks {
     pub(super) ring: Ring,
@@ -19,22 +19,22 @@ pub(crate) struct Blocks {
     pub(super) polynomials: Vec<u64>,
 }
 
-fn product(a: Block, b: Block) -> Block {
+fn product(a: BitBlock, b: BitBlock) -> BitBlock {
     let b = b.to_le_bytes();
     let row = |row: u8| bits::in_word(row.into()).fold(0, |sum, index| sum ^ b[index]);
     u64::from_le_bytes(a.to_le_bytes().map(row))
 }
 
 /// Every sum of some of `basis`. Bit i of a sum's place says whether it has the i-th.
-fn span(basis: &[Block]) -> Vec<Block> {
-    let add = |sums: Vec<Block>, new: &Block| {
+fn span(basis: &[BitBlock]) -> Vec<BitBlock> {
+    let add = |sums: Vec<BitBlock>, new: &BitBlock| {
         [0, *new].iter().flat_map(|x| sums.iter().map(move |s| s ^ x)).collect()
     };
     basis.iter().fold(vec![0], add)
 }
 
 /// All sums and products of `blocks`, unless there are more than 2^w.
-fn closure(mut blocks: Vec<Block>, w: usize) -> Option<Vec<Block>> {
+fn closure(mut blocks: Vec<BitBlock>, w: usize) -> Option<Vec<BitBlock>> {
     let (mut basis, mut all) = (Vec::new(), vec![0]);
     while let Some(block) = blocks.pop() {
         if !all.contains(&block) {
@@ -52,12 +52,12 @@ impl Blocks {
         let fits =
             |w: &usize| matrix.rows().is_multiple_of(*w) && matrix.columns().is_multiple_of(*w);
         let terms = |found: &Self| found.polynomials.iter().map(|it| it.count_ones()).sum::<u32>();
-        let found = (3..=MOST_BITS).rev().filter(fits).find_map(|w| Self::of_width(matrix, w));
-        found.filter(|found| terms(found) <= MOST_TERMS)
+        let found = (3..=MAX_WORD_BITS).rev().filter(fits).find_map(|w| Self::of_width(matrix, w));
+        found.filter(|found| terms(found) <= MAX_TERMS)
     }
 
     fn of_width(matrix: &BitMatrix, w: usize) -> Option<Self> {
-        let block = |bit: &dyn Fn(usize, usize) -> bool| -> Block {
+        let block = |bit: &dyn Fn(usize, usize) -> bool| -> BitBlock {
             iproduct!(0..w, 0..w).map(|(r, c)| u64::from(bit(r, c)) << (8 * r + c)).sum()
         };
         let (one, columns) = (block(&|r, c| r == c), matrix.columns() / w);
@@ -69,12 +69,12 @@ impl Blocks {
         lightest.find_map(|alpha| {
             let powers = std::iter::successors(Some(one), |&last| Some(product(last, alpha)));
             let powers = powers.take(w + 1).collect_vec();
-            let polynomials: FxHashMap<Block, u64> =
+            let polynomials: FxHashMap<BitBlock, u64> =
                 span(&powers[..w]).into_iter().zip(0..).collect();
             let reduction = *polynomials.get(&powers[w]).filter(|_| polynomials.len() == 1 << w)?;
             let alpha = BitMatrix::from_fn(w, w, |r, c| alpha >> (8 * r + c) & 1 == 1);
             let ring = Ring::new(&alpha, reduction)?;
-            let polynomial = |block: &Block| polynomials.get(block).copied();
+            let polynomial = |block: &BitBlock| polynomials.get(block).copied();
             let polynomials = blocks.iter().map(polynomial).collect::<Option<_>>()?;
             Some(Self { ring, columns, polynomials })
         })

@@ -8,13 +8,13 @@ use crate::field::bits;
 use crate::rng::Rng;
 
 /// A hash that is linear over the polynomials in α: each w bits of it are one of them.
-type Key = u64;
+type WordKey = u64;
 
 /// No term has a larger shift, either way.
-const REACH: i16 = 15;
-const SHIFTS: usize = 2 * REACH as usize + 2;
+const MAX_SHIFT: i16 = 15;
+const SHIFTS: usize = 2 * MAX_SHIFT as usize + 2;
 /// The shifts under which a word is found by its key, the cheapest first.
-const NEAR: [i16; 7] = [0, 1, -1, 2, -2, 3, -3];
+const INDEXED_SHIFTS: [i16; 7] = [0, 1, -1, 2, -2, 3, -3];
 
 #[derive(Clone, Default)]
 struct Word {
@@ -23,26 +23,26 @@ struct Word {
     used: u32,
     visited: u32,
     uses: [u16; SHIFTS],
-    keys: [Key; SHIFTS],
+    keys: [WordKey; SHIFTS],
 }
 
 #[inline]
 fn place(term: Shifted) -> usize {
-    (term.shift + REACH) as usize % SHIFTS
+    (term.shift + MAX_SHIFT) as usize % SHIFTS
 }
 
 pub(super) struct WordCircuit<'a> {
     ring: &'a Ring,
     /// The XORs of a sum, of 1/α and of α.
-    prices: [u32; 3],
+    costs: [u32; 3],
     /// The lowest bit of each polynomial in a key.
-    lowest: Key,
+    lowest: WordKey,
     /// Whether an input or an output may be taken times any power of α.
     free_scales: bool,
     inputs: usize,
     words: Vec<Word>,
     outputs: Vec<Option<Shifted>>,
-    by_key: FxHashMap<Key, Shifted>,
+    by_key: FxHashMap<WordKey, Shifted>,
     gates: Vec<u16>,
     free: Vec<u16>,
     /// The gates that the change under way has left with no use.
@@ -59,7 +59,7 @@ impl<'a> WordCircuit<'a> {
         let (w, inputs) = (ring.w, sums.inputs);
         let mut circuit = Self {
             ring,
-            prices: [w, ring.times[0].xors(), ring.times[1].xors()].map(|xors| xors as u32),
+            costs: [w, ring.times[0].xors(), ring.times[1].xors()].map(|xors| xors as u32),
             lowest: (0..64 / w).map(|lane| 1 << (lane * w)).sum(),
             free_scales,
             inputs,
@@ -74,12 +74,12 @@ impl<'a> WordCircuit<'a> {
             work: 0,
         };
         let mut rng = Rng::new(0);
-        (0..inputs as u16).for_each(|input| circuit.list(input, rng.next() >> (64 % w)));
+        (0..inputs as u16).for_each(|input| circuit.index_keys(input, rng.next() >> (64 % w)));
         let mut terms: Vec<Option<Shifted>> =
             (0..inputs).map(|input| Some(Shifted::of(input))).collect();
         let renamed = |terms: &[Option<Shifted>], old: Shifted| -> Option<Option<Shifted>> {
             let new = terms[usize::from(old.word)].map(|new| new.shifted(old.shift));
-            new.is_none_or(|new| new.shift.abs() <= REACH).then_some(new)
+            new.is_none_or(|new| new.shift.abs() <= MAX_SHIFT).then_some(new)
         };
         for &[a, b] in &sums.sums {
             terms.push(match (renamed(&terms, a)?, renamed(&terms, b)?) {
@@ -109,7 +109,7 @@ impl<'a> WordCircuit<'a> {
     }
 
     #[inline]
-    fn key(&self, term: Shifted) -> Key {
+    fn key(&self, term: Shifted) -> WordKey {
         self.word(term.word).keys[place(term)]
     }
 
@@ -134,8 +134,8 @@ impl<'a> WordCircuit<'a> {
     }
 
     #[inline]
-    pub fn is_in_reach(terms: &[Shifted]) -> bool {
-        terms.iter().all(|term| term.shift.abs() <= REACH)
+    pub fn shifts_fit(terms: &[Shifted]) -> bool {
+        terms.iter().all(|term| term.shift.abs() <= MAX_SHIFT)
     }
 
     /// Two terms that add up to `word`, as a gate that reads it gives them.
@@ -151,38 +151,40 @@ impl<'a> WordCircuit<'a> {
     }
 
     /// Two terms that happen to add up to `word`, one of them in use.
-    pub fn split_by_chance(&mut self, word: u16, rng: &mut Rng) -> Option<[Shifted; 2]> {
+    pub fn split_by_search(&mut self, word: u16, rng: &mut Rng) -> Option<[Shifted; 2]> {
         let (count, own) = (self.words.len(), Shifted::of(word.into()));
         let start = rng.below(count);
         self.work += 6 * count;
         let shifts = |other: usize| {
             bits::in_word(self.words[other].used.into())
-                .map(move |bit| Shifted::of(other).shifted(bit as i16 - REACH))
+                .map(move |bit| Shifted::of(other).shifted(bit as i16 - MAX_SHIFT))
         };
         let mut terms = (start..count).chain(0..start).flat_map(shifts);
         terms.find_map(|term| Some([term, self.find_sum(own, term)?]))
     }
 
     /// Works out the keys of `word`, and lets it be found.
-    fn list(&mut self, word: u16, key: Key) {
+    fn index_keys(&mut self, word: u16, key: WordKey) {
         let (Ring { w, reduction, .. }, lowest) = (self.ring, self.lowest);
-        let up =
-            |key: Key| (key & !(lowest << (w - 1))) << 1 ^ ((key >> (w - 1) & lowest) * reduction);
-        let down = |key: Key| (key ^ ((key & lowest) * reduction)) >> 1 | (key & lowest) << (w - 1);
-        let (keys, middle) = (&mut self.words[usize::from(word)].keys, REACH as usize);
+        let up = |key: WordKey| {
+            (key & !(lowest << (w - 1))) << 1 ^ ((key >> (w - 1) & lowest) * reduction)
+        };
+        let down =
+            |key: WordKey| (key ^ ((key & lowest) * reduction)) >> 1 | (key & lowest) << (w - 1);
+        let (keys, middle) = (&mut self.words[usize::from(word)].keys, MAX_SHIFT as usize);
         keys[middle] = key;
-        for far in 1..=middle {
-            (keys[middle + far], keys[middle - far]) =
-                (up(keys[middle + far - 1]), down(keys[middle - far + 1]));
+        for distance in 1..=middle {
+            (keys[middle + distance], keys[middle - distance]) =
+                (up(keys[middle + distance - 1]), down(keys[middle - distance + 1]));
         }
-        for term in NEAR.map(|shift| Shifted { word, shift }) {
+        for term in INDEXED_SHIFTS.map(|shift| Shifted { word, shift }) {
             self.by_key.entry(self.key(term)).or_insert(term);
         }
         self.work += 200;
     }
 
-    fn unlist(&mut self, word: u16) {
-        for key in NEAR.map(|shift| self.key(Shifted { word, shift })) {
+    fn unindex_keys(&mut self, word: u16) {
+        for key in INDEXED_SHIFTS.map(|shift| self.key(Shifted { word, shift })) {
             if let std::collections::hash_map::Entry::Occupied(entry) = self.by_key.entry(key)
                 && entry.get().word == word
             {
@@ -205,7 +207,7 @@ impl<'a> WordCircuit<'a> {
     fn keep(&mut self, spare: u16) {
         let [a, b] = self.word(spare).operands;
         self.gates.extend(self.free.pop());
-        self.list(spare, self.key(a) ^ self.key(b));
+        self.index_keys(spare, self.key(a) ^ self.key(b));
     }
 
     fn drop_unused(&mut self) {
@@ -215,16 +217,16 @@ impl<'a> WordCircuit<'a> {
                 is_unused.then(|| self.gates.iter().position(|&it| it == gate)).flatten()
             {
                 self.free.push(self.gates.swap_remove(index));
-                self.unlist(gate);
+                self.unindex_keys(gate);
             }
         }
     }
 
     /// A word's shifts are made one from another, outwards.
     #[inline]
-    fn price(&self, used: u32, is_gate: bool) -> u32 {
-        let [sum, down, up] = self.prices;
-        let (all, middle) = (used | 1 << REACH, REACH as u32);
+    fn cost(&self, used: u32, is_gate: bool) -> u32 {
+        let [sum, down, up] = self.costs;
+        let (all, middle) = (used | 1 << MAX_SHIFT, MAX_SHIFT as u32);
         sum * u32::from(is_gate && used != 0)
             + down * (middle - all.trailing_zeros())
             + up * (all.ilog2() - middle)
@@ -237,15 +239,15 @@ impl<'a> WordCircuit<'a> {
         let before = word.used;
         word.used = before & !(1 << at) | u32::from(word.uses[at] > 0) << at;
         let (after, operands) = (word.used, self.operands(term.word));
-        self.xors = self.xors + self.price(after, operands.is_some())
-            - self.price(before, operands.is_some());
+        self.xors = self.xors + self.cost(after, operands.is_some())
+            - self.cost(before, operands.is_some());
         if let Some(operands) = operands.filter(|_| before == 0 || after == 0) {
             self.unused.extend((after == 0).then_some(term.word));
             operands.into_iter().for_each(|operand| self.count(operand, change));
         }
     }
 
-    fn exchange(&mut self, old: [Shifted; 2], new: [Shifted; 2]) {
+    fn move_uses(&mut self, old: [Shifted; 2], new: [Shifted; 2]) {
         new.into_iter().for_each(|term| self.count(term, 1));
         old.into_iter().for_each(|term| self.count(term, -1));
     }
@@ -262,10 +264,10 @@ impl<'a> WordCircuit<'a> {
     /// Computes `gate` from `new`, unless that makes a cycle or adds more than `allowed` XORs.
     pub fn rewire(&mut self, gate: u16, new: [Shifted; 2], allowed: u32) -> bool {
         let (old, limit) = (self.word(gate).operands, self.xors + allowed);
-        self.exchange(old, new);
+        self.move_uses(old, new);
         self.visits += 1;
         if self.xors > limit || self.depends(new[0].word, gate) || self.depends(new[1].word, gate) {
-            self.exchange(new, old);
+            self.move_uses(new, old);
             self.unused.clear();
             return false;
         }
@@ -281,26 +283,27 @@ impl<'a> WordCircuit<'a> {
     pub fn rescale(&mut self, word: u16, by: i16, allowed: u32) {
         let (used, limit, old) = (self.word(word).used, self.xors + allowed, self.operands(word));
         let new = old.map(|operands| operands.map(|term| term.shifted(by)));
-        if used & (1 | 1 << (2 * REACH)) != 0 || new.is_some_and(|new| !Self::is_in_reach(&new)) {
+        if used & (1 | 1 << (2 * MAX_SHIFT)) != 0 || new.is_some_and(|new| !Self::shifts_fit(&new))
+        {
             return;
         }
-        old.zip(new).into_iter().for_each(|(old, new)| self.exchange(old, new));
+        old.zip(new).into_iter().for_each(|(old, new)| self.move_uses(old, new));
         // An output that is free to scale stays with its word.
         let is_own = |output: &&Option<Shifted>| {
             self.free_scales && **output == Some(Shifted::of(word.into()))
         };
         let (staying, mut uses) =
             (self.outputs.iter().filter(is_own).count() as u16, self.word(word).uses);
-        uses[REACH as usize] -= staying;
+        uses[MAX_SHIFT as usize] -= staying;
         uses.rotate_left((SHIFTS as i16 + by) as usize % SHIFTS);
-        uses[REACH as usize] += staying;
+        uses[MAX_SHIFT as usize] += staying;
         let moved = (0..SHIFTS).map(|at| u32::from(uses[at] > 0) << at).sum();
-        let xors = self.xors + self.price(moved, false) - self.price(used, false);
+        let xors = self.xors + self.cost(moved, false) - self.cost(used, false);
         if xors > limit {
-            return old.zip(new).into_iter().for_each(|(old, new)| self.exchange(new, old));
+            return old.zip(new).into_iter().for_each(|(old, new)| self.move_uses(new, old));
         }
-        self.unlist(word);
-        self.list(word, self.key(Shifted { word, shift: by }));
+        self.unindex_keys(word);
+        self.index_keys(word, self.key(Shifted { word, shift: by }));
         let slot = &mut self.words[usize::from(word)];
         (self.xors, slot.used, slot.uses, slot.operands) =
             (xors, moved, uses, new.unwrap_or_default());

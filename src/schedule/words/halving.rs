@@ -18,27 +18,27 @@ pub(super) struct Halving<'a> {
 }
 
 type WordOrZero = Option<Shifted>;
-type Known = (Element, WordOrZero);
+type KnownValue = (Element, WordOrZero);
 
 impl Halving<'_> {
     /// The values at `wanted` of the polynomial of least degree that has the `known` ones.
-    pub fn values(&mut self, known: &[Known], wanted: &[Element]) -> Vec<WordOrZero> {
+    pub fn values(&mut self, known: &[KnownValue], wanted: &[Element]) -> Vec<WordOrZero> {
         let (field, points) = (self.field, known.iter().map(|it| it.0).collect_vec());
-        let unpaired = |gap: Element, all: &[Element]| {
-            all.iter().filter(|&x| !all.contains(&(x ^ gap))).count()
+        let unpaired = |offset: Element, all: &[Element]| {
+            all.iter().filter(|&x| !all.contains(&(x ^ offset))).count()
         };
-        let gaps = points.iter().take(2).cartesian_product(&points).map(|(a, b)| a ^ b);
-        let gaps = gaps.filter(|&gap| gap != 0 && unpaired(gap, &points) <= 1);
-        let Some(gap) = self.rng.least(gaps, |&gap| unpaired(gap, wanted)) else {
+        let offsets = points.iter().take(2).cartesian_product(&points).map(|(a, b)| a ^ b);
+        let offsets = offsets.filter(|&offset| offset != 0 && unpaired(offset, &points) <= 1);
+        let Some(offset) = self.rng.least(offsets, |&offset| unpaired(offset, wanted)) else {
             return wanted.iter().map(|&point| self.by_lagrange(known, point)).collect();
         };
         let origin = *self.rng.pick(&[&points, wanted].concat());
-        let moved = |point: Element| field.div(point ^ origin, gap);
+        let moved = |point: Element| field.div(point ^ origin, offset);
         let square = |t: Element| field.mul(t, t) ^ t;
         let (mut g, mut h, mut lone) = (Vec::new(), Vec::new(), None);
         for &(point, value) in known {
             let t = moved(point);
-            match known.iter().find(|other| other.0 == point ^ gap) {
+            match known.iter().find(|other| other.0 == point ^ offset) {
                 Some(&(_, other)) if t & 1 == 0 => {
                     let difference = self.sums.add(value, other);
                     h.push((square(t), difference));
@@ -68,7 +68,7 @@ impl Halving<'_> {
         self.sums.add(a, product)
     }
 
-    fn by_lagrange(&mut self, known: &[Known], point: Element) -> WordOrZero {
+    fn by_lagrange(&mut self, known: &[KnownValue], point: Element) -> WordOrZero {
         let weight = |own: Element| self.field.lagrange(known.iter().map(|it| it.0), own, point);
         let terms = known.iter().map(|&(own, value)| (weight(own).into(), value));
         self.ring.combine(&mut self.sums, terms)

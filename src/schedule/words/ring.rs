@@ -9,7 +9,7 @@ use crate::schedule::restarts::quick;
 use crate::schedule::steps::{Schedule, Steps, Value};
 
 /// The widest word.
-pub(super) const MOST_BITS: usize = 8;
+pub(super) const MAX_WORD_BITS: usize = 8;
 
 /// The values of a word's bits.
 type Bits = Vec<Option<Value>>;
@@ -30,7 +30,7 @@ impl Ring {
 
     /// Its polynomials are the elements of `field`. `None` if that is too wide.
     pub fn of(field: &'static Field) -> Option<Self> {
-        let alpha = (field.w() <= MOST_BITS).then(|| Matrix::from_fn(field, 1, 1, |_, _| 2))?;
+        let alpha = (field.w() <= MAX_WORD_BITS).then(|| Matrix::from_fn(field, 1, 1, |_, _| 2))?;
         Self::new(&alpha.to_bits(), u64::from(field.polynomial()) - field.size() as u64)
     }
 

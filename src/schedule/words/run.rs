@@ -20,16 +20,16 @@ pub(crate) fn in_words(
     budget: &mut Budget,
 ) -> Option<Schedule> {
     let Blocks { ring, columns, polynomials } = blocks;
-    let sums = anneal(unshared(ring, *columns, polynomials, rng), ring, false, rng, budget);
+    let sums = anneal(row_by_row(ring, *columns, polynomials, rng), ring, false, rng, budget);
     ring.in_bits(&sums).check(matrix).ok()
 }
 
 /// A scaling of the code that evaluates at `wanted` the polynomial whose values at `known` are the
-/// data, or of its dual if it is `turned`.
+/// data, or of its dual if it is `transposed`.
 pub(crate) fn by_halving(
     field: &'static Field,
     [known, wanted]: [&[Element]; 2],
-    turned: bool,
+    transposed: bool,
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Option<(Matrix, Schedule)> {
@@ -39,12 +39,12 @@ pub(crate) fn by_halving(
     let known = known.iter().enumerate().map(|(word, &point)| (point, Some(Shifted::of(word))));
     let outputs = halving.values(&known.collect_vec(), wanted);
     let sums = WordSchedule { outputs, ..halving.sums };
-    let start = if turned { sums.transposed() } else { sums };
-    code(field, ring, &anneal(start, ring, true, rng, budget))
+    let start = if transposed { sums.transposed() } else { sums };
+    cauchy_code(field, ring, &anneal(start, ring, true, rng, budget))
 }
 
 /// Each row on its own, in a random order.
-fn unshared(ring: &Ring, columns: usize, polynomials: &[u64], rng: &mut Rng) -> WordSchedule {
+fn row_by_row(ring: &Ring, columns: usize, polynomials: &[u64], rng: &mut Rng) -> WordSchedule {
     let mut sums = WordSchedule { inputs: columns, ..WordSchedule::default() };
     for row in polynomials.chunks(columns) {
         let mut terms =
@@ -57,7 +57,11 @@ fn unshared(ring: &Ring, columns: usize, polynomials: &[u64], rng: &mut Rng) -> 
 }
 
 /// The matrix that `sums` compute, if it is a Cauchy matrix.
-fn code(field: &'static Field, ring: &Ring, sums: &WordSchedule) -> Option<(Matrix, Schedule)> {
+fn cauchy_code(
+    field: &'static Field,
+    ring: &Ring,
+    sums: &WordSchedule,
+) -> Option<(Matrix, Schedule)> {
     let (steps, w) = (ring.in_bits(sums), field.w());
     let bits = steps.matrix(sums.inputs * w);
     // An entry is what its row makes of a 1 in its column.

@@ -51,7 +51,7 @@ impl WordSchedule {
 
     /// The same graph with its edges turned round, which computes the transposed matrix of words.
     pub fn transposed(&self) -> Self {
-        let mut turned = Self { inputs: self.outputs.len(), ..Self::default() };
+        let mut transposed = Self { inputs: self.outputs.len(), ..Self::default() };
         let mut arriving = vec![Vec::new(); self.inputs + self.sums.len()];
         for (row, output) in self.outputs.iter().enumerate() {
             if let Some(Shifted { word, shift }) = *output {
@@ -59,13 +59,14 @@ impl WordSchedule {
             }
         }
         for (index, operands) in self.sums.iter().enumerate().rev() {
-            if let Some(total) = turned.add_up(&arriving[self.inputs + index]) {
+            if let Some(total) = transposed.add_up(&arriving[self.inputs + index]) {
                 operands
                     .iter()
                     .for_each(|it| arriving[usize::from(it.word)].push((it.shift, total)));
             }
         }
-        turned.outputs = arriving[..self.inputs].iter().map(|it| turned.add_up(it)).collect();
-        turned
+        transposed.outputs =
+            arriving[..self.inputs].iter().map(|it| transposed.add_up(it)).collect();
+        transposed
     }
 }

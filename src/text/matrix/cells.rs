@@ -7,8 +7,8 @@ use super::lines::{MAX_SIDE, TextError, TextLine, is_number, refuse, too_large};
 /// What a header row may call the column that numbers the rows.
 const INDEX_NAMES: [&str; 7] = ["", "id", "idx", "index", "no", "row", "unnamed: 0"];
 /// A sheet may have blank cells around its matrix, but these bound the memory.
-const MOST_LINES: usize = 4 * MAX_SIDE;
-const MOST_CELLS: usize = 2 * MAX_SIDE;
+const MAX_SHEET_LINES: usize = 4 * MAX_SIDE;
+const MAX_CELLS: usize = 2 * MAX_SIDE;
 
 /// Leaves only the matrix's entries in `lines`. `above` is the line of text above them.
 pub(super) fn tidy(
@@ -16,16 +16,17 @@ pub(super) fn tidy(
     above: Option<&TextLine<'_>>,
     notes: &mut Vec<String>,
 ) -> Result<(), TextError> {
-    if let Some(line) = lines.get(MOST_LINES) {
+    if let Some(line) = lines.get(MAX_SHEET_LINES) {
         return too_large(line.number, &format!("there are more than {MAX_SIDE} rows"));
     }
     decimal_points(lines, notes)?;
     let filled = || lines.iter().filter(|line| line.has_words());
-    let parts_all =
+    let separates_all =
         |mark: &char| filled().all(|line| line.text.trim_end_matches([';', ' ']).contains(*mark));
-    let parts_some = |mark: &char| filled().next().is_some_and(|line| line.text.contains(*mark));
+    let separates_first =
+        |mark: &char| filled().next().is_some_and(|line| line.text.contains(*mark));
     let mut marks = [';', ',', '\t'].into_iter();
-    let separator = marks.clone().find(parts_all).or(marks.rfind(parts_some));
+    let separator = marks.clone().find(separates_all).or(marks.rfind(separates_first));
     let mut rows: Vec<CellRow> =
         lines.iter().map(|line| CellRow::of(line, separator)).try_collect()?;
     let above = above.map(|line| CellRow::of(line, separator)).transpose()?;
@@ -97,8 +98,8 @@ impl CellRow {
         };
         let bare =
             |cell: &str| cell.trim_matches(|c: char| c.is_whitespace() || c == '"').to_owned();
-        let cells = cells.take(MOST_CELLS + 1).map(bare).collect_vec();
-        if cells.len() > MOST_CELLS {
+        let cells = cells.take(MAX_CELLS + 1).map(bare).collect_vec();
+        if cells.len() > MAX_CELLS {
             return too_large(line.number, &format!("the row has more than {MAX_SIDE} columns"));
         }
         Ok(Self { number: line.number, cells })
@@ -186,7 +187,7 @@ fn fill_blanks(rows: &mut [CellRow], notes: &mut Vec<String>) -> Result<bool, Te
         notes.push("read each blank cell as a 0".into());
         return Ok(true);
     }
-    let mut is_used = [false; MOST_CELLS];
+    let mut is_used = [false; MAX_CELLS];
     for row in rows.iter() {
         row.cells.iter().zip(&mut is_used).for_each(|(cell, used)| *used |= !cell.is_empty());
     }

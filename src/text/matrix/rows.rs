@@ -6,10 +6,10 @@ use crate::field::BitMatrix;
 pub(super) const BRACKETS: [(char, char); 3] = [('[', ']'), ('(', ')'), ('{', '}')];
 
 pub(super) fn read(lines: &[TextLine<'_>]) -> Result<BitMatrix, TextError> {
-    let records = Scanner::default().scan(lines)?;
-    match header(&records) {
+    let text_rows = Scanner::default().scan(lines)?;
+    match header(&text_rows) {
         Some(header) => header.matrix(),
-        None => matrix(&records),
+        None => matrix(&text_rows),
     }
 }
 
@@ -39,7 +39,7 @@ impl TextRow<'_> {
 
 #[derive(Default)]
 struct Scanner<'a> {
-    records: Vec<TextRow<'a>>,
+    text_rows: Vec<TextRow<'a>>,
     current: TextRow<'a>,
     /// The brackets still to be closed, and the lines that opened them.
     open: Vec<(char, usize)>,
@@ -52,17 +52,17 @@ impl<'a> Scanner<'a> {
             self.scan_line(line.number, &line.text, one_line)?;
             // Inside inner brackets, a long row may be wrapped over several lines.
             if self.open.len() < 2 {
-                self.end_record()?;
+                self.end_row()?;
             }
         }
         match self.open.last() {
             Some(&(closing, line)) => refuse(line, format!("a bracket lacks its '{closing}'")),
-            None => Ok(self.records),
+            None => Ok(self.text_rows),
         }
     }
 
     fn scan_line(&mut self, line: usize, content: &'a str, alone: bool) -> Result<(), TextError> {
-        let semicolons_part_rows = content.split(';').any(|part| digits_in(part) > 1);
+        let semicolons_end_rows = content.split(';').any(|part| digits_in(part) > 1);
         let mut rest = content;
         while let Some(mark) = rest.chars().next() {
             let mut taken = mark.len_utf8();
@@ -73,10 +73,10 @@ impl<'a> Scanner<'a> {
             } else if self.open.pop_if(|open| open.0 == mark).is_some() {
                 // `[0] [1] [1]` is one row; `[0 1] [1 0]` and `[[0] [1]]` are two.
                 if !self.open.is_empty() || closes_a_row(&content[..content.len() - rest.len()]) {
-                    self.end_record()?;
+                    self.end_row()?;
                 }
-            } else if mark == ';' && semicolons_part_rows && (alone || !self.open.is_empty()) {
-                self.end_record()?;
+            } else if mark == ';' && semicolons_end_rows && (alone || !self.open.is_empty()) {
+                self.end_row()?;
             } else if rest.starts_with("...") {
                 return refuse(
                     line,
@@ -117,13 +117,13 @@ impl<'a> Scanner<'a> {
         Ok(token.len())
     }
 
-    fn end_record(&mut self) -> Result<(), TextError> {
+    fn end_row(&mut self) -> Result<(), TextError> {
         if !self.current.runs.is_empty() {
-            self.records.push(std::mem::take(&mut self.current));
+            self.text_rows.push(std::mem::take(&mut self.current));
         }
         // Two lines may be a header.
-        if self.records.len() > MAX_SIDE + 2 {
-            return check_height(&self.records);
+        if self.text_rows.len() > MAX_SIDE + 2 {
+            return check_height(&self.text_rows);
         }
         Ok(())
     }
@@ -146,7 +146,7 @@ fn check_height(rows: &[TextRow<'_>]) -> Result<(), TextError> {
 }
 
 /// A `rows columns` line, and the records below it.
-struct Header<'a> {
+struct SizeHeader<'a> {
     line: usize,
     matrices: usize,
     rows: usize,
@@ -156,19 +156,19 @@ struct Header<'a> {
 
 /// `10 10` may be a header or a row. It is a header if the next row is as wide as it says, which
 /// is never as wide as itself.
-fn header<'a>(records: &'a [TextRow<'a>]) -> Option<Header<'a>> {
-    let (matrices, records) = match records.first()?.numbers() {
-        Some([count]) => (count, &records[1..]),
-        None => (1, records),
+fn header<'a>(text_rows: &'a [TextRow<'a>]) -> Option<SizeHeader<'a>> {
+    let (matrices, text_rows) = match text_rows.first()?.numbers() {
+        Some([count]) => (count, &text_rows[1..]),
+        None => (1, text_rows),
     };
-    let (sizes, body) = records.split_first()?;
+    let (sizes, body) = text_rows.split_first()?;
     let [rows, columns] = sizes.numbers()?;
     let fits = body.first().is_some_and(|first| first.width == columns);
-    let header = Header { line: sizes.line, matrices, rows, columns, body };
+    let header = SizeHeader { line: sizes.line, matrices, rows, columns, body };
     (fits || sizes.stray_digit().is_some()).then_some(header)
 }
 
-impl Header<'_> {
+impl SizeHeader<'_> {
     fn matrix(&self) -> Result<BitMatrix, TextError> {
         let &Self { line, matrices, rows, columns, body } = self;
         let claim = format!("the header says {rows} × {columns}");
@@ -188,10 +188,10 @@ impl Header<'_> {
     }
 }
 
-fn matrix(records: &[TextRow<'_>]) -> Result<BitMatrix, TextError> {
-    let first = records.first().ok_or(TextError::Empty)?;
-    check_height(records)?;
-    for row in records {
+fn matrix(text_rows: &[TextRow<'_>]) -> Result<BitMatrix, TextError> {
+    let first = text_rows.first().ok_or(TextError::Empty)?;
+    check_height(text_rows)?;
+    for row in text_rows {
         if let Some(digit) = row.stray_digit() {
             return refuse(row.line, format!("unexpected '{digit}': a matrix holds only 0 and 1"));
         }
@@ -201,6 +201,6 @@ fn matrix(records: &[TextRow<'_>]) -> Result<BitMatrix, TextError> {
             return refuse(row.line, problem);
         }
     }
-    let mut digits = records.iter().flat_map(TextRow::digits);
-    Ok(BitMatrix::from_fn(records.len(), first.width, |_, _| digits.next() == Some('1')))
+    let mut digits = text_rows.iter().flat_map(TextRow::digits);
+    Ok(BitMatrix::from_fn(text_rows.len(), first.width, |_, _| digits.next() == Some('1')))
 }

@@ -3,7 +3,7 @@
 use super::lines::{TextLine, is_number};
 use super::rows::BRACKETS;
 
-const MOST_TITLES: usize = 20;
+const MAX_TITLES: usize = 20;
 
 /// Takes off the lines of text above the matrix, and returns the last, which may be a header row.
 pub(super) fn skip_titles<'a>(
@@ -25,7 +25,7 @@ pub(super) fn skip_titles<'a>(
             || start_of_matrix(&line.text).is_some()
             || looks_like_row(line, width)
     };
-    let (first_row, _) = filled.by_ref().take(MOST_TITLES + 1).find(|(_, line)| is_row(line))?;
+    let (first_row, _) = filled.by_ref().take(MAX_TITLES + 1).find(|(_, line)| is_row(line))?;
     let titles = lines[..first_row].iter().rposition(|line| line.has_words())? + 1;
     let titles = lines.drain(..titles).filter(|line| line.has_words());
     let note = |line: &TextLine<'_>| {

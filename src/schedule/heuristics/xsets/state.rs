@@ -16,7 +16,7 @@ pub(crate) struct XSets<'a> {
     settings: Settings,
     pub budget: &'a mut Budget,
     pub(super) builder: Builder,
-    vectors: Vec<&'a [u64]>,
+    targets: Vec<&'a [u64]>,
     /// A target that is in the schedule has one X-Set, of size 1.
     lists: Vec<SetList>,
     pub(super) weights: Weights,
@@ -27,36 +27,36 @@ pub(crate) struct XSets<'a> {
     next: Vec<SetList>,
     /// The pairs of elements that sum to the pending one.
     splits: Vec<[Value; 2]>,
-    pool: Vec<u64>,
+    operands: Vec<u64>,
 }
 
 impl<'a> XSets<'a> {
     pub fn new(matrix: &'a BitMatrix, settings: Settings, budget: &'a mut Budget) -> Self {
         let builder = Builder::new(matrix.columns());
-        let vectors = targets(matrix);
+        let targets = targets(matrix);
         let stride = bits::words_for(builder.len() + 1);
         let mut empty = SetList::default();
         empty.reset(stride);
-        let next = vec![empty.clone(); vectors.len()];
+        let next = vec![empty.clone(); targets.len()];
         let mut lists = next.clone();
-        let mut weights = Weights::new(vectors.len());
-        for (target, (list, vector)) in lists.iter_mut().zip(&vectors).enumerate() {
+        let mut weights = Weights::new(targets.len());
+        for (target, (list, vector)) in lists.iter_mut().zip(&targets).enumerate() {
             list.push(vector, &[], bits::count(vector));
             budget.spend(weights.update(target, &empty, list, &builder));
         }
-        let (changed, splits, pool) = Default::default();
+        let (changed, splits, operands) = Default::default();
         Self {
             settings,
             budget,
             builder,
-            vectors,
+            targets,
             lists,
             weights,
             stride,
             changed,
             next,
             splits,
-            pool,
+            operands,
         }
     }
 
@@ -109,9 +109,9 @@ impl<'a> XSets<'a> {
 
     pub fn add(&mut self, sum: Sum) {
         let (element, is_new) = self.builder.sum(sum.pair);
-        self.work_out(element, is_new, self.settings.threshold);
-        self.exchange_weights();
-        self.exchange_lists();
+        self.prepare_lists(element, is_new, self.settings.threshold);
+        self.update_weights();
+        self.swap_lists();
         if is_new && self.settings.level > 1 {
             self.builder.add_start(element);
         }
@@ -123,34 +123,34 @@ impl<'a> XSets<'a> {
 
     /// The total of the minimum X-Set sizes, were `sum` added.
     pub fn total_size_after(&mut self, sum: Sum) -> usize {
-        self.suppose(sum, |state| {
-            state.exchange_lists();
+        self.look_ahead(sum, |state| {
+            state.swap_lists();
             let total = state.sizes().sum();
-            state.exchange_lists();
+            state.swap_lists();
             total
         })
     }
 
     /// The maximum weight and the number of sums that have it, were `sum` added.
     pub fn heaviest_after(&mut self, sum: Sum) -> (usize, usize) {
-        self.suppose(sum, |state| {
-            state.exchange_weights();
-            state.exchange_lists();
+        self.look_ahead(sum, |state| {
+            state.update_weights();
+            state.swap_lists();
             let weight = state.weights.maximum();
             let count = if weight == 0 { 0 } else { state.weights.count(weight) };
-            state.exchange_weights();
-            state.exchange_lists();
+            state.update_weights();
+            state.swap_lists();
             (weight, count)
         })
     }
 
     /// Only the smallest X-Sets bear on a measure, so the others are not worked out.
-    fn suppose<T: Default>(&mut self, sum: Sum, measure: impl FnOnce(&mut Self) -> T) -> T {
+    fn look_ahead<T: Default>(&mut self, sum: Sum, measure: impl FnOnce(&mut Self) -> T) -> T {
         if self.budget.is_over() {
             return T::default();
         }
         let (element, is_new) = self.builder.sum(sum.pair);
-        self.work_out(element, is_new, 0);
+        self.prepare_lists(element, is_new, 0);
         let result = measure(self);
         if is_new {
             self.builder.undo();
@@ -158,13 +158,13 @@ impl<'a> XSets<'a> {
         result
     }
 
-    fn exchange_lists(&mut self) {
+    fn swap_lists(&mut self) {
         for &target in &self.changed {
             swap(&mut self.lists[target], &mut self.next[target]);
         }
     }
 
-    fn exchange_weights(&mut self) {
+    fn update_weights(&mut self) {
         for &target in &self.changed {
             let (old, new) = (&self.lists[target], &self.next[target]);
             self.budget.spend(self.weights.update(target, old, new, &self.builder));
@@ -172,7 +172,7 @@ impl<'a> XSets<'a> {
     }
 
     /// Fills `changed` and `next` with what `element` does to the targets.
-    fn work_out(&mut self, element: Value, is_new: bool, threshold: usize) {
+    fn prepare_lists(&mut self, element: Value, is_new: bool, threshold: usize) {
         let mut affected = take(&mut self.changed);
         affected.clear();
         if self.settings.level == 0 {
@@ -201,18 +201,18 @@ impl<'a> XSets<'a> {
     }
 
     fn find_splits(&mut self, element: Value, affected: &[usize]) {
-        self.pool.clear();
+        self.operands.clear();
         if self.settings.level == 0 {
-            self.pool.resize(self.stride, 0);
+            self.operands.resize(self.stride, 0);
             for (set, _) in affected.iter().flat_map(|&target| self.lists[target].iter()) {
-                self.pool.iter_mut().zip(set).for_each(|(any, word)| *any |= word);
+                self.operands.iter_mut().zip(set).for_each(|(any, word)| *any |= word);
             }
         } else {
-            self.pool.resize(self.stride, u64::MAX);
+            self.operands.resize(self.stride, u64::MAX);
         }
         let (builder, key) = (&self.builder, self.builder.key(element));
         self.splits.clear();
-        for a in bits::members(&self.pool).take_while(|&a| a < builder.len()) {
+        for a in bits::members(&self.operands).take_while(|&a| a < builder.len()) {
             let a = a as Value;
             self.budget.spend(5);
             self.splits
@@ -253,7 +253,7 @@ impl<'a> XSets<'a> {
             next.drop_last_if_among(shrunk);
             limit(next)
         };
-        self.builder.combinations(self.vectors[target], element, limits, self.budget, found);
+        self.builder.combinations(self.targets[target], element, limits, self.budget, found);
     }
 }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::sets::SetList;
 use crate::field::bits;
-use crate::schedule::builder::{Builder, Key};
+use crate::schedule::builder::{Builder, ElementKey};
 use crate::schedule::steps::Value;
 
 pub(super) const PAIR_WORK: usize = 25;
@@ -12,7 +12,7 @@ pub(super) const PAIR_WORK: usize = 25;
 /// A candidate element. Different pairs with the same sum are one candidate.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sum {
-    pub key: Key,
+    pub key: ElementKey,
     pub pair: [Value; 2],
 }
 
@@ -30,7 +30,7 @@ struct WeightedSum {
 /// number of targets that offer it.
 #[derive(Clone, Default)]
 pub(super) struct Weights {
-    slots: FxHashMap<Key, u32>,
+    by_key: FxHashMap<ElementKey, u32>,
     entries: Vec<WeightedSum>,
     /// For each slot, `stride` words: the targets that offer it.
     offers: Vec<u64>,
@@ -38,10 +38,10 @@ pub(super) struct Weights {
     /// The slots of each weight. Those of weight zero are free.
     by_weight: Vec<Vec<u32>>,
     /// No sum is heavier.
-    ceiling: usize,
+    max_weight_bound: usize,
     updates: u64,
     shared: Vec<u64>,
-    members: Vec<(Value, Key)>,
+    members: Vec<(Value, ElementKey)>,
 }
 
 impl Weights {
@@ -52,7 +52,10 @@ impl Weights {
 
     /// The maximum weight; zero if nothing is offered.
     pub fn maximum(&self) -> usize {
-        (1..=self.ceiling).rev().find(|&weight| !self.by_weight[weight].is_empty()).unwrap_or(0)
+        (1..=self.max_weight_bound)
+            .rev()
+            .find(|&weight| !self.by_weight[weight].is_empty())
+            .unwrap_or(0)
     }
 
     /// The number of sums that have `weight`, which must not be zero.
@@ -66,13 +69,13 @@ impl Weights {
     }
 
     pub fn is_offered(&self, sum: Sum) -> bool {
-        self.slots.contains_key(&sum.key)
+        self.by_key.contains_key(&sum.key)
     }
 
     /// The targets that offer the sum with `key`, as bits.
-    pub fn offering(&self, key: Key) -> &[u64] {
-        let offers = |&slot: &u32| &self.offers[slot as usize * self.stride..][..self.stride];
-        self.slots.get(&key).map_or(&[], offers)
+    pub fn offering(&self, key: ElementKey) -> &[u64] {
+        let offers = |&index: &u32| &self.offers[index as usize * self.stride..][..self.stride];
+        self.by_key.get(&key).map_or(&[], offers)
     }
 
     /// Accounts for `target` having the X-Sets `new` in place of `old`, and returns the work done.
@@ -130,7 +133,7 @@ impl Weights {
 
     #[inline]
     fn offer(&mut self, target: usize, sum: Sum) {
-        let slot = *self.slots.entry(sum.key).or_insert_with(|| {
+        let index = *self.by_key.entry(sum.key).or_insert_with(|| {
             if self.by_weight[0].is_empty() {
                 self.by_weight[0].push(self.entries.len() as u32);
                 self.entries.push(WeightedSum { sum, weight: 0, place: 0, seen: 0 });
@@ -138,41 +141,41 @@ impl Weights {
             }
             self.by_weight[0][self.by_weight[0].len() - 1]
         }) as usize;
-        let entry = &mut self.entries[slot];
+        let entry = &mut self.entries[index];
         (entry.sum, entry.seen) = (sum, self.updates);
-        let offers = &mut self.offers[slot * self.stride..];
+        let offers = &mut self.offers[index * self.stride..];
         if !bits::has(offers, target) {
             bits::flip(offers, target);
             let weight = entry.weight + 1;
-            self.ceiling = self.ceiling.max(weight as usize);
-            self.reweigh(slot, weight);
+            self.max_weight_bound = self.max_weight_bound.max(weight as usize);
+            self.reweigh(index, weight);
         }
     }
 
     #[inline]
-    fn withdraw(&mut self, target: usize, key: Key) {
-        let Some(slot) = self.slots.get(&key).map(|&slot| slot as usize) else { return };
-        let WeightedSum { seen, weight, .. } = self.entries[slot];
-        let offers = &mut self.offers[slot * self.stride..];
+    fn withdraw(&mut self, target: usize, key: ElementKey) {
+        let Some(index) = self.by_key.get(&key).map(|&index| index as usize) else { return };
+        let WeightedSum { seen, weight, .. } = self.entries[index];
+        let offers = &mut self.offers[index * self.stride..];
         if seen != self.updates && bits::has(offers, target) {
             bits::flip(offers, target);
-            self.reweigh(slot, weight - 1);
+            self.reweigh(index, weight - 1);
             if weight == 1 {
-                self.slots.remove(&key);
+                self.by_key.remove(&key);
             }
         }
     }
 
     #[inline]
-    fn reweigh(&mut self, slot: usize, weight: u32) {
-        let WeightedSum { weight: old, place, .. } = self.entries[slot];
+    fn reweigh(&mut self, index: usize, weight: u32) {
+        let WeightedSum { weight: old, place, .. } = self.entries[index];
         let peers = &mut self.by_weight[old as usize];
         peers.swap_remove(place as usize);
         if let Some(&moved) = peers.get(place as usize) {
             self.entries[moved as usize].place = place;
         }
         let peers = &mut self.by_weight[weight as usize];
-        (self.entries[slot].weight, self.entries[slot].place) = (weight, peers.len() as u32);
-        peers.push(slot as u32);
+        (self.entries[index].weight, self.entries[index].place) = (weight, peers.len() as u32);
+        peers.push(index as u32);
     }
 }
