@@ -1,4 +1,18 @@
 //! Simulated annealing over generalised Cauchy matrices.
+//!
+//! The state is not the entries, but a point and a scale for each *line*, which is a row or a
+//! column. Any distinct points and non-zero scales give an MDS matrix, so no move needs a test of
+//! that. A move takes one line and changes its scale, gives it an unused point, or swaps its point
+//! with that of another line. At most two lines change, so the count of ones is updated in O(k +
+//! m), and a move is undone by restoring those two.
+//!
+//! Uniformly random moves would be simpler, but in a large field a random point or scale almost
+//! never makes a light entry. So most moves are aimed: they pick light elements for one or two
+//! entries of the line, and solve for the scale, or the point and the scale, that give them.
+//!
+//! The caller supplies the cost. The count of ones is the cheapest, but it says little about how
+//! many sums a schedule can share. So the search also anneals on the length of a quick schedule,
+//! and keeps some runs within a [`Structure`] whose matrices share many sums.
 
 use itertools::Itertools;
 
@@ -12,19 +26,19 @@ use crate::rng::Rng;
 /// How many of the field's lightest elements a move aims at.
 const LIGHT_ELEMENTS: usize = 24;
 
-/// A part of the space of matrices. The count of ones says little about how much a schedule can
-/// share, so chains also search the parts whose structure makes for sharing.
+/// A constraint on the points and scales that makes for shared sums. The default is none.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Structure {
-    /// If set, column j is scaled by the product of xᵢ + yⱼ over this many rows. With 1, a row is
-    /// constant, and so can be plain parity. With all, each entry is a polynomial in yⱼ.
+    /// If this is set, column j is scaled by the product of xᵢ + yⱼ over this many rows. With 1,
+    /// the first row is constant, and so can be plain parity. With all the rows, each entry is a
+    /// polynomial in yⱼ.
     pub factors: Option<usize>,
-    /// Whether the points fill a subspace in order, which repeats the same few entries.
+    /// Whether the points fill a subspace in order, so that the same few entries repeat.
     pub subspace: bool,
 }
 
 impl Structure {
-    /// The structures that chains take in turn.
+    /// The structure for the search's chain number `index`. Three chains in eight have none.
     pub fn nth(index: usize) -> Self {
         let (factors, subspace) = match index % 8 {
             0 | 3 | 6 => (None, false),
@@ -38,14 +52,16 @@ impl Structure {
     }
 }
 
-/// A matrix on the move, with its count of ones. A move allocates nothing.
+/// The matrix that is being annealed, with its count of ones. A move allocates nothing.
 #[derive(Clone, Debug)]
 pub(crate) struct Walker {
     state: Generalised,
     field: &'static Field,
     structure: Structure,
-    /// Whether rows and columns have changed places, to put the structure's rule on the long side.
+    /// Whether `state` is the transpose of the matrix. It is if m > k, so that a structure always
+    /// forces the scales of the longer side.
     transposed: bool,
+    /// The field's lightest non-zero elements, the lightest first.
     light: Vec<Element>,
     ones: usize,
     /// What the last move overwrote: two lines, which may be the same one, and the count of ones.
@@ -101,7 +117,8 @@ impl Walker {
         })
     }
 
-    /// The columns of the bit matrix, each with its rows as bits. There must be at most 64·`N`.
+    /// Fills `packed` with the columns of the bit matrix, each with its rows as bits. The bit
+    /// matrix must have at most 64·`N` rows.
     pub fn pack_columns<const N: usize>(&self, packed: &mut Vec<[u64; N]>) {
         let (field, (rows, columns)) = (self.field, self.sides());
         let w = field.w();
@@ -119,8 +136,9 @@ impl Walker {
         }
     }
 
-    /// Anneals until the budget is spent, from a temperature of `heat` to a fifth of it, and stops
-    /// at the cheapest matrix seen. `None` is the cost of a matrix that is not worth pricing.
+    /// Anneals until the budget is spent, from a temperature of `heat` to a fifth of it, and ends
+    /// at the cheapest matrix seen. `cost` may return `None` to reject a matrix without working out
+    /// its cost.
     pub fn anneal(
         &mut self,
         heat: f64,
@@ -161,7 +179,8 @@ impl Walker {
         80 + 5 * self.state.lines.len()
     }
 
-    /// Changes a scale, replaces a point or swaps two. False if the matrix has stayed as it was.
+    /// Makes one random move: changes a scale, replaces a point or swaps two. Returns false if the
+    /// chosen line has stayed as it was.
     pub fn step(&mut self, rng: &mut Rng) -> bool {
         let index = rng.below(self.state.lines.len());
         let old = self.state.lines[index];
@@ -192,6 +211,7 @@ impl Walker {
         self.state.lines[index] != old
     }
 
+    /// Undoes the last [`step`](Self::step).
     pub fn step_back(&mut self) {
         for (index, line) in self.undo.0 {
             self.state.lines[index] = line;
@@ -199,26 +219,27 @@ impl Walker {
         self.ones = self.undo.1;
     }
 
+    /// Whether the structure lets line `index` change its point.
     fn can_move(&self, index: usize) -> bool {
         !self.structure.subspace
             && (self.structure.factors.is_none() || index >= self.state.shape.m)
     }
 
+    /// The scale that the structure prescribes for line `index`, if it prescribes one.
     fn forced_scale(&self, index: usize) -> Option<Element> {
         let factors = self.structure.factors.filter(|_| index >= self.state.shape.m)?;
         let (point, rows) = (self.state.lines[index].point, self.state.crossing(index));
         Some(self.field.product(rows.iter().take(factors).map(|row| denominator(row.point, point))))
     }
 
-    /// One of the lightest elements, the lighter the likelier.
+    /// Draws one of the lightest elements. The lighter an element is, the likelier it is drawn.
     fn light_element(&self, rng: &mut Rng) -> Element {
         let among = 1 + rng.below(self.light.len());
         let among = 1 + rng.below(among);
         *rng.pick(&self.light[..among])
     }
 
-    /// A line with light entries where it crosses two others. In a large field, a random point
-    /// would almost never have them.
+    /// A replacement for line `index` that has light entries where it crosses two random lines.
     fn aimed_line(&self, index: usize, rng: &mut Rng) -> ScaledPoint {
         let crossing = self.state.crossing(index);
         let first = rng.below(crossing.len());
@@ -227,7 +248,8 @@ impl Walker {
         ScaledPoint::through(self.field, entries)
     }
 
-    /// Gives a line the lighter of two scales that each make one of its entries light.
+    /// Gives line `index` its forced scale, if it has one. Otherwise the line gets the lighter of
+    /// two scales that each make one of its entries light, or one time in eight a random scale.
     fn rescale(&mut self, index: usize, rng: &mut Rng) {
         let (field, point) = (self.field, self.state.lines[index].point);
         self.state.lines[index].scale = self.forced_scale(index).unwrap_or_else(|| {
@@ -245,12 +267,13 @@ impl Walker {
         });
     }
 
+    /// The ones that `line` would have in the place of line `index`.
     fn line_ones(&self, index: usize, line: ScaledPoint) -> usize {
         let ones = |&other: &ScaledPoint| self.field.ones(entry(self.field, line, other));
         self.state.crossing(index).iter().map(ones).sum()
     }
 
-    /// The ones in lines `a` and `b` together.
+    /// The ones in lines `a` and `b` together, with no entry counted twice.
     fn ones_of(&self, a: usize, b: usize) -> usize {
         let (lines, m) = (&self.state.lines, self.state.shape.m);
         let own = self.line_ones(a, lines[a]);

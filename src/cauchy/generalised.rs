@@ -8,21 +8,21 @@ use crate::rng::Rng;
 /// An element of the field, or `None` for ∞.
 pub(super) type Point = Option<Element>;
 
-/// What defines one row or column.
+/// The point and the scale that define one *line*: a row or a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ScaledPoint {
     pub point: Point,
     pub scale: Element,
 }
 
-/// The m rows and then the k columns, at distinct points.
+/// A generalised Cauchy matrix as its lines: the m rows and then the k columns, at distinct points.
 #[derive(Clone, Debug)]
 pub(crate) struct Generalised {
     pub shape: Shape,
     pub lines: Vec<ScaledPoint>,
 }
 
-/// `x + y`, which the entry is divided by.
+/// The denominator of the entry at points `x` and `y`: their sum, or 1 if either is ∞.
 #[inline]
 pub(super) fn denominator(x: Point, y: Point) -> Element {
     x.zip(y).map_or(1, |(x, y)| x ^ y)
@@ -37,7 +37,7 @@ pub(super) fn random_scale(field: &Field, rng: &mut Rng) -> Element {
     1 + rng.below(field.size() - 1) as Element
 }
 
-/// Numbers the elements so that the first 2^n are always a subspace.
+/// A random numbering of the field's elements in which the first 2^n are a subspace, for every n.
 pub(super) fn subspace(field: &Field, rng: &mut Rng) -> impl Fn(usize) -> Element + use<> {
     // Adding one basis vector to another keeps them a basis.
     let mut basis: Vec<Element> = (0..field.w()).map(|bit| 1 << bit).collect();
@@ -49,9 +49,10 @@ pub(super) fn subspace(field: &Field, rng: &mut Rng) -> impl Fn(usize) -> Elemen
 }
 
 impl ScaledPoint {
-    /// The one line that crosses two others, at distinct points, in the given non-zero entries.
+    /// The only line that crosses two given lines, whose points differ, in the given non-zero
+    /// entries.
     pub(super) fn through(field: &Field, crossings: [(Self, Element); 2]) -> Self {
-        // Each crossing says that scale = ratio·(point + its own point).
+        // Each crossing gives an equation: scale = (entry / line.scale)·(point + line.point).
         let [a, b] = crossings.map(|(line, entry)| field.div(entry, line.scale));
         let (point, scale) = match crossings.map(|(line, _)| line.point) {
             [Some(_), Some(_)] if a == b => (None, a),
@@ -67,7 +68,7 @@ impl ScaledPoint {
 }
 
 impl Generalised {
-    /// The shape must pass [`Shape::check`].
+    /// A matrix with random points and scales. The shape must pass [`Shape::check`].
     pub fn random(shape: Shape, rng: &mut Rng) -> Self {
         let mut lines: Vec<ScaledPoint> = Vec::new();
         while lines.len() < shape.k + shape.m {
@@ -82,7 +83,7 @@ impl Generalised {
     /// Points and scales that give `matrix`, which must be generalised Cauchy and at least 2 × 2.
     pub fn of(matrix: &Matrix) -> Self {
         let field = matrix.field();
-        // Row 0 goes to ∞ and row 1 to 0, both unscaled. That settles the columns.
+        // Put row 0 at ∞ and row 1 at 0, both with scale 1. Those two rows determine the columns.
         let point = |j: usize| Some(field.div(matrix[(0, j)], matrix[(1, j)]));
         let column = |j: usize| ScaledPoint { point: point(j), scale: matrix[(0, j)] };
         let row =
@@ -116,6 +117,7 @@ impl Generalised {
     }
 }
 
+/// The entry where lines `a` and `b` cross.
 #[inline]
 pub(super) fn entry(field: &Field, a: ScaledPoint, b: ScaledPoint) -> Element {
     field.div(field.mul(a.scale, b.scale), denominator(a.point, b.point))

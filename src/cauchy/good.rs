@@ -5,18 +5,19 @@ use itertools::Itertools;
 use super::points::PointSets;
 use crate::field::{Element, Matrix, Shape};
 
-/// Jerasure has a list of the lightest elements up to this w, and at most this many of them.
+/// For m = 2, Jerasure has a list of the lightest elements of each field up to this w.
 pub(crate) const LISTED_W: usize = 11;
+/// The length of the longest of Jerasure's lists.
 const LISTED_K: usize = 1023;
 
-/// Blömer's matrix: X is the first m elements, and Y the next k.
+/// The Original matrix of Blömer et al.: X is the first m elements, and Y the next k.
 pub(crate) fn original(shape: Shape) -> Matrix {
     let points = |range: std::ops::Range<usize>| range.map(|point| point as Element).collect();
     PointSets { x: points(0..shape.m), y: points(shape.m..shape.m + shape.k) }.matrix(shape.field())
 }
 
-/// The Original matrix with its first row scaled to ones, and each other row divided by whichever
-/// of its elements leaves it lightest.
+/// The Good matrix: the Original with its columns scaled so that the first row is ones, and each
+/// other row divided by whichever of its elements leaves it lightest.
 pub(crate) fn good(shape: Shape) -> Matrix {
     if shape.m == 2 && shape.w <= LISTED_W && shape.k <= LISTED_K {
         return lightest_raid6(shape);
@@ -36,7 +37,8 @@ pub(crate) fn good(shape: Shape) -> Matrix {
     matrix
 }
 
-/// With two rows, any distinct elements under a row of ones make an MDS code.
+/// A row of ones above the k lightest elements. With two rows, any distinct non-zero elements there
+/// make an MDS code.
 fn lightest_raid6(shape: Shape) -> Matrix {
     let field = shape.field();
     let sorted =

@@ -6,8 +6,9 @@ use super::points::{MAX_TIES, PointSets, line_ones};
 use crate::field::{Element, Shape};
 use crate::rng::Rng;
 
-/// Takes the lightest entry of ONES, the k lightest columns in its row, and then the m - 1 other
-/// rows that are lightest in those columns.
+/// Takes the lightest entry of the paper's matrix ONES, the k lightest columns in its row, and then
+/// the m − 1 other rows that are lightest in those columns. Returns the sets for each way to break
+/// the ties, up to about [`MAX_TIES`] of them.
 pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<PointSets> {
     let field = shape.field();
     // Each row of ONES is a permutation of the others, and adding a constant to every point leaves
@@ -26,7 +27,8 @@ pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<PointSets> {
     choices
 }
 
-/// Up to `limit` of the ways to take the `count` lightest of the `weighed` points.
+/// Up to `limit` of the ways to take the `count` lightest points. Each of `weighed` is a count of
+/// ones and a point.
 fn lightest(
     mut weighed: Vec<(usize, Element)>,
     count: usize,

@@ -28,8 +28,8 @@ impl MatrixHeuristic {
         }
     }
 
-    /// One matrix for each way to settle the heuristic's ties; at least one. The shape must pass
-    /// [`Shape::check_classic`].
+    /// One matrix for each way of breaking the heuristic's ties that it follows, and at least one.
+    /// The shape must pass [`Shape::check_classic`].
     pub fn matrices(self, shape: Shape, rng: &mut Rng) -> Vec<Matrix> {
         let choices = match self {
             Self::Original => return vec![original(shape)],
@@ -53,7 +53,7 @@ mod tests {
         matrices.iter().map(Matrix::ones).sorted().dedup().collect()
     }
 
-    /// Tables 1 to 3 of the CaCo paper.
+    /// The counts are those of tables 1 to 3 in the CaCo paper.
     #[test]
     fn the_matrices_have_as_many_ones_as_the_paper_reports() {
         for (shape, original, good, optimizing, greedy) in [

@@ -5,13 +5,17 @@ use itertools::Itertools;
 use super::generalised::{Generalised, ScaledPoint, denominator};
 use crate::field::{Element, Matrix};
 
-/// The matrix that makes the `wanted` shards from k `sources`, which ascend and are none of them.
+/// The matrix that makes the `wanted` shards from k `sources`. The sources must be in ascending
+/// order, and none of them may be wanted.
 ///
-/// Scaled, the shards are the values of one polynomial at their points. So any k of them give the
-/// others through a Cauchy matrix on the same points, and only the scales have to be found.
+/// Up to a scale, each shard is the value of one polynomial at the shard's point. So any k shards
+/// give the others through a Cauchy matrix on the same points, and only the scales have to be
+/// found.
 pub(crate) fn rebuilding(code: &Generalised, sources: &[usize], wanted: &[usize]) -> Matrix {
     let (field, k, m) = (code.shape.field(), code.shape.k, code.shape.m);
     let line = |shard: usize| code.lines[if shard < k { m + shard } else { shard - k }];
+    // The sources are the data shards, with some parity shards added and as many data shards
+    // removed.
     let added = sources.iter().copied().filter(|&shard| shard >= k).collect_vec();
     let removed = (0..k).filter(|shard| sources.binary_search(shard).is_err()).collect_vec();
     let product = |shard: usize, others: &[usize]| -> Element {

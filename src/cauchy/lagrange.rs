@@ -8,22 +8,24 @@ use super::generalised::{Point, denominator, subspace};
 use crate::field::{Element, Matrix, Shape};
 use crate::rng::Rng;
 
-/// The smaller side of the matrix has the points where the polynomial is known.
+/// A matrix that takes a polynomial's values at the *known* points to its values at the *wanted*
+/// points. The shorter side of the matrix has the known points.
 pub(crate) struct Lagrange {
     shape: Shape,
+    /// The known points, and then the wanted ones.
     points: Vec<Point>,
-    /// The value at x is taken times this power of x.
+    /// The value at each finite, non-zero point x is multiplied by x to this power.
     exponent: usize,
 }
 
 impl Lagrange {
-    /// The points come in runs of `run`, a power of two, that are each a coset of one subspace. The
-    /// shape must pass [`Shape::check_classic`].
+    /// A code whose points come in runs of `run`, a power of two, that are each a coset of one
+    /// subspace. The shape must pass [`Shape::check_classic`].
     pub fn in_runs(shape: Shape, run: usize, rng: &mut Rng) -> Self {
         Self { shape, points: runs(shape, shape.k + shape.m, run, rng), exponent: 0 }
     }
 
-    /// With the points in any order, perhaps one of them at ∞, and perhaps a twist.
+    /// A code whose points may be in any order and may include ∞, and whose values may be scaled.
     pub fn random(shape: Shape, rng: &mut Rng) -> Self {
         let (count, size) = (shape.k + shape.m, shape.field().size());
         let infinity = count > size || rng.below(3) == 0;
@@ -31,13 +33,14 @@ impl Lagrange {
         if infinity {
             points.insert(*rng.pick(&[0, 0, count - 1]), None);
         }
-        // Unless the points fill most of the field, a twist spoils what they share.
+        // Unless the points fill most of the field, scaling the values spoils what the rows share.
         let exponent =
             if 2 * count > size { [0, 0, 1, rng.below(size - 1)][rng.below(4)] } else { 0 };
         Self { shape, points, exponent }
     }
 
-    /// Whether the known points are those of the parity shards.
+    /// Whether the known points are those of the parity shards, so that the code's matrix is the
+    /// transpose of the one that evaluates the polynomial.
     pub fn is_turned(&self) -> bool {
         self.shape.m <= self.shape.k
     }
@@ -66,6 +69,7 @@ impl Lagrange {
     }
 }
 
+/// `count` points of a random subspace, which is cut into runs of `run` that are then shuffled.
 fn runs(shape: Shape, count: usize, run: usize, rng: &mut Rng) -> Vec<Point> {
     let point = subspace(shape.field(), rng);
     let all = (0..count.next_power_of_two()).map(|index| Some(point(index))).collect_vec();

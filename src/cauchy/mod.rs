@@ -1,4 +1,11 @@
-//! Heuristics that choose a light Cauchy matrix for a shape.
+//! Cauchy matrices: ways to choose one that needs few XORs, and the inverse in closed form.
+//!
+//! 1. `points` defines a classic Cauchy matrix. `good`, `optimizing` and `greedy` choose one as in
+//!    the CaCo paper, and `heuristic` names them.
+//! 2. `generalised` adds a scale for each row and column, and the point at infinity.
+//! 3. `anneal` and `lagrange` choose generalised matrices, for the search that goes beyond the
+//!    paper.
+//! 4. `inverse` gives the matrix that rebuilds lost shards, with no elimination.
 
 mod anneal;
 mod generalised;

@@ -8,6 +8,7 @@ use crate::rng::Rng;
 
 /// Doubles GC(2, 2, w) until it covers a square of side min(k, m), trims it to that square by
 /// deleting a row and a column in turn, and adds the rows or columns that are still missing.
+/// Returns the sets for each way of breaking the ties that it follows.
 pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<PointSets> {
     let field = shape.field();
     let side = shape.k.min(shape.m);
@@ -38,7 +39,8 @@ pub(super) fn choices(shape: Shape, rng: &mut Rng) -> Vec<PointSets> {
     tied
 }
 
-/// GC(2, 2, w): the columns are {1, 2}, so rows x and x + 3 weigh the same and go together.
+/// The tied choices for GC(2, 2, w). The columns are {1, 2}, so rows x and x + 3 have as many ones
+/// as each other, and are taken together.
 fn smallest_squares(field: &Field) -> Vec<PointSets> {
     let y: Vec<Element> = vec![1, 2];
     let rows = field.elements().filter(|&x| x < x ^ 3 && !y.contains(&x));
@@ -46,8 +48,8 @@ fn smallest_squares(field: &Field) -> Vec<PointSets> {
     lightest.into_iter().map(|x| PointSets { x: vec![x, x ^ 3], y: y.clone() }).collect()
 }
 
-/// Joins a square to a shifted copy of itself. Its rows are a coset of a subspace, and so are its
-/// columns; each new row therefore weighs what the first one does.
+/// The lightest ways to join a square to a shifted copy of itself. The square's rows are a coset of
+/// a subspace, and so are its columns, so only the first new row has to be weighed.
 fn doubled(field: &Field, points: &PointSets) -> Vec<PointSets> {
     let lightest = points.unused(field).min_set_by_key(|&x| line_ones(field, x, &points.y));
     let shifted = |x: Element| -> PointSets {
@@ -70,7 +72,7 @@ fn with_lightest_row(field: &Field, points: &PointSets) -> Vec<PointSets> {
     lightest.into_iter().map(with).collect()
 }
 
-/// Applies a step on rows to the columns instead.
+/// Applies `step`, which changes the rows, to the columns instead.
 fn on_columns(
     step: fn(&Field, &PointSets) -> Vec<PointSets>,
     field: &Field,

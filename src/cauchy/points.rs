@@ -2,10 +2,10 @@
 
 use crate::field::{Element, Field, Matrix};
 
-/// The most tied choices that a heuristic follows. Beyond it, a seeded sample is taken.
+/// The most tied choices that a heuristic follows. Of more, it takes a random sample.
 pub(super) const MAX_TIES: usize = 128;
 
-/// Entry (i, j) is 1/(xᵢ + yⱼ).
+/// The papers' sets X and Y. Entry (i, j) of their matrix is 1/(xᵢ + yⱼ).
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct PointSets {
     pub x: Vec<Element>,

@@ -40,6 +40,7 @@ impl BitMatrix {
         self.columns
     }
 
+    /// The entries of `row`, packed as [`bits`] has them.
     pub(crate) fn row(&self, row: usize) -> &[u64] {
         let stride = bits::words_for(self.columns);
         &self.words[row * stride..][..stride]
@@ -54,7 +55,7 @@ impl BitMatrix {
         Self::from_fn(self.columns, self.rows, |row, column| self.get(column, row))
     }
 
-    /// `None` unless it is square, and has one.
+    /// The inverse, by Gauss-Jordan elimination. `None` if the matrix is singular or not square.
     pub(crate) fn inverse(&self) -> Option<Self> {
         let side = Some(self.rows).filter(|&rows| rows == self.columns)?;
         let entry = |i: usize, j: usize| self.get(i, j) || j == side + i;

@@ -31,7 +31,8 @@ pub(crate) fn solve(check: &Matrix, unknown: &[usize], wanted: &[usize]) -> Opti
         }
         pivots.push(pivot);
     }
-    // Where each unknown is wanted and became a pivot in its turn, the rows are the answer.
+    // If the wanted elements are all the unknowns, in the order of the pivots, the rows are already
+    // the answer.
     if pivots == wanted && wanted.len() == unknown.len() {
         pivots.iter().enumerate().for_each(|(row, pivot)| rows[row * width + pivot] = 0);
         return Matrix::from_elements(field, wanted.len(), width, rows);
@@ -49,15 +50,15 @@ pub(crate) fn solve(check: &Matrix, unknown: &[usize], wanted: &[usize]) -> Opti
 }
 
 impl Matrix {
-    /// For the m × k matrix that makes parity from data: the parity-check matrix [A | I].
+    /// The parity-check matrix [A | I], where A is this m × k matrix that makes parity from data.
     pub fn parity_check(&self) -> Self {
         let (m, k) = (self.rows(), self.columns());
         let entry = |i: usize, j: usize| if j < k { self[(i, j)] } else { (j - k == i).into() };
         Self::from_fn(self.field(), m, k + m, entry)
     }
 
-    /// For the matrix of an MDS code: the matrix that makes the `lost` shards from the first k of
-    /// the others. `None` if too many are lost, or one is named twice.
+    /// The matrix that makes the `lost` shards from the first k of the others, in the MDS code
+    /// whose parity this matrix makes. `None` if too many are lost, or one is named twice.
     pub fn decoding(&self, lost: &[usize]) -> Option<Self> {
         let solved = solve(&self.parity_check(), lost, lost)?;
         let others = (0..solved.columns()).filter(|shard| !lost.contains(shard));

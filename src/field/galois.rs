@@ -9,19 +9,23 @@ use crate::{Error, Result};
 /// A field element: bit i is the coefficient of x^i.
 pub(crate) type Element = u16;
 
-/// Indexed by w - 1. GF(2) is there for the codes that are defined by a bit matrix.
+/// The primitive polynomial of each field, at index w − 1. GF(2) is there for the codes that are
+/// defined by a bit matrix.
 pub(crate) const POLYNOMIALS: [u32; 16] = [
     0x3, 0x7, 0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443,
     0x8003, 0x1100B,
 ];
 
+/// The tables of one field. Each field is built once, on its first use.
 pub(crate) struct Field {
     w: usize,
     /// The logarithm of zero is so large that any sum with it lands in the zeros that end `exp`.
     log: Vec<u32>,
+    /// The powers of x, twice over so that a sum of logarithms needs no reduction, and then zeros.
     exp: Vec<Element>,
+    /// The number of ones in the bit matrix of each element.
     ones: Vec<u16>,
-    /// Every product, if w is at most 8.
+    /// The whole multiplication table if w is at most 8, and otherwise empty.
     products: Vec<[u8; 256]>,
 }
 
@@ -29,7 +33,7 @@ impl Field {
     /// The word sizes that users may ask for.
     pub const WIDTHS: RangeInclusive<usize> = 2..=16;
 
-    /// GF(2^w) for a `w` from outside the crate.
+    /// GF(2^w) for a `w` that a user gave, or an error if that is out of range.
     pub fn checked(w: usize) -> Result<&'static Self> {
         if Self::WIDTHS.contains(&w) {
             Ok(Self::of(w))

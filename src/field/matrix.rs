@@ -60,7 +60,7 @@ impl Matrix {
         Shape { k: self.columns, m: self.rows, w: self.field.w() }
     }
 
-    /// Row by row.
+    /// All the elements, row by row.
     pub fn elements(&self) -> &[Element] {
         &self.elements
     }
@@ -96,7 +96,8 @@ impl Matrix {
         self.elements.iter().map(|&element| self.field.ones(element)).sum()
     }
 
-    /// Each element e becomes the w × w block whose column c holds the bits of e·2^c.
+    /// The bit matrix, in which each element e is the w × w block whose column c holds the bits of
+    /// e·2^c.
     pub fn to_bits(&self) -> BitMatrix {
         let w = self.field.w();
         BitMatrix::from_fn(self.rows * w, self.columns * w, |row, column| {
@@ -119,8 +120,8 @@ impl Matrix {
             return true;
         }
         let field = self.field;
-        // Scaled so that row 0 and column 0 are all ones, reciprocals have rank 2 exactly when what
-        // they differ from 1 by has rank 1.
+        // Scale the reciprocals so that row 0 and column 0 are all ones, and subtract 1 from each.
+        // The reciprocals have rank 2 exactly when this excess has rank 1.
         let excess = |row: usize, column: usize| -> Element {
             let corners = field.mul(self[(row, 0)], self[(0, column)]);
             field.div(corners, field.mul(self[(row, column)], self[(0, 0)])) ^ 1

@@ -48,15 +48,16 @@ impl Shape {
 
     /// Refuses a shape that has no generalised Cauchy matrix, or one too large to schedule.
     pub fn check(self) -> Result<()> {
-        self.check_with(1)
+        self.check_schedulable(1)
     }
 
-    /// Like [`check`](Self::check), for the classic matrices, which lack the point at infinity.
+    /// Refuses a shape that has no classic Cauchy matrix, or one too large to schedule. A classic
+    /// matrix lacks the point at infinity, so it allows one shard fewer than a generalised one.
     pub fn check_classic(self) -> Result<()> {
-        self.check_with(0)
+        self.check_schedulable(0)
     }
 
-    /// Refuses more shards than the field has elements and `extra_points`.
+    /// Refuses more than 2^w + `extra_points` shards, and any k, m or w that no code has.
     pub fn check_fit(self, extra_points: usize) -> Result<()> {
         let Self { k, m, w } = self;
         let allowed = Field::checked(w)?.size() + extra_points;
@@ -74,7 +75,7 @@ impl Shape {
         Ok(())
     }
 
-    fn check_with(self, extra_points: usize) -> Result<()> {
+    fn check_schedulable(self, extra_points: usize) -> Result<()> {
         self.check_fit(extra_points)?;
         let Self { k, m, w } = self;
         if k.max(m) * w > BitMatrix::MAX_SIDE {

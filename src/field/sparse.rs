@@ -1,17 +1,17 @@
-//! Elimination on a sparse parity-check matrix of ones, whose row operations become stages.
+//! Elimination on sparse equations over GF(2), with each row operation recorded as a stage.
 
 use itertools::Itertools;
 
 use super::stages::{Stages, Symbol};
 
-/// The sum of the `unknown` cells is that of the `terms`.
+/// An equation which says that the sum of the `unknown` cells equals the sum of the `terms`.
 struct Equation {
     unknown: Vec<usize>,
     terms: Vec<Symbol>,
 }
 
-/// Each of `equations` names cells that add up to zero. Fills in the `cells` that are not known,
-/// if the equations determine them all.
+/// Fills in the `cells` that are `None`, if the equations determine them all. Each of `equations`
+/// lists cells that add up to zero.
 pub(crate) fn solve_sparse(
     equations: impl Iterator<Item = Vec<usize>>,
     cells: &mut [Option<Symbol>],
@@ -23,7 +23,7 @@ pub(crate) fn solve_sparse(
         (!unknown.is_empty()).then_some(Equation { unknown, terms })
     };
     let (mut left, mut done) = (equations.filter_map(equation).collect_vec(), Vec::new());
-    // The equation with the fewest unknowns adds the fewest to the others.
+    // Eliminate with the equation that has the fewest unknowns, which causes the least fill-in.
     while let Some(next) = left.iter().position_min_by_key(|equation| equation.unknown.len()) {
         let Equation { unknown, terms } = left.remove(next);
         let sum = stages.sum(1, terms);
@@ -39,6 +39,7 @@ pub(crate) fn solve_sparse(
         left.retain(|equation| !equation.unknown.is_empty());
         done.push((unknown, sum));
     }
+    // Substitute back.
     for (unknown, sum) in done.into_iter().rev() {
         let terms: Option<Vec<Symbol>> =
             unknown[1..].iter().map(|&cell| cells[cell]).chain([Some(sum)]).collect();

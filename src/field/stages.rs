@@ -1,15 +1,16 @@
-//! A matrix over GF(2^8) that is too large to build, as a list of small ones.
+//! A matrix over GF(2^8) that is too large to build, as a list of small ones that run in order.
 
 use itertools::Itertools;
 
 use super::{Element, Field, Matrix};
 
-/// An input, or a result of a stage.
+/// The number of a region of bytes: an input, or a result of a stage.
 pub(crate) type Symbol = u32;
 
 /// The symbol that is known to be zero.
 pub(crate) const ZERO: Symbol = Symbol::MAX;
 
+/// One small product: the `outputs` are `matrix` times the `inputs`.
 #[derive(Debug)]
 pub(crate) struct Stage {
     pub matrix: Matrix,
@@ -19,9 +20,9 @@ pub(crate) struct Stage {
 
 #[derive(Debug, Default)]
 pub(crate) struct Stages {
-    /// They are numbered from zero.
+    /// The number of symbols, which are numbered from zero.
     pub symbols: usize,
-    /// Each reads only inputs, and the results of those before it.
+    /// The stages in order. Each reads only inputs, and the results of earlier stages.
     pub list: Vec<Stage>,
 }
 
@@ -32,7 +33,7 @@ impl Stages {
         self.symbols as Symbol - 1
     }
 
-    /// `matrix` times `inputs`.
+    /// Adds a stage for `matrix` times `inputs`, and returns a symbol for each row.
     pub fn multiply(&mut self, matrix: Matrix, inputs: Vec<Symbol>) -> Vec<Symbol> {
         let result = |row: usize| {
             let mut terms = matrix.row(row).iter().zip(&inputs);
@@ -47,7 +48,7 @@ impl Stages {
         outputs
     }
 
-    /// `factor` times the sum of `terms`.
+    /// The symbol for `factor` times the sum of `terms`. A stage is added only if it is needed.
     pub fn sum(&mut self, factor: Element, mut terms: Vec<Symbol>) -> Symbol {
         terms.retain(|&term| term != ZERO);
         match terms[..] {
@@ -64,8 +65,9 @@ impl Stages {
         sum
     }
 
-    /// Makes each of `outputs` a result of its own, and drops whatever they do not need. Returns
-    /// whether each symbol is still in use.
+    /// Gives each of `outputs` a stage result of its own, by copying any that is an input, zero or
+    /// a repeat. Then drops whatever the outputs do not need, and returns whether each symbol is
+    /// still in use.
     pub fn finish(&mut self, outputs: &mut [Symbol]) -> Vec<bool> {
         let mut is_unclaimed = vec![false; self.symbols];
         let results = self.list.iter().flat_map(|stage| &stage.outputs);
@@ -91,6 +93,7 @@ impl Stages {
 }
 
 impl Stage {
+    /// Drops the rows whose results are not needed, and then the columns that no row reads.
     fn prune(&mut self, is_needed: &[bool]) {
         let Self { matrix, inputs, outputs } = self;
         let is_kept = |&output: &Symbol| output != ZERO && is_needed[output as usize];

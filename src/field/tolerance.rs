@@ -6,14 +6,15 @@
 
 use super::{Element, Field, Matrix, Shape, bits};
 
-/// In products, for each of two attempts. That is about a tenth of a second.
+/// The products that each of the search's two attempts may take: about a tenth of a second.
 const MAX_PRODUCTS: usize = 1 << 27;
-/// The most data shards of a binary code whose words can all be listed in that time.
+/// The most data shards of a binary code whose words can all be listed in about that time.
 const MAX_LISTED_K: usize = 24;
 
 impl Matrix {
-    /// For the m × k matrix that makes parity from data: a number of losses that the code always
-    /// survives. It is the greatest such number, unless finding that would take too long.
+    /// A number of losses that the code always survives, where this m × k matrix makes the code's
+    /// parity from its data. It is the greatest such number, unless finding that would take too
+    /// long.
     pub fn proven_tolerance(&self) -> usize {
         let is_listable =
             self.columns() <= MAX_LISTED_K && self.elements().iter().all(|&it| it <= 1);
@@ -24,7 +25,8 @@ impl Matrix {
         }
     }
 
-    /// A matrix of zeros and ones acts on each bit alone, so its lightest word has only those too.
+    /// The least weight of a non-zero word, for a matrix of zeros and ones. Such a matrix acts on
+    /// each bit alone, so only the words of zeros and ones have to be listed.
     fn lightest_binary_word(&self) -> usize {
         let (k, mut word) = (self.columns(), [0_u64; Shape::MAX_SHARDS / 64]);
         let mut units = vec![word; k];
@@ -32,7 +34,8 @@ impl Matrix {
             let parity = (0..self.rows()).filter(|&i| self[(i, j)] == 1).map(|i| k + i);
             parity.chain([j]).for_each(|shard| unit[shard / 64] |= 1 << (shard % 64));
         }
-        // In the order of a Gray code, each word is one unit away from the last.
+        // In the order of a Gray code, each word differs from the last by the word of one data
+        // shard.
         let weight = |step: usize| {
             let unit = units[step.trailing_zeros() as usize];
             word = std::array::from_fn(|i| word[i] ^ unit[i]);
@@ -41,6 +44,8 @@ impl Matrix {
         (1..1 << k).map(weight).min().unwrap_or(1)
     }
 
+    /// The exact tolerance if a search finds it within `work` products, and otherwise a lower
+    /// bound.
     fn tolerance_within(&self, work: usize) -> usize {
         let m = self.rows();
         let columns: Vec<Element> =
@@ -49,7 +54,7 @@ impl Matrix {
         if search.descend(&columns, 0, vec![false; m]).is_some() {
             return search.max_weight;
         }
-        // Few losses are far cheaper to rule out than many, so climb for as long as the work lasts.
+        // Few losses are far cheaper to prove than many, so prove 1, 2, … until the work runs out.
         let bound = search.max_weight;
         search.work = work;
         let is_proved = |&losses: &usize| {
@@ -60,17 +65,22 @@ impl Matrix {
     }
 }
 
+/// A branch-and-bound search for the lightest non-zero word of a code.
 struct WordSearch {
     field: &'static Field,
-    /// Words are sought that have at most this many non-zero shards. Each that is found lowers it.
+    /// The search looks for words of at most this many non-zero shards. Finding one lowers the
+    /// bound to one less than its weight.
     max_weight: usize,
+    /// The products that the search may still take.
     work: usize,
 }
 
 impl WordSearch {
-    /// Each of `columns` is the parity of a word with one data shard of its own, and `chosen` others
-    /// that cancel as many of its parity shards. Words that are zero in a `spared` parity shard have
-    /// been tried already. `None` if the work ran out.
+    /// Searches on from the words whose parities are `columns`. `None` if the work runs out.
+    ///
+    /// Each of those words has one non-zero data shard of its own, and `chosen` others that cancel
+    /// as many of its parity shards. Words that are zero in a `spared` parity shard have been tried
+    /// already.
     fn descend(&mut self, columns: &[Element], chosen: usize, spared: Vec<bool>) -> Option<()> {
         let m = spared.len();
         for column in columns.chunks(m) {
