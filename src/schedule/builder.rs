@@ -1,4 +1,4 @@
-//! A schedule under construction, with the value of each of its elements.
+//! A schedule under construction, and the search for ways to write a target from its elements.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -8,11 +8,11 @@ use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
 
-/// A linear hash of an element: the key of a sum is the XOR of the keys. The chance that two
-/// elements share one is 2^-64, and the final check would catch the result.
+/// A linear hash of an element: the key of a sum is the XOR of the keys. The chance that two given
+/// elements share a key is 2^-64, and the final check would catch a wrong schedule that came of it.
 pub(super) type ElementKey = u64;
 
-/// Keys for the inputs. They are the same in every run.
+/// A key for each input. The keys are the same in every run.
 pub(super) fn input_keys(columns: usize) -> Vec<ElementKey> {
     let mut rng = Rng::new(0);
     (0..columns).map(|_| rng.next()).collect()
@@ -29,14 +29,18 @@ pub(crate) fn lower_bound(matrix: &BitMatrix) -> usize {
     targets(matrix).iter().filter(|row| bits::count(row) > 1).count()
 }
 
+/// The elements of a schedule so far. No two are equal.
 #[derive(Clone)]
 pub(super) struct Builder {
+    /// The number of words in one element's vector.
     stride: usize,
+    /// For each element, the inputs that it is the sum of, as bits.
     vectors: Vec<u64>,
     keys: Vec<ElementKey>,
     by_key: FxHashMap<ElementKey, Value>,
     steps: Vec<[Value; 2]>,
-    /// The elements that a combination may use, each with its count of ones, most ones first.
+    /// The paper's starting elements, which a combination may use. Each comes after its count of
+    /// ones, and those with the most ones are first.
     starts: Vec<(usize, Value)>,
 }
 
@@ -73,7 +77,7 @@ impl Builder {
         self.by_key.get(&key).copied()
     }
 
-    /// The element `a + b`, and whether it took a new step.
+    /// Returns the element `a + b`, and whether it took a new step.
     pub fn sum(&mut self, [a, b]: [Value; 2]) -> (Value, bool) {
         let key = self.key(a) ^ self.key(b);
         if let Some(known) = self.find(key) {
@@ -105,7 +109,7 @@ impl Builder {
 
     /// Reports each way to write `target` as the sum of `newest`, at most `level - 1` starts and
     /// some inputs, in at most `limit` terms. `found` gets the elements other than inputs, then the
-    /// inputs as bits, and answers with the limit for the rest of the walk.
+    /// inputs as bits, and returns the limit for the rest of the search.
     pub fn combinations(
         &self,
         target: &[u64],
@@ -126,7 +130,7 @@ impl Builder {
             .visit(ones, 0);
     }
 
-    /// The steps so far, which must have reached every row of `matrix`.
+    /// The schedule of the steps so far, which must have reached every row of `matrix`.
     pub fn finish(self, matrix: &BitMatrix) -> Schedule {
         let outputs =
             (0..matrix.rows()).map(|row| self.find(self.key_of(matrix.row(row)))).collect();
@@ -134,17 +138,17 @@ impl Builder {
     }
 }
 
-/// The highest level: more than this many elements in a combination is never worth the time.
+/// The highest level, which is the paper's L. Combining more elements is never worth the time.
 pub(crate) const MAX_LEVEL: usize = 8;
 
 type PackedRow = arrayvec::ArrayVec<u64, { BitMatrix::MAX_SIDE / 64 }>;
 
-/// A depth-first walk over combinations of starts.
+/// The state of the depth-first search in [`Builder::combinations`].
 struct CombinationSearch<'a, F> {
     builder: &'a Builder,
     level: usize,
     limit: usize,
-    /// What the inputs have to make up.
+    /// The target plus the `chosen` elements, which is the part that inputs have to supply.
     rest: PackedRow,
     chosen: arrayvec::ArrayVec<Value, MAX_LEVEL>,
     budget: &'a mut Budget,
@@ -152,6 +156,8 @@ struct CombinationSearch<'a, F> {
 }
 
 impl<F: FnMut(&[Value], &[u64]) -> usize> CombinationSearch<'_, F> {
+    /// Reports the `chosen` elements if they are within the limit, and then tries adding each start
+    /// from index `from` on. `ones` is the count of ones in `rest`.
     fn visit(&mut self, ones: usize, from: usize) {
         let depth = self.chosen.len();
         if depth + ones <= self.limit {
@@ -163,7 +169,8 @@ impl<F: FnMut(&[Value], &[u64]) -> usize> CombinationSearch<'_, F> {
         }
         let builder = self.builder;
         for (index, &(start_ones, start)) in builder.starts.iter().enumerate().skip(from) {
-            // A start removes at most its own ones and adds a term, and later starts have fewer.
+            // A start adds one term and cancels at most its own ones. Later starts have no more
+            // ones than this one, so none of them can meet the limit if it cannot.
             if depth + ones > self.limit + picks * (start_ones - 1) {
                 break;
             }

@@ -1,4 +1,30 @@
 //! From a bit matrix to a short list of XORs that computes it.
+//!
+//! The words are those of Plank, Schuman and Robison, "Heuristics for Optimizing Matrix-Based
+//! Erasure Codes for Fault-Tolerant Storage Systems", called *the scheduling paper* here. An
+//! *element* is a sum of some inputs, a *target* is an element that a row of the matrix asks for,
+//! and a *schedule* makes each of its elements from two earlier ones.
+//!
+//! 1. `steps` is the [`Schedule`] type, and the check that every schedule passes.
+//! 2. `builder` holds a schedule while it is being built.
+//! 3. `heuristics/` build a schedule from nothing, and `restarts` runs one of them many times.
+//!    `optimal` is the exact search for small matrices.
+//! 4. `words/` builds a schedule on whole words, for a matrix that is made of blocks.
+//! 5. `improve/` shortens any schedule by simulated annealing.
+//! 6. `derived/` makes a schedule from others: a shallower one, an inverse or a product.
+//!
+//! # Adding a heuristic
+//!
+//! 1. Write it. A new way to select the next element from X-Sets is one function in
+//!    `heuristics/xsets/technique.rs`. Any other algorithm is a new file in `heuristics/`, as
+//!    `cshr.rs` is, with a `mod` line in `heuristics/mod.rs`.
+//! 2. In `heuristics/catalogue.rs`, add it to the end of [`Heuristic`] and of `Heuristic::ALL`, and
+//!    give it a row in `definition`. A new algorithm also needs a variant of `Algorithm` and an arm
+//!    in `run`, and its own `default_settings` and `cheaper` unless those of X-Sets suit it.
+//! 3. Add it to the table in `docs/schedule.md`.
+//!
+//! Both searches, the command line and the test on awkward matrices take the list from
+//! `Heuristic::ALL`. So a new heuristic may change the table that a seed gives.
 
 mod builder;
 mod derived;

@@ -1,4 +1,5 @@
-//! Runs a heuristic again and again over its ties, with settings that the budget can afford.
+//! Runs a heuristic many times, with its ties broken anew each time, at settings that the budget
+//! can afford.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -21,11 +22,13 @@ pub(crate) struct Request {
     pub patience: u64,
 }
 
+/// The best schedule of a [`Request`], and the settings that made it.
 #[derive(Clone, Debug)]
 pub(crate) struct Found {
     pub schedule: Schedule,
     pub settings: Settings,
-    /// Whether the matrix was too large for the settings that were asked for.
+    /// Whether the matrix was too large for the settings that were asked for, so that cheaper ones
+    /// ran.
     pub reduced: bool,
 }
 
@@ -34,8 +37,8 @@ impl Request {
         Self { heuristic, threshold: None, level: None, start: None, patience }
     }
 
-    /// The shortest schedule of the runs that fit `budget`. `None` if not even the cheapest settings
-    /// end within the patience.
+    /// The shortest schedule of the runs that fit `budget`. `None` if even a run at the cheapest
+    /// settings takes more work than `patience`.
     pub fn best(&self, matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Option<Found> {
         let mut to_try = self.settings_to_try();
         let before = budget.spent();
@@ -45,7 +48,7 @@ impl Request {
             to_try = vec![settings];
         }
         let mut best = Found { schedule, settings, reduced };
-        // Each turn gets an equal part of the work, so cheap settings are run more often.
+        // Each of the settings gets an equal part of the work, so the cheap ones run more often.
         let mut spent: Vec<u64> = vec![0; to_try.len()];
         spent[0] = budget.spent() - before;
         let least = lower_bound(matrix);
@@ -62,6 +65,8 @@ impl Request {
         Some(best)
     }
 
+    /// The heuristic's default settings, overridden by those that the user has fixed. Plain CSHR
+    /// takes no settings, and an exhaustive heuristic takes no threshold.
     fn settings_to_try(&self) -> Vec<Settings> {
         let mut to_try = self.heuristic.default_settings();
         for settings in to_try.iter_mut().filter(|_| self.heuristic != Heuristic::Cshr) {
@@ -74,7 +79,7 @@ impl Request {
         to_try
     }
 
-    /// Steps down from `settings` until a run ends within the patience.
+    /// Tries `settings`, and then ever cheaper ones, until a run ends within `patience`.
     fn first_run(
         &self,
         matrix: &BitMatrix,
@@ -86,7 +91,7 @@ impl Request {
             std::iter::successors(Some(settings), |&last| self.heuristic.cheaper(last));
         ever_cheaper.find_map(|settings| {
             let run = |part: &mut Budget| self.heuristic.run(matrix, settings, rng, part);
-            // Against a clock, leave the lower rungs some time.
+            // If the budget is a time, leave some of it for the cheaper settings.
             let schedule = budget.with_share(0.6, |part| part.with_work(self.patience, run));
             Some((schedule?, settings))
         })

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::field::{BitMatrix, bits};
 
-/// Values `0..columns` are the inputs, and step i defines value `columns + i`.
+/// The number of an element in a schedule. Values `0..columns` are the inputs, and step i makes
+/// value `columns + i`.
 pub(crate) type Value = u32;
 
-/// A list of XORs that nothing vouches for yet, as read from a file or made by a heuristic.
+/// A list of XORs that has not been checked yet, as read from a file or made by a heuristic.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Steps {
     pub steps: Vec<[Value; 2]>,
@@ -17,6 +18,7 @@ pub(crate) struct Steps {
     pub outputs: Vec<Option<Value>>,
 }
 
+/// Why some [`Steps`] are not a schedule for a matrix.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum StepsFault {
     #[error("step {0} uses a value that does not exist yet")]
@@ -30,7 +32,7 @@ pub(crate) enum StepsFault {
 }
 
 impl Steps {
-    /// Each row on its own, which shares nothing.
+    /// Steps that add up each row from its inputs, and share nothing between rows.
     pub fn row_by_row(matrix: &BitMatrix) -> Self {
         let mut steps = Self::default();
         for row in 0..matrix.rows() {
@@ -41,15 +43,15 @@ impl Steps {
         steps
     }
 
-    /// The value `a + b`, where `None` is zero. Takes a step only if neither is.
+    /// Returns the value `a + b`, where `None` is zero. A step is added only if neither is zero.
     pub fn add(&mut self, columns: usize, a: Option<Value>, b: Option<Value>) -> Option<Value> {
         let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
         self.steps.push([a, b]);
         Some((columns + self.steps.len() - 1) as Value)
     }
 
-    /// Steps for the transposed matrix: the same graph with its edges turned round, so that each
-    /// fork becomes a sum and each sum a fork.
+    /// Steps for the transposed matrix: the same graph with its edges reversed, so that each fork
+    /// becomes a sum and each sum a fork.
     pub fn transposed(&self, columns: usize) -> Self {
         let rows = self.outputs.len();
         let mut transposed = Self::default();
@@ -125,7 +127,8 @@ impl Steps {
         BitMatrix::from_fn(rows.len(), columns, |i, j| rows[i].is_some_and(|row| bits::has(row, j)))
     }
 
-    /// The only way to a [`Schedule`]: works out every value, and compares the outputs to `matrix`.
+    /// Works out every value, and compares the outputs to `matrix`. This is the only way to make a
+    /// [`Schedule`].
     pub fn check(self, matrix: &BitMatrix) -> Result<Schedule, StepsFault> {
         self.compare(matrix)?;
         Ok(Schedule { columns: matrix.columns(), steps: self })
@@ -181,7 +184,7 @@ impl Schedule {
         checked.map_err(|fault| Error::parameters(format!("the schedule is wrong: {fault}")))
     }
 
-    /// Checks the work of a heuristic.
+    /// Prunes and checks `steps` that this crate has made for `matrix`.
     ///
     /// # Panics
     /// If the steps are wrong: that is a bug here, and no input can cause it.
@@ -190,7 +193,7 @@ impl Schedule {
         checked.unwrap_or_else(|fault| panic!("a heuristic made a wrong schedule: {fault}"))
     }
 
-    /// Whether it computes `matrix`.
+    /// Whether this schedule computes `matrix`.
     pub(crate) fn computes(&self, matrix: &BitMatrix) -> bool {
         self.columns == matrix.columns() && self.steps.compare(matrix).is_ok()
     }
@@ -221,7 +224,7 @@ impl Schedule {
         self.outputs().iter().flatten().map(|&value| depths[value as usize]).max().unwrap_or(0)
     }
 
-    /// The XORs on the longest path to each value.
+    /// For each value, the XORs on the longest path from an input to it.
     pub(super) fn depths(&self) -> Vec<usize> {
         let mut depths = vec![0; self.columns];
         self.steps()
@@ -230,7 +233,7 @@ impl Schedule {
         depths
     }
 
-    /// A copy to change, store or send.
+    /// A copy of the steps, to change, store or send.
     pub(crate) fn unchecked(&self) -> Steps {
         self.steps.clone()
     }

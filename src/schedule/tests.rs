@@ -28,7 +28,7 @@ fn mean_over_gf256(mut xors: impl FnMut(&BitMatrix) -> usize) -> f64 {
     (1..256).map(|value| xors(&element(8, value))).sum::<usize>() as f64 / 255.0
 }
 
-/// Runs the steps on random words, which shares nothing with `Steps::check`.
+/// Runs the steps on random words, and so shares no code with `Steps::check`.
 fn assert_computes(schedule: &Steps, matrix: &BitMatrix, rng: &mut Rng) {
     let mut values = (0..matrix.columns()).map(|_| rng.next()).collect_vec();
     for &[a, b] in &schedule.steps {
@@ -42,7 +42,7 @@ fn assert_computes(schedule: &Steps, matrix: &BitMatrix, rng: &mut Rng) {
     }
 }
 
-/// Of any density, and with zero rows, zero columns and repeated rows.
+/// A random matrix of any density, which may have zero rows, zero columns and repeated rows.
 fn awkward_matrix(rng: &mut Rng, most: usize) -> BitMatrix {
     let (rows, columns, density) = (1 + rng.below(most), 1 + rng.below(most), rng.below(11));
     let base = BitMatrix::from_fn(rows, columns, |_, _| rng.below(10) < density);
@@ -190,7 +190,7 @@ fn a_schedule_that_works_in_place_runs_backwards_in_as_many_steps() {
     assert_computes(&reversed(&inverse, &quick(&matrix), &mut rng).unchecked(), &inverse, &mut rng);
 }
 
-/// Sections V and VI of the scheduling paper.
+/// The counts are those of sections V and VI of the scheduling paper.
 #[test]
 fn c40_takes_the_xors_that_the_paper_reports() {
     let (c40, mut rng) = (element(6, 40), Rng::new(13));
@@ -205,7 +205,7 @@ fn c40_takes_the_xors_that_the_paper_reports() {
     assert_eq!(optimal(&c40, &mut Budget::unlimited()).unwrap().xors(), 9);
 }
 
-/// The paper has no scheduling 89% over the optimum, CSHR 30%, Subex 16% and Uber-XSet 5.6%.
+/// In the paper, no scheduling is 89% over the optimum, CSHR 30%, Subex 16% and Uber-XSet 5.6%.
 #[test]
 fn single_runs_on_gf256_match_the_papers_averages() {
     let mut rng = Rng::new(14);
@@ -228,7 +228,7 @@ fn annealing_brings_gf256_within_reach_of_the_optimum() {
     assert!(mean <= 13.0, "{mean}");
 }
 
-/// Boyar and Peralta's own example, which no schedule without cancellation does in 4 XORs.
+/// The matrix is Boyar and Peralta's own example, which takes 4 XORs only if bits cancel.
 #[test]
 fn boyar_peralta_cancels_bits() {
     let rows = ["1100", "1110", "1111", "0111"];
@@ -238,8 +238,9 @@ fn boyar_peralta_cancels_bits() {
     assert_eq!(quick(&matrix).xors(), 5);
 }
 
-/// Breadth-first over sets of elements below 64. If `eagerly`, a target within reach is made at once,
-/// which can cost nothing; otherwise nothing is pruned.
+/// The fewest XORs for a matrix of up to 6 columns, by a breadth-first search over sets of
+/// elements. If `eagerly`, a target within reach is made at once, which can cost nothing; otherwise
+/// nothing is pruned.
 fn fewest_xors(matrix: &BitMatrix, eagerly: bool) -> usize {
     let set_of = |elements: &mut dyn Iterator<Item = u64>| elements.fold(1, |s, e| s | 1u64 << e);
     let members = |set: u64| (0..64).filter(move |member| set >> member & 1 == 1).collect_vec();

@@ -1,4 +1,4 @@
-//! Making a schedule shallow.
+//! Rebuilds a schedule so that no output is more than a given number of XORs deep.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -8,19 +8,22 @@ use rustc_hash::FxHashMap;
 use crate::field::{BitMatrix, bits};
 use crate::schedule::steps::{Schedule, Steps, Value};
 
-/// A deeper schedule is flattened to this, so that 2^depth can be counted.
+/// A greater bound on the depth is lowered to this, so that sums of 2^depth fit in a `u128`.
 const MAX_DEPTH: usize = 100;
 
-/// A balanced tree for each row reaches it.
+/// The least depth that any schedule for `matrix` has: that of a balanced tree for its heaviest
+/// row.
 pub(crate) fn least_depth(matrix: &BitMatrix) -> usize {
     let heaviest = (0..matrix.rows()).map(|row| bits::count(matrix.row(row))).max();
     heaviest.unwrap_or(0).next_power_of_two().ilog2() as usize
 }
 
-/// Keeps what it can of `schedule`. `depth` must be at least the [`least_depth`].
+/// A schedule of at most `depth` that keeps what it can of `schedule`. `depth` must be at least the
+/// [`least_depth`].
 ///
-/// Terms can be added up within a depth d just if their 2^level add up to at most 2^d. So each row
-/// gives up its deepest terms for their operands until that holds, and adds the shallowest first.
+/// Terms of depths dᵢ can be added up within depth d exactly when the sum of 2^dᵢ is at most 2^d.
+/// So each row replaces its deepest term by that term's operands until this holds, and then adds up
+/// its terms, the shallowest first.
 pub(crate) fn within_depth(matrix: &BitMatrix, schedule: &Schedule, depth: usize) -> Schedule {
     if schedule.depth() <= depth {
         return schedule.clone();
@@ -54,7 +57,8 @@ pub(crate) fn within_depth(matrix: &BitMatrix, schedule: &Schedule, depth: usize
             }
         }
     }
-    // Flat trees share nothing, but a row of n ones never takes more than n steps.
+    // A schedule may not have more steps than its matrix has entries. If this one has, start again
+    // from the rows' own inputs, which shares nothing but always fits.
     let steps = steps.pruned(columns);
     match steps.steps.len() <= matrix.rows() * columns {
         true => Schedule::verified(steps, matrix),

@@ -1,6 +1,6 @@
-//! A schedule from one of the inverse matrix, which may be far easier to find.
+//! Makes a schedule from one for the inverse matrix, which may be far easier to find.
 //!
-//! Each gate says that three values add up to zero, and so gives any of them from the other two.
+//! Each step says that three values add up to zero, and so gives any of them from the other two.
 
 use itertools::Itertools;
 
@@ -9,11 +9,13 @@ use crate::rng::Rng;
 use crate::schedule::builder::{Builder, ElementKey};
 use crate::schedule::steps::{Schedule, Value};
 
-/// Runs `of_inverse` backwards as far as it goes, and bridges each gap with as few gates as it can.
-/// A gap takes time in the cube of the length, so this is for short schedules.
+/// A schedule for `matrix` that makes the values of `of_inverse`, in whatever order they come
+/// within one XOR. When none does, it adds a sum that brings one that near, or else builds the
+/// lightest from the nearest element and inputs. Finding such a sum takes time in the cube of the
+/// length, so this is for short schedules.
 pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng) -> Schedule {
     let mut builder = Builder::new(matrix.columns());
-    // Its values in terms of its outputs, which are the inputs here.
+    // Write each value of `of_inverse` in terms of its outputs, which are the inputs of `matrix`.
     let mut vectors = (0..matrix.rows()).map(|row| matrix.row(row).to_vec()).collect_vec();
     let xor = |a: &[u64], b: &[u64]| a.iter().zip(b).map(|(a, b)| a ^ b).collect_vec();
     for &[a, b] in of_inverse.steps() {

@@ -1,4 +1,8 @@
 //! Schedules that are made from other schedules.
+//!
+//! - `depth` makes a schedule shallower.
+//! - `inverse` runs a schedule for the inverse matrix backwards.
+//! - `stages` joins schedules for two matrices into one for their product.
 
 mod depth;
 mod inverse;

@@ -14,8 +14,8 @@ use crate::schedule::steps::{Schedule, Steps};
 /// Beyond this many columns, looking for shared pairs takes longer than it can repay.
 const MAX_PAIRED_COLUMNS: usize = 2048;
 
-/// Schedules `product`, which must be `second` times `first`. `work` is spent on shortening the
-/// second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
+/// A schedule for `product`, which must be `second` times `first`. `work` is spent on shortening
+/// the second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
 pub(crate) fn in_stages(
     first: &BitMatrix,
     second: &BitMatrix,
@@ -33,6 +33,8 @@ pub(crate) fn in_stages(
     Schedule::verified(steps, product)
 }
 
+/// A quick schedule for `matrix`, or if there is `work` to spend, the annealed best of that and
+/// Uber-CSHR's.
 fn shortened(matrix: &BitMatrix, work: u64) -> Schedule {
     let (rng, mut best) = (&mut Rng::new(0), quick(matrix));
     if work == 0 {

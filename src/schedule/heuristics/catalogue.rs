@@ -1,4 +1,4 @@
-//! The schedule heuristics by name.
+//! The list of schedule heuristics: the name, the algorithm and the settings of each.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,8 @@ use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::steps::Schedule;
 
-/// The heuristics that build a schedule from nothing.
+/// The heuristics that build a schedule from nothing. A variant is serialised as its position, so a
+/// new one goes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Heuristic {
     UberCshr,
@@ -45,7 +46,7 @@ impl Heuristic {
         Self::BoyarPeralta,
     ];
 
-    /// The eight of the CaCo paper, in its order.
+    /// The eight heuristics of the CaCo paper, in its order.
     pub const PAPER: &[Self] = Self::ALL.split_at(8).0;
 
     /// The name that users know the heuristic by, and what it runs.
@@ -74,7 +75,7 @@ impl Heuristic {
         matches!(self.definition().1, Algorithm::UberCshr)
     }
 
-    /// One run, with `rng` breaking the ties. `None` if the budget runs out first.
+    /// Runs the heuristic once, with `rng` breaking the ties. `None` if the budget runs out first.
     pub fn run(
         self,
         matrix: &BitMatrix,
@@ -94,8 +95,8 @@ impl Heuristic {
         }
     }
 
-    /// The settings that take turns, the first of them the default. The papers report each
-    /// heuristic at its best threshold and level.
+    /// The settings that restarts try if the user fixes none; the first run takes the first. There
+    /// are several because the papers report each heuristic at its best threshold and level.
     pub fn default_settings(self) -> Vec<Settings> {
         let at = Settings::new;
         match self {
@@ -106,7 +107,7 @@ impl Heuristic {
         }
     }
 
-    /// The next cheaper settings; `None` if these are the cheapest.
+    /// The next cheaper settings after `settings`, or `None` if there are none.
     pub fn cheaper(self, settings: Settings) -> Option<Settings> {
         let Settings { threshold, level, start, .. } = settings;
         match level {

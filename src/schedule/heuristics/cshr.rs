@@ -7,7 +7,8 @@ use crate::rng::Rng;
 use crate::schedule::builder::{Builder, targets};
 use crate::schedule::steps::{Schedule, Value};
 
-/// A row still to be built, and the cheapest way known to build it.
+/// A target that is still to be built, and the cheapest way known to build it: as the sum of
+/// `starts` and `inputs`, which are `terms` elements in all.
 struct TargetRow<'a> {
     vector: &'a [u64],
     starts: Vec<Value>,
@@ -15,8 +16,8 @@ struct TargetRow<'a> {
     terms: usize,
 }
 
-/// Builds the cheapest target, lets each other target start from what that added, and repeats.
-/// `None` if the budget runs out first.
+/// Builds the cheapest target, lets each other target start from the elements that this added, and
+/// repeats. `None` if the budget runs out first.
 pub(super) fn schedule(
     matrix: &BitMatrix,
     settings: Settings,

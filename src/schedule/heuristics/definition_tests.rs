@@ -22,7 +22,7 @@ fn pairs(set: &XSet) -> impl Iterator<Item = [u64; 2]> {
     set.iter().copied().array_combinations()
 }
 
-/// Distinct rows of at least three ones.
+/// Distinct random rows of at least three ones.
 fn targets(rows: usize, columns: usize, rng: &mut Rng) -> Vec<u64> {
     let draws = std::iter::repeat_with(|| rng.next() >> (64 - columns));
     draws.filter(|row| row.count_ones() > 2).unique().take(rows).collect()
@@ -40,7 +40,7 @@ fn made_by(heuristic: Heuristic, settings: Settings, targets: &[u64], rng: &mut 
     values.split_off(columns)
 }
 
-/// Each target's smallest X-Sets, at threshold 0.
+/// Each target's smallest X-Sets at threshold 0, kept exactly as the paper describes them.
 #[derive(Clone)]
 struct LiteralXSets {
     level: usize,
@@ -54,6 +54,7 @@ impl LiteralXSets {
         Self { level, sums: Vec::new(), sets }
     }
 
+    /// The X-Sets after the element `new` is added.
     fn with(&self, new: u64) -> Self {
         let mut next = self.clone();
         for (target, sets) in &mut next.sets {
@@ -101,7 +102,7 @@ impl LiteralXSets {
         pairs.filter(|[a, b]| heaviest.contains(&(a ^ b))).unique().collect()
     }
 
-    /// What `heuristic` may add next.
+    /// The sums that `heuristic` may add next.
     fn choices(&self, heuristic: Heuristic) -> Vec<u64> {
         let (offers, heaviest) = (self.offers(), self.heaviest().into_iter());
         let smallest = self.sizes().filter(|&size| size > 1).min().unwrap();
@@ -132,19 +133,21 @@ impl LiteralXSets {
     }
 }
 
+/// The `edges` that share no end with `from`.
 fn apart(edges: &[[u64; 2]], from: [u64; 2]) -> Vec<[u64; 2]> {
     edges.iter().copied().filter(|edge| !edge.iter().any(|end| from.contains(end))).collect()
 }
 
-/// The size of a maximum matching. One has an edge that touches the first.
+/// The size of a maximum matching. Some maximum matching has an edge at any given end of an edge,
+/// so only the edges at one such end are tried.
 fn matching(edges: &[[u64; 2]]) -> usize {
     let Some(&[end, _]) = edges.first() else { return 0 };
     let own = edges.iter().filter(|edge| edge.contains(&end));
     own.map(|&edge| 1 + matching(&apart(edges, edge))).max().unwrap()
 }
 
-/// Whether the first sums that `runner` makes are all choices of `defined`. A schedule leaves out the
-/// sums that came to nothing, so this passes over those, as far as one at a time explains.
+/// Whether the first sums that `runner` makes are all choices of `defined`. A schedule leaves out
+/// the sums that no output needs, so up to two such choices may be missing from it.
 fn follows(runner: Heuristic, defined: Heuristic, level: usize, seed: u64) -> bool {
     fn explains(
         model: &LiteralXSets,
@@ -258,7 +261,7 @@ fn boyar_peralta_lowers_the_distances_most_and_keeps_their_norm_largest() {
         for &sum in &made {
             let choices = choices(&known);
             if !choices.contains(&sum) {
-                // A choice that came to nothing is not in the schedule.
+                // A choice that no output needs is not in the schedule.
                 return choices.iter().any(|choice| !made.contains(choice)).then_some(false);
             }
             known.push(sum);
@@ -298,7 +301,8 @@ fn uber_cshr_always_builds_a_cheapest_target() {
     }
 }
 
-/// Its order is Prim's, so it takes the weight of a minimum spanning tree, less what sums coincide.
+/// CSHR builds targets in the order of Prim's algorithm. So its XORs are the weight of a minimum
+/// spanning tree, less any sums that happen to coincide.
 #[test]
 fn cshr_takes_a_minimum_spanning_tree() {
     let (mut rng, mut equal) = (Rng::new(3), 0);

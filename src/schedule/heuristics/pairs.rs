@@ -1,26 +1,32 @@
 //! MW at level 0, which is Paar's heuristic, on packed columns.
 //!
-//! With one X-Set to a target, the weight of a pair is the number of rows that hold both elements.
-//! That is a count of bits, so nothing is hashed, and the largest matrices take about a second.
+//! At level 0 each target has one X-Set, so the weight of a pair is the number of rows that hold
+//! both of its elements. That is a count of bits, so nothing is hashed, and the largest matrices
+//! take about a second. Weights only ever fall, so each element keeps an upper bound on the weights
+//! of its pairs, and is weighed again only when that bound is the highest.
 
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
 use crate::schedule::steps::{Schedule, Steps, Value};
 
-/// The working space for matrices of up to 64·`N` rows. Once warm, it allocates nothing.
+/// The working space for matrices of up to 64·`N` rows. It can be used again, and allocates nothing
+/// once its lists have grown.
 #[derive(Default)]
 pub(crate) struct Pairs<const N: usize> {
     /// For each element, the rows whose X-Set holds it.
     rows: Vec<[u64; N]>,
     /// For each row, the elements that its X-Set holds, if [`INDEXED`](Self::INDEXED).
     sets: Vec<Vec<u32>>,
-    /// No pair with this element weighs more. Weights only ever fall.
+    /// For each element, an upper bound on the weight of any pair that has it.
     max_weights: Vec<u16>,
+    /// For each element, its value in the schedule.
     values: Vec<Value>,
+    /// The weight of each element's pair with the element that was weighed last.
     weights: Vec<u16>,
+    /// The elements that may still be in a pair of the current maximum weight.
     untried: Vec<usize>,
-    /// The elements that can no longer pair with any other, and their rows.
+    /// The elements that are in no pair of weight 2 or more, each with its rows.
     retired: Vec<(Value, [u64; N])>,
     steps: Vec<[Value; 2]>,
     /// The work done, in the units of a budget. The caller resets it.
@@ -28,7 +34,8 @@ pub(crate) struct Pairs<const N: usize> {
 }
 
 impl<const N: usize> Pairs<N> {
-    /// With many rows, most pairs share none, so a walk over an element's own rows is the faster.
+    /// Whether weights are counted through `sets`. With many rows, most pairs share none, so it is
+    /// faster to visit only an element's own rows.
     const INDEXED: bool = N > 2;
 
     /// Sums pairs of maximum weight while any weighs 2 or more, and returns the XORs that this
@@ -66,7 +73,8 @@ impl<const N: usize> Pairs<N> {
         saved
     }
 
-    /// Sets aside the elements that are in no pair of weight 2, and returns the others' top bound.
+    /// Retires the elements that are in no pair of weight 2, and returns the highest bound of the
+    /// rest.
     fn retire(&mut self) -> Option<u16> {
         for a in (0..self.rows.len()).rev() {
             if self.max_weights[a] < 2 {
@@ -80,7 +88,7 @@ impl<const N: usize> Pairs<N> {
         self.max_weights.iter().copied().max()
     }
 
-    /// An element whose pair with `a` has `weight`; failing that, lowers the bound of `a`.
+    /// An element whose pair with `a` has `weight`. If there is none, the bound of `a` is lowered.
     fn partner(&mut self, a: usize, weight: u16, rng: &mut Rng) -> Option<usize> {
         let own = self.rows[a];
         self.max_weights[a] = self.max_weights[a].min(bits::count(&own) as u16);
@@ -108,6 +116,7 @@ impl<const N: usize> Pairs<N> {
         (start..self.rows.len()).chain(0..start).find(|&b| self.weights[b] == weight)
     }
 
+    /// Adds the element `a + b`, which replaces both in every row that holds both.
     fn add_sum(&mut self, a: usize, b: usize, inputs: usize, weight: u16) {
         let both: [u64; N] = std::array::from_fn(|i| self.rows[a][i] & self.rows[b][i]);
         bits::xor_into(&mut self.rows[a], &both);
@@ -121,7 +130,7 @@ impl<const N: usize> Pairs<N> {
         self.steps.push([self.values[a], self.values[b]]);
     }
 
-    /// Takes `old` out of the index of each of `rows`, and puts `new` in its place.
+    /// Takes element `old` out of the set of each of `rows`, and puts `new` in its place.
     fn replace(&mut self, rows: [u64; N], old: usize, new: Option<usize>) {
         if !Self::INDEXED {
             return;
@@ -136,7 +145,7 @@ impl<const N: usize> Pairs<N> {
     }
 }
 
-/// One run, which always ends whatever is left of the budget.
+/// One run of MW at level 0. The run is charged to `budget`, but finishes however little is left.
 pub(crate) fn quick_with(matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Schedule {
     let (steps, work) = match bits::words_for(matrix.rows()) {
         ..=1 => schedule_in::<1>(matrix, rng),

@@ -1,4 +1,4 @@
-//! What tunes a schedule heuristic.
+//! The parameters of a schedule heuristic, as the scheduling paper names them.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,12 +11,12 @@ pub(crate) enum Start {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Settings {
-    /// X-Sets: how much larger than a target's smallest X-Set its others may be.
+    /// How much larger than a target's smallest X-Set its other X-Sets may be.
     pub threshold: usize,
-    /// How many earlier sums a new way to build a target may combine.
+    /// The paper's L: how many earlier sums a new way to build a target may combine.
     pub level: usize,
     pub start: Start,
-    /// X-Sets: whether a target gets new X-Sets even from an element that shrinks its old ones. It
+    /// Whether a target gets new X-Sets even from an element that shrinks its old ones. The target
     /// then has all of its smallest X-Sets up to the level, which Boyar-Peralta's distances need.
     pub exhaustive: bool,
 }

@@ -1,4 +1,4 @@
-//! The annealing itself: how hot it starts, how it cools, and when it transposes the circuit.
+//! The annealing loop: how hot it starts, how it cools, and when it transposes the circuit.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,33 +12,36 @@ use crate::rng::Rng;
 use crate::schedule::builder::lower_bound;
 use crate::schedule::steps::{Schedule, Steps};
 
-/// The moves for each orbit of gates before the circuit is transposed, without and with a symmetry.
+/// The moves for each orbit of gates between two transpositions: without a symmetry, and with one.
 const SWEEPS: [usize; 2] = [100, 20];
-/// From this many gates on, more moves gain more than a look for every split does.
+/// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one, the
+/// time gains more as further moves.
 const FIND_SPLITS_BELOW: usize = 450;
 
-/// What a schedule must keep to while it is annealed, and how.
+/// The constraints on a schedule while it is annealed, and the starting temperature.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rules<'a> {
+    /// A group of the matrix's symmetries that the circuit keeps.
     pub symmetry: Option<&'a SymmetryGroup>,
-    /// The start must be within it.
+    /// A bound on the depth, which the starting schedule must already meet.
     pub depth: Option<usize>,
     pub heat: Heat,
 }
 
+/// The temperature at which a cooling starts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Heat {
-    /// For a sparse matrix, or a schedule that is not to be lost.
+    /// Suits a sparse matrix, or a good schedule whose structure should survive.
     Low,
     #[default]
     Usual,
-    /// For the one long cooling of a dense matrix.
+    /// Suits one long cooling of a dense matrix.
     High,
 }
 
 impl Heat {
-    /// The chance to accept one more gate starts at the first, divided by the number of gates. It then
-    /// falls, in a straight line, by the share that the second is.
+    /// Draws `(start, fall)`. The chance to accept one more gate begins at `start` divided by the
+    /// number of gates. Over the cooling it falls, in a straight line, by the share `fall`.
     fn start_and_fall(self, rng: &mut Rng) -> (f64, f64) {
         match self {
             Self::Low => (0.08 * (0.6 + rng.fraction()), 0.8),
@@ -55,7 +58,7 @@ pub(crate) fn cycle_work(xors: usize) -> u64 {
     100_000 + 100 * xors.pow(3) + 5 * xors.pow(4)
 }
 
-/// Heats and cools until the budget is spent. The result is never longer than `start`.
+/// Heats and cools `start` until the budget is spent. The result is never longer than `start`.
 pub(crate) fn improve(
     matrix: &BitMatrix,
     start: &Schedule,
@@ -67,7 +70,7 @@ pub(crate) fn improve(
     let (mut cycles, least) = (u64::MAX, lower_bound(matrix));
     while cycles > 1 && best.xors() > least {
         cycles = (budget.left() / (cycle_work(best.xors()) / order as u64)).max(1);
-        // Some cycles start afresh, lest the best so far be a dead end.
+        // One cycle in three goes back to `start`, in case the best schedule so far is a dead end.
         let from = if rng.below(3) == 0 { start } else { &best };
         let cooled = budget.with_share(1.0 / cycles as f64, |part| match order {
             1 => anneal::<false>(from, Rules { symmetry: None, ..rules }, None, rng, part),
@@ -80,7 +83,8 @@ pub(crate) fn improve(
     best
 }
 
-/// One cooling that may also scale the rows and columns of `matrix`, which keeps it MDS.
+/// One cooling that may also scale the rows and columns of `matrix`, which keeps it MDS. Returns
+/// the scaled matrix and its schedule.
 pub(crate) fn improve_with_scales(
     matrix: &Matrix,
     start: &Schedule,
@@ -94,6 +98,7 @@ pub(crate) fn improve_with_scales(
     (matrix, schedule)
 }
 
+/// One cooling that lasts the whole budget. Returns the shortest steps that it has seen.
 fn anneal<const SYMMETRIC: bool>(
     start: &Schedule,
     Rules { symmetry, depth, heat }: Rules<'_>,
@@ -101,7 +106,7 @@ fn anneal<const SYMMETRIC: bool>(
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Steps {
-    // The number of inputs, as it stands and when transposed.
+    // The number of inputs on each side: side 0 is the circuit as given, and side 1 its transpose.
     let inputs = [start.columns(), start.outputs().len()];
     let order = symmetry.map_or(1, SymmetryGroup::order);
     let finds_splits = SYMMETRIC || start.xors() < FIND_SPLITS_BELOW;
@@ -109,7 +114,7 @@ fn anneal<const SYMMETRIC: bool>(
     let sweeps = SWEEPS[usize::from(SYMMETRIC)];
     let mut best = start.unchecked();
     let (mut current, mut side) = (best.clone(), 0);
-    // How much longer the transposed circuit is.
+    // How many more gates each side has than side 0.
     let growth = [0, best.transposed(inputs[0]).steps.len() as isize - start.xors() as isize];
     loop {
         budget.spend(2000 + 60 * current.steps.len());
@@ -136,7 +141,8 @@ fn anneal<const SYMMETRIC: bool>(
         while moves > 0 && !budget.is_over() {
             let chance =
                 heat * (1.0 - cooling * budget.progress()) / (best.steps.len() / order + 1) as f64;
-            // Some orbits have only half as many gates.
+            // A move adds a whole orbit of gates. Some orbits have half as many, and so cost half
+            // as much.
             let uphill = [(order, chance), (order / 2, chance.sqrt())];
             let uphill =
                 uphill.map(|(gates, chance)| (gates, (chance * f64::from(u32::MAX)) as u32));
@@ -150,6 +156,8 @@ fn anneal<const SYMMETRIC: bool>(
                     }
                     _ => moves::step(&mut circuit, &uphill, rng),
                 }
+                // Saving a circuit takes a pass over it, so a large one is saved only at the end of
+                // a batch.
                 let is_due = vertices < 2000 || iteration + 1 == batch;
                 let xors = circuit.gates().len() as isize - growth[side];
                 if is_due && xors < best.steps.len() as isize {

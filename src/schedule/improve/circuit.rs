@@ -7,74 +7,90 @@ use super::symmetry::{MAX_ORDER, SymmetryGroup};
 use crate::schedule::builder::{ElementKey, input_keys};
 use crate::schedule::steps::{Steps, Value};
 
-/// The inputs come first. The numbers of dropped vertices are used again.
+/// The number of an input or a gate. The inputs come first, and the numbers of dropped gates are
+/// used again.
 pub(super) type Vertex = u32;
 
+/// What a circuit knows of one vertex. The fields from `operands` on are valid only at the head of
+/// an orbit.
 #[derive(Clone, Default)]
 pub(super) struct VertexData {
     key: ElementKey,
-    /// Where it stands in `Circuit::live`.
+    /// The position of this vertex in `Circuit::live`.
     place: u32,
-    /// The first vertex of its orbit that has its value. Only that one is live.
+    /// The first vertex of the orbit that has the same value as this one. Only that vertex is live.
     canonical: Vertex,
-    /// This and the rest are kept at the head of an orbit.
+    /// The two vertices that this gate adds.
     pub operands: [Vertex; 2],
-    /// The gates and outputs that read it.
+    /// The number of gates and outputs that read the orbit.
     pub uses: u32,
-    /// The live vertices of the orbit.
+    /// The number of live vertices in the orbit.
     pub size: u16,
-    /// If the depth is bounded: more than that of either operand, and at most the bound.
+    /// A depth allotted to this vertex, if the circuit's depth is bounded. It is more than that of
+    /// either operand, and at most the bound.
     pub depth: u16,
+    /// The number of the last check for a cycle that reached this vertex.
     pub visited: u64,
-    /// The known pairs of vertices whose sum it is, whether or not they could come before it.
+    /// The known pairs of vertices that add up to this one, even those that are computed from it.
     splits: Vec<[Vertex; 2]>,
 }
 
-/// What a circuit must keep to.
+/// The number of a circuit's inputs, and the constraints on it.
 #[derive(Clone, Copy)]
 pub(super) struct Bounds<'a> {
     pub inputs: usize,
-    /// The group, and the number that it gives the first input.
+    /// The group to keep, and the number of the first input in that group's permutations.
     pub symmetry: Option<(&'a SymmetryGroup, usize)>,
     pub max_depth: Option<usize>,
-    /// Whether to look for every split of a new vertex, which takes a pass over all the others.
-    /// A symmetric circuit must.
+    /// Whether to look for every split of a new vertex, which takes a pass over all the others. A
+    /// symmetric circuit must do so.
     pub finds_splits: bool,
 }
 
-/// No two vertices have the same value, none is zero, and each gate has a use.
+/// A graph of XOR gates. No two live vertices have the same value, none is zero, and each gate has
+/// a use.
 ///
-/// If it is `SYMMETRIC`, a vertex comes with its *orbit* of images under a group, and they are rewired
-/// together. The low bits of a vertex then name the element that takes the orbit's head to it.
+/// If the circuit is `SYMMETRIC`, each vertex comes with its *orbit* of images under a group, and
+/// they are rewired together. An orbit has consecutive numbers, and its first vertex is its *head*.
+/// The low bits of a vertex's number name the element of the group that takes the head to it.
+/// Without a symmetry, each vertex is the head of an orbit of one.
 pub(super) struct Circuit<const SYMMETRIC: bool> {
     inputs: Vec<Vertex>,
     first_gate: Vertex,
+    /// The number of elements in the group.
     pub order: usize,
+    /// The low bits of a vertex's number, which name an element of the group.
     mask: Vertex,
+    /// The group's multiplication table.
     products: [[u8; MAX_ORDER]; MAX_ORDER],
     inverses: [u8; MAX_ORDER],
     pub max_depth: Option<u16>,
     finds_splits: bool,
     pub vertices: Vec<VertexData>,
+    /// The heads of dropped orbits, whose numbers can be used again.
     free: Vec<Vertex>,
-    /// The inputs, then the gates in no order.
+    /// The vertices of the circuit: the inputs, and then the gates in no order.
     pub live: Vec<Vertex>,
-    /// The low bits of the keys of `live`, and for each such tag the vertices that have it. Most sums
-    /// are no vertex, and this says so without hashing.
+    /// The *tag* of each vertex in `live`, which is the low bits of its key.
     tags: Vec<u32>,
+    /// For each tag, how many vertices have it. Most sums are not vertices, and a zero here says so
+    /// without a look-up in `by_key`.
     tagged: Vec<u8>,
     by_key: FxHashMap<ElementKey, Vertex>,
     pub outputs: Vec<Option<Vertex>>,
     /// The gates that the change under way has left with no use.
     pub unused: Vec<Vertex>,
+    /// Scratch space for walks over the graph.
     pub stack: Vec<Vertex>,
+    /// The number of checks for a cycle so far.
     pub visits: u64,
     /// The work done, in the units of a budget. The caller resets it.
     pub work: usize,
 }
 
 impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
-    /// `steps` must be within the bounds' depth. They need not have its symmetry.
+    /// The circuit of `steps`, which must be within the bound on the depth. They need not have the
+    /// symmetry: their images are added.
     pub fn new(steps: &Steps, bounds: Bounds<'_>) -> Self {
         let group = bounds.symmetry.map(|(group, _)| group);
         let order = group.map_or(1, SymmetryGroup::order);
@@ -158,7 +174,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.vertices[vertex as usize].key
     }
 
-    /// Where `element` takes `vertex`.
+    /// The vertex that the group's `element` takes `vertex` to.
     #[inline]
     fn image(&self, element: usize, vertex: Vertex) -> Vertex {
         if !SYMMETRIC {
@@ -168,13 +184,14 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.vertices[(self.head_of(vertex) | Vertex::from(product)) as usize].canonical
     }
 
-    /// What is to `vertex` as `pair` is to its head.
+    /// The image of `pair` under the element of the group that takes the head of `vertex` to
+    /// `vertex`.
     #[inline]
     fn head_to_vertex(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
         pair.map(|member| self.image((vertex & self.mask) as usize, member))
     }
 
-    /// What is to the head of `vertex` as `pair` is to that.
+    /// The image of `pair` under the element of the group that takes `vertex` to its head.
     #[inline]
     fn vertex_to_head(&self, vertex: Vertex, pair: [Vertex; 2]) -> [Vertex; 2] {
         self.head_to_vertex(self.inverses[(vertex & self.mask) as usize].into(), pair)
@@ -199,7 +216,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.head_mut(gate).operands = self.vertex_to_head(gate, operands);
     }
 
-    /// The pair whose sum is `vertex` that a `draw` picks.
+    /// One of the known splits of `vertex`, picked by the random byte `draw`.
     #[inline]
     pub fn split(&self, vertex: Vertex, draw: u8) -> [Vertex; 2] {
         let splits = &self.head(vertex).splits;
@@ -218,12 +235,13 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         (self.tagged[self.tag(key) as usize] != 0).then(|| self.by_key.get(&key).copied())?
     }
 
-    /// The vertex for `a + b`, where `None` is zero. A new one has no use yet.
+    /// The vertex for `a + b`, where `None` is zero. If the vertex is new, it has no use yet.
     pub fn sum(&mut self, a: Option<Vertex>, b: Option<Vertex>) -> Option<Vertex> {
         let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
         (a != b).then(|| self.find_sum(a, b).unwrap_or_else(|| self.insert([a, b])))
     }
 
+    /// The key of the image of `a + b` under the group's `element`.
     #[inline]
     pub fn key_of_image(&self, element: usize, [a, b]: [Vertex; 2]) -> ElementKey {
         self.key(self.image(element, a)) ^ self.key(self.image(element, b))
@@ -234,6 +252,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.head(a).depth.max(self.head(b).depth).saturating_add(1)
     }
 
+    /// Adds a gate on `operands`, with its orbit. The caller accounts for the uses.
     pub fn insert(&mut self, operands: [Vertex; 2]) -> Vertex {
         let gate = self.insert_orbit(|circuit, element| circuit.key_of_image(element, operands));
         self.head_mut(gate).operands = operands;
@@ -242,7 +261,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         gate
     }
 
-    /// `key_of` gives the key of each element's image of the new head.
+    /// Adds an orbit, and returns its head. `key_of` gives the key of the head's image under each
+    /// element of the group.
     fn insert_orbit(&mut self, key_of: impl Fn(&Self, usize) -> ElementKey) -> Vertex {
         let head = self.free.pop().unwrap_or_else(|| {
             let head = self.vertices.len();
@@ -271,6 +291,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         head
     }
 
+    /// Records every split of the new vertex `head`, and the splits of other vertices that it is
+    /// in.
     fn find_splits(&mut self, head: Vertex) {
         let (key, mask) = (self.key(head), self.tagged.len() - 1);
         let (tag, mut splits) = (self.tag(key), std::mem::take(&mut self.head_mut(head).splits));
@@ -292,7 +314,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.head_mut(head).splits = splits;
     }
 
-    /// A circuit that does not look for splits knows those that have been a gate's operands.
+    /// Records the three splits that `gate` and its operands give one another. A circuit that does
+    /// not look for splits knows only these.
     #[inline]
     pub fn note_operands(&mut self, gate: Vertex) {
         let [a, b] = self.head(gate).operands;
@@ -304,6 +327,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         }
     }
 
+    /// Removes the gates in `unused`, with their orbits and every split that has one of them.
     pub fn drop_unused(&mut self) {
         while let Some(gate) = self.unused.pop() {
             let mask = if SYMMETRIC { !self.mask } else { Vertex::MAX };
@@ -311,7 +335,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
                 for other in pair.into_iter().filter(|other| other & mask != gate) {
                     let splits = &mut self.head_mut(other).splits;
                     let has_it = |pair: &[Vertex; 2]| pair.iter().any(|it| it & mask == gate);
-                    // Under a group, a vertex may have more pairs with the gate than that has with it.
+                    // Under a group, `other` may have several splits with the gate's orbit.
                     if SYMMETRIC {
                         splits.retain(|pair| !has_it(pair));
                     } else if let Some(index) = splits.iter().position(has_it) {
@@ -336,7 +360,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         }
     }
 
-    /// Adds a use of `vertex`. A gate that had none takes up its operands.
+    /// Adds a use of `vertex`. If it is a gate that had none, its operands gain a use too.
     #[inline]
     pub fn acquire(&mut self, vertex: Vertex) {
         self.head_mut(vertex).uses += 1;
@@ -345,7 +369,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         }
     }
 
-    /// Takes away a use of `vertex`. A gate left with none lets go of its operands.
+    /// Takes away a use of `vertex`. If it is a gate that is left with none, its operands lose a
+    /// use too.
     #[inline]
     pub fn release(&mut self, vertex: Vertex) {
         self.head_mut(vertex).uses -= 1;
@@ -354,6 +379,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         }
     }
 
+    /// Adds `change` to the uses of the operands of `gate`, and goes on through each gate that
+    /// gains its first use or loses its last.
     fn pass_down(&mut self, gate: Vertex, change: i32) {
         let mut next = Some(gate);
         while let Some(gate) = next.take().or_else(|| self.stack.pop()) {

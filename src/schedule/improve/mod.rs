@@ -1,7 +1,26 @@
-//! Local improvement of a finished schedule, by simulated annealing on its graph.
+//! Shortens a finished schedule, by simulated annealing on its graph.
 //!
-//! A move rewires one gate and keeps every output's value. The moves differ between a circuit and
-//! its transpose, whose lengths differ by a constant, so the walk goes back and forth between them.
+//! The schedule becomes a *circuit*, whose vertices are the inputs and a *gate* for each XOR. A
+//! move writes one gate as a + (b + c), and computes it as (a + b) + c instead. No output changes
+//! its value, so every state is a correct schedule, and its cost is its number of gates. A move
+//! gains where a + b is a vertex already and b + c loses its last use. A move that adds a gate is
+//! accepted with a chance that falls as the budget is spent.
+//!
+//! Regrouping a gate's own operands alone would never bring in bits that cancel. So a move may also
+//! use any other *split* of a vertex, which is a pair of vertices that happen to add up to it.
+//! Looking for all of a new vertex's splits takes a pass over the circuit. In a large circuit that
+//! time gains more as further moves, so it knows only the splits that its own gates have shown.
+//!
+//! Reversing the edges of a circuit gives one for the transposed matrix, whose length differs by a
+//! constant. The transpose offers different moves, so the annealer goes back and forth between the
+//! two. A bound on the depth rules that out, because transposing does not keep the depth. A long
+//! budget is spent on several coolings, which pays more than one slower cooling.
+//!
+//! 1. `circuit` is the graph, and `rewire` changes it without changing an output.
+//! 2. `moves` draws a random move. `rescale` draws one that also scales a row or column of the
+//!    matrix.
+//! 3. `anneal` runs the moves, cools, and keeps the best circuit.
+//! 4. `symmetry` finds symmetries of the matrix, which a circuit may be made to keep.
 
 mod anneal;
 mod circuit;

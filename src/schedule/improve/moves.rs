@@ -1,18 +1,19 @@
-//! The random rewiring of one gate.
+//! The annealer's move: a random rewiring of one gate.
 
 use super::circuit::{Circuit, Vertex};
 use crate::rng::Rng;
 
-/// How often, out of 256, a vertex is split some other way than into its own operands.
+/// How often, out of 256, a gate is written as any of its splits and not as its own operands.
 const ANY_SPLIT: u8 = 110;
 
-/// Each is a number of gates that a move may add, the most first, and its chance out of 2^32.
+/// The moves that may lengthen the circuit. Each entry is a number of gates that a move may add,
+/// and the chance of that out of 2^32. The larger number comes first.
 pub(super) type Uphill = [(usize, u32); 2];
 
 /// Writes a random gate as a + u, and u as b + c, and then computes the gate as (a + b) + c.
 ///
-/// With the vertices' own operands this regroups a sum. With any other pairs that happen to have the
-/// same sums, it brings in or takes out bits that cancel.
+/// With the vertices' own operands this regroups a sum. With other splits, it brings in or takes
+/// out bits that cancel.
 #[inline]
 pub(super) fn step<const SYMMETRIC: bool>(
     circuit: &mut Circuit<SYMMETRIC>,
@@ -63,7 +64,8 @@ pub(super) fn step<const SYMMETRIC: bool>(
     }
 }
 
-/// Computes `gate` as (a + b) + (c + d). Two regroupings would do it, but through a deeper circuit.
+/// Computes `gate` as (a + b) + (c + d). Two ordinary moves could do the same, but the circuit
+/// between them would be deeper, and might break the bound on the depth.
 fn regroup_four<const SYMMETRIC: bool>(
     circuit: &mut Circuit<SYMMETRIC>,
     gate: Vertex,

@@ -1,17 +1,20 @@
-//! Moves that change the matrix along with its circuit.
+//! Moves that scale a row or a column of the matrix, and change its circuit to match.
 //!
-//! Multiplying a row by x or 1/x shifts its w outputs along and needs few new ones: a single sum
-//! where the polynomial has three terms. In the transposed circuit the same holds for a column.
+//! Multiplying a row by x or 1/x shifts its w outputs along, and needs few new sums: only one if
+//! the field's polynomial has three terms. In the transposed circuit the same holds for a column.
 
 use super::circuit::Circuit;
 use crate::field::{Element, Matrix};
 use crate::rng::Rng;
 
 pub(super) struct Rescaler {
+    /// The matrix that the circuit computes.
     current: Matrix,
+    /// The matrix of the shortest circuit so far.
     best: Matrix,
+    /// The elements x and 1/x.
     factors: [Element; 2],
-    /// For each side and factor, the old outputs that make up each new one.
+    /// For each side and factor, the old outputs that make up each new one, as bits.
     mixes: [[Vec<u64>; 2]; 2],
 }
 
@@ -28,7 +31,8 @@ impl Rescaler {
         Self { current: matrix.clone(), best: matrix.clone(), factors, mixes }
     }
 
-    /// Tries to scale a row if `side` is 0, and a column of the transposed circuit if it is 1.
+    /// Tries to scale a random row if `side` is 0, or a random column if `side` is 1 and the
+    /// circuit is the transposed one.
     pub fn step<const SYMMETRIC: bool>(
         &mut self,
         circuit: &mut Circuit<SYMMETRIC>,

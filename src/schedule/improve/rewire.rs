@@ -1,4 +1,4 @@
-//! Changes to a circuit that keep it sound.
+//! Changes to a circuit that leave it free of cycles and within its depth.
 
 use itertools::Itertools;
 
@@ -6,14 +6,15 @@ use super::circuit::{Circuit, Vertex, VertexData};
 use crate::field::bits;
 use crate::rng::Rng;
 
-/// The work after which a look for a cycle gives up. It spares the largest circuits most of their time.
+/// The work after which a check for a cycle gives up, and the move is refused. Without this limit,
+/// the largest circuits would spend most of their time on such checks.
 const MAX_CYCLE_CHECK_WORK: usize = 4000;
 
-/// The outputs of one shard.
+/// The w outputs of one shard.
 type ShardOutputs = arrayvec::ArrayVec<Option<Vertex>, 16>;
 
 impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
-    /// Whether any of `vertices` is `gate` or may be computed from it.
+    /// Whether any of `vertices` is `gate` or is computed from it. Also true if the check gives up.
     fn depends(&mut self, vertices: &[Vertex], gate: Vertex) -> bool {
         self.visits += 1;
         self.stack.extend_from_slice(vertices);
@@ -33,9 +34,12 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         false
     }
 
-    /// Computes `gate`, a head, as the sum of `terms`: two vertices, or three or four that pair up into
-    /// sums that are no vertices yet. Does nothing if that would make a cycle, upset the levels or add more
-    /// than `allowed` gates. `below` promises that the gate is already computed from all of the terms.
+    /// Computes `gate`, which must be a head, as the sum of `terms`. Two terms become its operands.
+    /// Of three or four, the first two get a new gate, and so do the last two of four.
+    ///
+    /// Does nothing if that would make a cycle, exceed the gate's allotted depth, or add more than
+    /// `allowed` gates. `below` promises that the gate is already computed from all of the terms,
+    /// which saves the check for a cycle.
     #[inline]
     pub fn rewire(&mut self, gate: Vertex, terms: &[Vertex], mut below: bool, allowed: usize) {
         let (old, pair) = (self.head(gate).operands, [terms[0], terms[1]]);
@@ -48,6 +52,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             if depth > self.head(gate).depth {
                 return;
             }
+            // The terms are all shallower than the gate, so none is computed from it.
             below = true;
         }
         terms.iter().for_each(|&term| self.acquire(term));
@@ -58,6 +63,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
                 let room =
                     self.unused.iter().map(|&it| usize::from(self.head(it).size)).sum::<usize>()
                         + allowed;
+                // The more elements of the group leave the new sum as it is, the smaller is its
+                // orbit.
                 let is_fixed =
                     |&g: &usize| self.key_of_image(g, pair) == self.key_of_image(0, pair);
                 terms.len() == 2
@@ -82,10 +89,11 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         self.note_operands(gate);
     }
 
-    /// The sum of `pair`, with one more use. Its members lose one each.
+    /// Returns the gate for the sum of `pair`, with one more use. The caller has acquired both
+    /// members, and those uses pass to the gate.
     #[inline]
     fn adopt_sum(&mut self, pair: [Vertex; 2]) -> Vertex {
-        // It may be an image of the sum that was made just before.
+        // The sum may exist by now, as an image of the one that was made just before it.
         if let Some(sum) = SYMMETRIC.then(|| self.find_sum(pair[0], pair[1])).flatten() {
             self.acquire(sum);
             pair.into_iter().for_each(|member| self.release(member));
@@ -97,7 +105,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         sum
     }
 
-    /// If the depth is bounded, shares out anew the levels that the gates have to spare.
+    /// If the depth is bounded, allots each gate a new random depth, from the least that its
+    /// operands allow to the most that its readers allow.
     pub fn redraw_depths(&mut self, rng: &mut Rng) {
         let Some(max_depth) = self.max_depth else { return };
         let heads = self.gates().iter().copied().filter(|&gate| self.head_of(gate) == gate);
@@ -118,7 +127,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     }
 
     /// Replaces the outputs from `first` on with sums of themselves: bit c of `mix[r]` puts old
-    /// output c into new output r. Does nothing, and says so, if that adds more than `allowed` gates.
+    /// output c into new output r. Does nothing, and returns false, if that adds more than
+    /// `allowed` gates.
     pub fn mix_outputs(&mut self, first: usize, mix: &[u64], allowed: usize) -> bool {
         let before = self.live.len();
         let old: ShardOutputs = self.outputs[first..][..mix.len()].iter().copied().collect();

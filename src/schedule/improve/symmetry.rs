@@ -11,22 +11,24 @@ use serde::{Deserialize, Serialize};
 
 use crate::field::{BitMatrix, bits};
 
-/// The largest group that a schedule is made to keep.
+/// The most elements of a group that a schedule is made to keep.
 pub(super) const MAX_ORDER: usize = 16;
-/// These bound the work on a matrix that has very many symmetries.
+/// The most columns that the search tries to map one column to.
 const MAX_IMAGES: usize = 32;
+/// The most groups that are listed for one matrix.
 const MAX_GROUPS: usize = 24;
+/// The work on colourings after which the search for symmetries gives up.
 const MAX_VISITS: usize = 50_000_000;
 
-/// Where each column goes, and then each row, which are numbered after the columns.
+/// The image of each column, and then of each row. The rows are numbered after the columns.
 type Permutation = Vec<u16>;
 
-/// Sorted, so the identity comes first.
+/// A group of symmetries. Its elements are sorted, so the identity comes first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct SymmetryGroup(Vec<Permutation>);
 
 impl SymmetryGroup {
-    /// Groups of the symmetries of `matrix`, the largest first. The trivial one is left out.
+    /// Groups of the symmetries of `matrix`, the largest first. The trivial group is left out.
     pub fn all_of(matrix: &BitMatrix) -> Vec<Self> {
         let trivial = Self(vec![(0..(matrix.columns() + matrix.rows()) as u16).collect()]);
         let (found, mut groups) = (Graph::of(matrix).symmetries(), vec![trivial]);
@@ -64,12 +66,12 @@ impl SymmetryGroup {
         self.0.len()
     }
 
-    /// Where `element` takes a column, or a row.
+    /// The column or row that `element` takes `line` to.
     pub(super) fn image(&self, element: usize, line: usize) -> usize {
         self.0[element][line].into()
     }
 
-    /// Entry (g, h) is the element that does h and then g.
+    /// The multiplication table: entry (g, h) is the element that does h and then g.
     pub(super) fn products(&self) -> [[u8; MAX_ORDER]; MAX_ORDER] {
         let mut table = [[0; MAX_ORDER]; MAX_ORDER];
         for (g, h) in iproduct!(0..self.order(), 0..self.order()) {
@@ -84,13 +86,15 @@ fn composed(second: &Permutation, first: &Permutation) -> Permutation {
     first.iter().map(|&line| second[usize::from(line)]).collect()
 }
 
-/// The columns and the rows are its vertices, and the ones its edges.
+/// The bipartite graph of a matrix: the columns and the rows are its vertices, and the ones its
+/// edges.
 struct Graph {
     columns: usize,
     neighbours: Vec<Vec<usize>>,
     visits: usize,
 }
 
+/// A hash for each vertex. A symmetry can map a vertex only to one of the same colour.
 type Colours = Vec<u64>;
 
 fn mixed(colour: u64) -> u64 {
@@ -108,7 +112,8 @@ impl Graph {
         Self { columns, neighbours, visits: 0 }
     }
 
-    /// Gives `vertex` a colour of its own, and then tells vertices apart by their neighbours' colours.
+    /// Colour refinement: gives `vertex` a colour of its own, and then tells vertices apart by
+    /// their neighbours' colours until no more can be told apart.
     fn refined(&mut self, mut colours: Colours, vertex: Option<usize>) -> Colours {
         vertex.into_iter().for_each(|vertex| colours[vertex] = mixed(!colours[vertex]));
         loop {
@@ -125,14 +130,15 @@ impl Graph {
         }
     }
 
-    /// Tries to take one column to each of those that look like it.
+    /// Takes the largest class of columns with one colour, and looks for symmetries that map its
+    /// first column to the others.
     fn symmetries(mut self) -> Vec<Permutation> {
         let kinds = (0..self.neighbours.len()).map(|line| (line < self.columns).into()).collect();
         let colours = self.refined(kinds, None);
         let used = (0..self.columns).filter(|&column| !self.neighbours[column].is_empty());
         let classes = used.into_group_map_by(|&column| colours[column]).into_values();
         let class = classes.max_by_key(|class| (class.len(), class[0])).unwrap_or_default();
-        // Of a long cycle, these are the powers that have a small order.
+        // If the symmetries form a long cycle, try first the powers of it that have a small order.
         let places =
             (1..class.len()).sorted_by_key(|place| std::cmp::Reverse(place.trailing_zeros()));
         let symmetry_mapping =
@@ -140,7 +146,8 @@ impl Graph {
         places.take(MAX_IMAGES).filter_map(symmetry_mapping).collect()
     }
 
-    /// It guesses where colours do not decide, so it may miss a symmetry.
+    /// A symmetry that takes `pair[0]` to `pair[1]`. Where the colours do not decide an image, the
+    /// search guesses and never backtracks, so it may miss a symmetry.
     fn symmetry_mapping(&mut self, mut pair: [usize; 2], colours: &Colours) -> Option<Permutation> {
         let [mut from, mut to] = [colours.clone(), colours.clone()];
         while self.visits < MAX_VISITS {

@@ -1,4 +1,4 @@
-//! Annealing a schedule of words.
+//! The annealing loop and the moves for a schedule of words.
 
 use super::circuit::WordCircuit;
 use super::ring::Ring;
@@ -8,16 +8,20 @@ use crate::rng::Rng;
 
 /// The chance to accept one more sum starts at this, divided by the number of sums.
 const HEAT: f64 = 0.7;
-/// It then falls, in a straight line, by this share.
+/// The chance to accept one more sum falls, in a straight line, by this share over the cooling.
 const COOLING: f64 = 0.8;
-/// The moves for each sum before the circuit is transposed.
+/// The moves for each sum between two transpositions of the circuit.
 const SWEEPS: usize = 15;
-/// How often, out of 256, a move only rescales a word; splits one by chance; and splits one by a reader.
+/// How often, out of 256, a move only rescales a word.
 const RESCALE_ODDS: u8 = 20;
+/// How often, out of 256, a word is split by a search for any two terms that add up to it.
 const SEARCH_ODDS: u8 = 4;
+/// Below this draw out of 256, the inner word of a move is not split into its own operands. Unless
+/// a search splits it, a gate that reads it does.
 const READER_ODDS: u8 = 120;
 
-/// One cooling that lasts the whole budget.
+/// One cooling that lasts the whole budget. Returns the cheapest schedule that it has seen. With
+/// `free_scales`, each input and output of that may be scaled by a power of α.
 pub(super) fn anneal(
     mut current: WordSchedule,
     ring: &Ring,
@@ -26,7 +30,7 @@ pub(super) fn anneal(
     budget: &mut Budget,
 ) -> WordSchedule {
     let (mut best, mut least) = (current.clone(), i64::MAX);
-    // How many more XORs the transposed circuit has.
+    // The transposed circuit has this many more XORs.
     let growth =
         (current.transposed().sums.len() as i64 - current.sums.len() as i64) * ring.w as i64;
     let mut is_transposed = false;
@@ -40,6 +44,7 @@ pub(super) fn anneal(
         let gates = circuit.gates().len();
         let chance = HEAT * (1.0 - COOLING * budget.progress()) / (gates + 4) as f64;
         let temperature = ring.w as f64 / -chance.ln();
+        // Each move draws from this table the number of XORs that it may add.
         let slack: [u32; 256] = std::array::from_fn(|_| (temperature * rng.exponential()) as u32);
         for iteration in (0..SWEEPS * gates).rev() {
             step(&mut circuit, &slack, rng);
@@ -56,7 +61,8 @@ pub(super) fn anneal(
     best
 }
 
-/// Writes a random gate as a + u, and u as b + c, and then computes the gate as (a + b) + c.
+/// Writes a random gate as a + u, and u as b + c, and then computes the gate as (a + b) + c. Some
+/// moves rescale a word instead. The result is `Some(true)` if a gate was rewired.
 #[inline]
 fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Option<bool> {
     circuit.work += 70;
@@ -93,6 +99,7 @@ fn step(circuit: &mut WordCircuit<'_>, slack: &[u32; 256], rng: &mut Rng) -> Opt
     if let Some(sum) = circuit.find_sum(a, b) {
         return (sum.word != gate).then(|| circuit.rewire(gate, [sum, c], allowed));
     }
+    // The sum needs a new gate, which may hold it under any of several shifts.
     let shift = [0, a.shift, b.shift, u.shift][usize::from(coins >> 6)];
     let terms = [a.shifted(-shift), b.shifted(-shift), c];
     if a == b || !WordCircuit::shifts_fit(&terms) {

@@ -1,4 +1,4 @@
-//! Reading a bit matrix as a matrix of polynomials in one block.
+//! Recognises a bit matrix as a matrix of polynomials in one block.
 
 use itertools::{Itertools, iproduct};
 use rustc_hash::FxHashMap;
@@ -9,13 +9,16 @@ use crate::field::{BitMatrix, bits};
 /// A block of up to 8 × 8 bits, a byte to a row.
 type BitBlock = u64;
 
-/// With more terms than this, a schedule of words is itself too large to settle.
+/// The most terms in all the polynomials together. With more, even a schedule of words is too large
+/// to anneal well.
 const MAX_TERMS: u32 = 5000;
 
+/// A bit matrix as a matrix of polynomials in a block α.
 pub(crate) struct Blocks {
     pub(super) ring: Ring,
+    /// The number of blocks in a row.
     pub(super) columns: usize,
-    /// Row by row.
+    /// The polynomial of each block, row by row. Bit i is the coefficient of α^i.
     pub(super) polynomials: Vec<u64>,
 }
 
@@ -25,7 +28,7 @@ fn product(a: BitBlock, b: BitBlock) -> BitBlock {
     u64::from_le_bytes(a.to_le_bytes().map(row))
 }
 
-/// Every sum of some of `basis`. Bit i of a sum's place says whether it has the i-th.
+/// Every sum of some of `basis`. Bit i of a sum's index says whether it has `basis[i]`.
 fn span(basis: &[BitBlock]) -> Vec<BitBlock> {
     let add = |sums: Vec<BitBlock>, new: &BitBlock| {
         [0, *new].iter().flat_map(|x| sums.iter().map(move |s| s ^ x)).collect()
@@ -47,7 +50,8 @@ fn closure(mut blocks: Vec<BitBlock>, w: usize) -> Option<Vec<BitBlock>> {
 }
 
 impl Blocks {
-    /// With the widest words that fit, and the α that has the fewest ones.
+    /// Reads `matrix` with the widest words that fit, and the α that has the fewest ones. `None` if
+    /// no width fits, or the polynomials have too many terms.
     pub fn of(matrix: &BitMatrix) -> Option<Self> {
         let fits =
             |w: &usize| matrix.rows().is_multiple_of(*w) && matrix.columns().is_multiple_of(*w);

@@ -7,25 +7,30 @@ use super::sums::{Shifted, WordSchedule};
 use crate::field::bits;
 use crate::rng::Rng;
 
-/// A hash that is linear over the polynomials in α: each w bits of it are one of them.
+/// A hash of a word that is linear over the polynomials in α. Each w bits of it are one such
+/// polynomial.
 type WordKey = u64;
 
-/// No term has a larger shift, either way.
+/// The largest shift that a term may have, up or down.
 const MAX_SHIFT: i16 = 15;
+/// The length of an array with an entry for each shift, rounded up to a power of two.
 const SHIFTS: usize = 2 * MAX_SHIFT as usize + 2;
-/// The shifts under which a word is found by its key, the cheapest first.
+/// The shifts of a word that can be looked up by their keys, the cheapest first.
 const INDEXED_SHIFTS: [i16; 7] = [0, 1, -1, 2, -2, 3, -3];
 
 #[derive(Clone, Default)]
 struct Word {
     operands: [Shifted; 2],
-    /// The shifts that are in use, as bits. A word with none is not computed.
+    /// The shifts that are in use, as bits. A word with none in use is not computed.
     used: u32,
+    /// The number of the last check for a cycle that reached this word.
     visited: u32,
+    /// For each shift, the number of gates and outputs that read it.
     uses: [u16; SHIFTS],
     keys: [WordKey; SHIFTS],
 }
 
+/// The index of a term's shift in the arrays of its word.
 #[inline]
 fn place(term: Shifted) -> usize {
     (term.shift + MAX_SHIFT) as usize % SHIFTS
@@ -33,17 +38,18 @@ fn place(term: Shifted) -> usize {
 
 pub(super) struct WordCircuit<'a> {
     ring: &'a Ring,
-    /// The XORs of a sum, of 1/α and of α.
+    /// The XORs that a sum takes, then a multiplication by 1/α, and then one by α.
     costs: [u32; 3],
-    /// The lowest bit of each polynomial in a key.
+    /// A mask of the lowest bit of each polynomial in a key.
     lowest: WordKey,
-    /// Whether an input or an output may be taken times any power of α.
+    /// Whether an input or an output may be multiplied by any power of α, which scales the matrix.
     free_scales: bool,
     inputs: usize,
     words: Vec<Word>,
     outputs: Vec<Option<Shifted>>,
     by_key: FxHashMap<WordKey, Shifted>,
     gates: Vec<u16>,
+    /// The numbers of dropped words, which can be used again.
     free: Vec<u16>,
     /// The gates that the change under way has left with no use.
     unused: Vec<u16>,
@@ -54,7 +60,7 @@ pub(super) struct WordCircuit<'a> {
 }
 
 impl<'a> WordCircuit<'a> {
-    /// `None` if a shift is out of reach.
+    /// The circuit of `sums`. `None` if a term would have a shift beyond [`MAX_SHIFT`].
     pub fn new(sums: &WordSchedule, ring: &'a Ring, free_scales: bool) -> Option<Self> {
         let (w, inputs) = (ring.w, sums.inputs);
         let mut circuit = Self {
@@ -117,12 +123,13 @@ impl<'a> WordCircuit<'a> {
         &self.gates
     }
 
-    /// A word whose scale may change.
+    /// A random word whose scale may change: a gate, or with free scales an input too.
     pub fn scalable(&self, rng: &mut Rng) -> u16 {
         let index = rng.below(self.gates.len() + if self.free_scales { self.inputs } else { 0 });
         self.gates.get(index).map_or_else(|| (index - self.gates.len()) as u16, |&gate| gate)
     }
 
+    /// The operands of `word`, or `None` for an input.
     #[inline]
     pub fn operands(&self, word: u16) -> Option<[Shifted; 2]> {
         (usize::from(word) >= self.inputs).then(|| self.word(word).operands)
@@ -138,7 +145,7 @@ impl<'a> WordCircuit<'a> {
         terms.iter().all(|term| term.shift.abs() <= MAX_SHIFT)
     }
 
-    /// Two terms that add up to `word`, as a gate that reads it gives them.
+    /// Two terms that add up to `word`: a gate that reads it, and that gate's other operand.
     pub fn split_by_reader(&mut self, word: u16, rng: &mut Rng) -> Option<[Shifted; 2]> {
         let (before, after) = self.gates.split_at(rng.below(self.gates.len()));
         self.work += self.gates.len() / 2;
@@ -150,7 +157,7 @@ impl<'a> WordCircuit<'a> {
         })
     }
 
-    /// Two terms that happen to add up to `word`, one of them in use.
+    /// Searches for any two terms that add up to `word`, of which the first is in use.
     pub fn split_by_search(&mut self, word: u16, rng: &mut Rng) -> Option<[Shifted; 2]> {
         let (count, own) = (self.words.len(), Shifted::of(word.into()));
         let start = rng.below(count);
@@ -163,7 +170,8 @@ impl<'a> WordCircuit<'a> {
         terms.find_map(|term| Some([term, self.find_sum(own, term)?]))
     }
 
-    /// Works out the keys of `word`, and lets it be found.
+    /// Works out the key of each shift of `word` from its unshifted `key`, and enters the small
+    /// shifts in `by_key`.
     fn index_keys(&mut self, word: u16, key: WordKey) {
         let (Ring { w, reduction, .. }, lowest) = (self.ring, self.lowest);
         let up = |key: WordKey| {
@@ -193,7 +201,7 @@ impl<'a> WordCircuit<'a> {
         }
     }
 
-    /// A gate that is not part of the circuit until it is kept.
+    /// A new gate on `operands`, which is not part of the circuit until a rewiring keeps it.
     pub fn spare_word(&mut self, operands: [Shifted; 2]) -> u16 {
         if self.free.is_empty() {
             self.free.push(self.words.len() as u16);
@@ -204,6 +212,7 @@ impl<'a> WordCircuit<'a> {
         word
     }
 
+    /// Makes the `spare` word part of the circuit.
     fn keep(&mut self, spare: u16) {
         let [a, b] = self.word(spare).operands;
         self.gates.extend(self.free.pop());
@@ -222,7 +231,8 @@ impl<'a> WordCircuit<'a> {
         }
     }
 
-    /// A word's shifts are made one from another, outwards.
+    /// The XORs of a word whose shifts in use are `used`. Each shift is made from the one before
+    /// it, so the word pays for every multiplication out to its furthest shift in each direction.
     #[inline]
     fn cost(&self, used: u32, is_gate: bool) -> u32 {
         let [sum, down, up] = self.costs;
@@ -252,6 +262,7 @@ impl<'a> WordCircuit<'a> {
         old.into_iter().for_each(|term| self.count(term, -1));
     }
 
+    /// Whether `word` is `on`, or is computed from it.
     fn depends(&mut self, word: u16, on: u16) -> bool {
         self.work += 4;
         let is_new = std::mem::replace(&mut self.words[usize::from(word)].visited, self.visits)
@@ -261,7 +272,8 @@ impl<'a> WordCircuit<'a> {
             || operands.is_some_and(|[a, b]| self.depends(a.word, on) || self.depends(b.word, on))
     }
 
-    /// Computes `gate` from `new`, unless that makes a cycle or adds more than `allowed` XORs.
+    /// Computes `gate` from `new`, and returns true, unless that makes a cycle or adds more than
+    /// `allowed` XORs.
     pub fn rewire(&mut self, gate: u16, new: [Shifted; 2], allowed: u32) -> bool {
         let (old, limit) = (self.word(gate).operands, self.xors + allowed);
         self.move_uses(old, new);
@@ -279,7 +291,8 @@ impl<'a> WordCircuit<'a> {
         true
     }
 
-    /// Holds α^`by` times `word` in its place, if that adds at most `allowed` XORs. `by` is 1 or −1.
+    /// Replaces `word` by α^`by` times itself, and adjusts its operands and its readers, if that
+    /// adds at most `allowed` XORs. `by` is 1 or −1.
     pub fn rescale(&mut self, word: u16, by: i16, allowed: u32) {
         let (used, limit, old) = (self.word(word).used, self.xors + allowed, self.operands(word));
         let new = old.map(|operands| operands.map(|term| term.shifted(by)));
@@ -288,7 +301,7 @@ impl<'a> WordCircuit<'a> {
             return;
         }
         old.zip(new).into_iter().for_each(|(old, new)| self.move_uses(old, new));
-        // An output that is free to scale stays with its word.
+        // With free scales, an output takes the word's new scale, so its shift stays zero.
         let is_own = |output: &&Option<Shifted>| {
             self.free_scales && **output == Some(Shifted::of(word.into()))
         };
@@ -316,6 +329,7 @@ impl<'a> WordCircuit<'a> {
         self.work += 3 * self.words.len();
     }
 
+    /// The gates in an order that computes each after its operands.
     pub fn to_sums(&self) -> WordSchedule {
         let mut sums = WordSchedule { inputs: self.inputs, ..WordSchedule::default() };
         let mut made: Vec<Option<Shifted>> = (0..self.words.len())
@@ -326,6 +340,7 @@ impl<'a> WordCircuit<'a> {
         sums
     }
 
+    /// Appends to `sums` whatever `term` needs and `made` lacks, and returns the term's new name.
     fn write(
         &self,
         term: Shifted,

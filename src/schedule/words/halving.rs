@@ -10,6 +10,7 @@ use super::sums::{Shifted, WordSchedule};
 use crate::field::{Element, Field};
 use crate::rng::Rng;
 
+/// A schedule of words under construction, in `sums`.
 pub(super) struct Halving<'a> {
     pub field: &'static Field,
     pub ring: &'a Ring,
@@ -17,21 +18,26 @@ pub(super) struct Halving<'a> {
     pub rng: &'a mut Rng,
 }
 
+/// A term of the schedule, where `None` is zero.
 type WordOrZero = Option<Shifted>;
+/// A point, and the polynomial's value there.
 type KnownValue = (Element, WordOrZero);
 
 impl Halving<'_> {
-    /// The values at `wanted` of the polynomial of least degree that has the `known` ones.
+    /// Adds sums for the values at `wanted` of the polynomial of least degree that has the `known`
+    /// values, and returns their terms.
     pub fn values(&mut self, known: &[KnownValue], wanted: &[Element]) -> Vec<WordOrZero> {
         let (field, points) = (self.field, known.iter().map(|it| it.0).collect_vec());
         let unpaired = |offset: Element, all: &[Element]| {
             all.iter().filter(|&x| !all.contains(&(x ^ offset))).count()
         };
+        // Look for an offset that pairs up all the known points but at most one.
         let offsets = points.iter().take(2).cartesian_product(&points).map(|(a, b)| a ^ b);
         let offsets = offsets.filter(|&offset| offset != 0 && unpaired(offset, &points) <= 1);
         let Some(offset) = self.rng.least(offsets, |&offset| unpaired(offset, wanted)) else {
             return wanted.iter().map(|&point| self.by_lagrange(known, point)).collect();
         };
+        // Change the variable to t = (point + origin)/offset, so that each pair is t and t + 1.
         let origin = *self.rng.pick(&[&points, wanted].concat());
         let moved = |point: Element| field.div(point ^ origin, offset);
         let square = |t: Element| field.mul(t, t) ^ t;
@@ -63,11 +69,13 @@ impl Halving<'_> {
         wanted.iter().map(value).collect()
     }
 
+    /// The term `a + factor·b`.
     fn plus_times(&mut self, a: WordOrZero, factor: Element, b: WordOrZero) -> WordOrZero {
         let product = self.ring.combine(&mut self.sums, [(factor.into(), b)]);
         self.sums.add(a, product)
     }
 
+    /// The value at `point` by Lagrange's formula, for known points that do not pair up.
     fn by_lagrange(&mut self, known: &[KnownValue], point: Element) -> WordOrZero {
         let weight = |own: Element| self.field.lagrange(known.iter().map(|it| it.0), own, point);
         let terms = known.iter().map(|&(own, value)| (weight(own).into(), value));

@@ -1,4 +1,4 @@
-//! The polynomials in a block α, and what a schedule of words comes to in bits.
+//! The polynomials in a block α, and the expansion of a schedule of words to bits.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -8,7 +8,7 @@ use crate::field::{BitMatrix, Field, Matrix, bits};
 use crate::schedule::restarts::quick;
 use crate::schedule::steps::{Schedule, Steps, Value};
 
-/// The widest word.
+/// The number of bits in the widest word.
 pub(super) const MAX_WORD_BITS: usize = 8;
 
 /// The values of a word's bits.
@@ -18,23 +18,24 @@ pub(super) struct Ring {
     pub w: usize,
     /// α^w as a polynomial in α.
     pub reduction: u64,
-    /// The schedules of 1/α and of α.
+    /// The schedules that multiply a word by 1/α and by α.
     pub times: [Schedule; 2],
 }
 
 impl Ring {
-    /// `None` unless `alpha` has an inverse.
+    /// The ring of the block `alpha`. `None` unless `alpha` has an inverse.
     pub fn new(alpha: &BitMatrix, reduction: u64) -> Option<Self> {
         Some(Self { w: alpha.rows(), reduction, times: [quick(&alpha.inverse()?), quick(alpha)] })
     }
 
-    /// Its polynomials are the elements of `field`. `None` if that is too wide.
+    /// The ring whose polynomials are the elements of `field`. `None` if its words are too wide.
     pub fn of(field: &'static Field) -> Option<Self> {
         let alpha = (field.w() <= MAX_WORD_BITS).then(|| Matrix::from_fn(field, 1, 1, |_, _| 2))?;
         Self::new(&alpha.to_bits(), u64::from(field.polynomial()) - field.size() as u64)
     }
 
-    /// Powers of α that add up to `polynomial`. With negative ones, there may be fewer.
+    /// The exponents of powers of α that add up to `polynomial`. Negative exponents are used where
+    /// they make the sum cheaper.
     pub fn powers(&self, polynomial: u64) -> Vec<i16> {
         let times_alpha =
             |it: &u64| Some(it << 1 ^ ((it >> (self.w - 1)) * (self.reduction | 1 << self.w)));
@@ -45,7 +46,7 @@ impl Ring {
             .unwrap_or_default()
     }
 
-    /// Adds to `sums` the total of some terms, each times a polynomial.
+    /// Adds to `sums` the total of some terms, each times a polynomial, and returns that total.
     pub fn combine(
         &self,
         sums: &mut WordSchedule,
@@ -57,6 +58,7 @@ impl Ring {
         sums.add_up(&terms.into_iter().flat_map(spread).collect_vec())
     }
 
+    /// Expands `sums` to XORs of single bits.
     pub fn in_bits(&self, sums: &WordSchedule) -> Steps {
         let (w, columns) = (self.w, self.w * sums.inputs);
         let input = |word: usize| (0..w).map(|bit| Some((word * w + bit) as Value)).collect();
@@ -75,6 +77,8 @@ impl Ring {
         steps.pruned(columns)
     }
 
+    /// The values of the bits of `term`. Any shift that is not in `made` yet is made from the next
+    /// smaller one.
     fn bits_of(
         &self,
         term: Shifted,

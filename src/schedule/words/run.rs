@@ -1,4 +1,4 @@
-//! Schedules of bits from annealed schedules of words.
+//! The two ways to start a schedule of words, each annealed and then expanded to bits.
 
 use itertools::Itertools;
 
@@ -12,7 +12,8 @@ use crate::field::{BitMatrix, Element, Field, Matrix};
 use crate::rng::Rng;
 use crate::schedule::steps::Schedule;
 
-/// `blocks` must be those of `matrix`. `None` only if two words have had the same key.
+/// A schedule for `matrix`, annealed as words from one that shares nothing. `blocks` must be those
+/// of `matrix`. `None` only if the keys of two different words collide.
 pub(crate) fn in_words(
     matrix: &BitMatrix,
     blocks: &Blocks,
@@ -24,8 +25,12 @@ pub(crate) fn in_words(
     ring.in_bits(&sums).check(matrix).ok()
 }
 
-/// A scaling of the code that evaluates at `wanted` the polynomial whose values at `known` are the
-/// data, or of its dual if it is `transposed`.
+/// A code and its schedule, annealed as words from an additive FFT. `None` if the field is too wide
+/// for words, or the result is not a Cauchy matrix.
+///
+/// The code takes the data as a polynomial's values at `known`, and evaluates it at `wanted`. If
+/// `transposed`, the code has the transpose of that matrix. Annealing may scale the rows and
+/// columns.
 pub(crate) fn by_halving(
     field: &'static Field,
     [known, wanted]: [&[Element]; 2],
@@ -43,7 +48,7 @@ pub(crate) fn by_halving(
     cauchy_code(field, ring, &anneal(start, ring, true, rng, budget))
 }
 
-/// Each row on its own, in a random order.
+/// A schedule that adds up each row by itself, with its terms in a random order.
 fn row_by_row(ring: &Ring, columns: usize, polynomials: &[u64], rng: &mut Rng) -> WordSchedule {
     let mut sums = WordSchedule { inputs: columns, ..WordSchedule::default() };
     for row in polynomials.chunks(columns) {
@@ -56,7 +61,7 @@ fn row_by_row(ring: &Ring, columns: usize, polynomials: &[u64], rng: &mut Rng) -
     sums
 }
 
-/// The matrix that `sums` compute, if it is a Cauchy matrix.
+/// The matrix that `sums` compute and their schedule of bits, if that is a Cauchy matrix.
 fn cauchy_code(
     field: &'static Field,
     ring: &Ring,
@@ -64,7 +69,7 @@ fn cauchy_code(
 ) -> Option<(Matrix, Schedule)> {
     let (steps, w) = (ring.in_bits(sums), field.w());
     let bits = steps.matrix(sums.inputs * w);
-    // An entry is what its row makes of a 1 in its column.
+    // An entry is the product of itself and 1, which is the first column of its block.
     let entry =
         |i: usize, j: usize| (0..w).map(|r| Element::from(bits.get(i * w + r, j * w)) << r).sum();
     let matrix = Matrix::from_fn(field, sums.outputs.len(), sums.inputs, entry);

@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 
-/// Word `word` times α^`shift`. The inputs are the first words, and each sum is another.
+/// A *term*: word number `word` times α^`shift`. The inputs are the first words, and each sum makes
+/// the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Shifted {
     pub word: u16,
@@ -24,18 +25,20 @@ impl Shifted {
 pub(super) struct WordSchedule {
     pub inputs: usize,
     pub sums: Vec<[Shifted; 2]>,
-    /// `None` is zero.
+    /// The term of each row; `None` for a row of zeros.
     pub outputs: Vec<Option<Shifted>>,
 }
 
 impl WordSchedule {
+    /// Returns the term `a + b`, where `None` is zero. A sum is added only if neither is zero.
     pub fn add(&mut self, a: Option<Shifted>, b: Option<Shifted>) -> Option<Shifted> {
         let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
         self.sums.push([a, b]);
         Some(Shifted::of(self.inputs + self.sums.len() - 1))
     }
 
-    /// The total of `terms`, each times a power of α, by Horner's rule from both ends.
+    /// Adds up `terms`, each times its power of α. The negative powers and the others each go by
+    /// Horner's rule.
     pub fn add_up(&mut self, terms: &[(i16, Shifted)]) -> Option<Shifted> {
         let mut half = |terms: &mut dyn Iterator<Item = &(i16, Shifted)>| {
             let (mut at, mut total) = (0, None::<Shifted>);
@@ -49,7 +52,7 @@ impl WordSchedule {
         self.add(down, up)
     }
 
-    /// The same graph with its edges turned round, which computes the transposed matrix of words.
+    /// The same graph with its edges reversed, which computes the transposed matrix of words.
     pub fn transposed(&self) -> Self {
         let mut transposed = Self { inputs: self.outputs.len(), ..Self::default() };
         let mut arriving = vec![Vec::new(); self.inputs + self.sums.len()];

@@ -9,7 +9,8 @@ use crate::rng::Rng;
 use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Schedule;
 
-/// Adds the sums that `technique` picks until every target is there. `None` if the budget runs out.
+/// Adds the sums that `technique` selects until every target is in the schedule. `None` if the
+/// budget runs out first.
 pub(crate) fn schedule(
     matrix: &BitMatrix,
     technique: Technique,
@@ -17,7 +18,8 @@ pub(crate) fn schedule(
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Option<Schedule> {
-    // A run goes through the pairs of each row several times, so a hopeless one need not start.
+    // A run visits the pairs of each row several times. If the budget cannot pay for that, give up
+    // before spending any of it.
     let squares: usize = (0..matrix.rows()).map(|row| bits::count(matrix.row(row)).pow(2)).sum();
     let passes = if squares < 1 << 20 { 2 } else { 25 };
     if budget.left() < (passes * weights::PAIR_WORK * squares) as u64 {

@@ -5,6 +5,7 @@ use crate::schedule::steps::Value;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct SetList {
+    /// The number of words in one set.
     stride: usize,
     words: Vec<u64>,
     sizes: Vec<usize>,
@@ -39,8 +40,8 @@ impl SetList {
         self.iter().filter(|set| set.1 == self.smallest).map(|set| set.0)
     }
 
-    /// Adds `base`, which may be shorter than the stride, with each of `flipped` put in or taken
-    /// out. `size` is the size that results.
+    /// Adds a copy of `base`, which may be shorter than the stride, with each of `flipped` put in
+    /// or taken out. `size` must be the size of the result.
     pub fn push(&mut self, base: &[u64], flipped: &[Value], size: usize) {
         let start = self.words.len();
         self.words.extend_from_slice(base);
@@ -74,7 +75,7 @@ impl SetList {
         self.sizes.truncate(kept);
     }
 
-    /// Makes room for more elements.
+    /// Lengthens each set to `stride` words, to make room for more elements.
     pub fn widen(&mut self, stride: usize) {
         let narrow = std::mem::take(self);
         self.reset(stride);

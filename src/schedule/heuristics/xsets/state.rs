@@ -12,21 +12,24 @@ use crate::schedule::builder::{Builder, targets};
 use crate::schedule::heuristics::Settings;
 use crate::schedule::steps::Value;
 
+/// A schedule under construction, with the X-Sets of its targets and the weights of their sums.
 pub(crate) struct XSets<'a> {
     settings: Settings,
     pub budget: &'a mut Budget,
     pub(super) builder: Builder,
     targets: Vec<&'a [u64]>,
-    /// A target that is in the schedule has one X-Set, of size 1.
+    /// The X-Sets of each target. A target that is in the schedule has one X-Set, of size 1.
     lists: Vec<SetList>,
     pub(super) weights: Weights,
-    /// The words in an X-Set: always enough for one more element.
+    /// The number of words in an X-Set, which is always enough for one more element.
     stride: usize,
-    /// The targets that the pending element changes. Their new lists are in `next`.
+    /// The targets that the *pending* element changes: the one that is being added or looked at.
     changed: Vec<usize>,
+    /// For each changed target, its X-Sets once the pending element is added.
     next: Vec<SetList>,
-    /// The pairs of elements that sum to the pending one.
+    /// The pairs of elements that add up to the pending one.
     splits: Vec<[Value; 2]>,
+    /// The elements that may be in such a pair, as bits.
     operands: Vec<u64>,
 }
 
@@ -97,7 +100,7 @@ impl<'a> XSets<'a> {
         Sum { key: self.builder.key(a) ^ self.builder.key(b), pair: [a, b] }
     }
 
-    /// Theorem 4.1: a target that is one XOR away goes into the schedule at once.
+    /// Adds each target that is one XOR away, which by the paper's Theorem 4.1 can cost nothing.
     pub fn add_targets_within_reach(&mut self) {
         while let Some(list) = self.lists.iter().find(|list| list.smallest() == 2) {
             let mut members = list.minimal().flat_map(bits::members).map(|value| value as Value);
@@ -107,6 +110,7 @@ impl<'a> XSets<'a> {
         }
     }
 
+    /// Adds `sum` to the schedule, and updates the X-Sets and the weights.
     pub fn add(&mut self, sum: Sum) {
         let (element, is_new) = self.builder.sum(sum.pair);
         self.prepare_lists(element, is_new, self.settings.threshold);
@@ -144,7 +148,8 @@ impl<'a> XSets<'a> {
         })
     }
 
-    /// Only the smallest X-Sets bear on a measure, so the others are not worked out.
+    /// Prepares the lists for `sum`, calls `measure`, and takes `sum` back. A measure depends only
+    /// on the smallest X-Sets, so the lists are prepared at threshold 0.
     fn look_ahead<T: Default>(&mut self, sum: Sum, measure: impl FnOnce(&mut Self) -> T) -> T {
         if self.budget.is_over() {
             return T::default();
@@ -158,12 +163,14 @@ impl<'a> XSets<'a> {
         result
     }
 
+    /// Swaps the prepared lists with the current ones. A second call swaps them back.
     fn swap_lists(&mut self) {
         for &target in &self.changed {
             swap(&mut self.lists[target], &mut self.next[target]);
         }
     }
 
+    /// Changes the weights from those of the current lists to those of the prepared ones.
     fn update_weights(&mut self) {
         for &target in &self.changed {
             let (old, new) = (&self.lists[target], &self.next[target]);
@@ -200,6 +207,8 @@ impl<'a> XSets<'a> {
         self.changed = affected;
     }
 
+    /// Fills `splits` with the pairs that add up to `element`. At level 0, only the elements in the
+    /// X-Sets of the `affected` targets are tried.
     fn find_splits(&mut self, element: Value, affected: &[usize]) {
         self.operands.clear();
         if self.settings.level == 0 {
@@ -220,7 +229,8 @@ impl<'a> XSets<'a> {
         }
     }
 
-    /// Replaces two elements by their sum in each X-Set that has them. False if none does.
+    /// Prepares the list of `target` with `element` in the place of a pair that adds up to it, in
+    /// each X-Set that has such a pair. Returns false, and prepares nothing, if none has.
     fn shrink(&mut self, target: usize, element: Value, threshold: usize) -> bool {
         let (list, next) = (&self.lists[target], &mut self.next[target]);
         let split_in = |set: &[u64]| -> Option<&[Value; 2]> {
@@ -242,8 +252,8 @@ impl<'a> XSets<'a> {
         true
     }
 
-    /// Adds the X-Sets within the threshold that are made of `element`, other sums up to the level,
-    /// and inputs.
+    /// Adds to the prepared list of `target` the X-Sets within the threshold that are made of
+    /// `element`, other sums up to the level, and inputs.
     fn extend(&mut self, target: usize, element: Value, threshold: usize) {
         let (smallest, next) = (self.lists[target].smallest(), &mut self.next[target]);
         let limit = |next: &SetList| smallest.min(next.smallest()) + threshold;

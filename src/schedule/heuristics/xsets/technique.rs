@@ -11,7 +11,7 @@ use super::weights::Sum;
 use crate::field::bits;
 use crate::rng::Rng;
 
-/// Picks at least one sum to add to an incomplete schedule.
+/// A function that selects at least one sum to add to an incomplete schedule.
 pub(crate) type Technique = fn(&mut XSets<'_>, &mut Rng) -> Vec<Sum>;
 
 /// MW: any sum of maximum weight.
@@ -65,6 +65,7 @@ pub(crate) fn boyar_peralta(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| state.sizes_shrunk_by(sum).sum::<usize>())
 }
 
+/// Of the sums with maximum weight, a random one of those with the least `cost`.
 fn best_of_heaviest<K: Ord>(
     state: &mut XSets<'_>,
     rng: &mut Rng,
@@ -77,7 +78,7 @@ fn best_of_heaviest<K: Ord>(
     Vec::from_iter(rng.least(heaviest, |&sum| cost(state, sum)))
 }
 
-/// As many of the `edges` as can be had with no element in two of them.
+/// A maximum matching: as many of the `edges` as possible, with no element in two of them.
 fn matching(mut edges: Vec<Sum>) -> Vec<Sum> {
     let nodes = edges.iter().flat_map(|edge| edge.pair).sorted_unstable().dedup().collect_vec();
     let ends = |edge: &Sum| edge.pair.map(|end| nodes.partition_point(|&node| node < end) as u32);

@@ -7,9 +7,11 @@ use crate::field::bits;
 use crate::schedule::builder::{Builder, ElementKey};
 use crate::schedule::steps::Value;
 
+/// The work of looking up one pair, in the units of a budget.
 pub(super) const PAIR_WORK: usize = 25;
 
-/// A candidate element. Different pairs with the same sum are one candidate.
+/// An element that could be added next, and a pair that makes it. Different pairs with the same sum
+/// have the same key, and count as one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sum {
     pub key: ElementKey,
@@ -20,9 +22,9 @@ pub(crate) struct Sum {
 struct WeightedSum {
     sum: Sum,
     weight: u32,
-    /// Where it stands in `Weights::by_weight[weight]`.
+    /// The position of this entry in `Weights::by_weight[weight]`.
     place: u32,
-    /// The last update that saw it in a new X-Set.
+    /// The number of the last update that found this sum in a new X-Set.
     seen: u64,
 }
 
@@ -30,17 +32,20 @@ struct WeightedSum {
 /// number of targets that offer it.
 #[derive(Clone, Default)]
 pub(super) struct Weights {
+    /// The index in `entries` of each sum that is offered.
     by_key: FxHashMap<ElementKey, u32>,
     entries: Vec<WeightedSum>,
-    /// For each slot, `stride` words: the targets that offer it.
+    /// For each entry, the targets that offer it, as `stride` words of bits.
     offers: Vec<u64>,
     stride: usize,
-    /// The slots of each weight. Those of weight zero are free.
+    /// The entries of each weight. An entry of weight zero is free to be used again.
     by_weight: Vec<Vec<u32>>,
-    /// No sum is heavier.
+    /// An upper bound on the maximum weight, from which `maximum` scans down.
     max_weight_bound: usize,
     updates: u64,
+    /// Scratch space for `update`: the elements that all the smallest X-Sets have, as bits.
     shared: Vec<u64>,
+    /// Scratch space for `each_pair`: the elements of one X-Set.
     members: Vec<(Value, ElementKey)>,
 }
 
@@ -63,7 +68,7 @@ impl Weights {
         self.by_weight[weight].len()
     }
 
-    /// One of the sums that have `weight`.
+    /// Number `index` of the sums that have `weight`.
     pub fn nth(&self, weight: usize, index: usize) -> Sum {
         self.entries[self.by_weight[weight][index] as usize].sum
     }
@@ -80,7 +85,8 @@ impl Weights {
 
     /// Accounts for `target` having the X-Sets `new` in place of `old`, and returns the work done.
     pub fn update(&mut self, target: usize, old: &SetList, new: &SetList, of: &Builder) -> usize {
-        // Pairs among the elements that all of these sets share are offered before and after.
+        // A pair of elements that every smallest set has, old and new, is offered both before and
+        // after. Such pairs are skipped.
         let mut shared = std::mem::take(&mut self.shared);
         shared.clear();
         let mut sets = old.minimal().chain(new.minimal());
@@ -100,7 +106,8 @@ impl Weights {
         if self.entries.len() < 30_000 { PAIR_WORK } else { 4 * PAIR_WORK }
     }
 
-    /// Visits the pairs in the smallest sets of `list`, except those wholly within `shared`.
+    /// Visits the pairs in the smallest sets of `list`, except those wholly within `shared`, and
+    /// returns their number.
     fn each_pair(
         &mut self,
         list: &SetList,
@@ -152,6 +159,7 @@ impl Weights {
         }
     }
 
+    /// Ends the offer of a sum by `target`, unless the update under way has just renewed it.
     #[inline]
     fn withdraw(&mut self, target: usize, key: ElementKey) {
         let Some(index) = self.by_key.get(&key).map(|&index| index as usize) else { return };
