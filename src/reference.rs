@@ -4,12 +4,14 @@ use itertools::Itertools;
 
 use crate::field::Matrix;
 
+/// The polynomial of each field, at index w. The reference keeps its own copy, so that a wrong
+/// entry in the field's table fails a test.
 const POLYNOMIALS: [u32; 17] = [
     0, 0x3, 0x7, 0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443,
     0x8003, 0x1100B,
 ];
 
-/// Shift and add.
+/// The product of `a` and `b` in GF(2^w), by shifting and adding.
 pub(crate) fn mul(w: usize, a: u16, b: u16) -> u16 {
     let (mut shifted, mut product) = (u32::from(a), 0);
     for bit in 0..w {
@@ -38,7 +40,7 @@ fn is_invertible(w: usize, mut rows: Vec<Vec<u16>>) -> bool {
     true
 }
 
-/// Tries every square submatrix.
+/// Whether every square submatrix is invertible.
 pub(crate) fn is_mds(matrix: &Matrix) -> bool {
     (1..=matrix.rows().min(matrix.columns())).all(|size| {
         (0..matrix.rows()).combinations(size).all(|rows| {

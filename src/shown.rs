@@ -1,4 +1,4 @@
-//! Printing names so that a terminal takes them as text.
+//! Prints names so that a terminal takes them as text, and never as commands.
 
 use std::ffi::OsStr;
 use std::fmt::{self, Write};

@@ -1,4 +1,4 @@
-//! The questions that some families answer in a way of their own.
+//! The questions about a code whose answers depend on its family.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -11,7 +11,8 @@ use super::{Code, Family, Name, Raid6, Shards};
 use crate::field::{Matrix, Stages, Symbol};
 
 impl Code {
-    /// A number of losses that the code always survives. An arbitrary matrix takes a search.
+    /// A number of losses that the code always survives. Where no formula gives it, this runs a
+    /// search, which needs one column to a shard.
     pub fn tolerance(&self) -> usize {
         match self.family {
             Family::Lrc { local } => self.m - local + 1,
@@ -20,7 +21,8 @@ impl Code {
         }
     }
 
-    /// Whether any k shards are known to determine the others, and fewer none of them.
+    /// Whether the code is known to be MDS: any k shards determine the others, and fewer determine
+    /// none.
     pub fn is_mds(&self) -> bool {
         match self.family {
             Family::ReedSolomon
@@ -41,12 +43,12 @@ impl Code {
         }
     }
 
-    /// That part, of a shard of `len` bytes or regions.
+    /// How much a helper sends of a shard that has `len` bytes or regions.
     pub fn message_len(&self, len: usize) -> usize {
         self.d().map_or(len, |d| len / (d - self.k + 1))
     }
 
-    /// The name of its family.
+    /// The name of the code's family.
     pub fn name(&self) -> Name {
         match self.family {
             Family::ReedSolomon => Name::Rs,
@@ -61,13 +63,14 @@ impl Code {
         }
     }
 
-    /// Whether its operations are stages, which [`complete`](Self::complete) makes.
+    /// Whether the code runs as stages, which [`complete`](Self::complete) makes, and not as one
+    /// matrix.
     pub fn is_staged(&self) -> bool {
         matches!(self.family, Family::Clay { .. } | Family::Tip)
     }
 
-    /// `cells` has the symbol of each region of each shard, where that is known. Fills in the others,
-    /// if those determine them.
+    /// Adds the stages that compute the unknown `cells`, if the known ones determine them, and
+    /// fills in their symbols. `cells` has an entry for each region of each shard.
     pub fn complete(&self, cells: &mut [Option<Symbol>], stages: &mut Stages) {
         match self.family {
             Family::Clay { d } => Grid::new(self.k, self.m, d).complete(&self.check, cells, stages),
@@ -76,7 +79,8 @@ impl Code {
         }
     }
 
-    /// The regions of data in the shards before `shard`. Each shard starts with its own.
+    /// The number of regions of data in the shards before `shard`. Within a shard, the data comes
+    /// first.
     #[inline]
     pub fn data_before(&self, shard: usize) -> usize {
         match self.family {
@@ -91,7 +95,9 @@ impl Code {
         !matches!(self.family, Family::Tip) || self.k == 1
     }
 
-    /// The first d of `available` from which `lost` can be regenerated, if it can.
+    /// The d shards of `available` from which to regenerate `lost`: any that the family requires,
+    /// and then the first of the others. `None` if they are not there, or the code does not
+    /// regenerate.
     pub fn helpers(&self, lost: usize, available: &[usize]) -> Option<Shards> {
         let (d, available) = (self.d()?, available.iter().copied().filter(|&shard| shard != lost));
         let required = match self.family {
@@ -103,7 +109,7 @@ impl Code {
         (helpers.len() == d && (required - helpers).is_empty()).then_some(helpers)
     }
 
-    /// The regions that each helper of a staged code sends for `lost`, as they are.
+    /// The regions that each helper of a staged code sends, unchanged, to regenerate `lost`.
     pub fn sent(&self, lost: usize) -> Vec<usize> {
         match self.family {
             Family::Clay { d } => Grid::new(self.k, self.m, d).planes_of(lost).collect(),
@@ -111,7 +117,8 @@ impl Code {
         }
     }
 
-    /// The check matrix, led by any equations that make one of `wanted` more cheaply than its own do.
+    /// The parity-check matrix, below any further equations that rebuild one of `wanted` more
+    /// cheaply than the matrix's own rows do.
     #[inline]
     pub fn equations(&self, lost: Shards, wanted: Shards) -> Cow<'_, Matrix> {
         match self.family {

@@ -1,4 +1,4 @@
-//! The names that users know codes by, and the keys that go with each.
+//! The list of codes: their families, the names that users know them by, and the keys of each name.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::families::product_matrix::ProductMatrix;
 use crate::{Error, Result};
 
+/// The construction that a code comes from, with the parameters that it has besides k and m.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Family {
     ReedSolomon,
@@ -31,6 +32,7 @@ pub(crate) enum Raid6 {
     BlaumRoth,
 }
 
+/// The first word of a spec. Several names may give codes of one [`Family`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Name {
     Rs,
@@ -52,7 +54,7 @@ pub(crate) enum Name {
     Matrix,
 }
 
-/// A name, its text, its keys besides k and m, and a line about it.
+/// A name, its text, its keys besides k and m, and a line of help about it.
 type NameRow = (Name, &'static str, &'static [&'static str], &'static str);
 
 #[rustfmt::skip]
@@ -89,6 +91,7 @@ impl Name {
         self.row().1
     }
 
+    /// The keys that a spec of this name may have.
     pub fn keys(self) -> impl Iterator<Item = &'static str> {
         ["k", "m"].iter().chain(self.row().2).copied()
     }

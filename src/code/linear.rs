@@ -1,4 +1,4 @@
-//! What every family builds: a linear code, given by its parity-check matrix.
+//! The type that every family builds: a linear code, given by its parity-check matrix.
 
 use std::ops::Range;
 
@@ -6,23 +6,24 @@ use super::family::Family;
 use crate::field::{Field, Matrix};
 use crate::kernel::Layout;
 
-/// Shards `0..k` are the data and the m after them are parity, except in TIP, whose shards have both.
+/// A linear code on k + m shards. Shards `0..k` are the data and the m after them are parity,
+/// except in TIP, whose shards have both.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Code {
     pub family: Family,
     pub k: usize,
     pub m: usize,
     pub layout: Layout,
-    /// Its product with the shards is zero. Each shard has the same number of columns, and the
-    /// equations that read the fewest shards come first. A staged code's would be too large, so
-    /// Clay has that of one plane here, and TIP none.
+    /// The parity-check matrix, whose product with the shards is zero. Each shard has the same
+    /// number of columns, and the equations that read the fewest shards come first. The matrix of a
+    /// staged code would be too large, so Clay has that of one plane here, and TIP has none.
     pub check: Matrix,
     /// The number of equal parts that a shard is cut into, each a region for the kernel.
     pub regions: usize,
 }
 
 impl Code {
-    /// `parity` makes the parity shards' regions from the data shards'.
+    /// The code in which `parity` makes the parity shards' regions from the data shards' regions.
     pub(super) fn systematic(
         family: Family,
         parity: &Matrix,
@@ -33,6 +34,7 @@ impl Code {
         Self { family, k, m, layout, check: parity.parity_check(), regions }
     }
 
+    /// The number of shards.
     #[inline]
     pub fn n(&self) -> usize {
         self.k + self.m
@@ -56,7 +58,7 @@ impl Code {
         shard * width..(shard + 1) * width
     }
 
-    /// What the length of a shard must be a multiple of.
+    /// The number that the length of a shard must be a multiple of.
     pub fn len_multiple(&self) -> usize {
         self.regions * self.layout.len_multiple(self.field())
     }
@@ -66,7 +68,7 @@ impl Code {
         Matrix::from_fn(self.field(), self.m, self.k, |i, j| self.check[(i, j)])
     }
 
-    /// The word size that users know the code by.
+    /// The word size w that users know the code by.
     pub fn w(&self) -> usize {
         self.field().w() * self.depth()
     }

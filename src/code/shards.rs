@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use crate::field::{Shape, bits};
 use crate::{Error, Result};
 
+/// A set of indices below [`Shape::MAX_SHARDS`], as bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Shards([u64; Shape::MAX_SHARDS / 64]);
 
 impl Shards {
     pub const NONE: Self = Self([0; Shape::MAX_SHARDS / 64]);
 
-    /// The set of a caller's `indices`, which must each be below `limit`.
+    /// The set of a caller's `indices`, or an error if one is not below `limit`.
     #[inline]
     pub fn checked(indices: &[usize], limit: usize) -> Result<Self> {
         match indices.iter().find(|&&index| index >= limit) {
@@ -57,7 +58,7 @@ impl Shards {
         *self == Self::NONE
     }
 
-    /// In ascending order.
+    /// The indices, in ascending order.
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = usize> {
         let (mut words, mut at) = (self.0, 0);

@@ -33,6 +33,7 @@ pub(super) enum TableFault {
 }
 
 impl TableFault {
+    /// The error for this fault in the file at `path`.
     pub fn about(self, path: &Path) -> Error {
         match self {
             Self::Io(cause) => Error::io("read", path)(cause),
@@ -50,6 +51,7 @@ pub(super) fn write(table: &Table) -> Result<Vec<u8>, TableFault> {
     Ok(seal(&payload))
 }
 
+/// The bytes of a file: the header, `payload`, and the checksum of both.
 pub(super) fn seal(payload: &[u8]) -> Vec<u8> {
     let length = (payload.len() as u64).to_le_bytes();
     let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &length, payload].concat();
@@ -70,7 +72,7 @@ pub(super) fn read(source: impl Read) -> Result<Table, TableFault> {
     Ok(table)
 }
 
-/// The payload, once the header and the checksum are found sound.
+/// Reads a file, checks its header and its checksum, and returns its payload.
 pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
     let mut bytes = Vec::new();
     source.by_ref().take(HEADER_LEN as u64).read_to_end(&mut bytes)?;
@@ -93,7 +95,7 @@ pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
         )));
     }
     let end = HEADER_LEN + length as usize;
-    // One byte more than should be there, so that trailing bytes spoil the checksum.
+    // Read one byte more than should be there, so that trailing bytes spoil the checksum.
     source.take(length + CHECKSUM_LEN as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() < end + CHECKSUM_LEN {
         return Err(TableFault::Truncated(bytes.len()));

@@ -1,4 +1,4 @@
-//! Where a table comes from: a file, or this crate.
+//! Reads a table from a file, or from the bytes that are built into this crate.
 
 use std::path::Path;
 use std::sync::LazyLock;

@@ -1,4 +1,10 @@
-//! The binary table of schemes.
+//! Tables of schemes. A *scheme* is a Cauchy matrix with the schedules that run it.
+//!
+//! 1. `scheme` is one entry, and the check that every entry passes.
+//! 2. `score` says which of two schemes is the better, and `in_memory` keeps the best for each
+//!    shape.
+//! 3. `format` turns a table into bytes and back.
+//! 4. `load` reads a file or a built-in table, and `store` merges into a file.
 
 mod format;
 mod in_memory;

@@ -22,7 +22,8 @@ pub(crate) struct Record {
     pub decodings: Vec<Decoding>,
 }
 
-/// For a `String`, bincode allocates whatever length the bytes claim. For a `&str` it checks.
+/// Deserialises a `String` by way of a `&str`. For a `String`, bincode allocates whatever length
+/// the bytes claim, but for a `&str` it first checks that the bytes are there.
 fn borrowed_first<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     <&str>::deserialize(deserializer).map(str::to_owned)
 }
@@ -47,7 +48,8 @@ pub struct Scheme {
 }
 
 impl Record {
-    /// `heuristics` name where the matrix and the schedule came from.
+    /// A record with no decoding schedules. `heuristics` name where the matrix and the schedule
+    /// came from.
     pub fn new(matrix: &Matrix, schedule: &Schedule, heuristics: [&str; 2]) -> Self {
         let [matrix_heuristic, schedule_heuristic] = heuristics.map(str::to_owned);
         Self {
@@ -60,7 +62,8 @@ impl Record {
         }
     }
 
-    /// The only way to a [`Scheme`]. The error says what is wrong.
+    /// Proves the code MDS and checks every schedule, or says what is wrong. This is the only way
+    /// to make a [`Scheme`].
     pub fn check(self) -> Result<Scheme, String> {
         let Self { shape, matrix, steps, matrix_heuristic, schedule_heuristic, decodings } = self;
         shape.check().map_err(|error| error.to_string())?;
@@ -80,7 +83,8 @@ impl Record {
     }
 }
 
-/// Names go into terminals and C comments, so they are kept to harmless characters.
+/// Whether `name` may name a heuristic. Names go into terminals and C comments, so they are kept to
+/// harmless characters.
 fn is_name(name: &str) -> bool {
     let harmless = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'+');
     (1..=32).contains(&name.len()) && name.bytes().all(harmless)
@@ -93,7 +97,8 @@ impl Decoding {
         let plausible = lost.last().is_some_and(|&last| last < k + m)
             && lost.is_sorted_by(|a, b| a < b)
             && steps.outputs.len() == lost.len() * w
-            // Each of k sources feeds each output, so this also ties the work to the file's size.
+            // Any true schedule has this many steps, because every bit of k sources is used.
+            // Requiring them keeps a small file from causing a large elimination.
             && steps.steps.len() >= (k - 1) * w;
         let decoding = plausible.then(|| matrix.decoding(&lost)).flatten();
         let decoding = decoding.ok_or("a decoding schedule does not fit the code")?;
@@ -159,7 +164,7 @@ impl Scheme {
         &self.schedule
     }
 
-    /// Where the matrix and the schedule came from.
+    /// The names of the heuristics that made the matrix and the schedule.
     pub(crate) fn heuristics(&self) -> [&str; 2] {
         [&self.matrix_heuristic, &self.schedule_heuristic]
     }
@@ -178,7 +183,8 @@ impl Scheme {
         Record { decodings, ..Record::new(&self.matrix, &self.schedule, self.heuristics()) }
     }
 
-    /// The better of two schemes of one shape. If they have the same matrix, the best of both.
+    /// The better of two schemes of one shape. If they have the same matrix, the result also has
+    /// the shorter of their decoding schedules for each loss.
     pub(super) fn merged(&self, other: &Self, alpha: Alpha) -> Self {
         let [a, b] = [self, other].map(|it| {
             let standing = alpha.standing(&it.matrix, it.xors());

@@ -1,4 +1,6 @@
-//! Which of two codes is the better: α·Score_e + (1 − α)·Score_d, as in the CaCo paper's 3.3.
+//! Ranks codes by α·Score_e + (1 − α)·Score_d, as in section 3.3 of the CaCo paper.
+//!
+//! Score_e is the number of XORs to encode, and Score_d the mean number to rebuild a loss.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -7,11 +9,11 @@ use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::quick;
 
-/// The weight of encoding, from 0 to 1.
+/// The weight α of encoding in the score, from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Alpha(f64);
 
-/// The lower, the better.
+/// The rank of a code: by its score, then its XORs, and then its ones. The lower is the better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Standing {
     /// The score, in millionths of an XOR.
@@ -27,7 +29,7 @@ impl From<Alpha> for f64 {
 }
 
 impl Standing {
-    /// With its score taken `factor` times.
+    /// This standing with its score multiplied by `factor`.
     pub fn times(self, factor: f64) -> Self {
         Self { score: (self.score as f64 * factor) as u64, ..self }
     }
@@ -40,7 +42,7 @@ impl Alpha {
         (0.0..=1.0).contains(&alpha).then_some(Self(alpha))
     }
 
-    /// Where `matrix`, encoded in `xors`, stands.
+    /// The rank of the code of `matrix`, with a schedule that encodes in `xors`.
     pub fn standing(self, matrix: &Matrix, xors: usize) -> Standing {
         let decoding = if self == Self::ENCODING_ONLY { 0.0 } else { Self::decoding_score(matrix) };
         let score = self.0 * xors as f64 + (1.0 - self.0) * decoding;
@@ -73,7 +75,8 @@ impl Alpha {
     }
 }
 
-/// For each number of losses from 1 to m, but at most 8: every pattern, or a fixed sample of them.
+/// The loss patterns that Score_d averages over, grouped by the number of lost shards from 1 to
+/// min(m, 8). A group has every pattern, or a fixed sample if there are too many.
 fn scored_patterns(shape: Shape) -> Vec<Vec<Vec<usize>>> {
     let Shape { k, m, w } = shape;
     let limit = (50_000 / (k * m * w * w)).clamp(1, 32);

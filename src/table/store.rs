@@ -1,4 +1,4 @@
-//! Merging into a table file, which other processes may be merging into too.
+//! Merges schemes into a table file, which other processes may be merging into too.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -27,7 +27,8 @@ pub(crate) struct TableFile {
 }
 
 impl TableFile {
-    /// Finds out now, before any long work, whether merging into `path` can succeed.
+    /// Checks that merging into `path` can succeed, so that a search fails before its work and not
+    /// after.
     pub fn open(path: &Path) -> Result<Self> {
         let file = Self { path: resolved(path) };
         file.read()?;
@@ -48,7 +49,7 @@ impl TableFile {
         }
     }
 
-    /// Merges `schemes` into the file as it is now, and returns the table that it then holds.
+    /// Merges `schemes` into the file's current contents, and returns the table that it then holds.
     pub fn merge<'a>(
         &self,
         schemes: impl IntoIterator<Item = &'a Scheme>,

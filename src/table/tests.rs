@@ -89,7 +89,8 @@ fn saving_keeps_what_the_file_has_unless_it_is_beaten() {
     assert!(Table::default().save(folder.path().join("nowhere/t")).is_err());
 }
 
-/// k, m, w, and the fewest XORs that annealing over matrices was known to reach without cancelling.
+/// Each row is k, m, w, and the fewest XORs that annealing over matrices was known to reach without
+/// cancelling.
 #[test]
 fn the_shipped_schedules_are_as_short_as_any_known_before() {
     let known = "4 4 3 29, 4 3 4 32, 5 3 4 40, 6 3 4 50, 7 3 4 61, 13 3 4 124, 4 4 4 40, 5 4 4 52, \

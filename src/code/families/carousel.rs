@@ -8,17 +8,18 @@
 use crate::code::{Code, Shards};
 use crate::{Error, Result};
 
-/// Which shard plays which of the base code's roles, in each layer. With p = k, each plays its own.
+/// The assignment, in each layer, of shards to *roles*, which are the shard numbers of the base
+/// code. With p = k, each shard has the role of its own number.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Rotation {
     /// The number of shards that hold data.
     pub p: usize,
-    /// N.
+    /// The paper's N: the number of layers, and of slots in a shard.
     pub layers: usize,
-    /// K: the first this many slots of each of the first p shards hold data.
+    /// The paper's K: the first this many slots of each of the first p shards hold data.
     pub data_slots: usize,
     n: usize,
-    /// The seat of each role, layer by layer. Empty if there is one layer.
+    /// The shard and the slot of each role, layer by layer. It is empty if there is one layer.
     by_role: Vec<Seat>,
 }
 
@@ -30,6 +31,7 @@ pub(crate) struct Seat {
 }
 
 impl Rotation {
+    /// The rotation that leaves `code` as it is.
     pub fn none(code: &Code) -> Self {
         Self { p: code.k, layers: 1, data_slots: 1, n: code.n(), by_role: Vec::new() }
     }
@@ -63,7 +65,7 @@ impl Rotation {
         shard < self.p && self.slot(layer, shard) < self.data_slots
     }
 
-    /// Where `shard` keeps its part of `layer`.
+    /// The slot in which `shard` keeps its part of `layer`.
     #[inline]
     pub fn slot(&self, layer: usize, shard: usize) -> usize {
         match self.layers {
@@ -83,7 +85,7 @@ impl Rotation {
         self.by_role.get(layer * self.n + role).map_or(role, |seat| seat.shard.into())
     }
 
-    /// The seat of each role in `layer`, which must be one of several.
+    /// The shard and the slot of each role in `layer`. The code must have more than one layer.
     #[inline]
     pub fn seats(&self, layer: usize) -> &[Seat] {
         &self.by_role[layer * self.n..][..self.n]
@@ -94,6 +96,7 @@ impl Rotation {
         self.roles(layer, Shards::one(shard)).iter().next().unwrap_or(shard)
     }
 
+    /// The roles that `shards` play in `layer`.
     #[inline]
     pub fn roles(&self, layer: usize, shards: Shards) -> Shards {
         if self.layers == 1 {

@@ -10,14 +10,16 @@ use crate::code::{Code, Family, Shards};
 use crate::field::{Element, Field, Matrix, Shape, Stages, Symbol, ZERO, solve};
 use crate::{Error, Result};
 
-/// These bound a plan, which has a matrix for each plane.
+/// The most planes, or sub-chunks of a shard. This and [`MAX_SHARDS`] bound the size of a plan,
+/// which has a matrix for each plane.
 const MAX_PLANES: usize = 4096;
 const MAX_SHARDS: usize = 64;
 
-/// Of coupled symbols a and b, where a has the larger x, the uncoupled ones are a + b and a + γ·b.
+/// The coupling factor γ. Of coupled symbols a and b, where a has the larger x, the uncoupled ones
+/// are a + b and a + γ·b.
 const GAMMA: Element = 143;
 
-/// The matrix that gives a and b back.
+/// The matrix that makes two coupled symbols from their uncoupled ones.
 fn coupling() -> Matrix {
     let field = Field::of(8);
     Matrix::from_fn(field, 2, 2, |i, j| field.div(if i + j == 0 { GAMMA } else { 1 }, 1 ^ GAMMA))
@@ -27,6 +29,7 @@ fn fits(k: usize, m: usize, d: usize) -> bool {
     (k + 1..k + m).contains(&d) && k + m <= MAX_SHARDS && Grid::new(k, m, d).planes <= MAX_PLANES
 }
 
+/// The error for parameters that do not fit, which names the nearest that do.
 fn refusal(k: usize, m: usize, d: usize) -> Error {
     let rule = if (k + 1..k + m).contains(&d) {
         format!(
@@ -59,7 +62,8 @@ impl Code {
     }
 }
 
-/// The nodes are the data shards, then some that hold only zeros, and then the parity shards.
+/// The nodes of a Clay code: the data shards, then `zeros` nodes that hold only zeros and fill up
+/// the grid, and then the parity shards.
 pub(crate) struct Grid {
     k: usize,
     zeros: usize,
@@ -68,15 +72,18 @@ pub(crate) struct Grid {
     planes: usize,
 }
 
-/// A node, and a plane.
+/// The position of a symbol: its node, and its plane.
 type Position = (usize, usize);
 
-/// What is to be done with the symbol of a node that is not among its plane's sources.
+/// The symbol that a plane is solved for, at a node whose uncoupled symbol is not known.
 #[derive(Clone, Copy, PartialEq)]
 enum Goal {
+    /// The node's own symbol, because it is marked or its partner is known.
     Own,
+    /// The partner's symbol, because the node's own is known.
     Partner,
-    /// It is kept until its partner's is known too.
+    /// The uncoupled symbol, because neither is known. It is kept until the partner's plane is
+    /// solved too.
     Uncoupled,
 }
 
@@ -91,14 +98,14 @@ impl Grid {
         if shard < self.k { shard } else { shard + self.zeros }
     }
 
-    /// Where its symbol is among those of the shards. `None` for a zero.
+    /// The index of a symbol among the cells of the shards. `None` for a node of zeros.
     fn cell(&self, (node, plane): Position) -> Option<usize> {
         let shard =
             if node < self.k { node } else { node.checked_sub(self.k + self.zeros)? + self.k };
         Some(shard * self.planes + plane)
     }
 
-    /// A marked symbol is its own partner.
+    /// The symbol that this one is coupled to. A marked symbol is its own partner.
     fn partner(&self, (node, plane): Position) -> Position {
         let (x, unit) = (node % self.q, self.planes / self.q.pow((node / self.q + 1) as u32));
         let marked = plane / unit % self.q;
@@ -119,8 +126,12 @@ impl Grid {
             .collect()
     }
 
-    /// `check` is a plane's. A symbol that is coupled to an unknown one is needed only in a plane
-    /// that marks more unknown ones than that one's does, so the planes go in that order.
+    /// Adds the stages that compute the unknown `cells`. `check` is the parity-check matrix of one
+    /// plane.
+    ///
+    /// The planes are solved in order of their intersection score, which is the number of unknown
+    /// nodes that they mark. Where a plane needs an unknown partner's symbol, that symbol lies in a
+    /// plane of lower score, which has been solved by then.
     pub fn complete(&self, check: &Matrix, cells: &mut [Option<Symbol>], stages: &mut Stages) {
         let (field, nodes) = (Field::of(8), self.nodes);
         let get = |cells: &[Option<Symbol>], position: Position| {
@@ -151,7 +162,7 @@ impl Grid {
             }
             let Some((_, rows)) = &solved else { continue };
 
-            // What each column's symbol is multiplied by in the uncoupled symbol of its node.
+            // The factor of each column's symbol in the uncoupled symbol of its node.
             let weight = |column: usize| match column.checked_sub(nodes) {
                 None if column < positions[nodes + column].0 => GAMMA,
                 Some(node) if positions[column].0 == node => 0,
@@ -171,7 +182,7 @@ impl Grid {
                 stages.multiply(matrix, known.iter().map(|it| it.unwrap_or(ZERO)).collect());
 
             for ((node, goal), result) in unknown.into_iter().zip(goals).zip(results) {
-                // Only a zero has no cell, and no zero is unknown.
+                // Only a node of zeros has no cell, and such a node is never unknown.
                 let [own, other] =
                     [node, nodes + node].map(|at| self.cell(positions[at]).unwrap_or(0));
                 match (goal, uncoupled[other]) {

@@ -17,6 +17,7 @@ fn fits(k: usize, m: usize) -> bool {
     k >= 2 && 2 * m >= k && k + m <= Shape::MAX_SHARDS && (k + m) >> k.min(16) == 0
 }
 
+/// The data shards that each parity shard is the XOR of, in the order of the parity shards.
 fn sets(k: usize) -> impl Iterator<Item = Shards> {
     let starts = (0..k).step_by(2).chain((1..k).step_by(2));
     let runs = iproduct!(2..=k, starts)
@@ -43,7 +44,8 @@ impl Code {
         Ok(Self::systematic(Family::Hsrc, &parity, Layout::Bytes, 1))
     }
 
-    /// For each shard of an HSRC, the pairs of others whose XOR it is, each in ascending order.
+    /// A function that lists, for a shard of an HSRC, the pairs of other shards whose XOR it is.
+    /// Each pair is in ascending order.
     pub fn pairs(&self) -> impl Fn(usize) -> Vec<[usize; 2]> {
         let parity = (0..self.m)
             .map(|i| self.check.row(i)[..self.k].iter().positions(|&it| it == 1).collect());
@@ -58,6 +60,8 @@ impl Code {
     }
 }
 
+/// The parity-check matrix, below an equation for each of `wanted` that is the XOR of two shards
+/// that are not `lost`.
 pub(crate) fn equations(code: &Code, lost: Shards, wanted: Shards) -> Matrix {
     let pairs = code.pairs();
     let triple = |shard: usize| {

@@ -10,8 +10,9 @@ use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
 
-/// GF(2^8) less zero falls into 17 cosets of the 15 non-zero elements of its subfield GF(2^4).
+/// The non-zero elements of GF(2^8) fall into this many cosets of those of its subfield GF(2^4).
 const COSETS: usize = 17;
+/// The number of non-zero elements in GF(2^4).
 const COSET_SIZE: usize = 15;
 
 /// The data shards of a group. Groups differ in size by at most one.
@@ -46,10 +47,11 @@ impl Code {
     }
 }
 
+/// The rows of the `count` global parities.
 fn global_rows(k: usize, local: usize, count: usize) -> Matrix {
     let field = Field::of(8);
     if count != 2 || local > COSETS || k.div_ceil(local) > COSET_SIZE {
-        // The local parities add up to the row of ones above these, and together they are MDS.
+        // The local parities add up to a row of ones, which is the first row of this MDS matrix.
         return byte_matrix(k, count + 1).select_rows(&(1..=count).collect::<Vec<usize>>());
     }
     // Rows of points and of their squares are maximally recoverable if no sum of one or two points

@@ -8,10 +8,11 @@ use crate::field::{Field, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
 
-/// The most rows of the generator before it is shortened, which takes about a second to solve.
+/// The most rows of the generator matrix before it is shortened. That many take about a second to
+/// solve.
 const MAX_ROWS: usize = 1024;
 
-/// α, and the number of nodes before shortening.
+/// The number α of symbols in a node, and the number of nodes before shortening.
 fn dimensions(k: usize, m: usize, d: usize) -> (usize, usize) {
     (d - k + 1, m + d + 2 - k)
 }
@@ -23,6 +24,7 @@ fn fits(k: usize, m: usize, d: usize) -> bool {
     }
 }
 
+/// The error for parameters that do not fit, which names the nearest that do.
 fn refusal(k: usize, m: usize, d: usize) -> Error {
     let rule = if (k.max(2 * k - 2)..k + m).contains(&d) {
         format!(

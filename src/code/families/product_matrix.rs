@@ -10,15 +10,15 @@ use crate::field::{Element, Field, Matrix, solve};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct ProductMatrix {
-    /// Φ, with a row for each node. λᵢ is the element i.
+    /// The matrix Φ, with a row φᵢ for each node. λᵢ is the field element i.
     phi: Matrix,
-    /// The nodes that shortening removes.
+    /// The number of nodes that shortening removes.
     removed: usize,
 }
 
-/// Row i has the Lagrange polynomials of the first α squares, at i². So [Φ ΛΦ] spans the
-/// polynomials in i of degree below 2α, and any 2α of its rows are independent. That the top of Φ
-/// is the identity makes the code sparse.
+/// Builds Φ. Row i has the Lagrange polynomials of the first α squares, at i². So [Φ ΛΦ] spans the
+/// polynomials in i of degree below 2α, and any 2α of its rows are independent. The top of Φ is the
+/// identity, which makes the code sparse.
 fn phi(nodes: usize, alpha: usize) -> Matrix {
     let field = Field::of(8);
     let square = |node: usize| field.power(node as Element, 2);
@@ -28,7 +28,7 @@ fn phi(nodes: usize, alpha: usize) -> Matrix {
 }
 
 impl ProductMatrix {
-    /// The code on `nodes` nodes of `alpha` symbols each, shortened by `removed` of them.
+    /// The code on `nodes` nodes of `alpha` symbols each, shortened by `removed` of them .
     pub(super) fn new(nodes: usize, alpha: usize, removed: usize) -> Self {
         Self { phi: phi(nodes, alpha), removed }
     }
@@ -42,7 +42,7 @@ impl ProductMatrix {
         self.phi.columns()
     }
 
-    /// Entry `column` of ψ = [φ λφ].
+    /// Entry `column` of the row ψ = [φ λφ] of `node`.
     fn psi(&self, node: usize, column: usize) -> Element {
         let scale = if column < self.alpha() { 1 } else { node as Element };
         self.phi.field().mul(scale, self.phi[(node, column % self.alpha())])
@@ -74,7 +74,9 @@ impl ProductMatrix {
     pub fn combine(&self, lost: usize, helpers: Shards) -> Option<Matrix> {
         let (alpha, removed) = (self.alpha(), self.removed);
         let nodes = (0..removed).chain(helpers.iter().map(|helper| removed + helper)).collect_vec();
-        // Over the 2α entries of [S₁φ S₂φ]: each node's message, and by symmetry the lost node.
+        // The unknowns are the 2α entries of [S₁φ S₂φ], for the φ of the lost node. The first rows
+        // give each node's message from them. S₁ and S₂ are symmetric, so the last α rows give the
+        // lost node.
         let equations =
             Matrix::from_fn(self.phi.field(), nodes.len() + alpha, 2 * alpha, |row, column| {
                 match row.checked_sub(nodes.len()) {

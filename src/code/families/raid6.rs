@@ -6,16 +6,16 @@ use crate::field::{Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
 
-/// Checking a schedule takes memory that grows as w⁴.
+/// The largest w, because checking a schedule takes memory that grows as w⁴.
 const MAX_W: usize = 100;
 
-/// The word sizes that take k data shards.
+/// The word sizes that allow k data shards.
 fn widths(k: usize) -> impl Iterator<Item = usize> {
     (k.max(2)..=MAX_W).filter(|w| (2..=*w).all(|divisor| (w + 1) % divisor != 0))
 }
 
 impl Code {
-    /// Without `w`, takes the least that fits.
+    /// The code of `kind` with k data shards. Without `w`, it takes the least word size that fits.
     pub fn raid6(kind: Raid6, k: usize, w: Option<usize>) -> Result<Self> {
         Shape::check_counts(k, 2)?;
         let nearest = widths(k).min_by_key(|near| near.abs_diff(w.unwrap_or(0)));

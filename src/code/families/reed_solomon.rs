@@ -6,7 +6,7 @@ use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 use crate::{Error, Result};
 
-/// Jerasure keeps the length of a group of packets in an `int`.
+/// The most bytes in a group of packets, because Jerasure keeps that length in an `int`.
 const MAX_GROUP_LEN: usize = i32::MAX as usize;
 
 /// ISA-L's `gf_gen_cauchy1_matrix`.
@@ -15,7 +15,8 @@ fn isal_matrix(k: usize, m: usize) -> Matrix {
     Matrix::from_fn(field, m, k, |i, j| field.inverse(((k + i) ^ j) as Element))
 }
 
-/// That matrix, scaled so that its first row and first column are ones, which cost no product.
+/// ISA-L's Cauchy matrix, scaled so that its first row and first column are ones, which need no
+/// multiplication.
 pub(super) fn byte_matrix(k: usize, m: usize) -> Matrix {
     let (field, plain) = (Field::of(8), isal_matrix(k, m));
     Matrix::from_fn(field, m, k, |i, j| {
@@ -24,12 +25,12 @@ pub(super) fn byte_matrix(k: usize, m: usize) -> Matrix {
 }
 
 impl Code {
-    /// `matrix` must be MDS.
+    /// The code whose parity `matrix` makes. The matrix must be MDS.
     pub fn reed_solomon(matrix: &Matrix, layout: Layout) -> Self {
         Self::systematic(Family::ReedSolomon, matrix, layout, 1)
     }
 
-    /// The m × k matrix of a Reed-Solomon code.
+    /// The m × k matrix, if this is a Reed-Solomon code.
     pub fn cauchy_matrix(&self) -> Option<Matrix> {
         (self.family == Family::ReedSolomon).then(|| self.parity_matrix())
     }
@@ -46,6 +47,7 @@ impl Code {
         Ok(Self::reed_solomon(&matrix, layout))
     }
 
+    /// CaCo's own code on plain bytes.
     pub fn on_bytes(k: usize, m: usize) -> Result<Self> {
         Shape::check_counts(k, m)?;
         Ok(Self::reed_solomon(&byte_matrix(k, m), Layout::Bytes))
@@ -69,6 +71,7 @@ impl Code {
         Ok(Self::reed_solomon(&cauchy::original(shape), Self::packets(shape.w, packet_len)?))
     }
 
+    /// The layout with groups of w packets of `len` bytes, or an error if either is out of range.
     pub fn packets(w: usize, len: usize) -> Result<Layout> {
         let most = MAX_GROUP_LEN / Field::checked(w)?.w();
         if !(1..=most).contains(&len) {

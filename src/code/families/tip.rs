@@ -26,11 +26,13 @@ impl Code {
     }
 }
 
-/// Disk 0 has only data, disk p none, and each of the others two parity cells.
+/// The number of data cells in the disks before `shard`. Disk 0 has only data, disk p has none, and
+/// each of the others has two parity cells.
 pub(crate) fn data_before(k: usize, shard: usize) -> usize {
     if shard == 0 { 0 } else { 2 + shard.min(k + 2) * (k - 1) }
 }
 
+/// Adds the stages that compute the unknown `cells` from the code's 3·(p − 1) equations.
 pub(crate) fn complete(k: usize, cells: &mut [Option<Symbol>], stages: &mut Stages) {
     let (p, rows) = (k + 2, k + 1);
     // The rows' equations, then the diagonals', and then the anti-diagonals'.

@@ -6,7 +6,7 @@ use crate::field::{Element, Field, Matrix, Shape};
 use crate::kernel::Layout;
 
 impl Code {
-    /// `coefficients` are the m × k matrix, by rows.
+    /// The code of any m × k matrix, whose `coefficients` are given row by row.
     pub fn from_coefficients(k: usize, m: usize, coefficients: Vec<Element>) -> Result<Self> {
         Shape::check_counts(k, m)?;
         Shape::check_coefficients(k, m, coefficients.len())?;
@@ -39,7 +39,8 @@ impl Code {
         Self::evaluating(k, m, |shard| shard.checked_sub(1).map_or(0, |i| Field::of(8).power(2, i)))
     }
 
-    /// The shards are the values that a polynomial of degree below k takes at their `point`s.
+    /// The code whose shards are the values that a polynomial of degree below k takes at their
+    /// `point`s.
     fn evaluating(k: usize, m: usize, point: impl Fn(usize) -> Element) -> Result<Self> {
         Shape::check_counts(k, m)?;
         let (field, points): (_, Vec<Element>) = (Field::of(8), (0..k + m).map(point).collect());
@@ -54,6 +55,8 @@ impl Code {
         })
     }
 
+    /// The code of the matrix whose entries `element` gives. It counts as Reed-Solomon only if that
+    /// is a generalised Cauchy matrix.
     fn of_formula(
         k: usize,
         m: usize,

@@ -1,4 +1,4 @@
-//! Reading back a schedule that `caco schedule` printed.
+//! Reads a schedule that `caco schedule` printed, or a published circuit in the same form.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -12,9 +12,10 @@ use crate::field::BitMatrix;
 use crate::schedule::{Schedule, Steps};
 use crate::shown::Show;
 
-/// Room for the longest schedule that a matrix can have.
+/// The size of the largest file, which has room for the longest schedule that a matrix can have.
 const MAX_BYTES: u64 = 16 << 20;
 
+/// The schedule in the file at `path`, which must compute `matrix`.
 pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
@@ -32,7 +33,8 @@ pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
     parse().with_context(|| path.shown().to_string())
 }
 
-/// Lines such as `t0 = x1 ^ x3` and `y2 = t0`. Published circuits also write `+`, and reuse names.
+/// Parses lines such as `t0 = x1 ^ x3` and `y2 = t0`. Published circuits also write `+` for XOR and
+/// assign a name more than once, so both are allowed.
 fn listing(text: &str, matrix: &BitMatrix) -> Result<Steps> {
     let (columns, mut steps) = (matrix.columns(), Steps::default());
     let inputs = (0..columns).map(|input| (format!("x{input}"), Some(input as u32)));

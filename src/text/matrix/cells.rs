@@ -1,16 +1,20 @@
-//! A table of cells, as a spreadsheet or a data frame is saved.
+//! Reduces a table of cells, as a spreadsheet or a data frame is saved, to the entries of its
+//! matrix.
 
 use itertools::Itertools;
 
 use super::lines::{MAX_SIDE, TextError, TextLine, is_number, refuse, too_large};
 
-/// What a header row may call the column that numbers the rows.
+/// The names that a header row may give to the column that numbers the rows.
 const INDEX_NAMES: [&str; 7] = ["", "id", "idx", "index", "no", "row", "unnamed: 0"];
-/// A sheet may have blank cells around its matrix, but these bound the memory.
+/// The most lines of a sheet. A sheet may have blank lines around its matrix, and this bounds their
+/// memory.
 const MAX_SHEET_LINES: usize = 4 * MAX_SIDE;
+/// The most cells in one line of a sheet, blank ones included.
 const MAX_CELLS: usize = 2 * MAX_SIDE;
 
-/// Leaves only the matrix's entries in `lines`. `above` is the line of text above them.
+/// Leaves only the matrix's entries in `lines`. `above` is the last title line above them, which
+/// may be a header row.
 pub(super) fn tidy(
     lines: &mut Vec<TextLine<'_>>,
     above: Option<&TextLine<'_>>,
@@ -38,7 +42,8 @@ pub(super) fn tidy(
     Ok(())
 }
 
-/// Rewrites `1,0;0,0` as `1.0;0.0`. On a line of its own, that is two rows instead.
+/// Rewrites decimal commas as points, so that `1,0;0,0` becomes `1.0;0.0`. If that line is the
+/// whole text, it is left as it is, and reads as two rows.
 fn decimal_points(lines: &mut [TextLine<'_>], notes: &mut Vec<String>) -> Result<(), TextError> {
     let has_comma = |cell: &str| {
         cell.as_bytes()
@@ -109,14 +114,14 @@ impl CellRow {
         self.cells.iter().all(String::is_empty)
     }
 
-    /// Without the blank cells at its end.
+    /// The row's cells, without the blank ones at its end.
     fn filled(&self) -> &[String] {
         &self.cells
             [..self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)]
     }
 }
 
-/// If the cells count up from 0 or 1, the last of them.
+/// The number in the last of `cells`, if they count up from 0 or 1.
 fn counts_to<'a>(cells: impl Iterator<Item = &'a String>) -> Option<usize> {
     let number =
         |cell: &String| cell.parse().ok().filter(|number: &usize| number.to_string() == *cell);
@@ -125,7 +130,8 @@ fn counts_to<'a>(cells: impl Iterator<Item = &'a String>) -> Option<usize> {
     (first <= 1 && numbers.into_iter().eq(first..=last)).then_some(last)
 }
 
-/// Drops a row that numbers the columns, and a column that numbers or names the rows. Says if it has.
+/// Drops a row that numbers the columns, and a column that numbers or names the rows. Returns
+/// whether it has dropped either.
 fn skip_labels(
     rows: &mut Vec<CellRow>,
     mut header: Option<CellRow>,
@@ -137,7 +143,7 @@ fn skip_labels(
     let Some(top) = rows.iter().position(|row| !row.is_blank()) else { return false };
     let (cells, below, before) = (rows[top].filled(), firsts(&rows[top + 1..]), notes.len());
     let has_corner = !is_number(&cells[0]);
-    // `0 1` is a row, and `1 2` over rows of another width gives the sizes.
+    // `0 1` alone is a row of the matrix, and `1 2` above shorter rows gives the matrix's sizes.
     let is_numbering = match counts_to(cells[usize::from(has_corner)..].iter()) {
         Some(2..) => rows.get(top + 1).is_some_and(|next| next.cells.len() >= cells.len()),
         Some(_) => cells[0].is_empty() && cells.len() == 3 && counts_to(below.iter()).is_some(),
@@ -157,7 +163,8 @@ fn skip_labels(
     let is_name = |cell: &String| cell.starts_with(char::is_alphabetic) || cell.ends_with(':');
     let is_index = counts_to(firsts.iter()).is_some_and(|last| last > 1 || is_announced)
         || (firsts.len() > 1 && firsts.iter().all(is_name));
-    // Short of its first column, `1` over `2 3` would not be a count of matrices over their sizes.
+    // Every row must have a second cell. Otherwise a count of matrices `1` above the sizes `2 3`
+    // would pass for a column of row numbers.
     if is_index && rows.iter().all(|row| row.is_blank() || row.cells.len() > 1) {
         notes.push("skipped the first column, which labels the rows".into());
         rows.iter_mut()
@@ -167,12 +174,14 @@ fn skip_labels(
     notes.len() > before
 }
 
-/// Where no zero is written, a blank cell is one. Elsewhere, only a whole row or column may be blank.
+/// Reads each blank cell as a 0 if the sheet has no written zeros, and returns whether it has done
+/// so. In any other sheet, a blank cell is refused unless its whole column is blank or it ends its
+/// row.
 fn fill_blanks(rows: &mut [CellRow], notes: &mut Vec<String>) -> Result<bool, TextError> {
     let is_one = |cell: &String| cell.parse() == Ok(1.0) && cell.starts_with('1');
     let has_only_ones =
         rows.iter().flat_map(|row| &row.cells).all(|cell| cell.is_empty() || is_one(cell));
-    // A separator at the end of every line is a habit of some programs, and no column.
+    // Some programs end every line with a separator, which does not make a column.
     let ends =
         rows.iter().filter(|row| !row.is_blank()).map(|row| (row.filled().len(), row.cells.len()));
     let is_full = rows.iter().flat_map(CellRow::filled).all(|cell| !cell.is_empty())

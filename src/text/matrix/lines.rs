@@ -1,13 +1,15 @@
-//! From bytes to the lines that have something on them, and what may be wrong with one.
+//! Splits a text into the lines that have something on them, and defines the errors that name a
+//! line.
 
 use std::borrow::Cow;
 
 use crate::field::BitMatrix;
 
 pub(super) const MAX_SIDE: usize = BitMatrix::MAX_SIDE;
-/// Enough for an entry on each line.
+/// The most lines in a text, which is enough for each entry to have a line of its own.
 const MAX_LINES: usize = MAX_SIDE * (MAX_SIDE + 4);
-/// Taken for a comment, one of these would drop a row without a word.
+/// The errors that a spreadsheet writes in a cell. They start like comments, and taking one for a
+/// comment would drop a row in silence.
 const CELL_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 #[derive(Debug, thiserror::Error)]
@@ -28,13 +30,14 @@ pub(super) fn too_large<T>(line: usize, what: &str) -> Result<T, TextError> {
     refuse(line, format!("{what}, and the limit for a matrix is {MAX_SIDE} × {MAX_SIDE}"))
 }
 
+/// A line without its comment, and its number in the text, counted from 1.
 pub(super) struct TextLine<'a> {
     pub number: usize,
     pub text: Cow<'a, str>,
 }
 
 impl TextLine<'_> {
-    /// What stands between its spaces, commas, semicolons and quotes.
+    /// The pieces of the line between its spaces, commas, semicolons and quotes.
     pub fn words(&self) -> impl Iterator<Item = &str> + Clone {
         self.text
             .split(|c: char| c.is_whitespace() || ",;\"".contains(c))
@@ -50,7 +53,7 @@ pub(super) fn is_number(word: &str) -> bool {
     word.contains(|c: char| c.is_ascii_digit()) && word.parse::<f64>().is_ok()
 }
 
-/// Leaves out comments and empty lines.
+/// The lines of `text`, without comments and empty lines.
 pub(super) fn lines(text: &str) -> Result<Vec<TextLine<'_>>, TextError> {
     let mut lines = Vec::new();
     for (number, whole) in (1..).zip(text.split(['\n', '\r'])) {
@@ -69,7 +72,7 @@ pub(super) fn lines(text: &str) -> Result<Vec<TextLine<'_>>, TextError> {
     Ok(lines)
 }
 
-/// Spreadsheets, NumPy and R write bits as words too.
+/// Replaces true and false, as spreadsheets, NumPy and R write them, by 1 and 0.
 fn with_digits(text: &str) -> Cow<'_, str> {
     let spellings = [("1", ["TRUE", "True", "true"]), ("0", ["FALSE", "False", "false"])];
     let mut replaced = Cow::from(text);
@@ -81,7 +84,8 @@ fn with_digits(text: &str) -> Cow<'_, str> {
     replaced
 }
 
-/// What cannot be decoded becomes U+FFFD, which is harmless in a comment and refused elsewhere.
+/// Decodes UTF-8, or UTF-16 in either byte order. Bytes that cannot be decoded become U+FFFD, which
+/// is harmless in a comment and refused elsewhere.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| -> String {
         let (pairs, odd) = bytes.as_chunks();

@@ -1,4 +1,4 @@
-//! Telling the forms apart.
+//! Tells the forms of a matrix apart, and runs the steps that read each.
 
 use std::io::Read;
 
@@ -7,7 +7,8 @@ use super::{cells, rows, sparse, wrapping};
 use crate::field::BitMatrix;
 use crate::{Error, Result};
 
-/// Room for the largest matrix as UTF-16 with generous spacing and comments.
+/// The size of the largest text, which has room for the largest matrix as UTF-16 with generous
+/// spacing and comments.
 const MAX_BYTES: u64 = 16 << 20;
 
 impl BitMatrix {

@@ -1,4 +1,4 @@
-//! Rows of digits, perhaps in brackets and perhaps under a line with their sizes.
+//! Reads rows of digits, which may be in brackets, and may be under a line with their sizes.
 
 use super::lines::{MAX_SIDE, TextError, TextLine, refuse, too_large};
 use crate::field::BitMatrix;
@@ -13,7 +13,7 @@ pub(super) fn read(lines: &[TextLine<'_>]) -> Result<BitMatrix, TextError> {
     }
 }
 
-/// One row or header, as its runs of digits.
+/// One row of the matrix or one line of its header, as its runs of digits.
 #[derive(Default)]
 struct TextRow<'a> {
     line: usize,
@@ -26,17 +26,19 @@ impl TextRow<'_> {
         self.runs.iter().flat_map(|run| run.chars())
     }
 
+    /// The first digit that is neither 0 nor 1.
     fn stray_digit(&self) -> Option<char> {
         self.digits().find(|&digit| digit > '1')
     }
 
-    /// The record as exactly `N` numbers, none of which starts with a zero.
+    /// The row as exactly `N` numbers, none of which starts with a zero.
     fn numbers<const N: usize>(&self) -> Option<[usize; N]> {
         let number = |run: &&str| (!run.starts_with('0')).then(|| run.parse().ok())?;
         self.runs.iter().map(number).collect::<Option<Vec<usize>>>()?.try_into().ok()
     }
 }
 
+/// The state of the pass that splits lines into rows.
 #[derive(Default)]
 struct Scanner<'a> {
     text_rows: Vec<TextRow<'a>>,
@@ -61,6 +63,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Scans `content`, the text of line number `line`. `alone` says that no other line has digits.
     fn scan_line(&mut self, line: usize, content: &'a str, alone: bool) -> Result<(), TextError> {
         let semicolons_end_rows = content.split(';').any(|part| digits_in(part) > 1);
         let mut rest = content;
@@ -121,7 +124,7 @@ impl<'a> Scanner<'a> {
         if !self.current.runs.is_empty() {
             self.text_rows.push(std::mem::take(&mut self.current));
         }
-        // Two lines may be a header.
+        // The first two rows may be a header, and so not count towards the limit.
         if self.text_rows.len() > MAX_SIDE + 2 {
             return check_height(&self.text_rows);
         }
@@ -145,7 +148,7 @@ fn check_height(rows: &[TextRow<'_>]) -> Result<(), TextError> {
     }
 }
 
-/// A `rows columns` line, and the records below it.
+/// A `rows columns` line, the count of matrices above it, and the rows below it.
 struct SizeHeader<'a> {
     line: usize,
     matrices: usize,
@@ -154,8 +157,8 @@ struct SizeHeader<'a> {
     body: &'a [TextRow<'a>],
 }
 
-/// `10 10` may be a header or a row. It is a header if the next row is as wide as it says, which
-/// is never as wide as itself.
+/// The header that `text_rows` start with, if they have one. `10 10` may be a header or a row. It
+/// is a header if the next row is as wide as it says, or if it has a digit that no row can have.
 fn header<'a>(text_rows: &'a [TextRow<'a>]) -> Option<SizeHeader<'a>> {
     let (matrices, text_rows) = match text_rows.first()?.numbers() {
         Some([count]) => (count, &text_rows[1..]),

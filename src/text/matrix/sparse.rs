@@ -5,7 +5,8 @@ use itertools::{Itertools, iproduct};
 use super::lines::{MAX_SIDE, TextError, TextLine, refuse, too_large};
 use crate::field::BitMatrix;
 
-/// The words that follow `%%MatrixMarket`, in lower case.
+/// The words that follow `%%MatrixMarket` on the first line, in lower case. `None` for any other
+/// text.
 pub(super) fn banner(text: &str) -> Option<Vec<String>> {
     let mut words = text.trim_start().split(['\n', '\r']).next()?.split_whitespace();
     let is_banner = words.next()?.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket");
@@ -90,8 +91,8 @@ pub(super) fn matrix_market(
     Ok(BitMatrix::from_fn(rows, columns, |i, j| is_one(i, j) || (is_mirrored && is_one(j, i))))
 }
 
-/// `None` unless the lines begin as an alist does: with the numbers of columns and rows, the largest
-/// weights, and then the weight of each column and of each row.
+/// Reads an alist. `None` unless the lines begin as one does: with the numbers of columns and rows,
+/// the largest weights, and then the weight of each column and of each row.
 pub(super) fn alist(
     lines: &[TextLine<'_>],
     notes: &mut Vec<String>,
@@ -108,7 +109,8 @@ pub(super) fn alist(
     })
 }
 
-/// The rows of each column, and then the columns of each row. Zeros pad a list.
+/// Reads the body of an alist, which lists the rows of each column, and then the columns of each
+/// row. Zeros pad a list. `line` is the number of the line above the body.
 fn from_lists(
     weights: &[Vec<usize>; 2],
     mut line: usize,

@@ -1,4 +1,4 @@
-//! What stands around a matrix: titles above it, and the code that assigns it.
+//! Removes the text around a matrix: titles above it, and the code that assigns it.
 
 use super::lines::{TextLine, is_number};
 use super::rows::BRACKETS;
@@ -35,11 +35,13 @@ pub(super) fn skip_titles<'a>(
     titles.inspect(note).last()
 }
 
+/// The number of columns that `word` would fill in a row.
 fn columns_in(word: &str) -> usize {
     if word.bytes().all(|byte| byte.is_ascii_digit()) { word.len() } else { 1 }
 }
 
-/// A row with a slip in it counts too, so that it is refused and not skipped.
+/// Whether `line` is probably a row of `width` columns. A row with a typing error counts too, so
+/// that it is refused and not skipped as a title.
 fn looks_like_row(line: &TextLine<'_>, width: usize) -> bool {
     let (words, numbers) =
         (line.words().count(), line.words().filter(|word| is_number(word)).count());
@@ -51,8 +53,8 @@ fn looks_like_row(line: &TextLine<'_>, width: usize) -> bool {
         || (4 * bits > 3 * marks && marks.abs_diff(width) <= 2)
 }
 
-/// If the brackets of a matrix open on this line: the length of the `H = array(` before them, and
-/// the number of calls in that.
+/// If the brackets of a matrix open on this line, returns the length of the text such as
+/// `H = array(` before them, and the number of function calls in that text.
 fn start_of_matrix(text: &str) -> Option<(usize, usize)> {
     let named = text.split_once('=').filter(|(name, _)| !name.ends_with("dtype"));
     let (mut rest, mut calls) = (named.map_or(text, |(_, value)| value).trim_start(), 0);
