@@ -1,6 +1,6 @@
 //! Codes that evaluate a polynomial, on points that fill a subspace of the field.
 //!
-//! Their matrices are heavy, but their rows share a great deal.
+//! Their bit matrices have many ones, but their rows have many sums in common.
 
 use itertools::Itertools;
 

@@ -54,8 +54,9 @@ fn global_rows(k: usize, local: usize, count: usize) -> Matrix {
         // The local parities add up to a row of ones, which is the first row of this MDS matrix.
         return byte_matrix(k, count + 1).select_rows(&(1..=count).collect::<Vec<usize>>());
     }
-    // Rows of points and of their squares are maximally recoverable if no sum of one or two points
-    // of a group equals such a sum of another. A coset, with zero, is closed under sums.
+    // A row of points and a row of their squares make the code maximally recoverable, if no sum of
+    // one or two points of a group equals such a sum of another group. So each group takes its
+    // points from a coset of its own, which with zero is closed under sums.
     let point = |(index, member): (usize, usize)| field.power(2, index + COSETS * member);
     let members =
         |index: usize| (0..group(k, local, index).len()).map(move |member| (index, member));

@@ -14,8 +14,8 @@ use crate::schedule::steps::{Schedule, Steps};
 
 /// The moves for each orbit of gates between two transpositions: without a symmetry, and with one.
 const SWEEPS: [usize; 2] = [100, 20];
-/// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one, the
-/// time gains more as further moves.
+/// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one,
+/// that time is better spent on further moves.
 const FIND_SPLITS_BELOW: usize = 450;
 
 /// The constraints on a schedule while it is annealed, and the starting temperature.

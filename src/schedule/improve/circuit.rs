@@ -103,9 +103,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             mask: order.next_power_of_two() as Vertex - 1,
             products,
             inverses: products.map(|row| row.iter().position(|&it| it == 0).unwrap_or(0) as u8),
-            max_depth: bounds
-                .max_depth
-                .map(|max_depth| max_depth.min(u16::MAX as usize - 2) as u16),
+            max_depth: bounds.max_depth.map(|depth| depth.min(u16::MAX as usize - 2) as u16),
             finds_splits: bounds.finds_splits,
             vertices: Vec::new(),
             free: Vec::new(),

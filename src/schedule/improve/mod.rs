@@ -8,8 +8,8 @@
 //!
 //! Regrouping a gate's own operands alone would never bring in bits that cancel. So a move may also
 //! use any other *split* of a vertex, which is a pair of vertices that happen to add up to it.
-//! Looking for all of a new vertex's splits takes a pass over the circuit. In a large circuit that
-//! time gains more as further moves, so it knows only the splits that its own gates have shown.
+//! Looking for all of a new vertex's splits takes a pass over the circuit. A large circuit gains
+//! more from further moves than from that, so it knows only the splits that its own gates have shown.
 //!
 //! Reversing the edges of a circuit gives one for the transposed matrix, whose length differs by a
 //! constant. The transpose offers different moves, so the annealer goes back and forth between the

@@ -1,7 +1,7 @@
 //! The symmetries of a bit matrix: ways to permute its columns that only permute its rows.
 //!
-//! Circulant and dyadic matrices have them. A schedule that keeps a group of them has that many
-//! times fewer gates to choose, so annealing settles it far sooner.
+//! Circulant and dyadic matrices have symmetries. A schedule that keeps a group of n of them has
+//! about n times fewer gates to choose, so annealing finds a short one far sooner.
 
 use std::collections::BTreeSet;
 

@@ -6,7 +6,7 @@ use super::sums::{Shifted, WordSchedule};
 use crate::budget::Budget;
 use crate::rng::Rng;
 
-/// The chance to accept one more sum starts at this, divided by the number of sums.
+/// The chance to accept one more sum starts at this value divided by the number of sums.
 const HEAT: f64 = 0.7;
 /// The chance to accept one more sum falls, in a straight line, by this share over the cooling.
 const COOLING: f64 = 0.8;

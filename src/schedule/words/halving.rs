@@ -1,7 +1,8 @@
-//! From a polynomial's values at some points to its values at others, as in an additive FFT.
+//! Builds a schedule of words that takes a polynomial's values at some points to its values at
+//! others, as an additive FFT does.
 //!
-//! Any f is g(t² + t) + t·h(t² + t), and t² + t is the same at t and at t + 1. So where the points
-//! come in such pairs, a butterfly on each leaves two problems of half the size.
+//! Any f(t) is g(t² + t) + t·h(t² + t), and t² + t is the same at t and at t + 1. So where the
+//! points come in such pairs, a butterfly on each pair leaves two problems of half the size.
 
 use itertools::Itertools;
 
