@@ -61,7 +61,7 @@ mod with_mpi {
     use bstr::{ByteSlice, ByteVec};
 
     use crate::cluster::{Job, Launcher, Purpose, Rank, World};
-    use crate::search::ranks::{Ranks, serve};
+    use crate::search::runner::ranks::{Ranks, serve};
     use crate::search::{Threads, Work, Workers};
 
     impl super::RankArgs {

@@ -7,44 +7,21 @@
 // alone, and that on the outcomes of earlier rounds alone, so without a clock the result is the same
 // however the work is shared out.
 
-mod batch;
-mod campaign;
-mod chain;
-mod checkpoint;
-mod contest;
-mod coordinator;
-mod driver;
-mod grid;
-mod options;
-mod origin;
-mod portfolio;
-mod progress;
-#[cfg(feature = "mpi")]
-pub(crate) mod ranks;
-mod scheduler;
-mod task;
-mod threads;
-mod trial;
-mod worker;
-mod workers;
-mod workspace;
+pub(crate) mod runner;
+mod schedules;
+mod schemes;
 
-pub use batch::Search;
-pub use progress::Progress;
-pub use scheduler::{Scheduled, Scheduler};
+pub use runner::progress::Progress;
+pub use schedules::scheduler::{Scheduled, Scheduler};
+pub use schemes::search::Search;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    campaign::ShapeReport,
-    scheduler::heuristic_names,
-    task::Cell,
-    threads::Threads,
-    workers::{Work, Workers},
+    runner::threads::Threads,
+    runner::workers::{Work, Workers},
+    schedules::scheduler::heuristic_names,
+    schemes::phases::ShapeReport,
+    schemes::task::Cell,
 };
 
 pub use crate::field::BitMatrix;
 pub use crate::schedule::Schedule;
-
-#[cfg(test)]
-mod scheduler_tests;
-#[cfg(test)]
-mod tests;

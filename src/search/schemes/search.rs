@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::campaign::ShapeReport;
-use super::checkpoint::Checkpoint;
 use super::coordinator::Coordinator;
-use super::driver::drive;
 use super::options::{Amount, Options};
-use super::progress::{Progress, Watcher};
+use super::phases::ShapeReport;
 use super::task::{Allowance, Task};
-use super::threads::Threads;
-use super::workers::Workers;
 use crate::field::Shape;
+use crate::search::runner::checkpoint::Checkpoint;
+use crate::search::runner::dispatch::drive;
+use crate::search::runner::progress::{Progress, Watcher};
+use crate::search::runner::threads::Threads;
+use crate::search::runner::workers::Workers;
 use crate::table::{Alpha, Table, TableFile};
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::budget::Stop;
 
 /// How long a search waits for its workers before it reports its progress again.
-pub(super) const TICK: Duration = Duration::from_millis(100);
+pub(crate) const TICK: Duration = Duration::from_millis(100);
 
 /// A piece of work. It and its outcome can be sent to another process.
 pub(crate) trait Work: Serialize + DeserializeOwned + Send + 'static {

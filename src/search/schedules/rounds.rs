@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::progress::{Progress, Watcher};
-use super::task::Allowance;
-use super::trial::{Method, Trial, Verdict};
-use super::workers::{TICK, Workers};
+use super::task::{Method, Trial, Verdict};
 use crate::field::BitMatrix;
 use crate::schedule::{Schedule, Steps};
+use crate::search::runner::progress::{Progress, Watcher};
+use crate::search::runner::workers::{TICK, Workers};
+use crate::search::schemes::task::Allowance;
 use crate::{Error, Result};
 
 /// Without a clock, there are this many lanes of trials whatever the number of workers.

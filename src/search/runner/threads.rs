@@ -11,7 +11,7 @@ use crate::budget::Stop;
 use crate::{Error, Result};
 
 /// An outcome, or what went wrong.
-pub(super) type Ending<W> = Result<<W as Work>::Outcome, String>;
+pub(crate) type Ending<W> = Result<<W as Work>::Outcome, String>;
 
 pub(crate) struct Threads<W: Work> {
     pool: ThreadPool,
@@ -32,7 +32,7 @@ impl<W: Work> Threads<W> {
     }
 
     /// The ending of a piece of work, if one comes within `patience`.
-    pub(super) fn poll(&self, patience: Duration) -> Option<Ending<W>> {
+    pub(crate) fn poll(&self, patience: Duration) -> Option<Ending<W>> {
         self.receiver.recv_timeout(patience).ok()
     }
 }

@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::task::Allowance;
-use super::workers::Work;
 use crate::budget::{Budget, Stop};
 use crate::field::BitMatrix;
 use crate::rng::Rng;
@@ -11,6 +9,8 @@ use crate::schedule::{
     Blocks, Found, Heat, Request, Rules, Schedule, Settings, Steps, SymmetryGroup, improve,
     in_words, optimal, quick_with, reversed, within_depth,
 };
+use crate::search::runner::workers::Work;
+use crate::search::schemes::task::Allowance;
 
 /// How a schedule is prepared for its annealing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

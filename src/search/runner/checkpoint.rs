@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 
 use twox_hash::XxHash3_64;
 
-use super::options::Options;
-use super::task::{Outcome, Task};
 use crate::atomic::with_suffix;
 use crate::field::Shape;
+use crate::search::schemes::options::Options;
+use crate::search::schemes::task::{Outcome, Task};
 use crate::serial::{decode_value, encode_value};
 use crate::{Error, Result};
 
@@ -59,15 +59,15 @@ impl Checkpoint {
         self.recalled.len()
     }
 
-    pub(super) fn key(task: &Task) -> TaskHash {
+    pub(crate) fn key(task: &Task) -> TaskHash {
         digest(task).into()
     }
 
-    pub(super) fn recall(&mut self, key: TaskHash) -> Option<Outcome> {
+    pub(crate) fn recall(&mut self, key: TaskHash) -> Option<Outcome> {
         self.recalled.remove(&key)
     }
 
-    pub(super) fn record(&mut self, key: TaskHash, outcome: &Outcome) -> Result<()> {
+    pub(crate) fn record(&mut self, key: TaskHash, outcome: &Outcome) -> Result<()> {
         let body = encode_value(&(key, outcome));
         let (length, checksum) = (body.len() as u32, XxHash3_64::oneshot(&body));
         let record = [&length.to_le_bytes()[..], &checksum.to_le_bytes(), &body].concat();

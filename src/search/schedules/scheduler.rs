@@ -5,18 +5,18 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
-use super::contest;
-use super::portfolio::Portfolio;
-use super::progress::{Progress, Watcher};
-use super::task::{ANNEAL, Allowance};
-use super::threads::Threads;
-use super::trial::{Method, Trial, Verdict};
-use super::workers::Workers;
+use super::anneal as contest;
+use super::rounds::Portfolio;
+use super::task::{Method, Trial, Verdict};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::schedule::{
     Heuristic, Request, Schedule, Settings, Start, cycle_work, least_depth, quick, within_depth,
 };
+use crate::search::runner::progress::{Progress, Watcher};
+use crate::search::runner::threads::Threads;
+use crate::search::runner::workers::Workers;
+use crate::search::schemes::task::{ANNEAL, Allowance};
 use crate::{Error, Result};
 
 const OPTIMAL: &str = "optimal";

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::context::Workspace;
 use super::task::{Cell, Contender};
-use super::workspace::Workspace;
 use crate::budget::Budget;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::{BitMatrix, Matrix};

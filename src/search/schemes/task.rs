@@ -12,7 +12,7 @@ use crate::schedule::Heuristic;
 use crate::table::{Alpha, Decoding, Record, Standing};
 
 /// The name of local improvement, among the schedule heuristics.
-pub(super) const ANNEAL: &str = "anneal";
+pub(crate) const ANNEAL: &str = "anneal";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct TaskId {

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use super::{BitMatrix, Schedule, Scheduler};
 use crate::field::{Field, Matrix};
 use crate::rng::Rng;
+use crate::search::{BitMatrix, Schedule, Scheduler};
 
 /// The matrix of Small Scale AES, which has words, symmetries and an inverse.
 fn mix_columns() -> BitMatrix {

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::portfolio::Portfolio;
-use super::task::Allowance;
-use super::trial::{Method, Opening, Recipe, Verdict};
+use super::rounds::Portfolio;
+use super::task::{Method, Opening, Recipe, Verdict};
 use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{Blocks, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
+use crate::search::schemes::task::Allowance;
 
 /// Without a clock, the most work for a lane.
 const LANE_WORK: u64 = 1000 * Budget::MILLI;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::campaign::{Campaign, ShapeReport};
 use super::options::{Amount, Options};
+use super::phases::{Campaign, ShapeReport};
 use super::task::{Outcome, Task};
 use crate::field::Shape;
 use crate::{Error, Result};

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::campaign::ShapeReport;
 use super::checkpoint::Checkpoint;
-use super::coordinator::Coordinator;
 use super::progress::{Progress, Watcher};
-use super::task::Task;
 use super::workers::{TICK, Workers};
 use crate::Result;
+use crate::search::schemes::coordinator::Coordinator;
+use crate::search::schemes::phases::ShapeReport;
+use crate::search::schemes::task::Task;
 
 /// Runs a batch to its end, skipping the tasks that `checkpoint` has the outcome of. `keep` gets each
 /// shape's result as soon as there is one. Says whether it got to the end, or was cancelled.
-pub(super) fn drive(
+pub(crate) fn drive(
     coordinator: &mut Coordinator,
     workers: &mut dyn Workers<Task>,
     mut checkpoint: Option<&mut Checkpoint>,

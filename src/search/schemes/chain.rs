@@ -1,8 +1,8 @@
 //! The assignments that go beyond the paper: chains of annealing over matrices and their schedules.
 
+use super::context::Workspace;
 use super::origin::MatrixOrigin;
 use super::task::{ANNEAL, Contender};
-use super::workspace::Workspace;
 use crate::budget::Budget;
 use crate::cauchy::{Lagrange, Structure, Walker};
 use crate::field::{Matrix, Shape};

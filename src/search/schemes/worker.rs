@@ -1,11 +1,11 @@
 //! Running a task.
 
+use super::context::Workspace;
 use super::task::{Assignment, Outcome, Task, TaskId};
-use super::workers::Work;
-use super::workspace::Workspace;
 use super::{chain, grid};
 use crate::budget::Stop;
 use crate::rng::Rng;
+use crate::search::runner::workers::Work;
 
 impl Work for Task {
     type Outcome = Outcome;

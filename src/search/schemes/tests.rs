@@ -7,16 +7,16 @@ use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
-use super::Search;
-use super::campaign::ShapeReport;
 use super::coordinator::Coordinator;
 use super::options::{Amount, Options};
+use super::phases::ShapeReport;
 use super::task::{Allowance, Assignment, Outcome, Task};
-use super::threads::Threads;
-use super::workers::{Work, Workers};
 use crate::budget::Stop;
 use crate::field::Shape;
 use crate::rng::Rng;
+use crate::search::Search;
+use crate::search::runner::threads::Threads;
+use crate::search::runner::workers::{Work, Workers};
 use crate::table::{Alpha, Table};
 use crate::{Error, Result};
 
@@ -123,7 +123,7 @@ fn a_cancelled_search_returns_what_it_has_and_resumes_to_the_same_table() {
     assert!(partial.get(4, 4, 3).is_some() && Table::load(&broken).unwrap().get(4, 4, 3).is_none());
 
     let mut seen = Vec::new();
-    let watch = |now: &super::Progress| {
+    let watch = |now: &crate::search::Progress| {
         seen.push(*now);
         ControlFlow::Continue(())
     };
