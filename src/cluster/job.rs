@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::launcher::Rank;
-use super::wire::{Tag, Wire, rest};
+use super::transport::{Tag, Wire, rest};
 use super::world::{World, decoded};
 use crate::error::command_message;
 use crate::serial::encode_value;

@@ -5,18 +5,18 @@
 #[cfg_attr(not(feature = "mpi"), expect(dead_code))]
 mod blame;
 #[cfg(feature = "mpi")]
-mod heart;
+mod crash_reporter;
+#[cfg(feature = "mpi")]
+mod heartbeat;
 #[cfg(feature = "mpi")]
 mod hydra;
 #[cfg(feature = "mpi")]
 mod job;
 mod launcher;
 #[cfg(feature = "mpi")]
-mod watch;
+mod transport;
 #[cfg(feature = "mpi")]
-mod wire;
-#[cfg(feature = "mpi")]
-mod witness;
+mod watchdog;
 #[cfg(feature = "mpi")]
 mod world;
 

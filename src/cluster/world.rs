@@ -16,11 +16,11 @@ use serde::de::DeserializeOwned;
 use twox_hash::XxHash3_64;
 
 use super::blame::Roles;
-use super::heart::Heart;
+use super::crash_reporter;
+use super::heartbeat::Heart;
 use super::launcher::{Launcher, Rank};
-use super::watch::{Phase, Watch};
-use super::wire::{Tag, Wire, rest};
-use super::witness;
+use super::transport::{Tag, Wire, rest};
+use super::watchdog::{Phase, Watch};
 use crate::serial::{decode_value, encode_value};
 
 /// How far this process has come with MPI.
@@ -49,7 +49,7 @@ pub(crate) fn leave(status: u8) {
     if let Membership::Finished(world) = membership {
         world.leave(status);
     }
-    witness::dismiss();
+    crash_reporter::dismiss();
 }
 
 /// Messages have a checksum after them. An empty one is rank 0's last, and lets a rank leave.
@@ -70,7 +70,7 @@ impl World {
     pub fn join(launcher: Launcher, timeout: Duration) -> Result<Self> {
         launcher.check(Some(&library_version().unwrap_or_default()))?;
         *membership() = Membership::Inside;
-        witness::post(launcher.rank);
+        crash_reporter::post(launcher.rank);
         let watch = Watch::start(launcher, timeout)?;
         let (universe, threading) =
             mpi::initialize_with_threading(Threading::Serialized).context("cannot start MPI")?;

@@ -13,7 +13,7 @@ use signal_hook::low_level::exit;
 
 use super::blame::Roles;
 use super::launcher::{Launcher, Rank};
-use super::{hydra, witness};
+use super::{crash_reporter, hydra};
 
 pub(super) const PULSE: Duration = Duration::from_millis(250);
 /// The pulses that starting and finalizing MPI may take beyond the timeout.
@@ -134,7 +134,7 @@ impl Watch {
                 &Phase::Finalizing(status)
                     if readings.age > SHORT_WAIT && self.launcher.forgives_leaving() =>
                 {
-                    witness::dismiss();
+                    crash_reporter::dismiss();
                     if self.launcher.is_hydra() {
                         hydra::sign_off(status);
                     }
@@ -166,7 +166,7 @@ fn tidy_up(line: Option<String>) {
     let chores = [
         Builder::new().spawn(print),
         Builder::new().spawn(crate::atomic::abandon_all),
-        Builder::new().spawn(witness::dismiss),
+        Builder::new().spawn(crash_reporter::dismiss),
     ];
     for pulse in 0..SLOW_MPI {
         if pulse < GRACE || chores.iter().flatten().any(|chore| !chore.is_finished()) {

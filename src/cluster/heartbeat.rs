@@ -14,8 +14,8 @@ use mpi::request::{Request, StaticScope};
 
 use super::blame::Roles;
 use super::launcher::Rank;
-use super::watch::{PULSE, Phase, Watch};
-use super::wire::{Tag, Wire};
+use super::transport::{Tag, Wire};
+use super::watchdog::{PULSE, Phase, Watch};
 
 const TICK: Duration = Duration::from_millis(25);
 
