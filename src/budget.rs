@@ -13,14 +13,14 @@ pub(crate) struct Budget {
     allowed: u64,
     spent: u64,
     clock: Option<(Instant, Duration)>,
-    stop: Option<Stop>,
+    cancel: Option<CancelFlag>,
 }
 
 /// Ends some budgets at once, from another thread.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Stop(Arc<AtomicBool>);
+pub(crate) struct CancelFlag(Arc<AtomicBool>);
 
-impl Stop {
+impl CancelFlag {
     pub fn set(&self) {
         self.0.store(true, Relaxed);
     }
@@ -31,7 +31,7 @@ impl Budget {
     pub const MILLI: u64 = 1_000_000;
 
     pub fn work(allowed: u64) -> Self {
-        Self { allowed, spent: 0, clock: None, stop: None }
+        Self { allowed, spent: 0, clock: None, cancel: None }
     }
 
     pub fn unlimited() -> Self {
@@ -42,12 +42,12 @@ impl Budget {
         Self { clock: Some((Instant::now(), duration)), ..Self::unlimited() }
     }
 
-    pub fn until(self, stop: &Stop) -> Self {
-        Self { stop: Some(stop.clone()), ..self }
+    pub fn cancelled_by(self, cancel: &CancelFlag) -> Self {
+        Self { cancel: Some(cancel.clone()), ..self }
     }
 
-    fn is_stopped(&self) -> bool {
-        self.stop.as_ref().is_some_and(|stop| stop.0.load(Relaxed))
+    fn is_cancelled(&self) -> bool {
+        self.cancel.as_ref().is_some_and(|cancel| cancel.0.load(Relaxed))
     }
 
     #[inline]
@@ -65,7 +65,7 @@ impl Budget {
 
     /// About how much work can still be done.
     pub fn left(&self) -> u64 {
-        if self.is_stopped() {
+        if self.is_cancelled() {
             return 0;
         }
         let nanos = self.time_left().and_then(|time| u64::try_from(time.as_nanos()).ok());
@@ -78,7 +78,7 @@ impl Budget {
 
     /// How much has been used, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        if self.is_stopped() {
+        if self.is_cancelled() {
             return 1.0;
         }
         let timed = self.clock.map_or(0.0, |(start, all)| start.elapsed().div_duration_f64(all));
@@ -103,7 +103,7 @@ impl Budget {
         job: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let clock = time.map(|time| (Instant::now(), time));
-        let mut part = Self { clock, stop: self.stop.clone(), ..Self::work(work) };
+        let mut part = Self { clock, cancel: self.cancel.clone(), ..Self::work(work) };
         let result = job(&mut part);
         self.spent += part.spent;
         result

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::arguments::seconds;
-use crate::cluster::{Launcher, Purpose};
-use crate::search::{Threads, Work, Workers};
+use crate::cluster::{Invocation, Launcher};
+use crate::search::{Task, Threads, Workers};
 
 #[derive(clap::Args)]
 pub(super) struct RankArgs {
@@ -18,15 +18,15 @@ pub(super) struct RankArgs {
 impl RankArgs {
     /// Has `lead` hand out work: to this process's threads, or on rank 0 to those of all ranks. Ranks
     /// that differ in their `purpose` each lead alone.
-    pub fn share<W: Work>(
+    pub fn share<W: Task>(
         &self,
         launcher: Option<Launcher>,
-        (threads, purpose): (Option<usize>, Purpose),
+        (threads, invocation): (Option<usize>, Invocation),
         lead: impl FnOnce(&mut dyn Workers<W>) -> Result<()>,
     ) -> Result<()> {
         match launcher {
             None => lead(&mut Threads::new(threads)?),
-            Some(launcher) => self.share_as_rank(launcher, (threads, purpose), lead),
+            Some(launcher) => self.share_as_rank(launcher, (threads, invocation), lead),
         }
     }
 
@@ -34,7 +34,7 @@ impl RankArgs {
     fn share_as_rank<L>(
         &self,
         launcher: Launcher,
-        _: (Option<usize>, Purpose),
+        _: (Option<usize>, Invocation),
         _: L,
     ) -> Result<()> {
         launcher.check(None)
@@ -60,9 +60,9 @@ mod with_mpi {
     use anyhow::Result;
     use bstr::{ByteSlice, ByteVec};
 
-    use crate::cluster::{Job, Launcher, Purpose, Rank, World};
+    use crate::cluster::{Invocation, Job, Launcher, Rank, World};
     use crate::search::runner::ranks::{Ranks, serve};
-    use crate::search::{Threads, Work, Workers};
+    use crate::search::{Task, Threads, Workers};
 
     impl super::RankArgs {
         /// See [`Job::run`].
@@ -75,10 +75,10 @@ mod with_mpi {
             Job::run(World::join(launcher, self.timeout)?, lead, follow)
         }
 
-        pub(super) fn share_as_rank<W: Work>(
+        pub(super) fn share_as_rank<W: Task>(
             &self,
             launcher: Launcher,
-            (threads, purpose): (Option<usize>, Purpose),
+            (threads, invocation): (Option<usize>, Invocation),
             lead: impl FnOnce(&mut dyn Workers<W>) -> Result<()>,
         ) -> Result<()> {
             let world = World::join(launcher, self.timeout)?;
@@ -86,10 +86,10 @@ mod with_mpi {
             if world.rank() > 0 {
                 // A worker's panic reaches rank 0 as a message, and rank 0 prints it.
                 std::panic::set_hook(Box::new(|_| {}));
-                if serve(world, own, purpose)? {
+                if serve(world, own, invocation)? {
                     return Ok(());
                 }
-            } else if let Some(mut ranks) = Ranks::gather(world, own, purpose)? {
+            } else if let Some(mut ranks) = Ranks::gather(world, own, invocation)? {
                 let result = lead(&mut ranks);
                 ranks.dismiss();
                 return result;

@@ -20,7 +20,7 @@ mod watchdog;
 #[cfg(feature = "mpi")]
 mod world;
 
-pub(crate) use launcher::{Launcher, Purpose};
+pub(crate) use launcher::{Invocation, Launcher};
 #[cfg(feature = "mpi")]
 pub(crate) use {
     job::{Inlet, Job},

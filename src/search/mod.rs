@@ -17,7 +17,7 @@ pub use schemes::search::Search;
 #[cfg(feature = "cli")]
 pub(crate) use {
     runner::threads::Threads,
-    runner::workers::{Work, Workers},
+    runner::workers::{Task, Workers},
     schedules::scheduler::heuristic_names,
     schemes::phases::ShapeReport,
     schemes::task::Cell,

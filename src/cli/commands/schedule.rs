@@ -16,7 +16,7 @@ use crate::cli::json::{self, ScheduleJson};
 use crate::cli::output::{self, note};
 use crate::cli::progress::SearchProgress;
 use crate::cli::ranks::RankArgs;
-use crate::cluster::{Launcher, Purpose};
+use crate::cluster::{Invocation, Launcher};
 use crate::field::bits;
 use crate::schedule::{Settings, Start};
 use crate::search::{BitMatrix, Scheduled, Scheduler, heuristic_names};
@@ -105,8 +105,8 @@ struct Json<'a> {
 }
 
 pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
-    let purpose = launcher.map(|_| purpose(&args.matrix)).unwrap_or_default();
-    args.ranks.share(launcher, (args.threads, purpose), |workers| {
+    let invocation = launcher.map(|_| invocation(&args.matrix)).unwrap_or_default();
+    args.ranks.share(launcher, (args.threads, invocation), |workers| {
         let matrix = read(&args.matrix)?;
         let mut progress = SearchProgress::new(1);
         let found = scheduler(args, &matrix)?.run_on(workers, &mut |now| progress.update(now))?;
@@ -116,12 +116,12 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()>
 }
 
 /// Ranks that each have a matrix of their own are not one job. One that has none joins rank 0.
-fn purpose(path: &Path) -> Purpose {
+fn invocation(path: &Path) -> Invocation {
     let hash = |text: String| XxHash3_64::oneshot(text.as_bytes());
     let file = (path != Path::new("-") && path.is_file()).then(|| File::open(path).ok()).flatten();
     let matrix = file.and_then(|file| BitMatrix::read(file).ok());
     let line = format!("{:?}", std::env::args_os().skip(1).collect_vec());
-    Purpose { line: hash(line), input: matrix.map(|(matrix, _)| hash(matrix.to_string())) }
+    Invocation { line: hash(line), input: matrix.map(|(matrix, _)| hash(matrix.to_string())) }
 }
 
 fn read(path: &Path) -> Result<BitMatrix> {

@@ -12,7 +12,7 @@ use crate::cli::output::{self, note};
 use crate::cli::progress::SearchProgress;
 use crate::cli::ranks::RankArgs;
 use crate::cli::search_report::describe;
-use crate::cluster::{Launcher, Purpose};
+use crate::cluster::{Invocation, Launcher};
 use crate::error::Audience;
 use crate::field::{Field, Shape};
 use crate::search::{Search, ShapeReport};
@@ -69,7 +69,7 @@ pub(in crate::cli) struct Args {
 }
 
 pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
-    args.ranks.share(launcher, (args.threads, Purpose::default()), |workers| {
+    args.ranks.share(launcher, (args.threads, Invocation::default()), |workers| {
         let search = search(args)?;
         let mut progress = SearchProgress::new(search.shapes.len());
         let (reports, table) = search.run_on(workers, &mut |now| progress.update(now))?;

@@ -13,7 +13,7 @@ use twox_hash::XxHash3_64;
 use crate::atomic::with_suffix;
 use crate::field::Shape;
 use crate::search::schemes::options::Options;
-use crate::search::schemes::task::{Outcome, Task};
+use crate::search::schemes::task::{Outcome, SchemeTask};
 use crate::serial::{decode_value, encode_value};
 use crate::{Error, Result};
 
@@ -59,7 +59,7 @@ impl Checkpoint {
         self.recalled.len()
     }
 
-    pub(crate) fn key(task: &Task) -> TaskHash {
+    pub(crate) fn key(task: &SchemeTask) -> TaskHash {
         digest(task).into()
     }
 

@@ -8,13 +8,13 @@ use super::workers::{TICK, Workers};
 use crate::Result;
 use crate::search::schemes::coordinator::Coordinator;
 use crate::search::schemes::phases::ShapeReport;
-use crate::search::schemes::task::Task;
+use crate::search::schemes::task::SchemeTask;
 
 /// Runs a batch to its end, skipping the tasks that `checkpoint` has the outcome of. `keep` gets each
 /// shape's result as soon as there is one. Says whether it got to the end, or was cancelled.
 pub(crate) fn drive(
     coordinator: &mut Coordinator,
-    workers: &mut dyn Workers<Task>,
+    workers: &mut dyn Workers<SchemeTask>,
     mut checkpoint: Option<&mut Checkpoint>,
     mut keep: impl FnMut(&ShapeReport) -> Result<()>,
     watch: Watcher<'_>,
@@ -25,7 +25,7 @@ pub(crate) fn drive(
     while !coordinator.is_done() {
         progress.done = coordinator.progress();
         if watch(&progress).is_break() {
-            workers.hurry();
+            workers.cancel();
             // These outcomes are cut short, so a run that resumes must not see them.
             while !running.is_empty() {
                 if let Some(outcome) = workers.wait(TICK)? {

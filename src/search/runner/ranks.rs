@@ -6,9 +6,9 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
 use super::threads::Threads;
-use super::workers::{Work, Workers};
+use super::workers::{Task, Workers};
 use crate::Error;
-use crate::cluster::{Purpose, Rank, World};
+use crate::cluster::{Invocation, Rank, World};
 use crate::error::command_message;
 
 /// How long a rank rests between looks for messages.
@@ -25,13 +25,13 @@ enum Order<W> {
 #[derive(Serialize, Deserialize)]
 enum Reply<O> {
     /// This many threads want work.
-    Ready(usize, Purpose),
+    Ready(usize, Invocation),
     /// A piece of work has ended, and its thread wants another.
     Ended(Box<Result<O, String>>),
 }
 
 /// Rank 0's view of the job.
-pub(crate) struct Ranks<W: Work> {
+pub(crate) struct Ranks<W: Task> {
     world: World,
     own: Threads<W>,
     /// A rank for each thread that is free.
@@ -39,9 +39,13 @@ pub(crate) struct Ranks<W: Work> {
     capacity: usize,
 }
 
-impl<W: Work> Ranks<W> {
+impl<W: Task> Ranks<W> {
     /// Waits for every other rank to [`serve`]. `None` if some have another `purpose`.
-    pub fn gather(mut world: World, own: Threads<W>, purpose: Purpose) -> Result<Option<Self>> {
+    pub fn gather(
+        mut world: World,
+        own: Threads<W>,
+        invocation: Invocation,
+    ) -> Result<Option<Self>> {
         let (mut free, mut waiting, mut agree) = (vec![0; own.capacity()], world.size() - 1, true);
         while waiting > 0 {
             match world.receive::<Reply<W::Outcome>>()? {
@@ -50,8 +54,8 @@ impl<W: Work> Ranks<W> {
                     (waiting, agree) = (
                         waiting - 1,
                         agree
-                            && its.line == purpose.line
-                            && its.input.is_none_or(|it| Some(it) == purpose.input),
+                            && its.line == invocation.line
+                            && its.input.is_none_or(|it| Some(it) == invocation.input),
                     );
                 }
                 Some((rank, _)) => bail!("rank {rank} spoke out of turn; is it the same caco?"),
@@ -77,7 +81,7 @@ impl<W: Work> Ranks<W> {
     }
 }
 
-impl<W: Work> Workers<W> for Ranks<W> {
+impl<W: Task> Workers<W> for Ranks<W> {
     fn capacity(&self) -> usize {
         self.capacity
     }
@@ -115,12 +119,12 @@ impl<W: Work> Workers<W> for Ranks<W> {
 
 /// The whole life of a rank other than 0: it runs what it is sent, and prints nothing. False if the
 /// ranks have different purposes, and it was sent nothing.
-pub(crate) fn serve<W: Work>(
+pub(crate) fn serve<W: Task>(
     mut world: World,
     mut threads: Threads<W>,
-    purpose: Purpose,
+    invocation: Invocation,
 ) -> Result<bool> {
-    world.send(0, &Reply::<W::Outcome>::Ready(threads.capacity(), purpose));
+    world.send(0, &Reply::<W::Outcome>::Ready(threads.capacity(), invocation));
     let has_served = loop {
         match world.receive::<Order<W>>()? {
             Some((_, Order::Run(work))) => threads.start(*work),

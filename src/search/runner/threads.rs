@@ -6,21 +6,21 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::workers::{Work, Workers};
-use crate::budget::Stop;
+use super::workers::{Task, Workers};
+use crate::budget::CancelFlag;
 use crate::{Error, Result};
 
 /// An outcome, or what went wrong.
-pub(crate) type Ending<W> = Result<<W as Work>::Outcome, String>;
+pub(crate) type Ending<W> = Result<<W as Task>::Outcome, String>;
 
-pub(crate) struct Threads<W: Work> {
+pub(crate) struct Threads<W: Task> {
     pool: ThreadPool,
     sender: Sender<Ending<W>>,
     receiver: Receiver<Ending<W>>,
-    stop: Stop,
+    cancel: CancelFlag,
 }
 
-impl<W: Work> Threads<W> {
+impl<W: Task> Threads<W> {
     /// `count` threads, or one for each core.
     pub fn new(count: Option<usize>) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
@@ -28,7 +28,7 @@ impl<W: Work> Threads<W> {
             Error::worker(format!("cannot start the threads; lower --threads: {why}"))
         })?;
         let (sender, receiver) = channel();
-        Ok(Self { pool, sender, receiver, stop: Stop::default() })
+        Ok(Self { pool, sender, receiver, cancel: CancelFlag::default() })
     }
 
     /// The ending of a piece of work, if one comes within `patience`.
@@ -37,16 +37,16 @@ impl<W: Work> Threads<W> {
     }
 }
 
-impl<W: Work> Workers<W> for Threads<W> {
+impl<W: Task> Workers<W> for Threads<W> {
     fn capacity(&self) -> usize {
         self.pool.current_num_threads()
     }
 
     fn start(&mut self, work: W) {
-        let (sender, stop, subject) = (self.sender.clone(), self.stop.clone(), work.subject());
+        let (sender, cancel, subject) = (self.sender.clone(), self.cancel.clone(), work.subject());
         self.pool.spawn(move || {
             let ending =
-                catch_unwind(AssertUnwindSafe(|| work.run(&stop))).unwrap_or_else(|panic| {
+                catch_unwind(AssertUnwindSafe(|| work.run(&cancel))).unwrap_or_else(|panic| {
                     let text = panic.downcast_ref::<String>().map(String::as_str);
                     Err(text
                         .or(panic.downcast_ref::<&str>().copied())
@@ -64,14 +64,14 @@ impl<W: Work> Workers<W> for Threads<W> {
             .map_err(|why| Error::worker(format!("a worker failed {why}")))
     }
 
-    fn hurry(&mut self) {
-        self.stop.set();
+    fn cancel(&mut self) {
+        self.cancel.set();
     }
 }
 
-impl<W: Work> Drop for Threads<W> {
+impl<W: Task> Drop for Threads<W> {
     /// After a failure, the other threads would otherwise work on in the caller's process.
     fn drop(&mut self) {
-        self.stop.set();
+        self.cancel.set();
     }
 }

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::rounds::Portfolio;
-use super::task::{Method, Opening, Recipe, Verdict};
+use super::rounds::ScheduleRounds;
+use super::task::{AnnealSettings, InitialSchedule, ScheduleMethod, ScheduleTaskOutput};
 use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{Blocks, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
-use crate::search::schemes::task::Allowance;
+use crate::search::schemes::task::TaskBudget;
 
 /// Without a clock, the most work for a lane.
 const LANE_WORK: u64 = 1000 * Budget::MILLI;
@@ -41,16 +41,16 @@ const ROUNDS: [Round; 5] = [
 const LAST: Round = Round { share: 1.0, turns: 1, cycles: 1.0, fresh: 0.0 };
 
 /// A schedule, and the recipe that it first came from.
-struct Candidate {
+struct PooledSchedule {
     schedule: Schedule,
-    recipe: Recipe,
+    recipe: AnnealSettings,
 }
 
-struct Contest {
+struct AnnealSearch {
     /// Those that suit the matrix, in kinds that take turns.
-    recipes: Vec<Vec<Recipe>>,
+    recipes: Vec<Vec<AnnealSettings>>,
     /// The shortest first.
-    pool: Vec<Candidate>,
+    pool: Vec<PooledSchedule>,
     is_earlier: bool,
     rng: Rng,
 }
@@ -58,14 +58,15 @@ struct Contest {
 /// The best that annealing makes of `start`, or finds without it. If that `is_earlier`, it may have been
 /// annealed already.
 pub(super) fn anneal(
-    portfolio: &mut Portfolio<'_>,
+    portfolio: &mut ScheduleRounds<'_>,
     start: &Schedule,
     is_earlier: bool,
 ) -> Result<Schedule> {
-    let recipe = Recipe { opening: Opening::Given, symmetry: None, heat: Heat::Usual };
-    let mut contest = Contest {
+    let recipe =
+        AnnealSettings { initial: InitialSchedule::Given, symmetry: None, heat: Heat::Usual };
+    let mut contest = AnnealSearch {
         recipes: recipes(portfolio.matrix, portfolio.depth, start.xors()),
-        pool: vec![Candidate { schedule: start.clone(), recipe }],
+        pool: vec![PooledSchedule { schedule: start.clone(), recipe }],
         is_earlier,
         rng: Rng::new(portfolio.seed),
     };
@@ -83,15 +84,15 @@ pub(super) fn anneal(
         let turns =
             (span / (cycle_work(xors) as f64 * round.cycles) as u64).clamp(round.turns, MOST_TURNS);
         let allowance = match portfolio.clock {
-            Some(_) => Allowance::Time(Duration::from_nanos(span / turns)),
-            None => Allowance::Work(span / turns),
+            Some(_) => TaskBudget::Time(Duration::from_nanos(span / turns)),
+            None => TaskBudget::Work(span / turns),
         };
         let count = turns as usize * portfolio.lanes();
         let fresh = (count as f64 * round.fresh) as usize;
         let (mut recipes, mut trials) = (Vec::new(), Vec::new());
         for index in 0..fresh {
             recipes.push(contest.fresh_recipe(number, index));
-            trials.push((Method::Anneal(recipes[index].clone()), start));
+            trials.push((ScheduleMethod::Anneal(recipes[index].clone()), start));
         }
         let leaders = contest.pool.iter().take((count - fresh).div_ceil(2)).cycle();
         for (index, entry) in leaders.take(count - fresh).enumerate() {
@@ -100,15 +101,19 @@ pub(super) fn anneal(
             let heat = contest.heat(&entry.recipe, is_long, index);
             recipes.push(entry.recipe.clone());
             trials.push((
-                Method::Anneal(Recipe { opening: Opening::Given, symmetry, heat }),
+                ScheduleMethod::Anneal(AnnealSettings {
+                    initial: InitialSchedule::Given,
+                    symmetry,
+                    heat,
+                }),
                 &entry.schedule,
             ));
         }
-        for (verdict, recipe) in
+        for (output, recipe) in
             portfolio.run(trials, allowance, round.share)?.into_iter().zip(recipes)
         {
-            if let Some(Verdict::Made(steps)) = verdict {
-                contest.pool.push(Candidate { schedule: portfolio.checked(steps)?, recipe });
+            if let Some(ScheduleTaskOutput::Made(steps)) = output {
+                contest.pool.push(PooledSchedule { schedule: portfolio.checked(steps)?, recipe });
             }
         }
         // Of equals, the newer goes first, which lets a chain cross a plateau. In the end, the shallower does.
@@ -125,14 +130,14 @@ pub(super) fn anneal(
     Ok(contest.pool.swap_remove(0).schedule)
 }
 
-impl Contest {
+impl AnnealSearch {
     /// The round to run with `left` to go, or `None` for the last; and whether one cooling is all that fits.
     fn round(&self, number: usize, left: u64) -> (Option<&'static Round>, bool) {
-        let Candidate { schedule, recipe } = &self.pool[0];
+        let PooledSchedule { schedule, recipe } = &self.pool[0];
         let order = recipe.symmetry.as_ref().map_or(1, SymmetryGroup::order);
         let is_long = cycle_work(schedule.xors()) / order as u64 > left / 3;
         // A short trial of a long schedule tells only which start is the best. Those in words vary most.
-        let scouting = if recipe.opening == Opening::Words { 3 } else { 2 };
+        let scouting = if recipe.initial == InitialSchedule::Words { 3 } else { 2 };
         let can_scout = self.recipes.len() > 1
             && number < scouting
             && left > 200 * (schedule.xors() as u64).pow(2);
@@ -140,10 +145,10 @@ impl Contest {
     }
 
     /// After the first round, most trials follow a recipe that has done well.
-    fn fresh_recipe(&mut self, number: usize, index: usize) -> Recipe {
+    fn fresh_recipe(&mut self, number: usize, index: usize) -> AnnealSettings {
         let among = 1 + self.rng.below(self.pool.len().min(6));
         let leader = &self.rng.pick(&self.pool[..among]).recipe;
-        if number > 0 && leader.opening != Opening::Given && index % 4 != 3 {
+        if number > 0 && leader.initial != InitialSchedule::Given && index % 4 != 3 {
             return leader.clone();
         }
         let kind = if number == 0 { index } else { number + index / 4 };
@@ -151,8 +156,8 @@ impl Contest {
     }
 
     /// For the `index`-th trial that goes on from a leader.
-    fn heat(&self, recipe: &Recipe, is_long: bool, index: usize) -> Heat {
-        let is_settled = self.is_earlier && recipe.opening == Opening::Given;
+    fn heat(&self, recipe: &AnnealSettings, is_long: bool, index: usize) -> Heat {
+        let is_settled = self.is_earlier && recipe.initial == InitialSchedule::Given;
         match (is_long, index % 3) {
             (true, 0 | 2) if is_settled => Heat::Low,
             (true, _) => Heat::High,
@@ -163,28 +168,33 @@ impl Contest {
     }
 }
 
-fn recipes(matrix: &BitMatrix, depth: Option<usize>, xors: usize) -> Vec<Vec<Recipe>> {
-    let kind = |opening: Opening, groups: Vec<Option<SymmetryGroup>>| -> Vec<Recipe> {
-        let heats =
-            [Heat::Usual, Heat::Low].into_iter().take(if xors < MOST_REVERSED { 2 } else { 1 });
-        groups
-            .into_iter()
-            .cartesian_product(heats)
-            .map(|(symmetry, heat)| Recipe { opening, symmetry, heat })
-            .collect()
-    };
-    let openings = [
-        Blocks::of(matrix).map(|_| Opening::Words),
-        Some(Opening::Fresh),
-        depth.map(|_| Opening::Deep),
-        (xors < MOST_REVERSED).then(|| matrix.inverse()).flatten().map(|_| Opening::Inverse),
+fn recipes(matrix: &BitMatrix, depth: Option<usize>, xors: usize) -> Vec<Vec<AnnealSettings>> {
+    let kind =
+        |initial: InitialSchedule, groups: Vec<Option<SymmetryGroup>>| -> Vec<AnnealSettings> {
+            let heats =
+                [Heat::Usual, Heat::Low].into_iter().take(if xors < MOST_REVERSED { 2 } else { 1 });
+            groups
+                .into_iter()
+                .cartesian_product(heats)
+                .map(|(symmetry, heat)| AnnealSettings { initial, symmetry, heat })
+                .collect()
+        };
+    let initials = [
+        Blocks::of(matrix).map(|_| InitialSchedule::Words),
+        Some(InitialSchedule::Fresh),
+        depth.map(|_| InitialSchedule::Deep),
+        (xors < MOST_REVERSED)
+            .then(|| matrix.inverse())
+            .flatten()
+            .map(|_| InitialSchedule::Inverse),
     ];
     let mut kinds =
-        openings.into_iter().flatten().map(|opening| kind(opening, vec![None])).collect_vec();
+        initials.into_iter().flatten().map(|initial| kind(initial, vec![None])).collect_vec();
     let groups = if xors < MOST_SYMMETRIC { SymmetryGroup::all_of(matrix) } else { Vec::new() };
     let of_one_order = groups.chunk_by(|a, b| a.order() == b.order());
-    kinds.extend(
-        of_one_order.map(|groups| kind(Opening::Fresh, groups.iter().cloned().map(Some).collect())),
-    );
+    kinds
+        .extend(of_one_order.map(|groups| {
+            kind(InitialSchedule::Fresh, groups.iter().cloned().map(Some).collect())
+        }));
     kinds
 }

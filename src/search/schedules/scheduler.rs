@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 
 use super::anneal as contest;
-use super::rounds::Portfolio;
-use super::task::{Method, Trial, Verdict};
+use super::rounds::ScheduleRounds;
+use super::task::{ScheduleMethod, ScheduleTask, ScheduleTaskOutput};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::schedule::{
@@ -16,7 +16,7 @@ use crate::schedule::{
 use crate::search::runner::progress::{Progress, Watcher};
 use crate::search::runner::threads::Threads;
 use crate::search::runner::workers::Workers;
-use crate::search::schemes::task::{ANNEAL, Allowance};
+use crate::search::schemes::task::{ANNEAL, TaskBudget};
 use crate::{Error, Result};
 
 const OPTIMAL: &str = "optimal";
@@ -94,7 +94,7 @@ impl<'a> Scheduler<'a> {
 
     /// Searches for this long. Without it, the seed fixes one release's result on any number of threads.
     pub fn time(self, time: Duration) -> Self {
-        Self { time: Some(time.min(Allowance::LONGEST)), ..self }
+        Self { time: Some(time.min(TaskBudget::LONGEST)), ..self }
     }
 
     /// The seed for all random choices; by default 0.
@@ -153,13 +153,13 @@ impl<'a> Scheduler<'a> {
 
     pub(crate) fn run_on(
         &self,
-        workers: &mut dyn Workers<Trial>,
+        workers: &mut dyn Workers<ScheduleTask>,
         watch: Watcher<'_>,
     ) -> Result<Scheduled> {
         self.check()?;
         let &Self { matrix, depth, seed, .. } = self;
         let (clock, progress) = (self.time.map(|time| (Instant::now(), time)), Progress::default());
-        let portfolio = &mut Portfolio {
+        let portfolio = &mut ScheduleRounds {
             matrix,
             depth,
             seed,
@@ -219,18 +219,21 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    fn prove(&self, portfolio: &mut Portfolio<'_>, plain: &Schedule) -> Result<Scheduled> {
-        let allowance = self.time.map_or(Allowance::Work(PROOF), Allowance::Time);
-        let schedule =
-            match portfolio.run(vec![(Method::Prove, plain)], allowance, 1.0)?.pop().flatten() {
-                Some(Verdict::Made(steps)) => portfolio.checked(steps)?,
-                Some(Verdict::Refused(why)) => return Err(Error::parameters(why)),
-                _ => {
-                    return Err(Error::parameters(
-                        "the exact search was cancelled before it had a proof",
-                    ));
-                }
-            };
+    fn prove(&self, portfolio: &mut ScheduleRounds<'_>, plain: &Schedule) -> Result<Scheduled> {
+        let allowance = self.time.map_or(TaskBudget::Work(PROOF), TaskBudget::Time);
+        let schedule = match portfolio
+            .run(vec![(ScheduleMethod::Prove, plain)], allowance, 1.0)?
+            .pop()
+            .flatten()
+        {
+            Some(ScheduleTaskOutput::Made(steps)) => portfolio.checked(steps)?,
+            Some(ScheduleTaskOutput::Refused(why)) => return Err(Error::parameters(why)),
+            _ => {
+                return Err(Error::parameters(
+                    "the exact search was cancelled before it had a proof",
+                ));
+            }
+        };
         if self.depth.is_some_and(|depth| depth < schedule.depth()) {
             let why = "the exact search cannot bound the depth, and its schedule is too deep; leave out --heuristic";
             return Err(Error::parameters(why));
@@ -241,7 +244,7 @@ impl<'a> Scheduler<'a> {
     /// What each heuristic that finishes makes, and a note on those that fell short.
     fn build(
         &self,
-        portfolio: &mut Portfolio<'_>,
+        portfolio: &mut ScheduleRounds<'_>,
         plain: &Schedule,
     ) -> Result<(Vec<Scheduled>, Option<String>)> {
         let heuristics = Heuristic::ALL
@@ -251,21 +254,21 @@ impl<'a> Scheduler<'a> {
         let share = if self.wants(ANNEAL) { 0.04 } else { 0.98 };
         let turns = heuristics.len().div_ceil(portfolio.lanes()).max(1);
         let (allowance, patience) = match (portfolio.time_left(), heuristics.len()) {
-            (Some(time), _) => (Allowance::Time(time.mul_f64(share / turns as f64)), u64::MAX),
+            (Some(time), _) => (TaskBudget::Time(time.mul_f64(share / turns as f64)), u64::MAX),
             (None, count) => {
                 let work = RESTARTS.min(2 * cycle_work(plain.xors()));
-                (Allowance::Work(work), if count == 1 { 5 * PATIENCE } else { PATIENCE / 2 })
+                (TaskBudget::Work(work), if count == 1 { 5 * PATIENCE } else { PATIENCE / 2 })
             }
         };
         let (threshold, level, start) = self.settings;
         let trial = |&heuristic: &Heuristic| {
-            (Method::Build(Request { heuristic, threshold, level, start, patience }), plain)
+            (ScheduleMethod::Build(Request { heuristic, threshold, level, start, patience }), plain)
         };
-        let verdicts = portfolio.run(heuristics.iter().map(trial).collect(), allowance, share)?;
+        let outputs = portfolio.run(heuristics.iter().map(trial).collect(), allowance, share)?;
 
         let (mut results, mut cheaper, mut not_run) = (Vec::new(), Vec::new(), Vec::new());
-        for (heuristic, verdict) in heuristics.into_iter().zip(verdicts) {
-            if let Some(Verdict::Built(steps, settings, is_reduced)) = verdict {
+        for (heuristic, output) in heuristics.into_iter().zip(outputs) {
+            if let Some(ScheduleTaskOutput::Built(steps, settings, is_reduced)) = output {
                 let settings = heuristic.describe(settings);
                 cheaper.extend(is_reduced.then(|| (settings.clone(), heuristic.name())));
                 results.push(self.made(

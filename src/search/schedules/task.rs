@@ -2,19 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, CancelFlag};
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{
     Blocks, Found, Heat, Request, Rules, Schedule, Settings, Steps, SymmetryGroup, improve,
     in_words, optimal, quick_with, reversed, within_depth,
 };
-use crate::search::runner::workers::Work;
-use crate::search::schemes::task::Allowance;
+use crate::search::runner::workers::Task;
+use crate::search::schemes::task::TaskBudget;
 
 /// How a schedule is prepared for its annealing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Opening {
+pub(crate) enum InitialSchedule {
     /// It stays as it is.
     Given,
     /// One run of MW.
@@ -28,33 +28,33 @@ pub(crate) enum Opening {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Recipe {
-    pub opening: Opening,
+pub(crate) struct AnnealSettings {
+    pub initial: InitialSchedule,
     pub symmetry: Option<SymmetryGroup>,
     pub heat: Heat,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Method {
+pub(crate) enum ScheduleMethod {
     Build(Request),
-    Anneal(Recipe),
+    Anneal(AnnealSettings),
     Prove,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Trial {
+pub(crate) struct ScheduleTask {
     pub round: usize,
     pub index: usize,
     /// The number of columns, and a schedule that says what the matrix is.
     pub given: (usize, Steps),
-    pub method: Method,
+    pub method: ScheduleMethod,
     pub depth: Option<usize>,
-    pub allowance: Allowance,
+    pub allowance: TaskBudget,
     pub seed: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Verdict {
+pub(crate) enum ScheduleTaskOutput {
     /// A heuristic that could not finish.
     NotRun,
     /// With the settings that it took, and whether they are cheaper than those asked for.
@@ -63,44 +63,44 @@ pub(crate) enum Verdict {
     Refused(String),
 }
 
-impl Work for Trial {
-    type Outcome = (usize, Verdict);
+impl Task for ScheduleTask {
+    type Outcome = (usize, ScheduleTaskOutput);
 
     fn subject(&self) -> String {
         format!("a matrix of {} × {}", self.given.1.outputs.len(), self.given.0)
     }
 
-    fn run(self, stop: &Stop) -> Result<Self::Outcome, String> {
+    fn run(self, cancel: &CancelFlag) -> Result<Self::Outcome, String> {
         let Self { round, index, given: (columns, steps), method, depth, allowance, seed } = self;
-        let budget = &mut allowance.budget().until(stop);
+        let budget = &mut allowance.budget().cancelled_by(cancel);
         let rng = &mut Rng::derived(&[seed, round as u64, index as u64]);
         let matrix = &steps.matrix(columns);
         let given = steps.check(matrix).map_err(|fault| fault.to_string())?;
-        let verdict = match method {
-            Method::Build(request) => match request.best(matrix, rng, budget) {
+        let output = match method {
+            ScheduleMethod::Build(request) => match request.best(matrix, rng, budget) {
                 Some(Found { schedule, settings, reduced }) => {
-                    Verdict::Built(schedule.unchecked(), settings, reduced)
+                    ScheduleTaskOutput::Built(schedule.unchecked(), settings, reduced)
                 }
-                None => Verdict::NotRun,
+                None => ScheduleTaskOutput::NotRun,
             },
-            Method::Anneal(Recipe { opening, symmetry, heat }) => {
+            ScheduleMethod::Anneal(AnnealSettings { initial, symmetry, heat }) => {
                 let rules = Rules { symmetry: symmetry.as_ref(), depth: None, heat };
-                let start = opening.start(matrix, rules, rng, budget).unwrap_or(given);
+                let start = initial.start(matrix, rules, rng, budget).unwrap_or(given);
                 let start = depth.map(|depth| within_depth(matrix, &start, depth)).unwrap_or(start);
-                Verdict::Made(
+                ScheduleTaskOutput::Made(
                     improve(matrix, &start, Rules { depth, ..rules }, rng, budget).unchecked(),
                 )
             }
-            Method::Prove => match optimal(matrix, budget) {
-                Ok(schedule) => Verdict::Made(schedule.unchecked()),
-                Err(refusal) => Verdict::Refused(refusal.to_string()),
+            ScheduleMethod::Prove => match optimal(matrix, budget) {
+                Ok(schedule) => ScheduleTaskOutput::Made(schedule.unchecked()),
+                Err(refusal) => ScheduleTaskOutput::Refused(refusal.to_string()),
             },
         };
-        Ok((index, verdict))
+        Ok((index, output))
     }
 }
 
-impl Opening {
+impl InitialSchedule {
     fn start(
         self,
         matrix: &BitMatrix,

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::options::{Amount, Options};
-use super::phases::{Campaign, ShapeReport};
-use super::task::{Outcome, Task};
+use super::options::{Options, SearchLength};
+use super::phases::{ShapeReport, ShapeSearch};
+use super::task::{Outcome, SchemeTask};
 use crate::field::Shape;
 use crate::{Error, Result};
 
@@ -12,8 +12,8 @@ pub(crate) struct Coordinator {
     options: Options,
     /// The shapes not yet begun, the largest last: it takes longest, so it starts first.
     waiting: Vec<Shape>,
-    running: BTreeMap<Shape, Campaign>,
-    ready: VecDeque<Task>,
+    running: BTreeMap<Shape, ShapeSearch>,
+    ready: VecDeque<SchemeTask>,
     reports: BTreeMap<Shape, ShapeReport>,
     total_work: f64,
     finished_work: f64,
@@ -30,14 +30,15 @@ impl Coordinator {
     }
 
     /// A task for a worker that is free; `None` if it has to wait for the others.
-    pub fn next_task(&mut self) -> Option<Task> {
+    pub fn next_task(&mut self) -> Option<SchemeTask> {
         // A shape's time is its time on all of the workers, so timed shapes go one by one.
-        let exclusive = matches!(self.options.amount, Amount::Time(..)) && !self.running.is_empty();
+        let exclusive =
+            matches!(self.options.length, SearchLength::Time(..)) && !self.running.is_empty();
         if self.ready.is_empty() && !exclusive {
             let shape = self.waiting.pop()?;
-            let mut campaign = Campaign::new(shape, self.options);
-            self.ready.extend(campaign.advance());
-            self.running.insert(shape, campaign);
+            let mut search = ShapeSearch::new(shape, self.options);
+            self.ready.extend(search.advance());
+            self.running.insert(shape, search);
         }
         self.ready.pop_front()
     }
@@ -45,18 +46,18 @@ impl Coordinator {
     /// Takes a task's outcome. If that ends the search for its shape, returns the result.
     pub fn accept(&mut self, outcome: Outcome) -> Result<Option<&ShapeReport>> {
         let shape = outcome.id.shape;
-        let mut campaign = self
+        let mut search = self
             .running
             .remove(&shape)
             .ok_or_else(|| Error::worker("an outcome answers no task"))?;
-        let stage_is_over = campaign.accept(outcome);
-        let tasks = if stage_is_over { campaign.advance() } else { Vec::new() };
-        if !stage_is_over || !tasks.is_empty() {
+        let phase_is_over = search.accept(outcome);
+        let tasks = if phase_is_over { search.advance() } else { Vec::new() };
+        if !phase_is_over || !tasks.is_empty() {
             self.ready.extend(tasks);
-            self.running.insert(shape, campaign);
+            self.running.insert(shape, search);
             return Ok(None);
         }
-        let report = campaign
+        let report = search
             .report()
             .map_err(|why| Error::worker(format!("the winner for {shape} is unsound: {why}")))?;
         self.finished_work += self.options.work(shape) as f64;
@@ -65,7 +66,7 @@ impl Coordinator {
 
     /// Takes the outcome of a task that was cut short. Nothing follows from it.
     pub fn salvage(&mut self, outcome: Outcome) {
-        self.running.entry(outcome.id.shape).and_modify(|campaign| _ = campaign.accept(outcome));
+        self.running.entry(outcome.id.shape).and_modify(|search| _ = search.accept(outcome));
     }
 
     /// The XORs of the best scheme so far.
@@ -80,8 +81,8 @@ impl Coordinator {
 
     /// How far along the batch is, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        let partial = |(&shape, campaign): (&Shape, &Campaign)| {
-            self.options.work(shape) as f64 * campaign.progress()
+        let partial = |(&shape, search): (&Shape, &ShapeSearch)| {
+            self.options.work(shape) as f64 * search.progress()
         };
         (self.finished_work + self.running.iter().map(partial).sum::<f64>())
             / self.total_work.max(1.0)

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::task::Allowance;
+use super::task::TaskBudget;
 use crate::budget::Budget;
 use crate::field::Shape;
 use crate::table::{Alpha, loss_patterns};
@@ -19,7 +19,7 @@ const MAX_DECODINGS: usize = 10_000;
 
 /// How much to search for each shape.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) enum Amount {
+pub(crate) enum SearchLength {
     /// A count of work, so the result is the same on any workers.
     Effort(u32),
     /// This long, on this many workers.
@@ -30,7 +30,7 @@ pub(crate) enum Amount {
 pub(crate) struct Options {
     /// Only the paper's 4 × 8 grid.
     pub paper: bool,
-    pub amount: Amount,
+    pub length: SearchLength,
     pub seed: u64,
     pub alpha: Alpha,
     /// Store decoding schedules for up to this many lost shards.
@@ -53,9 +53,9 @@ impl Options {
     /// The work that `shape` gets. Small shapes are exhausted sooner, so they get less.
     pub(super) fn work(&self, shape: Shape) -> u64 {
         let Shape { k, m, w } = shape;
-        match self.amount {
-            Amount::Time(time, workers) => (time.as_nanos() as f64 * workers as f64) as u64,
-            Amount::Effort(effort) => {
+        match self.length {
+            SearchLength::Time(time, workers) => (time.as_nanos() as f64 * workers as f64) as u64,
+            SearchLength::Effort(effort) => {
                 let size = ((k * m * w * w) as f64 / 640.0).clamp(0.02, 2.0);
                 let step = if self.paper { PAPER_WORK } else { FULL_WORK };
                 (f64::from(effort) * size * step as f64) as u64
@@ -77,23 +77,23 @@ impl Options {
     }
 
     fn rounded(&self, tasks: usize) -> usize {
-        match self.amount {
-            Amount::Effort(_) => tasks.next_multiple_of(4),
-            Amount::Time(_, workers) => tasks.next_multiple_of(workers),
+        match self.length {
+            SearchLength::Effort(_) => tasks.next_multiple_of(4),
+            SearchLength::Time(_, workers) => tasks.next_multiple_of(workers),
         }
     }
 
     /// What each of `tasks` gets, when together they have `share` of the search.
-    pub(super) fn allowance(&self, shape: Shape, share: f64, tasks: usize) -> Allowance {
-        match self.amount {
-            Amount::Effort(_) => {
-                Allowance::Work((self.work(shape) as f64 * share) as u64 / tasks as u64)
+    pub(super) fn allowance(&self, shape: Shape, share: f64, tasks: usize) -> TaskBudget {
+        match self.length {
+            SearchLength::Effort(_) => {
+                TaskBudget::Work((self.work(shape) as f64 * share) as u64 / tasks as u64)
             }
-            Amount::Time(time, workers) => {
+            SearchLength::Time(time, workers) => {
                 // Decoding schedules come out of the same time.
                 let whole =
                     if self.decode_up_to > 0 { 0.98 / (1.0 + DECODING_SHARE) } else { 0.98 };
-                Allowance::Time(time.mul_f64(whole * share / tasks.div_ceil(workers) as f64))
+                TaskBudget::Time(time.mul_f64(whole * share / tasks.div_ceil(workers) as f64))
             }
         }
     }

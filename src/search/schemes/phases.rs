@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::chain::ROUNDS;
-use super::options::{Amount, DECODING_SHARE, Options};
+use super::options::{DECODING_SHARE, Options, SearchLength};
 use super::origin::MatrixOrigin;
-use super::task::{Assignment, Cell, Contender, Outcome, Task, TaskId};
+use super::task::{Cell, Outcome, SchemeMethod, SchemeTask, SchemeTaskId, ScoredScheme};
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
 use crate::schedule::{Heuristic, cycle_work};
@@ -17,7 +17,7 @@ use crate::table::{Decoding, Record, Scheme, Standing, loss_patterns};
 const FINALISTS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Stage {
+enum SearchPhase {
     /// The paper's grid, and beside it the chains from random starts.
     Open,
     /// More chains, from the origins that have done best.
@@ -35,37 +35,37 @@ pub(crate) struct ShapeReport {
     pub grid: Vec<Cell>,
 }
 
-pub(super) struct Campaign {
+pub(super) struct ShapeSearch {
     shape: Shape,
     options: Options,
-    stages: Vec<Stage>,
+    phases: Vec<SearchPhase>,
     /// The number of stages whose tasks have been made.
     started: usize,
     expected: usize,
     /// The running stage's outcomes. They are taken in order of index, not of arrival.
     arrived: BTreeMap<usize, Outcome>,
     /// The best schedule of each promising matrix, best first.
-    pool: Vec<Contender>,
+    pool: Vec<ScoredScheme>,
     grid_winners: Vec<Record>,
     grid: Vec<Cell>,
     decodings: Vec<Decoding>,
 }
 
-impl Campaign {
+impl ShapeSearch {
     pub fn new(shape: Shape, options: Options) -> Self {
-        let mut stages = vec![Stage::Open];
+        let mut phases = vec![SearchPhase::Open];
         if !options.paper && shape.k.min(shape.m) > 1 {
-            stages.push(Stage::Pursue);
-            stages.extend((0..ROUNDS).map(Stage::Evolve).chain([Stage::Finish]));
+            phases.push(SearchPhase::Pursue);
+            phases.extend((0..ROUNDS).map(SearchPhase::Evolve).chain([SearchPhase::Finish]));
         }
         if options.decode_up_to > 0 {
-            stages.push(Stage::Decode);
+            phases.push(SearchPhase::Decode);
         }
         let (arrived, pool, grid_winners, grid, decodings) = Default::default();
         Self {
             shape,
             options,
-            stages,
+            phases,
             started: 0,
             expected: 0,
             arrived,
@@ -79,7 +79,7 @@ impl Campaign {
     /// How far along it is, from 0 to 1.
     pub fn progress(&self) -> f64 {
         let within = self.arrived.len() as f64 / self.expected.max(1) as f64;
-        (self.started.saturating_sub(1) as f64 + within) / self.stages.len() as f64
+        (self.started.saturating_sub(1) as f64 + within) / self.phases.len() as f64
     }
 
     /// Takes an outcome, and says whether it was the last of its stage.
@@ -89,18 +89,18 @@ impl Campaign {
     }
 
     /// The tasks of the next stage; none if the campaign is over.
-    pub fn advance(&mut self) -> Vec<Task> {
+    pub fn advance(&mut self) -> Vec<SchemeTask> {
         self.absorb();
-        let Some(&stage) = self.stages.get(self.started) else { return Vec::new() };
-        let (assignments, share) = self.assignments(stage);
+        let Some(&phase) = self.phases.get(self.started) else { return Vec::new() };
+        let (methods, share) = self.methods(phase);
         let Self { shape, options, started, .. } = *self;
-        let allowance = options.allowance(shape, share, assignments.len());
-        (self.started, self.expected) = (started + 1, assignments.len());
-        let task = |(index, assignment): (usize, Assignment)| {
-            let id = TaskId { shape, stage: started, index };
-            Task { id, assignment, allowance, seed: options.seed, alpha: options.alpha }
+        let allowance = options.allowance(shape, share, methods.len());
+        (self.started, self.expected) = (started + 1, methods.len());
+        let task = |(index, method): (usize, SchemeMethod)| {
+            let id = SchemeTaskId { shape, phase: started, index };
+            SchemeTask { id, method, allowance, seed: options.seed, alpha: options.alpha }
         };
-        assignments.into_iter().enumerate().map(task).collect()
+        methods.into_iter().enumerate().map(task).collect()
     }
 
     fn absorb(&mut self) {
@@ -112,8 +112,8 @@ impl Campaign {
             self.grid.extend(outcome.cells);
             self.decodings.extend(outcome.decodings);
         }
-        self.pool.sort_by_key(|contender| contender.standing);
-        let distinct = self.pool.drain(..).unique_by(|contender| contender.record.matrix.clone());
+        self.pool.sort_by_key(|scheme| scheme.standing);
+        let distinct = self.pool.drain(..).unique_by(|scheme| scheme.record.matrix.clone());
         self.pool = distinct.take(4 * self.options.width(self.shape)).collect();
     }
 
@@ -125,14 +125,14 @@ impl Campaign {
 
     /// The pool, by where each is expected to stand in the end.
     fn ranked(&self, rounds_left: usize) -> Vec<(Standing, &Record)> {
-        let outlook = |it: &Contender| {
+        let outlook = |it: &ScoredScheme| {
             it.standing.times(MatrixOrigin::named(&it.record.matrix_heuristic).outlook(rounds_left))
         };
         self.pool.iter().map(|it| (outlook(it), &it.record)).sorted_by_key(|it| it.0).collect()
     }
 
     /// The assignments of `stage`, and its share of the search.
-    fn assignments(&self, stage: Stage) -> (Vec<Assignment>, f64) {
+    fn methods(&self, phase: SearchPhase) -> (Vec<SchemeMethod>, f64) {
         let Self { shape, options, .. } = *self;
         let width = options.width(shape);
         let cycle = cycle_work(self.xors().unwrap_or(0));
@@ -141,14 +141,14 @@ impl Campaign {
         };
         let explore = |origins: Vec<MatrixOrigin>| {
             MatrixOrigin::turns(origins, shape)
-                .map(|(origin, turn)| Assignment::Explore { origin, turn })
+                .map(|(origin, turn)| SchemeMethod::Explore { origin, turn })
         };
-        match stage {
-            Stage::Open => {
+        match phase {
+            SearchPhase::Open => {
                 let classic =
                     MatrixHeuristic::ALL.into_iter().filter(|_| shape.check_classic().is_ok());
                 let grid = classic
-                    .map(|heuristic| Assignment::Grid { heuristic, thorough: options.paper });
+                    .map(|heuristic| SchemeMethod::Grid { heuristic, thorough: options.paper });
                 let (count, share) = match (options.paper, shape.k.min(shape.m)) {
                     (true, _) => (MatrixHeuristic::ALL.len(), 1.0),
                     (false, 1) => (MatrixHeuristic::ALL.len() + 1, 0.02),
@@ -156,7 +156,7 @@ impl Campaign {
                 };
                 (grid.chain(explore(MatrixOrigin::ALL.into())).take(count).collect(), share)
             }
-            Stage::Pursue => {
+            SearchPhase::Pursue => {
                 let ranked = self.ranked(ROUNDS + 1);
                 let close = ranked.iter().take_while(|it| it.0 <= ranked[0].0.times(1.04));
                 let origins =
@@ -165,7 +165,7 @@ impl Campaign {
                     MatrixOrigin::ALL.into_iter().filter(|origin| origins.contains(origin));
                 (explore(origins.collect()).take(2 * width).collect(), 0.2)
             }
-            Stage::Evolve(round) => {
+            SearchPhase::Evolve(round) => {
                 let share = 0.47 / ROUNDS as f64;
                 let tasks = options.narrowed(shape, share, cycle / [6, 3, 2][round]);
                 let newcomers = self.grid_winners.iter().sorted_by_key(|it| it.steps.steps.len());
@@ -174,33 +174,33 @@ impl Campaign {
                 (
                     parents
                         .take(tasks)
-                        .map(|parent| Assignment::Evolve { parent, round })
+                        .map(|parent| SchemeMethod::Evolve { parent, round })
                         .collect(),
                     share,
                 )
             }
-            Stage::Finish => {
+            SearchPhase::Finish => {
                 let (share, tasks) = (0.13, options.narrowed(shape, 0.13, cycle / 2));
-                let assignment = |(index, finalist): (usize, Record)| {
+                let method = |(index, finalist): (usize, Record)| {
                     let heuristics = Heuristic::ALL
                         .into_iter()
                         .skip(index / FINALISTS)
                         .step_by(tasks / FINALISTS);
-                    Assignment::Finish { finalist, heuristics: heuristics.collect() }
+                    SchemeMethod::Finish { finalist, heuristics: heuristics.collect() }
                 };
-                (leaders(FINALISTS, 0).take(tasks).enumerate().map(assignment).collect(), share)
+                (leaders(FINALISTS, 0).take(tasks).enumerate().map(method).collect(), share)
             }
-            Stage::Decode => {
+            SearchPhase::Decode => {
                 let losses = loss_patterns(shape, options.decode_up_to).collect_vec();
                 let tasks = width.min(losses.len());
-                let assignment = |(index, winner): (usize, Record)| Assignment::Decode {
+                let method = |(index, winner): (usize, Record)| SchemeMethod::Decode {
                     winner,
                     losses: losses.iter().skip(index).step_by(tasks).cloned().collect(),
                 };
                 // The grid's work is too little to share among hundreds of schedules.
-                let small = options.paper && matches!(options.amount, Amount::Effort(_));
+                let small = options.paper && matches!(options.length, SearchLength::Effort(_));
                 (
-                    leaders(1, 0).take(tasks).enumerate().map(assignment).collect(),
+                    leaders(1, 0).take(tasks).enumerate().map(method).collect(),
                     if small { 1.0 } else { DECODING_SHARE },
                 )
             }

@@ -7,9 +7,9 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::coordinator::Coordinator;
-use super::options::{Amount, Options};
+use super::options::{Options, SearchLength};
 use super::phases::ShapeReport;
-use super::task::{Allowance, Task};
+use super::task::{SchemeTask, TaskBudget};
 use crate::field::Shape;
 use crate::search::runner::checkpoint::Checkpoint;
 use crate::search::runner::dispatch::drive;
@@ -132,16 +132,16 @@ impl Search {
         if !(1..=1_000_000).contains(&effort) {
             return Err(refuse("the effort", effort.into(), "1 to 1000000"));
         }
-        let amount = self.time.map_or(Amount::Effort(effort), |time| {
-            Amount::Time(time.min(Allowance::LONGEST), workers)
+        let length = self.time.map_or(SearchLength::Effort(effort), |time| {
+            SearchLength::Time(time.min(TaskBudget::LONGEST), workers)
         });
-        Ok(Options { paper, amount, seed, alpha, decode_up_to })
+        Ok(Options { paper, length, seed, alpha, decode_up_to })
     }
 
     /// The reports, and what the table file holds in the end.
     pub(crate) fn run_on(
         &self,
-        workers: &mut dyn Workers<Task>,
+        workers: &mut dyn Workers<SchemeTask>,
         watch: Watcher<'_>,
     ) -> Result<(Vec<ShapeReport>, Table)> {
         let options = self.options(workers.capacity())?;

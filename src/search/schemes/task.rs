@@ -15,19 +15,19 @@ use crate::table::{Alpha, Decoding, Record, Standing};
 pub(crate) const ANNEAL: &str = "anneal";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct TaskId {
+pub(crate) struct SchemeTaskId {
     pub shape: Shape,
-    pub stage: usize,
+    pub phase: usize,
     pub index: usize,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Allowance {
+pub(crate) enum TaskBudget {
     Work(u64),
     Time(Duration),
 }
 
-impl Allowance {
+impl TaskBudget {
     /// A longer time is cut to this, so that its nanoseconds can be counted.
     pub const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 
@@ -40,7 +40,7 @@ impl Allowance {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Assignment {
+pub(crate) enum SchemeMethod {
     /// Runs the paper's schedule heuristics on the matrices of one matrix heuristic. With
     /// `thorough`, each gets to finish at the paper's settings even if that overruns the allowance.
     Grid { heuristic: MatrixHeuristic, thorough: bool },
@@ -55,10 +55,10 @@ pub(crate) enum Assignment {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Task {
-    pub id: TaskId,
-    pub assignment: Assignment,
-    pub allowance: Allowance,
+pub(crate) struct SchemeTask {
+    pub id: SchemeTaskId,
+    pub method: SchemeMethod,
+    pub allowance: TaskBudget,
     pub seed: u64,
     pub alpha: Alpha,
 }
@@ -75,15 +75,15 @@ pub(crate) struct Cell {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Contender {
+pub(crate) struct ScoredScheme {
     pub standing: Standing,
     pub record: Record,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Outcome {
-    pub id: TaskId,
-    pub best: Option<Contender>,
+    pub id: SchemeTaskId,
+    pub best: Option<ScoredScheme>,
     pub cells: Vec<Cell>,
     pub decodings: Vec<Decoding>,
 }

@@ -8,35 +8,35 @@ use std::time::Duration;
 use itertools::{Itertools, iproduct};
 
 use super::coordinator::Coordinator;
-use super::options::{Amount, Options};
+use super::options::{Options, SearchLength};
 use super::phases::ShapeReport;
-use super::task::{Allowance, Assignment, Outcome, Task};
-use crate::budget::Stop;
+use super::task::{Outcome, SchemeMethod, SchemeTask, TaskBudget};
+use crate::budget::CancelFlag;
 use crate::field::Shape;
 use crate::rng::Rng;
 use crate::search::Search;
 use crate::search::runner::threads::Threads;
-use crate::search::runner::workers::{Work, Workers};
+use crate::search::runner::workers::{Task, Workers};
 use crate::table::{Alpha, Table};
 use crate::{Error, Result};
 
 fn options(effort: u32) -> Options {
-    let (amount, alpha) = (Amount::Effort(effort), Alpha::ENCODING_ONLY);
-    Options { paper: false, amount, seed: 7, alpha, decode_up_to: 0 }
+    let (length, alpha) = (SearchLength::Effort(effort), Alpha::ENCODING_ONLY);
+    Options { paper: false, length, seed: 7, alpha, decode_up_to: 0 }
 }
 
 fn batch(table: &Path) -> Search {
     Search::new([(3, 2, 3), (3, 2, 2), (4, 1, 3), (4, 4, 3)]).effort(1).seed(7).table(table)
 }
 
-fn search(table: &Path, workers: &mut dyn Workers<Task>) -> Result<Vec<ShapeReport>> {
+fn search(table: &Path, workers: &mut dyn Workers<SchemeTask>) -> Result<Vec<ShapeReport>> {
     let search = batch(table).decode_up_to(1).alpha(0.5);
     Ok(search.run_on(workers, &mut |_| ControlFlow::Continue(()))?.0)
 }
 
 /// Finishes its tasks in a random order, and fails after `lifetime` of them.
 struct Shuffled {
-    tasks: Vec<Task>,
+    tasks: Vec<SchemeTask>,
     rng: Rng,
     lifetime: usize,
     done: usize,
@@ -48,12 +48,12 @@ impl Shuffled {
     }
 }
 
-impl Workers<Task> for Shuffled {
+impl Workers<SchemeTask> for Shuffled {
     fn capacity(&self) -> usize {
         13
     }
 
-    fn start(&mut self, task: Task) {
+    fn start(&mut self, task: SchemeTask) {
         self.tasks.push(task);
     }
 
@@ -62,7 +62,11 @@ impl Workers<Task> for Shuffled {
             return Err(Error::worker("killed"));
         }
         self.done += 1;
-        Ok(self.tasks.swap_remove(self.rng.below(self.tasks.len())).run(&Stop::default()).ok())
+        Ok(self
+            .tasks
+            .swap_remove(self.rng.below(self.tasks.len()))
+            .run(&CancelFlag::default())
+            .ok())
     }
 }
 
@@ -92,14 +96,14 @@ fn the_result_depends_on_neither_workers_nor_interruptions() {
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Doomed;
 
-impl Work for Doomed {
+impl Task for Doomed {
     type Outcome = ();
 
     fn subject(&self) -> String {
         "a whim".into()
     }
 
-    fn run(self, _: &Stop) -> Result<(), String> {
+    fn run(self, _: &CancelFlag) -> Result<(), String> {
         panic!("out of luck")
     }
 }
@@ -161,20 +165,20 @@ fn busy_share(shapes: &[Shape], effort: u32, workers: usize) -> f64 {
     while !coordinator.is_done() {
         while let Some(task) = (running.len() < workers).then(|| coordinator.next_task()).flatten()
         {
-            let Allowance::Work(work) = task.allowance else { unreachable!() };
+            let TaskBudget::Work(work) = task.allowance else { unreachable!() };
             let time = (work as f64 * (0.8 + 0.4 * rng.fraction())) as u64;
             busy += time;
             running.insert((now + time, task.id), task);
         }
         let ((end, id), task) = running.pop_first().unwrap();
         now = end;
-        let assignment = Assignment::Grid {
+        let method = SchemeMethod::Grid {
             heuristic: crate::cauchy::MatrixHeuristic::Original,
             thorough: false,
         };
-        let cheap = Task { assignment, allowance: Allowance::Work(0), ..task };
+        let cheap = SchemeTask { method, allowance: TaskBudget::Work(0), ..task };
         let outcome =
-            stand_ins.entry(id.shape).or_insert_with(|| cheap.run(&Stop::default()).unwrap());
+            stand_ins.entry(id.shape).or_insert_with(|| cheap.run(&CancelFlag::default()).unwrap());
         coordinator.accept(Outcome { id, ..outcome.clone() }).unwrap();
     }
     busy as f64 / (now as f64 * workers as f64)
