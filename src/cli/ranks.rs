@@ -1,4 +1,4 @@
-//! What the commands that run under `mpirun` share.
+//! What the commands that run under `mpirun` share: the `--timeout` flag, and joining the job.
 
 use std::time::Duration;
 
@@ -6,7 +6,9 @@ use anyhow::Result;
 
 use super::arguments::seconds;
 use crate::cluster::{Invocation, Launcher};
-use crate::search::{Task, Threads, Workers};
+#[cfg(feature = "mpi")]
+use crate::cluster::{Job, Rank, World};
+use crate::search::runner::{Task, Threads, Workers};
 
 #[derive(clap::Args)]
 pub(super) struct RankArgs {
@@ -16,32 +18,41 @@ pub(super) struct RankArgs {
 }
 
 impl RankArgs {
-    /// Has `lead` hand out work: to this process's threads, or on rank 0 to those of all ranks. Ranks
-    /// that differ in their `purpose` each lead alone.
-    pub fn share<W: Task>(
+    /// Runs `search` on this process's threads, or under a launcher on the threads of all ranks. Only
+    /// rank 0 then calls `search`, unless the ranks differ in their `invocation`.
+    #[cfg_attr(not(feature = "mpi"), expect(unused_variables))]
+    pub fn with_workers<T: Task>(
         &self,
         launcher: Option<Launcher>,
-        (threads, invocation): (Option<usize>, Invocation),
-        lead: impl FnOnce(&mut dyn Workers<W>) -> Result<()>,
+        threads: Option<usize>,
+        invocation: Invocation,
+        search: impl FnOnce(&mut dyn Workers<T>) -> Result<()>,
     ) -> Result<()> {
         match launcher {
-            None => lead(&mut Threads::new(threads)?),
-            Some(launcher) => self.share_as_rank(launcher, (threads, invocation), lead),
+            None => search(&mut Threads::new(threads)?),
+            #[cfg(feature = "mpi")]
+            Some(launcher) => {
+                let world = World::join(launcher, self.timeout)?;
+                crate::search::runner::ranks::with_ranks(world, threads, invocation, search)
+            }
+            #[cfg(not(feature = "mpi"))]
+            Some(launcher) => launcher.check(None),
         }
     }
 
-    #[cfg(not(feature = "mpi"))]
-    fn share_as_rank<L>(
+    /// Joins the job, and runs `lead` on rank 0 and `follow` on the others. See [`Job::run`].
+    #[cfg(feature = "mpi")]
+    pub fn run<T>(
         &self,
         launcher: Launcher,
-        _: (Option<usize>, Invocation),
-        _: L,
-    ) -> Result<()> {
-        launcher.check(None)
+        lead: impl FnOnce(&mut Job) -> Result<T>,
+        follow: impl FnOnce(&mut Job) -> Result<()>,
+    ) -> Result<Option<T>> {
+        Job::run(World::join(launcher, self.timeout)?, lead, follow)
     }
 }
 
-/// Why `command` cannot run in a process that no launcher started.
+/// The error for a `command` that needs this many `ranks`, in a process that no launcher started.
 pub(super) fn needs_launcher(command: &str, ranks: impl std::fmt::Display) -> anyhow::Error {
     let build =
         if cfg!(feature = "mpi") { "" } else { ", after `cargo build --release --features mpi`" };
@@ -50,56 +61,9 @@ pub(super) fn needs_launcher(command: &str, ranks: impl std::fmt::Display) -> an
     )
 }
 
+/// `path` with each `{rank}` in it replaced by the number of `rank`.
 #[cfg(feature = "mpi")]
-pub(super) use with_mpi::for_rank;
-
-#[cfg(feature = "mpi")]
-mod with_mpi {
-    use std::path::{Path, PathBuf};
-
-    use anyhow::Result;
+pub(super) fn for_rank(path: &std::path::Path, rank: Rank) -> std::path::PathBuf {
     use bstr::{ByteSlice, ByteVec};
-
-    use crate::cluster::{Invocation, Job, Launcher, Rank, World};
-    use crate::search::runner::ranks::{Ranks, serve};
-    use crate::search::{Task, Threads, Workers};
-
-    impl super::RankArgs {
-        /// See [`Job::run`].
-        pub fn run<T>(
-            &self,
-            launcher: Launcher,
-            lead: impl FnOnce(&mut Job) -> Result<T>,
-            follow: impl FnOnce(&mut Job) -> Result<()>,
-        ) -> Result<Option<T>> {
-            Job::run(World::join(launcher, self.timeout)?, lead, follow)
-        }
-
-        pub(super) fn share_as_rank<W: Task>(
-            &self,
-            launcher: Launcher,
-            (threads, invocation): (Option<usize>, Invocation),
-            lead: impl FnOnce(&mut dyn Workers<W>) -> Result<()>,
-        ) -> Result<()> {
-            let world = World::join(launcher, self.timeout)?;
-            let own = Threads::<W>::new(threads.or(Some(1)))?;
-            if world.rank() > 0 {
-                // A worker's panic reaches rank 0 as a message, and rank 0 prints it.
-                std::panic::set_hook(Box::new(|_| {}));
-                if serve(world, own, invocation)? {
-                    return Ok(());
-                }
-            } else if let Some(mut ranks) = Ranks::gather(world, own, invocation)? {
-                let result = lead(&mut ranks);
-                ranks.dismiss();
-                return result;
-            }
-            lead(&mut Threads::new(threads)?)
-        }
-    }
-
-    /// `path` with each `{rank}` in it replaced.
-    pub fn for_rank(path: &Path, rank: Rank) -> PathBuf {
-        Vec::from_path_lossy(path).replace("{rank}", rank.to_string()).into_path_buf_lossy()
-    }
+    Vec::from_path_lossy(path).replace("{rank}", rank.to_string()).into_path_buf_lossy()
 }

@@ -1,4 +1,4 @@
-//! A search's result, for people.
+//! The text that `caco search` prints for one shape.
 
 use std::path::Path;
 
@@ -7,11 +7,12 @@ use itertools::Itertools;
 use super::json::not_run;
 use crate::cauchy::MatrixHeuristic;
 use crate::schedule::Heuristic;
-use crate::search::{Cell, ShapeReport};
+use crate::search::Cell;
+use crate::search::schemes::phases::ShapeReport;
 use crate::shown::Show;
 use crate::table::{Alpha, Table};
 
-/// The grid, the winner, and what became of it in the `table` at `path`.
+/// Describes the paper's grid, the winner, and whether the `table` at `path` has taken the winner.
 pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: &Path) -> String {
     let scheme = &report.scheme;
     let (k, m, w) = (scheme.k(), scheme.m(), scheme.w());
@@ -42,6 +43,7 @@ pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: 
     lines.join("\n") + "\n"
 }
 
+/// The lines of the paper's grid, with a row for each schedule heuristic, and its legend.
 fn grid(report: &ShapeReport) -> Vec<String> {
     let is_overall_winner = |cell: &&Cell| -> bool {
         let names = [cell.matrix_heuristic.name(), cell.schedule_heuristic.name()];

@@ -32,7 +32,7 @@ pub(crate) struct Launcher {
 /// What a rank was started to do, as hashes.
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Invocation {
-    pub line: u64,
+    pub arguments: u64,
     /// `None` if it cannot read the input.
     pub input: Option<u64>,
 }

@@ -3,25 +3,19 @@
 //!
 //! Both run on threads of their own, report their [`Progress`], and can be cancelled.
 
-// Each hands out work in rounds, to threads or to MPI ranks. An outcome depends on its piece of work
-// alone, and that on the outcomes of earlier rounds alone, so without a clock the result is the same
-// however the work is shared out.
+// - `schemes/` is the search behind `Search`, for the matrices and schedules of a table.
+// - `schedules/` is the search behind `Scheduler`, for the schedule of one given matrix.
+// - `runner/` runs the tasks of either search, on threads or on MPI ranks.
 
 pub(crate) mod runner;
-mod schedules;
-mod schemes;
+pub(crate) mod schedules;
+pub(crate) mod schemes;
 
-pub use runner::progress::Progress;
+pub use runner::Progress;
 pub use schedules::scheduler::{Scheduled, Scheduler};
-pub use schemes::search::Search;
 #[cfg(feature = "cli")]
-pub(crate) use {
-    runner::threads::Threads,
-    runner::workers::{Task, Workers},
-    schedules::scheduler::heuristic_names,
-    schemes::phases::ShapeReport,
-    schemes::task::Cell,
-};
+pub(crate) use schemes::grid::Cell;
+pub use schemes::search::Search;
 
 pub use crate::field::BitMatrix;
 pub use crate::schedule::Schedule;

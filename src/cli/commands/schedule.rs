@@ -1,4 +1,4 @@
-//! `caco schedule`.
+//! `caco schedule`: reads a bit matrix, searches for a short schedule, and prints it.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -19,12 +19,13 @@ use crate::cli::ranks::RankArgs;
 use crate::cluster::{Invocation, Launcher};
 use crate::field::bits;
 use crate::schedule::{Settings, Start};
-use crate::search::{BitMatrix, Scheduled, Scheduler, heuristic_names};
+use crate::search::schedules::scheduler::heuristic_names;
+use crate::search::{BitMatrix, Scheduled, Scheduler};
 use crate::shown::Show;
 use crate::text::circuit::{self, c_function, listing, verilog_module};
 
 const MAX_THRESHOLD: usize = 16;
-/// Of the function or the module.
+/// The name of the C function or the Verilog module.
 const NAME: &str = "caco_schedule";
 const EXAMPLES: &str = "The matrix may have up to 512 rows and 512 columns (512 × 512).
 
@@ -94,7 +95,7 @@ fn start(letter: String) -> Start {
 }
 
 #[derive(Serialize)]
-struct Json<'a> {
+struct ResultJson<'a> {
     rows: usize,
     columns: usize,
     #[serde(flatten)]
@@ -106,7 +107,7 @@ struct Json<'a> {
 
 pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
     let invocation = launcher.map(|_| invocation(&args.matrix)).unwrap_or_default();
-    args.ranks.share(launcher, (args.threads, invocation), |workers| {
+    args.ranks.with_workers(launcher, args.threads, invocation, |workers| {
         let matrix = read(&args.matrix)?;
         let mut progress = SearchProgress::new(1);
         let found = scheduler(args, &matrix)?.run_on(workers, &mut |now| progress.update(now))?;
@@ -115,22 +116,23 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()>
     })
 }
 
-/// Ranks that each have a matrix of their own are not one job. One that has none joins rank 0.
+/// What this rank was started to do. Ranks with different arguments or matrices each search alone. A
+/// rank that cannot read a matrix at `path` works on rank 0's.
 fn invocation(path: &Path) -> Invocation {
     let hash = |text: String| XxHash3_64::oneshot(text.as_bytes());
     let file = (path != Path::new("-") && path.is_file()).then(|| File::open(path).ok()).flatten();
     let matrix = file.and_then(|file| BitMatrix::read(file).ok());
-    let line = format!("{:?}", std::env::args_os().skip(1).collect_vec());
-    Invocation { line: hash(line), input: matrix.map(|(matrix, _)| hash(matrix.to_string())) }
+    let arguments = format!("{:?}", std::env::args_os().skip(1).collect_vec());
+    let input = matrix.map(|(matrix, _)| hash(matrix.to_string()));
+    Invocation { arguments: hash(arguments), input }
 }
 
 fn read(path: &Path) -> Result<BitMatrix> {
-    let (name, read) = match path == Path::new("-") {
-        true => ("standard input".into(), BitMatrix::read(std::io::stdin().lock())),
-        false => (
-            path.shown().to_string(),
-            BitMatrix::read(File::open(path).map_err(Error::io("open", path))?),
-        ),
+    let (name, read) = if path == Path::new("-") {
+        ("standard input".into(), BitMatrix::read(std::io::stdin().lock()))
+    } else {
+        let file = File::open(path).map_err(Error::io("open", path))?;
+        (path.shown().to_string(), BitMatrix::read(file))
     };
     let (matrix, notes) = read.with_context(|| name.clone())?;
     notes.iter().for_each(|text| note(format_args!("note: {name}: {text}")));
@@ -158,7 +160,7 @@ fn print(args: &Args, matrix: &BitMatrix, found: &Scheduled) -> Result<()> {
         ScheduleFormat::Verilog => output::print(verilog_module(NAME, schedule)),
         ScheduleFormat::Json => {
             let (rows, columns, note) = (matrix.rows(), matrix.columns(), note.as_deref());
-            json::print(&Json { rows, columns, schedule: schedule.into(), heuristic, note })
+            json::print(&ResultJson { rows, columns, schedule: schedule.into(), heuristic, note })
         }
     }
 }

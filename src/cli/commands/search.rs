@@ -1,4 +1,4 @@
-//! `caco search`.
+//! `caco search`: searches for schemes, merges them into a table, and prints them.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -15,7 +15,8 @@ use crate::cli::search_report::describe;
 use crate::cluster::{Invocation, Launcher};
 use crate::error::Audience;
 use crate::field::{Field, Shape};
-use crate::search::{Search, ShapeReport};
+use crate::search::Search;
+use crate::search::schemes::phases::ShapeReport;
 use crate::table::{Alpha, Table};
 
 const EXAMPLES: &str = "Examples:
@@ -43,7 +44,7 @@ pub(in crate::cli) struct Args {
     #[arg(long)]
     paper: bool,
     /// How much work to do; with --seed, this fixes the result on any number of workers
-    #[arg(long, value_name = "N", default_value_t = Search::EFFORT as usize)]
+    #[arg(long, value_name = "N", default_value_t = Search::DEFAULT_EFFORT as usize)]
     #[arg(value_parser = within(1, 1_000_000))]
     effort: usize,
     /// Search each configuration for this long instead, on all workers; overrides --effort
@@ -69,7 +70,7 @@ pub(in crate::cli) struct Args {
 }
 
 pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()> {
-    args.ranks.share(launcher, (args.threads, Invocation::default()), |workers| {
+    args.ranks.with_workers(launcher, args.threads, Invocation::default(), |workers| {
         let search = search(args)?;
         let mut progress = SearchProgress::new(search.shapes.len());
         let (reports, table) = search.run_on(workers, &mut |now| progress.update(now))?;
@@ -88,7 +89,7 @@ fn search(args: &Args) -> Result<Search> {
         .decode_up_to(args.decode_up_to)
         .table(&args.table);
     args.w.0.iter().try_for_each(|&w| Field::checked(w).map(drop))?;
-    search.shapes = fitting(&search)?;
+    search.shapes = searchable_shapes(&search)?;
     Ok(args.time.into_iter().fold(search, Search::time))
 }
 
@@ -113,8 +114,9 @@ fn print(args: &Args, reports: &[ShapeReport], table: &Table) -> Result<()> {
     Ok(())
 }
 
-/// The shapes to search. Of several, those that cannot be searched are skipped with a note.
-fn fitting(search: &Search) -> Result<Vec<Shape>> {
+/// The shapes that can be searched. The others are skipped with a note, and it is an error if none
+/// is left.
+fn searchable_shapes(search: &Search) -> Result<Vec<Shape>> {
     let options = search.options(1)?;
     let (mut shapes, mut skipped) = (Vec::new(), Vec::new());
     for &shape in &search.shapes {

@@ -16,5 +16,5 @@ pub struct Progress {
     pub resumed: usize,
 }
 
-/// It cancels the search by breaking.
+/// The caller's function that is told the progress. It cancels the search by returning `Break`.
 pub(crate) type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;

@@ -5,138 +5,148 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
-use super::threads::Threads;
-use super::workers::{Task, Workers};
+use super::threads::{TaskResult, Threads};
+use super::{Finished, Task, Workers};
 use crate::Error;
 use crate::cluster::{Invocation, Rank, World};
 use crate::error::command_message;
 
-/// How long a rank rests between looks for messages.
-const REST: Duration = Duration::from_millis(1);
+/// How long a rank waits before it looks for messages again.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
+/// A message from rank 0 to another rank.
 #[derive(Serialize, Deserialize)]
-enum Order<W> {
-    Run(Box<W>),
+enum ToWorker<T> {
+    Run(Box<T>),
+    /// The search is over. Tasks that are still running are abandoned.
     Stop,
-    /// The ranks were given different things to do, so each does its own.
-    Part,
+    /// The ranks were started with different arguments or inputs, so each runs its own search.
+    SearchAlone,
 }
 
+/// A message from another rank to rank 0.
 #[derive(Serialize, Deserialize)]
-enum Reply<O> {
-    /// This many threads want work.
+enum FromWorker<R> {
+    /// The rank's first message: how many threads it has, and what it was started to do.
     Ready(usize, Invocation),
-    /// A piece of work has ended, and its thread wants another.
-    Ended(Box<Result<O, String>>),
+    /// The result of a task, whose thread is free again.
+    Ended(Box<R>),
 }
 
-/// Rank 0's view of the job.
-pub(crate) struct Ranks<W: Task> {
+/// Every rank of the job calls this. Rank 0 runs `search`, with the `threads` of all ranks as its
+/// workers. If the ranks differ in their `invocation`, each runs `search` on its own threads instead.
+pub(crate) fn with_ranks<T: Task>(
+    mut world: World,
+    threads: Option<usize>,
+    invocation: Invocation,
+    search: impl FnOnce(&mut dyn Workers<T>) -> Result<()>,
+) -> Result<()> {
+    let own = Threads::<T>::new(threads.or(Some(1)))?;
+    if world.rank() > 0 {
+        let last = serve(&mut world, own, invocation)?;
+        world.finish();
+        if let ToWorker::Stop = last {
+            return Ok(());
+        }
+    } else {
+        let (mut ranks, ranks_agree) = Ranks::gather(world, own, invocation)?;
+        if ranks_agree {
+            let result = search(&mut ranks);
+            ranks.finish(&ToWorker::Stop);
+            return result;
+        }
+        ranks.finish(&ToWorker::SearchAlone);
+    }
+    search(&mut Threads::new(threads)?)
+}
+
+/// On a rank other than 0: runs the tasks that rank 0 sends, and returns its first other message.
+fn serve<T: Task>(
+    world: &mut World,
+    mut threads: Threads<T>,
+    invocation: Invocation,
+) -> Result<ToWorker<T>> {
+    // A task's panic reaches rank 0 as a message, and rank 0 prints it.
+    std::panic::set_hook(Box::new(|_| {}));
+    world.send(0, &FromWorker::<()>::Ready(threads.capacity(), invocation));
+    loop {
+        match world.receive()? {
+            Some((_, ToWorker::Run(task))) => threads.start(*task),
+            Some((_, last)) => return Ok(last),
+            None => {
+                let Some(result) = threads.poll(POLL_INTERVAL) else { continue };
+                world.send(0, &FromWorker::Ended(Box::new(result)));
+            }
+        }
+    }
+}
+
+/// The workers of the whole job, as rank 0 sees them.
+struct Ranks<T: Task> {
     world: World,
-    own: Threads<W>,
-    /// A rank for each thread that is free.
+    own: Threads<T>,
+    /// The rank of each thread that is free.
     free: Vec<Rank>,
     capacity: usize,
 }
 
-impl<W: Task> Ranks<W> {
-    /// Waits for every other rank to [`serve`]. `None` if some have another `purpose`.
-    pub fn gather(
-        mut world: World,
-        own: Threads<W>,
-        invocation: Invocation,
-    ) -> Result<Option<Self>> {
+fn out_of_turn(rank: Rank) -> Error {
+    Error::worker(format!("rank {rank} spoke out of turn; is it the same caco?"))
+}
+
+impl<T: Task> Ranks<T> {
+    /// Waits until every other rank is ready. Also says whether all can work on `invocation`.
+    fn gather(mut world: World, own: Threads<T>, invocation: Invocation) -> Result<(Self, bool)> {
         let (mut free, mut waiting, mut agree) = (vec![0; own.capacity()], world.size() - 1, true);
         while waiting > 0 {
-            match world.receive::<Reply<W::Outcome>>()? {
-                Some((rank, Reply::Ready(threads, its))) => {
+            match world.receive::<FromWorker<TaskResult<T>>>()? {
+                Some((rank, FromWorker::Ready(threads, theirs))) => {
                     free.extend(std::iter::repeat_n(rank, threads));
-                    (waiting, agree) = (
-                        waiting - 1,
-                        agree
-                            && its.line == invocation.line
-                            && its.input.is_none_or(|it| Some(it) == invocation.input),
-                    );
+                    waiting -= 1;
+                    agree &= theirs.arguments == invocation.arguments
+                        && theirs.input.is_none_or(|input| Some(input) == invocation.input);
                 }
-                Some((rank, _)) => bail!("rank {rank} spoke out of turn; is it the same caco?"),
-                None => std::thread::sleep(REST),
+                Some((rank, _)) => bail!(out_of_turn(rank)),
+                None => std::thread::sleep(POLL_INTERVAL),
             }
         }
-        let ranks = Self { world, own, capacity: free.len(), free };
-        if !agree {
-            ranks.end(&Order::Part);
-            return Ok(None);
-        }
-        Ok(Some(ranks))
+        Ok((Self { world, own, capacity: free.len(), free }, agree))
     }
 
-    /// Ends the job in good order. Work that is still running is abandoned.
-    pub fn dismiss(self) {
-        self.end(&Order::Stop);
-    }
-
-    fn end(mut self, order: &Order<W>) {
-        (1..self.world.size()).for_each(|rank| self.world.send(rank, order));
+    /// Sends every other rank its `last` message.
+    fn finish(mut self, last: &ToWorker<T>) {
+        (1..self.world.size()).for_each(|rank| self.world.send(rank, last));
         self.world.finish();
     }
 }
 
-impl<W: Task> Workers<W> for Ranks<W> {
+impl<T: Task> Workers<T> for Ranks<T> {
     fn capacity(&self) -> usize {
         self.capacity
     }
 
-    fn start(&mut self, work: W) {
+    fn start(&mut self, task: T) {
         match self.free.pop() {
-            Some(rank @ 1..) => self.world.send(rank, &Order::Run(Box::new(work))),
-            _ => self.own.start(work),
+            Some(rank @ 1..) => self.world.send(rank, &ToWorker::Run(Box::new(task))),
+            _ => self.own.start(task),
         }
     }
 
-    fn wait(&mut self, patience: Duration) -> Result<Option<W::Outcome>, Error> {
+    fn wait(&mut self, timeout: Duration) -> Result<Option<Finished<T>>, Error> {
         let start = Instant::now();
-        while start.elapsed() < patience {
-            let ended =
-                match self.world.receive().map_err(|why| Error::worker(command_message(&why)))? {
-                    Some((rank, Reply::Ended(ending))) => Some((rank, *ending)),
-                    Some((rank, _)) => {
-                        return Err(Error::worker(format!(
-                            "rank {rank} spoke out of turn; is it the same caco?"
-                        )));
-                    }
-                    None => self.own.poll(REST).map(|ending| (0, ending)),
-                };
-            if let Some((rank, ending)) = ended {
+        while start.elapsed() < timeout {
+            let message = self.world.receive().map_err(|why| Error::worker(command_message(&why)));
+            let ended = match message? {
+                Some((rank, FromWorker::Ended(result))) => Some((rank, *result)),
+                Some((rank, _)) => return Err(out_of_turn(rank)),
+                None => self.own.poll(POLL_INTERVAL).map(|result| (0, result)),
+            };
+            if let Some((rank, result)) = ended {
                 self.free.push(rank);
-                return ending
-                    .map(Some)
-                    .map_err(|why| Error::worker(format!("rank {rank} failed {why}")));
+                let failure = |why| Error::worker(format!("rank {rank} failed {why}"));
+                return result.map(Some).map_err(failure);
             }
         }
         Ok(None)
     }
-}
-
-/// The whole life of a rank other than 0: it runs what it is sent, and prints nothing. False if the
-/// ranks have different purposes, and it was sent nothing.
-pub(crate) fn serve<W: Task>(
-    mut world: World,
-    mut threads: Threads<W>,
-    invocation: Invocation,
-) -> Result<bool> {
-    world.send(0, &Reply::<W::Outcome>::Ready(threads.capacity(), invocation));
-    let has_served = loop {
-        match world.receive::<Order<W>>()? {
-            Some((_, Order::Run(work))) => threads.start(*work),
-            Some((_, Order::Stop)) => break true,
-            Some((_, Order::Part)) => break false,
-            None => {
-                if let Some(ending) = threads.poll(REST) {
-                    world.send(0, &Reply::Ended(Box::new(ending)));
-                }
-            }
-        }
-    };
-    world.finish();
-    Ok(has_served)
 }

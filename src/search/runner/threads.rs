@@ -6,22 +6,22 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::workers::{Task, Workers};
+use super::{Finished, Task, Workers};
 use crate::budget::CancelFlag;
 use crate::{Error, Result};
 
-/// An outcome, or what went wrong.
-pub(crate) type Ending<W> = Result<<W as Task>::Outcome, String>;
+/// A finished task, or what the task worked on and why it failed.
+pub(super) type TaskResult<T> = Result<Finished<T>, String>;
 
-pub(crate) struct Threads<W: Task> {
+pub(crate) struct Threads<T: Task> {
     pool: ThreadPool,
-    sender: Sender<Ending<W>>,
-    receiver: Receiver<Ending<W>>,
+    sender: Sender<TaskResult<T>>,
+    receiver: Receiver<TaskResult<T>>,
     cancel: CancelFlag,
 }
 
-impl<W: Task> Threads<W> {
-    /// `count` threads, or one for each core.
+impl<T: Task> Threads<T> {
+    /// Starts `count` threads, or one for each core.
     pub fn new(count: Option<usize>) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
         let pool = pool.map_err(|why| {
@@ -31,37 +31,34 @@ impl<W: Task> Threads<W> {
         Ok(Self { pool, sender, receiver, cancel: CancelFlag::default() })
     }
 
-    /// The ending of a piece of work, if one comes within `patience`.
-    pub(crate) fn poll(&self, patience: Duration) -> Option<Ending<W>> {
-        self.receiver.recv_timeout(patience).ok()
+    /// The result of the next task to end, if one does within `timeout`.
+    pub(super) fn poll(&self, timeout: Duration) -> Option<TaskResult<T>> {
+        self.receiver.recv_timeout(timeout).ok()
     }
 }
 
-impl<W: Task> Workers<W> for Threads<W> {
+impl<T: Task> Workers<T> for Threads<T> {
     fn capacity(&self) -> usize {
         self.pool.current_num_threads()
     }
 
-    fn start(&mut self, work: W) {
-        let (sender, cancel, subject) = (self.sender.clone(), self.cancel.clone(), work.subject());
+    fn start(&mut self, task: T) {
+        let (sender, cancel) = (self.sender.clone(), self.cancel.clone());
         self.pool.spawn(move || {
-            let ending =
-                catch_unwind(AssertUnwindSafe(|| work.run(&cancel))).unwrap_or_else(|panic| {
-                    let text = panic.downcast_ref::<String>().map(String::as_str);
-                    Err(text
-                        .or(panic.downcast_ref::<&str>().copied())
-                        .unwrap_or("it panicked")
-                        .into())
-                });
-            // No one is listening once another has failed.
-            let _ = sender.send(ending.map_err(|why| format!("on {subject}: {why}")));
+            let (id, subject) = (task.id(), task.subject());
+            let result = catch_unwind(AssertUnwindSafe(|| task.run(&cancel))).map_err(|panic| {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("it panicked").to_owned()
+            });
+            let result = result.flatten().map_err(|why| format!("on {subject}: {why}"));
+            // The receiver is gone if the search has already failed on another task.
+            let _ = sender.send(result.map(|output| (id, output)));
         });
     }
 
-    fn wait(&mut self, patience: Duration) -> Result<Option<W::Outcome>> {
-        self.poll(patience)
-            .transpose()
-            .map_err(|why| Error::worker(format!("a worker failed {why}")))
+    fn wait(&mut self, timeout: Duration) -> Result<Option<Finished<T>>> {
+        let result = self.poll(timeout).transpose();
+        result.map_err(|why| Error::worker(format!("a worker failed {why}")))
     }
 
     fn cancel(&mut self) {
@@ -69,8 +66,8 @@ impl<W: Task> Workers<W> for Threads<W> {
     }
 }
 
-impl<W: Task> Drop for Threads<W> {
-    /// After a failure, the other threads would otherwise work on in the caller's process.
+impl<T: Task> Drop for Threads<T> {
+    /// Cancels the running tasks, which after a failure would otherwise go on in the caller's process.
     fn drop(&mut self) {
         self.cancel.set();
     }

@@ -1,200 +1,191 @@
-//! Which trials to anneal: many short ones of every recipe, and then longer ones of the best.
+//! Plans the rounds of annealing.
+//!
+//! Which initial schedule, symmetry and heat suit a matrix cannot be told in advance. So the first
+//! rounds run many short anneals, with every setting that applies. Later rounds repeat the settings
+//! that did well, and give a growing share of their tasks to the leaders, which are the shortest
+//! schedules so far. The last round only goes on from the leaders.
 
 use std::time::Duration;
 
 use itertools::Itertools;
 
 use super::rounds::ScheduleRounds;
-use super::task::{AnnealSettings, InitialSchedule, ScheduleMethod, ScheduleTaskOutput};
+use super::task::{AnnealSettings, Initial, ScheduleMethod, ScheduleTaskOutput};
 use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{Blocks, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
-use crate::search::schemes::task::TaskBudget;
+use crate::search::runner::TaskBudget;
 
-/// Without a clock, the most work for a lane.
-const LANE_WORK: u64 = 1000 * Budget::MILLI;
-/// The most trials that a lane runs in a round.
-const MOST_TURNS: u64 = 24;
-/// The longest schedules that get a symmetry, and that are run backwards.
-const MOST_SYMMETRIC: usize = 2000;
-const MOST_REVERSED: usize = 200;
+/// Without a time limit, the most work for each planned worker, over all rounds.
+const MAX_WORK: u64 = 1000 * Budget::MILLI;
+/// The most tasks for each worker in one round.
+const MAX_TURNS: u64 = 24;
+/// Only below this many XORs are anneals that keep a symmetry tried.
+const SYMMETRY_LIMIT: usize = 2000;
+/// Only below this many XORs are the inverse matrix and a low initial heat tried.
+const SMALL_SCHEDULE: usize = 200;
 
-struct Round {
-    /// Of the time that is left.
+struct RoundPlan {
+    /// The round's share of the work or time that is left.
     share: f64,
-    /// The fewest trials in a lane, and otherwise the length of one in cycles of cooling.
-    turns: u64,
+    /// The fewest tasks for each worker.
+    min_turns: u64,
+    /// The length of a task, in cycles of cooling, as far as the limits on the turns allow.
     cycles: f64,
-    /// The share of the trials that start afresh. The rest go on from the leaders.
+    /// The share of the tasks that start afresh. The rest go on from the leaders.
     fresh: f64,
 }
 
-const ROUNDS: [Round; 5] = [
-    Round { share: 0.09, turns: 6, cycles: 0.4, fresh: 1.0 },
-    Round { share: 0.13, turns: 4, cycles: 0.4, fresh: 1.0 },
-    Round { share: 0.27, turns: 6, cycles: 0.5, fresh: 0.85 },
-    Round { share: 0.38, turns: 6, cycles: 0.6, fresh: 0.6 },
-    Round { share: 0.6, turns: 1, cycles: 0.8, fresh: 0.3 },
+const ROUNDS: [RoundPlan; 5] = [
+    RoundPlan { share: 0.09, min_turns: 6, cycles: 0.4, fresh: 1.0 },
+    RoundPlan { share: 0.13, min_turns: 4, cycles: 0.4, fresh: 1.0 },
+    RoundPlan { share: 0.27, min_turns: 6, cycles: 0.5, fresh: 0.85 },
+    RoundPlan { share: 0.38, min_turns: 6, cycles: 0.6, fresh: 0.6 },
+    RoundPlan { share: 0.6, min_turns: 1, cycles: 0.8, fresh: 0.3 },
 ];
-const LAST: Round = Round { share: 1.0, turns: 1, cycles: 1.0, fresh: 0.0 };
-
-/// A schedule, and the recipe that it first came from.
-struct PooledSchedule {
-    schedule: Schedule,
-    recipe: AnnealSettings,
-}
+const LAST_ROUND: RoundPlan = RoundPlan { share: 1.0, min_turns: 1, cycles: 1.0, fresh: 0.0 };
 
 struct AnnealSearch {
-    /// Those that suit the matrix, in kinds that take turns.
-    recipes: Vec<Vec<AnnealSettings>>,
-    /// The shortest first.
-    pool: Vec<PooledSchedule>,
-    is_earlier: bool,
+    /// The settings that suit the matrix, in groups that take turns.
+    groups: Vec<Vec<AnnealSettings>>,
+    /// The best schedules, shortest first. Each has the settings of the fresh anneal that it stems from.
+    pool: Vec<(Schedule, AnnealSettings)>,
     rng: Rng,
 }
 
-/// The best that annealing makes of `start`, or finds without it. If that `is_earlier`, it may have been
-/// annealed already.
+/// The shortest schedule that annealing finds, from `start` or afresh. `is_earlier` says that `start`
+/// is the result of an earlier search, and so may have been annealed already.
 pub(super) fn anneal(
-    portfolio: &mut ScheduleRounds<'_>,
+    rounds: &mut ScheduleRounds<'_>,
     start: &Schedule,
     is_earlier: bool,
 ) -> Result<Schedule> {
-    let recipe =
-        AnnealSettings { initial: InitialSchedule::Given, symmetry: None, heat: Heat::Usual };
-    let mut contest = AnnealSearch {
-        recipes: recipes(portfolio.matrix, portfolio.depth, start.xors()),
-        pool: vec![PooledSchedule { schedule: start.clone(), recipe }],
-        is_earlier,
-        rng: Rng::new(portfolio.seed),
+    let given = AnnealSettings { initial: Initial::Given, symmetry: None, heat: Heat::Usual };
+    let mut search = AnnealSearch {
+        groups: suitable_settings(rounds.matrix, rounds.depth, start.xors()),
+        pool: vec![(start.clone(), given)],
+        rng: Rng::new(rounds.seed),
     };
-    let (mut work, least) =
-        ((8 * cycle_work(start.xors())).min(LANE_WORK), lower_bound(portfolio.matrix));
+    let mut work = (8 * cycle_work(start.xors())).min(MAX_WORK);
+    let least = lower_bound(rounds.matrix);
     for number in 0..=ROUNDS.len() {
-        let xors = contest.pool[0].schedule.xors();
-        if portfolio.is_cancelled || xors <= least {
+        let xors = search.pool[0].0.xors();
+        if rounds.runner.is_cancelled || xors <= least {
             break;
         }
-        let left = portfolio.time_left().map_or(work, |time| time.mul_f64(0.985).as_nanos() as u64);
-        let (next, is_long) = contest.round(number, left);
-        let round = next.unwrap_or(&LAST);
-        let span = (left as f64 * round.share) as u64;
-        let turns =
-            (span / (cycle_work(xors) as f64 * round.cycles) as u64).clamp(round.turns, MOST_TURNS);
-        let allowance = match portfolio.clock {
+        // A unit of work is about a nanosecond, so `left` and `span` can be either.
+        let time_left = rounds.runner.time_left();
+        let left = time_left.map_or(work, |time| time.mul_f64(0.985).as_nanos() as u64);
+        let (plan, is_long) = search.plan(number, left);
+        let (is_last, plan) = (plan.is_none(), plan.unwrap_or(&LAST_ROUND));
+        let span = (left as f64 * plan.share) as u64;
+        let task_work = (cycle_work(xors) as f64 * plan.cycles) as u64;
+        let turns = (span / task_work).clamp(plan.min_turns, MAX_TURNS);
+        let budget = match time_left {
             Some(_) => TaskBudget::Time(Duration::from_nanos(span / turns)),
             None => TaskBudget::Work(span / turns),
         };
-        let count = turns as usize * portfolio.lanes();
-        let fresh = (count as f64 * round.fresh) as usize;
-        let (mut recipes, mut trials) = (Vec::new(), Vec::new());
-        for index in 0..fresh {
-            recipes.push(contest.fresh_recipe(number, index));
-            trials.push((ScheduleMethod::Anneal(recipes[index].clone()), start));
+
+        let count = turns as usize * rounds.runner.parallelism();
+        let fresh = (count as f64 * plan.fresh) as usize;
+        let mut stems = (0..fresh).map(|index| search.fresh_settings(number, index)).collect_vec();
+        let mut methods =
+            stems.iter().map(|stem| (ScheduleMethod::Anneal(stem.clone()), start)).collect_vec();
+        let leaders = search.pool.iter().take((count - fresh).div_ceil(2)).cycle();
+        for (index, (leader, stem)) in leaders.take(count - fresh).enumerate() {
+            let keeps_symmetry = !is_last && search.rng.below(3) > 0;
+            let symmetry = stem.symmetry.clone().filter(|_| keeps_symmetry);
+            let heat = leader_heat(stem, is_earlier, is_long, index);
+            let settings = AnnealSettings { initial: Initial::Given, symmetry, heat };
+            methods.push((ScheduleMethod::Anneal(settings), leader));
+            stems.push(stem.clone());
         }
-        let leaders = contest.pool.iter().take((count - fresh).div_ceil(2)).cycle();
-        for (index, entry) in leaders.take(count - fresh).enumerate() {
-            let keeps_symmetry = next.is_some() && contest.rng.below(3) > 0;
-            let symmetry = entry.recipe.symmetry.clone().filter(|_| keeps_symmetry);
-            let heat = contest.heat(&entry.recipe, is_long, index);
-            recipes.push(entry.recipe.clone());
-            trials.push((
-                ScheduleMethod::Anneal(AnnealSettings {
-                    initial: InitialSchedule::Given,
-                    symmetry,
-                    heat,
-                }),
-                &entry.schedule,
-            ));
-        }
-        for (output, recipe) in
-            portfolio.run(trials, allowance, round.share)?.into_iter().zip(recipes)
-        {
-            if let Some(ScheduleTaskOutput::Made(steps)) = output {
-                contest.pool.push(PooledSchedule { schedule: portfolio.checked(steps)?, recipe });
+        for (index, output) in rounds.run(methods, budget, plan.share)? {
+            if let ScheduleTaskOutput::Made(steps) = output {
+                search.pool.push((rounds.checked(steps)?, stems[index].clone()));
             }
         }
-        // Of equals, the newer goes first, which lets a chain cross a plateau. In the end, the shallower does.
-        contest.pool.reverse();
-        contest.pool.sort_by_cached_key(|it| {
-            (it.schedule.xors(), next.is_none().then(|| it.schedule.depth()))
-        });
-        contest.pool.truncate(count.max(8));
+
+        // Of two schedules of equal length the newer goes first, so that the search can cross a
+        // plateau. After the last round the shallower goes first.
+        search.pool.reverse();
+        search.pool.sort_by_cached_key(|(it, _)| (it.xors(), is_last.then(|| it.depth())));
+        search.pool.truncate(count.max(8));
         work = work.saturating_sub(span);
-        if next.is_none() {
+        if is_last {
             break;
         }
     }
-    Ok(contest.pool.swap_remove(0).schedule)
+    Ok(search.pool.swap_remove(0).0)
 }
 
 impl AnnealSearch {
-    /// The round to run with `left` to go, or `None` for the last; and whether one cooling is all that fits.
-    fn round(&self, number: usize, left: u64) -> (Option<&'static Round>, bool) {
-        let PooledSchedule { schedule, recipe } = &self.pool[0];
-        let order = recipe.symmetry.as_ref().map_or(1, SymmetryGroup::order);
+    /// The plan for round `number`, or `None` if it is time for the last round. Also says whether the
+    /// best schedule is so long that one cooling takes over a third of the work that is `left`.
+    fn plan(&self, number: usize, left: u64) -> (Option<&'static RoundPlan>, bool) {
+        let (schedule, stem) = &self.pool[0];
+        let order = stem.symmetry.as_ref().map_or(1, SymmetryGroup::order);
         let is_long = cycle_work(schedule.xors()) / order as u64 > left / 3;
-        // A short trial of a long schedule tells only which start is the best. Those in words vary most.
-        let scouting = if recipe.initial == InitialSchedule::Words { 3 } else { 2 };
-        let can_scout = self.recipes.len() > 1
-            && number < scouting
+        // Short anneals of a long schedule only show which settings are best, so they get few rounds.
+        // Schedules of words vary the most, and get one round more.
+        let short_rounds = if stem.initial == Initial::Words { 3 } else { 2 };
+        let can_compare = self.groups.len() > 1
+            && number < short_rounds
             && left > 200 * (schedule.xors() as u64).pow(2);
-        (ROUNDS.get(number).filter(|_| !is_long || can_scout), is_long)
+        (ROUNDS.get(number).filter(|_| !is_long || can_compare), is_long)
     }
 
-    /// After the first round, most trials follow a recipe that has done well.
-    fn fresh_recipe(&mut self, number: usize, index: usize) -> AnnealSettings {
+    /// The settings for the `index`-th fresh anneal of round `number`. After the first round, three
+    /// in four copy the settings of a leader.
+    fn fresh_settings(&mut self, number: usize, index: usize) -> AnnealSettings {
         let among = 1 + self.rng.below(self.pool.len().min(6));
-        let leader = &self.rng.pick(&self.pool[..among]).recipe;
-        if number > 0 && leader.initial != InitialSchedule::Given && index % 4 != 3 {
-            return leader.clone();
+        let (_, stem) = self.rng.pick(&self.pool[..among]);
+        if number > 0 && stem.initial != Initial::Given && index % 4 != 3 {
+            return stem.clone();
         }
-        let kind = if number == 0 { index } else { number + index / 4 };
-        self.rng.pick(&self.recipes[kind % self.recipes.len()]).clone()
-    }
-
-    /// For the `index`-th trial that goes on from a leader.
-    fn heat(&self, recipe: &AnnealSettings, is_long: bool, index: usize) -> Heat {
-        let is_settled = self.is_earlier && recipe.initial == InitialSchedule::Given;
-        match (is_long, index % 3) {
-            (true, 0 | 2) if is_settled => Heat::Low,
-            (true, _) => Heat::High,
-            (false, 2) if recipe.heat == Heat::Low => Heat::Usual,
-            (false, 2) => Heat::Low,
-            (false, _) => recipe.heat,
-        }
+        let group = if number == 0 { index } else { number + index / 4 };
+        self.rng.pick(&self.groups[group % self.groups.len()]).clone()
     }
 }
 
-fn recipes(matrix: &BitMatrix, depth: Option<usize>, xors: usize) -> Vec<Vec<AnnealSettings>> {
-    let kind =
-        |initial: InitialSchedule, groups: Vec<Option<SymmetryGroup>>| -> Vec<AnnealSettings> {
-            let heats =
-                [Heat::Usual, Heat::Low].into_iter().take(if xors < MOST_REVERSED { 2 } else { 1 });
-            groups
-                .into_iter()
-                .cartesian_product(heats)
-                .map(|(symmetry, heat)| AnnealSettings { initial, symmetry, heat })
-                .collect()
-        };
+/// The heat for the `index`-th task of a round that goes on from a leader. A long schedule has time
+/// for one cooling, which is hot unless that could undo the annealing of an earlier search. A short
+/// schedule mostly keeps the heat of its `stem`.
+fn leader_heat(stem: &AnnealSettings, is_earlier: bool, is_long: bool, index: usize) -> Heat {
+    match (is_long, index % 3) {
+        (true, 0 | 2) if is_earlier && stem.initial == Initial::Given => Heat::Low,
+        (true, _) => Heat::High,
+        (false, 2) if stem.heat == Heat::Low => Heat::Usual,
+        (false, 2) => Heat::Low,
+        (false, _) => stem.heat,
+    }
+}
+
+/// The settings that suit `matrix`, whose best schedule has `xors` steps. There is a group for each
+/// kind of initial schedule, and one for the symmetries of each order.
+fn suitable_settings(
+    matrix: &BitMatrix,
+    depth: Option<usize>,
+    xors: usize,
+) -> Vec<Vec<AnnealSettings>> {
+    let is_small = xors < SMALL_SCHEDULE;
+    let heats = if is_small { &[Heat::Usual, Heat::Low][..] } else { &[Heat::Usual] };
+    let group = |initial: Initial, symmetries: Vec<Option<SymmetryGroup>>| {
+        let pairs = symmetries.into_iter().cartesian_product(heats);
+        pairs.map(|(symmetry, &heat)| AnnealSettings { initial, symmetry, heat }).collect_vec()
+    };
     let initials = [
-        Blocks::of(matrix).map(|_| InitialSchedule::Words),
-        Some(InitialSchedule::Fresh),
-        depth.map(|_| InitialSchedule::Deep),
-        (xors < MOST_REVERSED)
-            .then(|| matrix.inverse())
-            .flatten()
-            .map(|_| InitialSchedule::Inverse),
+        Blocks::of(matrix).map(|_| Initial::Words),
+        Some(Initial::Greedy),
+        depth.map(|_| Initial::Deep),
+        (is_small && matrix.inverse().is_some()).then_some(Initial::Inverse),
     ];
-    let mut kinds =
-        initials.into_iter().flatten().map(|initial| kind(initial, vec![None])).collect_vec();
-    let groups = if xors < MOST_SYMMETRIC { SymmetryGroup::all_of(matrix) } else { Vec::new() };
-    let of_one_order = groups.chunk_by(|a, b| a.order() == b.order());
-    kinds
-        .extend(of_one_order.map(|groups| {
-            kind(InitialSchedule::Fresh, groups.iter().cloned().map(Some).collect())
-        }));
-    kinds
+    let plain = initials.into_iter().flatten().map(|initial| group(initial, vec![None]));
+    let symmetries = if xors < SYMMETRY_LIMIT { SymmetryGroup::all_of(matrix) } else { Vec::new() };
+    let symmetric = symmetries
+        .chunk_by(|a, b| a.order() == b.order())
+        .map(|of_order| group(Initial::Greedy, of_order.iter().cloned().map(Some).collect()));
+    plain.chain(symmetric).collect()
 }

@@ -1,11 +1,11 @@
 //! The search for a schedule, as callers see it.
 
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::anneal as contest;
+use super::anneal::anneal;
 use super::rounds::ScheduleRounds;
 use super::task::{ScheduleMethod, ScheduleTask, ScheduleTaskOutput};
 use crate::budget::Budget;
@@ -13,20 +13,23 @@ use crate::field::BitMatrix;
 use crate::schedule::{
     Heuristic, Request, Schedule, Settings, Start, cycle_work, least_depth, quick, within_depth,
 };
-use crate::search::runner::progress::{Progress, Watcher};
-use crate::search::runner::threads::Threads;
-use crate::search::runner::workers::Workers;
-use crate::search::schemes::task::{ANNEAL, TaskBudget};
+use crate::search::runner::{Progress, Runner, TaskBudget, Threads, Watcher, Workers};
 use crate::{Error, Result};
 
+/// The name of annealing, in the list of heuristics and in a scheme.
+pub(crate) const ANNEAL: &str = "anneal";
+/// The name of the exact search.
 const OPTIMAL: &str = "optimal";
-/// What a schedule that came from the caller is put down to.
+/// The heuristic that a result names if it is the caller's own earlier schedule.
 const EARLIER: &str = "earlier";
 
-/// Without a clock, the most work for a heuristic's first run, for its restarts and for a proof.
+/// Without a time limit, a heuristic turns to cheaper settings when its first run takes more than a
+/// multiple of this work.
 const PATIENCE: u64 = 1000 * Budget::MILLI;
-const RESTARTS: u64 = 100 * Budget::MILLI;
-const PROOF: u64 = 20_000 * Budget::MILLI;
+/// Without a time limit, the most work for the restarts of one heuristic.
+const RESTART_WORK: u64 = 100 * Budget::MILLI;
+/// Without a time limit, the most work for the exact search.
+const PROOF_WORK: u64 = 20_000 * Budget::MILLI;
 
 /// Finds a short schedule for any bit matrix of up to 512 × 512.
 ///
@@ -48,7 +51,7 @@ pub struct Scheduler<'a> {
     time: Option<Duration>,
     seed: u64,
     threads: Option<usize>,
-    /// The heuristics' threshold, level and start, where they are fixed.
+    /// The threshold, level and start that the command has fixed for the heuristics.
     pub(crate) settings: (Option<usize>, Option<usize>, Option<Start>),
 }
 
@@ -58,20 +61,23 @@ pub struct Scheduler<'a> {
 pub struct Scheduled {
     /// The shortest schedule.
     pub schedule: Schedule,
-    /// The heuristic that made it, or `earlier` if nothing beat the one to go on from.
+    /// The heuristic that made the schedule, or `earlier` if nothing beat the one that was given to
+    /// [`Scheduler::earlier`].
     pub heuristic: &'static str,
-    /// That heuristic's settings, in words.
+    /// The settings of the heuristic, in words.
     pub settings: Option<String>,
     /// Which heuristics had to run with cheaper settings, or did not run.
     pub note: Option<String>,
 }
 
+/// The names that [`Scheduler::heuristic`] takes.
 pub(crate) fn heuristic_names() -> impl Iterator<Item = &'static str> {
     Heuristic::ALL.map(Heuristic::name).into_iter().chain([ANNEAL, OPTIMAL])
 }
 
 impl<'a> Scheduler<'a> {
-    /// By default it runs every heuristic and then anneals, for a few seconds at most.
+    /// A search for a schedule of `matrix`. By default it runs every heuristic and then anneals, for a
+    /// few seconds at most.
     pub fn new(matrix: &'a BitMatrix) -> Self {
         let (heuristic, depth, earlier, time, threads, settings) = Default::default();
         Self { matrix, heuristic, depth, earlier, time, seed: 0, threads, settings }
@@ -87,14 +93,16 @@ impl<'a> Scheduler<'a> {
         Self { depth: Some(depth), ..self }
     }
 
-    /// Anneals on from an earlier schedule. If that is within the depth, the result is no longer.
+    /// Goes on annealing from an earlier schedule. If `schedule` is within the depth, the result has
+    /// no more XORs than it.
     pub fn earlier(self, schedule: Schedule) -> Self {
         Self { earlier: Some(schedule), ..self }
     }
 
-    /// Searches for this long. Without it, the seed fixes one release's result on any number of threads.
+    /// Searches for this long. Without a time limit, a release gives the same result for the same seed
+    /// on any number of threads.
     pub fn time(self, time: Duration) -> Self {
-        Self { time: Some(time.min(TaskBudget::LONGEST)), ..self }
+        Self { time: Some(time.min(TaskBudget::MAX_TIME)), ..self }
     }
 
     /// The seed for all random choices; by default 0.
@@ -102,12 +110,12 @@ impl<'a> Scheduler<'a> {
         Self { seed, ..self }
     }
 
-    /// By default there is one thread for each core.
+    /// The number of threads; by default one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Searches.
+    /// Searches, and returns the shortest schedule found.
     ///
     /// # Errors
     /// If the matrix is empty or too large, no schedule is as shallow as the depth, the heuristic is
@@ -116,8 +124,8 @@ impl<'a> Scheduler<'a> {
         self.run_with(|_| ControlFlow::Continue(()))
     }
 
-    /// Like [`run`](Self::run), but tells `watch` the progress. When that breaks, it returns the best
-    /// so far.
+    /// Like [`run`](Self::run), but tells `watch` the progress. If `watch` breaks, the search is
+    /// cancelled, and returns the best schedule so far.
     pub fn run_with(
         &self,
         mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
@@ -151,6 +159,7 @@ impl<'a> Scheduler<'a> {
         Err(Error::parameters(reason))
     }
 
+    /// Searches on `workers`, which may be the ranks of an MPI job.
     pub(crate) fn run_on(
         &self,
         workers: &mut dyn Workers<ScheduleTask>,
@@ -158,126 +167,95 @@ impl<'a> Scheduler<'a> {
     ) -> Result<Scheduled> {
         self.check()?;
         let &Self { matrix, depth, seed, .. } = self;
-        let (clock, progress) = (self.time.map(|time| (Instant::now(), time)), Progress::default());
-        let portfolio = &mut ScheduleRounds {
-            matrix,
-            depth,
-            seed,
-            clock,
-            workers,
-            watch,
-            progress,
-            rounds: 0,
-            is_cancelled: false,
-        };
-        let plain = self.made(
-            quick(matrix),
-            Heuristic::Mw.name(),
-            Some(Heuristic::Mw.describe(Settings::new(0, 0))),
-        );
-        portfolio.progress.xors = Some(plain.schedule.xors());
+        let runner = Runner::new(workers, watch, None, self.time);
+        let mut rounds = ScheduleRounds { runner, matrix, depth, seed, round: 0 };
+        let settings = Heuristic::Mw.describe(Settings::new(0, 0));
+        let baseline = self.scheduled(quick(matrix), Heuristic::Mw.name(), Some(settings));
+        rounds.runner.progress.xors = Some(baseline.schedule.xors());
         if self.heuristic.as_deref() == Some(OPTIMAL) {
-            return self.prove(portfolio, &plain.schedule);
+            return self.prove(&mut rounds, &baseline.schedule);
         }
-        let (mut results, note) = self.build(portfolio, &plain.schedule)?;
-        results.splice(..0, self.earlier.clone().map(|earlier| self.made(earlier, EARLIER, None)));
-        // A heuristic that was asked for by name keeps its own result, if it has one.
-        let rivals = (results.is_empty() || self.heuristic.is_none()).then(|| plain.clone());
-        let mut best =
-            results.into_iter().chain(rivals).min_by_key(|it| it.schedule.xors()).unwrap_or(plain);
+        let (built, note) = self.run_heuristics(&mut rounds, &baseline.schedule)?;
+        let earlier = self.earlier.clone().map(|earlier| self.scheduled(earlier, EARLIER, None));
+        // A heuristic that was asked for by name keeps its own result, even if the baseline is shorter.
+        let rival = self.heuristic.is_none().then(|| baseline.clone());
+        let results = earlier.into_iter().chain(built).chain(rival);
+        let mut best = results.min_by_key(|it| it.schedule.xors()).unwrap_or(baseline);
         if self.wants(ANNEAL) {
-            portfolio.progress.xors = Some(best.schedule.xors());
-            let schedule = contest::anneal(portfolio, &best.schedule, best.heuristic == EARLIER)?;
+            rounds.runner.progress.xors = Some(best.schedule.xors());
+            let schedule = anneal(&mut rounds, &best.schedule, best.heuristic == EARLIER)?;
             if (schedule.xors(), schedule.depth()) < (best.schedule.xors(), best.schedule.depth()) {
-                best = self.made(schedule, ANNEAL, None);
+                best = self.scheduled(schedule, ANNEAL, None);
             }
         }
-        let _ = (portfolio.watch)(&Progress {
-            done: 1.0,
-            xors: Some(best.schedule.xors()),
-            ..progress
-        });
+        rounds.runner.progress.xors = Some(best.schedule.xors());
+        rounds.runner.finish();
         Ok(Scheduled { note, ..best })
     }
 
-    /// `schedule`, or what is left of it within the depth.
-    fn made(
+    /// `schedule` as a result of `heuristic`. A schedule that is too deep is made shallow first.
+    fn scheduled(
         &self,
-        schedule: Schedule,
+        mut schedule: Schedule,
         heuristic: &'static str,
-        settings: Option<String>,
+        mut settings: Option<String>,
     ) -> Scheduled {
-        let Some(depth) = self.depth.filter(|&depth| depth < schedule.depth()) else {
-            return Scheduled { schedule, heuristic, settings, note: None };
-        };
-        let settings = Some(settings.into_iter().chain(["then made shallow".into()]).join(", "));
-        Scheduled {
-            schedule: within_depth(self.matrix, &schedule, depth),
-            heuristic,
-            settings,
-            note: None,
+        if let Some(depth) = self.depth.filter(|&depth| depth < schedule.depth()) {
+            schedule = within_depth(self.matrix, &schedule, depth);
+            settings = Some(settings.into_iter().chain(["then made shallow".into()]).join(", "));
         }
+        Scheduled { schedule, heuristic, settings, note: None }
     }
 
-    fn prove(&self, portfolio: &mut ScheduleRounds<'_>, plain: &Schedule) -> Result<Scheduled> {
-        let allowance = self.time.map_or(TaskBudget::Work(PROOF), TaskBudget::Time);
-        let schedule = match portfolio
-            .run(vec![(ScheduleMethod::Prove, plain)], allowance, 1.0)?
-            .pop()
-            .flatten()
-        {
-            Some(ScheduleTaskOutput::Made(steps)) => portfolio.checked(steps)?,
+    /// Runs the exact search.
+    fn prove(&self, rounds: &mut ScheduleRounds<'_>, baseline: &Schedule) -> Result<Scheduled> {
+        let budget = self.time.map_or(TaskBudget::Work(PROOF_WORK), TaskBudget::Time);
+        let mut outputs = rounds.run(vec![(ScheduleMethod::Prove, baseline)], budget, 1.0)?;
+        let cancelled = "the exact search was cancelled before it had a proof";
+        let schedule = match outputs.remove(&0) {
+            Some(ScheduleTaskOutput::Made(steps)) => rounds.checked(steps)?,
             Some(ScheduleTaskOutput::Refused(why)) => return Err(Error::parameters(why)),
-            _ => {
-                return Err(Error::parameters(
-                    "the exact search was cancelled before it had a proof",
-                ));
-            }
+            _ => return Err(Error::parameters(cancelled)),
         };
         if self.depth.is_some_and(|depth| depth < schedule.depth()) {
             let why = "the exact search cannot bound the depth, and its schedule is too deep; leave out --heuristic";
             return Err(Error::parameters(why));
         }
-        Ok(self.made(schedule, OPTIMAL, None))
+        Ok(self.scheduled(schedule, OPTIMAL, None))
     }
 
-    /// What each heuristic that finishes makes, and a note on those that fell short.
-    fn build(
+    /// Runs the wanted heuristics in one round. Returns the result of each that finished, and a note
+    /// that names those that needed cheaper settings or did not finish.
+    fn run_heuristics(
         &self,
-        portfolio: &mut ScheduleRounds<'_>,
-        plain: &Schedule,
+        rounds: &mut ScheduleRounds<'_>,
+        baseline: &Schedule,
     ) -> Result<(Vec<Scheduled>, Option<String>)> {
-        let heuristics = Heuristic::ALL
-            .into_iter()
-            .filter(|it| self.wants(it.name()) && self.earlier.is_none())
-            .collect_vec();
+        let is_wanted = |it: &Heuristic| self.wants(it.name()) && self.earlier.is_none();
+        let heuristics = Heuristic::ALL.into_iter().filter(is_wanted).collect_vec();
         let share = if self.wants(ANNEAL) { 0.04 } else { 0.98 };
-        let turns = heuristics.len().div_ceil(portfolio.lanes()).max(1);
-        let (allowance, patience) = match (portfolio.time_left(), heuristics.len()) {
+        let turns = heuristics.len().div_ceil(rounds.runner.parallelism()).max(1);
+        let (budget, patience) = match (rounds.runner.time_left(), heuristics.len()) {
             (Some(time), _) => (TaskBudget::Time(time.mul_f64(share / turns as f64)), u64::MAX),
             (None, count) => {
-                let work = RESTARTS.min(2 * cycle_work(plain.xors()));
+                let work = RESTART_WORK.min(2 * cycle_work(baseline.xors()));
                 (TaskBudget::Work(work), if count == 1 { 5 * PATIENCE } else { PATIENCE / 2 })
             }
         };
         let (threshold, level, start) = self.settings;
-        let trial = |&heuristic: &Heuristic| {
-            (ScheduleMethod::Build(Request { heuristic, threshold, level, start, patience }), plain)
-        };
-        let outputs = portfolio.run(heuristics.iter().map(trial).collect(), allowance, share)?;
+        let request = |&heuristic| Request { heuristic, threshold, level, start, patience };
+        let methods = heuristics.iter().map(|it| (ScheduleMethod::Build(request(it)), baseline));
+        let mut outputs = rounds.run(methods.collect(), budget, share)?;
 
         let (mut results, mut cheaper, mut not_run) = (Vec::new(), Vec::new(), Vec::new());
-        for (heuristic, output) in heuristics.into_iter().zip(outputs) {
+        for (index, heuristic) in heuristics.into_iter().enumerate() {
+            let (name, output) = (heuristic.name(), outputs.remove(&index));
             if let Some(ScheduleTaskOutput::Built(steps, settings, is_reduced)) = output {
                 let settings = heuristic.describe(settings);
-                cheaper.extend(is_reduced.then(|| (settings.clone(), heuristic.name())));
-                results.push(self.made(
-                    portfolio.checked(steps)?,
-                    heuristic.name(),
-                    Some(settings),
-                ));
+                cheaper.extend(is_reduced.then(|| (settings.clone(), name)));
+                results.push(self.scheduled(rounds.checked(steps)?, name, Some(settings)));
             } else {
-                not_run.push(heuristic.name());
+                not_run.push(name);
             }
         }
         let groups = cheaper.into_iter().into_group_map().into_iter().sorted();
@@ -289,9 +267,7 @@ impl<'a> Scheduler<'a> {
                 .then(|| format!("{} did not run, even with cheaper settings", not_run.join(", "))),
         ];
         let notes = notes.into_iter().flatten().join("; and ");
-        Ok((
-            results,
-            (!notes.is_empty()).then(|| format!("to fit the time or the work allowed, {notes}")),
-        ))
+        let note = format!("to fit the time or the work allowed, {notes}");
+        Ok((results, (!notes.is_empty()).then_some(note)))
     }
 }

@@ -1,4 +1,4 @@
-//! One try at a short schedule for a bit matrix.
+//! One task of the search for a schedule: a heuristic, an anneal or the exact search.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,102 +6,110 @@ use crate::budget::{Budget, CancelFlag};
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{
-    Blocks, Found, Heat, Request, Rules, Schedule, Settings, Steps, SymmetryGroup, improve,
-    in_words, optimal, quick_with, reversed, within_depth,
+    Blocks, Heat, Request, Rules, Schedule, Settings, Steps, SymmetryGroup, improve, in_words,
+    optimal, quick_with, reversed, within_depth,
 };
-use crate::search::runner::workers::Task;
-use crate::search::schemes::task::TaskBudget;
+use crate::search::runner::{Task, TaskBudget};
 
-/// How a schedule is prepared for its annealing.
+/// The schedule that an anneal starts from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum InitialSchedule {
-    /// It stays as it is.
+pub(crate) enum Initial {
+    /// The schedule that comes with the task.
     Given,
-    /// One run of MW.
-    Fresh,
-    /// That, annealed without a bound on its depth.
+    /// The schedule of one run of MW.
+    Greedy,
+    /// The schedule of one run of MW, annealed first with no bound on its depth.
     Deep,
-    /// It is annealed as a schedule of words.
+    /// A schedule of whole words, annealed first in that form.
     Words,
-    /// One for the inverse matrix is annealed, and run backwards.
+    /// A schedule for the inverse matrix, annealed and then run backwards.
     Inverse,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct AnnealSettings {
-    pub initial: InitialSchedule,
+    pub initial: Initial,
+    /// A symmetry of the matrix that the schedule is to keep.
     pub symmetry: Option<SymmetryGroup>,
     pub heat: Heat,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum ScheduleMethod {
+    /// Builds a schedule with one heuristic, restarted until the budget is spent.
     Build(Request),
     Anneal(AnnealSettings),
+    /// Runs the exact search.
     Prove,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ScheduleTask {
     pub round: usize,
+    /// The task's place in its round.
     pub index: usize,
-    /// The number of columns, and a schedule that says what the matrix is.
-    pub given: (usize, Steps),
+    pub columns: usize,
+    /// A schedule for the matrix. The worker computes the matrix from it.
+    pub given: Steps,
     pub method: ScheduleMethod,
     pub depth: Option<usize>,
-    pub allowance: TaskBudget,
+    pub budget: TaskBudget,
     pub seed: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum ScheduleTaskOutput {
-    /// A heuristic that could not finish.
+    /// The heuristic could not finish within the budget.
     NotRun,
-    /// With the settings that it took, and whether they are cheaper than those asked for.
+    /// A heuristic's schedule, its settings, and whether those are cheaper than the ones asked for.
     Built(Steps, Settings, bool),
+    /// The schedule of an anneal or of the exact search.
     Made(Steps),
+    /// Why the exact search has no proof.
     Refused(String),
 }
 
 impl Task for ScheduleTask {
-    type Outcome = (usize, ScheduleTaskOutput);
+    type Id = usize;
+    type Output = ScheduleTaskOutput;
 
-    fn subject(&self) -> String {
-        format!("a matrix of {} × {}", self.given.1.outputs.len(), self.given.0)
+    fn id(&self) -> usize {
+        self.index
     }
 
-    fn run(self, cancel: &CancelFlag) -> Result<Self::Outcome, String> {
-        let Self { round, index, given: (columns, steps), method, depth, allowance, seed } = self;
-        let budget = &mut allowance.budget().cancelled_by(cancel);
+    fn subject(&self) -> String {
+        format!("a matrix of {} × {}", self.given.outputs.len(), self.columns)
+    }
+
+    fn run(self, cancel: &CancelFlag) -> Result<Self::Output, String> {
+        use ScheduleTaskOutput::*;
+        let Self { round, index, columns, given, method, depth, budget, seed } = self;
+        let budget = &mut budget.start(cancel);
         let rng = &mut Rng::derived(&[seed, round as u64, index as u64]);
-        let matrix = &steps.matrix(columns);
-        let given = steps.check(matrix).map_err(|fault| fault.to_string())?;
-        let output = match method {
+        let matrix = &given.matrix(columns);
+        let given = given.check(matrix).map_err(|fault| fault.to_string())?;
+        Ok(match method {
             ScheduleMethod::Build(request) => match request.best(matrix, rng, budget) {
-                Some(Found { schedule, settings, reduced }) => {
-                    ScheduleTaskOutput::Built(schedule.unchecked(), settings, reduced)
-                }
-                None => ScheduleTaskOutput::NotRun,
+                Some(found) => Built(found.schedule.unchecked(), found.settings, found.reduced),
+                None => NotRun,
             },
             ScheduleMethod::Anneal(AnnealSettings { initial, symmetry, heat }) => {
                 let rules = Rules { symmetry: symmetry.as_ref(), depth: None, heat };
-                let start = initial.start(matrix, rules, rng, budget).unwrap_or(given);
+                let start = initial.build(matrix, rules, rng, budget).unwrap_or(given);
                 let start = depth.map(|depth| within_depth(matrix, &start, depth)).unwrap_or(start);
-                ScheduleTaskOutput::Made(
-                    improve(matrix, &start, Rules { depth, ..rules }, rng, budget).unchecked(),
-                )
+                Made(improve(matrix, &start, Rules { depth, ..rules }, rng, budget).unchecked())
             }
             ScheduleMethod::Prove => match optimal(matrix, budget) {
-                Ok(schedule) => ScheduleTaskOutput::Made(schedule.unchecked()),
-                Err(refusal) => ScheduleTaskOutput::Refused(refusal.to_string()),
+                Ok(schedule) => Made(schedule.unchecked()),
+                Err(refusal) => Refused(refusal.to_string()),
             },
-        };
-        Ok((index, output))
+        })
     }
 }
 
-impl InitialSchedule {
-    fn start(
+impl Initial {
+    /// Builds the initial schedule. `None` means that the anneal starts from the given one.
+    fn build(
         self,
         matrix: &BitMatrix,
         rules: Rules<'_>,
@@ -114,7 +122,7 @@ impl InitialSchedule {
         };
         match self {
             Self::Given => None,
-            Self::Fresh => Some(quick_with(matrix, rng, budget)),
+            Self::Greedy => Some(quick_with(matrix, rng, budget)),
             Self::Deep => Some(annealed(matrix, 0.5, rng)),
             Self::Inverse => {
                 let of_inverse = annealed(&matrix.inverse()?, 0.7, rng);

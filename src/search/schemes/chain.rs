@@ -1,8 +1,12 @@
-//! The assignments that go beyond the paper: chains of annealing over matrices and their schedules.
+//! The tasks that go beyond the paper's grid: chains of annealing over matrices and their schedules.
+//!
+//! A chain holds one matrix and one schedule for it. Each step anneals the schedule, or moves to a
+//! nearby matrix and anneals a schedule for that. [`explore`] starts chains from random matrices,
+//! [`evolve`] continues one from a good scheme, and [`finish`] settles the matrix and works on its
+//! schedule alone.
 
-use super::context::TaskContext;
+use super::context::{ScoredScheme, TaskContext};
 use super::origin::MatrixOrigin;
-use super::task::{ANNEAL, ScoredScheme};
 use crate::budget::Budget;
 use crate::cauchy::{Lagrange, Structure, Walker};
 use crate::field::{Matrix, Shape};
@@ -11,16 +15,17 @@ use crate::schedule::{
     Heuristic, Pairs, Request, Rules, Schedule, SymmetryGroup, by_halving, cycle_work, improve,
     improve_with_scales, quick_with,
 };
+use crate::search::schedules::scheduler::ANNEAL;
 use crate::table::{Decoding, Scheme};
 
-/// The rounds of [`evolve`].
+/// The number of phases that run [`evolve`].
 pub(super) const ROUNDS: usize = 3;
 
 /// A matrix, a schedule for it, and the heuristic that made the schedule.
 #[derive(Clone)]
 struct ChainState(Matrix, Schedule, &'static str);
 
-/// Tries random starts of one origin, and anneals each one's schedule briefly.
+/// Tries random matrices of one origin, anneals a schedule for each briefly, and returns the best.
 pub(super) fn explore(
     context: &mut TaskContext,
     origin: MatrixOrigin,
@@ -28,36 +33,36 @@ pub(super) fn explore(
 ) -> Option<ScoredScheme> {
     let (shape @ Shape { k, m, w }, mut best) = (context.shape, None);
     if k == 1 || m == 1 {
-        // Copies, or plain parity: nothing is shorter.
-        let ChainState(ones, schedule, maker) =
-            plain(context, Matrix::from_fn(shape.field(), m, k, |_, _| 1));
-        context.consider(&mut best, (&ones, &schedule), [origin.name(), maker]);
+        // A matrix of ones makes copies or plain parity, and no code needs fewer XORs.
+        let ChainState(ones, schedule, made_by) =
+            with_quick_schedule(context, Matrix::from_fn(shape.field(), m, k, |_, _| 1));
+        context.keep_best(&mut best, (&ones, &schedule), [origin.name(), made_by]);
         return best;
     }
     let work = (cycle_work(k * m * w * w / 6) / 6).min(context.budget.left());
-    // A halved matrix comes with its schedule.
+    // A halved matrix comes with a schedule, so it needs no quick one.
     let least = quick_work(shape) / if origin == MatrixOrigin::Halved { 64 } else { 1 };
-    // Without the grid, the first chain has to come back with something.
+    // If the shape has no grid, the first chain must return a scheme, however small its budget.
     let is_needed = (origin, turn) == (MatrixOrigin::Light, 0) && shape.check_classic().is_err();
     while (is_needed && best.is_none()) || context.budget.left() > (work / 2).max(least) {
         let state = match origin {
-            MatrixOrigin::Light => Some(light(context, Structure::nth(turn), work)),
-            MatrixOrigin::Lagrange => lagrange(context, work),
-            MatrixOrigin::Halved => halved(context, work),
+            MatrixOrigin::Light => Some(start_light(context, Structure::nth(turn), work)),
+            MatrixOrigin::Lagrange => start_lagrange(context, work),
+            MatrixOrigin::Halved => start_halved(context, work),
             MatrixOrigin::Paired => {
                 let matrix = Lagrange::in_runs(shape, 2, &mut context.rng).matrix();
-                let start = plain(context, matrix);
+                let start = with_quick_schedule(context, matrix);
                 Some(cool(context, start, origin, work))
             }
         };
-        let Some(ChainState(matrix, schedule, maker)) = state else { break };
-        context.consider(&mut best, (&matrix, &schedule), [origin.name(), maker]);
+        let Some(ChainState(matrix, schedule, made_by)) = state else { break };
+        context.keep_best(&mut best, (&matrix, &schedule), [origin.name(), made_by]);
     }
     best
 }
 
-/// Anneals a matrix on cheap costs first.
-fn light(context: &mut TaskContext, structure: Structure, work: u64) -> ChainState {
+/// Anneals a random matrix on costs that are cheap to compute, and then anneals a schedule for it.
+fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> ChainState {
     let mut walker = Walker::random(context.shape, structure, &mut context.rng);
     // In a small field a schedule gains more from the work than a matrix does.
     let on_matrix = work / if context.shape.w > 4 { 2 } else { 5 };
@@ -65,23 +70,24 @@ fn light(context: &mut TaskContext, structure: Structure, work: u64) -> ChainSta
     if context.rng.below(4) > 0 {
         anneal_pairs(context, &mut walker, on_matrix / 2);
     }
-    let start = plain(context, walker.matrix());
+    let start = with_quick_schedule(context, walker.matrix());
     cool(context, start, MatrixOrigin::Light, work - on_matrix)
 }
 
-/// Few of these matrices are good, and a very short cooling tells which.
-fn lagrange(context: &mut TaskContext, work: u64) -> Option<ChainState> {
+/// Few Lagrange matrices are good. A very short cooling of several shows which one to go on with.
+fn start_lagrange(context: &mut TaskContext, work: u64) -> Option<ChainState> {
     let tries = (work / 2 / quick_work(context.shape).max(1)).clamp(1, 8);
     let tried = |_| {
         let matrix = Lagrange::random(context.shape, &mut context.rng).matrix();
-        let start = plain(context, matrix);
+        let start = with_quick_schedule(context, matrix);
         cool(context, start, MatrixOrigin::Lagrange, work * 2 / 3 / tries)
     };
     let start = (0..tries).map(tried).min_by_key(|state| state.1.xors())?;
     Some(cool(context, start, MatrixOrigin::Lagrange, work / 3))
 }
 
-fn halved(context: &mut TaskContext, work: u64) -> Option<ChainState> {
+/// Anneals from an additive FFT. `None` if no such schedule is found for the random points.
+fn start_halved(context: &mut TaskContext, work: u64) -> Option<ChainState> {
     let TaskContext { shape, rng, budget, .. } = context;
     let code = Lagrange::in_runs(*shape, shape.field().size(), rng);
     let [known, wanted] = code.finite_points();
@@ -92,7 +98,7 @@ fn halved(context: &mut TaskContext, work: u64) -> Option<ChainState> {
     Some(cool(context, ChainState(matrix, schedule, ANNEAL), MatrixOrigin::Halved, work / 2))
 }
 
-/// Walks on from `parent`: each step heats its schedule again, or tries a matrix near it.
+/// Continues a chain from `parent`. Each step anneals the schedule again, or tries a nearby matrix.
 pub(super) fn evolve(
     context: &mut TaskContext,
     parent: &Scheme,
@@ -100,27 +106,28 @@ pub(super) fn evolve(
 ) -> Option<ScoredScheme> {
     let mut state = ChainState(parent.matrix().clone(), parent.schedule().clone(), ANNEAL);
     let (mut best, origin) = (None, MatrixOrigin::named(parent.heuristics()[0]));
-    context.consider(&mut best, (&state.0, &state.1), parent.heuristics());
-    // A move to another matrix would lose the structure that the other origins have.
+    context.keep_best(&mut best, (&state.0, &state.1), parent.heuristics());
+    // Only a light matrix moves, since a move would destroy the structure of any other origin. Its
+    // steps are shorter in the early rounds, so that more matrices are tried.
     let parts = if origin == MatrixOrigin::Light { (ROUNDS - round) as u64 } else { 1 };
     let work = (cycle_work(state.1.xors()) / parts / parts).min(context.budget.left() / parts);
-    let mut is_raw = parent.heuristics()[1] != ANNEAL;
+    let mut is_unannealed = parent.heuristics()[1] != ANNEAL;
     let least = quick_work(context.shape) / if origin == MatrixOrigin::Light { 1 } else { 64 };
     while context.budget.left() > (work / 8).max(least) {
-        let reheat = std::mem::take(&mut is_raw)
+        let reheat = std::mem::take(&mut is_unannealed)
             || origin != MatrixOrigin::Light
             || context.rng.below(ROUNDS + 1) <= round;
         let start = if reheat {
             state.clone()
         } else {
             let near = neighbour(context, &state.0, work / 3);
-            plain(context, near)
+            with_quick_schedule(context, near)
         };
         let new = cool(context, start, origin, work);
         let name = if new.0 == *parent.matrix() { parent.heuristics()[0] } else { origin.name() };
         let before = best.as_ref().map(|best| best.standing);
-        context.consider(&mut best, (&new.0, &new.1), [name, new.2]);
-        // Steps of equal length are taken too, which lets the chain cross a plateau.
+        context.keep_best(&mut best, (&new.0, &new.1), [name, new.2]);
+        // The chain also moves to a schedule of equal length, which lets it cross a plateau.
         if new.1.xors() == state.1.xors() || best.as_ref().map(|best| best.standing) != before {
             state = new;
         }
@@ -128,21 +135,22 @@ pub(super) fn evolve(
     best
 }
 
-/// Runs `heuristics` on a finalist, and spends the rest on the best schedule that it then has.
+/// Runs `heuristics` on a finalist's matrix, and spends the rest of the budget on annealing its
+/// shortest schedule.
 pub(super) fn finish(
     context: &mut TaskContext,
     finalist: &Scheme,
     heuristics: &[Heuristic],
 ) -> Option<ScoredScheme> {
-    let (matrix, [origin, mut maker]) = (finalist.matrix(), finalist.heuristics());
+    let (matrix, [origin, mut made_by]) = (finalist.matrix(), finalist.heuristics());
     let mut schedule = finalist.schedule().clone();
     if MatrixOrigin::named(origin) == MatrixOrigin::Paired {
-        // It gains most while it keeps its symmetry.
+        // The schedule of a paired matrix gains most while it keeps its symmetry.
         let (start, work) =
             (ChainState(matrix.clone(), schedule, ANNEAL), context.budget.left() / 3 * 2);
         schedule = cool(context, start, MatrixOrigin::Paired, work).1;
         if schedule != *finalist.schedule() {
-            maker = ANNEAL;
+            made_by = ANNEAL;
         }
     }
     let TaskContext { rng, budget, .. } = context;
@@ -152,19 +160,19 @@ pub(super) fn finish(
         let run = |part: &mut Budget| request.best(&bits, rng, part);
         let found = budget.with_share(0.2 / heuristics.len() as f64, run);
         if let Some(found) = found.filter(|found| found.schedule.xors() < schedule.xors()) {
-            (schedule, maker) = (found.schedule, heuristic.name());
+            (schedule, made_by) = (found.schedule, heuristic.name());
         }
     }
     let improved = improve(&bits, &schedule, Rules::default(), rng, budget);
     if improved.xors() < schedule.xors() {
-        (schedule, maker) = (improved, ANNEAL);
+        (schedule, made_by) = (improved, ANNEAL);
     }
     let mut best = None;
-    context.consider(&mut best, (matrix, &schedule), [origin, maker]);
+    context.keep_best(&mut best, (matrix, &schedule), [origin, made_by]);
     best
 }
 
-/// A schedule for each of the `losses`.
+/// A decoding schedule for each of the `losses`, which share the budget evenly.
 pub(super) fn decodings(
     context: &mut TaskContext,
     winner: &Scheme,
@@ -184,18 +192,17 @@ pub(super) fn decodings(
     losses.into_iter().zip(shares).filter_map(decoding).collect()
 }
 
-/// About the work of a quick schedule, which cannot be cut short.
+/// An estimate of the work of a quick schedule, which a budget cannot cut short.
 fn quick_work(Shape { k, m, w }: Shape) -> u64 {
     ((k * m * w * w) as u64).pow(2) / 16
 }
 
-/// `matrix` with a quick schedule.
-fn plain(context: &mut TaskContext, matrix: Matrix) -> ChainState {
+fn with_quick_schedule(context: &mut TaskContext, matrix: Matrix) -> ChainState {
     let schedule = quick_with(&matrix.to_bits(), &mut context.rng, &mut context.budget);
     ChainState(matrix, schedule, Heuristic::Mw.name())
 }
 
-/// One cooling of a schedule, in the way that suits the `origin` of its matrix.
+/// Anneals the schedule of `start` for `work`, in the way that suits the `origin` of its matrix.
 fn cool(
     context: &mut TaskContext,
     start: ChainState,
@@ -208,7 +215,8 @@ fn cool(
         if origin == MatrixOrigin::Paired { SymmetryGroup::all_of(&bits) } else { Vec::new() };
     let symmetry = (!groups.is_empty()).then(|| rng.pick(&groups));
     let has_free_scales = match origin {
-        // They help a circuit that has time to settle, and unsettle one that has not.
+        // Letting the matrix's scales change helps a short schedule, which has time to settle, and
+        // harms a long one.
         MatrixOrigin::Light | MatrixOrigin::Lagrange => rng.below(schedule.xors() + 1) < 35,
         MatrixOrigin::Halved => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
@@ -224,7 +232,8 @@ fn cool(
     if cooled == *schedule { start } else { ChainState(matrix, cooled, ANNEAL) }
 }
 
-/// A matrix one move from `matrix` and not much heavier, or a short anneal away from it.
+/// A matrix one move from `matrix`, with not many more ones. In a larger field it is often annealed
+/// for `work` as well.
 fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
     let mut walker = Walker::at(matrix);
     let limit = walker.ones() + 2 * context.shape.w;
@@ -243,7 +252,7 @@ fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
     walker.matrix()
 }
 
-/// Anneals on the count of ones, which each move keeps up to date.
+/// Anneals the walker's matrix on its count of ones, which each move keeps up to date.
 fn anneal_ones(context: &mut TaskContext, walker: &mut Walker, work: u64) {
     let TaskContext { shape, rng, budget, .. } = context;
     let heat = shape.w as f64 * (shape.k.min(shape.m) as f64).sqrt() * (0.3 + 0.4 * rng.fraction());
@@ -251,20 +260,21 @@ fn anneal_ones(context: &mut TaskContext, walker: &mut Walker, work: u64) {
         .with_work(work, |part| walker.anneal(heat, rng, part, |walker, _, _| Some(walker.ones())));
 }
 
-/// Anneals on the length of a most-common-pair schedule.
+/// Anneals the walker's matrix on the length of a schedule that always takes the most common pair.
 fn anneal_pairs(context: &mut TaskContext, walker: &mut Walker, work: u64) {
     match context.shape.m * context.shape.w {
         ..=64 => anneal_pairs_in::<1>(context, walker, work),
         65..=128 => anneal_pairs_in::<2>(context, walker, work),
-        // Too few moves would fit.
+        // With more rows the cost is so slow to compute that too few moves would fit the work.
         _ => {}
     }
 }
 
+/// [`anneal_pairs`], for a bit matrix whose columns each fit `N` 64-bit words.
 fn anneal_pairs_in<const N: usize>(context: &mut TaskContext, walker: &mut Walker, work: u64) {
     let TaskContext { shape, rng, budget, .. } = context;
     let (mut pairs, mut columns) = (Pairs::<N>::default(), Vec::new());
-    // Pricing a matrix takes a hundred moves' time, so one that is far too heavy is not priced.
+    // The cost takes as long as a hundred moves, so a matrix with far too many ones is rejected first.
     let limit = walker.ones() + walker.ones() / 16 + shape.w;
     let cost = |walker: &Walker, rng: &mut Rng, part: &mut Budget| -> Option<usize> {
         part.spend(std::mem::take(&mut pairs.work));

@@ -1,13 +1,20 @@
-//! A worker's state while it runs one task.
+//! What a worker holds while it runs one task, and how it picks the best of the schemes that it finds.
 
-use super::task::ScoredScheme;
+use serde::{Deserialize, Serialize};
+
 use crate::budget::Budget;
 use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::Schedule;
-use crate::table::{Alpha, Record};
+use crate::table::{Alpha, Record, Standing};
 
-/// What an assignment works with.
+/// A scheme in the form that can be sent to another process, with its score.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ScoredScheme {
+    pub standing: Standing,
+    pub record: Record,
+}
+
 pub(super) struct TaskContext {
     pub shape: Shape,
     pub alpha: Alpha,
@@ -16,22 +23,23 @@ pub(super) struct TaskContext {
 }
 
 impl TaskContext {
-    /// Makes a code the `best` if it ranks before it.
-    pub fn consider(
+    /// Replaces `best` with this matrix and schedule if they score better. `heuristics` names what
+    /// made each of the two. Scoring the decoding is costly, so it is skipped where it cannot matter.
+    pub fn keep_best(
         &mut self,
         best: &mut Option<ScoredScheme>,
         (matrix, schedule): (&Matrix, &Schedule),
         heuristics: [&str; 2],
     ) {
-        if best.as_ref().is_some_and(|best| !self.alpha.could_match(schedule.xors(), best.standing))
-        {
+        let to_beat = best.as_ref().map(|best| best.standing);
+        if to_beat.is_some_and(|to_beat| !self.alpha.could_match(schedule.xors(), to_beat)) {
             return;
         }
         self.budget.spend(self.alpha.standing_work(self.shape));
         let standing = self.alpha.standing(matrix, schedule.xors());
-        if best.as_ref().is_none_or(|best| standing < best.standing) {
-            *best =
-                Some(ScoredScheme { standing, record: Record::new(matrix, schedule, heuristics) });
+        if to_beat.is_none_or(|to_beat| standing < to_beat) {
+            let record = Record::new(matrix, schedule, heuristics);
+            *best = Some(ScoredScheme { standing, record });
         }
     }
 }

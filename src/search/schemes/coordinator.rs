@@ -1,97 +1,95 @@
-//! Hands out the tasks of a batch of shapes and keeps the winners. It does no I/O.
+//! Hands out the tasks of several shapes at once, and stores each shape's winner.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use super::options::{Options, SearchLength};
 use super::phases::{ShapeReport, ShapeSearch};
-use super::task::{Outcome, SchemeTask};
+use super::task::SchemeTask;
 use crate::field::Shape;
+use crate::search::runner::{Coordinator, Finished, Progress};
+use crate::table::TableFile;
 use crate::{Error, Result};
 
-pub(crate) struct Coordinator {
+pub(super) struct SchemeCoordinator<'a> {
     options: Options,
-    /// The shapes not yet begun, the largest last: it takes longest, so it starts first.
+    /// The file that each winner is merged into as soon as it is known.
+    table: Option<&'a TableFile>,
+    /// The shapes not yet begun. The largest is last, and is taken first because it takes longest.
     waiting: Vec<Shape>,
     running: BTreeMap<Shape, ShapeSearch>,
+    /// The tasks of the running shapes that no worker has taken yet.
     ready: VecDeque<SchemeTask>,
     reports: BTreeMap<Shape, ShapeReport>,
+    /// The work of all the shapes, and of the finished ones, for the progress.
     total_work: f64,
     finished_work: f64,
 }
 
-impl Coordinator {
+impl<'a> SchemeCoordinator<'a> {
     /// The `shapes` must be distinct, and have passed [`Options::check`].
-    pub fn new(shapes: &[Shape], options: Options) -> Self {
+    pub fn new(shapes: &[Shape], options: Options, table: Option<&'a TableFile>) -> Self {
         let mut waiting = shapes.to_vec();
         waiting.sort_by_key(|&shape| (options.work(shape), std::cmp::Reverse(shape)));
         let total_work = shapes.iter().map(|&shape| options.work(shape) as f64).sum();
         let (running, ready, reports) = Default::default();
-        Self { options, waiting, running, ready, reports, total_work, finished_work: 0.0 }
-    }
-
-    /// A task for a worker that is free; `None` if it has to wait for the others.
-    pub fn next_task(&mut self) -> Option<SchemeTask> {
-        // A shape's time is its time on all of the workers, so timed shapes go one by one.
-        let exclusive =
-            matches!(self.options.length, SearchLength::Time(..)) && !self.running.is_empty();
-        if self.ready.is_empty() && !exclusive {
-            let shape = self.waiting.pop()?;
-            let mut search = ShapeSearch::new(shape, self.options);
-            self.ready.extend(search.advance());
-            self.running.insert(shape, search);
-        }
-        self.ready.pop_front()
-    }
-
-    /// Takes a task's outcome. If that ends the search for its shape, returns the result.
-    pub fn accept(&mut self, outcome: Outcome) -> Result<Option<&ShapeReport>> {
-        let shape = outcome.id.shape;
-        let mut search = self
-            .running
-            .remove(&shape)
-            .ok_or_else(|| Error::worker("an outcome answers no task"))?;
-        let phase_is_over = search.accept(outcome);
-        let tasks = if phase_is_over { search.advance() } else { Vec::new() };
-        if !phase_is_over || !tasks.is_empty() {
-            self.ready.extend(tasks);
-            self.running.insert(shape, search);
-            return Ok(None);
-        }
-        let report = search
-            .report()
-            .map_err(|why| Error::worker(format!("the winner for {shape} is unsound: {why}")))?;
-        self.finished_work += self.options.work(shape) as f64;
-        Ok(Some(self.reports.entry(shape).or_insert(report)))
-    }
-
-    /// Takes the outcome of a task that was cut short. Nothing follows from it.
-    pub fn salvage(&mut self, outcome: Outcome) {
-        self.running.entry(outcome.id.shape).and_modify(|search| _ = search.accept(outcome));
-    }
-
-    /// The XORs of the best scheme so far.
-    pub fn xors(&self, shape: Shape) -> Option<usize> {
-        let finished = self.reports.get(&shape).map(|report| report.scheme.xors());
-        finished.or_else(|| self.running.get(&shape)?.xors())
+        Self { options, table, waiting, running, ready, reports, total_work, finished_work: 0.0 }
     }
 
     pub fn is_done(&self) -> bool {
         self.waiting.is_empty() && self.running.is_empty()
     }
 
-    /// How far along the batch is, from 0 to 1.
-    pub fn progress(&self) -> f64 {
-        let partial = |(&shape, search): (&Shape, &ShapeSearch)| {
-            self.options.work(shape) as f64 * search.progress()
-        };
-        (self.finished_work + self.running.iter().map(partial).sum::<f64>())
-            / self.total_work.max(1.0)
-    }
-
-    /// The results so far, in order of k, then m, then w.
+    /// The results in order of k, then m, then w. An unfinished shape has its best so far, if any.
     pub fn into_reports(mut self) -> Vec<ShapeReport> {
         let unfinished = self.running.into_iter();
         self.reports.extend(unfinished.filter_map(|(shape, it)| Some((shape, it.report().ok()?))));
         self.reports.into_values().collect()
+    }
+
+    /// Checks and stores the winner of a `search` whose last phase is over.
+    fn store(&mut self, shape: Shape, search: ShapeSearch) -> Result<()> {
+        let unsound = |why| Error::worker(format!("the winner for {shape} is unsound: {why}"));
+        let report = search.report().map_err(unsound)?;
+        self.table.map(|table| table.merge([&report.scheme], self.options.alpha)).transpose()?;
+        self.finished_work += self.options.work(shape) as f64;
+        self.reports.insert(shape, report);
+        Ok(())
+    }
+}
+
+impl Coordinator<SchemeTask> for SchemeCoordinator<'_> {
+    fn next_task(&mut self) -> Option<SchemeTask> {
+        // A time limit is for one shape on all of the workers, so timed shapes run one at a time.
+        let is_timed = matches!(self.options.length, SearchLength::Time(..));
+        if self.ready.is_empty() && (!is_timed || self.running.is_empty()) {
+            let shape = self.waiting.pop()?;
+            let mut search = ShapeSearch::new(shape, self.options);
+            self.ready.extend(search.next_phase()?);
+            self.running.insert(shape, search);
+        }
+        self.ready.pop_front()
+    }
+
+    fn accept(
+        &mut self,
+        (id, output): Finished<SchemeTask>,
+        is_cancelled: bool,
+        progress: &mut Progress,
+    ) -> Result<()> {
+        let unknown = || Error::worker(format!("{} is not being searched", id.shape));
+        let mut search = self.running.remove(&id.shape).ok_or_else(unknown)?;
+        let phase_is_over = search.accept(id.index, output) && !is_cancelled;
+        progress.xors = search.xors();
+        if let Some(tasks) = if phase_is_over { search.next_phase() } else { Some(Vec::new()) } {
+            self.ready.extend(tasks);
+            self.running.insert(id.shape, search);
+        } else {
+            self.store(id.shape, search)?;
+        }
+        let running = self.running.iter();
+        let partial = running.map(|(&shape, it)| self.options.work(shape) as f64 * it.progress());
+        progress.done = (self.finished_work + partial.sum::<f64>()) / self.total_work.max(1.0);
+        progress.shapes = self.reports.len();
+        Ok(())
     }
 }

@@ -1,34 +1,47 @@
 //! One column of the paper's grid: a matrix heuristic against every schedule heuristic.
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
-use super::context::TaskContext;
-use super::task::{Cell, ScoredScheme};
+use super::context::{ScoredScheme, TaskContext};
 use crate::budget::Budget;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::{BitMatrix, Matrix};
 use crate::schedule::{Found, Heuristic, Request, quick_with};
 
 /// How many of a heuristic's tied matrices go on to every schedule heuristic.
-const FINALISTS: usize = 4;
-/// The cheap runs on each tied matrix that choose them.
-const TRIALS: usize = 16;
-/// How long a thorough grid waits for one run before it turns to cheaper settings.
+const SHORTLIST: usize = 4;
+/// The most quick schedules that are made of each tied matrix, in order to choose the shortlist.
+const SAMPLES: usize = 16;
+/// The work that a thorough grid allows a heuristic's first run, before it turns to cheaper settings.
 const PATIENCE: u64 = 1000 * Budget::MILLI;
 
+/// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has no cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Cell {
+    pub matrix_heuristic: MatrixHeuristic,
+    pub schedule_heuristic: Heuristic,
+    pub ones: usize,
+    pub xors: usize,
+    /// Whether the schedule heuristic had to run with cheaper settings.
+    pub reduced: bool,
+}
+
+/// One of the matrices that a matrix heuristic rates equally.
 struct TiedMatrix {
     matrix: Matrix,
     bits: BitMatrix,
-    /// The sum of its trial runs.
+    /// The XORs of its quick schedules, summed.
     total: usize,
 }
 
+/// Returns the best scheme in the column of `matrix_heuristic`, and the column's cells.
 pub(super) fn run(
     context: &mut TaskContext,
     matrix_heuristic: MatrixHeuristic,
     thorough: bool,
 ) -> (Option<ScoredScheme>, Vec<Cell>) {
-    let shortlist = screen(context, matrix_heuristic);
+    let shortlist = shortlist(context, matrix_heuristic);
     let (mut best, mut cells) = (None, Vec::new());
     let share = context.budget.left() / Heuristic::PAPER.len() as u64;
     for (done, &schedule_heuristic) in Heuristic::PAPER.iter().enumerate() {
@@ -44,14 +57,15 @@ pub(super) fn run(
                 }
             }
         };
-        // One heuristic's overrun must not starve the next, unless there is a clock to keep.
+        // Each heuristic gets the same work, even if an earlier one overran. Under a time limit, the
+        // heuristics that are left share the time that is left.
         let heuristics_left = (Heuristic::PAPER.len() - done) as f64;
         budget.with_share(1.0 / heuristics_left, |part| part.with_work(share, &mut try_shortlist));
 
         let mut winner = None;
         for (matrix, found) in &found {
             let names = [matrix_heuristic.name(), schedule_heuristic.name()];
-            context.consider(&mut winner, (matrix, &found.schedule), names);
+            context.keep_best(&mut winner, (matrix, &found.schedule), names);
         }
         let Some(winner) = winner else { continue };
         let (xors, ones) = (winner.standing.xors, winner.standing.ones);
@@ -64,8 +78,8 @@ pub(super) fn run(
     (best, cells)
 }
 
-/// The most promising of the heuristic's tied matrices, by a few cheap runs on each.
-fn screen(context: &mut TaskContext, heuristic: MatrixHeuristic) -> Vec<TiedMatrix> {
+/// The most promising of the heuristic's tied matrices, judged by a few quick schedules of each.
+fn shortlist(context: &mut TaskContext, heuristic: MatrixHeuristic) -> Vec<TiedMatrix> {
     let TaskContext { shape, rng, budget, .. } = context;
     let tied = heuristic.matrices(*shape, rng).into_iter().sorted_by_key(Matrix::ones);
     let mut shortlist: Vec<TiedMatrix> = Vec::new();
@@ -75,15 +89,12 @@ fn screen(context: &mut TaskContext, heuristic: MatrixHeuristic) -> Vec<TiedMatr
                 return;
             }
             let bits = matrix.to_bits();
-            shortlist.push(TiedMatrix {
-                total: quick_with(&bits, rng, budget).xors(),
-                matrix,
-                bits,
-            });
+            let total = quick_with(&bits, rng, budget).xors();
+            shortlist.push(TiedMatrix { matrix, bits, total });
         }
-        let round = budget.spent();
-        for _ in 1..TRIALS {
-            if shortlist.len() == 1 || budget.left() < round {
+        let pass_work = budget.spent();
+        for _ in 1..SAMPLES {
+            if shortlist.len() == 1 || budget.left() < pass_work {
                 return;
             }
             for tied in &mut shortlist {
@@ -92,6 +103,6 @@ fn screen(context: &mut TaskContext, heuristic: MatrixHeuristic) -> Vec<TiedMatr
         }
     });
     shortlist.sort_by_key(|tied| tied.total);
-    shortlist.truncate(FINALISTS);
+    shortlist.truncate(SHORTLIST);
     shortlist
 }

@@ -4,36 +4,40 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::task::TaskBudget;
 use crate::budget::Budget;
 use crate::field::Shape;
+use crate::search::runner::TaskBudget;
 use crate::table::{Alpha, loss_patterns};
 use crate::{Error, Result};
 
-/// What one step of effort gives (10,4,4), in the paper's grid and in the whole search.
+/// The work that one step of effort gives the shape (10,4,4), if only the paper's grid is run.
 const PAPER_WORK: u64 = 250 * Budget::MILLI;
+/// The work that one step of effort gives the shape (10,4,4) in a full search.
 const FULL_WORK: u64 = 2800 * Budget::MILLI;
 
 /// The most decoding schedules that one scheme may be asked to store.
 const MAX_DECODINGS: usize = 10_000;
+/// The work for a shape's decoding schedules, as a share of the work for its scheme.
+pub(super) const DECODING_SHARE: f64 = 0.3;
 
 /// How much to search for each shape.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) enum SearchLength {
-    /// A count of work, so the result is the same on any workers.
+    /// An effort, which sets a count of work. The result is the same on any number of workers.
     Effort(u32),
-    /// This long, on this many workers.
+    /// A time limit, and the number of workers that share it.
     Time(Duration, usize),
 }
 
+/// The checked settings of a search. Their serialised form goes into the checkpoint's name.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Options {
-    /// Only the paper's 4 × 8 grid.
+    /// Whether to run only the paper's 4 × 8 grid.
     pub paper: bool,
     pub length: SearchLength,
     pub seed: u64,
     pub alpha: Alpha,
-    /// Store decoding schedules for up to this many lost shards.
+    /// Losses of up to this many shards get a stored decoding schedule.
     pub decode_up_to: usize,
 }
 
@@ -50,7 +54,7 @@ impl Options {
         Ok(())
     }
 
-    /// The work that `shape` gets. Small shapes are exhausted sooner, so they get less.
+    /// The work that `shape` gets. A small shape stops improving sooner, so an effort gives it less.
     pub(super) fn work(&self, shape: Shape) -> u64 {
         let Shape { k, m, w } = shape;
         match self.length {
@@ -63,19 +67,20 @@ impl Options {
         }
     }
 
-    /// The number of tasks in a stage of annealing. More work makes them both more and longer.
-    pub(super) fn width(&self, shape: Shape) -> usize {
-        let width = (3.5 * (self.work(shape) as f64 / FULL_WORK as f64).sqrt()) as usize;
-        let width = width.clamp(8, 1 << 16);
-        self.rounded(width)
+    /// The usual number of tasks in a phase. With more work, the tasks grow in number and in length.
+    pub(super) fn phase_tasks(&self, shape: Shape) -> usize {
+        let tasks = (3.5 * (self.work(shape) as f64 / FULL_WORK as f64).sqrt()) as usize;
+        self.rounded(tasks.clamp(8, 1 << 16))
     }
 
-    /// The number of tasks in a stage with `share` of the search, if each should get `work`.
-    pub(super) fn narrowed(&self, shape: Shape, share: f64, work: u64) -> usize {
+    /// The number of tasks in a phase that has `share` of the shape's work, if each should get `work`.
+    /// It is never more than the usual number.
+    pub(super) fn tasks_with_work(&self, shape: Shape, share: f64, work: u64) -> usize {
         let tasks = (self.work(shape) as f64 * share) as u64 / work.min(FULL_WORK);
-        self.rounded((tasks as usize).max(2)).min(self.width(shape))
+        self.rounded((tasks as usize).max(2)).min(self.phase_tasks(shape))
     }
 
+    /// Rounds up so that no worker is idle at the end of a phase. An effort assumes four workers.
     fn rounded(&self, tasks: usize) -> usize {
         match self.length {
             SearchLength::Effort(_) => tasks.next_multiple_of(4),
@@ -83,14 +88,14 @@ impl Options {
         }
     }
 
-    /// What each of `tasks` gets, when together they have `share` of the search.
-    pub(super) fn allowance(&self, shape: Shape, share: f64, tasks: usize) -> TaskBudget {
+    /// The budget of each of `tasks` tasks, which together have `share` of the shape's work.
+    pub(super) fn task_budget(&self, shape: Shape, share: f64, tasks: usize) -> TaskBudget {
         match self.length {
             SearchLength::Effort(_) => {
                 TaskBudget::Work((self.work(shape) as f64 * share) as u64 / tasks as u64)
             }
             SearchLength::Time(time, workers) => {
-                // Decoding schedules come out of the same time.
+                // The time limit covers the decoding schedules too.
                 let whole =
                     if self.decode_up_to > 0 { 0.98 / (1.0 + DECODING_SHARE) } else { 0.98 };
                 TaskBudget::Time(time.mul_f64(whole * share / tasks.div_ceil(workers) as f64))
@@ -98,6 +103,3 @@ impl Options {
         }
     }
 }
-
-/// The work for decoding schedules, as a share of the search's own.
-pub(super) const DECODING_SHARE: f64 = 0.3;

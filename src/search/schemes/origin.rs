@@ -6,20 +6,20 @@ use crate::field::Shape;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum MatrixOrigin {
-    /// Random points and scales, annealed to few ones.
+    /// A generalised Cauchy matrix of random points and scales, annealed until it has few ones.
     Light,
-    /// A polynomial's values, on the points of a subspace.
+    /// The matrix that evaluates a polynomial on the points of a subspace.
     Lagrange,
-    /// The same, with a schedule that starts as an additive FFT.
+    /// A Lagrange matrix whose first schedule is an additive FFT.
     Halved,
-    /// The same, with the points in pairs, which gives the matrix a symmetry that its schedule keeps.
+    /// A Lagrange matrix with its points in pairs, which gives it a symmetry that its schedule keeps.
     Paired,
 }
 
 impl MatrixOrigin {
     pub const ALL: [Self; 4] = [Self::Light, Self::Lagrange, Self::Halved, Self::Paired];
 
-    /// A scheme's `matrix_heuristic`.
+    /// The name that a scheme of this origin has as its `matrix_heuristic`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Light => "annealed",
@@ -29,32 +29,34 @@ impl MatrixOrigin {
         }
     }
 
-    /// The grid's matrices count as light.
+    /// The origin with this `name`. The matrices of the paper's grid count as light.
     pub fn named(name: &str) -> Self {
         Self::ALL.into_iter().find(|origin| origin.name() == name).unwrap_or(Self::Light)
     }
 
-    /// How many chains of `shape` start from it, beside the others.
+    /// The relative number of chains for `shape` that start from this origin.
     pub fn weight(self, shape: Shape) -> usize {
         let is_finite = shape.check_classic().is_ok();
         match self {
             Self::Light => 3,
             Self::Lagrange => 1,
             Self::Halved => usize::from(is_finite && shape.w <= 8),
-            // These gain where the matrix is its own inverse. Few of their chains do, but those by much.
+            // Pairing helps where the matrix is its own inverse. Few such chains gain, but those few
+            // gain much, so many are tried.
             Self::Paired => {
                 12 * usize::from(is_finite && shape.k == shape.m && shape.k.is_multiple_of(8))
             }
         }
     }
 
-    /// The share of its score that a schedule is expected to keep through the rounds that are left,
-    /// beside a light one's.
-    pub fn outlook(self, rounds_left: usize) -> f64 {
+    /// The factor that makes the score of a scheme of this origin comparable with a light one's. A
+    /// paired scheme is expected to gain 3.5% more in each round that is left.
+    pub fn expected_factor(self, rounds_left: usize) -> f64 {
         if self == Self::Paired { 1.0 - 0.035 * rounds_left as f64 } else { 1.0 }
     }
 
-    /// Endless turns for `origins`, by their weights. Each comes with the count of its turns so far.
+    /// Yields the `origins` without end, each as often as its weight says. Each item has the number
+    /// of times that its origin has come before.
     pub fn turns(origins: Vec<Self>, shape: Shape) -> impl Iterator<Item = (Self, usize)> {
         let mut counts = vec![0; origins.len()];
         std::iter::from_fn(move || {

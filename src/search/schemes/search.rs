@@ -1,4 +1,4 @@
-//! The search for codes, as callers see it.
+//! The search for schemes, as callers see it.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -6,16 +6,12 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::coordinator::Coordinator;
+use super::coordinator::SchemeCoordinator;
 use super::options::{Options, SearchLength};
 use super::phases::ShapeReport;
-use super::task::{SchemeTask, TaskBudget};
+use super::task::SchemeTask;
 use crate::field::Shape;
-use crate::search::runner::checkpoint::Checkpoint;
-use crate::search::runner::dispatch::drive;
-use crate::search::runner::progress::{Progress, Watcher};
-use crate::search::runner::threads::Threads;
-use crate::search::runner::workers::Workers;
+use crate::search::runner::{Checkpoint, Progress, Runner, TaskBudget, Threads, Watcher, Workers};
 use crate::table::{Alpha, Table, TableFile};
 use crate::{Error, Result};
 
@@ -42,16 +38,16 @@ pub struct Search {
 }
 
 impl Search {
-    pub(crate) const EFFORT: u32 = 10;
+    pub(crate) const DEFAULT_EFFORT: u32 = 10;
 
-    /// Each shape is (k, m, w): k data shards and m parity shards over GF(2^w).
+    /// A search for `shapes`. Each is (k, m, w): k data shards and m parity shards over GF(2^w).
     pub fn new(shapes: impl IntoIterator<Item = (usize, usize, usize)>) -> Self {
         let shapes = shapes.into_iter().map(|(k, m, w)| Shape { k, m, w }).unique().collect();
         let (time, threads, table) = (None, None, None);
         Self {
             shapes,
             paper: false,
-            effort: Self::EFFORT,
+            effort: Self::DEFAULT_EFFORT,
             time,
             seed: 0,
             threads,
@@ -62,7 +58,8 @@ impl Search {
     }
 
     /// The work for each shape, from 1 to 1,000,000; by default 10, which is about half a minute of one
-    /// core for (10, 4, 4). With the seed, it fixes one release's result on any number of threads.
+    /// core for (10, 4, 4). A release gives the same result for the same effort and seed on any
+    /// number of threads.
     pub fn effort(self, effort: u32) -> Self {
         Self { effort, ..self }
     }
@@ -77,7 +74,7 @@ impl Search {
         Self { seed, ..self }
     }
 
-    /// By default there is one thread for each core.
+    /// The number of threads; by default one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
@@ -112,10 +109,10 @@ impl Search {
         self.run_with(|_| ControlFlow::Continue(()))
     }
 
-    /// Like [`run`](Self::run), but tells `watch` the progress, and cancels when that breaks.
+    /// Like [`run`](Self::run), but tells `watch` the progress, and cancels if `watch` breaks.
     ///
-    /// A cancelled search returns the best so far of each shape that has any. Only finished shapes go
-    /// to the table file.
+    /// A cancelled search returns the best scheme so far for each shape that has one. Only finished
+    /// shapes go to the table file.
     pub fn run_with(&self, mut watch: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Table> {
         let (reports, _) = self.run_on(&mut Threads::new(self.threads)?, &mut watch)?;
         let mut table = Table::default();
@@ -123,6 +120,7 @@ impl Search {
         Ok(table)
     }
 
+    /// Checks the settings, for a search on this many `workers`.
     pub(crate) fn options(&self, workers: usize) -> Result<Options> {
         let Self { paper, effort, seed, decode_up_to, .. } = *self;
         let refuse = |name: &str, value: f64, range: &str| {
@@ -133,12 +131,13 @@ impl Search {
             return Err(refuse("the effort", effort.into(), "1 to 1000000"));
         }
         let length = self.time.map_or(SearchLength::Effort(effort), |time| {
-            SearchLength::Time(time.min(TaskBudget::LONGEST), workers)
+            SearchLength::Time(time.min(TaskBudget::MAX_TIME), workers)
         });
         Ok(Options { paper, length, seed, alpha, decode_up_to })
     }
 
-    /// The reports, and what the table file holds in the end.
+    /// Searches on `workers`, which may be the ranks of an MPI job. Returns each shape's report, and
+    /// what the table file holds in the end.
     pub(crate) fn run_on(
         &self,
         workers: &mut dyn Workers<SchemeTask>,
@@ -146,21 +145,18 @@ impl Search {
     ) -> Result<(Vec<ShapeReport>, Table)> {
         let options = self.options(workers.capacity())?;
         self.shapes.iter().try_for_each(|&shape| options.check(shape))?;
-        let mut coordinator = Coordinator::new(&self.shapes, options);
-        let Some(file) = self.table.as_deref().map(TableFile::open).transpose()? else {
-            drive(&mut coordinator, workers, None, |_| Ok(()), watch)?;
-            return Ok((coordinator.into_reports(), Table::default()));
-        };
-        let mut checkpoint = Checkpoint::open(file.path(), &self.shapes, &options)?;
-        let keep = |report: &ShapeReport| file.merge([&report.scheme], options.alpha).map(drop);
-        let is_finished = drive(&mut coordinator, workers, Some(&mut checkpoint), keep, watch)?;
-        let reports = coordinator.into_reports();
-        // Once more, in case the file was removed or replaced while the batch ran.
-        let finished = reports.iter().filter(|_| is_finished).map(|report| &report.scheme);
-        let table = file.merge(finished, options.alpha)?;
-        if is_finished {
-            checkpoint.discard();
+        let file = self.table.as_deref().map(TableFile::open).transpose()?;
+        let open = |file: &TableFile| Checkpoint::open(file.path(), &(&self.shapes, options));
+        let mut runner = Runner::new(workers, watch, file.as_ref().map(open).transpose()?, None);
+        let mut coordinator = SchemeCoordinator::new(&self.shapes, options, file.as_ref());
+        runner.run(&mut coordinator)?;
+        let (is_done, reports) = (coordinator.is_done(), coordinator.into_reports());
+        // The winners are merged once more, in case the file was removed or replaced meanwhile.
+        let winners = reports.iter().filter(|_| is_done).map(|report| &report.scheme);
+        let table = file.map(|file| file.merge(winners, options.alpha)).transpose()?;
+        if is_done {
+            runner.finish();
         }
-        Ok((reports, table))
+        Ok((reports, table.unwrap_or_default()))
     }
 }

@@ -1,50 +1,32 @@
-//! A piece of work, and what comes of it. Both can be sent to another process.
-
-use std::time::Duration;
+//! One task of the search for schemes, and how a worker runs it.
 
 use serde::{Deserialize, Serialize};
 
+use super::context::{ScoredScheme, TaskContext};
 use super::origin::MatrixOrigin;
-use crate::budget::Budget;
+use super::{chain, grid};
+use crate::budget::CancelFlag;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
+use crate::rng::Rng;
 use crate::schedule::Heuristic;
-use crate::table::{Alpha, Decoding, Record, Standing};
-
-/// The name of local improvement, among the schedule heuristics.
-pub(crate) const ANNEAL: &str = "anneal";
+use crate::search::runner::{Task, TaskBudget};
+use crate::table::{Alpha, Decoding, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct SchemeTaskId {
     pub shape: Shape,
     pub phase: usize,
+    /// The task's place in its phase.
     pub index: usize,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum TaskBudget {
-    Work(u64),
-    Time(Duration),
-}
-
-impl TaskBudget {
-    /// A longer time is cut to this, so that its nanoseconds can be counted.
-    pub const LONGEST: Duration = Duration::from_secs(1_000_000_000);
-
-    pub fn budget(self) -> Budget {
-        match self {
-            Self::Work(work) => Budget::work(work),
-            Self::Time(time) => Budget::time(time),
-        }
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum SchemeMethod {
     /// Runs the paper's schedule heuristics on the matrices of one matrix heuristic. With
-    /// `thorough`, each gets to finish at the paper's settings even if that overruns the allowance.
+    /// `thorough`, each may overrun the task's budget in order to finish at the paper's settings.
     Grid { heuristic: MatrixHeuristic, thorough: bool },
-    /// Anneals from random matrices of the `origin`. It is the stage's `turn`-th task to do so.
+    /// Anneals from random matrices of the `origin`. It is the phase's `turn`-th task to do so.
     Explore { origin: MatrixOrigin, turn: usize },
     /// Anneals from `parent` and from matrices near it. Later rounds anneal for longer.
     Evolve { parent: Record, round: usize },
@@ -54,36 +36,57 @@ pub(crate) enum SchemeMethod {
     Decode { winner: Record, losses: Vec<Vec<usize>> },
 }
 
+/// The serialised forms of a task and of its output are part of the checkpoint format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SchemeTask {
     pub id: SchemeTaskId,
     pub method: SchemeMethod,
-    pub allowance: TaskBudget,
+    pub budget: TaskBudget,
     pub seed: u64,
     pub alpha: Alpha,
 }
 
-/// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Cell {
-    pub matrix_heuristic: MatrixHeuristic,
-    pub schedule_heuristic: Heuristic,
-    pub ones: usize,
-    pub xors: usize,
-    /// Whether the heuristic had to run with cheaper settings.
-    pub reduced: bool,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct ScoredScheme {
-    pub standing: Standing,
-    pub record: Record,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Outcome {
-    pub id: SchemeTaskId,
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SchemeTaskOutput {
     pub best: Option<ScoredScheme>,
-    pub cells: Vec<Cell>,
+    pub cells: Vec<grid::Cell>,
     pub decodings: Vec<Decoding>,
+}
+
+impl Task for SchemeTask {
+    type Id = SchemeTaskId;
+    type Output = SchemeTaskOutput;
+
+    fn id(&self) -> SchemeTaskId {
+        self.id
+    }
+
+    fn subject(&self) -> String {
+        self.id.shape.to_string()
+    }
+
+    fn run(self, cancel: &CancelFlag) -> Result<SchemeTaskOutput, String> {
+        use SchemeMethod::*;
+        let Self { id: SchemeTaskId { shape, phase, index }, method, budget, seed, alpha } = self;
+        let path = [shape.k, shape.m, shape.w, phase, index].map(|part| part as u64);
+        let rng = Rng::derived(&[&[seed], &path[..]].concat());
+        let context = &mut TaskContext { shape, alpha, rng, budget: budget.start(cancel) };
+        let mut output = SchemeTaskOutput::default();
+        match method {
+            Grid { heuristic, thorough } => {
+                (output.best, output.cells) = grid::run(context, heuristic, thorough);
+            }
+            Explore { origin, turn } => output.best = chain::explore(context, origin, turn),
+            Evolve { parent, round } => {
+                output.best = chain::evolve(context, &parent.check()?, round)
+            }
+            Finish { finalist, heuristics } => {
+                output.best = chain::finish(context, &finalist.check()?, &heuristics);
+            }
+            Decode { winner, losses } => {
+                output.decodings = chain::decodings(context, &winner.check()?, losses);
+            }
+        }
+        Ok(output)
+    }
 }

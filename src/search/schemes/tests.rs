@@ -1,4 +1,4 @@
-//! The coordinator under real, failing and simulated workers.
+//! The search for schemes under real, failing and simulated workers.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -7,23 +7,17 @@ use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
-use super::coordinator::Coordinator;
-use super::options::{Options, SearchLength};
+use super::coordinator::SchemeCoordinator;
 use super::phases::ShapeReport;
-use super::task::{Outcome, SchemeMethod, SchemeTask, TaskBudget};
+use super::task::{SchemeMethod, SchemeTask};
 use crate::budget::CancelFlag;
+use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
 use crate::rng::Rng;
-use crate::search::Search;
-use crate::search::runner::threads::Threads;
-use crate::search::runner::workers::{Task, Workers};
-use crate::table::{Alpha, Table};
+use crate::search::runner::{Coordinator, Finished, Task, TaskBudget, Threads, Workers};
+use crate::search::{Progress, Search};
+use crate::table::Table;
 use crate::{Error, Result};
-
-fn options(effort: u32) -> Options {
-    let (length, alpha) = (SearchLength::Effort(effort), Alpha::ENCODING_ONLY);
-    Options { paper: false, length, seed: 7, alpha, decode_up_to: 0 }
-}
 
 fn batch(table: &Path) -> Search {
     Search::new([(3, 2, 3), (3, 2, 2), (4, 1, 3), (4, 4, 3)]).effort(1).seed(7).table(table)
@@ -34,7 +28,7 @@ fn search(table: &Path, workers: &mut dyn Workers<SchemeTask>) -> Result<Vec<Sha
     Ok(search.run_on(workers, &mut |_| ControlFlow::Continue(()))?.0)
 }
 
-/// Finishes its tasks in a random order, and fails after `lifetime` of them.
+/// Workers that finish their tasks in a random order, and fail after `lifetime` of them.
 struct Shuffled {
     tasks: Vec<SchemeTask>,
     rng: Rng,
@@ -57,16 +51,13 @@ impl Workers<SchemeTask> for Shuffled {
         self.tasks.push(task);
     }
 
-    fn wait(&mut self, _: Duration) -> Result<Option<Outcome>> {
+    fn wait(&mut self, _: Duration) -> Result<Option<Finished<SchemeTask>>> {
         if self.done == self.lifetime {
             return Err(Error::worker("killed"));
         }
         self.done += 1;
-        Ok(self
-            .tasks
-            .swap_remove(self.rng.below(self.tasks.len()))
-            .run(&CancelFlag::default())
-            .ok())
+        let task = self.tasks.swap_remove(self.rng.below(self.tasks.len()));
+        Ok(Some((task.id, task.run(&CancelFlag::default()).unwrap())))
     }
 }
 
@@ -93,29 +84,6 @@ fn the_result_depends_on_neither_workers_nor_interruptions() {
     assert_eq!(resumed.done, unbroken.done - 39);
 }
 
-#[derive(serde::Serialize, serde::Deserialize)]
-struct Doomed;
-
-impl Task for Doomed {
-    type Outcome = ();
-
-    fn subject(&self) -> String {
-        "a whim".into()
-    }
-
-    fn run(self, _: &CancelFlag) -> Result<(), String> {
-        panic!("out of luck")
-    }
-}
-
-#[test]
-fn a_worker_that_panics_is_an_error_with_its_message() {
-    let mut threads = Threads::new(Some(2)).unwrap();
-    threads.start(Doomed);
-    let error = threads.wait(Duration::from_secs(600)).unwrap_err();
-    assert_eq!(error.to_string(), "a worker failed on a whim: out of luck");
-}
-
 #[test]
 fn a_cancelled_search_returns_what_it_has_and_resumes_to_the_same_table() {
     let folder = tempfile::tempdir().unwrap();
@@ -127,7 +95,7 @@ fn a_cancelled_search_returns_what_it_has_and_resumes_to_the_same_table() {
     assert!(partial.get(4, 4, 3).is_some() && Table::load(&broken).unwrap().get(4, 4, 3).is_none());
 
     let mut seen = Vec::new();
-    let watch = |now: &crate::search::Progress| {
+    let watch = |now: &Progress| {
         seen.push(*now);
         ControlFlow::Continue(())
     };
@@ -136,7 +104,7 @@ fn a_cancelled_search_returns_what_it_has_and_resumes_to_the_same_table() {
     let last = seen.last().unwrap();
     assert!(last.resumed > 0 && last.shapes == 4 && last.done == 1.0);
 
-    // This would otherwise take a week.
+    // Without the cancel, this search would take a week.
     let endless = Search::new([(10, 4, 4)]).time(Duration::from_secs(600_000)).threads(2);
     let mut calls = 0..;
     assert_eq!(endless.run_with(|_| cancel_if(calls.next() > Some(3))).unwrap().iter().len(), 1);
@@ -156,30 +124,28 @@ fn what_cannot_be_searched_is_refused() {
     }
 }
 
-/// The share of the time that `workers` are busy, if a task takes its allowance, give or take 20%.
-/// A task's outcome is a stand-in: the coordinator's choice of tasks does not depend on its quality.
+/// The share of the time that `workers` are busy, if a task takes its budget, give or take 20%.
+/// A task's output is a stand-in: the coordinator's choice of tasks does not depend on its quality.
 fn busy_share(shapes: &[Shape], effort: u32, workers: usize) -> f64 {
-    let mut coordinator = Coordinator::new(shapes, options(effort));
+    let options = Search::new([]).effort(effort).seed(7).options(workers).unwrap();
+    let mut coordinator = SchemeCoordinator::new(shapes, options, None);
     let (mut rng, mut running) = (Rng::new(1), BTreeMap::new());
     let (mut now, mut busy, mut stand_ins) = (0, 0, BTreeMap::new());
     while !coordinator.is_done() {
         while let Some(task) = (running.len() < workers).then(|| coordinator.next_task()).flatten()
         {
-            let TaskBudget::Work(work) = task.allowance else { unreachable!() };
+            let TaskBudget::Work(work) = task.budget else { unreachable!() };
             let time = (work as f64 * (0.8 + 0.4 * rng.fraction())) as u64;
             busy += time;
             running.insert((now + time, task.id), task);
         }
         let ((end, id), task) = running.pop_first().unwrap();
         now = end;
-        let method = SchemeMethod::Grid {
-            heuristic: crate::cauchy::MatrixHeuristic::Original,
-            thorough: false,
-        };
-        let cheap = SchemeTask { method, allowance: TaskBudget::Work(0), ..task };
-        let outcome =
+        let method = SchemeMethod::Grid { heuristic: MatrixHeuristic::Original, thorough: false };
+        let cheap = SchemeTask { method, budget: TaskBudget::Work(0), ..task };
+        let output =
             stand_ins.entry(id.shape).or_insert_with(|| cheap.run(&CancelFlag::default()).unwrap());
-        coordinator.accept(Outcome { id, ..outcome.clone() }).unwrap();
+        coordinator.accept((id, output.clone()), false, &mut Progress::default()).unwrap();
     }
     busy as f64 / (now as f64 * workers as f64)
 }
