@@ -8,6 +8,7 @@ use super::arguments::seconds;
 use crate::cluster::{Invocation, Launcher};
 #[cfg(feature = "mpi")]
 use crate::cluster::{Job, Rank, World};
+use crate::error::Audience;
 use crate::search::runner::{Task, Threads, Workers};
 
 #[derive(clap::Args)]
@@ -29,7 +30,7 @@ impl RankArgs {
         search: impl FnOnce(&mut dyn Workers<T>) -> Result<()>,
     ) -> Result<()> {
         match launcher {
-            None => search(&mut Threads::new(threads)?),
+            None => search(&mut Threads::new(threads, Audience::Command)?),
             #[cfg(feature = "mpi")]
             Some(launcher) => {
                 let world = World::join(launcher, self.timeout)?;

@@ -14,23 +14,10 @@ use super::steps::{Schedule, Value};
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
+use crate::{Error, Result};
 
 const MAX_COLUMNS: usize = 8;
 const MAX_ROWS: usize = 16;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Refusal {
-    #[error(
-        "the matrix is {0} × {1}, and the limit of the exact search is {MAX_ROWS} × {MAX_COLUMNS}; \
-         leave out --heuristic for a near-optimal schedule"
-    )]
-    TooLarge(usize, usize),
-    #[error(
-        "the exact search reached its limit before it could prove {0} XORs optimal; \
-         give it longer with --time, or leave out --heuristic"
-    )]
-    Unproven(usize),
-}
 
 /// A set of elements, which are numbers below 2^8.
 type ElementSet = [u64; 4];
@@ -133,9 +120,16 @@ impl Prover<'_> {
 }
 
 /// A schedule with the fewest XORs that any has.
-pub(crate) fn optimal(matrix: &BitMatrix, budget: &mut Budget) -> Result<Schedule, Refusal> {
-    if matrix.rows() > MAX_ROWS || matrix.columns() > MAX_COLUMNS {
-        return Err(Refusal::TooLarge(matrix.rows(), matrix.columns()));
+pub(crate) fn optimal(matrix: &BitMatrix, budget: &mut Budget) -> Result<Schedule> {
+    let (rows, columns) = (matrix.rows(), matrix.columns());
+    if rows > MAX_ROWS || columns > MAX_COLUMNS {
+        return Err(Error::advising(|reader| {
+            format!(
+                "the matrix is {rows} × {columns}, and the limit of the exact search is \
+                 {MAX_ROWS} × {MAX_COLUMNS}; leave out {} for a near-optimal schedule",
+                reader.pick("`Scheduler::heuristic`", "--heuristic")
+            )
+        }));
     }
     let head_start = &mut Budget::work(5 * Budget::MILLI);
     let known = improve(matrix, &quick(matrix), Rules::default(), &mut Rng::new(0), head_start);
@@ -147,7 +141,7 @@ pub(super) fn shorten(
     matrix: &BitMatrix,
     mut best: Schedule,
     budget: &mut Budget,
-) -> Result<Schedule, Refusal> {
+) -> Result<Schedule> {
     let mut state = Reach::default();
     let sums =
         targets(matrix).into_iter().map(|row| row[0] as u8).filter(|row| row.count_ones() > 1);
@@ -159,7 +153,15 @@ pub(super) fn shorten(
         if search.completes(start, spare, [0; 4]) {
             best = schedule_of(matrix, &search.path);
         } else if budget.is_over() {
-            return Err(Refusal::Unproven(best.xors()));
+            return Err(Error::advising(|reader| {
+                format!(
+                    "the exact search reached its limit before it could prove {} XORs optimal; \
+                     give it longer with {}, or leave out {}",
+                    best.xors(),
+                    reader.pick("`Scheduler::time`", "--time"),
+                    reader.pick("`Scheduler::heuristic`", "--heuristic")
+                )
+            }));
         } else {
             break;
         }

@@ -66,7 +66,7 @@ fn a_bad_matrix_is_refused_with_its_line_or_the_limit() {
     place
         .feed("schedule - --heuristic optimal", "111111111111\n".repeat(20).as_bytes())
         .exits(2)
-        .says("16 × 8");
+        .says("16 × 8; leave out --heuristic");
 }
 
 fn random_rows(rows: usize, columns: usize) -> Vec<String> {

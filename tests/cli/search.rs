@@ -24,6 +24,7 @@ fn the_papers_grid_meets_its_counts() {
     let ran = place.ok("search -k 2,9 -m 2 -w 3 --paper --effort 1");
     ran.says("skipping (9,2,3)").prints("mw-smallest-sum").prints("*");
     place.run("search -k 16 -m 4 -w 4").exits(2).says("use -w 5");
+    place.run("search -k 40 -m 4 -w 6 --decode-up-to 4").exits(2).says("lower --decode-up-to");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::threads::{TaskResult, Threads};
 use super::{Finished, Task, Workers};
 use crate::Error;
 use crate::cluster::{Invocation, Rank, World};
-use crate::error::command_message;
+use crate::error::{Audience, command_message};
 
 /// How long a rank waits before it looks for messages again.
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
@@ -41,7 +41,7 @@ pub(crate) fn with_ranks<T: Task>(
     invocation: Invocation,
     search: impl FnOnce(&mut dyn Workers<T>) -> Result<()>,
 ) -> Result<()> {
-    let own = Threads::<T>::new(threads.or(Some(1)))?;
+    let own = Threads::<T>::new(threads.or(Some(1)), Audience::Command)?;
     if world.rank() > 0 {
         let last = serve(&mut world, own, invocation)?;
         world.finish();
@@ -57,7 +57,7 @@ pub(crate) fn with_ranks<T: Task>(
         }
         ranks.finish(&ToWorker::SearchAlone);
     }
-    search(&mut Threads::new(threads)?)
+    search(&mut Threads::new(threads, Audience::Command)?)
 }
 
 /// On a rank other than 0: runs the tasks that rank 0 sends, and returns its first other message.

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::{Checkpoint, Runner, Task, Threads};
 use crate::Result;
 use crate::budget::CancelFlag;
+use crate::error::Audience;
 
 /// Divides 12 by its number, and so panics on 0.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -29,7 +30,8 @@ impl Task for Divide {
 
 /// The quotients of a round that is killed before its checkpoint is removed.
 fn divide(by: &[u8], checkpoint: Option<Checkpoint<Divide>>) -> Result<Vec<u8>> {
-    let (mut threads, mut watch) = (Threads::new(Some(2))?, |_: &_| ControlFlow::Continue(()));
+    let mut threads = Threads::new(Some(2), Audience::Library)?;
+    let mut watch = |_: &_| ControlFlow::Continue(());
     let mut runner = Runner::new(&mut threads, &mut watch, checkpoint, None);
     Ok(runner.run_round(by.iter().copied().map(Divide), 1.0, |_| None)?.into_values().collect())
 }

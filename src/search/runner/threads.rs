@@ -8,6 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Finished, Task, Workers};
 use crate::budget::CancelFlag;
+use crate::error::Audience;
 use crate::{Error, Result};
 
 /// A finished task, or what the task worked on and why it failed.
@@ -21,11 +22,12 @@ pub(crate) struct Threads<T: Task> {
 }
 
 impl<T: Task> Threads<T> {
-    /// Starts `count` threads, or one for each core.
-    pub fn new(count: Option<usize>) -> Result<Self> {
+    /// Starts `count` threads, or one for each core. The error is worded for `reader`.
+    pub fn new(count: Option<usize>, reader: Audience) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
+        let setting = reader.pick("the argument of `threads`", "--threads");
         let pool = pool.map_err(|why| {
-            Error::worker(format!("cannot start the threads; lower --threads: {why}"))
+            Error::worker(format!("cannot start the threads; lower {setting}: {why}"))
         })?;
         let (sender, receiver) = channel();
         Ok(Self { pool, sender, receiver, cancel: CancelFlag::default() })

@@ -9,6 +9,7 @@ use super::anneal::anneal;
 use super::rounds::ScheduleRounds;
 use super::task::{ScheduleMethod, ScheduleTask, ScheduleTaskOutput};
 use crate::budget::Budget;
+use crate::error::Audience;
 use crate::field::BitMatrix;
 use crate::schedule::{
     Heuristic, Request, Schedule, Settings, Start, cycle_work, least_depth, quick, within_depth,
@@ -130,7 +131,7 @@ impl<'a> Scheduler<'a> {
         &self,
         mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Scheduled> {
-        self.run_on(&mut Threads::new(self.threads)?, &mut watch)
+        self.run_on(&mut Threads::new(self.threads, Audience::Library)?, &mut watch)
     }
 
     fn wants(&self, name: &str) -> bool {
@@ -214,12 +215,16 @@ impl<'a> Scheduler<'a> {
         let cancelled = "the exact search was cancelled before it had a proof";
         let schedule = match outputs.remove(&0) {
             Some(ScheduleTaskOutput::Made(steps)) => rounds.checked(steps)?,
-            Some(ScheduleTaskOutput::Refused(why)) => return Err(Error::parameters(why)),
+            Some(ScheduleTaskOutput::Refused(library, command)) => {
+                return Err(Error::advising(|reader| reader.pick(&library, &command).clone()));
+            }
             _ => return Err(Error::parameters(cancelled)),
         };
         if self.depth.is_some_and(|depth| depth < schedule.depth()) {
-            let why = "the exact search cannot bound the depth, and its schedule is too deep; leave out --heuristic";
-            return Err(Error::parameters(why));
+            let why = "the exact search cannot bound the depth, and its schedule is too deep";
+            return Err(Error::advising(|reader| {
+                format!("{why}; leave out {}", reader.pick("`Scheduler::heuristic`", "--heuristic"))
+            }));
         }
         Ok(self.scheduled(schedule, OPTIMAL, None))
     }

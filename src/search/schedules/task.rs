@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::budget::{Budget, CancelFlag};
+use crate::error::Audience;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{
@@ -65,8 +66,9 @@ pub(crate) enum ScheduleTaskOutput {
     Built(Steps, Settings, bool),
     /// The schedule of an anneal or of the exact search.
     Made(Steps),
-    /// Why the exact search has no proof.
-    Refused(String),
+    /// Why the exact search has no proof, in the words of the library and of the command. Only the
+    /// command runs on several processes, so the library's wording is never sent.
+    Refused(#[serde(skip)] String, String),
 }
 
 impl Task for ScheduleTask {
@@ -101,7 +103,7 @@ impl Task for ScheduleTask {
             }
             ScheduleMethod::Prove => match optimal(matrix, budget) {
                 Ok(schedule) => Made(schedule.unchecked()),
-                Err(refusal) => Refused(refusal.to_string()),
+                Err(error) => Refused(error.to_string(), error.message(Audience::Command)),
             },
         })
     }

@@ -46,10 +46,13 @@ impl Options {
     pub fn check(&self, shape: Shape) -> Result<()> {
         if self.paper { shape.check_classic() } else { shape.check() }?;
         if loss_patterns(shape, self.decode_up_to).nth(MAX_DECODINGS).is_some() {
-            return Err(Error::parameters(format!(
-                "{shape} has over {MAX_DECODINGS} ways to lose up to {} shards; lower --decode-up-to",
-                self.decode_up_to
-            )));
+            return Err(Error::advising(|reader| {
+                format!(
+                    "{shape} has over {MAX_DECODINGS} ways to lose up to {} shards; lower {}",
+                    self.decode_up_to,
+                    reader.pick("`Search::decode_up_to`", "--decode-up-to")
+                )
+            }));
         }
         Ok(())
     }

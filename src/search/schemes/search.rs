@@ -10,6 +10,7 @@ use super::coordinator::SchemeCoordinator;
 use super::options::{Options, SearchLength};
 use super::phases::ShapeReport;
 use super::task::SchemeTask;
+use crate::error::Audience;
 use crate::field::Shape;
 use crate::search::runner::{Checkpoint, Progress, Runner, TaskBudget, Threads, Watcher, Workers};
 use crate::table::{Alpha, Table, TableFile};
@@ -114,7 +115,8 @@ impl Search {
     /// A cancelled search returns the best scheme so far for each shape that has one. Only finished
     /// shapes go to the table file.
     pub fn run_with(&self, mut watch: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Table> {
-        let (reports, _) = self.run_on(&mut Threads::new(self.threads)?, &mut watch)?;
+        let mut threads = Threads::new(self.threads, Audience::Library)?;
+        let (reports, _) = self.run_on(&mut threads, &mut watch)?;
         let mut table = Table::default();
         reports.iter().for_each(|report| _ = table.merge(&report.scheme, Alpha::ENCODING_ONLY));
         Ok(table)

@@ -12,6 +12,7 @@ use super::phases::ShapeReport;
 use super::task::{SchemeMethod, SchemeTask};
 use crate::budget::CancelFlag;
 use crate::cauchy::MatrixHeuristic;
+use crate::error::Audience;
 use crate::field::Shape;
 use crate::rng::Rng;
 use crate::search::runner::{Coordinator, Finished, Task, TaskBudget, Threads, Workers};
@@ -65,7 +66,7 @@ impl Workers<SchemeTask> for Shuffled {
 fn the_result_depends_on_neither_workers_nor_interruptions() {
     let folder = tempfile::tempdir().unwrap();
     let [a, b, c] = ["a", "b", "c"].map(|name| folder.path().join(name));
-    let expected = search(&a, &mut Threads::new(Some(1)).unwrap()).unwrap();
+    let expected = search(&a, &mut Threads::new(Some(1), Audience::Library).unwrap()).unwrap();
     assert!(expected.iter().all(|report| crate::reference::is_mds(report.scheme.matrix())));
 
     let mut unbroken = Shuffled::new(usize::MAX);
@@ -119,6 +120,7 @@ fn what_cannot_be_searched_is_refused() {
         (Search::new([(2, 2, 99)]), "w is 99"),
         (search().alpha(f64::NAN), "alpha is NaN"),
         (search().effort(0), "effort is 0"),
+        (Search::new([(40, 4, 6)]).decode_up_to(4), "lower `Search::decode_up_to`"),
     ] {
         assert!(search.run().unwrap_err().to_string().contains(why), "{why}");
     }
