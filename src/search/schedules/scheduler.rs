@@ -84,7 +84,25 @@ impl<'a> Scheduler<'a> {
         Self { matrix, heuristic, depth, earlier, time, seed: 0, threads, settings }
     }
 
-    /// Runs only this heuristic, by its name in `caco schedule`.
+    /// Runs only the heuristic with this name. For any other name, [`run`](Self::run) fails.
+    ///
+    /// Most of them build each row from an *X-Set*, a set of known values whose XOR is that row. The
+    /// *weight* of a sum of two values is the number of rows that it brings nearer.
+    ///
+    /// | name | method |
+    /// | --- | --- |
+    /// | `uber-cshr` | builds the cheapest row next, from the inputs and several earlier sums |
+    /// | `mw` | takes a sum of maximum weight |
+    /// | `mw-ss` | takes a sum of maximum weight that shrinks the smallest X-Set |
+    /// | `mw-smallest-sum` | takes a sum of maximum weight that leaves the least total of X-Set sizes |
+    /// | `mw-sq` | takes a sum of maximum weight that leaves the most such sums |
+    /// | `uber-xset` | takes the heaviest sum that shrinks a row with the smallest X-Set |
+    /// | `mw-matching` | takes one edge of a maximum matching of the heaviest sums |
+    /// | `subex` | takes every edge of a maximum matching of the heaviest sums |
+    /// | `cshr` | builds the cheapest row next, from the inputs and at most one earlier row |
+    /// | `boyar-peralta` | takes the sum that most lowers the distances to the rows |
+    /// | `anneal` | rewires a finished schedule by simulated annealing |
+    /// | `optimal` | searches exhaustively for the fewest XORs, in a matrix of up to 16 × 8 |
     pub fn heuristic(self, name: &str) -> Self {
         Self { heuristic: Some(name.into()), ..self }
     }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use super::scheduler::heuristic_names;
 use crate::field::{Field, Matrix};
 use crate::rng::Rng;
 use crate::search::{BitMatrix, Schedule, Scheduler};
@@ -28,10 +29,17 @@ fn the_depth_binds_every_heuristic_and_an_earlier_schedule() {
     let deep = Scheduler::new(&matrix).heuristic("uber-cshr").run().unwrap().schedule;
     assert!(deep.depth() > 3);
     let shallow = Scheduler::new(&matrix).depth(3).time(Duration::from_millis(20));
-    for name in super::scheduler::heuristic_names().filter(|&name| name != "optimal") {
+    for name in heuristic_names().filter(|&name| name != "optimal") {
         assert_eq!(shallow.clone().heuristic(name).run().unwrap().schedule.depth(), 3, "{name}");
     }
     assert_eq!(shallow.earlier(deep).run().unwrap().schedule.depth(), 3);
+}
+
+#[test]
+fn the_doc_of_heuristic_lists_the_names_that_it_takes() {
+    let lines = include_str!("scheduler.rs").lines();
+    let listed = lines.filter_map(|line| line.strip_prefix("    /// | `")?.split('`').next());
+    assert_eq!(Vec::from_iter(listed), Vec::from_iter(heuristic_names()));
 }
 
 #[test]
@@ -42,18 +50,13 @@ fn a_cancel_returns_the_best_so_far() {
     for (name, calls) in [("anneal", 0), ("anneal", 6), ("mw-sq", 0), ("mw-sq", 3)] {
         let (scheduler, mut seen) =
             (Scheduler::new(&matrix).heuristic(name).time(Duration::MAX), 0..);
-        let watch = |_: &_| {
-            if seen.next() < Some(calls) {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
+        let watch = |_: &_| match seen.next() < Some(calls) {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
         };
         let found = scheduler.run_with(watch).unwrap();
-        assert!(
-            found.schedule.computes(&matrix)
-                && (name != "anneal" || found.schedule.xors() <= plain)
-        );
+        assert!(found.schedule.computes(&matrix));
+        assert!(name != "anneal" || found.schedule.xors() <= plain);
         assert!(calls > 0 || found.heuristic == "mw");
     }
 }
