@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-/// An allowance of work, and perhaps of time.
+/// A limit on work, and perhaps on time.
 ///
 /// Work is counted, not timed, so that a result does not depend on the machine or its load. The
 /// counts are weighted to make a unit take about a nanosecond.
@@ -12,11 +12,12 @@ use std::time::{Duration, Instant};
 pub(crate) struct Budget {
     allowed: u64,
     spent: u64,
+    /// When the budget began, and how long it lasts.
     clock: Option<(Instant, Duration)>,
     cancel: Option<CancelFlag>,
 }
 
-/// Ends some budgets at once, from another thread.
+/// A flag that another thread sets in order to end the budgets that were given it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CancelFlag(Arc<AtomicBool>);
 
@@ -42,6 +43,7 @@ impl Budget {
         Self { clock: Some((Instant::now(), duration)), ..Self::unlimited() }
     }
 
+    /// This budget, which also ends when `cancel` is set.
     pub fn cancelled_by(self, cancel: &CancelFlag) -> Self {
         Self { cancel: Some(cancel.clone()), ..self }
     }
@@ -76,7 +78,7 @@ impl Budget {
         self.left() == 0
     }
 
-    /// How much has been used, from 0 to 1.
+    /// The share of the work or of the time that has been used, whichever is greater, from 0 to 1.
     pub fn progress(&self) -> f64 {
         if self.is_cancelled() {
             return 1.0;
@@ -85,18 +87,19 @@ impl Budget {
         ((self.spent + 1) as f64 / (self.allowed as f64 + 1.0)).max(timed).min(1.0)
     }
 
-    /// Runs `job` on `share` (from 0 to 1) of what is left, and charges what it spends.
+    /// Runs `job` on `share` (from 0 to 1) of what is left, and charges this budget for its work.
     pub fn with_share<T>(&mut self, share: f64, job: impl FnOnce(&mut Self) -> T) -> T {
         let allowed = (self.allowed.saturating_sub(self.spent) as f64 * share) as u64;
-        self.lend(allowed, self.time_left().map(|time| time.mul_f64(share)), job)
+        self.with_part(allowed, self.time_left().map(|time| time.mul_f64(share)), job)
     }
 
-    /// Runs `job` on `work` units, however few are left, but within the time that is left.
+    /// Runs `job` on `work` units, even if fewer are left, but within the time that is left. This
+    /// budget is charged for its work.
     pub fn with_work<T>(&mut self, work: u64, job: impl FnOnce(&mut Self) -> T) -> T {
-        self.lend(work, self.time_left(), job)
+        self.with_part(work, self.time_left(), job)
     }
 
-    fn lend<T>(
+    fn with_part<T>(
         &mut self,
         work: u64,
         time: Option<Duration>,

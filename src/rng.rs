@@ -1,4 +1,5 @@
-//! Seeded random numbers. The stream is the same on every machine, so a seed names a result.
+//! Seeded random numbers. The stream is the same on every machine, so a seed always gives the
+//! same result.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
@@ -11,7 +12,7 @@ impl Rng {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
-    /// A stream of its own for each distinct `path`, such as a seed, a shape and a task number.
+    /// A generator with a separate stream for each `path`, such as a seed, a shape and a task number.
     pub fn derived(path: &[u64]) -> Self {
         path.iter().fold(Self::new(0), |mut rng, part| Self::new(rng.next() ^ part))
     }
@@ -27,14 +28,14 @@ impl Rng {
         ((u128::from(self.next()) * bound as u128) >> 64) as usize
     }
 
-    /// A number from 0 up to 1.
+    /// A number in `0.0..1.0`.
     #[inline]
     pub fn fraction(&mut self) -> f64 {
         (self.next() >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    /// Close to an exponential variate of mean 1. A logarithm would be closer, but might round
-    /// differently from one machine to the next.
+    /// A number whose distribution is close to exponential, with a mean of 1. A logarithm would be
+    /// exact, but might round differently from one machine to the next.
     #[inline]
     pub fn exponential(&mut self) -> f64 {
         (f64::from(self.next().leading_zeros()) + self.fraction()) / 1.5
@@ -52,7 +53,7 @@ impl Rng {
         }
     }
 
-    /// One of the `items` with the least `key`, each as likely as the others.
+    /// One of the `items` with the least `key`. Ties are broken uniformly at random.
     pub fn least<T, K: Ord>(
         &mut self,
         items: impl IntoIterator<Item = T>,

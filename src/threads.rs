@@ -3,21 +3,19 @@
 //! glibc reserves a heap of 64 MiB for each thread that allocates, until the limit stops it. The
 //! threads still start, but the next large allocation fails, and that aborts the process.
 
-/// A thread's stack, and twice its heap, which glibc maps for a moment in order to align it.
-const THREAD: u64 = (2 + 2 * 64) << 20;
-/// What is kept free for data: twice the four largest stripes that a pipeline can hold.
-const DATA: u64 = 256 << 20;
+/// The address space for one thread: its stack, and twice its heap, since glibc briefly maps that
+/// much in order to align the heap.
+const THREAD_BYTES: u64 = (2 + 2 * 64) << 20;
+/// The address space that is kept free for data: twice the four largest stripes that a pipeline can hold.
+const DATA_BYTES: u64 = 256 << 20;
 
 /// How many of `wanted` further threads the address space has room for, but at least 1.
 pub(crate) fn affordable(wanted: usize) -> usize {
-    free_address_space().map_or(wanted, |free| wanted.min(fitting(free))).max(1)
+    let room = free_address_space().map(|free| free.saturating_sub(DATA_BYTES) / THREAD_BYTES);
+    room.map_or(wanted, |room| room.min(wanted as u64) as usize).max(1)
 }
 
-fn fitting(free: u64) -> usize {
-    usize::try_from(free.saturating_sub(DATA) / THREAD).unwrap_or(usize::MAX)
-}
-
-/// `None` if there is no limit.
+/// The bytes of address space that are left under the limit. `None` if there is no limit.
 #[cfg(target_os = "linux")]
 fn free_address_space() -> Option<u64> {
     let limit = rustix::process::getrlimit(rustix::process::Resource::As).current?;
@@ -28,7 +26,7 @@ fn free_address_space() -> Option<u64> {
     Some(limit.saturating_sub(used))
 }
 
-/// Other systems' allocators reserve little for a thread.
+/// The allocators of other systems reserve little for a thread, so no limit is applied there.
 #[cfg(not(target_os = "linux"))]
 fn free_address_space() -> Option<u64> {
     None
