@@ -1,8 +1,8 @@
-//! Who watches whom, and which rank is at fault when some stop answering.
+//! Which ranks watch which, and which rank is at fault when some stop answering.
 //!
-//! Rank 0 watches every rank, and every rank watches rank 0. One rank on another host, the deputy,
-//! speaks when rank 0 cannot. It also watches a rank on a third host, to tell whether it is rank 0
-//! that has gone or its own link.
+//! Rank 0 watches every rank, and every rank watches rank 0. One rank on another host, the backup,
+//! reports a fault when rank 0 cannot. The backup also watches a rank on a third host, to tell whether
+//! rank 0 has gone or its own link has.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use itertools::Itertools;
 use super::launcher::Rank;
 
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum RankFault {
     /// This other rank does not answer.
     Silent(Rank),
     /// Nothing answers from beyond this rank's host.
@@ -20,7 +20,7 @@ pub(super) enum Fault {
     Unreachable(Rank),
 }
 
-impl Fault {
+impl RankFault {
     pub fn describe(&self, own: Rank, timeout: Duration) -> String {
         let what = match self {
             Self::Silent(rank) => format!("rank {rank} has not answered"),
@@ -31,57 +31,60 @@ impl Fault {
     }
 }
 
+/// The part that one rank plays in watching the job.
 pub(super) struct Roles {
     own: Rank,
-    /// A number for each rank's host.
+    /// For each rank, a number that identifies its host.
     hosts: Vec<u64>,
-    deputy: Option<Rank>,
+    /// The first rank on a host other than rank 0's.
+    backup: Option<Rank>,
+    /// The first rank on a third host.
     third: Option<Rank>,
 }
 
 impl Roles {
     pub fn new(own: Rank, mut hosts: Vec<u64>) -> Self {
-        // On one host, ranks can fail only one by one.
+        // On a single host no link can be cut, so each rank counts as a host of its own.
         if hosts.iter().all_equal() {
             hosts = (0..hosts.len() as u64).collect();
         }
         let mut firsts = (0..hosts.len()).unique_by(|&rank| hosts[rank]).skip(1);
-        let (deputy, third) = (firsts.next(), firsts.next());
-        Self { own, hosts, deputy, third }
+        let (backup, third) = (firsts.next(), firsts.next());
+        Self { own, hosts, backup, third }
     }
 
     /// Whether this rank tells all the others of a fault.
-    pub fn is_speaker(&self) -> bool {
-        self.own == 0 || self.deputy == Some(self.own)
+    pub fn is_reporter(&self) -> bool {
+        self.own == 0 || self.backup == Some(self.own)
     }
 
     /// Whether this rank watches `rank` all the time, and not only after sending it something.
     pub fn watches(&self, rank: Rank) -> bool {
-        let is_third = self.is_speaker() && self.third == Some(rank);
+        let is_third = self.is_reporter() && self.third == Some(rank);
         rank != self.own && (self.own == 0 || rank == 0 || is_third)
     }
 
-    /// What to report, given for how long each rank has not answered. Where another rank knows
-    /// more, this one waits `deference` beyond the `limit`, so that the other is heard first.
-    pub fn fault(&self, silence: &[Option<u64>], limit: u64, deference: u64) -> Option<Fault> {
+    /// The fault to report, if any, given each rank's `silence` in ticks. Where another rank can judge
+    /// better, this one waits `delay` or twice that beyond the `limit`, so that the other reports first.
+    pub fn fault(&self, silence: &[Option<u64>], limit: u64, delay: u64) -> Option<RankFault> {
         let patience = |rank: Rank| match (self.own, rank) {
             (0, _) => limit,
-            (_, 0) if self.is_speaker() => limit,
-            (_, 0) => limit + deference,
-            _ => limit + 2 * deference,
+            (_, 0) if self.is_reporter() => limit,
+            (_, 0) => limit + delay,
+            _ => limit + 2 * delay,
         };
         let late = (0..silence.len()).filter(|&rank| silence[rank] > Some(patience(rank)));
         let late = late.max_by_key(|&rank| silence[rank])?;
-        let is_afar = |rank: Rank| self.hosts[rank] != self.hosts[self.own];
-        let afar = (0..silence.len()).filter(|&rank| self.watches(rank) && is_afar(rank));
-        let is_alone = afar.clone().all(|rank| silence[rank] > Some(limit / 2))
-            && !afar.map(|rank| self.hosts[rank]).all_equal();
+        let is_remote = |rank: Rank| self.hosts[rank] != self.hosts[self.own];
+        let remote = (0..silence.len()).filter(|&rank| self.watches(rank) && is_remote(rank));
+        let is_alone = remote.clone().all(|rank| silence[rank] > Some(limit / 2))
+            && !remote.map(|rank| self.hosts[rank]).all_equal();
         Some(match (self.own, late) {
-            _ if is_alone => Fault::CutOff,
-            (0, _) => Fault::Silent(late),
-            (_, 0) if self.is_speaker() => Fault::Silent(0),
-            (_, 0) => Fault::CutOff,
-            _ => Fault::Unreachable(late),
+            _ if is_alone => RankFault::CutOff,
+            (0, _) => RankFault::Silent(late),
+            (_, 0) if self.is_reporter() => RankFault::Silent(0),
+            (_, 0) => RankFault::CutOff,
+            _ => RankFault::Unreachable(late),
         })
     }
 }
@@ -91,7 +94,7 @@ mod tests {
     use super::*;
 
     /// What each rank would report after `time`, with a limit of 10, if `host` were cut off.
-    fn reports(hosts: &[u64], host: u64, time: u64) -> Vec<(Rank, Fault)> {
+    fn reports(hosts: &[u64], host: u64, time: u64) -> Vec<(Rank, RankFault)> {
         let report = |own: Rank| {
             let roles = Roles::new(own, hosts.to_vec());
             let is_cut = |rank: Rank| (hosts[rank] == host) != (hosts[own] == host);
@@ -104,7 +107,7 @@ mod tests {
 
     #[test]
     fn both_sides_of_a_cut_blame_the_host_that_is_cut_off() {
-        use Fault::{CutOff, Silent};
+        use RankFault::{CutOff, Silent};
         let hosts = [7, 7, 8, 8, 9, 5];
         assert_eq!(reports(&hosts, 7, 10), []);
         assert_eq!(reports(&hosts, 7, 11), [(0, CutOff), (2, Silent(0))]);

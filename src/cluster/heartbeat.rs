@@ -1,5 +1,8 @@
 //! The thread that shows that this rank is alive, however long the command is busy, and finds out
 //! whether the others are.
+//!
+//! A heartbeat is a synchronous send, which completes only when the other rank receives it. So a rank
+//! answers a heartbeat just by receiving it.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -10,100 +13,109 @@ use std::thread::{Builder, JoinHandle};
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
-use mpi::request::{Request, StaticScope};
+use mpi::request::StaticScope;
 
 use super::blame::Roles;
 use super::launcher::Rank;
-use super::transport::{Tag, Wire};
-use super::watchdog::{PULSE, Phase, Watch};
+use super::transport::{Tag, Transport};
+use super::watchdog::{RankState, TICK, Watchdog};
 
-const TICK: Duration = Duration::from_millis(25);
+const POLL_INTERVAL: Duration = Duration::from_millis(25);
 
 #[derive(Default)]
-pub(super) struct Switches {
-    /// Whether the others' heartbeats go unanswered.
+pub(super) struct HeartbeatFlags {
+    /// Whether this rank leaves the others' heartbeats unanswered.
     pub is_mute: AtomicBool,
-    /// Whether they are answered once more all the same.
+    /// Whether the heartbeats that are waiting get an answer even though this rank is mute.
     pub has_progressed: AtomicBool,
     is_stopping: AtomicBool,
 }
 
-pub(super) struct Heart {
-    pub switches: Arc<Switches>,
+pub(super) struct Heartbeat {
+    pub flags: Arc<HeartbeatFlags>,
     thread: JoinHandle<()>,
 }
 
-impl Heart {
-    pub fn start(wire: &Arc<Wire>, watch: &Arc<Watch>, roles: Roles) -> io::Result<Self> {
-        let (roles, switches) = (Arc::new(roles), Arc::<Switches>::default());
-        (0..wire.size).filter(|&rank| roles.watches(rank)).for_each(|rank| watch.expect(rank));
-        watch.enter(Phase::Working(Arc::clone(&roles)));
-        let shared = (Arc::clone(wire), Arc::clone(watch), Arc::clone(&switches));
-        let thread = Builder::new().spawn(move || beat(&shared.0, &shared.1, &roles, &shared.2))?;
-        Ok(Self { switches, thread })
+impl Heartbeat {
+    pub fn start(
+        transport: &Arc<Transport>,
+        watchdog: &Arc<Watchdog>,
+        roles: Roles,
+    ) -> io::Result<Self> {
+        let (roles, flags) = (Arc::new(roles), Arc::<HeartbeatFlags>::default());
+        let watched = (0..transport.size).filter(|&rank| roles.watches(rank));
+        watched.for_each(|rank| watchdog.expect(rank));
+        watchdog.enter(RankState::Working(Arc::clone(&roles)));
+        let shared = (Arc::clone(transport), Arc::clone(watchdog), Arc::clone(&flags));
+        let thread = Builder::new().spawn(move || run(&shared.0, &shared.1, &roles, &shared.2))?;
+        Ok(Self { flags, thread })
     }
 
-    /// Asks the thread to end, and says whether it has: it waits for the heartbeats that it has sent.
+    /// Asks the thread to end, and says whether it has. It ends once all its heartbeats are answered.
     pub fn stop(&self) -> bool {
-        self.switches.is_stopping.store(true, Relaxed);
+        self.flags.is_stopping.store(true, Relaxed);
         self.thread.thread().unpark();
         self.thread.is_finished()
     }
 }
 
-type Sends = BTreeMap<Rank, Request<'static, [u8]>>;
-
-fn beat(wire: &Wire, watch: &Watch, roles: &Roles, switches: &Switches) {
-    let (mut unanswered, mut due) = (Sends::new(), Instant::now());
+/// The thread's loop: answers the others' heartbeats, sends its own, and tells `watchdog` the answers.
+fn run(transport: &Transport, watchdog: &Watchdog, roles: &Roles, flags: &HeartbeatFlags) {
+    let (mut unanswered, mut due) = (BTreeMap::new(), Instant::now());
     loop {
-        if wire.receive_all(Tag::Alarm).count() > 0 {
-            watch.enter(Phase::Failing(None));
+        if transport.receive_all(Tag::Alarm).count() > 0 {
+            watchdog.enter(RankState::Failing(None));
         }
-        if let Some(is_finder) = watch.failing() {
+        if let Some(found_fault) = watchdog.failing() {
+            // Dropping an unfinished request would panic.
             std::mem::forget(unanswered);
-            return raise_alarm(wire, roles, is_finder);
+            return raise_alarm(transport, roles, found_fault);
         }
-        if switches.has_progressed.swap(false, Relaxed) || !switches.is_mute.load(Relaxed) {
-            wire.discard(&[Tag::Heartbeat]);
+        if flags.has_progressed.swap(false, Relaxed) || !flags.is_mute.load(Relaxed) {
+            transport.discard(&[Tag::Heartbeat]);
         }
         for (rank, request) in std::mem::take(&mut unanswered) {
-            match wire.unfinished(request) {
+            match transport.unfinished(request) {
                 Some(request) => drop(unanswered.insert(rank, request)),
-                None if roles.watches(rank) => watch.heard(rank),
-                None => watch.excuse(rank),
+                None if roles.watches(rank) => watchdog.heard_from(rank),
+                None => watchdog.stop_expecting(rank),
             }
         }
-        if switches.is_stopping.load(Relaxed) {
+        if flags.is_stopping.load(Relaxed) {
             if unanswered.is_empty() {
                 return;
             }
         } else if due <= Instant::now() {
-            due = Instant::now() + watch.between_heartbeats();
-            // Any two ranks that talk may lose each other, while both still reach rank 0.
-            for (rank, is_addressed) in wire.take_addressed().into_iter().enumerate() {
+            due = Instant::now() + watchdog.between_heartbeats();
+            // A rank that this one has sent to gets a heartbeat too, because the link between the two
+            // can fail while both still reach rank 0.
+            for (rank, is_addressed) in transport.take_addressed().into_iter().enumerate() {
                 if is_addressed || roles.watches(rank) {
-                    watch.expect(rank);
-                    let send = || wire.send(StaticScope, (rank, Tag::Heartbeat), &[0]);
+                    watchdog.expect(rank);
+                    let send = || transport.send(StaticScope, (rank, Tag::Heartbeat), &[0]);
                     unanswered.entry(rank).or_insert_with(send);
                 }
             }
         }
-        std::thread::park_timeout(TICK);
+        std::thread::park_timeout(POLL_INTERVAL);
     }
 }
 
-/// Tells the others, so that they tidy up at once and blame no one else when this rank has gone.
-fn raise_alarm(wire: &Wire, roles: &Roles, is_finder: bool) {
-    let is_told = |rank: Rank| wire.rank == 0 || is_finder && (roles.is_speaker() || rank == 0);
-    let told = (0..wire.size).rev().filter(|&rank| rank != wire.rank && is_told(rank));
-    let mut requests = told.map(|to| wire.send(StaticScope, (to, Tag::Alarm), &[0])).collect_vec();
+/// Tells other ranks that the job has failed, so that they clean up at once, and do not report this
+/// rank as a second fault when it exits. Rank 0 passes an alarm on to all.
+fn raise_alarm(transport: &Transport, roles: &Roles, found_fault: bool) {
+    let is_told =
+        |rank: Rank| transport.rank == 0 || found_fault && (roles.is_reporter() || rank == 0);
+    let told = (0..transport.size).rev().filter(|&rank| rank != transport.rank && is_told(rank));
+    let mut requests =
+        told.map(|to| transport.send(StaticScope, (to, Tag::Alarm), &[0])).collect_vec();
     let start = Instant::now();
-    while start.elapsed() < 2 * PULSE {
-        requests = requests.into_iter().filter_map(|request| wire.unfinished(request)).collect();
-        wire.discard(&[Tag::Alarm]);
-        std::thread::sleep(TICK);
+    while start.elapsed() < 2 * TICK {
+        requests = requests.into_iter().filter_map(|one| transport.unfinished(one)).collect();
+        transport.discard(&[Tag::Alarm]);
+        std::thread::sleep(POLL_INTERVAL);
     }
     std::mem::forget(requests);
-    // MPI would abort at the sight of the other ranks going.
-    wire.seal();
+    // A further MPI call could abort this process, once MPI notices that other ranks have exited.
+    transport.lock_forever();
 }

@@ -1,34 +1,37 @@
-//! Last words to MPICH's launcher, on its PMI socket, for when MPI cannot be relied on to say them.
+//! Ends this rank by writing to the PMI socket of Hydra, MPICH's launcher, when MPI itself may be stuck.
 //!
-//! Each replaces this process, and with it any thread that is stuck, by a shell. They return if that
-//! cannot be done.
+//! Each function replaces this process, and with it any stuck thread, by a shell that talks to Hydra.
+//! It returns only if that cannot be done.
 
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-/// Hydra must not answer a barrier after it has closed the socket, and a slow reader of its output
-/// can hold that answer up. So a question that queues behind it comes first. The pause also lets
-/// the other ranks get out of MPI before this one's connections close.
-const SIGN_OFF: &str = r#"
+/// The script that sends `finalize`, after which Hydra closes the socket. Hydra may still owe this rank
+/// the answer to a barrier, held up by a slow reader of its output, and must not send that to a closed
+/// socket. So the script first makes a lookup, whose answer queues behind the barrier's. It then pauses,
+/// which lets the other ranks get out of MPI before this one's connections close.
+const FINALIZE: &str = r#"
 ask() { echo "$1" >&"$pmi" && while read -r answer <&"$pmi" && [[ $answer != "$2"* ]]; do :; done; }
 ask 'cmd=lookup_name service=caco' cmd=lookup_result
 read -r -t 1 _ <&"$pmi"
 ask cmd=finalize cmd=finalize_ack
 "#;
 
-/// Hydra fails a job in which a rank exits without having said `finalize`, but `MPI_Finalize` often
-/// hangs over TCP.
-pub(super) fn sign_off(status: u8) {
-    exit_through(SIGN_OFF, status);
+/// Sends `finalize` in place of `MPI_Finalize`, which often hangs over TCP. Hydra fails a job in which
+/// a rank exits without having sent it.
+pub(super) fn finalize_and_exit(status: u8) {
+    exec_script(FINALIZE, status);
 }
 
-/// When a rank only exits, Hydra waits to hear from every host, even from one that is cut off.
-pub(super) fn abort(status: u8) {
-    exit_through(r#"echo "cmd=abort exitcode=$0" >&"$pmi"; read -r -t 1 _ <&"$pmi""#, status);
+/// Has Hydra end the whole job. If a rank merely exits, Hydra waits to hear from every host, even
+/// from one that is cut off.
+pub(super) fn abort_and_exit(status: u8) {
+    exec_script(r#"echo "cmd=abort exitcode=$0" >&"$pmi"; read -r -t 1 _ <&"$pmi""#, status);
 }
 
-/// It takes bash, since `sh` cannot name a descriptor above 9.
-fn exit_through(script: &str, status: u8) {
+/// Runs `script` with the socket's descriptor in `$pmi`, and exits with `status`. The shell is bash,
+/// because `sh` cannot name a descriptor above 9.
+fn exec_script(script: &str, status: u8) {
     if let Some(socket) = std::env::var("PMI_FD").ok().or_else(socket_to_port) {
         let script = format!("pmi=$1\n{script}\nexit $0");
         let _ = Command::new("bash").args(["-c", &script, &status.to_string(), &socket]).exec();

@@ -1,7 +1,10 @@
 //! A job that rank 0 leads through steps, and that ends in good order whichever rank fails.
 //!
-//! There are three kinds of message. Words go between rank 0 and another rank, in an order that
-//! both know. Calls go between any two ranks at any time. Data is taken only when there is room.
+//! There are three kinds of message:
+//!
+//! - Control messages go between rank 0 and another rank, in an order that both know.
+//! - Calls go between any two ranks at any time.
+//! - Data is received only when there is room for it, so a slow receiver holds its sender back.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,17 +16,17 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::launcher::Rank;
-use super::transport::{Tag, Wire, rest};
+use super::transport::{Tag, Transport, back_off};
 use super::world::{World, decoded};
 use crate::error::command_message;
 use crate::serial::encode_value;
 
-/// The last byte of a message.
-const WORD: u8 = 0;
+// The last byte of a message that is not data is one of these kinds.
+const CONTROL: u8 = 0;
 const CALL: u8 = 1;
 /// To rank 0: this rank has finished, and the rest of the message is its error, if any.
 const DONE: u8 = 2;
-/// From rank 0: give up.
+/// From rank 0: the job has failed, so the receiver must give up.
 const ABORT: u8 = 3;
 
 #[derive(Debug, thiserror::Error)]
@@ -32,9 +35,10 @@ struct Aborted;
 
 pub(crate) struct Job {
     world: World,
-    words: Vec<VecDeque<Vec<u8>>>,
+    /// For each rank, its control messages that have not been asked for yet.
+    control: Vec<VecDeque<Vec<u8>>>,
     calls: VecDeque<(Rank, Vec<u8>)>,
-    /// On rank 0, how many others have finished.
+    /// On rank 0, the number of other ranks that have finished.
     finished: usize,
 }
 
@@ -46,7 +50,7 @@ impl Job {
         follow: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Option<T>> {
         let mut job = Self {
-            words: vec![VecDeque::new(); world.size()],
+            control: vec![VecDeque::new(); world.size()],
             calls: VecDeque::new(),
             finished: 0,
             world,
@@ -56,7 +60,7 @@ impl Job {
             let mut is_aborted = false;
             while job.finished < job.size() - 1 {
                 if outcome.is_err() && !std::mem::replace(&mut is_aborted, true) {
-                    (1..job.size()).for_each(|rank| job.post(rank, ABORT, Vec::new()));
+                    (1..job.size()).for_each(|rank| job.send(rank, ABORT, Vec::new()));
                 }
                 let drained = job.drain();
                 outcome = outcome.and_then(|value| drained.map(|()| value));
@@ -64,11 +68,8 @@ impl Job {
             outcome.map(Some)
         } else {
             let failure = follow(&mut job).err().filter(|error| !error.is::<Aborted>());
-            job.post(
-                0,
-                DONE,
-                failure.map(|error| command_message(&error).into_bytes()).unwrap_or_default(),
-            );
+            let reason = failure.map(|error| command_message(&error)).unwrap_or_default();
+            job.send(0, DONE, reason.into_bytes());
             Ok(None)
         };
         job.world.finish();
@@ -83,31 +84,31 @@ impl Job {
         self.world.size()
     }
 
-    /// Sleeps a little.
+    /// Sleeps briefly between two polls, and for longer if nothing has happened lately.
     pub fn rest(&self) {
-        self.world.rest();
+        self.world.back_off();
     }
 
-    /// While mute, this rank counts as silent, so that the job's timeout covers what it waits for.
+    /// A mute rank answers no heartbeats, so the job's timeout limits how long it may stay mute.
     pub fn mute(&mut self, is_mute: bool) {
         self.world.mute(is_mute);
     }
 
-    /// Shows that this rank is getting on, even if it is mute.
+    /// Shows that this rank is making progress, by answering the heartbeats once even if it is mute.
     pub fn beat(&mut self) {
-        self.world.beat();
+        self.world.answer_heartbeats_once();
     }
 
-    fn post(&mut self, to: Rank, kind: u8, mut bytes: Vec<u8>) {
+    fn send(&mut self, to: Rank, kind: u8, mut bytes: Vec<u8>) {
         bytes.push(kind);
         self.world.send_bytes(to, bytes);
     }
 
-    /// Takes in words and calls. Fails if another rank has.
+    /// Queues the control messages and calls that have arrived. Fails if another rank has failed.
     pub fn attend(&mut self) -> Result<()> {
         while let Some((from, mut bytes)) = self.world.receive_bytes()? {
             match bytes.pop() {
-                Some(WORD) => self.words[from].push_back(bytes),
+                Some(CONTROL) => self.control[from].push_back(bytes),
                 Some(CALL) => self.calls.push_back((from, bytes)),
                 Some(ABORT) => return Err(Aborted.into()),
                 _ => {
@@ -123,55 +124,56 @@ impl Job {
 
     /// Throws away what comes in, so that no other rank is left waiting to send it.
     fn drain(&mut self) -> Result<()> {
-        self.world.wire.discard(&[Tag::Data]);
+        self.world.transport.discard(&[Tag::Data]);
         self.calls.clear();
         self.rest();
         self.attend()
     }
 
-    /// From rank 0: a word to every other rank.
-    pub fn announce(&mut self, word: &impl Serialize) {
-        let bytes = encode_value(word);
-        (1..self.size()).for_each(|rank| self.post(rank, WORD, bytes.clone()));
+    /// On rank 0: sends a control message to every other rank.
+    pub fn announce(&mut self, message: &impl Serialize) {
+        let bytes = encode_value(message);
+        (1..self.size()).for_each(|rank| self.send(rank, CONTROL, bytes.clone()));
     }
 
-    /// A word to rank 0.
-    pub fn tell(&mut self, word: &impl Serialize) {
-        self.post(0, WORD, encode_value(word));
+    /// Sends a control message to rank 0.
+    pub fn tell(&mut self, message: &impl Serialize) {
+        self.send(0, CONTROL, encode_value(message));
     }
 
-    /// The next word from `rank`, if it has come.
+    /// The next control message from `rank`, if it has come.
     pub fn try_hear<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<Option<T>> {
         self.attend()?;
-        self.words[rank].pop_front().map(|bytes| decoded(rank, &bytes)).transpose()
+        self.control[rank].pop_front().map(|bytes| decoded(rank, &bytes)).transpose()
     }
 
     fn hear_from<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<T> {
         loop {
             match self.try_hear(rank)? {
-                Some(word) => return Ok(word),
+                Some(message) => return Ok(message),
                 None => self.rest(),
             }
         }
     }
 
-    /// Waits for the next word from rank 0.
+    /// Waits for the next control message from rank 0.
     pub fn hear<T: DeserializeOwned>(&mut self) -> Result<T> {
         self.hear_from(0)
     }
 
-    /// On rank 0: waits for the next word of every other rank.
+    /// On rank 0: waits for the next control message of every other rank.
     pub fn hear_all<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
         (1..self.size()).map(|rank| self.hear_from(rank)).collect()
     }
 
+    /// Sends `call` to any rank. The `attached` bytes go with it, without being serialised.
     pub fn call(&mut self, to: Rank, call: &impl Serialize, attached: &[u8]) {
         let head = encode_value(call);
         let mut bytes = Vec::with_capacity(attached.len() + head.len() + 16);
-        [attached, &head, &(head.len() as u32).to_le_bytes()]
-            .iter()
-            .for_each(|part| bytes.extend_from_slice(part));
-        self.post(to, CALL, bytes);
+        for part in [attached, &head, &(head.len() as u32).to_le_bytes()] {
+            bytes.extend_from_slice(part);
+        }
+        self.send(to, CALL, bytes);
     }
 
     /// The next call, with its sender and what was attached.
@@ -187,33 +189,34 @@ impl Job {
         Ok(Some((from, call, bytes)))
     }
 
-    /// Starts each of `messages` in turn, as soon as `admits` its index, and returns once all have
-    /// been taken by their receivers. Calls `meanwhile` all along.
+    /// Sends `messages` as data, in order, each as soon as `admits` returns true for its index. Returns
+    /// once all have been received, and calls `meanwhile` repeatedly until then. If that fails, no
+    /// further message is started.
     pub fn send_data(
         &mut self,
         messages: &[(Rank, &[u8])],
         mut admits: impl FnMut(usize) -> bool,
         mut meanwhile: impl FnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let wire = Arc::clone(&self.world.wire);
+        let transport = Arc::clone(&self.world.transport);
         mpi::request::scope(|scope| {
             let (mut waiting, mut requests) = (messages.iter().enumerate().peekable(), Vec::new());
             let mut outcome = Ok(());
             loop {
                 let before = (waiting.len(), requests.len());
-                while let Some((_, &(to, bytes))) =
-                    waiting.next_if(|&(index, _)| outcome.is_ok() && admits(index))
-                {
-                    requests.push(wire.send(scope, (to, Tag::Data), bytes));
+                let mut may_start = |index: usize| outcome.is_ok() && admits(index);
+                while let Some((_, &(to, bytes))) = waiting.next_if(|next| may_start(next.0)) {
+                    requests.push(transport.send(scope, (to, Tag::Data), bytes));
                 }
-                requests = requests.into_iter().filter_map(|one| wire.unfinished(one)).collect();
+                requests =
+                    requests.into_iter().filter_map(|one| transport.unfinished(one)).collect();
                 if before != (waiting.len(), requests.len()) {
-                    self.world.stir();
+                    self.world.note_activity();
                 }
                 if requests.is_empty() && (waiting.len() == 0 || outcome.is_err()) {
                     return outcome;
                 }
-                wire.address(messages.iter().map(|&(to, _)| to));
+                transport.mark_addressed(messages.iter().map(|&(to, _)| to));
                 if outcome.is_ok() {
                     self.rest();
                     outcome = meanwhile(self);
@@ -225,23 +228,25 @@ impl Job {
     }
 
     pub fn inlet(&self) -> Inlet {
-        Inlet { wire: Arc::clone(&self.world.wire), last_activity: Instant::now() }
+        Inlet { transport: Arc::clone(&self.world.transport), last_activity: Instant::now() }
     }
 }
 
-/// Where data comes in. Another thread may use it, so that a rank can send while it receives.
+/// The receiving end for data. Another thread may use it, so that a rank can send while it receives.
 pub(crate) struct Inlet {
-    wire: Arc<Wire>,
+    transport: Arc<Transport>,
     last_activity: Instant,
 }
 
 impl Inlet {
-    /// Fills each empty slot whose sender has data waiting, or else sleeps a little.
+    /// `slots` has a place for each of the `senders`. Fills each empty one whose sender has data
+    /// waiting, and sleeps briefly if there is none.
     pub fn receive(&mut self, senders: &[Rank], slots: &mut [Option<Vec<u8>>]) {
         let empty = senders.iter().zip(slots).filter(|(_, slot)| slot.is_none()).collect_vec();
-        let arrivals = self.wire.receive(empty.iter().map(|(rank, _)| Some(**rank)), Tag::Data);
+        let arrivals =
+            self.transport.receive(empty.iter().map(|(rank, _)| Some(**rank)), Tag::Data);
         if arrivals.iter().all(Option::is_none) {
-            return rest(self.last_activity);
+            return back_off(self.last_activity);
         }
         self.last_activity = Instant::now();
         for ((_, slot), arrival) in empty.into_iter().zip(arrivals) {

@@ -15,42 +15,44 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 
 use super::launcher::Rank;
 
-const RESTS: [Duration; 2] = [Duration::from_micros(40), Duration::from_millis(4)];
+/// The shortest and the longest sleep between two polls.
+const BACK_OFF: [Duration; 2] = [Duration::from_micros(40), Duration::from_millis(4)];
 
-/// Sleeps, for longer the longer that nothing has happened.
-pub(super) fn rest(last_activity: Instant) {
-    std::thread::sleep((last_activity.elapsed() / 4).clamp(RESTS[0], RESTS[1]));
+/// Sleeps between two polls, for a quarter of the time since `last_activity`, within `BACK_OFF`.
+pub(super) fn back_off(last_activity: Instant) {
+    std::thread::sleep((last_activity.elapsed() / 4).clamp(BACK_OFF[0], BACK_OFF[1]));
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Tag {
     Message,
-    /// Its send is complete only once it has been taken. So MPI keeps no copy, and a slow receiver
-    /// holds its sender back.
+    /// Data is sent synchronously: the send completes only once it has been received. So MPI keeps no
+    /// copy, and a slow receiver holds its sender back.
     Data,
-    /// Likewise, so that a complete send shows that the receiver is alive and within reach.
+    /// A heartbeat is sent synchronously too, so a complete send shows that the receiver is alive and
+    /// within reach.
     Heartbeat,
     /// The job has failed, and the reason has been printed.
     Alarm,
 }
 
 struct Traffic {
-    /// How many sends were started, to each rank.
+    /// For each rank, the number of sends to it that were started.
     sent: Vec<u64>,
     received: u64,
-    /// The ranks that were sent a message or data lately.
+    /// For each rank, whether a message or data was on its way to it since the last heartbeats.
     addressed: Vec<bool>,
 }
 
-pub(super) struct Wire {
+pub(super) struct Transport {
     pub rank: Rank,
     pub size: usize,
-    /// Held during every call.
+    /// This lock is held during every MPI call, so that only one thread is in MPI at a time.
     traffic: Mutex<Traffic>,
 }
 
-impl Wire {
-    /// MPI must have been started, for calls from any thread.
+impl Transport {
+    /// MPI must have been started, in a mode that allows calls from any thread.
     pub fn new() -> Self {
         let world = SimpleCommunicator::world();
         let (rank, size) = (world.rank() as Rank, world.size() as usize);
@@ -62,11 +64,12 @@ impl Wire {
         self.traffic.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// For a process that is about to end: keeps every thread out of MPI for good.
-    pub fn seal(&self) {
+    /// Keeps every thread out of MPI from here on. The process must be about to end.
+    pub fn lock_forever(&self) {
         std::mem::forget(self.lock());
     }
 
+    /// Starts a send, and returns without waiting for it.
     pub fn send<'a, S: Scope<'a>>(
         &self,
         scope: S,
@@ -85,7 +88,7 @@ impl Wire {
     }
 
     /// Notes that sends to `ranks` are still waiting.
-    pub fn address(&self, ranks: impl IntoIterator<Item = Rank>) {
+    pub fn mark_addressed(&self, ranks: impl IntoIterator<Item = Rank>) {
         let mut traffic = self.lock();
         ranks.into_iter().for_each(|rank| traffic.addressed[rank] = true);
     }
@@ -140,15 +143,15 @@ impl Wire {
                 if requests.is_empty() {
                     return;
                 }
-                rest(start);
+                back_off(start);
             }
         });
         arrivals
     }
 
-    /// All that has arrived with `tag`.
+    /// Receives all that has arrived with `tag`.
     pub fn receive_all(&self, tag: Tag) -> impl Iterator<Item = (Rank, Vec<u8>)> {
-        // A probe may only fetch what the next one reports, so one that finds nothing is repeated.
+        // A probe may fetch a message that only the next probe reports, so an empty one is repeated.
         let next = move || self.receive([None], tag).pop().flatten();
         std::iter::from_fn(move || next().or_else(next))
     }
@@ -158,13 +161,14 @@ impl Wire {
         tags.iter().flat_map(|&tag| self.receive_all(tag)).for_each(drop);
     }
 
-    /// Takes all that is still on its way here, since MPI must not be finalized before that. Every
-    /// rank must call it, after its last send.
-    pub fn settle(&self) {
+    /// Receives all that is still on its way here, since MPI must not be finalized before that. The
+    /// ranks add up their counts of sends to learn how much that is, so every rank must call this,
+    /// after its last send.
+    pub fn receive_remaining(&self) {
         let (sent, mut due, start) = (self.lock().sent.clone(), 0, Instant::now());
         let take = || {
             self.discard(&[Tag::Message, Tag::Data, Tag::Heartbeat, Tag::Alarm]);
-            rest(start);
+            back_off(start);
         };
         mpi::request::scope(|scope| {
             let (calling, world) = (self.lock(), SimpleCommunicator::world());

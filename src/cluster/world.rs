@@ -17,17 +17,18 @@ use twox_hash::XxHash3_64;
 
 use super::blame::Roles;
 use super::crash_reporter;
-use super::heartbeat::Heart;
+use super::heartbeat::Heartbeat;
 use super::launcher::{Launcher, Rank};
-use super::transport::{Tag, Wire, rest};
-use super::watchdog::{Phase, Watch};
+use super::transport::{Tag, Transport, back_off};
+use super::watchdog::{RankState, Watchdog};
 use crate::serial::{decode_value, encode_value};
 
 /// How far this process has come with MPI.
 enum Membership {
     Outside,
-    /// Other ranks may be waiting for this one, and so would `MPI_Finalize`.
+    /// This rank has not done its part. Others may be waiting for it, so `MPI_Finalize` could hang.
     Inside,
+    /// This rank has done its part, and waits for [`leave`].
     Finished(World),
 }
 
@@ -41,66 +42,67 @@ pub(crate) fn has_joined() -> bool {
     !matches!(*membership(), Membership::Outside)
 }
 
-/// The last act of a process that is to exit with `status`, once it has printed everything. If MPI
-/// does not let go of it in time, the process exits from here.
+/// Finalizes MPI, if this rank has finished its part. A process calls this last, once it has printed
+/// everything. If MPI does not shut down in time, the process exits with `status` during the call.
 pub(crate) fn leave(status: u8) {
     let _ = std::io::stdout().flush();
     let membership = std::mem::replace(&mut *membership(), Membership::Outside);
     if let Membership::Finished(world) = membership {
         world.leave(status);
     }
-    crash_reporter::dismiss();
+    crash_reporter::stop();
 }
 
-/// Messages have a checksum after them. An empty one is rank 0's last, and lets a rank leave.
+/// This rank's connection to the others. Each message ends in a checksum, except for the empty message
+/// that rank 0 sends last, which lets the receiver leave.
 pub(crate) struct World {
-    pub(super) wire: Arc<Wire>,
+    pub(super) transport: Arc<Transport>,
     /// Messages that have come in and not been asked for yet.
     inbox: VecDeque<(Rank, Vec<u8>)>,
     may_leave: bool,
     last_activity: Instant,
-    watch: Arc<Watch>,
-    heart: Heart,
-    /// Dropping it finalizes MPI.
+    watchdog: Arc<Watchdog>,
+    heartbeat: Heartbeat,
+    /// Dropping the universe finalizes MPI.
     universe: Option<Universe>,
 }
 
 impl World {
-    /// Joins the job that `launcher` started. It is ended if a rank is silent for `timeout`.
+    /// Joins the job that `launcher` started. The job is ended if a rank is silent for `timeout`.
     pub fn join(launcher: Launcher, timeout: Duration) -> Result<Self> {
         launcher.check(Some(&library_version().unwrap_or_default()))?;
         *membership() = Membership::Inside;
-        crash_reporter::post(launcher.rank);
-        let watch = Watch::start(launcher, timeout)?;
+        crash_reporter::start(launcher.rank);
+        let watchdog = Watchdog::start(launcher, timeout)?;
         let (universe, threading) =
             mpi::initialize_with_threading(Threading::Serialized).context("cannot start MPI")?;
-        let (universe, wire) = (ManuallyDrop::new(universe), Arc::new(Wire::new()));
-        launcher.check_size(wire.size)?;
+        let (universe, transport) = (ManuallyDrop::new(universe), Arc::new(Transport::new()));
+        launcher.check_size(transport.size)?;
         ensure!(threading >= Threading::Serialized, "this MPI lacks MPI_THREAD_SERIALIZED");
 
         let host = XxHash3_64::oneshot(processor_name().unwrap_or_default().as_bytes());
-        let mut hosts = vec![0; wire.size];
+        let mut hosts = vec![0; transport.size];
         universe.world().all_gather_into(&host, &mut hosts[..]);
         Ok(Self {
-            heart: Heart::start(&wire, &watch, Roles::new(wire.rank, hosts))?,
-            wire,
+            heartbeat: Heartbeat::start(&transport, &watchdog, Roles::new(transport.rank, hosts))?,
+            transport,
             inbox: VecDeque::new(),
             may_leave: false,
             last_activity: Instant::now(),
-            watch,
+            watchdog,
             universe: Some(ManuallyDrop::into_inner(universe)),
         })
     }
 
     pub fn rank(&self) -> Rank {
-        self.wire.rank
+        self.transport.rank
     }
 
     pub fn size(&self) -> usize {
-        self.wire.size
+        self.transport.size
     }
 
-    /// Returns once MPI has taken the message, and keeps what arrives meanwhile.
+    /// Sends `message`, and returns once MPI has taken it. What arrives meanwhile goes to the inbox.
     pub fn send(&mut self, to: Rank, message: &impl Serialize) {
         self.send_bytes(to, encode_value(message));
     }
@@ -111,14 +113,14 @@ impl World {
     }
 
     fn transmit(&mut self, to: Rank, bytes: &[u8]) {
-        self.stir();
+        self.note_activity();
         mpi::request::scope(|scope| {
-            let mut request = self.wire.send(scope, (to, Tag::Message), bytes);
-            while let Some(unfinished) = self.wire.unfinished(request) {
+            let mut request = self.transport.send(scope, (to, Tag::Message), bytes);
+            while let Some(unfinished) = self.transport.unfinished(request) {
                 request = unfinished;
-                self.wire.address([to]);
-                self.collect();
-                self.rest();
+                self.transport.mark_addressed([to]);
+                self.fill_inbox();
+                self.back_off();
             }
         });
     }
@@ -131,7 +133,7 @@ impl World {
 
     pub(super) fn receive_bytes(&mut self) -> Result<Option<(Rank, Vec<u8>)>> {
         if self.inbox.is_empty() {
-            self.collect();
+            self.fill_inbox();
         }
         let Some((from, mut bytes)) = self.inbox.pop_front() else { return Ok(None) };
         let is_sound = bytes
@@ -142,10 +144,10 @@ impl World {
         Ok(Some((from, bytes)))
     }
 
-    fn collect(&mut self) {
-        for (from, bytes) in self.wire.receive_all(Tag::Message) {
-            // On a slow link, a heartbeat may have to queue behind other traffic.
-            self.watch.heard(from);
+    fn fill_inbox(&mut self) {
+        for (from, bytes) in self.transport.receive_all(Tag::Message) {
+            // Any message counts as an answer, since on a slow link a heartbeat may queue behind it.
+            self.watchdog.heard_from(from);
             self.last_activity = Instant::now();
             if bytes.is_empty() {
                 self.may_leave = true;
@@ -155,24 +157,24 @@ impl World {
         }
     }
 
-    /// Notes that something has happened, so that more is likely to soon.
-    pub(super) fn stir(&mut self) {
+    /// Shortens the next sleeps, since more is likely to happen soon after something has.
+    pub(super) fn note_activity(&mut self) {
         self.last_activity = Instant::now();
     }
 
-    pub(super) fn rest(&self) {
-        rest(self.last_activity);
+    pub(super) fn back_off(&self) {
+        back_off(self.last_activity);
     }
 
     pub(super) fn mute(&self, is_mute: bool) {
-        self.heart.switches.is_mute.store(is_mute, Relaxed);
+        self.heartbeat.flags.is_mute.store(is_mute, Relaxed);
         if !is_mute {
-            self.beat();
+            self.answer_heartbeats_once();
         }
     }
 
-    pub(super) fn beat(&self) {
-        self.heart.switches.has_progressed.store(true, Relaxed);
+    pub(super) fn answer_heartbeats_once(&self) {
+        self.heartbeat.flags.has_progressed.store(true, Relaxed);
     }
 
     /// Says that this rank has done its part. It stays in the job until the process calls [`leave`].
@@ -182,23 +184,23 @@ impl World {
     }
 
     fn leave(mut self, status: u8) {
-        // Rank 0 may take any time to print, so until then the job is watched as usual.
+        // Rank 0 may take any time to print its results. Until it has, the heartbeats go on as usual.
         while self.rank() > 0 && !self.may_leave {
-            self.wire.discard(&[Tag::Data]);
+            self.transport.discard(&[Tag::Data]);
             self.inbox.clear();
-            self.rest();
-            self.collect();
+            self.back_off();
+            self.fill_inbox();
         }
-        self.watch.enter(Phase::Settling(status));
+        self.watchdog.enter(RankState::Draining(status));
         if self.rank() == 0 {
             (1..self.size()).for_each(|rank| self.transmit(rank, &[]));
         }
-        while !self.heart.stop() {
-            self.wire.discard(&[Tag::Message, Tag::Data]);
-            self.rest();
+        while !self.heartbeat.stop() {
+            self.transport.discard(&[Tag::Message, Tag::Data]);
+            self.back_off();
         }
-        self.wire.settle();
-        self.watch.enter(Phase::Finalizing(status));
+        self.transport.receive_remaining();
+        self.watchdog.enter(RankState::Finalizing(status));
         drop(self.universe.take());
     }
 }
@@ -213,7 +215,7 @@ impl Drop for World {
     fn drop(&mut self) {
         if let Some(universe) = self.universe.take() {
             std::mem::forget(universe);
-            self.wire.seal();
+            self.transport.lock_forever();
         }
     }
 }
