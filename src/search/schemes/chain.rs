@@ -21,9 +21,20 @@ use crate::table::{Decoding, Scheme};
 /// The number of phases that run [`evolve`].
 pub(super) const ROUNDS: usize = 3;
 
-/// A matrix, a schedule for it, and the heuristic that made the schedule.
+/// Where a chain stands.
 #[derive(Clone)]
-struct ChainState(Matrix, Schedule, &'static str);
+struct Chain {
+    matrix: Matrix,
+    schedule: Schedule,
+    /// The name of the heuristic that made the schedule.
+    made_by: &'static str,
+}
+
+impl Chain {
+    fn annealed(matrix: Matrix, schedule: Schedule) -> Self {
+        Self { matrix, schedule, made_by: ANNEAL }
+    }
+}
 
 /// Tries random matrices of one origin, anneals a schedule for each briefly, and returns the best.
 pub(super) fn explore(
@@ -34,9 +45,8 @@ pub(super) fn explore(
     let (shape @ Shape { k, m, w }, mut best) = (context.shape, None);
     if k == 1 || m == 1 {
         // A matrix of ones makes copies or plain parity, and no code needs fewer XORs.
-        let ChainState(ones, schedule, made_by) =
-            with_quick_schedule(context, Matrix::from_fn(shape.field(), m, k, |_, _| 1));
-        context.keep_best(&mut best, (&ones, &schedule), [origin.name(), made_by]);
+        let ones = with_quick_schedule(context, Matrix::from_fn(shape.field(), m, k, |_, _| 1));
+        context.keep_best(&mut best, (&ones.matrix, &ones.schedule), [origin.name(), ones.made_by]);
         return best;
     }
     let work = (cycle_work(k * m * w * w / 6) / 6).min(context.budget.left());
@@ -45,7 +55,7 @@ pub(super) fn explore(
     // If the shape has no grid, the first chain must return a scheme, however small its budget.
     let is_needed = (origin, turn) == (MatrixOrigin::Light, 0) && shape.check_classic().is_err();
     while (is_needed && best.is_none()) || context.budget.left() > (work / 2).max(least) {
-        let state = match origin {
+        let chain = match origin {
             MatrixOrigin::Light => Some(start_light(context, Structure::nth(turn), work)),
             MatrixOrigin::Lagrange => start_lagrange(context, work),
             MatrixOrigin::Halved => start_halved(context, work),
@@ -55,14 +65,14 @@ pub(super) fn explore(
                 Some(cool(context, start, origin, work))
             }
         };
-        let Some(ChainState(matrix, schedule, made_by)) = state else { break };
+        let Some(Chain { matrix, schedule, made_by }) = chain else { break };
         context.keep_best(&mut best, (&matrix, &schedule), [origin.name(), made_by]);
     }
     best
 }
 
 /// Anneals a random matrix on costs that are cheap to compute, and then anneals a schedule for it.
-fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> ChainState {
+fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> Chain {
     let mut walker = Walker::random(context.shape, structure, &mut context.rng);
     // In a small field a schedule gains more from the work than a matrix does.
     let on_matrix = work / if context.shape.w > 4 { 2 } else { 5 };
@@ -75,19 +85,19 @@ fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> Ch
 }
 
 /// Few Lagrange matrices are good. A very short cooling of several shows which one to go on with.
-fn start_lagrange(context: &mut TaskContext, work: u64) -> Option<ChainState> {
+fn start_lagrange(context: &mut TaskContext, work: u64) -> Option<Chain> {
     let tries = (work / 2 / quick_work(context.shape).max(1)).clamp(1, 8);
     let tried = |_| {
         let matrix = Lagrange::random(context.shape, &mut context.rng).matrix();
         let start = with_quick_schedule(context, matrix);
         cool(context, start, MatrixOrigin::Lagrange, work * 2 / 3 / tries)
     };
-    let start = (0..tries).map(tried).min_by_key(|state| state.1.xors())?;
+    let start = (0..tries).map(tried).min_by_key(|chain| chain.schedule.xors())?;
     Some(cool(context, start, MatrixOrigin::Lagrange, work / 3))
 }
 
 /// Anneals from an additive FFT. `None` if no such schedule is found for the random points.
-fn start_halved(context: &mut TaskContext, work: u64) -> Option<ChainState> {
+fn start_halved(context: &mut TaskContext, work: u64) -> Option<Chain> {
     let TaskContext { shape, rng, budget, .. } = context;
     let code = Lagrange::in_runs(*shape, shape.field().size(), rng);
     let [known, wanted] = code.finite_points();
@@ -95,7 +105,7 @@ fn start_halved(context: &mut TaskContext, work: u64) -> Option<ChainState> {
         by_halving(shape.field(), [&known, &wanted], code.is_turned(), rng, part)
     };
     let (matrix, schedule) = budget.with_work(work / 2, in_words)?;
-    Some(cool(context, ChainState(matrix, schedule, ANNEAL), MatrixOrigin::Halved, work / 2))
+    Some(cool(context, Chain::annealed(matrix, schedule), MatrixOrigin::Halved, work / 2))
 }
 
 /// Continues a chain from `parent`. Each step anneals the schedule again, or tries a nearby matrix.
@@ -104,32 +114,35 @@ pub(super) fn evolve(
     parent: &Scheme,
     round: usize,
 ) -> Option<ScoredScheme> {
-    let mut state = ChainState(parent.matrix().clone(), parent.schedule().clone(), ANNEAL);
-    let (mut best, origin) = (None, MatrixOrigin::named(parent.heuristics()[0]));
-    context.keep_best(&mut best, (&state.0, &state.1), parent.heuristics());
+    let mut chain = Chain::annealed(parent.matrix().clone(), parent.schedule().clone());
+    let [matrix_heuristic, schedule_heuristic] = parent.heuristics();
+    let (mut best, origin) = (None, MatrixOrigin::named(matrix_heuristic));
+    context.keep_best(&mut best, (&chain.matrix, &chain.schedule), parent.heuristics());
     // Only a light matrix moves, since a move would destroy the structure of any other origin. Its
     // steps are shorter in the early rounds, so that more matrices are tried.
     let parts = if origin == MatrixOrigin::Light { (ROUNDS - round) as u64 } else { 1 };
-    let work = (cycle_work(state.1.xors()) / parts / parts).min(context.budget.left() / parts);
-    let mut is_unannealed = parent.heuristics()[1] != ANNEAL;
+    let work =
+        (cycle_work(chain.schedule.xors()) / parts / parts).min(context.budget.left() / parts);
+    let mut is_unannealed = schedule_heuristic != ANNEAL;
     let least = quick_work(context.shape) / if origin == MatrixOrigin::Light { 1 } else { 64 };
     while context.budget.left() > (work / 8).max(least) {
         let reheat = std::mem::take(&mut is_unannealed)
             || origin != MatrixOrigin::Light
             || context.rng.below(ROUNDS + 1) <= round;
         let start = if reheat {
-            state.clone()
+            chain.clone()
         } else {
-            let near = neighbour(context, &state.0, work / 3);
+            let near = neighbour(context, &chain.matrix, work / 3);
             with_quick_schedule(context, near)
         };
         let new = cool(context, start, origin, work);
-        let name = if new.0 == *parent.matrix() { parent.heuristics()[0] } else { origin.name() };
+        let name = if new.matrix == *parent.matrix() { matrix_heuristic } else { origin.name() };
         let before = best.as_ref().map(|best| best.standing);
-        context.keep_best(&mut best, (&new.0, &new.1), [name, new.2]);
+        context.keep_best(&mut best, (&new.matrix, &new.schedule), [name, new.made_by]);
+        let is_better = best.as_ref().map(|best| best.standing) != before;
         // The chain also moves to a schedule of equal length, which lets it cross a plateau.
-        if new.1.xors() == state.1.xors() || best.as_ref().map(|best| best.standing) != before {
-            state = new;
+        if is_better || new.schedule.xors() == chain.schedule.xors() {
+            chain = new;
         }
     }
     best
@@ -146,9 +159,9 @@ pub(super) fn finish(
     let mut schedule = finalist.schedule().clone();
     if MatrixOrigin::named(origin) == MatrixOrigin::Paired {
         // The schedule of a paired matrix gains most while it keeps its symmetry.
-        let (start, work) =
-            (ChainState(matrix.clone(), schedule, ANNEAL), context.budget.left() / 3 * 2);
-        schedule = cool(context, start, MatrixOrigin::Paired, work).1;
+        let work = context.budget.left() / 3 * 2;
+        let start = Chain::annealed(matrix.clone(), schedule);
+        schedule = cool(context, start, MatrixOrigin::Paired, work).schedule;
         if schedule != *finalist.schedule() {
             made_by = ANNEAL;
         }
@@ -197,20 +210,15 @@ fn quick_work(Shape { k, m, w }: Shape) -> u64 {
     ((k * m * w * w) as u64).pow(2) / 16
 }
 
-fn with_quick_schedule(context: &mut TaskContext, matrix: Matrix) -> ChainState {
+fn with_quick_schedule(context: &mut TaskContext, matrix: Matrix) -> Chain {
     let schedule = quick_with(&matrix.to_bits(), &mut context.rng, &mut context.budget);
-    ChainState(matrix, schedule, Heuristic::Mw.name())
+    Chain { matrix, schedule, made_by: Heuristic::Mw.name() }
 }
 
 /// Anneals the schedule of `start` for `work`, in the way that suits the `origin` of its matrix.
-fn cool(
-    context: &mut TaskContext,
-    start: ChainState,
-    origin: MatrixOrigin,
-    work: u64,
-) -> ChainState {
+fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64) -> Chain {
     let TaskContext { rng, budget, .. } = context;
-    let (ChainState(matrix, schedule, _), bits) = (&start, start.0.to_bits());
+    let (Chain { matrix, schedule, .. }, bits) = (&start, start.matrix.to_bits());
     let groups =
         if origin == MatrixOrigin::Paired { SymmetryGroup::all_of(&bits) } else { Vec::new() };
     let symmetry = (!groups.is_empty()).then(|| rng.pick(&groups));
@@ -221,15 +229,12 @@ fn cool(
         MatrixOrigin::Halved => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
     };
-    let (matrix, cooled) =
-        budget.with_work(work.min(budget.left()), |part| match has_free_scales {
-            true => improve_with_scales(matrix, schedule, rng, part),
-            false => (
-                matrix.clone(),
-                improve(&bits, schedule, Rules { symmetry, ..Rules::default() }, rng, part),
-            ),
-        });
-    if cooled == *schedule { start } else { ChainState(matrix, cooled, ANNEAL) }
+    let (rules, work) = (Rules { symmetry, ..Rules::default() }, work.min(budget.left()));
+    let (matrix, cooled) = budget.with_work(work, |part| match has_free_scales {
+        true => improve_with_scales(matrix, schedule, rng, part),
+        false => (matrix.clone(), improve(&bits, schedule, rules, rng, part)),
+    });
+    if cooled == *schedule { start } else { Chain::annealed(matrix, cooled) }
 }
 
 /// A matrix one move from `matrix`, with not many more ones. In a larger field it is often annealed

@@ -138,6 +138,7 @@ impl ShapeSearch {
         let Self { shape, options, .. } = *self;
         let phase_tasks = options.phase_tasks(shape);
         let cycle = cycle_work(self.xors().unwrap_or(0));
+        // The leaders are the `count` most promising schemes, repeated without end.
         let leaders = |count: usize, rounds_left: usize| {
             self.forecast(rounds_left).into_iter().take(count).map(|it| it.1.clone()).cycle()
         };

@@ -44,18 +44,9 @@ impl Search {
     /// A search for `shapes`. Each is (k, m, w): k data shards and m parity shards over GF(2^w).
     pub fn new(shapes: impl IntoIterator<Item = (usize, usize, usize)>) -> Self {
         let shapes = shapes.into_iter().map(|(k, m, w)| Shape { k, m, w }).unique().collect();
-        let (time, threads, table) = (None, None, None);
-        Self {
-            shapes,
-            paper: false,
-            effort: Self::DEFAULT_EFFORT,
-            time,
-            seed: 0,
-            threads,
-            alpha: 1.0,
-            decode_up_to: 0,
-            table,
-        }
+        let (effort, alpha) = (Self::DEFAULT_EFFORT, 1.0);
+        let (paper, time, seed, threads, decode_up_to, table) = Default::default();
+        Self { shapes, paper, effort, time, seed, threads, alpha, decode_up_to, table }
     }
 
     /// The work for each shape, from 1 to 1,000,000; by default 10, which is about half a minute of one
