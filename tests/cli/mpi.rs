@@ -12,11 +12,12 @@ use itertools::Itertools;
 use crate::search::BATCH;
 use crate::support::{CACO, Place, Ran, noise, run, signal, wait_until};
 
-/// Each rank notes its process id, and runs what `before.RANK` says, if that is there.
-const RANK: &str = r#"rank=${PMI_RANK:-${PMI_ID:-${PMIX_RANK:-$SLURM_PROCID}}}; echo $$ > pid.$rank
+/// The shell script that starts each rank. It writes the process id to `pid.RANK`, and sources the
+/// file `before.RANK` if there is one.
+const RANK_SCRIPT: &str = r#"rank=${PMI_RANK:-${PMI_ID:-${PMIX_RANK:-$SLURM_PROCID}}}; echo $$ > pid.$rank
     [ -e before.$rank ] && . ./before.$rank; exec "$0" "$@""#;
 
-/// Lets Open MPI run as root and on few cores, and keeps both MPIs on this machine.
+/// These variables let Open MPI run as root and on few cores, and keep both MPIs on this machine.
 const SETTINGS: [(&str, &str); 9] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
@@ -41,7 +42,7 @@ fn is_mpich() -> bool {
 }
 
 impl Ran {
-    /// Expects that `rank` is named as the cause, and no other.
+    /// Asserts that the errors name `rank` as the cause, and no other rank.
     #[track_caller]
     fn blames(self, rank: usize) {
         let errors = self.err();
@@ -54,8 +55,8 @@ impl Ran {
 impl Place {
     fn ranks(&self, launcher: &str, options: &str, line: &str) -> Command {
         let mut command = self.command(launcher);
-        command.args(options.split_whitespace()).args(["sh", "-c", RANK, CACO]);
-        // Open MPI's launchers trip over each other when they share this folder.
+        command.args(options.split_whitespace()).args(["sh", "-c", RANK_SCRIPT, CACO]);
+        // Two of Open MPI's launchers can fail if they share a temporary folder.
         command.args(line.split_whitespace()).env("OMPI_MCA_orte_tmpdir_base", self.path("."));
         command
     }
@@ -74,6 +75,7 @@ impl Place {
         run(&mut self.job(ranks, line))
     }
 
+    /// The process id of `rank`.
     fn process(&self, rank: usize) -> String {
         String::from_utf8(self.read(format!("pid.{rank}"))).unwrap().trim().into()
     }
@@ -91,7 +93,7 @@ impl Place {
         wait_until(|| self.path(".").read_dir().unwrap().flatten().any(is_checkpoint));
     }
 
-    fn wait_for_ends(&self, ranks: usize) {
+    fn wait_for_exits(&self, ranks: usize) {
         for rank in 0..ranks {
             let stat = format!("/proc/{}/stat", self.process(rank));
             wait_until(|| std::fs::read_to_string(&stat).map_or(true, |it| it.contains(") Z ")));
@@ -100,18 +102,19 @@ impl Place {
 
     /// Expects that each rank of `job` ends, and then its launcher, with a failure.
     fn failure_of(&self, mut job: Child, ranks: usize) -> Ran {
-        self.wait_for_ends(ranks);
+        self.wait_for_exits(ranks);
         wait_until(|| job.try_wait().unwrap().is_some());
         let ran = Ran::finish(job, &[]);
         assert!(!ran.0.status.success());
         ran
     }
 
-    /// The hash of each file that ranks `1..ranks` have.
+    /// The name and the hash of each file in the folders of ranks `1..ranks`.
     fn stored(&self, ranks: usize) -> Vec<(String, String)> {
         (1..ranks).flat_map(|rank| self.listing(&format!("r{rank}"))).collect()
     }
 
+    /// Removes the folder of `rank`, with its shards.
     fn clear(&self, rank: usize) {
         std::fs::remove_dir_all(self.path(format!("r{rank}"))).unwrap();
     }
@@ -151,7 +154,7 @@ fn a_search_ends_when_a_worker_dies_or_stalls() {
     }
 }
 
-/// Where `CACO_OTHER_MPIRUN` names no second MPI, that launcher's variables stand in for it.
+/// If `CACO_OTHER_MPIRUN` names no second launcher, the test sets the variables that one would set.
 #[test]
 fn the_other_mpis_launcher_is_refused() {
     let place = Place::new();
@@ -183,17 +186,17 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
     ] {
         let (place, line) =
             (Place::encoded(len, code), format!("spread in {code} {design} --json -o r{{rank}}"));
-        let forecast = place.ok(&format!("{line} --dry-run")).json();
-        let shards = forecast["shards"].as_array().unwrap();
+        let dry_run = place.ok(&format!("{line} --dry-run")).json();
+        let shards = dry_run["shards"].as_array().unwrap();
         assert_eq!(
             place.mpirun(shards.len(), &line).exits(0).json()["bytes_sent"],
-            forecast["bytes_sent"]
+            dry_run["bytes_sent"]
         );
         let encoded = place.listing("s").into_iter().collect_vec();
         let expected =
             shards[1..].iter().map(|shard| encoded[shard.as_u64().unwrap() as usize].clone());
         assert_eq!(place.stored(shards.len()), expected.collect_vec(), "{code} {design}");
-        let from_source = forecast["bytes_sent"][0].as_u64().unwrap() as usize;
+        let from_source = dry_run["bytes_sent"][0].as_u64().unwrap() as usize;
         assert!(design.contains("star") || (len..len + 100).contains(&from_source));
     }
 }

@@ -152,7 +152,7 @@ fn a_search_goes_on_from_text_or_json() {
     place.run("schedule m --from m").exits(2).says("line 1");
 }
 
-/// Simulates `module` out of `source` on each input alone.
+/// The rows of the matrix that `module` in `source` computes, found by simulating each input alone.
 fn rows_by_verilog(source: &str, module: &str, rows: usize, columns: usize) -> Vec<String> {
     let bench = format!(
         "module bench;
@@ -191,7 +191,8 @@ fn exported_verilog_computes_the_matrix() {
     assert_eq!(rows_by_verilog(&source, "caco_encode_10_4_4", 16, 40), expected);
 }
 
-/// Compiles `function` out of `source`, and runs it on packets that are the rows of the identity.
+/// The rows of the matrix that `function` in `source` computes, found by running it on packets that
+/// are the rows of the identity.
 fn rows_by_c(source: &str, function: &str, rows: usize, columns: usize) -> Vec<String> {
     let main = format!(
         "#include <stdio.h>

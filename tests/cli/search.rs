@@ -5,6 +5,7 @@ use itertools::Itertools;
 use crate::schedule::{bits_of, rows_of};
 use crate::support::{Place, Ran, noise, signal, wait_until};
 
+/// A search of eight small shapes.
 pub const BATCH: &str = "search -k 2-5 -m 2,3 -w 3 --effort 1 --seed 5";
 
 #[test]

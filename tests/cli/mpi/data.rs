@@ -34,7 +34,7 @@ fn private_data_stays_private_on_every_rank() {
 }
 
 #[test]
-fn a_repair_goes_through_every_set_and_past_a_ruined_one() {
+fn a_repair_goes_through_every_set_and_past_an_unrecoverable_one() {
     let place = spread(20_000);
     let first = place.stored(4);
     place.write("b", noise(5000, 1));

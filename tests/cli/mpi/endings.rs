@@ -12,8 +12,8 @@ const SPREAD: &str = "spread in -k 2 -m 1 -o r{rank}";
 const LONG: Duration = Duration::from_secs(8);
 
 impl Place {
-    /// Gives each of `ranks` the `fault` of faults.c.
-    fn afflict(&self, ranks: impl IntoIterator<Item = usize>, fault: &str) {
+    /// Preloads faults.c into each of `ranks`, with `fault` switched on.
+    fn inject_fault(&self, ranks: impl IntoIterator<Item = usize>, fault: &str) {
         if !self.path("faults.so").exists() {
             self.write("faults.c", include_str!("faults.c"));
             let compiler = launcher().replace("mpirun", "mpicc");
@@ -27,7 +27,7 @@ impl Place {
 #[test]
 fn results_and_status_come_through_when_finalizing_hangs() {
     let place = Place::encoded(100_000, "-k 2 -m 1");
-    place.afflict([0, 2], "endless-finalize");
+    place.inject_fault([0, 2], "endless-finalize");
     if !is_mpich() {
         // Open MPI's launcher fails such a job, and a rank can do nothing about that.
         let ran = place.mpirun(4, &format!("{SPREAD} --timeout 4"));
@@ -61,11 +61,11 @@ fn a_search_over_tcp_always_ends() {
 #[test]
 fn no_message_is_left_on_its_way_when_mpi_is_finalized() {
     let place = Place::new();
-    place.afflict(0..2, "none");
-    place.afflict([2], "slow-send");
+    place.inject_fault(0..2, "none");
+    place.inject_fault([2], "slow-send");
     place.mpirun(3, SEARCH).exits(0);
-    let ledger = String::from_utf8(place.read("untaken")).unwrap();
-    let counts: Vec<i64> = ledger.lines().map(|count| count.parse().unwrap()).collect();
+    let log = String::from_utf8(place.read("untaken")).unwrap();
+    let counts: Vec<i64> = log.lines().map(|count| count.parse().unwrap()).collect();
     assert_eq!((counts.len(), counts.iter().sum::<i64>()), (3, 0), "{counts:?}");
 }
 
@@ -80,7 +80,7 @@ fn a_job_ends_when_a_rank_never_joins() {
 #[test]
 fn a_job_waits_for_a_late_input_and_a_long_sync() {
     let place = Place::encoded(100_000, "-k 2 -m 1");
-    place.afflict([2], "slow-sync");
+    place.inject_fault([2], "slow-sync");
     place.shell("mv in late && mkfifo in").exits(0);
     let job = place.job(4, &format!("{SPREAD} --timeout 4")).spawn().unwrap();
     sleep(LONG);
@@ -100,7 +100,8 @@ fn a_job_waits_for_a_slow_reader() {
     assert!(Ran::finish(job, &[]).exits(0).0.stdout == place.read("in"));
 }
 
-/// The file is small enough for rank 0 to get rid of it, and too large for the launcher to.
+/// The file is small enough that rank 0 can write all of it and finish, but too large for the pipe
+/// that the launcher passes it on to.
 #[test]
 fn a_job_whose_launcher_is_held_up_by_its_reader_still_succeeds() {
     let place = Place::encoded(150_000, "-k 2 -m 1");

@@ -1,4 +1,5 @@
-/* Preloaded into a rank, it brings about the faults that FAULTS names, and counts its messages. */
+/* A library to preload into a rank. It injects the faults that FAULTS names. At MPI_Finalize it
+ * appends the rank's sends less its receives to the file "untaken". */
 #define _GNU_SOURCE
 #include <mpi.h>
 #include <stdio.h>
@@ -45,10 +46,10 @@ int MPI_Improbe(int from, int tag, MPI_Comm world, int *is_found, MPI_Message *m
 }
 
 int MPI_Finalize(void) {
-    FILE *ledger = fopen("untaken", "a");
-    if (ledger != NULL) {
-        fprintf(ledger, "%ld\n", (long)untaken);
-        fclose(ledger);
+    FILE *log = fopen("untaken", "a");
+    if (log != NULL) {
+        fprintf(log, "%ld\n", (long)untaken);
+        fclose(log);
     }
     while (has("endless-finalize")) {
         pause();

@@ -15,9 +15,9 @@ fn job(place: &Place, first: usize, line: &str) -> Command {
 }
 
 /// Runs the shell line `cut`, and expects `job` to end everywhere.
-fn sever(place: &Place, job: Child, cut: &str) -> Ran {
+fn cut_network(place: &Place, job: Child, cut: &str) -> Ran {
     place.shell(cut).exits(0);
-    place.wait_for_ends(4);
+    place.wait_for_exits(4);
     if !super::is_mpich() {
         // Open MPI's launcher waits for its own daemon on the host that is cut off.
         place.shell(&cut.replace("down", "up")).exits(0);
@@ -29,7 +29,7 @@ fn spread_until(first: usize, cut: &str) -> Ran {
     let place = Place::encoded(30_000_000, "-k 2 -m 1");
     let job = job(&place, first, &format!("{SPREAD} --rate 1M --timeout 5")).spawn().unwrap();
     (1..4).for_each(|rank| place.wait_for_writing(rank));
-    let ran = sever(&place, job, cut);
+    let ran = cut_network(&place, job, cut);
     assert_eq!(place.stored(4), []);
     ran
 }
@@ -72,5 +72,5 @@ fn a_cut_at_a_worker_ends_every_rank_of_a_search() {
     let place = Place::new();
     let job = job(&place, 16, super::LONG_SEARCH).spawn().unwrap();
     place.wait_for_checkpoint();
-    sever(&place, job, "ip link set h19 down").blames(3);
+    cut_network(&place, job, "ip link set h19 down").blames(3);
 }
