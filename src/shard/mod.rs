@@ -26,64 +26,38 @@
 //! # Ok::<(), caco::Error>(())
 //! ```
 
-mod burden;
-mod choose;
-mod damage;
-mod decode;
-mod description;
-mod digest;
-mod encode;
-mod feed;
-mod geometry;
-mod info;
-mod label;
-mod losses;
-mod member;
-mod mend;
-mod parallel;
+mod format;
 mod pipeline;
-mod readers;
-mod recognise;
-mod recover;
+mod read;
+mod recovery;
 mod set;
-mod shift;
-mod sink;
-mod sliding;
-mod store;
-mod stored_code;
 mod stripe;
-mod verify;
-mod writer;
+mod write;
 
-pub use encode::{encode, encode_contiguous};
-pub use info::Info;
+pub use format::info::Info;
+pub use recovery::verify::{Health, State};
 pub use set::Set;
-pub use verify::{Health, State};
+pub use write::encode::{encode, encode_contiguous};
 #[cfg(feature = "mpi")]
 pub(crate) use {
-    damage::Damage,
-    decode::decode,
-    digest::Digest,
-    feed::{Feed, Streamed},
-    losses::Losses,
-    mend::mend,
-    readers::Readers,
-    store::{Fetch, Store},
-    writer::Draft,
+    format::Digest,
+    read::store::Fetch,
+    read::{Readers, Store, damage::Damage},
+    recovery::{decode, losses::Losses, mend},
+    write::input::{Feed, Streamed},
+    write::writer::Draft,
 };
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use {
-    encode::encode_spans, feed::Spans, geometry::Geometry, recover::OnLoss, sink::Sink,
+    format::Geometry,
+    recovery::{OnLoss, Sink},
+    write::{encode::encode_spans, input::Spans},
 };
-
 #[cfg(feature = "cli")]
 pub(crate) use {
-    choose::choose,
-    description::Description,
-    feed::changed,
-    label::{Basis, Label, Unlabelled},
-    recognise::{by_description, by_sibling},
-    stored_code::StoredCode,
+    format::{Basis, Description, Label, Unlabelled, stored_code::StoredCode},
+    read::{by_description, by_sibling, choose},
+    write::input::changed,
 };
 
 #[cfg(test)]

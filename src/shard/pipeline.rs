@@ -5,8 +5,7 @@
 use std::sync::mpsc::channel;
 use std::thread::{Builder, scope};
 
-use super::digest::Digest;
-use super::geometry::Geometry;
+use super::format::{Digest, Geometry};
 use super::stripe::Stripe;
 use crate::threads::affordable;
 use crate::{Error, Result};

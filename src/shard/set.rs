@@ -3,19 +3,9 @@
 use std::io::{Read, Seek, Write};
 use std::ops::Range;
 
-use super::choose::choose;
-use super::decode::{decode, read_block};
-use super::description::Description;
-use super::geometry::Geometry;
-use super::label::{Basis, Label, Unlabelled};
-use super::member::{Member, Patience};
-use super::mend::mend;
-use super::parallel::Parallel;
-use super::readers::Readers;
-use super::recognise::{by_description, by_sibling};
-use super::recover::OnLoss;
-use super::sink::Sink;
-use super::verify::{Health, survey};
+use super::format::{Basis, Description, Geometry, Label, Unlabelled};
+use super::read::{Member, Parallel, Patience, Readers, by_description, by_sibling, choose};
+use super::recovery::{Health, OnLoss, Sink, decode, mend, read_block, survey};
 use crate::{Codec, Error, Result};
 
 /// The shards of one file, in any order, with any of them missing, repeated or damaged.

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::geometry::{Geometry, clip};
+use super::format::{Geometry, clip};
+use super::recovery::lost_parts;
 use crate::Result;
 use crate::code::Shards;
 
 const ALIGNMENT: usize = 64;
 
-pub(super) struct Stripe<'a> {
+pub(crate) struct Stripe<'a> {
     geometry: &'a Geometry,
     bytes: Vec<u8>,
     start: usize,
@@ -163,29 +164,5 @@ impl<'a> Stripe<'a> {
     /// The shard that has the block of `role` in `layer`, and that block's number in the shard.
     pub fn home(&self, layer: usize, role: usize) -> (usize, u64) {
         self.geometry.home(self.number, layer, role)
-    }
-}
-
-/// The parts of a stripe's data that count as lost, if one layer is without the `lost` roles.
-///
-/// In the contiguous layout, those are the blocks that cannot be rebuilt, because the blocks of a
-/// stripe lie far apart in the file. In the striped layout, any such block costs the whole stripe.
-pub(super) fn lost_parts(
-    geometry: &Geometry,
-    (stripe, file_len): (u64, u64),
-    layer: usize,
-    lost: Shards,
-) -> Vec<Range<usize>> {
-    let (base, block_len) = (&geometry.base, geometry.block_len_in(stripe, file_len));
-    let data = 0..geometry.data_len(stripe, file_len);
-    let is_beyond_recovery = |&role: &usize| match base.code().is_mds() {
-        true => lost.len() > base.m(),
-        false => base.sources(lost, Shards::one(role)).is_none(),
-    };
-    let wanted = lost & geometry.roles_holding(layer, block_len, data.clone());
-    let mut roles = wanted.iter().filter(is_beyond_recovery);
-    match geometry.is_contiguous {
-        true => roles.map(|role| geometry.held(layer, role, block_len)).collect(),
-        false => roles.next().map(|_| data).into_iter().collect(),
     }
 }

@@ -9,8 +9,8 @@ mod lost_ranges;
 mod reading;
 mod small;
 
-use super::description::checksum;
-use super::encode::encode_in;
+use super::format::checksum;
+use super::write::encode::encode_in;
 use super::*;
 use crate::codec::tests::all_kinds;
 use crate::mutation::{mutate, overwrite, rounds, within_memory};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::*;
-use crate::shard::losses::Losses;
+use crate::shard::recovery::losses::Losses;
 
 fn lost<T>(result: crate::Result<T>) -> Vec<Range<u64>> {
     match result {

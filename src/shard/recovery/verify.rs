@@ -5,15 +5,12 @@ use std::ops::Range;
 
 use itertools::{Itertools, iproduct};
 
-use super::description::Description;
-use super::geometry::Geometry;
 use super::losses::Losses;
-use super::member::{Member, Radius};
-use super::pipeline;
-use super::readers::Readers;
-use super::store::Store;
-use super::stripe::Stripe;
 use crate::code::Shards;
+use crate::shard::format::{Description, Geometry};
+use crate::shard::pipeline;
+use crate::shard::read::{Member, Radius, Readers, Store};
+use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
 /// The state of one shard.
@@ -38,7 +35,7 @@ pub(crate) struct Finding {
     pub is_sound: bool,
 }
 
-/// What [`Set::verify`](super::Set::verify) found.
+/// What [`Set::verify`](crate::shard::Set::verify) found.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Health {
     k: usize,
@@ -89,7 +86,7 @@ impl Health {
     }
 }
 
-pub(super) fn survey<R: Read + Seek>(
+pub(crate) fn survey<R: Read + Seek>(
     (geometry, description): (&Geometry, &Description),
     readers: &mut Readers<'_, R>,
     mut progress: impl FnMut(u64) + Send,

@@ -4,13 +4,12 @@ use std::ops::Range;
 
 use itertools::iproduct;
 
-use super::description::Description;
-use super::geometry::{Geometry, clip};
-use super::pipeline;
-use super::recover::{OnLoss, Recovery};
+use super::rebuild::{OnLoss, Recovery};
 use super::sink::Sink;
-use super::store::Store;
-use super::stripe::Stripe;
+use crate::shard::format::{Description, Geometry, clip};
+use crate::shard::pipeline;
+use crate::shard::read::Store;
+use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
 /// Writes `range` of the file.
@@ -64,7 +63,7 @@ pub(crate) fn decode(
 
 /// Fills the start of `into` from the block that holds `offset`, and returns how much that was.
 /// `memory` is kept for the next call.
-pub(super) fn read_block(
+pub(crate) fn read_block(
     (geometry, description): (&Geometry, &Description),
     (store, memory): (&mut impl Store, &mut Vec<u8>),
     offset: u64,

@@ -38,7 +38,7 @@ pub(crate) enum Unlabelled {
     Unreadable(#[from] io::Error),
 }
 
-pub(super) fn read_at(
+pub(crate) fn read_at(
     reader: &mut (impl Read + Seek),
     offset: u64,
     into: &mut [u8],

@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::geometry::Geometry;
-use super::store::Layer;
 use crate::code::Shards;
+use crate::shard::format::Geometry;
+use crate::shard::read::Layer;
 
 /// The blocks that each shard has been asked for.
 pub(super) struct Burden(Vec<u64>);

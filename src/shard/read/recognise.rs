@@ -4,10 +4,8 @@ use std::io::{Read, Seek, SeekFrom};
 
 use itertools::{Itertools, chain};
 
-use super::description::{Description, checksum};
-use super::geometry::{Geometry, MAX_REACH};
-use super::label::{Basis, Label};
 use super::shift::{Haystack, Shift, Sighting};
+use crate::shard::format::{Basis, Description, Geometry, Label, MAX_REACH, checksum};
 
 /// How many blocks are tried at the start of a file, and as many again spread over the rest.
 const SAMPLES: u64 = 32;

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
-use super::description::{Description, SetId};
 use crate::error::first_lines;
+use crate::shard::format::{Description, SetId};
 use crate::{Error, Result};
 
 struct Candidate<'a> {

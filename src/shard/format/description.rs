@@ -5,19 +5,19 @@ use twox_hash::XxHash3_64;
 
 use super::stored_code::{REED_SOLOMON, StoredCode};
 
-pub(super) const MAGIC: &[u8; 8] = b"CACOSHD\n";
+pub(crate) const MAGIC: &[u8; 8] = b"CACOSHD\n";
 /// The format's versions, which differ in where a stripe's data comes from.
 const STRIPED: u32 = 1;
 const CONTIGUOUS: u32 = 2;
 pub(super) const VERSION: u32 = CONTIGUOUS;
 /// The magic, the version and the length, which every later version will start with too.
-pub(super) const PREFIX_LEN: usize = 16;
+pub(crate) const PREFIX_LEN: usize = 16;
 /// The length again, and the checksum.
 pub(super) const SUFFIX_LEN: usize = 12;
 /// Without a matrix.
 pub(super) const MIN_LEN: usize = 88;
 /// With the largest matrix: 128 × 128 elements of two bytes.
-pub(super) const MAX_LEN: usize = MIN_LEN + (32 << 10);
+pub(crate) const MAX_LEN: usize = MIN_LEN + (32 << 10);
 
 pub(crate) type SetId = [u8; blake3::OUT_LEN];
 
@@ -126,7 +126,7 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 }
 
 /// The checksum of a block whose bytes have `hash`. It ties the block to its set and its place.
-pub(super) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8; 8] {
+pub(crate) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8; 8] {
     let mut bytes = [0; 50];
     bytes[..32].copy_from_slice(set);
     bytes[32..34].copy_from_slice(&(index as u16).to_le_bytes());

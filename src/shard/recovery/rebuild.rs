@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::burden::Burden;
-use super::geometry::Geometry;
 use super::losses::Losses;
-use super::store::{Layer, Store, load_all};
-use super::stripe::Stripe;
+use super::read_load::Burden;
 use crate::Result;
 use crate::code::Shards;
+use crate::shard::format::Geometry;
+use crate::shard::read::{Layer, Store, load_all};
+use crate::shard::stripe::Stripe;
 
 /// What to do at a part of the file that is beyond recovery. Either way, the error names them all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,11 @@
 use itertools::{Itertools, iproduct};
 use serde::{Deserialize, Serialize};
 
-use super::geometry::Geometry;
-use super::member::Radius;
-use super::stripe::Stripe;
+use super::shard_reader::Radius;
 use crate::Result;
 use crate::code::Shards;
+use crate::shard::format::Geometry;
+use crate::shard::stripe::Stripe;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fetch {
@@ -36,7 +36,7 @@ pub(crate) trait Store {
 }
 
 /// Brings into the stripe the blocks of the `roles` of each of `layers`, all at once.
-pub(super) fn load_all(
+pub(crate) fn load_all(
     layers: &mut [Layer<'_>],
     roles: &[Shards],
     stripe: &mut Stripe<'_>,
@@ -59,7 +59,7 @@ pub(super) fn load_all(
 }
 
 /// What is known of the blocks of one layer of a stripe, by role.
-pub(super) struct Layer<'a> {
+pub(crate) struct Layer<'a> {
     pub geometry: &'a Geometry,
     pub index: usize,
     pub lost: Shards,

@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
-use super::damage::insert;
+use crate::code::Shards;
+use crate::shard::format::Geometry;
+use crate::shard::read::insert;
 use crate::{Error, Result};
-#[cfg(any(test, feature = "mpi"))]
-use {
-    super::geometry::Geometry, super::store::Store, super::stripe::lost_parts, crate::code::Shards,
-};
 
 /// After this many ranges, the last one grows to cover the rest.
 const MOST_RANGES: usize = 1000;
@@ -28,7 +26,11 @@ impl Losses {
 
     /// What is lost of a file, going only by what `store` already knows of its blocks.
     #[cfg(any(test, feature = "mpi"))]
-    pub fn known_to(store: &impl Store, geometry: &Geometry, file_len: u64) -> Self {
+    pub fn known_to(
+        store: &impl crate::shard::read::Store,
+        geometry: &Geometry,
+        file_len: u64,
+    ) -> Self {
         let (base, rotation) = (&geometry.base, geometry.codec.rotation());
         let mut losses = Self::default();
         for (stripe, layer) in itertools::iproduct!(0..store.stripes(), 0..rotation.layers) {
@@ -70,5 +72,29 @@ impl Losses {
             return Ok(());
         }
         Err(Error::Unrecoverable { ranges: self.ranges.clone(), intact: self.intact, needed })
+    }
+}
+
+/// The parts of a stripe's data that count as lost, if one layer is without the `lost` roles.
+///
+/// In the contiguous layout, those are the blocks that cannot be rebuilt, because the blocks of a
+/// stripe lie far apart in the file. In the striped layout, any such block costs the whole stripe.
+pub(crate) fn lost_parts(
+    geometry: &Geometry,
+    (stripe, file_len): (u64, u64),
+    layer: usize,
+    lost: Shards,
+) -> Vec<Range<usize>> {
+    let (base, block_len) = (&geometry.base, geometry.block_len_in(stripe, file_len));
+    let data = 0..geometry.data_len(stripe, file_len);
+    let is_beyond_recovery = |&role: &usize| match base.code().is_mds() {
+        true => lost.len() > base.m(),
+        false => base.sources(lost, Shards::one(role)).is_none(),
+    };
+    let wanted = lost & geometry.roles_holding(layer, block_len, data.clone());
+    let mut roles = wanted.iter().filter(is_beyond_recovery);
+    match geometry.is_contiguous {
+        true => roles.map(|role| geometry.held(layer, role, block_len)).collect(),
+        false => roles.next().map(|_| data).into_iter().collect(),
     }
 }

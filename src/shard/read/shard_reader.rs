@@ -12,10 +12,8 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
 use super::damage::Damage;
-use super::description::{SetId, checksum};
-use super::geometry::{CHECKSUM_LEN, Geometry};
-use super::label::{Basis, Label, read_at};
 use super::shift::{Haystack, Shift};
+use crate::shard::format::{Basis, CHECKSUM_LEN, Geometry, Label, SetId, checksum, read_at};
 
 /// How far to search for a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -34,7 +32,7 @@ const NEAR: Shift = 64;
 
 /// The bytes that a set's searches may still hash in vain.
 #[derive(Debug)]
-pub(super) struct Patience(u64);
+pub(crate) struct Patience(u64);
 
 impl Default for Patience {
     /// About seven far searches for a block of the usual size.
@@ -45,7 +43,7 @@ impl Default for Patience {
 
 /// A file of a set.
 #[derive(Debug)]
-pub(super) struct Member<R> {
+pub(crate) struct Member<R> {
     reader: R,
     set: SetId,
     /// Its place among the readers that were offered.

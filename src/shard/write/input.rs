@@ -2,8 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::description::Description;
-use super::geometry::Geometry;
+use crate::shard::format::{Description, Geometry};
 use crate::{Codec, Error, Result};
 
 pub(crate) trait Feed {

@@ -33,7 +33,7 @@ impl Damage {
 }
 
 /// Adds `new` to `ranges`, which ascend, and joins those that touch.
-pub(super) fn insert(ranges: &mut Vec<Range<u64>>, new: Range<u64>) {
+pub(crate) fn insert(ranges: &mut Vec<Range<u64>>, new: Range<u64>) {
     if !new.is_empty() {
         let first = ranges.partition_point(|range| range.end < new.start);
         let touched = first..ranges.partition_point(|range| range.start <= new.end);

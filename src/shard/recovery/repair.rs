@@ -4,15 +4,14 @@ use std::io::Write;
 
 use itertools::Itertools;
 
-use super::burden::Burden;
-use super::description::Description;
-use super::geometry::Geometry;
 use super::losses::Losses;
-use super::recover::recover;
-use super::store::{Layer, Store};
-use super::stripe::Stripe;
-use super::writer::Copy;
+use super::read_load::Burden;
+use super::rebuild::recover;
 use crate::code::Shards;
+use crate::shard::format::{Description, Geometry};
+use crate::shard::read::{Layer, Store};
+use crate::shard::stripe::Stripe;
+use crate::shard::write::Copy;
 use crate::{Repair, Result};
 
 /// Writes each of `outputs` as the shard of its index. Returns the bytes that helpers supplied.

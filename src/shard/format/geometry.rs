@@ -14,7 +14,7 @@ use crate::code::Shards;
 use crate::kernel::Layout;
 use crate::{Codec, Error, Result};
 
-pub(super) const CHECKSUM_LEN: usize = 8;
+pub(crate) const CHECKSUM_LEN: usize = 8;
 
 /// The limits of the format.
 const BLOCK_LENS: std::ops::RangeInclusive<usize> = 64..=1 << 20;
@@ -22,7 +22,7 @@ const MAX_STRIPE: usize = 16 << 20;
 const MAX_FILE_LEN: u64 = 1 << 56;
 
 /// The most that [`Geometry::reach`] can be.
-pub(super) const MAX_REACH: u64 = (*BLOCK_LENS.end() + CHECKSUM_LEN) as u64;
+pub(crate) const MAX_REACH: u64 = (*BLOCK_LENS.end() + CHECKSUM_LEN) as u64;
 
 /// What `encode` aims for. Blocks just short of a power of two do not compete for cache sets.
 const BLOCK_LEN: usize = (256 << 10) - 1;
@@ -307,6 +307,6 @@ impl Geometry {
 }
 
 /// The part of `range` that is within `bounds`. If there is none, it is empty and not reversed.
-pub(super) fn clip<T: Ord + Copy>(range: Range<T>, bounds: &Range<T>) -> Range<T> {
+pub(crate) fn clip<T: Ord + Copy>(range: Range<T>, bounds: &Range<T>) -> Range<T> {
     range.start.clamp(bounds.start, bounds.end)..range.end.clamp(bounds.start, bounds.end)
 }

@@ -4,12 +4,11 @@ use std::io::{Read, Seek, Write};
 
 use itertools::Itertools;
 
-use super::description::Description;
-use super::feed::{Feed, Spans, Streamed};
-use super::geometry::Geometry;
-use super::pipeline;
-use super::stripe::Stripe;
+use super::input::{Feed, Spans, Streamed};
 use super::writer::{Copy, Draft};
+use crate::shard::format::{Description, Geometry};
+use crate::shard::pipeline;
+use crate::shard::stripe::Stripe;
 use crate::{Codec, Error, Result};
 
 /// This much of a stream is read ahead, so that a shorter one needs no room for a full stripe.
@@ -67,7 +66,7 @@ fn check_count(codec: &Codec, found: usize) -> Result<()> {
     }
 }
 
-pub(super) fn encode_in(
+pub(crate) fn encode_in(
     geometry: &Geometry,
     mut input: impl Read,
     shards: &mut [impl Write + Seek + Send],

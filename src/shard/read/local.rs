@@ -2,23 +2,22 @@
 
 use std::io::{Read, Seek};
 
-use super::description::Description;
-use super::geometry::Geometry;
-use super::member::{Member, Patience, Radius};
+use super::shard_reader::{Member, Patience, Radius};
 use super::store::{Fetch, Store};
 use crate::Result;
+use crate::shard::format::{Description, Geometry};
 
 pub(crate) struct Readers<'a, R> {
-    pub(super) geometry: &'a Geometry,
-    pub(super) file_len: u64,
+    pub geometry: &'a Geometry,
+    pub file_len: u64,
     /// By index.
-    pub(super) members: &'a mut [Vec<Member<R>>],
+    pub members: &'a mut [Vec<Member<R>>],
     patience: &'a mut Patience,
     block: Vec<u8>,
 }
 
 impl<'a, R: Read + Seek> Readers<'a, R> {
-    pub(super) fn new(
+    pub fn new(
         (geometry, description): (&'a Geometry, &Description),
         members: &'a mut [Vec<Member<R>>],
         patience: &'a mut Patience,
@@ -27,7 +26,7 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
     }
 
     /// Whether a search finds block `number` in any file of `shard`.
-    pub(super) fn search(&mut self, shard: usize, number: u64, radius: Radius) -> bool {
+    pub fn search(&mut self, shard: usize, number: u64, radius: Radius) -> bool {
         let search =
             |member: &mut Member<R>| member.search(self.geometry, (number, radius), self.patience);
         self.members[shard].iter_mut().any(search)

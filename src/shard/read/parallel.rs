@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use itertools::Itertools;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::readers::Readers;
+use super::local::Readers;
 use super::store::{Fetch, Store};
 use crate::Result;
 use crate::threads::affordable;
@@ -13,7 +13,7 @@ use crate::threads::affordable;
 /// The threads mostly wait, so their number does not depend on the cores.
 const MOST_THREADS: usize = 64;
 
-pub(super) struct Parallel<'a, R> {
+pub(crate) struct Parallel<'a, R> {
     readers: Readers<'a, R>,
     /// `None` if the system has no threads to spare, or the file has only one stripe.
     pool: Option<ThreadPool>,

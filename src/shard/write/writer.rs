@@ -5,8 +5,7 @@ use std::io::{self, IoSlice, Read, Seek, SeekFrom, Write};
 use tempfile::SpooledTempFile;
 use twox_hash::XxHash3_64;
 
-use super::description::{Description, SetId, checksum};
-use super::geometry::{CHECKSUM_LEN, Geometry};
+use crate::shard::format::{CHECKSUM_LEN, Description, Geometry, SetId, checksum};
 use crate::{Error, Result};
 
 /// The hashes of about 2 GiB of a shard's blocks. More go to a temporary file.
@@ -63,7 +62,7 @@ impl<W: Write + Seek> Draft<W> {
 }
 
 /// A shard of a set that is known, written from start to end.
-pub(super) struct Copy<W> {
+pub(crate) struct Copy<W> {
     output: W,
     pub index: usize,
     set: SetId,

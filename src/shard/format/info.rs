@@ -55,7 +55,7 @@ impl Info {
         self.label.description.set_id()
     }
 
-    /// For a shard from [`encode_contiguous`](super::encode_contiguous), the length of a span: shard
+    /// For a shard from [`encode_contiguous`](crate::shard::encode_contiguous), the length of a span: shard
     /// i holds the file from i times this on, if that is not past its end. TIP's spans differ in
     /// length, so it has none: see [`data_ranges`](Self::data_ranges).
     pub fn span_len(&self) -> Option<u64> {
@@ -73,7 +73,7 @@ impl Info {
     }
 
     /// The ranges of the file that this shard holds uncoded, in ascending order.
-    /// [`Set::decode_range`](super::Set::decode_range) serves them from this shard alone.
+    /// [`Set::decode_range`](crate::shard::Set::decode_range) serves them from this shard alone.
     pub fn data_ranges(&self) -> impl Iterator<Item = Range<u64>> {
         let (geometry, file_len, codec) = (&self.geometry, self.file_len(), self.codec());
         let stripes = if self.index() < codec.data_shards() {

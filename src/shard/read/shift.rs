@@ -7,10 +7,10 @@ use itertools::{Itertools, iproduct};
 use memchr::memmem;
 use twox_hash::XxHash3_64;
 
-use super::description::{Description, MAGIC, MAX_LEN, PREFIX_LEN};
-use super::geometry::{CHECKSUM_LEN, MAX_REACH};
-use super::label::read_at;
 use super::sliding;
+use crate::shard::format::{
+    CHECKSUM_LEN, Description, MAGIC, MAX_LEN, MAX_REACH, PREFIX_LEN, read_at,
+};
 
 /// How many bytes later something lies than where it was written.
 pub(super) type Shift = i64;

@@ -1,0 +1,19 @@
+//! Getting sound blocks out of shards that may be damaged.
+
+mod choose;
+pub(super) mod damage;
+mod local;
+mod parallel;
+mod recognise;
+mod shard_reader;
+mod shift;
+mod sliding;
+pub(super) mod store;
+
+pub(crate) use choose::choose;
+pub(crate) use damage::insert;
+pub(crate) use local::Readers;
+pub(crate) use parallel::Parallel;
+pub(crate) use recognise::{by_description, by_sibling};
+pub(crate) use shard_reader::{Member, Patience, Radius};
+pub(crate) use store::{Layer, Store, load_all};

@@ -1,0 +1,7 @@
+//! Encoding a file into shards.
+
+pub(super) mod encode;
+pub(super) mod input;
+pub(super) mod writer;
+
+pub(crate) use writer::Copy;
