@@ -5,34 +5,22 @@
 
 mod build;
 mod check;
-#[cfg(feature = "mpi")]
-mod custody;
 #[cfg(any(test, feature = "mpi"))]
 mod frame;
-#[cfg(feature = "mpi")]
-mod gather;
 #[cfg(any(test, feature = "mpi"))]
 mod node;
 #[cfg(feature = "mpi")]
-mod pace;
-#[cfg(feature = "mpi")]
-mod relay;
-#[cfg(feature = "mpi")]
-mod remote;
-#[cfg(feature = "mpi")]
-mod repair;
-#[cfg(feature = "mpi")]
-mod spread;
+mod ranks;
 mod topology;
 
 pub(crate) use build::Design;
-pub(crate) use topology::{Payload, Strategy, Topology};
 #[cfg(feature = "mpi")]
-pub(crate) use {
+pub(crate) use ranks::{
     gather::{Gathering, lend},
     repair::{help_repair, repair},
     spread::{Source, receive, send},
 };
+pub(crate) use topology::{Payload, Strategy, Topology};
 
 #[cfg(test)]
 mod tests;

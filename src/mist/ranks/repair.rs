@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::custody::{Census, Holding, Keeper};
+use super::locations::{Census, Holding, Keeper};
 use super::remote::Remote;
 use crate::atomic::{Holder, with_writeback};
 use crate::cluster::Job;

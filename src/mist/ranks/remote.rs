@@ -9,8 +9,8 @@ use itertools::Itertools;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::custody::Holding;
-use super::pace::Pace;
+use super::locations::Holding;
+use super::rate_limit::Pace;
 use crate::Error;
 use crate::cluster::{Job, Rank};
 use crate::shard::{Damage, Description, Fetch, Geometry, Readers, Store};

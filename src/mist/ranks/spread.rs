@@ -14,13 +14,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 
-use super::frame::Frame;
-use super::node::{Coded, Coder};
 use super::relay::relay;
-use super::topology::Topology;
 use crate::Error;
 use crate::atomic::{Access, Holder, with_writeback};
 use crate::cluster::Job;
+use crate::mist::frame::Frame;
+use crate::mist::node::{Coded, Coder};
+use crate::mist::topology::Topology;
 use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
 use crate::shard::{Description, Digest, Draft, Feed, Geometry};
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::custody::{Census, Holding, Keeper};
+use super::locations::{Census, Holding, Keeper};
 use super::remote::Remote;
 use crate::atomic::{Access, Rights};
 use crate::cluster::Job;

@@ -10,11 +10,11 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use itertools::Itertools;
 
-use super::frame::Frame;
-use super::node::Coded;
-use super::pace::Pace;
-use super::topology::Topology;
+use super::rate_limit::Pace;
 use crate::cluster::{Inlet, Job, Rank};
+use crate::mist::frame::Frame;
+use crate::mist::node::Coded;
+use crate::mist::topology::Topology;
 
 /// How long a rank waits for its coder before it looks for messages again.
 const LOOK: Duration = Duration::from_millis(2);
