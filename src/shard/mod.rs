@@ -41,8 +41,7 @@ pub use write::encode::{encode, encode_contiguous};
 #[cfg(feature = "mpi")]
 pub(crate) use {
     format::Digest,
-    read::store::Fetch,
-    read::{Readers, Store, damage::Damage},
+    read::{Fetch, Readers, Store, damage::Damage},
     recovery::{decode, losses::Losses, mend},
     write::input::{Feed, Streamed},
     write::writer::Draft,

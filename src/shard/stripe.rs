@@ -3,17 +3,16 @@
 use std::ops::Range;
 
 use super::format::{Geometry, clip};
-use super::recovery::lost_parts;
 use crate::Result;
 use crate::code::Shards;
 
 const ALIGNMENT: usize = 64;
 
 pub(crate) struct Stripe<'a> {
-    geometry: &'a Geometry,
+    pub geometry: &'a Geometry,
     bytes: Vec<u8>,
     start: usize,
-    file_len: u64,
+    pub file_len: u64,
     pub number: u64,
     pub data_len: usize,
     pub block_len: usize,
@@ -67,12 +66,6 @@ impl<'a> Stripe<'a> {
     /// Where in the file the output is that lies in `part` of the stripe.
     pub fn in_file(&self, part: Range<usize>) -> impl Iterator<Item = Range<u64>> + use<> {
         self.geometry.in_file(self.number, clip(part, &self.output), self.file_len)
-    }
-
-    /// Where in the file the output is that counts as lost, if `layer` is without the `lost` roles.
-    pub fn lost_ranges(&self, layer: usize, lost: Shards) -> impl Iterator<Item = Range<u64>> {
-        let parts = lost_parts(self.geometry, (self.number, self.file_len), layer, lost);
-        parts.into_iter().flat_map(|part| self.in_file(part))
     }
 
     /// The output in runs, each with its offset in the file.

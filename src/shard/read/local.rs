@@ -26,10 +26,22 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
     }
 
     /// Whether a search finds block `number` in any file of `shard`.
-    pub fn search(&mut self, shard: usize, number: u64, radius: Radius) -> bool {
+    fn search(&mut self, shard: usize, number: u64, radius: Radius) -> bool {
         let search =
             |member: &mut Member<R>| member.search(self.geometry, (number, radius), self.patience);
         self.members[shard].iter_mut().any(search)
+    }
+
+    /// Reads block `number` from every file of `shard`, so that each file's damage is recorded.
+    /// Leaves the first sound copy in `into`, and returns whether there is one.
+    pub fn read_every_copy(&mut self, shard: usize, number: u64, into: &mut [u8]) -> bool {
+        let mut copies = self.members[shard].iter_mut();
+        let is_sound = copies.any(|copy| copy.read(self.geometry, number, into));
+        for copy in copies {
+            self.block.resize(into.len(), 0);
+            copy.read(self.geometry, number, &mut self.block);
+        }
+        is_sound
     }
 
     /// Reads every block of the files of `shard`. Returns the blocks that none of them has, and
@@ -43,12 +55,11 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
         let (geometry, file_len) = (self.geometry, self.file_len);
         let longest = self.members[shard].iter().map(|member| member.label.len).max();
         let held = geometry.blocks_reachable(longest.unwrap_or(0), file_len);
-        let mut damage = super::damage::Damage::default();
+        let (mut damage, mut block) = (super::damage::Damage::default(), Vec::new());
         for number in 0..held {
-            self.block.resize(geometry.block(number, file_len).1, 0);
-            let read = |member: &mut Member<R>| member.read(geometry, number, &mut self.block);
+            block.resize(geometry.block(number, file_len).1, 0);
             // One rank cannot tell whether the others' blocks will do, so it searches at once.
-            if self.members[shard].iter_mut().map(read).filter(|&is_sound| is_sound).count() == 0
+            if !self.read_every_copy(shard, number, &mut block)
                 && !Radius::ALL.into_iter().any(|radius| self.search(shard, number, radius))
             {
                 damage.insert(number..number + 1);

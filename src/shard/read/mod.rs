@@ -8,7 +8,7 @@ mod recognise;
 mod shard_reader;
 mod shift;
 mod sliding;
-pub(super) mod store;
+mod store;
 
 pub(crate) use choose::choose;
 pub(crate) use damage::insert;
@@ -16,4 +16,4 @@ pub(crate) use local::Readers;
 pub(crate) use parallel::Parallel;
 pub(crate) use recognise::{by_description, by_sibling};
 pub(crate) use shard_reader::{Member, Patience, Radius};
-pub(crate) use store::{Layer, Store, load_all};
+pub(crate) use store::{Fetch, Store};

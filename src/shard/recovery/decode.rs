@@ -4,13 +4,26 @@ use std::ops::Range;
 
 use itertools::iproduct;
 
-use super::rebuild::{OnLoss, Recovery};
+use super::layer::{Layer, load_all};
+use super::losses::Losses;
+use super::read_load::ReadLoad;
+use super::rebuild::{Rebuilder, SourcePolicy};
 use super::sink::Sink;
+use crate::code::Shards;
 use crate::shard::format::{Description, Geometry, clip};
 use crate::shard::pipeline;
 use crate::shard::read::Store;
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
+
+/// What to do at a part of the file that is beyond recovery. Either way, the error names them all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OnLoss {
+    /// Write no more.
+    Stop,
+    /// Write zeros for each block that is lost, and go on.
+    Salvage,
+}
 
 /// Writes `range` of the file.
 pub(crate) fn decode(
@@ -34,7 +47,8 @@ pub(crate) fn decode(
     let mut steps = passes.iter().flat_map(|pass| {
         clip(geometry.stripes_holding(pass, file_len), &(0..held)).map(move |number| (number, pass))
     });
-    let mut recovery = Recovery::new(geometry, on_loss);
+    let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
+    let mut losses = if is_salvage { Losses::exact() } else { Losses::default() };
     let unheld = || geometry.pieces(held..u64::MAX, file_len).map(|piece| clip(piece, &range));
     // A stream must not get the next span after a gap.
     let gap = unheld().find(|piece| !piece.is_empty()).map_or(end, |piece| piece.start);
@@ -42,8 +56,8 @@ pub(crate) fn decode(
         for (number, pass) in steps.by_ref() {
             stripe.reset(number, file_len);
             stripe.narrow(pass);
-            recovery.stripe(stripe, store)?;
-            if is_salvage || (recovery.losses.is_empty() && pass.start < gap) {
+            recover_stripe(stripe, &mut rebuilder, on_loss, &mut losses)?;
+            if is_salvage || (losses.is_empty() && pass.start < gap) {
                 return Ok(true);
             }
         }
@@ -53,8 +67,8 @@ pub(crate) fn decode(
         let put = |(offset, bytes): (u64, &[u8])| (sink.put)(offset - start, bytes);
         stripe.runs().try_for_each(put).map_err(|cause| Error::Output { shard: None, cause })
     })?;
-    recovery.losses.add(unheld(), 0);
-    recovery.losses.check(geometry.codec.k())?;
+    losses.add(unheld(), 0);
+    losses.check(geometry.codec.k())?;
     if end - start == file_len && digest != description.digest {
         return Err(Error::Digest);
     }
@@ -81,11 +95,50 @@ pub(crate) fn read_block(
         .map(|(layer, role)| stripe.held(layer, role).end);
     stripe.output.end =
         ends.filter(|&end| end > stripe.output.start).fold(stripe.output.end, usize::min);
-    let mut recovery = Recovery::new(geometry, OnLoss::Stop);
-    recovery.stripe(&mut stripe, store)?;
-    recovery.losses.check(geometry.codec.k())?;
+    let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
+    let mut losses = Losses::default();
+    recover_stripe(&mut stripe, &mut rebuilder, OnLoss::Stop, &mut losses)?;
+    losses.check(geometry.codec.k())?;
     let len = stripe.output.len();
     into[..len].copy_from_slice(stripe.output());
     *memory = stripe.into_bytes();
     Ok(len)
+}
+
+/// Puts the stripe's output in place, and adds what is beyond recovery to `losses`.
+fn recover_stripe(
+    stripe: &mut Stripe<'_>,
+    rebuilder: &mut Rebuilder<'_, impl Store>,
+    on_loss: OnLoss,
+    losses: &mut Losses,
+) -> Result<()> {
+    let (mut layers, needed): (Vec<Layer<'_>>, Vec<Shards>) = (0..stripe.geometry.layers())
+        .map(|layer| (layer, stripe.output_roles(layer)))
+        .filter(|(_, needed)| !needed.is_empty())
+        .map(|(layer, needed)| (Layer::new(stripe, layer, rebuilder.store), needed))
+        .unzip();
+    // One request for the blocks of all the layers lets the store read its shards in parallel.
+    if let SourcePolicy::Balanced(load) = &mut rebuilder.policy {
+        let roles = load.plan(&layers, &needed);
+        load_all(&mut layers, &roles, stripe, rebuilder.store)?;
+    }
+    for (layer, needed) in layers.iter_mut().zip(needed) {
+        if rebuilder.recover_output(layer, stripe)? {
+            continue;
+        }
+        let intact = layer.count_intact(stripe, rebuilder.store)?;
+        if on_loss == OnLoss::Stop {
+            losses.add_layer(stripe, layer, intact);
+            continue;
+        }
+        // Salvage tries each block alone, since one group of an LRC may be whole when another is not.
+        for role in needed.iter() {
+            if !rebuilder.rebuild(Shards::one(role), layer, stripe)? {
+                stripe.block_mut(layer.index, role).fill(0);
+                losses.add(stripe.in_file(stripe.held(layer.index, role)), intact);
+            }
+            stripe.gather(layer.index, Shards::one(role));
+        }
+    }
+    Ok(())
 }

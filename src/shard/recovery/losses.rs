@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use super::layer::Layer;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
 use crate::shard::read::insert;
+use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
 /// After this many ranges, the last one grows to cover the rest.
@@ -34,11 +36,7 @@ impl Losses {
         let (base, rotation) = (&geometry.base, geometry.codec.rotation());
         let mut losses = Self::default();
         for (stripe, layer) in itertools::iproduct!(0..store.stripes(), 0..rotation.layers) {
-            let is_lost = |&role: &usize| {
-                let (shard, number) = geometry.home(stripe, layer, role);
-                !store.may_have(shard, number)
-            };
-            let lost: Shards = (0..base.n()).filter(is_lost).collect();
+            let lost = store.known_lost(geometry, stripe, layer);
             if lost.len() > base.tolerance() {
                 let parts = lost_parts(geometry, (stripe, file_len), layer, lost).into_iter();
                 let ranges = parts.flat_map(|part| geometry.in_file(stripe, part, file_len));
@@ -62,6 +60,13 @@ impl Losses {
         }
     }
 
+    /// Adds the output of `stripe` that is lost with `layer`, which has only `intact` sound blocks.
+    pub(super) fn add_layer(&mut self, stripe: &Stripe<'_>, layer: &Layer<'_>, intact: usize) {
+        let parts =
+            lost_parts(layer.geometry, (stripe.number, stripe.file_len), layer.index, layer.lost);
+        self.add(parts.into_iter().flat_map(|part| stripe.in_file(part)), intact);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.ranges.is_empty()
     }
@@ -79,7 +84,7 @@ impl Losses {
 ///
 /// In the contiguous layout, those are the blocks that cannot be rebuilt, because the blocks of a
 /// stripe lie far apart in the file. In the striped layout, any such block costs the whole stripe.
-pub(crate) fn lost_parts(
+fn lost_parts(
     geometry: &Geometry,
     (stripe, file_len): (u64, u64),
     layer: usize,

@@ -2,27 +2,39 @@
 
 use itertools::Itertools;
 
+use super::layer::Layer;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
-use crate::shard::read::Layer;
 
 /// The blocks that each shard has been asked for.
-pub(super) struct Burden(Vec<u64>);
+pub(super) struct ReadLoad(Vec<u64>);
 
-impl Burden {
+impl ReadLoad {
     pub fn new(geometry: &Geometry) -> Self {
         Self(vec![0; geometry.n()])
     }
 
     /// Counts the blocks of `roles`.
-    pub fn add(&mut self, layer: &Layer<'_>, roles: Shards) {
+    fn add(&mut self, layer: &Layer<'_>, roles: Shards) {
         let rotation = layer.geometry.codec.rotation();
         roles.iter().for_each(|role| self.0[rotation.shard(layer.index, role)] += 1);
     }
 
+    /// Counts the `needed` roles of each of a stripe's `layers`. Returns the roles to read in each:
+    /// the needed ones, and sources for those of them that are known to be lost.
+    pub fn plan(&mut self, layers: &[Layer<'_>], needed: &[Shards]) -> Vec<Shards> {
+        layers.iter().zip(needed).for_each(|(layer, &needed)| self.add(layer, needed));
+        let with_sources = |(layer, &needed): (&Layer<'_>, &Shards)| {
+            let has_loss = !(needed & layer.lost).is_empty();
+            needed
+                | has_loss.then(|| self.pick_sources(layer, needed)).flatten().unwrap_or_default()
+        };
+        layers.iter().zip(needed).map(with_sources).collect()
+    }
+
     /// The roles from which to rebuild those of `needed` that are lost; `None` if too few are left.
     /// Those that are neither needed nor loaded are counted.
-    pub fn sources(&mut self, layer: &Layer<'_>, needed: Shards) -> Option<Shards> {
+    pub fn pick_sources(&mut self, layer: &Layer<'_>, needed: Shards) -> Option<Shards> {
         let (codec, rotation) = (&layer.geometry.codec, layer.geometry.codec.rotation());
         let (at_hand, usual) = (needed | layer.loaded, usual_roles(layer));
         let cost = |&role: &usize| match role {

@@ -1,118 +1,128 @@
-//! Getting a stripe's output into place, around whatever blocks are lost.
+//! The one routine that rebuilds a layer's blocks around those that are lost.
+//!
+//! A block is known to be sound only once it has been read, so [`Rebuilder::rebuild`] works by
+//! trial. It loads the blocks that it is asked for. If some are lost, it picks sources for them and
+//! loads those. If a source turns out to be lost too, it picks again. Every failed attempt marks
+//! one more block as lost, so the loop ends, and no block is loaded twice.
+//!
+//! Decoding, verifying and repairing differ only in their [`SourcePolicy`].
 
-use std::ops::Range;
+use itertools::Itertools;
 
-use super::losses::Losses;
-use super::read_load::Burden;
-use crate::Result;
+use super::layer::Layer;
+use super::read_load::ReadLoad;
 use crate::code::Shards;
-use crate::shard::format::Geometry;
-use crate::shard::read::{Layer, Store, load_all};
+use crate::shard::read::{Fetch, Store};
 use crate::shard::stripe::Stripe;
+use crate::{Repair, Result};
 
-/// What to do at a part of the file that is beyond recovery. Either way, the error names them all.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum OnLoss {
-    /// Write no more.
-    Stop,
-    /// Write zeros for each block that is lost, and go on.
-    Salvage,
+/// How to pick the blocks from which lost ones are rebuilt.
+pub(super) enum SourcePolicy {
+    /// For decoding: spread the extra reads evenly over the shards.
+    Balanced(ReadLoad),
+    /// For verifying, which has loaded every sound block already: use any of them.
+    AllLoaded,
+    /// For repairing: move the fewest bytes, by regenerating blocks where the code can.
+    LeastTraffic,
 }
 
-/// What lasts from one stripe to the next.
-pub(super) struct Recovery<'a> {
-    geometry: &'a Geometry,
-    on_loss: OnLoss,
-    burden: Burden,
-    pub losses: Losses,
+/// Fills stripes with blocks from a store, and rebuilds the blocks that the store has lost.
+pub(super) struct Rebuilder<'a, S> {
+    pub store: &'a mut S,
+    pub policy: SourcePolicy,
+    /// The bytes of the blocks and the messages that have served to rebuild others.
+    pub transferred: u64,
+    /// The buffer for the helpers' messages, which every regeneration reuses.
+    messages: Vec<u8>,
 }
 
-impl<'a> Recovery<'a> {
-    pub fn new(geometry: &'a Geometry, on_loss: OnLoss) -> Self {
-        let losses = if on_loss == OnLoss::Salvage { Losses::exact() } else { Losses::default() };
-        Self { geometry, on_loss, burden: Burden::new(geometry), losses }
+impl<'a, S: Store> Rebuilder<'a, S> {
+    pub fn new(store: &'a mut S, policy: SourcePolicy) -> Self {
+        Self { store, policy, transferred: 0, messages: Vec::new() }
     }
 
-    /// Asks at once for every block that the stripe is known to need, and later for others if some
-    /// of those turn out to be lost.
-    pub fn stripe(&mut self, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<()> {
-        let (geometry, burden) = (self.geometry, &mut self.burden);
-        let (mut layers, mut roles): (Vec<Layer<'_>>, Vec<Shards>) = (0..geometry.layers())
-            .map(|layer| (layer, stripe.output_roles(layer)))
-            .filter(|(_, needed)| !needed.is_empty())
-            .map(|(layer, needed)| (Layer::new(geometry, stripe, layer, store), needed))
-            .unzip();
-        layers.iter().zip(&roles).for_each(|(layer, &needed)| burden.add(layer, needed));
-        for (layer, roles) in layers.iter().zip(&mut roles) {
-            if !(*roles & layer.lost).is_empty() {
-                *roles = *roles | burden.sources(layer, *roles).unwrap_or_default();
-            }
-        }
-        load_all(&mut layers, &roles, stripe, store)?;
-        for layer in &mut layers {
-            if !recover(layer, stripe, (store, burden))? {
-                let intact = layer.count_intact(stripe, store)?;
-                if self.on_loss == OnLoss::Salvage {
-                    let holes = salvage(layer, stripe, (store, burden))?.into_iter();
-                    self.losses.add(holes.flat_map(|hole| stripe.in_file(hole)), intact);
-                } else {
-                    self.losses.add(stripe.lost_ranges(layer.index, layer.lost), intact);
+    /// Puts the blocks of `roles` into the stripe, by loading or rebuilding each. Returns false if
+    /// too many of the layer's blocks are lost.
+    pub fn rebuild(
+        &mut self,
+        roles: Shards,
+        layer: &mut Layer<'_>,
+        stripe: &mut Stripe<'_>,
+    ) -> Result<bool> {
+        layer.load(roles, stripe, self.store)?;
+        let mut wanted = roles & layer.lost;
+        while let Some(first) = wanted.iter().next() {
+            let sources = match &mut self.policy {
+                SourcePolicy::Balanced(load) => load.pick_sources(layer, roles),
+                SourcePolicy::AllLoaded => {
+                    layer.sources(wanted, layer.loaded).map(|_| layer.loaded)
+                }
+                SourcePolicy::LeastTraffic => layer.sources(wanted, Shards::NONE),
+            };
+            let Some(sources) = sources else { return Ok(false) };
+            let (base, len) = (&layer.geometry.base, stripe.block_len);
+            if matches!(self.policy, SourcePolicy::LeastTraffic) {
+                let repair =
+                    base.repair(first, &layer.lost.others(base.n()).iter().collect_vec())?;
+                // One decoding rebuilds all the wanted blocks, but a regeneration only one.
+                let traffic = wanted.len() * repair.helpers().len() * repair.message_len(len);
+                if repair.regenerates() && traffic < sources.len() * len {
+                    if self.regenerate(&repair, first, layer, stripe)? {
+                        wanted = wanted - Shards::one(first);
+                    }
+                    continue;
                 }
             }
+            if layer.load(sources, stripe, self.store)? {
+                self.transferred += (sources.len() * len) as u64;
+                return layer.decode(wanted, sources, stripe).map(|()| true);
+            }
         }
-        Ok(())
+        Ok(true)
     }
-}
 
-/// Gets the layer's part of the stripe's output into place. False if it cannot be done.
-pub(super) fn recover(
-    layer: &mut Layer<'_>,
-    stripe: &mut Stripe<'_>,
-    (store, burden): (&mut impl Store, &mut Burden),
-) -> Result<bool> {
-    let needed = stripe.output_roles(layer.index);
-    // Each turn but the last finds a block, and none is lost again once it is loaded.
-    while !recover_roles(needed, layer, stripe, (store, burden))? {
-        if !layer.search(stripe, store)? {
+    /// Puts the layer's part of the stripe's output in place. While too many blocks are lost for
+    /// that, it searches for shifted ones. Returns false if the layer is beyond recovery.
+    pub fn recover_output(
+        &mut self,
+        layer: &mut Layer<'_>,
+        stripe: &mut Stripe<'_>,
+    ) -> Result<bool> {
+        let roles = stripe.output_roles(layer.index);
+        // The loop ends, because each search loads a block, and a loaded block is never lost again.
+        while !self.rebuild(roles, layer, stripe)? {
+            if !layer.search(stripe, self.store)? {
+                return Ok(false);
+            }
+        }
+        stripe.gather(layer.index, roles);
+        Ok(true)
+    }
+
+    /// Regenerates the block of `role` from its helpers' messages. Returns false if a helper's block
+    /// turns out to be lost.
+    fn regenerate(
+        &mut self,
+        repair: &Repair,
+        role: usize,
+        layer: &mut Layer<'_>,
+        stripe: &mut Stripe<'_>,
+    ) -> Result<bool> {
+        let (helpers, len) = (repair.helpers(), repair.message_len(stripe.block_len));
+        let fetch = |&helper| Fetch { helping: Some(role), ..layer.fetch_of(stripe, helper) };
+        self.messages.resize(helpers.len() * len, 0);
+        let fetches = helpers.iter().map(fetch).zip(self.messages.chunks_mut(len)).collect();
+        for (&helper, is_sound) in helpers.iter().zip(self.store.fetch_all(fetches)?) {
+            if is_sound {
+                self.transferred += len as u64;
+            } else {
+                layer.lost.insert(helper);
+            }
+        }
+        if helpers.iter().any(|&helper| layer.lost.has(helper)) {
             return Ok(false);
         }
+        let messages = self.messages.chunks(len).collect_vec();
+        repair.combine(&messages, stripe.block_mut(layer.index, role)).map(|()| true)
     }
-    stripe.gather(layer.index, needed);
-    Ok(true)
-}
-
-fn recover_roles(
-    needed: Shards,
-    layer: &mut Layer<'_>,
-    stripe: &mut Stripe<'_>,
-    (store, burden): (&mut impl Store, &mut Burden),
-) -> Result<bool> {
-    if layer.load(needed, stripe, store)? {
-        return Ok(true);
-    }
-    while let Some(sources) = burden.sources(layer, needed) {
-        if layer.load(sources, stripe, store)? {
-            return layer.rebuild(needed & layer.lost, sources, stripe).map(|()| true);
-        }
-    }
-    Ok(false)
-}
-
-/// For a layer that cannot be recovered whole: gets what it can of the output into place, and
-/// zeros the rest. Returns those parts of the stripe.
-fn salvage(
-    layer: &mut Layer<'_>,
-    stripe: &mut Stripe<'_>,
-    (store, burden): (&mut impl Store, &mut Burden),
-) -> Result<Vec<Range<usize>>> {
-    let mut holes = Vec::new();
-    for role in stripe.output_roles(layer.index).iter() {
-        // One group of an LRC may be whole when another is not.
-        if !recover_roles(Shards::one(role), layer, stripe, (store, burden))? {
-            stripe.block_mut(layer.index, role).fill(0);
-            holes.push(stripe.held(layer.index, role));
-        }
-        stripe.gather(layer.index, Shards::one(role));
-    }
-    Ok(holes)
 }

@@ -3,13 +3,13 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
-use itertools::{Itertools, iproduct};
-
+use super::layer::Layer;
 use super::losses::Losses;
+use super::rebuild::{Rebuilder, SourcePolicy};
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
-use crate::shard::read::{Member, Radius, Readers, Store};
+use crate::shard::read::{Member, Readers, Store};
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
@@ -93,28 +93,19 @@ pub(crate) fn survey<R: Read + Seek>(
 ) -> Result<Health> {
     let (base, file_len) = (&geometry.base, description.file_len);
     let held = readers.stripes();
-    let (mut numbers, mut losses, mut spare) = (0..held, Losses::default(), Vec::new());
+    let (mut numbers, mut losses) = (0..held, Losses::default());
     let mut most_lost = readers.members.iter().filter(|copies| copies.is_empty()).count();
     let mut is_padded = true;
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
         let Some(number) = numbers.next() else { return Ok(false) };
         stripe.reset(number, file_len);
-        spare.resize(stripe.block_len, 0);
-        for layer in 0..geometry.layers() {
-            let (mut lost, is_whole) = rebuild(geometry, readers, (stripe, layer), &mut spare);
-            if !is_whole {
-                losses.add(stripe.lost_ranges(layer, lost), base.n() - lost.len());
-                continue;
+        for index in 0..geometry.layers() {
+            let layer = &mut load_every_copy(stripe, index, readers);
+            if Rebuilder::new(readers, SourcePolicy::AllLoaded).recover_output(layer, stripe)? {
+                most_lost = most_lost.max(check_parity(layer, stripe, readers));
+            } else {
+                losses.add_layer(stripe, layer, layer.loaded.len());
             }
-            stripe.gather(layer, (0..base.data_shards()).collect());
-            // Once the digest has vouched for the data, parity that differs from this is wrong.
-            let blocks = stripe.layer_mut(layer);
-            for role in (base.wrong_parity(&|role| blocks[role], blocks[0].len()) - lost).iter() {
-                let (shard, number) = stripe.home(layer, role);
-                readers.members[shard].iter_mut().for_each(|member| member.refute(number));
-                lost.insert(role);
-            }
-            most_lost = most_lost.max(lost.len());
         }
         is_padded &= stripe.padding().iter().all(|&byte| byte == 0);
         Ok(true)
@@ -146,49 +137,38 @@ pub(crate) fn survey<R: Read + Seek>(
     })
 }
 
-/// Gets a layer's data into the stripe. Returns the roles that have no sound block, and whether
-/// that could be done without them.
-fn rebuild<R: Read + Seek>(
-    geometry: &Geometry,
+/// Reads every copy of every block of layer `index`, and leaves a sound copy of each in the stripe.
+fn load_every_copy<'a, R: Read + Seek>(
+    stripe: &mut Stripe<'a>,
+    index: usize,
     readers: &mut Readers<'_, R>,
-    (stripe, layer): (&mut Stripe<'_>, usize),
-    spare: &mut [u8],
-) -> (Shards, bool) {
-    // Each turn but the last finds a block, unless the disk then fails to read it again.
-    let mut turns = 0..geometry.n();
-    loop {
-        let lost = read_layer(geometry, readers.members, (stripe, layer), spare);
-        let wanted = lost & stripe.output_roles(layer);
-        for padding in (lost - wanted).iter().filter(|&role| role < geometry.base.data_shards()) {
-            stripe.block_mut(layer, padding).fill(0);
-        }
-        let is_whole = geometry.base.rebuild(&mut stripe.layer_mut(layer), lost, wanted).is_ok();
-        let homes = lost.iter().map(|role| stripe.home(layer, role)).collect_vec();
-        let is_found = |(radius, (shard, number))| readers.search(shard, number, radius);
-        if is_whole || turns.next().is_none() || !iproduct!(Radius::ALL, homes).any(is_found) {
-            return (lost, is_whole);
-        }
-    }
+) -> Layer<'a> {
+    let geometry = stripe.geometry;
+    let is_sound = |&role: &usize| {
+        let (shard, number) = stripe.home(index, role);
+        readers.read_every_copy(shard, number, stripe.block_mut(index, role))
+    };
+    let loaded: Shards = (0..geometry.n()).filter(is_sound).collect();
+    Layer { geometry, index, lost: loaded.others(geometry.n()), loaded }
 }
 
-/// Reads every copy of every block of a layer. Returns the roles that have no sound one.
-fn read_layer<R: Read + Seek>(
-    geometry: &Geometry,
-    members: &mut [Vec<Member<R>>],
-    (stripe, layer): (&mut Stripe<'_>, usize),
-    spare: &mut [u8],
-) -> Shards {
-    let is_lost = |&role: &usize| {
-        let (shard, number) = stripe.home(layer, role);
-        let mut is_found = false;
-        for member in &mut members[shard] {
-            is_found |= member.read(
-                geometry,
-                number,
-                if is_found { spare } else { stripe.block_mut(layer, role) },
-            );
-        }
-        !is_found
-    };
-    (0..geometry.n()).filter(is_lost).collect()
+/// Checks the parity of a layer whose output has been recovered. Marks the blocks that disagree
+/// with the data as lost, and returns how many of the layer's blocks are then lost.
+///
+/// It may be the data that is wrong instead. But then the digest fails, and the marks do not matter.
+fn check_parity<R: Read + Seek>(
+    layer: &Layer<'_>,
+    stripe: &mut Stripe<'_>,
+    readers: &mut Readers<'_, R>,
+) -> usize {
+    let (base, index) = (&layer.geometry.base, layer.index);
+    let padding = (0..base.data_shards()).collect::<Shards>() - stripe.output_roles(index);
+    (padding & layer.lost).iter().for_each(|role| stripe.block_mut(index, role).fill(0));
+    stripe.gather(index, padding);
+    let blocks = stripe.layer_mut(index);
+    let wrong = base.wrong_parity(&|role| blocks[role], blocks[0].len()) - layer.lost;
+    for (shard, number) in wrong.iter().map(|role| stripe.home(index, role)) {
+        readers.members[shard].iter_mut().for_each(|member| member.refute(number));
+    }
+    (wrong | layer.lost).len()
 }
