@@ -4,8 +4,10 @@ use std::io::{Read, Seek, Write};
 use std::ops::Range;
 
 use super::format::{Basis, Description, Geometry, Label, Unlabelled};
-use super::read::{Member, Parallel, Patience, Readers, by_description, by_sibling, choose};
-use super::recovery::{Health, OnLoss, Sink, decode, mend, read_block, survey};
+use super::read::{
+    Parallel, Readers, SearchBudget, ShardReader, by_description, by_sibling, choose,
+};
+use super::recovery::{Health, OnLoss, Sink, decode, mend, read_block, verify_set};
 use crate::{Codec, Error, Result};
 
 /// The shards of one file, in any order, with any of them missing, repeated or damaged.
@@ -14,11 +16,11 @@ pub struct Set<R> {
     geometry: Geometry,
     description: Description,
     /// By index. An index may have no file, or several.
-    members: Vec<Vec<Member<R>>>,
-    patience: Patience,
+    files: Vec<Vec<ShardReader<R>>>,
+    budget: SearchBudget,
     health: Option<Health>,
     /// For [`read_at`](Self::read_at).
-    stripe: Vec<u8>,
+    buffer: Vec<u8>,
 }
 
 impl<R: Read + Seek> Set<R> {
@@ -61,19 +63,19 @@ impl<R: Read + Seek> Set<R> {
         (geometry, description): (Geometry, Description),
         found: impl IntoIterator<Item = (usize, R, Vec<Label>)>,
     ) -> Self {
-        let mut members: Vec<Vec<Member<R>>> = (0..geometry.n()).map(|_| Vec::new()).collect();
+        let mut files: Vec<Vec<ShardReader<R>>> = (0..geometry.n()).map(|_| Vec::new()).collect();
         for (source, reader, labels) in found {
             if let Some(label) = labels.into_iter().find(|label| label.description == description) {
-                members[label.index].push(Member::new(reader, source, label, &geometry));
+                files[label.index].push(ShardReader::new(reader, source, label, &geometry));
             }
         }
         Self {
             geometry,
             description,
-            members,
-            patience: Patience::default(),
+            files,
+            budget: SearchBudget::default(),
             health: None,
-            stripe: Vec::new(),
+            buffer: Vec::new(),
         }
     }
 
@@ -106,8 +108,9 @@ impl<R: Read + Seek> Set<R> {
     /// # Errors
     /// As for [`decode`](Self::decode), or if the range is not within the file.
     pub fn decode_range(&mut self, range: Range<u64>, mut output: impl Write + Send) -> Result<()> {
-        let (about, mut store) = self.parts();
-        let decoded = decode(about, &mut store, (range, OnLoss::Stop), Sink::stream(&mut output));
+        let (metadata, mut store) = self.parts();
+        let decoded =
+            decode(metadata, &mut store, (range, OnLoss::Stop), Sink::stream(&mut output));
         flushed(decoded, output)
     }
 
@@ -137,8 +140,8 @@ impl<R: Read + Seek> Set<R> {
     where
         R: Send,
     {
-        let (about, readers) = self.parts();
-        decode(about, &mut Parallel::new(readers), (range, on_loss), sink)
+        let (metadata, readers) = self.parts();
+        decode(metadata, &mut Parallel::new(readers), (range, on_loss), sink)
     }
 
     /// Reads from `offset` of the file into the start of `into`, and returns the count, which is
@@ -148,10 +151,10 @@ impl<R: Read + Seek> Set<R> {
     /// # Errors
     /// [`Error::Unrecoverable`] if that block is lost and cannot be rebuilt.
     pub fn read_at(&mut self, offset: u64, into: &mut [u8]) -> Result<usize> {
-        let mut memory = std::mem::take(&mut self.stripe);
-        let (about, mut store) = self.parts();
-        let count = read_block(about, (&mut store, &mut memory), offset, into);
-        self.stripe = memory;
+        let mut buffer = std::mem::take(&mut self.buffer);
+        let (metadata, mut store) = self.parts();
+        let count = read_block(metadata, (&mut store, &mut buffer), offset, into);
+        self.buffer = buffer;
         count
     }
 
@@ -165,8 +168,8 @@ impl<R: Read + Seek> Set<R> {
 
     /// Tells `progress` of each further so many bytes of the file.
     pub(crate) fn verify_with(&mut self, progress: impl FnMut(u64) + Send) -> Result<Health> {
-        let (about, mut readers) = self.parts();
-        let health = survey(about, &mut readers, progress)?;
+        let (metadata, mut readers) = self.parts();
+        let health = verify_set(metadata, &mut readers, progress)?;
         Ok(self.health.insert(health).clone())
     }
 
@@ -178,8 +181,8 @@ impl<R: Read + Seek> Set<R> {
     /// recovery, or if an index is wrong. Later, if a writer fails or more damage appears.
     pub fn repair(&mut self, outputs: &mut [(usize, impl Write)]) -> Result<u64> {
         self.health.clone().map_or_else(|| self.verify(), Ok)?.check()?;
-        let (about, mut store) = self.parts();
-        mend(about, &mut store, outputs)
+        let (metadata, mut store) = self.parts();
+        mend(metadata, &mut store, outputs)
     }
 
     #[cfg(feature = "cli")]
@@ -188,8 +191,8 @@ impl<R: Read + Seek> Set<R> {
     }
 
     pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), Readers<'_, R>) {
-        let Self { geometry, description, members, patience, .. } = self;
-        ((geometry, description), Readers::new((geometry, description), members, patience))
+        let Self { geometry, description, files, budget, .. } = self;
+        ((geometry, description), Readers::new((geometry, description), files, budget))
     }
 }
 

@@ -29,7 +29,7 @@ impl<'a> Stripe<'a> {
     /// The same, in `bytes` if those are enough.
     pub fn reusing(mut bytes: Vec<u8>, geometry: &'a Geometry, file_len: u64) -> Self {
         let block_len = geometry.block_len_in(0, file_len);
-        let len = geometry.room() * block_len + ALIGNMENT;
+        let len = geometry.blocks_in_memory() * block_len + ALIGNMENT;
         if bytes.len() < len {
             bytes = vec![0; len];
         }
@@ -77,14 +77,14 @@ impl<'a> Stripe<'a> {
     }
 
     /// The first `len` bytes, to be filled with data.
-    pub fn space(&mut self, len: usize) -> &mut [u8] {
+    pub fn data_mut(&mut self, len: usize) -> &mut [u8] {
         &mut self.bytes[self.start..][..len]
     }
 
     /// The rest of the data blocks, after the data. It is zero in a sound stripe.
     pub fn padding(&mut self) -> &mut [u8] {
         let (data_len, padded) = (self.data_len, self.geometry.data_blocks() * self.block_len);
-        &mut self.space(padded)[data_len..]
+        &mut self.data_mut(padded)[data_len..]
     }
 
     pub fn output(&self) -> &[u8] {
@@ -98,15 +98,15 @@ impl<'a> Stripe<'a> {
     }
 
     /// The part of the data that the block of `role` in `layer` starts with.
-    pub fn held(&self, layer: usize, role: usize) -> Range<usize> {
-        self.geometry.held(layer, role, self.block_len)
+    pub fn data_part(&self, layer: usize, role: usize) -> Range<usize> {
+        self.geometry.data_part(layer, role, self.block_len)
     }
 
     /// Brings the data in the blocks of `roles` to its place, unless those blocks are that place.
-    pub fn gather(&mut self, layer: usize, roles: Shards) {
+    pub fn extract_data(&mut self, layer: usize, roles: Shards) {
         for role in roles.iter().filter(|_| !self.geometry.base.is_systematic()) {
-            let (held, block) = (self.held(layer, role), self.place(layer, role).start);
-            self.bytes[self.start..].copy_within(block..block + held.len(), held.start);
+            let (part, block) = (self.data_part(layer, role), self.place(layer, role).start);
+            self.bytes[self.start..].copy_within(block..block + part.len(), part.start);
         }
     }
 
@@ -155,7 +155,7 @@ impl<'a> Stripe<'a> {
     }
 
     /// The shard that has the block of `role` in `layer`, and that block's number in the shard.
-    pub fn home(&self, layer: usize, role: usize) -> (usize, u64) {
-        self.geometry.home(self.number, layer, role)
+    pub fn address(&self, layer: usize, role: usize) -> (usize, u64) {
+        self.geometry.address(self.number, layer, role)
     }
 }

@@ -111,11 +111,11 @@ impl Description {
             matrix,
         };
         let (k, m) = (usize::from(code.k), usize::from(code.m));
-        let fits =
+        let is_consistent =
             index < k + m && code.matrix.len() == if family == REED_SOLOMON { k * m } else { 0 };
         let is_contiguous = bytes[MAGIC.len()..].starts_with(&CONTIGUOUS.to_le_bytes());
         let description = Self { code, is_contiguous, block_len: block_len?, file_len, digest };
-        (fits && description.to_bytes(index) == bytes).then_some((index, description))
+        (is_consistent && description.to_bytes(index) == bytes).then_some((index, description))
     }
 }
 

@@ -15,10 +15,10 @@ const CHUNK: u64 = blake3::CHUNK_LEN as u64;
 
 pub(crate) struct Digest {
     /// By their starts. Together they are the file.
-    parts: BTreeMap<u64, Part>,
+    parts: BTreeMap<u64, TreePart>,
 }
 
-enum Part {
+enum TreePart {
     /// A file of one span, whose length need not be known.
     Whole(Box<Hasher>),
     /// Its hasher exists only while it is under way.
@@ -27,7 +27,7 @@ enum Part {
         hasher: Option<Box<Hasher>>,
         value: ChainingValue,
     },
-    Edge {
+    PartialChunk {
         len: u64,
         bytes: Vec<u8>,
     },
@@ -42,17 +42,17 @@ impl Digest {
 
     fn of_spans(spans: Vec<Range<u64>>) -> Self {
         if spans.len() <= 1 {
-            return Self { parts: [(0, Part::Whole(Box::default()))].into() };
+            return Self { parts: [(0, TreePart::Whole(Box::default()))].into() };
         }
         let mut parts = BTreeMap::new();
         for Range { mut start, end } in spans {
             while start < end {
                 let aligned = 1 << start.trailing_zeros().min((end - start).ilog2());
                 let (len, part) = if aligned >= CHUNK {
-                    (aligned, Part::Subtree { len: aligned, hasher: None, value: [0; 32] })
+                    (aligned, TreePart::Subtree { len: aligned, hasher: None, value: [0; 32] })
                 } else {
                     let len = (end - start).min(CHUNK - start % CHUNK);
-                    (len, Part::Edge { len, bytes: Vec::new() })
+                    (len, TreePart::PartialChunk { len, bytes: Vec::new() })
                 };
                 parts.insert(start, part);
                 start += len;
@@ -68,19 +68,21 @@ impl Digest {
             (self.parts.range_mut(..=offset).next_back(), bytes.len())
         {
             let left = match *part {
-                Part::Whole(_) => u64::MAX,
-                Part::Subtree { len, .. } | Part::Edge { len, .. } => start + len - offset,
+                TreePart::Whole(_) => u64::MAX,
+                TreePart::Subtree { len, .. } | TreePart::PartialChunk { len, .. } => {
+                    start + len - offset
+                }
             };
             let (own, rest) = bytes.split_at(left.min(bytes.len() as u64) as usize);
             match part {
-                Part::Whole(hasher) => drop(hasher.update(own)),
-                Part::Edge { bytes, .. } => bytes.extend(own),
-                Part::Subtree { hasher, value, .. } => {
-                    let mut going = hasher.take().unwrap_or_else(|| Box::new(hasher_at(start)));
-                    going.update(own);
+                TreePart::Whole(hasher) => drop(hasher.update(own)),
+                TreePart::PartialChunk { bytes, .. } => bytes.extend(own),
+                TreePart::Subtree { hasher, value, .. } => {
+                    let mut active = hasher.take().unwrap_or_else(|| Box::new(hasher_at(start)));
+                    active.update(own);
                     match own.len() as u64 == left {
-                        true => *value = going.finalize_non_root(),
-                        false => *hasher = Some(going),
+                        true => *value = active.finalize_non_root(),
+                        false => *hasher = Some(active),
                     }
                 }
             }
@@ -90,8 +92,10 @@ impl Digest {
 
     pub fn finish(&self) -> [u8; blake3::OUT_LEN] {
         let end = match self.parts.last_key_value() {
-            Some((_, Part::Whole(hasher))) => return hasher.finalize().into(),
-            Some((start, Part::Subtree { len, .. } | Part::Edge { len, .. })) => start + len,
+            Some((_, TreePart::Whole(hasher))) => return hasher.finalize().into(),
+            Some((start, TreePart::Subtree { len, .. } | TreePart::PartialChunk { len, .. })) => {
+                start + len
+            }
             None => 0,
         };
         if end <= CHUNK {
@@ -104,7 +108,7 @@ impl Digest {
     fn children(&self, Range { start, end }: Range<u64>) -> [ChainingValue; 2] {
         let middle = start + hazmat::left_subtree_len(end - start);
         [start..middle, middle..end].map(|node| match self.parts.get(&node.start) {
-            Some(&Part::Subtree { len, value, .. }) if len == node.end - node.start => value,
+            Some(&TreePart::Subtree { len, value, .. }) if len == node.end - node.start => value,
             _ if node.end - node.start <= CHUNK => {
                 let hasher = self.chunk(node);
                 if hasher.count() == 0 { [0; 32] } else { hasher.finalize_non_root() }
@@ -120,7 +124,7 @@ impl Digest {
     fn chunk(&self, chunk: Range<u64>) -> Hasher {
         let mut hasher = hasher_at(chunk.start);
         for (_, part) in self.parts.range(chunk) {
-            if let Part::Edge { bytes, .. } = part {
+            if let TreePart::PartialChunk { bytes, .. } = part {
                 hasher.update(bytes);
             }
         }

@@ -21,8 +21,8 @@ const BLOCK_LENS: std::ops::RangeInclusive<usize> = 64..=1 << 20;
 const MAX_STRIPE: usize = 16 << 20;
 const MAX_FILE_LEN: u64 = 1 << 56;
 
-/// The most that [`Geometry::reach`] can be.
-pub(crate) const MAX_REACH: u64 = (*BLOCK_LENS.end() + CHECKSUM_LEN) as u64;
+/// The most that [`Geometry::max_shift`] can be.
+pub(crate) const MAX_SHIFT: u64 = (*BLOCK_LENS.end() + CHECKSUM_LEN) as u64;
 
 /// What `encode` aims for. Blocks just short of a power of two do not compete for cache sets.
 const BLOCK_LEN: usize = (256 << 10) - 1;
@@ -44,17 +44,18 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub fn for_codec(codec: &Codec) -> Result<Self> {
-        Self::aiming_at(codec, BLOCK_LEN)
+        Self::with_blocks_near(codec, BLOCK_LEN)
     }
 
     pub fn contiguous(codec: &Codec, file_len: u64) -> Result<Self> {
         let aim = file_len / codec.data_shards() as u64 / BLOCKS_IN_A_SPAN;
-        let geometry = Self::aiming_at(codec, aim.clamp(SHORT_BLOCK, BLOCK_LEN as u64) as usize)?;
+        let geometry =
+            Self::with_blocks_near(codec, aim.clamp(SHORT_BLOCK, BLOCK_LEN as u64) as usize)?;
         Ok(Self { is_contiguous: true, ..geometry })
     }
 
     /// With blocks of about `aim` bytes, or fewer if a stripe would get too long.
-    fn aiming_at(codec: &Codec, aim: usize) -> Result<Self> {
+    fn with_blocks_near(codec: &Codec, aim: usize) -> Result<Self> {
         let code = codec.code();
         let most = BLOCK_LEN
             .max(code.regions * Layout::Bytes.group_len())
@@ -252,7 +253,7 @@ impl Geometry {
 
     /// The same for a shard that may have had as much cut from it as is left, and a block more.
     pub fn stripes_reachable(&self, len: u64, file_len: u64) -> u64 {
-        self.stripes_within(len.saturating_mul(2).saturating_add(self.reach()), file_len)
+        self.stripes_within(len.saturating_mul(2).saturating_add(self.max_shift()), file_len)
     }
 
     pub fn blocks_reachable(&self, len: u64, file_len: u64) -> u64 {
@@ -260,13 +261,13 @@ impl Geometry {
     }
 
     /// The largest shift that is searched for: a block, with its checksum.
-    pub fn reach(&self) -> u64 {
+    pub fn max_shift(&self) -> u64 {
         (self.block_len + CHECKSUM_LEN) as u64
     }
 
     /// The blocks that a stripe takes in memory. It starts with its data, and where blocks mix data
     /// with parity, that is a copy.
-    pub fn room(&self) -> usize {
+    pub fn blocks_in_memory(&self) -> usize {
         self.n() * self.layers() + if self.base.is_systematic() { 0 } else { self.data_blocks() }
     }
 
@@ -282,14 +283,14 @@ impl Geometry {
     }
 
     /// The shard that has the block of `role` in `layer` of `stripe`, and that block's number there.
-    pub fn home(&self, stripe: u64, layer: usize, role: usize) -> (usize, u64) {
+    pub fn address(&self, stripe: u64, layer: usize, role: usize) -> (usize, u64) {
         let rotation = self.codec.rotation();
         let shard = rotation.shard(layer, role);
         (shard, stripe * rotation.layers as u64 + rotation.slot(layer, shard) as u64)
     }
 
     /// The part of a stripe's data that the block of `role` in `layer` starts with.
-    pub fn held(&self, layer: usize, role: usize, block_len: usize) -> Range<usize> {
+    pub fn data_part(&self, layer: usize, role: usize, block_len: usize) -> Range<usize> {
         match self.position(layer, role) * block_len {
             start if self.layers() > 1 && role < self.codec.k() => start..start + block_len,
             _ => self.base.data_range(role, block_len),
@@ -299,8 +300,8 @@ impl Geometry {
     /// The roles of `layer` that hold some of `data`, in a stripe whose blocks have `block_len` bytes.
     pub fn roles_holding(&self, layer: usize, block_len: usize, data: Range<usize>) -> Shards {
         let holds = |&role: &usize| {
-            let held = self.held(layer, role, block_len);
-            held.start < data.end && data.start < held.end
+            let part = self.data_part(layer, role, block_len);
+            part.start < data.end && data.start < part.end
         };
         (0..self.base.data_shards()).filter(holds).collect()
     }

@@ -9,5 +9,5 @@ pub(super) mod stored_code;
 
 pub(crate) use description::{Description, MAGIC, MAX_LEN, PREFIX_LEN, SetId, checksum};
 pub(crate) use digest::Digest;
-pub(crate) use geometry::{CHECKSUM_LEN, Geometry, MAX_REACH, clip};
+pub(crate) use geometry::{CHECKSUM_LEN, Geometry, MAX_SHIFT, clip};
 pub(crate) use label::{Basis, Label, Unlabelled, read_at};

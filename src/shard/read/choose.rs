@@ -8,7 +8,7 @@ use crate::error::first_lines;
 use crate::shard::format::{Description, SetId};
 use crate::{Error, Result};
 
-struct Candidate<'a> {
+struct SetTally<'a> {
     description: &'a Description,
     indices: BTreeSet<usize>,
     /// Where one of its shards is.
@@ -23,16 +23,16 @@ pub(crate) fn choose<'a>(
     id: Option<&str>,
     name: impl Fn(usize) -> String,
 ) -> Result<Option<&'a Description>> {
-    let mut sets: BTreeMap<SetId, Candidate<'a>> = BTreeMap::new();
+    let mut sets: BTreeMap<SetId, SetTally<'a>> = BTreeMap::new();
     for (example, index, description) in labels {
-        let new = Candidate { description, indices: BTreeSet::new(), example };
+        let new = SetTally { description, indices: BTreeSet::new(), example };
         sets.entry(description.set_id()).or_insert(new).indices.insert(index);
     }
     let sets = sets
         .into_iter()
         .sorted_by_key(|(_, set)| std::cmp::Reverse(set.indices.len()))
         .collect_vec();
-    let line = |Candidate { description, indices, example }: &Candidate<'_>| {
+    let line = |SetTally { description, indices, example }: &SetTally<'_>| {
         let (k, m, len) = (description.code.k, description.code.m, description.file_len);
         format!(
             "{}: {len} bytes in {k}+{m} shards; {} here, such as {}",
@@ -41,14 +41,14 @@ pub(crate) fn choose<'a>(
             name(*example)
         )
     };
-    let is_named = |set: &&Candidate<'_>| id.is_none_or(|id| set.description.has_id(id));
+    let is_named = |set: &&SetTally<'_>| id.is_none_or(|id| set.description.has_id(id));
     let named = sets.iter().map(|(_, set)| set).filter(is_named).collect_vec();
     let Some((best, others)) = named.split_first() else {
         let Some(id) = id.filter(|_| !sets.is_empty()) else { return Ok(None) };
         let lines = first_lines(&sets.iter().map(|(_, set)| line(set)).collect_vec());
         return Err(Error::not_a_shard(format!("there is no set {id} here, only:\n  {lines}")));
     };
-    let rivals = |other: &&Candidate<'_>| {
+    let rivals = |other: &&SetTally<'_>| {
         other.indices.len() >= best.indices.len().min(other.description.code.k.into())
     };
     if others.iter().any(rivals) {

@@ -16,7 +16,7 @@ impl Damage {
     }
 
     pub fn insert(&mut self, new: Range<u64>) {
-        insert(&mut self.0, new);
+        insert_range(&mut self.0, new);
     }
 
     pub fn remove(&mut self, number: u64) {
@@ -33,7 +33,7 @@ impl Damage {
 }
 
 /// Adds `new` to `ranges`, which ascend, and joins those that touch.
-pub(crate) fn insert(ranges: &mut Vec<Range<u64>>, new: Range<u64>) {
+pub(crate) fn insert_range(ranges: &mut Vec<Range<u64>>, new: Range<u64>) {
     if !new.is_empty() {
         let first = ranges.partition_point(|range| range.end < new.start);
         let touched = first..ranges.partition_point(|range| range.start <= new.end);

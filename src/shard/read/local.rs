@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use super::shard_reader::{Member, Patience, Radius};
+use super::shard_reader::{Radius, SearchBudget, ShardReader};
 use super::store::{Fetch, Store};
 use crate::Result;
 use crate::shard::format::{Description, Geometry};
@@ -11,31 +11,31 @@ pub(crate) struct Readers<'a, R> {
     pub geometry: &'a Geometry,
     pub file_len: u64,
     /// By index.
-    pub members: &'a mut [Vec<Member<R>>],
-    patience: &'a mut Patience,
+    pub files: &'a mut [Vec<ShardReader<R>>],
+    budget: &'a mut SearchBudget,
     block: Vec<u8>,
 }
 
 impl<'a, R: Read + Seek> Readers<'a, R> {
     pub fn new(
         (geometry, description): (&'a Geometry, &Description),
-        members: &'a mut [Vec<Member<R>>],
-        patience: &'a mut Patience,
+        files: &'a mut [Vec<ShardReader<R>>],
+        budget: &'a mut SearchBudget,
     ) -> Self {
-        Self { geometry, file_len: description.file_len, members, patience, block: Vec::new() }
+        Self { geometry, file_len: description.file_len, files, budget, block: Vec::new() }
     }
 
     /// Whether a search finds block `number` in any file of `shard`.
     fn search(&mut self, shard: usize, number: u64, radius: Radius) -> bool {
         let search =
-            |member: &mut Member<R>| member.search(self.geometry, (number, radius), self.patience);
-        self.members[shard].iter_mut().any(search)
+            |file: &mut ShardReader<R>| file.search(self.geometry, (number, radius), self.budget);
+        self.files[shard].iter_mut().any(search)
     }
 
     /// Reads block `number` from every file of `shard`, so that each file's damage is recorded.
     /// Leaves the first sound copy in `into`, and returns whether there is one.
     pub fn read_every_copy(&mut self, shard: usize, number: u64, into: &mut [u8]) -> bool {
-        let mut copies = self.members[shard].iter_mut();
+        let mut copies = self.files[shard].iter_mut();
         let is_sound = copies.any(|copy| copy.read(self.geometry, number, into));
         for copy in copies {
             self.block.resize(into.len(), 0);
@@ -50,13 +50,13 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
     pub fn inspect(
         &mut self,
         shard: usize,
-        mut pulse: impl FnMut(),
+        mut on_block: impl FnMut(),
     ) -> (super::damage::Damage, bool) {
         let (geometry, file_len) = (self.geometry, self.file_len);
-        let longest = self.members[shard].iter().map(|member| member.label.len).max();
-        let held = geometry.blocks_reachable(longest.unwrap_or(0), file_len);
+        let longest = self.files[shard].iter().map(|file| file.label.len).max();
+        let stored = geometry.blocks_reachable(longest.unwrap_or(0), file_len);
         let (mut damage, mut block) = (super::damage::Damage::default(), Vec::new());
-        for number in 0..held {
+        for number in 0..stored {
             block.resize(geometry.block(number, file_len).1, 0);
             // One rank cannot tell whether the others' blocks will do, so it searches at once.
             if !self.read_every_copy(shard, number, &mut block)
@@ -64,20 +64,20 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
             {
                 damage.insert(number..number + 1);
             }
-            pulse();
+            on_block();
         }
-        damage.insert(held..geometry.blocks(file_len));
-        (damage, self.members[shard].iter().all(Member::is_sound))
+        damage.insert(stored..geometry.blocks(file_len));
+        (damage, self.files[shard].iter().all(ShardReader::is_sound))
     }
 }
 
 impl<R: Read + Seek> Store for Readers<'_, R> {
     fn may_have(&self, shard: usize, number: u64) -> bool {
-        self.members[shard].iter().any(|member| !member.damage.has(number))
+        self.files[shard].iter().any(|file| !file.damage.has(number))
     }
 
     fn stripes(&self) -> u64 {
-        let longest = self.members.iter().flatten().map(|member| member.label.len).max();
+        let longest = self.files.iter().flatten().map(|file| file.label.len).max();
         longest.map_or(0, |len| self.geometry.stripes_reachable(len, self.file_len))
     }
 
@@ -87,7 +87,7 @@ impl<R: Read + Seek> Store for Readers<'_, R> {
             return Ok(false);
         }
         let mut read = |block: &mut [u8]| {
-            self.members[shard].iter_mut().any(|member| member.read(self.geometry, number, block))
+            self.files[shard].iter_mut().any(|file| file.read(self.geometry, number, block))
         };
         let Some(lost) = helping else { return Ok(read(into)) };
         self.block.resize(self.geometry.block(number, self.file_len).1, 0);

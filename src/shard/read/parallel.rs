@@ -21,7 +21,7 @@ pub(crate) struct Parallel<'a, R> {
 
 impl<'a, R> Parallel<'a, R> {
     pub fn new(readers: Readers<'a, R>) -> Self {
-        let shards = readers.members.iter().filter(|copies| !copies.is_empty()).count();
+        let shards = readers.files.iter().filter(|copies| !copies.is_empty()).count();
         let is_small = readers.geometry.stripes(readers.file_len) <= 1;
         let threads = if is_small { 1 } else { affordable(shards.min(MOST_THREADS)) };
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(256 << 10);
@@ -52,7 +52,7 @@ impl<R: Read + Seek + Send> Store for Parallel<'_, R> {
         let (mut outcomes, geometry) = (vec![false; wanted.len()], self.readers.geometry);
         let mut jobs = wanted.into_iter().zip(&mut outcomes).into_group_map_by(|job| job.0.0.shard);
         pool.in_place_scope(|scope| {
-            for (shard, copies) in self.readers.members.iter_mut().enumerate() {
+            for (shard, copies) in self.readers.files.iter_mut().enumerate() {
                 let Some(mut jobs) = jobs.remove(&shard) else { continue };
                 jobs.sort_by_key(|((fetch, _), _)| fetch.number);
                 scope.spawn(move |_| {

@@ -4,26 +4,25 @@ use std::io::{Read, Seek, SeekFrom};
 
 use itertools::{Itertools, chain};
 
-use super::shift::{Haystack, Shift, Sighting};
-use crate::shard::format::{Basis, Description, Geometry, Label, MAX_REACH, checksum};
+use super::shift::{DescriptionCopy, FileSearch, Shift};
+use crate::shard::format::{Basis, Description, Geometry, Label, MAX_SHIFT, checksum};
 
 /// How many blocks are tried at the start of a file, and as many again spread over the rest.
 const SAMPLES: u64 = 32;
 /// The bytes that may be hashed to find one block that has moved.
-const WORK: usize = 1 << 29;
+const MOST_SEARCH_WORK: usize = 1 << 29;
 
 /// By a description near either end. It may be that of a shard which this file merely holds, so
 /// [`by_sibling`] comes first.
 pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
     let len = reader.seek(SeekFrom::End(0)).ok()?;
-    let mut file = Haystack(reader, len);
-    let is_about_as_long = |sighting: &Sighting| {
-        Geometry::of(&sighting.description).is_ok_and(|geometry| {
-            len <= geometry.shard_len(sighting.description.file_len) + MAX_REACH
-        })
+    let mut file = FileSearch { reader, len };
+    let is_about_as_long = |copy: &DescriptionCopy| {
+        Geometry::of(&copy.description)
+            .is_ok_and(|geometry| len <= geometry.shard_len(copy.description.file_len) + MAX_SHIFT)
     };
-    let nearest = |end: u64| file.descriptions_near(end, MAX_REACH).into_iter().next();
-    let Sighting { index, description, .. } =
+    let nearest = |end: u64| file.descriptions_near(end, MAX_SHIFT).into_iter().next();
+    let DescriptionCopy { index, description, .. } =
         [len, 0].into_iter().filter_map(nearest).find(is_about_as_long)?;
     Some(Label { index, description, len, basis: Basis::Inside })
 }
@@ -37,15 +36,15 @@ pub(crate) fn by_sibling(
 ) -> Option<Label> {
     let len = reader.seek(SeekFrom::End(0)).ok()?;
     let (file_len, set) = (description.file_len, description.set_id());
-    let mut file = Haystack(reader, len);
+    let mut file = FileSearch { reader, len };
     let blocks = geometry.blocks_reachable(len, file_len);
     let growth = len as Shift - geometry.shard_len(file_len) as Shift;
     let mut find = |number: u64, centre: Shift, radius: Shift| {
-        let fits = |hash: u64, stored| {
+        let is_match = |hash: u64, stored| {
             (0..geometry.n()).find(|&index| checksum(&set, index, number, hash) == stored)
         };
         let shifts = centre - radius..=centre + radius;
-        Some(file.block(geometry.block(number, file_len), shifts, fits).ok()?.1)
+        Some(file.block(geometry.block(number, file_len), shifts, is_match).ok()?.1)
     };
     let samples = if is_likely { SAMPLES } else { 2 };
     let spread = (0..blocks).rev().step_by((blocks / samples + 1) as usize);
@@ -56,9 +55,9 @@ pub(crate) fn by_sibling(
     if index.is_none() && is_likely {
         // Trying each index costs about as much as hashing half a kilobyte.
         let each = geometry.block(0, file_len).1 + 512 * geometry.n();
-        let radius = (WORK / 2 / each).min(geometry.reach() as usize) as Shift;
+        let radius = (MOST_SEARCH_WORK / 2 / each).min(geometry.max_shift() as usize) as Shift;
         index = (blocks > 0).then(|| find(blocks / 2, 0, radius)).flatten().or_else(|| {
-            let ends = [len, 0].map(|end| file.descriptions_near(end, geometry.reach()));
+            let ends = [len, 0].map(|end| file.descriptions_near(end, geometry.max_shift()));
             Some(ends.into_iter().flatten().find(|own| own.description == *description)?.index)
         });
     }

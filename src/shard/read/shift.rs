@@ -9,60 +9,63 @@ use twox_hash::XxHash3_64;
 
 use super::sliding;
 use crate::shard::format::{
-    CHECKSUM_LEN, Description, MAGIC, MAX_LEN, MAX_REACH, PREFIX_LEN, read_at,
+    CHECKSUM_LEN, Description, MAGIC, MAX_LEN, MAX_SHIFT, PREFIX_LEN, read_at,
 };
 
 /// How many bytes later something lies than where it was written.
 pub(super) type Shift = i64;
 
 /// A shard of an archive of shards is full of what look like descriptions.
-const MOST_TRIED: usize = 256;
+const MOST_DESCRIPTIONS: usize = 256;
 
 /// The bytes that may be hashed to undo one edit.
-const MOST_UNEDITING: u64 = 1 << 34;
+const MOST_UNDO_WORK: u64 = 1 << 34;
 
 type Checksum = [u8; CHECKSUM_LEN];
 
 /// A sound copy of a description.
-pub(super) struct Sighting {
+pub(super) struct DescriptionCopy {
     pub offset: u64,
     pub index: usize,
     pub description: Description,
 }
 
 /// A shard's reader, and its length.
-pub(super) struct Haystack<'a, R>(pub &'a mut R, pub u64);
+pub(super) struct FileSearch<'a, R> {
+    pub reader: &'a mut R,
+    pub len: u64,
+}
 
-impl<R: Read + Seek> Haystack<'_, R> {
+impl<R: Read + Seek> FileSearch<'_, R> {
     /// Empty if it cannot be read.
     fn window(&mut self, span: Range<u64>) -> Vec<u8> {
-        let mut bytes = vec![0; span.end.min(self.1).saturating_sub(span.start) as usize];
-        read_at(self.0, span.start, &mut bytes).map(|()| bytes).unwrap_or_default()
+        let mut bytes = vec![0; span.end.min(self.len).saturating_sub(span.start) as usize];
+        read_at(self.reader, span.start, &mut bytes).map(|()| bytes).unwrap_or_default()
     }
 
-    /// The descriptions that start within `reach` of `offset`, the nearest first.
-    pub fn descriptions_near(&mut self, offset: u64, reach: u64) -> Vec<Sighting> {
-        let start = offset.saturating_sub(reach);
-        let bytes = self.window(start..offset + reach + MAX_LEN as u64);
+    /// The descriptions that start within `max_shift` of `offset`, the nearest first.
+    pub fn descriptions_near(&mut self, offset: u64, max_shift: u64) -> Vec<DescriptionCopy> {
+        let start = offset.saturating_sub(max_shift);
+        let bytes = self.window(start..offset + max_shift + MAX_LEN as u64);
         let mut places: Vec<usize> = memmem::find_iter(&bytes, MAGIC).collect();
         places.sort_by_key(|&at| offset.abs_diff(start + at as u64));
         let read = |at: usize| {
             let len = u32::from_le_bytes(*bytes.get(at + PREFIX_LEN - 4..)?.first_chunk()?);
             let copy = bytes[at..].get(..(len as usize).min(MAX_LEN))?;
             let (index, description) = Description::from_bytes(copy)?;
-            Some(Sighting { offset: start + at as u64, index, description })
+            Some(DescriptionCopy { offset: start + at as u64, index, description })
         };
-        places.into_iter().take(MOST_TRIED).filter_map(read).collect()
+        places.into_iter().take(MOST_DESCRIPTIONS).filter_map(read).collect()
     }
 
-    /// Looks for the block of `len` bytes that was written at `offset`, at each of `shifts`. `fits`
+    /// Looks for the block of `len` bytes that was written at `offset`, at each of `shifts`. `is_match`
     /// is given the hash of a candidate and the checksum that follows it. If none fits, returns the
     /// work that was done, in bytes hashed.
     pub fn block<T>(
         &mut self,
         (offset, len): (u64, usize),
         shifts: RangeInclusive<Shift>,
-        fits: impl Fn(u64, Checksum) -> Option<T>,
+        is_match: impl Fn(u64, Checksum) -> Option<T>,
     ) -> Result<(Shift, T), u64> {
         let [start, last] =
             [shifts.start(), shifts.end()].map(|&shift| offset.saturating_add_signed(shift));
@@ -72,7 +75,7 @@ impl<R: Read + Seek> Haystack<'_, R> {
             return Err(0);
         }
         let attempt = |at: usize, hash: u64| {
-            let found = fits(hash, *bytes[at + len..].first_chunk()?)?;
+            let found = is_match(hash, *bytes[at + len..].first_chunk()?)?;
             Some(((start + at as u64) as Shift - offset as Shift, found))
         };
         let blocks = &bytes[..bytes.len() - CHECKSUM_LEN];
@@ -82,15 +85,15 @@ impl<R: Read + Seek> Haystack<'_, R> {
     /// The block of `len` bytes at `offset`, with an edit undone that has made it `growth` bytes
     /// longer. That must be an insertion, or the cut of a single byte, which is then guessed. Every
     /// place is tried, so only a short block is. Also returns the most work that it can have taken.
-    pub fn unedited(
+    pub fn block_without_edit(
         &mut self,
         (offset, len): (u64, usize),
         growth: Shift,
-        fits: impl Fn(u64, Checksum) -> Option<()>,
+        is_match: impl Fn(u64, Checksum) -> Option<()>,
     ) -> (Option<Vec<u8>>, u64) {
         let (whole, guesses) = (len + CHECKSUM_LEN, if growth == -1 { 256 } else { 1 });
         let work = (guesses * whole) as u64 * len as u64;
-        if !(growth == -1 || (1..=MAX_REACH as Shift).contains(&growth)) || work > MOST_UNEDITING {
+        if !(growth == -1 || (1..=MAX_SHIFT as Shift).contains(&growth)) || work > MOST_UNDO_WORK {
             return (None, 0);
         }
         let edited_len = whole.saturating_add_signed(growth as isize);
@@ -109,7 +112,9 @@ impl<R: Read + Seek> Haystack<'_, R> {
                 block[at] = guess as u8;
             }
             let split = block.split_last_chunk();
-            split.and_then(|(block, stored)| fits(XxHash3_64::oneshot(block), *stored)).is_some()
+            split
+                .and_then(|(block, stored)| is_match(XxHash3_64::oneshot(block), *stored))
+                .is_some()
         };
         let is_found = iproduct!(0..whole, 0..guesses).any(is_right);
         block.truncate(len);

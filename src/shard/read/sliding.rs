@@ -42,13 +42,13 @@ fn add(mut sums: Words, bytes: &[u8], secret: &[u8]) -> Words {
 }
 
 /// Whether `count` windows of `len` bytes overlap enough to gain from sharing.
-fn shares(count: usize, len: usize) -> bool {
+fn is_worth_sharing(count: usize, len: usize) -> bool {
     count > 8 * CHUNK && len > 8 * CHUNK
 }
 
 /// About how many bytes could be hashed in the time that [`find`] takes to try every window.
 pub(super) fn cost(count: usize, len: usize) -> u64 {
-    count as u64 * if shares(count, len) { len / 8 + 4 * CHUNK } else { len } as u64
+    count as u64 * if is_worth_sharing(count, len) { len / 8 + 4 * CHUNK } else { len } as u64
 }
 
 /// The first value that `visit` makes of the start and the hash of a window of `len` bytes. The
@@ -59,7 +59,7 @@ pub(super) fn find<T>(
     visit: impl Fn(usize, u64) -> Option<T>,
 ) -> Option<T> {
     let count = (bytes.len() + 1).saturating_sub(len);
-    if !shares(count, len) {
+    if !is_worth_sharing(count, len) {
         return (0..count).find_map(|at| visit(at, XxHash3_64::oneshot(&bytes[at..at + len])));
     }
     let secret = RawHasher::new(SecretBuffer::default()).into_secret();

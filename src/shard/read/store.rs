@@ -24,7 +24,7 @@ pub(crate) trait Store {
     /// The roles of `layer` of `stripe` whose blocks are already known to be lost.
     fn known_lost(&self, geometry: &Geometry, stripe: u64, layer: usize) -> Shards {
         let is_lost = |&role: &usize| {
-            let (shard, number) = geometry.home(stripe, layer, role);
+            let (shard, number) = geometry.address(stripe, layer, role);
             !self.may_have(shard, number)
         };
         (0..geometry.n()).filter(is_lost).collect()

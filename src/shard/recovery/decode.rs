@@ -39,19 +39,20 @@ pub(crate) fn decode(
         )));
     }
     let is_salvage = on_loss == OnLoss::Salvage;
-    let held = if is_salvage { u64::MAX } else { store.stripes() };
+    let stored = if is_salvage { u64::MAX } else { store.stripes() };
     let passes: Vec<Range<u64>> = match sink.is_ordered {
         true => geometry.pieces(0..u64::MAX, file_len).map(|span| clip(span, &range)).collect(),
         false => [range.clone()].into(),
     };
     let mut steps = passes.iter().flat_map(|pass| {
-        clip(geometry.stripes_holding(pass, file_len), &(0..held)).map(move |number| (number, pass))
+        clip(geometry.stripes_holding(pass, file_len), &(0..stored))
+            .map(move |number| (number, pass))
     });
     let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
     let mut losses = if is_salvage { Losses::exact() } else { Losses::default() };
-    let unheld = || geometry.pieces(held..u64::MAX, file_len).map(|piece| clip(piece, &range));
+    let unstored = || geometry.pieces(stored..u64::MAX, file_len).map(|piece| clip(piece, &range));
     // A stream must not get the next span after a gap.
-    let gap = unheld().find(|piece| !piece.is_empty()).map_or(end, |piece| piece.start);
+    let gap = unstored().find(|piece| !piece.is_empty()).map_or(end, |piece| piece.start);
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
         for (number, pass) in steps.by_ref() {
             stripe.reset(number, file_len);
@@ -67,7 +68,7 @@ pub(crate) fn decode(
         let put = |(offset, bytes): (u64, &[u8])| (sink.put)(offset - start, bytes);
         stripe.runs().try_for_each(put).map_err(|cause| Error::Output { shard: None, cause })
     })?;
-    losses.add(unheld(), 0);
+    losses.add(unstored(), 0);
     losses.check(geometry.codec.k())?;
     if end - start == file_len && digest != description.digest {
         return Err(Error::Digest);
@@ -76,10 +77,10 @@ pub(crate) fn decode(
 }
 
 /// Fills the start of `into` from the block that holds `offset`, and returns how much that was.
-/// `memory` is kept for the next call.
+/// `buffer` is kept for the next call.
 pub(crate) fn read_block(
     (geometry, description): (&Geometry, &Description),
-    (store, memory): (&mut impl Store, &mut Vec<u8>),
+    (store, buffer): (&mut impl Store, &mut Vec<u8>),
     offset: u64,
     into: &mut [u8],
 ) -> Result<usize> {
@@ -88,11 +89,11 @@ pub(crate) fn read_block(
     if range.is_empty() {
         return Ok(0);
     }
-    let mut stripe = Stripe::reusing(std::mem::take(memory), geometry, file_len);
+    let mut stripe = Stripe::reusing(std::mem::take(buffer), geometry, file_len);
     stripe.reset(geometry.stripes_holding(&(offset..offset + 1), file_len).start, file_len);
     stripe.narrow(&range);
     let ends = iproduct!(0..geometry.layers(), 0..geometry.n())
-        .map(|(layer, role)| stripe.held(layer, role).end);
+        .map(|(layer, role)| stripe.data_part(layer, role).end);
     stripe.output.end =
         ends.filter(|&end| end > stripe.output.start).fold(stripe.output.end, usize::min);
     let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
@@ -101,7 +102,7 @@ pub(crate) fn read_block(
     losses.check(geometry.codec.k())?;
     let len = stripe.output.len();
     into[..len].copy_from_slice(stripe.output());
-    *memory = stripe.into_bytes();
+    *buffer = stripe.into_bytes();
     Ok(len)
 }
 
@@ -135,9 +136,9 @@ fn recover_stripe(
         for role in needed.iter() {
             if !rebuilder.rebuild(Shards::one(role), layer, stripe)? {
                 stripe.block_mut(layer.index, role).fill(0);
-                losses.add(stripe.in_file(stripe.held(layer.index, role)), intact);
+                losses.add(stripe.in_file(stripe.data_part(layer.index, role)), intact);
             }
-            stripe.gather(layer.index, Shards::one(role));
+            stripe.extract_data(layer.index, Shards::one(role));
         }
     }
     Ok(())

@@ -29,7 +29,7 @@ impl<'a> Layer<'a> {
 
     /// The request for the whole block of `role`, from its expected place.
     pub fn fetch_of(&self, stripe: &Stripe<'_>, role: usize) -> Fetch {
-        let (shard, number) = stripe.home(self.index, role);
+        let (shard, number) = stripe.address(self.index, role);
         Fetch { shard, number, helping: None, search: None }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::layer::Layer;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
-use crate::shard::read::insert;
+use crate::shard::read::insert_range;
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
@@ -51,7 +51,7 @@ impl Losses {
     pub fn add(&mut self, ranges: impl Iterator<Item = Range<u64>>, intact: usize) {
         for range in ranges.filter(|range| !range.is_empty()) {
             self.intact = if self.is_empty() { intact } else { self.intact.min(intact) };
-            insert(&mut self.ranges, range);
+            insert_range(&mut self.ranges, range);
             if self.ranges.len() > MOST_RANGES && !self.is_exact {
                 let end = self.ranges[MOST_RANGES].end;
                 self.ranges.truncate(MOST_RANGES);
@@ -99,7 +99,7 @@ fn lost_parts(
     let wanted = lost & geometry.roles_holding(layer, block_len, data.clone());
     let mut roles = wanted.iter().filter(is_beyond_recovery);
     match geometry.is_contiguous {
-        true => roles.map(|role| geometry.held(layer, role, block_len)).collect(),
+        true => roles.map(|role| geometry.data_part(layer, role, block_len)).collect(),
         false => roles.next().map(|_| data).into_iter().collect(),
     }
 }

@@ -12,4 +12,4 @@ pub(super) mod verify;
 pub(crate) use decode::{OnLoss, decode, read_block};
 pub(crate) use repair::mend;
 pub(crate) use sink::Sink;
-pub(crate) use verify::{Health, survey};
+pub(crate) use verify::{Health, verify_set};

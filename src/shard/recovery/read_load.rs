@@ -36,15 +36,15 @@ impl ReadLoad {
     /// Those that are neither needed nor loaded are counted.
     pub fn pick_sources(&mut self, layer: &Layer<'_>, needed: Shards) -> Option<Shards> {
         let (codec, rotation) = (&layer.geometry.codec, layer.geometry.codec.rotation());
-        let (at_hand, usual) = (needed | layer.loaded, usual_roles(layer));
+        let (free, usual) = (needed | layer.loaded, usual_roles(layer));
         let cost = |&role: &usize| match role {
-            _ if at_hand.has(role) => 0,
+            _ if free.has(role) => 0,
             _ if usual.has(role) => 1,
             _ => 2 + self.0[rotation.shard(layer.index, role)],
         };
         let cheapest = layer.lost.others(codec.n()).iter().sorted_by_key(cost).take(codec.k());
         let sources = layer.sources(needed & layer.lost, cheapest.collect())?;
-        self.add(layer, sources - at_hand);
+        self.add(layer, sources - free);
         Some(sources)
     }
 }
@@ -57,6 +57,6 @@ fn usual_roles(layer: &Layer<'_>) -> Shards {
     let role = |shard: usize| rotation.role(layer.index, shard);
     let lost = (0..rotation.p).map(role).filter(|&role| layer.lost.has(role));
     let spare = (rotation.p..codec.n()).map(role).filter(|&role| !layer.lost.has(role));
-    let stand_ins = lost.zip(spare).filter(|&(lost, _)| lost < codec.k()).map(|(_, spare)| spare);
-    (0..codec.k()).chain(stand_ins).collect()
+    let substitutes = lost.zip(spare).filter(|&(lost, _)| lost < codec.k()).map(|(_, spare)| spare);
+    (0..codec.k()).chain(substitutes).collect()
 }

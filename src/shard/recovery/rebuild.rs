@@ -95,7 +95,7 @@ impl<'a, S: Store> Rebuilder<'a, S> {
                 return Ok(false);
             }
         }
-        stripe.gather(layer.index, roles);
+        stripe.extract_data(layer.index, roles);
         Ok(true)
     }
 

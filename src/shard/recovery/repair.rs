@@ -13,7 +13,7 @@ use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
 use crate::shard::read::Store;
 use crate::shard::stripe::Stripe;
-use crate::shard::write::Copy;
+use crate::shard::write::ShardWriter;
 
 /// Writes each of `outputs` as the shard of its index. Returns the bytes that other shards supplied
 /// for rebuilding blocks.
@@ -24,7 +24,8 @@ pub(crate) fn mend(
 ) -> Result<u64> {
     let shards =
         Shards::checked(&outputs.iter().map(|&(index, _)| index).collect_vec(), geometry.n())?;
-    let writers = outputs.iter_mut().map(|(index, output)| Copy::new(output, *index, description));
+    let writers =
+        outputs.iter_mut().map(|(index, output)| ShardWriter::new(output, *index, description));
     let mut writers: Vec<_> = writers.try_collect()?;
     let stripe = &mut Stripe::new(geometry, description.file_len);
     let mut rebuilder = Rebuilder::new(store, SourcePolicy::LeastTraffic);
@@ -40,7 +41,7 @@ pub(crate) fn mend(
             stripe.blocks_of(writer.index).try_for_each(|block| writer.push(block))?;
         }
     }
-    writers.into_iter().try_for_each(Copy::finish)?;
+    writers.into_iter().try_for_each(ShardWriter::finish)?;
     Ok(rebuilder.transferred)
 }
 

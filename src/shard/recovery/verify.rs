@@ -9,7 +9,7 @@ use super::rebuild::{Rebuilder, SourcePolicy};
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
-use crate::shard::read::{Member, Readers, Store};
+use crate::shard::read::{Readers, ShardReader, Store};
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
@@ -27,7 +27,7 @@ pub enum State {
 
 /// What was found in one file of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Finding {
+pub(crate) struct FileHealth {
     /// Its place among the readers that were offered.
     pub source: usize,
     pub index: usize,
@@ -43,7 +43,7 @@ pub struct Health {
     /// The blocks that each shard should have.
     pub(crate) blocks: u64,
     /// In order of index.
-    pub(crate) findings: Vec<Finding>,
+    pub(crate) findings: Vec<FileHealth>,
     margin: usize,
     losses: Losses,
 }
@@ -86,15 +86,15 @@ impl Health {
     }
 }
 
-pub(crate) fn survey<R: Read + Seek>(
+pub(crate) fn verify_set<R: Read + Seek>(
     (geometry, description): (&Geometry, &Description),
     readers: &mut Readers<'_, R>,
     mut progress: impl FnMut(u64) + Send,
 ) -> Result<Health> {
     let (base, file_len) = (&geometry.base, description.file_len);
-    let held = readers.stripes();
-    let (mut numbers, mut losses) = (0..held, Losses::default());
-    let mut most_lost = readers.members.iter().filter(|copies| copies.is_empty()).count();
+    let stored = readers.stripes();
+    let (mut numbers, mut losses) = (0..stored, Losses::default());
+    let mut most_lost = readers.files.iter().filter(|copies| copies.is_empty()).count();
     let mut is_padded = true;
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
         let Some(number) = numbers.next() else { return Ok(false) };
@@ -114,17 +114,16 @@ pub(crate) fn survey<R: Read + Seek>(
         progress(stripe.data_len as u64);
         Ok(())
     })?;
-    losses.add(geometry.pieces(held..u64::MAX, file_len), 0);
+    losses.add(geometry.pieces(stored..u64::MAX, file_len), 0);
     if losses.is_empty() && (digest != description.digest || !is_padded) {
         return Err(Error::Digest);
     }
-    let finding = |member: &Member<R>| {
-        let (source, index, bad_blocks) =
-            (member.source, member.label.index, member.damage.count());
-        Finding { source, index, bad_blocks, is_sound: member.is_sound() }
+    let finding = |file: &ShardReader<R>| {
+        let (source, index, bad_blocks) = (file.source, file.label.index, file.damage.count());
+        FileHealth { source, index, bad_blocks, is_sound: file.is_sound() }
     };
     let (findings, margin) = (
-        readers.members.iter().flatten().map(finding).collect(),
+        readers.files.iter().flatten().map(finding).collect(),
         base.tolerance().saturating_sub(most_lost),
     );
     Ok(Health {
@@ -145,7 +144,7 @@ fn load_every_copy<'a, R: Read + Seek>(
 ) -> Layer<'a> {
     let geometry = stripe.geometry;
     let is_sound = |&role: &usize| {
-        let (shard, number) = stripe.home(index, role);
+        let (shard, number) = stripe.address(index, role);
         readers.read_every_copy(shard, number, stripe.block_mut(index, role))
     };
     let loaded: Shards = (0..geometry.n()).filter(is_sound).collect();
@@ -164,11 +163,11 @@ fn check_parity<R: Read + Seek>(
     let (base, index) = (&layer.geometry.base, layer.index);
     let padding = (0..base.data_shards()).collect::<Shards>() - stripe.output_roles(index);
     (padding & layer.lost).iter().for_each(|role| stripe.block_mut(index, role).fill(0));
-    stripe.gather(index, padding);
+    stripe.extract_data(index, padding);
     let blocks = stripe.layer_mut(index);
     let wrong = base.wrong_parity(&|role| blocks[role], blocks[0].len()) - layer.lost;
-    for (shard, number) in wrong.iter().map(|role| stripe.home(index, role)) {
-        readers.members[shard].iter_mut().for_each(|member| member.refute(number));
+    for (shard, number) in wrong.iter().map(|role| stripe.address(index, role)) {
+        readers.files[shard].iter_mut().for_each(|file| file.mark_wrong(number));
     }
     (wrong | layer.lost).len()
 }

@@ -14,12 +14,12 @@ fn lost<T>(result: crate::Result<T>) -> Vec<Range<u64>> {
 }
 
 /// The shards of `sample`, with some of them missing, cut short or damaged in a block.
-fn harmed(sample: &Sample, rng: &mut Rng) -> Vec<Vec<u8>> {
+fn damaged(sample: &Sample, rng: &mut Rng) -> Vec<Vec<u8>> {
     let (mut shards, codec) = (sample.shards.clone(), &sample.geometry.codec);
     let blocks = sample.geometry.blocks(sample.data.len() as u64) as usize;
     rng.shuffle(&mut shards);
-    let harms = (codec.tolerance() + 1 + rng.below(codec.k())).min(codec.n() - 1);
-    for shard in &mut shards[..harms] {
+    let count = (codec.tolerance() + 1 + rng.below(codec.k())).min(codec.n() - 1);
+    for shard in &mut shards[..count] {
         let block = sample.block(rng.below(blocks) as u64);
         match rng.below(4) {
             0 => shard[block.start] ^= 1,
@@ -36,7 +36,7 @@ fn all_operations_agree_and_in_the_contiguous_layout_name_only_what_salvage_zero
     rounds(400, |rng| {
         let codec = rng.pick(&codecs);
         let sample = Sample::in_either_layout(codec, 0.05 + 4.0 * rng.fraction(), rng);
-        let (shards, len) = (harmed(&sample, rng), sample.data.len() as u64);
+        let (shards, len) = (damaged(&sample, rng), sample.data.len() as u64);
         let set = || open(&shards).unwrap();
         let mut verified = set();
         let expected = verified.verify().unwrap().lost_ranges().to_vec();

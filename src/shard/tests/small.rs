@@ -6,9 +6,9 @@ use std::thread::{ThreadId, current};
 use super::*;
 
 /// Bytes that only the thread that made them may read or write.
-struct Confined(Cursor<Vec<u8>>, ThreadId);
+struct SameThreadOnly(Cursor<Vec<u8>>, ThreadId);
 
-impl Confined {
+impl SameThreadOnly {
     fn new(bytes: &[u8]) -> Self {
         Self(Cursor::new(bytes.to_vec()), current().id())
     }
@@ -19,13 +19,13 @@ impl Confined {
     }
 }
 
-impl Read for Confined {
+impl Read for SameThreadOnly {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         self.cursor().read(into)
     }
 }
 
-impl Write for Confined {
+impl Write for SameThreadOnly {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.cursor().write(bytes)
     }
@@ -35,7 +35,7 @@ impl Write for Confined {
     }
 }
 
-impl Seek for Confined {
+impl Seek for SameThreadOnly {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.cursor().seek(to)
     }
@@ -44,7 +44,7 @@ impl Seek for Confined {
 /// Encodes `data` as 10+4, and then verifies, repairs and decodes it, all on this thread.
 fn round_trip(data: &[u8], is_contiguous: bool) {
     let (codec, thread) = (Codec::new(10, 4).unwrap(), current().id());
-    let mut shards = (0..codec.n()).map(|_| Confined::new(&[])).collect_vec();
+    let mut shards = (0..codec.n()).map(|_| SameThreadOnly::new(&[])).collect_vec();
     let len = match is_contiguous {
         true => encode_contiguous(&codec, Cursor::new(data), &mut shards),
         false => encode(&codec, data, &mut shards),
@@ -54,7 +54,7 @@ fn round_trip(data: &[u8], is_contiguous: bool) {
     let mut set = Set::open(shards).unwrap();
     let health = set.verify_with(|_| assert_eq!(current().id(), thread)).unwrap();
     assert_eq!(health.margin(), Some(3));
-    let [mut rebuilt, mut output] = [(); 2].map(|()| Confined::new(&[]));
+    let [mut rebuilt, mut output] = [(); 2].map(|()| SameThreadOnly::new(&[]));
     set.repair(&mut [(0, &mut rebuilt)]).unwrap();
     set.decode_in_parallel(0..set.file_len(), &mut output).unwrap();
     assert!(rebuilt.0.get_ref() == lost.0.get_ref() && output.0.get_ref() == data);

@@ -5,7 +5,7 @@ use std::io::{Read, Seek, Write};
 use itertools::Itertools;
 
 use super::input::{Feed, Spans, Streamed};
-use super::writer::{Copy, Draft};
+use super::writer::{Draft, ShardWriter};
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
 use crate::shard::stripe::Stripe;
@@ -71,20 +71,20 @@ pub(crate) fn encode_in(
     mut input: impl Read,
     shards: &mut [impl Write + Seek + Send],
 ) -> Result<u64> {
-    let drafts =
+    let writers =
         shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
-    let mut drafts: Vec<Draft<_>> = drafts.try_collect()?;
-    let push = |shard: usize, block: &[u8]| drafts[shard].push(block);
+    let mut writers: Vec<Draft<_>> = writers.try_collect()?;
+    let push = |shard: usize, block: &[u8]| writers[shard].push(block);
     let (mut head, limit) = (Vec::new(), READ_AHEAD.min(geometry.stripe_len()));
     let read = input.by_ref().take(limit as u64).read_to_end(&mut head);
     // Once the input has ended it is not read again, because a terminal would wait for more.
-    let (most, rest) = match read.map_err(|cause| Error::Input { cause })? {
+    let (max_len, rest) = match read.map_err(|cause| Error::Input { cause })? {
         len if len < limit => (len as u64, 0),
         _ => (u64::MAX, u64::MAX),
     };
-    let feed = Streamed::new(head.as_slice().chain(input.take(rest)));
-    let description = run((geometry, most), feed, push)?;
-    drafts.into_iter().try_for_each(|draft| draft.finish(geometry, &description))?;
+    let input = Streamed::new(head.as_slice().chain(input.take(rest)));
+    let description = encode_stripes((geometry, max_len), input, push)?;
+    writers.into_iter().try_for_each(|writer| writer.finish(geometry, &description))?;
     Ok(description.file_len)
 }
 
@@ -93,23 +93,24 @@ pub(crate) fn encode_spans(
     shards: &mut [impl Write + Send],
 ) -> Result<u64> {
     let (geometry, file_len) = (input.geometry.clone(), input.description.file_len);
-    let copy = |(index, shard)| Copy::new(shard, index, &input.description);
-    let mut copies: Vec<Copy<_>> = shards.iter_mut().enumerate().map(copy).try_collect()?;
-    run((&geometry, file_len), input, |shard, block| copies[shard].push(block))?;
-    copies.into_iter().try_for_each(Copy::finish)?;
+    let writer = |(index, shard)| ShardWriter::new(shard, index, &input.description);
+    let mut writers: Vec<ShardWriter<_>> =
+        shards.iter_mut().enumerate().map(writer).try_collect()?;
+    encode_stripes((&geometry, file_len), input, |shard, block| writers[shard].push(block))?;
+    writers.into_iter().try_for_each(ShardWriter::finish)?;
     Ok(file_len)
 }
 
-/// Gives `push` each block with the index of its shard. The file has at most `most` bytes.
-fn run(
-    (geometry, most): (&Geometry, u64),
-    mut feed: impl Feed,
+/// Gives `push` each block with the index of its shard. The file has at most `max_len` bytes.
+fn encode_stripes(
+    (geometry, max_len): (&Geometry, u64),
+    mut input: impl Feed,
     mut push: impl FnMut(usize, &[u8]) -> Result<()> + Send,
 ) -> Result<Description> {
-    let (mut next, mut file_len, unread) = (0, 0, |cause| Error::Input { cause });
-    let room = geometry.data_blocks() * geometry.block_len_in(0, most);
+    let (mut next, mut file_len, input_error) = (0, 0, |cause| Error::Input { cause });
+    let capacity = geometry.data_blocks() * geometry.block_len_in(0, max_len);
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
-        file_len = feed.fill(geometry, next, stripe.space(room)).map_err(unread)?;
+        file_len = input.fill(geometry, next, stripe.data_mut(capacity)).map_err(input_error)?;
         if next == geometry.stripes(file_len) {
             return Ok(false);
         }
@@ -123,7 +124,7 @@ fn run(
         (0..geometry.n())
             .try_for_each(|shard| stripe.blocks_of(shard).try_for_each(|block| push(shard, block)))
     };
-    let digest = pipeline::run((geometry, most), fill, drain)?;
-    feed.check(&digest).map_err(unread)?;
+    let digest = pipeline::run((geometry, max_len), fill, drain)?;
+    input.check(&digest).map_err(input_error)?;
     Ok(geometry.describe(file_len, digest))
 }

@@ -6,9 +6,9 @@ use crate::shard::format::{Description, Geometry};
 use crate::{Codec, Error, Result};
 
 pub(crate) trait Feed {
-    /// Reads the data of stripe `number`, the next one, into the start of `space`. Returns the length
+    /// Reads the data of stripe `number`, the next one, into the start of `buffer`. Returns the length
     /// of the file as far as that is known, by which this stripe is whole or past the end.
-    fn fill(&mut self, geometry: &Geometry, number: u64, space: &mut [u8]) -> io::Result<u64>;
+    fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64>;
 
     /// Refuses a `digest` of what was read that shows the file to have changed.
     fn check(&self, _digest: &[u8; blake3::OUT_LEN]) -> io::Result<()> {
@@ -29,10 +29,10 @@ impl<R> Streamed<R> {
 }
 
 impl<R: Read> Feed for Streamed<R> {
-    fn fill(&mut self, geometry: &Geometry, number: u64, space: &mut [u8]) -> io::Result<u64> {
+    fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64> {
         // After a short stripe, a terminal would wait for a second end of input.
         if self.len == number * geometry.stripe_len() as u64 {
-            self.len += read_fully(&mut self.input, space)? as u64;
+            self.len += read_fully(&mut self.input, buffer)? as u64;
         }
         Ok(self.len)
     }
@@ -50,13 +50,13 @@ impl<R: Read + Seek> Spans<R> {
     /// Reads the file from `first`. Afterwards `input` must have the same bytes, from `start` on.
     #[cfg(feature = "cli")]
     pub fn after(codec: &Codec, first: &mut impl Read, (input, start): (R, u64)) -> Result<Self> {
-        Self::of(codec, survey(first)?, (input, start))
+        Self::of(codec, hash_all(first)?, (input, start))
     }
 
     /// The file is what is left of `input`.
     pub fn new(codec: &Codec, mut input: R) -> Result<Self> {
         let start = input.stream_position().map_err(|cause| Error::Input { cause })?;
-        Self::of(codec, survey(&mut input)?, (input, start))
+        Self::of(codec, hash_all(&mut input)?, (input, start))
     }
 
     fn of(codec: &Codec, hasher: blake3::Hasher, (input, start): (R, u64)) -> Result<Self> {
@@ -66,17 +66,17 @@ impl<R: Read + Seek> Spans<R> {
     }
 }
 
-fn survey(input: &mut impl Read) -> Result<blake3::Hasher> {
+fn hash_all(input: &mut impl Read) -> Result<blake3::Hasher> {
     let mut hasher = blake3::Hasher::new();
     hasher.update_reader(input).map_err(|cause| Error::Input { cause })?;
     Ok(hasher)
 }
 
 impl<R: Read + Seek> Feed for Spans<R> {
-    fn fill(&mut self, geometry: &Geometry, number: u64, space: &mut [u8]) -> io::Result<u64> {
+    fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64> {
         let (file_len, mut at) = (self.description.file_len, 0);
         for piece in geometry.pieces(number..number + 1, file_len) {
-            let part = &mut space[at..][..(piece.end - piece.start) as usize];
+            let part = &mut buffer[at..][..(piece.end - piece.start) as usize];
             self.input.seek(SeekFrom::Start(self.start + piece.start))?;
             if read_fully(&mut self.input, part)? < part.len() {
                 return Err(changed());
@@ -97,11 +97,11 @@ pub(crate) fn changed() -> io::Error {
     )
 }
 
-/// Stops short of filling `space` only at the end of the input.
-fn read_fully(input: &mut impl Read, space: &mut [u8]) -> io::Result<usize> {
+/// Stops short of filling `buffer` only at the end of the input.
+fn read_fully(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
-    while filled < space.len() {
-        match input.read(&mut space[filled..]) {
+    while filled < buffer.len() {
+        match input.read(&mut buffer[filled..]) {
             Ok(0) => break,
             Ok(count) => filled += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

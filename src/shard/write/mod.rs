@@ -4,4 +4,4 @@ pub(super) mod encode;
 pub(super) mod input;
 pub(super) mod writer;
 
-pub(crate) use writer::Copy;
+pub(crate) use writer::ShardWriter;

@@ -62,7 +62,7 @@ impl<W: Write + Seek> Draft<W> {
 }
 
 /// A shard of a set that is known, written from start to end.
-pub(crate) struct Copy<W> {
+pub(crate) struct ShardWriter<W> {
     output: W,
     pub index: usize,
     set: SetId,
@@ -70,7 +70,7 @@ pub(crate) struct Copy<W> {
     blocks: u64,
 }
 
-impl<W: Write> Copy<W> {
+impl<W: Write> ShardWriter<W> {
     pub fn new(mut output: W, index: usize, description: &Description) -> Result<Self> {
         let bytes = description.to_bytes(index);
         output.write_all(&bytes).map_err(failed(index))?;
