@@ -7,39 +7,39 @@ use std::time::Duration;
 
 use super::*;
 
-/// Counts what is read, and fails where the disk is `bad`.
-struct Disk<'a> {
-    cursor: Cursor<&'a Vec<u8>>,
-    read: &'a Cell<usize>,
-    bad: std::ops::Range<u64>,
+/// A cursor whose reads are made by a closure, which may count, delay or fail them.
+struct Intercepted<T, F>(Cursor<T>, F);
+
+fn intercepted<T, F>(bytes: T, read: F) -> Intercepted<T, F>
+where
+    F: FnMut(&mut Cursor<T>, &mut [u8]) -> io::Result<usize>,
+{
+    Intercepted(Cursor::new(bytes), read)
 }
 
-impl Read for Disk<'_> {
+impl<T, F: FnMut(&mut Cursor<T>, &mut [u8]) -> io::Result<usize>> Read for Intercepted<T, F> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let at = self.cursor.position();
-        if at < self.bad.end && self.bad.start < at + into.len() as u64 {
-            return Err(io::Error::other("bad sector"));
-        }
-        self.cursor.read(into).inspect(|count| self.read.set(self.read.get() + count))
+        self.1(&mut self.0, into)
     }
 }
 
-impl Seek for Disk<'_> {
+impl<T: AsRef<[u8]>, F> Seek for Intercepted<T, F> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.cursor.seek(to)
+        self.0.seek(to)
     }
 }
 
 /// Decodes `range` from the shards that are not `missing`. Returns the blocks read from each.
 fn blocks_read(sample: &Sample, missing: &[usize], range: std::ops::Range<usize>) -> Vec<usize> {
     let counts = vec![Cell::new(0); sample.shards.len()];
-    let disk = |index: usize| Disk {
-        cursor: Cursor::new(&sample.shards[index]),
-        read: &counts[index],
-        bad: 0..0,
+    let counted = |index: usize| {
+        let count = &counts[index];
+        intercepted(&sample.shards[index], move |cursor, into| {
+            cursor.read(into).inspect(|len| count.set(count.get() + len))
+        })
     };
-    let mut set =
-        Set::open((0..counts.len()).filter(|index| !missing.contains(index)).map(disk)).unwrap();
+    let present = (0..counts.len()).filter(|index| !missing.contains(index));
+    let mut set = Set::open(present.map(counted)).unwrap();
     counts.iter().for_each(|count| count.set(0));
     let mut output = Vec::new();
     set.decode_range(range.start as u64..range.end as u64, &mut output).unwrap();
@@ -49,15 +49,16 @@ fn blocks_read(sample: &Sample, missing: &[usize], range: std::ops::Range<usize>
 
 #[test]
 fn read_errors_count_as_losses() {
-    let (sample, read) =
-        (Sample::new(&Codec::new(4, 2).unwrap(), 12.0, &mut Rng::new(65)), Cell::new(0));
-    let disk = |(shard, index): (_, u64)| Disk {
-        cursor: Cursor::new(shard),
-        read: &read,
-        bad: 180 * index..180 * index + 20,
+    let sample = Sample::new(&Codec::new(4, 2).unwrap(), 12.0, &mut Rng::new(65));
+    let with_bad_sector = |(shard, index): (_, u64)| {
+        intercepted(shard, move |cursor: &mut Cursor<&Vec<u8>>, into| {
+            let (at, bad) = (cursor.position(), 180 * index..180 * index + 20);
+            let is_bad = at < bad.end && bad.start < at + into.len() as u64;
+            if is_bad { Err(io::Error::other("bad sector")) } else { cursor.read(into) }
+        })
     };
-    let (mut set, mut output) =
-        (Set::open(sample.shards.iter().zip(0..).map(disk)).unwrap(), Vec::new());
+    let mut set = Set::open(sample.shards.iter().zip(0..).map(with_bad_sector)).unwrap();
+    let mut output = Vec::new();
     set.decode(&mut output).unwrap();
     assert!(output == sample.data);
     let health = set.verify().unwrap();
@@ -188,29 +189,15 @@ fn every_way_to_read_a_range_gives_its_bytes_or_names_what_is_lost() {
     assert!(failures > 20, "{failures}");
 }
 
-/// Its first read of a block waits until `left` others are under way too.
-struct Gate<'a> {
-    cursor: Cursor<&'a Vec<u8>>,
-    left: &'a (Mutex<Option<usize>>, Condvar),
-}
-
-impl Read for Gate<'_> {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let mut left = self.left.0.lock().unwrap();
-        *left = left.map(|left| left.saturating_sub(1));
-        self.left.1.notify_all();
-        // The limit only keeps a broken test from hanging.
-        let limit = Duration::from_secs(60);
-        let waited = self.left.1.wait_timeout_while(left, limit, |left| *left > Some(0)).unwrap();
-        assert!(!waited.1.timed_out(), "the shards are read one after another");
-        self.cursor.read(into)
-    }
-}
-
-impl Seek for Gate<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.cursor.seek(to)
-    }
+/// Once `left` holds a count, blocks each caller until that many have called.
+fn wait_for_other_reads((left, changed): &(Mutex<Option<usize>>, Condvar)) {
+    let mut left = left.lock().unwrap();
+    *left = left.map(|left| left.saturating_sub(1));
+    changed.notify_all();
+    // The limit only keeps a broken test from hanging.
+    let limit = Duration::from_secs(60);
+    let waited = changed.wait_timeout_while(left, limit, |left| *left > Some(0)).unwrap();
+    assert!(!waited.1.timed_out(), "the shards are read one after another");
 }
 
 #[test]
@@ -219,28 +206,16 @@ fn all_p_shards_are_read_at_once() {
         let codec = Codec::carousel(6, 6, 10, 12).unwrap();
         let sample = Sample::laid_out(&codec, 3.0, is_contiguous, &mut Rng::new(74));
         let (left, mut output) = (&(Mutex::new(None), Condvar::new()), Cursor::new(Vec::new()));
-        let gate = |shard| Gate { cursor: Cursor::new(shard), left };
-        let mut set = Set::open(sample.shards.iter().map(gate)).unwrap();
+        let shards = sample.shards.iter().map(|shard| {
+            intercepted(shard, |cursor, into| {
+                wait_for_other_reads(left);
+                cursor.read(into)
+            })
+        });
+        let mut set = Set::open(shards).unwrap();
         *left.0.lock().unwrap() = Some(12);
         set.decode_in_parallel(0..set.file_len(), &mut output).unwrap();
         assert!(*output.get_ref() == sample.data);
-    }
-}
-
-/// Changes a byte, or is cut short, once it has been read to its end.
-struct Fickle(Cursor<Vec<u8>>, fn(&mut Vec<u8>));
-
-impl Read for Fickle {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(into)?;
-        (count == 0).then(|| self.1(self.0.get_mut()));
-        Ok(count)
-    }
-}
-
-impl Seek for Fickle {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
     }
 }
 
@@ -249,8 +224,13 @@ fn an_input_that_changes_between_its_two_readings_is_refused() {
     let changes: [fn(&mut Vec<u8>); 2] =
         [|bytes| bytes[70_000] = 2, |bytes| bytes.truncate(99_999)];
     for change in changes {
-        let (codec, input) =
-            (Codec::new(4, 2).unwrap(), Fickle(Cursor::new(vec![1; 100_000]), change));
+        let codec = Codec::new(4, 2).unwrap();
+        // The input changes once it has been read to its end.
+        let input = intercepted(vec![1; 100_000], |cursor, into| {
+            let count = cursor.read(into)?;
+            (count == 0).then(|| change(cursor.get_mut()));
+            Ok(count)
+        });
         let error = encode_contiguous(&codec, input, &mut [io::sink(); 6]).unwrap_err();
         assert!(error.to_string().contains("changed"));
     }
