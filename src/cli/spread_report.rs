@@ -18,20 +18,20 @@ pub(super) enum Format {
     Json,
 }
 
-pub(super) struct Forecast {
+pub(super) struct DryRunReport {
     pub geometry: Geometry,
     pub topology: Topology,
     pub file_len: u64,
 }
 
-fn words(payload: Payload) -> String {
+fn payload_name(payload: Payload) -> String {
     match payload {
         Payload::Shard(shard) => format!("shard {shard}"),
         Payload::Help { helper, .. } => format!("help of shard {helper}"),
     }
 }
 
-impl Forecast {
+impl DryRunReport {
     fn bytes(&self, payload: Payload) -> u64 {
         payload.len(&self.geometry.codec, self.geometry.payload_len(self.file_len))
     }
@@ -64,7 +64,7 @@ impl Forecast {
             let shard = if rank == 0 { "-".into() } else { topology.shard_of(rank).to_string() };
             let gets = topology
                 .inputs(rank)
-                .map(|edge| format!("{} from {}", words(edge.payload), edge.from))
+                .map(|edge| format!("{} from {}", payload_name(edge.payload), edge.from))
                 .join(", ");
             let gets = if rank == 0 { "the file" } else { &gets };
             format!("{rank:>4} {:>6} {shard:>6} {:>14}  {gets}\n", levels[rank], sent[rank])
@@ -90,7 +90,7 @@ impl Forecast {
             format!("  {rank} [label=\"rank {rank}\\n{role}\\nsends {} bytes\"];\n", sent[rank])
         };
         let edges = topology.edges.iter().map(|edge| {
-            format!("  {} -> {} [label=\"{}\"];\n", edge.from, edge.to, words(edge.payload))
+            format!("  {} -> {} [label=\"{}\"];\n", edge.from, edge.to, payload_name(edge.payload))
         });
         format!(
             "digraph spread {{\n  node [shape=box];\n{}}}\n",

@@ -26,7 +26,7 @@ impl Design {
         let code = codec.code();
         let mut topology = Topology { shards: (0..code.n()).collect(), edges: Vec::new() };
         match (self.strategy, &code.family) {
-            (Strategy::Star, _) => topology.serve(&[0], 0..code.n()),
+            (Strategy::Star, _) => topology.send_own_shards(&[0], 0..code.n()),
             (Strategy::Mist, &Family::Lrc { local }) if code.k > 1 => topology.lrc(code, local),
             (Strategy::Mist, Family::Msr(msr)) => topology.msr(code, msr.d()),
             (Strategy::Mist, Family::Hsrc) => topology.hsrc(code),
@@ -39,7 +39,7 @@ impl Design {
                 given == receivers,
                 "--speeds has {given} numbers, but there are {receivers} receivers"
             );
-            topology.place(&self.speeds);
+            topology.assign_by_speed(&self.speeds);
         }
         check(&topology, codec, self.strategy)
             .map_err(|flaw| anyhow!("the topology for {codec} is unsound: {flaw}"))?;
@@ -53,13 +53,13 @@ pub(super) fn reserved_capacity(k: usize, d: usize) -> Option<usize> {
 }
 
 /// The next `count` shards after `level`, as far as `end`.
-fn after(level: &Range<usize>, count: usize, end: usize) -> Range<usize> {
+fn next_level(level: &Range<usize>, count: usize, end: usize) -> Range<usize> {
     level.end..end.min(level.end + count)
 }
 
 impl Topology {
     /// The `senders` take turns to send the receiver of each of `shards` its own.
-    fn serve(&mut self, senders: &[Node], shards: Range<usize>) {
+    fn send_own_shards(&mut self, senders: &[Node], shards: Range<usize>) {
         let edge = |(shard, &from): (usize, &Node)| Edge {
             from,
             to: shard + 1,
@@ -69,7 +69,7 @@ impl Topology {
     }
 
     /// The receiver of each of `shards` hears from `count` of those of `level`, who take turns.
-    fn feed(
+    fn connect_levels(
         &mut self,
         level: &Range<usize>,
         shards: &Range<usize>,
@@ -87,13 +87,13 @@ impl Topology {
 
     /// Section III.B, for shards `0..end`, with each receiver sending at most `capacity` shards.
     fn general(&mut self, k: usize, end: usize, capacity: usize) {
-        self.serve(&[0], 0..k);
-        self.descend(0..k, after(&(0..k), capacity, end), k, end, capacity);
+        self.send_own_shards(&[0], 0..k);
+        self.add_levels(0..k, next_level(&(0..k), capacity, end), k, end, capacity);
     }
 
     /// Levels take turns: `decoders` get k shards each from the `relays` above them, so they can
     /// make any shard, and they send the level below them its own.
-    fn descend(
+    fn add_levels(
         &mut self,
         mut relays: Range<usize>,
         mut decoders: Range<usize>,
@@ -102,17 +102,17 @@ impl Topology {
         capacity: usize,
     ) {
         while !decoders.is_empty() {
-            self.feed(&relays, &decoders, k, |sender, _| Payload::Shard(sender));
-            relays = after(&decoders, decoders.len() * capacity, end);
-            self.serve(&decoders.map(|shard| shard + 1).collect_vec(), relays.clone());
-            decoders = after(&relays, relays.len() * capacity / k, end);
+            self.connect_levels(&relays, &decoders, k, |sender, _| Payload::Shard(sender));
+            relays = next_level(&decoders, decoders.len() * capacity, end);
+            self.send_own_shards(&decoders.map(|shard| shard + 1).collect_vec(), relays.clone());
+            decoders = next_level(&relays, relays.len() * capacity / k, end);
         }
     }
 
     /// Section IV.A: a local parity needs only its group, and takes one shard of that capacity.
     fn lrc(&mut self, code: &Code, local: usize) {
         let (k, n) = (code.k, code.n());
-        self.serve(&[0], 0..k);
+        self.send_own_shards(&[0], 0..k);
         for parity in k..k + local {
             let group = code.local_group(parity).unwrap_or_default().iter();
             self.edges.extend(group.map(|shard| Edge {
@@ -121,7 +121,7 @@ impl Topology {
                 payload: Payload::Shard(shard),
             }));
         }
-        self.descend(0..k, after(&(0..k + local), k - 1, n), k, n, k);
+        self.add_levels(0..k, next_level(&(0..k + local), k - 1, n), k, n, k);
     }
 
     /// Section IV.B: d shards are made by decoding, and the others by regeneration.
@@ -131,15 +131,18 @@ impl Topology {
         self.general(k, d, k - reserved);
         let (mut helpers, mut capacity) = (0..d, reserved);
         while helpers.end < n {
-            let newcomers = after(&helpers, helpers.len() * capacity * alpha / d, n);
-            self.feed(&helpers, &newcomers, d, |helper, lost| Payload::Help { helper, lost });
+            let newcomers = next_level(&helpers, helpers.len() * capacity * alpha / d, n);
+            self.connect_levels(&helpers, &newcomers, d, |helper, lost| Payload::Help {
+                helper,
+                lost,
+            });
             (helpers, capacity) = (newcomers, k);
         }
     }
 
     /// Section VII: each shard after the first k is made from two before it, the least busy that will do.
     fn hsrc(&mut self, code: &Code) {
-        self.serve(&[0], 0..code.k);
+        self.send_own_shards(&[0], 0..code.k);
         let (pairs, mut sent) = (code.pairs(), vec![0; code.n()]);
         for shard in code.k..code.n() {
             let earlier = pairs(shard).into_iter().filter(|&[_, b]| b < shard);
@@ -176,7 +179,7 @@ impl Topology {
     }
 
     /// Section V: the faster a receiver, the more complex its position. The shard goes with it.
-    fn place(&mut self, speeds: &[f64]) {
+    fn assign_by_speed(&mut self, speeds: &[f64]) {
         let positions =
             (1..self.nodes()).sorted_by_cached_key(|&position| Reverse(self.complexity(position)));
         let fastest = (1..self.nodes()).sorted_by(|&a, &b| speeds[b - 1].total_cmp(&speeds[a - 1]));

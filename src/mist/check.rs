@@ -9,11 +9,11 @@ use crate::code::Shards;
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Flaw {
     #[error("its edges form a cycle, or two of them join the same nodes")]
-    Tangled,
+    CycleOrDoubleEdge,
     #[error("no receiver stores shard {0}")]
-    Unstored(usize),
+    ShardNotStored(usize),
     #[error("node {node} cannot compute shard {shard} from what it gets")]
-    Underfed { node: Node, shard: usize },
+    TooFewInputs { node: Node, shard: usize },
     #[error("node {0} sends more than k shards' worth")]
     Overloaded(Node),
 }
@@ -22,13 +22,13 @@ pub(super) enum Flaw {
 pub(super) fn check(topology: &Topology, codec: &Codec, strategy: Strategy) -> Result<(), Flaw> {
     let is_simple = topology.edges.iter().map(|edge| (edge.from, edge.to)).all_unique();
     if !is_simple || topology.levels().is_none() {
-        return Err(Flaw::Tangled);
+        return Err(Flaw::CycleOrDoubleEdge);
     }
     if let Some(shard) = (0..codec.n()).find(|shard| !topology.shards.contains(shard)) {
-        return Err(Flaw::Unstored(shard));
+        return Err(Flaw::ShardNotStored(shard));
     }
     for node in 1..topology.nodes() {
-        let Inputs { shards, helpers } = Inputs::of(topology, node);
+        let ReceiverInputs { shards, helpers } = ReceiverInputs::of(topology, node);
         let own = topology.shard_of(node);
         let regenerates = codec.code().helpers(own, &helpers.iter().collect_vec()).is_some();
         let has = if regenerates { shards | Shards::one(own) } else { shards };
@@ -36,9 +36,10 @@ pub(super) fn check(topology: &Topology, codec: &Codec, strategy: Strategy) -> R
             true => has.len() >= codec.k(),
             false => codec.sources(has.others(codec.n()), Shards::one(shard)).is_some(),
         };
-        if let Some(shard) = (needs(topology, node) - has).iter().find(|&shard| !determines(shard))
+        if let Some(shard) =
+            (needed_shards(topology, node) - has).iter().find(|&shard| !determines(shard))
         {
-            return Err(Flaw::Underfed { node, shard });
+            return Err(Flaw::TooFewInputs { node, shard });
         }
     }
     let parts = codec.code().regions as u64;
@@ -49,13 +50,13 @@ pub(super) fn check(topology: &Topology, codec: &Codec, strategy: Strategy) -> R
 }
 
 /// What a receiver gets.
-pub(super) struct Inputs {
+pub(super) struct ReceiverInputs {
     pub shards: Shards,
     /// The other shards that send an MSR message for its own.
     pub helpers: Shards,
 }
 
-impl Inputs {
+impl ReceiverInputs {
     pub fn of(topology: &Topology, node: Node) -> Self {
         let (own, mut inputs) =
             (topology.shard_of(node), Self { shards: Shards::NONE, helpers: Shards::NONE });
@@ -73,7 +74,7 @@ impl Inputs {
 }
 
 /// The shards that `node` stores or sends from.
-pub(super) fn needs(topology: &Topology, node: Node) -> Shards {
+pub(super) fn needed_shards(topology: &Topology, node: Node) -> Shards {
     let own = (node > 0).then(|| topology.shard_of(node));
     topology.outputs(node).map(|edge| edge.payload.shard()).chain(own).collect()
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 
-use super::check::{Inputs, needs};
+use super::check::{ReceiverInputs, needed_shards};
 use super::frame::Frame;
 use super::topology::{Edge, Node, Payload, Topology};
 use crate::Repair;
@@ -13,7 +13,7 @@ use crate::code::Shards;
 use crate::shard::Geometry;
 
 /// What a node has made of a stripe.
-pub(super) struct Coded {
+pub(super) struct CodedStripe {
     /// A frame for each of its outputs.
     pub outputs: Vec<Arc<Frame>>,
     /// A receiver's own shard.
@@ -21,22 +21,23 @@ pub(super) struct Coded {
     pub is_last: bool,
 }
 
-pub(super) struct Coder {
+pub(super) struct NodeCoder {
     geometry: Geometry,
     own: Option<usize>,
     inputs: Vec<Edge>,
     outputs: Vec<Edge>,
-    needs: Shards,
+    needed: Shards,
     regeneration: Option<Repair>,
     stripe: u64,
 }
 
-impl Coder {
+impl NodeCoder {
     /// `topology` must have passed the checker.
     pub fn new(geometry: &Geometry, topology: &Topology, node: Node) -> Result<Self> {
         let own = (node > 0).then(|| topology.shard_of(node));
-        let helpers =
-            own.map_or(Vec::new(), |_| Inputs::of(topology, node).helpers.iter().collect_vec());
+        let helpers = own.map_or(Vec::new(), |_| {
+            ReceiverInputs::of(topology, node).helpers.iter().collect_vec()
+        });
         let regeneration =
             own.filter(|_| !helpers.is_empty()).map(|own| geometry.codec.repair(own, &helpers));
         Ok(Self {
@@ -44,7 +45,7 @@ impl Coder {
             own,
             inputs: topology.inputs(node).copied().collect(),
             outputs: topology.outputs(node).copied().collect(),
-            needs: needs(topology, node),
+            needed: needed_shards(topology, node),
             regeneration: regeneration.transpose()?,
             stripe: 0,
         })
@@ -55,9 +56,10 @@ impl Coder {
     }
 
     /// The source's step, on the next stripe of the file.
-    pub fn encode(&mut self, data: &[u8]) -> Result<Coded> {
+    pub fn encode(&mut self, data: &[u8]) -> Result<CodedStripe> {
         let (codec, len) = (&self.geometry.codec, self.shard_len(data.len()));
-        let is_all_data = codec.is_systematic() && self.needs.iter().all(|shard| shard < codec.k());
+        let is_all_data =
+            codec.is_systematic() && self.needed.iter().all(|shard| shard < codec.k());
         let blank =
             |shard: usize| Frame::blank(if is_all_data && shard >= codec.k() { 0 } else { len });
         let mut shards = (0..codec.n()).map(blank).collect_vec();
@@ -69,7 +71,7 @@ impl Coder {
     }
 
     /// A receiver's step, on the next frame of each of its inputs.
-    pub fn relay(&mut self, frames: Vec<Frame>) -> Result<Coded> {
+    pub fn relay(&mut self, frames: Vec<Frame>) -> Result<CodedStripe> {
         let codec = &self.geometry.codec;
         let (mut shards, mut has) = (vec![Frame::default(); codec.n()], Shards::NONE);
         let (mut messages, mut agreed) = (Vec::new(), None);
@@ -92,7 +94,7 @@ impl Coder {
             }
         }
         let (data_len, received) = (agreed.unwrap_or(0), has);
-        (self.needs - has)
+        (self.needed - has)
             .iter()
             .for_each(|shard| shards[shard] = Frame::blank(self.shard_len(data_len)));
         if let (Some(repair), Some(own)) = (&self.regeneration, self.own) {
@@ -104,14 +106,14 @@ impl Coder {
             has.insert(own);
         }
         let mut payloads = shards.iter_mut().map(Frame::payload_mut).collect_vec();
-        codec.rebuild(&mut payloads, has.others(codec.n()), self.needs - has)?;
+        codec.rebuild(&mut payloads, has.others(codec.n()), self.needed - has)?;
         Ok(self.finish(shards, received, data_len))
     }
 
     /// Frames that were `received` go on with the checksum that they came with.
-    fn finish(&mut self, mut shards: Vec<Frame>, received: Shards, data_len: usize) -> Coded {
+    fn finish(&mut self, mut shards: Vec<Frame>, received: Shards, data_len: usize) -> CodedStripe {
         let (codec, stripe) = (&self.geometry.codec, self.stripe);
-        (self.needs - received)
+        (self.needed - received)
             .iter()
             .for_each(|shard| shards[shard].seal(stripe, Payload::Shard(shard), data_len));
         let shards = shards.into_iter().map(Arc::new).collect_vec();
@@ -127,6 +129,10 @@ impl Coder {
         };
         let outputs = self.outputs.iter().map(frame).collect();
         self.stripe += 1;
-        Coded { outputs, own: self.own.map(|own| Arc::clone(&shards[own])), is_last: data_len == 0 }
+        CodedStripe {
+            outputs,
+            own: self.own.map(|own| Arc::clone(&shards[own])),
+            is_last: data_len == 0,
+        }
     }
 }

@@ -6,7 +6,7 @@ use itertools::{Itertools, iproduct};
 
 use super::check::{Flaw, check};
 use super::frame::Frame;
-use super::node::Coder;
+use super::node::NodeCoder;
 use super::*;
 use crate::Codec;
 use crate::codec::tests::all_kinds;
@@ -22,23 +22,23 @@ fn mist(codec: &Codec) -> Topology {
     design(Strategy::Mist, 1).build(codec).unwrap()
 }
 
-/// Sends one stripe of `data` down, letting `meddle` at each frame. Returns what each receiver stores.
+/// Sends one stripe of `data` down, letting `tamper` at each frame. Returns what each receiver stores.
 fn run(
     codec: &Codec,
     topology: &Topology,
     data: &[u8],
-    meddle: impl Fn(&mut Frame),
+    tamper: impl Fn(&mut Frame),
 ) -> anyhow::Result<Vec<Vec<u8>>> {
     let (geometry, levels) = (Geometry::for_codec(codec).unwrap(), topology.levels().unwrap());
     let (mut wires, mut stored) = (HashMap::new(), vec![Vec::new(); topology.shards.len()]);
     for node in (0..topology.nodes()).sorted_by_key(|&node| levels[node]) {
-        let mut coder = Coder::new(&geometry, topology, node)?;
+        let mut coder = NodeCoder::new(&geometry, topology, node)?;
         let inputs =
             topology.inputs(node).map(|edge| wires.remove(&(edge.from, node)).unwrap()).collect();
         let coded = if node == 0 { coder.encode(data) } else { coder.relay(inputs) }?;
         assert_eq!(coded.is_last, data.is_empty());
         for (edge, frame) in topology.outputs(node).zip_eq(coded.outputs) {
-            meddle(wires.entry((node, edge.to)).or_insert(Frame::clone(&frame)));
+            tamper(wires.entry((node, edge.to)).or_insert(Frame::clone(&frame)));
         }
         coded.own.inspect(|own| stored[node - 1] = own.payload().to_vec());
     }
@@ -113,17 +113,17 @@ fn the_checker_passes_topologies_of_up_to_256_receivers() {
 #[test]
 fn the_checker_finds_each_kind_of_flaw() {
     let codec = Codec::new(3, 6).unwrap();
-    let spoilt = |spoil: fn(&mut Topology)| {
+    let flaw_after = |change: fn(&mut Topology)| {
         let mut topology = mist(&codec);
-        spoil(&mut topology);
+        change(&mut topology);
         check(&topology, &codec, Strategy::Mist).unwrap_err()
     };
     assert_eq!(
-        spoilt(|topology| _ = topology.edges.remove(3)),
-        Flaw::Underfed { node: 4, shard: 3 }
+        flaw_after(|topology| _ = topology.edges.remove(3)),
+        Flaw::TooFewInputs { node: 4, shard: 3 }
     );
-    assert_eq!(spoilt(|topology| topology.edges[0].from = 4), Flaw::Tangled);
-    assert_eq!(spoilt(|topology| topology.shards[8] = 0), Flaw::Unstored(8));
+    assert_eq!(flaw_after(|topology| topology.edges[0].from = 4), Flaw::CycleOrDoubleEdge);
+    assert_eq!(flaw_after(|topology| topology.shards[8] = 0), Flaw::ShardNotStored(8));
     let star = design(Strategy::Star, 1).build(&codec).unwrap();
     assert_eq!(check(&star, &codec, Strategy::Mist), Err(Flaw::Overloaded(0)));
 }

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::cli::arguments::{NameArg, byte_count, speed, stored_path, within};
 use crate::cli::code::{CodeArgs, Counts};
 use crate::cli::ranks::{RankArgs, needs_launcher};
-use crate::cli::spread_report::{Forecast, Format};
+use crate::cli::spread_report::{DryRunReport, Format};
 use crate::cluster::Launcher;
 use crate::mist::{Design, Strategy, Topology};
 use crate::sets::{Arrangement, Input};
@@ -101,7 +101,7 @@ fn dry_run(args: &Args) -> Result<()> {
         Arrangement::Striped => geometry,
         Arrangement::Contiguous => Geometry::contiguous(&geometry.codec, file_len)?,
     };
-    Forecast { geometry, topology, file_len }.print(if args.json {
+    DryRunReport { geometry, topology, file_len }.print(if args.json {
         Format::Json
     } else {
         args.format

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::locations::{Census, Holding, Keeper};
-use super::remote::Remote;
+use super::locations::{ShardLocations, ShardServer, StoredShard};
+use super::remote::RemoteStore;
 use crate::atomic::{Access, Rights};
 use crate::cluster::Job;
 use crate::sets::Model;
@@ -15,19 +15,19 @@ use crate::shard::{Description, Geometry, OnLoss, Sink, decode};
 /// Rank 0's part.
 pub(crate) struct Gathering {
     description: Description,
-    holdings: Vec<Vec<Holding>>,
+    stored: Vec<Vec<StoredShard>>,
     models: Vec<Model>,
 }
 
 impl Gathering {
     /// `id` is the start of a set's id.
     pub fn start(job: &mut Job, id: Option<&str>) -> Result<Self> {
-        let census = Census::take(job, id)?;
-        let set = census.choose(job, id)?;
+        let locations = ShardLocations::collect(job, id)?;
+        let set = locations.choose(job, id)?;
         let (description, sources) =
-            ((*set.content).clone(), census.inventory.lenders(&set.content));
-        let (holdings, models) = census.summon(job, &description, sources)?;
-        Ok(Self { description, holdings, models })
+            ((*set.content).clone(), locations.inventory.lenders(&set.content));
+        let (stored, models) = locations.open(job, &description, sources)?;
+        Ok(Self { description, stored, models })
     }
 
     /// No more open than any of the shards.
@@ -37,13 +37,13 @@ impl Gathering {
 
     pub fn decode(&self, job: &mut Job, on_loss: OnLoss, sink: Sink<'_>) -> Result<()> {
         let (geometry, size) = (Geometry::of(&self.description)?, job.size());
-        let about = (&geometry, &self.description);
-        let mut remote = Remote::new(job, about, &self.holdings, None);
-        let decoded = decode(about, &mut remote, (0..self.description.file_len, on_loss), sink);
-        let is_short_handed =
+        let metadata = (&geometry, &self.description);
+        let mut remote = RemoteStore::new(job, metadata, &self.stored, None);
+        let decoded = decode(metadata, &mut remote, (0..self.description.file_len, on_loss), sink);
+        let has_too_few_ranks =
             size <= geometry.n() && matches!(decoded, Err(crate::Error::Unrecoverable { .. }));
-        match remote.outcome(decoded) {
-            failed if is_short_handed => failed.context(format!(
+        match remote.with_job_failure(decoded) {
+            failed if has_too_few_ranks => failed.context(format!(
                 "the job has {size} ranks, and this set needs {}",
                 geometry.n() + 1
             )),
@@ -56,9 +56,9 @@ impl Gathering {
 
 /// Any other rank's part.
 pub(crate) fn lend(job: &mut Job, folder: &Path, rate: Option<NonZeroU64>) -> Result<()> {
-    let Some((mut set, _)) = Keeper::report(job, &[folder], None).answer(job, false)? else {
+    let Some((mut set, _)) = ShardServer::start(job, &[folder], None).open_next(job, false)? else {
         return Ok(());
     };
-    let (about, local) = set.parts();
-    Remote::new(job, about, &[], Some(local)).capped(rate).serve()
+    let (metadata, local) = set.parts();
+    RemoteStore::new(job, metadata, &[], Some(local)).capped(rate).serve()
 }

@@ -16,7 +16,7 @@ use crate::{Error, Table};
 
 /// One shard that a rank has.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Holding {
+pub(super) struct StoredShard {
     pub index: usize,
     /// The length of its file.
     pub len: u64,
@@ -26,26 +26,26 @@ pub(super) struct Holding {
 }
 
 /// A file as a rank tells of it: the number of its entry, its name and its labels.
-type Listed = (usize, OsString, Vec<Label>);
+type ReportedFile = (usize, OsString, Vec<Label>);
 /// A rank's first folder, its files, and what it could not read and why.
-type Report = (OsString, Vec<Listed>, Vec<(OsString, String)>);
+type FolderReport = (OsString, Vec<ReportedFile>, Vec<(OsString, String)>);
 /// A set, and for each rank the numbers of its entries that belong to it. `None` ends the job.
-type Summons = Option<(Description, Vec<Vec<usize>>)>;
+type OpenRequest = Option<(Description, Vec<Vec<usize>>)>;
 
 /// What rank 0 knows of the other ranks' files.
-pub(super) struct Census {
+pub(super) struct ShardLocations {
     /// Each rank is a disk.
     pub inventory: Inventory,
     /// For each entry, its rank and its number there.
-    homes: Vec<(Rank, usize)>,
+    owners: Vec<(Rank, usize)>,
 }
 
-impl Census {
+impl ShardLocations {
     /// With `id`, only the sets whose ids start with those digits count.
-    pub fn take(job: &mut Job, id: Option<&str>) -> Result<Self> {
-        let (mut scan, mut homes) = (Scan::default(), Vec::new());
-        for (rank, (folder, files, unreadable)) in (1..).zip(job.hear_all::<Report>()?) {
-            homes.extend(files.iter().map(|&(number, ..)| (rank, number)));
+    pub fn collect(job: &mut Job, id: Option<&str>) -> Result<Self> {
+        let (mut scan, mut owners) = (Scan::default(), Vec::new());
+        for (rank, (folder, files, unreadable)) in (1..).zip(job.hear_all::<FolderReport>()?) {
+            owners.extend(files.iter().map(|&(number, ..)| (rank, number)));
             let on_rank = |path: OsString| {
                 PathBuf::from(OsString::from_iter([format!("rank {rank}:").into(), path]))
             };
@@ -57,7 +57,7 @@ impl Census {
                 files.into_iter().map(|(_, name, labels)| (name.into(), labels)),
             );
         }
-        Ok(Self { inventory: Inventory::of(scan, id)?, homes })
+        Ok(Self { inventory: Inventory::of(scan, id)?, owners })
     }
 
     /// The one set that is meant. `id` is the start of its id.
@@ -71,45 +71,45 @@ impl Census {
     /// For each rank, its own numbers of those of the `files` that it has.
     pub fn by_rank(&self, job: &Job, files: &[usize]) -> Vec<Vec<usize>> {
         let mut by_rank = vec![Vec::new(); job.size()];
-        files.iter().map(|&file| self.homes[file]).for_each(|(rank, own)| by_rank[rank].push(own));
+        files.iter().map(|&file| self.owners[file]).for_each(|(rank, own)| by_rank[rank].push(own));
         by_rank
     }
 
     /// Has the ranks open the entries in `sources`. Returns what each has, and its files' rights.
-    pub fn summon(
+    pub fn open(
         &self,
         job: &mut Job,
         description: &Description,
         sources: &[usize],
-    ) -> Result<(Vec<Vec<Holding>>, Vec<Model>)> {
-        let summons: Summons = Some((description.clone(), self.by_rank(job, sources)));
-        job.announce(&summons);
-        let answers = job.hear_all::<(Vec<Holding>, Vec<Model>)>()?;
-        let (holdings, models): (Vec<_>, Vec<_>) =
+    ) -> Result<(Vec<Vec<StoredShard>>, Vec<Model>)> {
+        let request: OpenRequest = Some((description.clone(), self.by_rank(job, sources)));
+        job.announce(&request);
+        let answers = job.hear_all::<(Vec<StoredShard>, Vec<Model>)>()?;
+        let (stored, models): (Vec<_>, Vec<_>) =
             [Default::default()].into_iter().chain(answers).unzip();
-        Ok((holdings, models.concat()))
+        Ok((stored, models.concat()))
     }
 
     pub fn close(job: &mut Job) {
-        job.announce(&Summons::None);
+        job.announce(&OpenRequest::None);
     }
 }
 
 /// A rank other than 0, and its files.
-pub(super) struct Keeper {
+pub(super) struct ShardServer {
     pub scan: Scan,
     codecs: Codecs,
 }
 
-impl Keeper {
+impl ShardServer {
     /// Answers the census.
-    pub fn report(job: &mut Job, paths: &[impl AsRef<Path>], table: Option<Table>) -> Self {
+    pub fn start(job: &mut Job, paths: &[impl AsRef<Path>], table: Option<Table>) -> Self {
         let scan = Scan::new(paths, Depth::Shallow);
-        let is_told = |entry: &Entry| {
+        let is_reported = |entry: &Entry| {
             !entry.labels().is_empty() || matches!(entry.suspicion(), Some(Unlabelled::Foreign))
         };
-        let told = scan.entries.iter().enumerate().filter(|(_, entry)| is_told(entry));
-        let listed = |(number, entry): (usize, &Entry)| -> Listed {
+        let reported = scan.entries.iter().enumerate().filter(|(_, entry)| is_reported(entry));
+        let describe = |(number, entry): (usize, &Entry)| -> ReportedFile {
             (
                 number,
                 entry.name.to_os_string(),
@@ -118,19 +118,20 @@ impl Keeper {
         };
         let folder = scan.disks.first().map(|disk| disk.path.as_os_str()).unwrap_or_default();
         let unreadable = scan.unreadable().map(|(path, why)| (path.into(), why.to_string()));
-        let report: Report = (folder.into(), told.map(listed).collect(), unreadable.collect());
+        let report: FolderReport =
+            (folder.into(), reported.map(describe).collect(), unreadable.collect());
         job.tell(&report);
         Self { scan, codecs: Codecs::new(table) }
     }
 
     /// Opens the next set that rank 0 asks for, and returns it with the numbers of its entries.
     /// With `inspect`, reads every block first.
-    pub fn answer(
+    pub fn open_next(
         &mut self,
         job: &mut Job,
         inspect: bool,
     ) -> Result<Option<(Set<File>, Vec<usize>)>> {
-        let Some((description, mut by_rank)) = job.hear::<Summons>()? else { return Ok(None) };
+        let Some((description, mut by_rank)) = job.hear::<OpenRequest>()? else { return Ok(None) };
         let mut sources = by_rank.swap_remove(job.rank());
         sources.extend(self.scan.adopt(&description));
         let mut set = self.codecs.open(&self.scan, &description, &sources)?;
@@ -139,7 +140,7 @@ impl Keeper {
             let label = entry.labels().iter().find(|label| *label.content == description)?;
             Some((label.index, (label.len, entry.is_backup())))
         });
-        let mut holdings = Vec::new();
+        let mut stored = Vec::new();
         for (index, files) in labels.into_group_map().into_iter().sorted() {
             let (damage, is_sound) = if inspect {
                 set.parts().1.inspect(index, || job.beat())
@@ -149,9 +150,9 @@ impl Keeper {
             let len = files.iter().map(|&(len, _)| len).max().unwrap_or(0);
             // A backup lends its blocks, but the shard must also be there under its own name.
             let is_sound = is_sound && !files.iter().all(|&(_, is_backup)| is_backup);
-            holdings.push(Holding { index, len, damage, is_sound });
+            stored.push(StoredShard { index, len, damage, is_sound });
         }
-        job.tell(&(holdings, entries.map(Model::of).collect_vec()));
+        job.tell(&(stored, entries.map(Model::of).collect_vec()));
         Ok(Some((set, sources)))
     }
 }

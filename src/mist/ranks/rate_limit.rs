@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 const SLACK: Duration = Duration::from_millis(20);
 
 /// Each message is followed by the time that it is worth.
-pub(super) struct Pace {
+pub(super) struct RateLimiter {
     rate: Option<NonZeroU64>,
     next: Option<Instant>,
 }
 
-impl Pace {
+impl RateLimiter {
     pub fn new(rate: Option<NonZeroU64>) -> Self {
         Self { rate, next: None }
     }

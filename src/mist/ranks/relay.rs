@@ -10,18 +10,18 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use itertools::Itertools;
 
-use super::rate_limit::Pace;
+use super::rate_limit::RateLimiter;
 use crate::cluster::{Inlet, Job, Rank};
 use crate::mist::frame::Frame;
-use crate::mist::node::Coded;
+use crate::mist::node::CodedStripe;
 use crate::mist::topology::Topology;
 
 /// How long a rank waits for its coder before it looks for messages again.
-const LOOK: Duration = Duration::from_millis(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 /// Collects a frame from each sender, and hands them on together, for as long as `relay` is open.
 /// While the coder is full, nothing more is taken, which holds the senders back.
-fn take_in(
+fn receive_frames(
     mut inlet: Inlet,
     senders: &[Rank],
     coder: &SyncSender<Vec<Frame>>,
@@ -40,37 +40,38 @@ fn take_in(
 }
 
 /// Runs until the last stripe is sent, and returns the bytes of payload given to the send calls.
-/// While `is_stuck`, this rank answers no heartbeat, so that the job's timeout covers its disk.
+/// While `is_stalled`, this rank answers no heartbeat, so that the job's timeout covers its disk.
 pub(super) fn relay(
     job: &mut Job,
     (topology, rate): (&Topology, Option<NonZeroU64>),
-    (coder, coded): (SyncSender<Vec<Frame>>, Receiver<Result<Coded>>),
-    is_stuck: impl Fn() -> bool,
+    (coder, coded): (SyncSender<Vec<Frame>>, Receiver<Result<CodedStripe>>),
+    is_stalled: impl Fn() -> bool,
 ) -> Result<u64> {
     let senders = topology.inputs(job.rank()).map(|edge| edge.from).collect_vec();
     let receivers = topology.outputs(job.rank()).map(|edge| edge.to).collect_vec();
     std::thread::scope(|scope| {
         // A rank's link would idle if it did not send while a frame comes in.
         let (inlet, (_open, relay)) = (job.inlet(), channel());
-        Builder::new().spawn_scoped(scope, move || take_in(inlet, &senders, &coder, &relay))?;
-        send_out(job, (&receivers, rate), &coded, is_stuck)
+        Builder::new()
+            .spawn_scoped(scope, move || receive_frames(inlet, &senders, &coder, &relay))?;
+        send_frames(job, (&receivers, rate), &coded, is_stalled)
     })
 }
 
-fn send_out(
+fn send_frames(
     job: &mut Job,
     (receivers, rate): (&[Rank], Option<NonZeroU64>),
-    coded: &Receiver<Result<Coded>>,
-    is_stuck: impl Fn() -> bool,
+    coded: &Receiver<Result<CodedStripe>>,
+    is_stalled: impl Fn() -> bool,
 ) -> Result<u64> {
     let mut attend = |job: &mut Job| {
-        job.mute(is_stuck());
+        job.mute(is_stalled());
         job.attend()
     };
-    let (mut pace, mut sent) = (Pace::new(rate), 0);
+    let (mut limiter, mut sent) = (RateLimiter::new(rate), 0);
     loop {
         attend(job)?;
-        let stripe = match coded.recv_timeout(LOOK) {
+        let stripe = match coded.recv_timeout(POLL_INTERVAL) {
             Ok(stripe) => stripe?,
             Err(RecvTimeoutError::Disconnected) => bail!("its coding thread has failed"),
             Err(RecvTimeoutError::Timeout) => continue,
@@ -82,7 +83,7 @@ fn send_out(
             .collect_vec();
         let admits = |index: usize| {
             let len = stripe.outputs[index].payload().len();
-            let is_admitted = pace.admits(len);
+            let is_admitted = limiter.admits(len);
             sent += if is_admitted { len as u64 } else { 0 };
             is_admitted
         };

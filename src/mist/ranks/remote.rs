@@ -9,65 +9,65 @@ use itertools::Itertools;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::locations::Holding;
-use super::rate_limit::Pace;
+use super::locations::StoredShard;
+use super::rate_limit::RateLimiter;
 use crate::Error;
 use crate::cluster::{Job, Rank};
 use crate::shard::{Damage, Description, Fetch, Geometry, Readers, Store};
 
 #[derive(Serialize, Deserialize)]
-enum Call {
-    Ask(Fetch),
+enum BlockMessage {
+    Request(Fetch),
     /// The bytes are attached, unless the block is lost.
-    Answer(Fetch),
+    Reply(Fetch),
 }
 
-pub(super) struct Remote<'a> {
+pub(super) struct RemoteStore<'a> {
     pub job: &'a mut Job,
-    about: (&'a Geometry, &'a Description),
+    metadata: (&'a Geometry, &'a Description),
     local: Option<Readers<'a, File>>,
     /// For each shard, the ranks that have it, in the order to ask them.
     holders: Vec<Vec<(Rank, &'a Damage)>>,
-    longest: u64,
+    longest_shard: u64,
     /// What has been asked of each rank, and the answer once it has come.
     pending: HashMap<(Rank, Fetch), Option<Vec<u8>>>,
-    /// What others have asked for, and `pace` has not let out yet.
-    asked: VecDeque<(Rank, Fetch)>,
-    pace: Pace,
+    /// What others have asked for, and `limiter` has not let out yet.
+    requests: VecDeque<(Rank, Fetch)>,
+    limiter: RateLimiter,
     /// Why the job is ending. A store can only report errors of the library's own.
     failure: Option<anyhow::Error>,
     /// The bytes that have come from other ranks.
     pub received: u64,
 }
 
-impl<'a> Remote<'a> {
+impl<'a> RemoteStore<'a> {
     pub fn new(
         job: &'a mut Job,
-        about: (&'a Geometry, &'a Description),
-        holdings: &'a [Vec<Holding>],
+        metadata: (&'a Geometry, &'a Description),
+        stored: &'a [Vec<StoredShard>],
         local: Option<Readers<'a, File>>,
     ) -> Self {
-        let mut holders = vec![Vec::new(); about.0.n()];
-        let all = holdings
+        let mut holders = vec![Vec::new(); metadata.0.n()];
+        let all = stored
             .iter()
             .enumerate()
-            .flat_map(|(rank, own)| own.iter().map(move |holding| (rank, holding)));
+            .flat_map(|(rank, own)| own.iter().map(move |shard| (rank, shard)));
         // On a shared file system every rank has every shard, and each should serve its own.
-        for (rank, holding) in
-            all.sorted_by_key(|&(rank, holding)| (rank != job.rank(), rank != holding.index + 1))
+        for (rank, shard) in
+            all.sorted_by_key(|&(rank, shard)| (rank != job.rank(), rank != shard.index + 1))
         {
-            holders[holding.index].push((rank, &holding.damage));
+            holders[shard.index].push((rank, &shard.damage));
         }
-        let longest = holdings.iter().flatten().map(|holding| holding.len).max().unwrap_or(0);
+        let longest_shard = stored.iter().flatten().map(|shard| shard.len).max().unwrap_or(0);
         Self {
             job,
-            about,
+            metadata,
             local,
             holders,
-            longest,
+            longest_shard,
             pending: HashMap::new(),
-            asked: VecDeque::new(),
-            pace: Pace::new(None),
+            requests: VecDeque::new(),
+            limiter: RateLimiter::new(None),
             failure: None,
             received: 0,
         }
@@ -75,11 +75,11 @@ impl<'a> Remote<'a> {
 
     /// Sends at most `rate` bytes of blocks in a second.
     pub fn capped(self, rate: Option<NonZeroU64>) -> Self {
-        Self { pace: Pace::new(rate), ..self }
+        Self { limiter: RateLimiter::new(rate), ..self }
     }
 
     /// `result`, or the failure of the job if that is what it comes from.
-    pub fn outcome<T>(&mut self, result: crate::Result<T>) -> Result<T> {
+    pub fn with_job_failure<T>(&mut self, result: crate::Result<T>) -> Result<T> {
         self.failure.take().map_or(Ok(()), Err)?;
         Ok(result?)
     }
@@ -87,7 +87,7 @@ impl<'a> Remote<'a> {
     /// Serves the other ranks until rank 0's next word.
     pub fn serve<T: DeserializeOwned>(&mut self) -> Result<T> {
         loop {
-            self.attend()?;
+            self.handle_messages()?;
             match self.job.try_hear(0)? {
                 Some(word) => return Ok(word),
                 None => self.job.rest(),
@@ -95,29 +95,29 @@ impl<'a> Remote<'a> {
         }
     }
 
-    fn attend(&mut self) -> Result<()> {
+    fn handle_messages(&mut self) -> Result<()> {
         while let Some((rank, call, bytes)) = self.job.next_call()? {
             match call {
-                Call::Answer(fetch) => drop(self.pending.insert((rank, fetch), Some(bytes))),
-                Call::Ask(fetch) => self.asked.push_back((rank, fetch)),
+                BlockMessage::Reply(fetch) => drop(self.pending.insert((rank, fetch), Some(bytes))),
+                BlockMessage::Request(fetch) => self.requests.push_back((rank, fetch)),
             }
         }
-        while let Some(&(rank, fetch)) = self.asked.front() {
-            let (geometry, description) = self.about;
+        while let Some(&(rank, fetch)) = self.requests.front() {
+            let (geometry, description) = self.metadata;
             let len = geometry.block(fetch.number, description.file_len).1;
             let len = fetch.helping.map_or(len, |_| geometry.codec.code().message_len(len));
-            if !self.pace.admits(len) {
+            if !self.limiter.admits(len) {
                 break;
             }
-            self.asked.pop_front();
+            self.requests.pop_front();
             let mut bytes = vec![0; len];
-            let is_sound = self.fetch_here(fetch, &mut bytes)?;
-            self.job.call(rank, &Call::Answer(fetch), if is_sound { &bytes } else { &[] });
+            let is_sound = self.fetch_local(fetch, &mut bytes)?;
+            self.job.call(rank, &BlockMessage::Reply(fetch), if is_sound { &bytes } else { &[] });
         }
         Ok(())
     }
 
-    fn fetch_here(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
+    fn fetch_local(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
         self.local.as_mut().map_or(Ok(false), |local| local.fetch(fetch, into))
     }
 
@@ -128,22 +128,22 @@ impl<'a> Remote<'a> {
             .map(|&(rank, _)| rank)
     }
 
-    fn ask(&mut self, rank: Rank, fetch: Fetch) {
+    fn request(&mut self, rank: Rank, fetch: Fetch) {
         if rank != self.job.rank() && !self.pending.contains_key(&(rank, fetch)) {
             self.pending.insert((rank, fetch), None);
-            self.job.call(rank, &Call::Ask(fetch), &[]);
+            self.job.call(rank, &BlockMessage::Request(fetch), &[]);
         }
     }
 
     fn fetch_from(&mut self, rank: Rank, fetch: Fetch, into: &mut [u8]) -> Result<bool> {
-        self.ask(rank, fetch);
-        self.attend()?;
+        self.request(rank, fetch);
+        self.handle_messages()?;
         if rank == self.job.rank() {
-            return Ok(self.fetch_here(fetch, into)?);
+            return Ok(self.fetch_local(fetch, into)?);
         }
         while self.pending.get(&(rank, fetch)) == Some(&None) {
             self.job.rest();
-            self.attend()?;
+            self.handle_messages()?;
         }
         let bytes = self
             .pending
@@ -158,19 +158,19 @@ impl<'a> Remote<'a> {
     }
 }
 
-impl Store for Remote<'_> {
+impl Store for RemoteStore<'_> {
     fn may_have(&self, shard: usize, number: u64) -> bool {
         self.candidates(shard, number).next().is_some()
     }
 
     fn stripes(&self) -> u64 {
-        self.about.0.stripes_reachable(self.longest, self.about.1.file_len)
+        self.metadata.0.stripes_reachable(self.longest_shard, self.metadata.1.file_len)
     }
 
     fn fetch_all(&mut self, wanted: Vec<(Fetch, &mut [u8])>) -> crate::Result<Vec<bool>> {
         for &(fetch, _) in &wanted {
             let first = self.candidates(fetch.shard, fetch.number).next();
-            first.into_iter().for_each(|rank| self.ask(rank, fetch));
+            first.into_iter().for_each(|rank| self.request(rank, fetch));
         }
         wanted.into_iter().map(|(fetch, into)| self.fetch(fetch, into)).collect()
     }

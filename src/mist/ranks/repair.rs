@@ -9,8 +9,8 @@ use anyhow::{Result, anyhow};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::locations::{Census, Holding, Keeper};
-use super::remote::Remote;
+use super::locations::{ShardLocations, ShardServer, StoredShard};
+use super::remote::RemoteStore;
 use crate::atomic::{Holder, with_writeback};
 use crate::cluster::Job;
 use crate::sets::{
@@ -21,10 +21,10 @@ use crate::shard::{Description, Geometry, Losses, mend};
 use crate::{Codec, Error, Table};
 
 #[derive(Serialize, Deserialize)]
-struct Orders {
-    holdings: Vec<Vec<Holding>>,
+struct RepairPlan {
+    stored: Vec<Vec<StoredShard>>,
     /// For each rank, the shards that it is to write.
-    duties: Vec<Vec<usize>>,
+    assigned: Vec<Vec<usize>>,
     /// For each rank, the numbers of its entries that are to be removed once the set is whole.
     backups: Vec<Vec<usize>>,
     stem: Stem,
@@ -33,20 +33,20 @@ struct Orders {
 }
 
 /// What each rank but 0 restored of a set, or why none could start on it.
-type SetOutcome = Result<Vec<Restored>>;
+type SetRepairResult = Result<Vec<Restored>>;
 
 /// Rank 0's part. Returns the ranks' sets, and how each of those fared.
-pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetOutcome>)> {
-    let census = Census::take(job, id)?;
-    let inventory = &census.inventory;
+pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetRepairResult>)> {
+    let locations = ShardLocations::collect(job, id)?;
+    let inventory = &locations.inventory;
     if inventory.sets.is_empty() && inventory.lost.is_empty() {
-        census.choose(job, id)?;
+        locations.choose(job, id)?;
     }
     let by_stem = inventory.sets.iter().into_group_map_by(|set| &set.place.stem);
     let mut outcomes = Vec::new();
     for set in &inventory.sets {
         outcomes.push(match &by_stem[&set.place.stem][..] {
-            [_] => repair_set(job, &census, set)?,
+            [_] => repair_set(job, &locations, set)?,
             // Each would move the other's shards out of its way.
             namesakes => {
                 let line = |set: &&StoredSet| {
@@ -56,12 +56,16 @@ pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<
             }
         });
     }
-    Census::close(job);
-    Ok((census.inventory, outcomes))
+    ShardLocations::close(job);
+    Ok((locations.inventory, outcomes))
 }
 
 /// Fails only if the job has.
-fn repair_set(job: &mut Job, census: &Census, set: &StoredSet) -> Result<SetOutcome> {
+fn repair_set(
+    job: &mut Job,
+    locations: &ShardLocations,
+    set: &StoredSet,
+) -> Result<SetRepairResult> {
     let (size, n) = (job.size(), set.content.n());
     let geometry = match Geometry::of(&set.content) {
         Ok(geometry) if size > n => geometry,
@@ -73,23 +77,23 @@ fn repair_set(job: &mut Job, census: &Census, set: &StoredSet) -> Result<SetOutc
         }
         Err(error) => return Ok(Err(error.into())),
     };
-    let (holdings, models) = census.summon(job, &set.content, &set.files().collect_vec())?;
-    let remote = Remote::new(job, (&geometry, &set.content), &holdings, None);
+    let (stored, models) = locations.open(job, &set.content, &set.files().collect_vec())?;
+    let remote = RemoteStore::new(job, (&geometry, &set.content), &stored, None);
     if let Err(lost) =
         Losses::known_to(&remote, &geometry, set.content.file_len).check(geometry.codec.k())
     {
-        job.announce(&None::<Orders>);
+        job.announce(&None::<RepairPlan>);
         return Ok(Err(lost.into()));
     }
-    let orders = Orders {
-        duties: duties(&holdings, &geometry.codec),
-        holdings,
-        backups: census.by_rank(job, &set.backups),
+    let plan = RepairPlan {
+        assigned: assign_shards(&stored, &geometry.codec),
+        stored,
+        backups: locations.by_rank(job, &set.backups),
         stem: set.place.stem.clone(),
         model: Model::commonest(&models),
         holder: Holder::new(),
     };
-    job.announce(&Some(orders));
+    job.announce(&Some(plan));
     job.hear_all::<()>()?;
     job.announce(&());
     let is_whole = job.hear_all::<bool>()?.into_iter().all(|has_succeeded| has_succeeded);
@@ -99,20 +103,20 @@ fn repair_set(job: &mut Job, census: &Census, set: &StoredSet) -> Result<SetOutc
 
 /// A damaged shard is rewritten where it is. The others are spread as over disks, but to ranks that
 /// have none where possible. A rank that is left with none gets the replica that `spread` gave it.
-fn duties(holdings: &[Vec<Holding>], codec: &Codec) -> Vec<Vec<usize>> {
-    let (k, n, receivers) = (codec.k(), codec.n(), holdings.len() - 1);
+fn assign_shards(stored: &[Vec<StoredShard>], codec: &Codec) -> Vec<Vec<usize>> {
+    let (k, n, receivers) = (codec.k(), codec.n(), stored.len() - 1);
     let is_shared = |rank: usize, index: usize| {
-        rank != index + 1 && holdings[rank].len() > 1 && holdings[rank] == holdings[index + 1]
+        rank != index + 1 && stored[rank].len() > 1 && stored[rank] == stored[index + 1]
     };
     let damaged = |rank: usize| {
-        holdings[rank].iter().filter(move |own| !own.is_sound && !is_shared(rank, own.index))
+        stored[rank].iter().filter(move |own| !own.is_sound && !is_shared(rank, own.index))
     };
-    let mut duties = (0..holdings.len())
+    let mut assigned = (0..stored.len())
         .map(|rank| damaged(rank).map(|own| own.index).collect_vec())
         .collect_vec();
     // Rank r is disk r − 1, to which `spread` deals shard r − 1.
     let held =
-        (0..receivers).flat_map(|disk| holdings[disk + 1].iter().map(move |own| (own.index, disk)));
+        (0..receivers).flat_map(|disk| stored[disk + 1].iter().map(move |own| (own.index, disk)));
     let (mut spread, dealt) = (Spread::new(held, receivers, (n, codec.tolerance())), [(0, 0)]);
     for step in 0..3 {
         let transfers = match step {
@@ -122,37 +126,38 @@ fn duties(holdings: &[Vec<Holding>], codec: &Codec) -> Vec<Vec<usize>> {
         };
         for Transfer { index, to, .. } in transfers {
             spread.held[to].insert(index);
-            duties[to + 1].push(index);
+            assigned[to + 1].push(index);
         }
     }
     if (receivers - n).is_multiple_of(k) {
         for disk in (0..receivers).filter(|&disk| spread.held[disk].is_empty()) {
-            duties[disk + 1].push(if disk < n { disk } else { (disk - n) % k });
+            assigned[disk + 1].push(if disk < n { disk } else { (disk - n) % k });
         }
     }
-    duties
+    assigned
 }
 
 /// Any other rank's part.
 pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>) -> Result<()> {
-    let mut keeper = Keeper::report(job, paths, table);
-    while let Some((mut set, sources)) = keeper.answer(job, true)? {
-        let Some(Orders { holdings, duties, backups, stem, model, holder }) = job.hear()? else {
+    let mut server = ShardServer::start(job, paths, table);
+    while let Some((mut set, sources)) = server.open_next(job, true)? {
+        let Some(RepairPlan { stored, assigned, backups, stem, model, holder }) = job.hear()?
+        else {
             continue;
         };
-        let (scan, (about, local)) = (&keeper.scan, set.parts());
-        let (duties, backups) = (&duties[job.rank()], &backups[job.rank()]);
-        let targets = duties
+        let (scan, (metadata, local)) = (&server.scan, set.parts());
+        let (assigned, backups) = (&assigned[job.rank()], &backups[job.rank()]);
+        let targets = assigned
             .iter()
-            .flat_map(|&index| targets(index, (about.1, &stem), (scan, &sources), &paths[0]));
+            .flat_map(|&index| targets(index, (metadata.1, &stem), (scan, &sources), &paths[0]));
         let restoration = Restoration::start(targets.collect(), model);
-        let mut remote = Remote::new(job, about, &holdings, Some(local));
+        let mut remote = RemoteStore::new(job, metadata, &stored, Some(local));
         let mut supplied = 0;
         if restoration.files().next().is_some() {
-            let mended = with_writeback(restoration.files(), None, || {
-                mend(about, &mut remote, &mut restoration.outputs())
+            let repaired = with_writeback(restoration.files(), None, || {
+                mend(metadata, &mut remote, &mut restoration.outputs())
             });
-            supplied = remote.outcome(mended)?;
+            supplied = remote.with_job_failure(repaired)?;
             restoration.sync();
         }
         remote.job.tell(&());
@@ -160,7 +165,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         // A helper on this rank's own disk sends nothing, and a replica sends without being a helper.
         let mut restored =
             Restored { bytes_transferred: remote.received.max(supplied), ..Restored::default() };
-        let mut snapshot = Snapshot::new(scan, (about.1, &stem), sources.iter().copied());
+        let mut snapshot = Snapshot::new(scan, (metadata.1, &stem), sources.iter().copied());
         for (target, outcome) in restoration.commit((&mut snapshot, holder), &mut restored)? {
             restored.left.extend(outcome.err().map(|error| (target.index, error.to_string())));
         }
@@ -170,7 +175,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         }
         job.tell(&restored);
     }
-    keeper.scan.tidy();
+    server.scan.tidy();
     Ok(())
 }
 

@@ -19,7 +19,7 @@ use crate::Error;
 use crate::atomic::{Access, Holder, with_writeback};
 use crate::cluster::Job;
 use crate::mist::frame::Frame;
-use crate::mist::node::{Coded, Coder};
+use crate::mist::node::{CodedStripe, NodeCoder};
 use crate::mist::topology::Topology;
 use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
 use crate::shard::{Description, Digest, Draft, Feed, Geometry};
@@ -27,10 +27,10 @@ use crate::shard::{Description, Digest, Draft, Feed, Geometry};
 /// The stripes that may wait between two threads of a rank.
 const QUEUE: usize = 2;
 /// A write that has taken this long counts as silence.
-const STUCK: Duration = Duration::from_millis(500);
+const STALL_TIME: Duration = Duration::from_millis(500);
 
 #[derive(Serialize, Deserialize)]
-struct Setup {
+struct SpreadSetup {
     /// Without the length and the digest, which are not known yet.
     description: Description,
     topology: Topology,
@@ -59,25 +59,25 @@ pub(crate) fn send(
 ) -> Result<(Duration, Vec<u64>)> {
     let Source { mut input, mut file_len, access, path, stem, geometry, topology } = source;
     let description = geometry.describe(0, [0; 32]);
-    job.announce(&Setup {
+    job.announce(&SpreadSetup {
         description,
         topology: topology.clone(),
         stem,
         access,
         holder: Holder::new(),
     });
-    if job.hear_all::<bool>()?.into_iter().all(|is_in_the_way| is_in_the_way) {
+    if job.hear_all::<bool>()?.into_iter().all(|is_present| is_present) {
         bail!("every rank has its shard already; --force replaces them");
     }
     job.announce(&());
 
-    let (start, mut coder) = (Instant::now(), Coder::new(&geometry, &topology, 0)?);
+    let (start, mut coder) = (Instant::now(), NodeCoder::new(&geometry, &topology, 0)?);
     let (to_relay, coded) = sync_channel(QUEUE);
     // It is not waited for if the job fails, since it may be waiting for standard input.
     let reader = Builder::new().spawn(move || -> Description {
         let (mut data, mut digest) =
             (vec![0; geometry.stripe_len()], Digest::new(&geometry, file_len));
-        let mut step = |number: u64| -> Result<Coded> {
+        let mut step = |number: u64| -> Result<CodedStripe> {
             file_len =
                 input.fill(&geometry, number, &mut data).map_err(Error::io("read", &path))?;
             let mut at = 0;
@@ -108,7 +108,10 @@ pub(crate) fn send(
 }
 
 /// Whether more stripes are to follow.
-fn deliver(coded: Result<Coded>, to_relay: &std::sync::mpsc::SyncSender<Result<Coded>>) -> bool {
+fn deliver(
+    coded: Result<CodedStripe>,
+    to_relay: &std::sync::mpsc::SyncSender<Result<CodedStripe>>,
+) -> bool {
     let is_last = coded.as_ref().map_or(true, |coded| coded.is_last);
     to_relay.send(coded).is_ok() && !is_last
 }
@@ -124,7 +127,7 @@ pub(crate) fn receive(
     force: bool,
     rate: Option<NonZeroU64>,
 ) -> Result<()> {
-    let Setup { description, topology, stem, access, holder } = job.hear()?;
+    let SpreadSetup { description, topology, stem, access, holder } = job.hear()?;
     let (geometry, index) = (Geometry::of(&description)?, topology.shard_of(job.rank()));
     let (path, folders) = (stem.path(folder, index), vec![folder.to_owned()]);
     let destination =
@@ -138,13 +141,13 @@ pub(crate) fn receive(
 
     let file = shard.files[0].file().try_clone().map_err(Error::io("write", &path))?;
     let streamed =
-        with_writeback(&shard.files, None, || stream(job, (&geometry, &topology, rate), file));
+        with_writeback(&shard.files, None, || run_node(job, (&geometry, &topology, rate), file));
     let named = |error: anyhow::Error| {
         error.downcast().map_or_else(|other| other, |error: Error| error.writing(|_| &path).into())
     };
-    let (draft, sent) = streamed.map_err(named)?;
+    let (writer, sent) = streamed.map_err(named)?;
     let description: Description = job.hear()?;
-    draft.finish(&geometry, &description).map_err(|error| error.writing(|_| &path))?;
+    writer.finish(&geometry, &description).map_err(|error| error.writing(|_| &path))?;
     let Commit { lock, files, old } = shard.lock(holder)?;
     lock.renewing(|| {
         job.tell(&sent);
@@ -161,21 +164,21 @@ pub(crate) fn receive(
 }
 
 /// Receives and sends on this thread, codes on a second, and writes on a third.
-fn stream(
+fn run_node(
     job: &mut Job,
     (geometry, topology, rate): (&Geometry, &Topology, Option<NonZeroU64>),
     file: File,
 ) -> Result<(Draft<File>, u64)> {
-    let mut coder = Coder::new(geometry, topology, job.rank())?;
-    let draft = Draft::new(file, topology.shard_of(job.rank()), geometry)?;
+    let mut coder = NodeCoder::new(geometry, topology, job.rank())?;
+    let writer = Draft::new(file, topology.shard_of(job.rank()), geometry)?;
     let (to_code, received) = sync_channel::<Vec<Frame>>(QUEUE);
     let (to_relay, coded) = sync_channel(QUEUE);
     let (to_write, own) = sync_channel(QUEUE);
     let writing_since = Arc::new(Mutex::new(None));
     let (layers, since) = (geometry.layers(), Arc::clone(&writing_since));
-    let writer = Builder::new().spawn(move || write(draft, layers, &own, &since))?;
+    let writing = Builder::new().spawn(move || write_frames(writer, layers, &own, &since))?;
     Builder::new().spawn(move || {
-        let mut step = |frames: Vec<Frame>| -> Result<Coded> {
+        let mut step = |frames: Vec<Frame>| -> Result<CodedStripe> {
             let coded = coder.relay(frames)?;
             coded
                 .own
@@ -186,16 +189,16 @@ fn stream(
         };
         received.into_iter().all(|frames| deliver(step(frames), &to_relay))
     })?;
-    let is_stuck = || {
+    let is_stalled = || {
         writing_since
             .lock()
-            .is_ok_and(|since| since.is_some_and(|since: Instant| since.elapsed() > STUCK))
+            .is_ok_and(|since| since.is_some_and(|since: Instant| since.elapsed() > STALL_TIME))
     };
-    let sent = relay(job, (topology, rate), (to_code, coded), is_stuck);
+    let sent = relay(job, (topology, rate), (to_code, coded), is_stalled);
     job.mute(false);
     match sent {
         Err(error) if !error.is::<WriterFailed>() => Err(error),
-        sent => Ok((joined(writer)??, sent?)),
+        sent => Ok((joined(writing)??, sent?)),
     }
 }
 
@@ -203,8 +206,8 @@ fn stream(
 #[error("its writing thread has failed")]
 struct WriterFailed;
 
-fn write(
-    mut draft: Draft<File>,
+fn write_frames(
+    mut writer: Draft<File>,
     layers: usize,
     own: &Receiver<Arc<Frame>>,
     since: &Mutex<Option<Instant>>,
@@ -213,9 +216,9 @@ fn write(
     for frame in own {
         set(Some(Instant::now()));
         let blocks = frame.payload().chunks((frame.payload().len() / layers).max(1));
-        let written = blocks.into_iter().try_for_each(|block| draft.push(block));
+        let written = blocks.into_iter().try_for_each(|block| writer.push(block));
         set(None);
         written?;
     }
-    Ok(draft)
+    Ok(writer)
 }
