@@ -58,14 +58,16 @@ fn next_level(level: &Range<usize>, count: usize, end: usize) -> Range<usize> {
 }
 
 impl Topology {
+    /// Adds an edge from the receiver of shard `from` to the receiver of shard `to`.
+    fn connect(&mut self, from: usize, to: usize, payload: Payload) {
+        self.edges.push(Edge { from: from + 1, to: to + 1, payload });
+    }
+
     /// The `senders` take turns to send the receiver of each of `shards` its own.
     fn send_own_shards(&mut self, senders: &[Node], shards: Range<usize>) {
-        let edge = |(shard, &from): (usize, &Node)| Edge {
-            from,
-            to: shard + 1,
-            payload: Payload::Shard(shard),
-        };
-        self.edges.extend(shards.zip(senders.iter().cycle()).map(edge));
+        for (shard, &from) in shards.zip(senders.iter().cycle()) {
+            self.edges.push(Edge { from, to: shard + 1, payload: Payload::Shard(shard) });
+        }
     }
 
     /// The receiver of each of `shards` hears from `count` of those of `level`, who take turns.
@@ -77,12 +79,9 @@ impl Topology {
         payload: fn(usize, usize) -> Payload,
     ) {
         let receivers = shards.clone().flat_map(|shard| std::iter::repeat_n(shard, count));
-        let edge = |(shard, sender): (usize, usize)| Edge {
-            from: sender + 1,
-            to: shard + 1,
-            payload: payload(sender, shard),
-        };
-        self.edges.extend(receivers.zip(level.clone().cycle()).map(edge));
+        for (shard, sender) in receivers.zip(level.clone().cycle()) {
+            self.connect(sender, shard, payload(sender, shard));
+        }
     }
 
     /// Section III.B, for shards `0..end`, with each receiver sending at most `capacity` shards.
@@ -114,12 +113,9 @@ impl Topology {
         let (k, n) = (code.k, code.n());
         self.send_own_shards(&[0], 0..k);
         for parity in k..k + local {
-            let group = code.local_group(parity).unwrap_or_default().iter();
-            self.edges.extend(group.map(|shard| Edge {
-                from: shard + 1,
-                to: parity + 1,
-                payload: Payload::Shard(shard),
-            }));
+            for shard in code.local_group(parity).unwrap_or_default().iter() {
+                self.connect(shard, parity, Payload::Shard(shard));
+            }
         }
         self.add_levels(0..k, next_level(&(0..k + local), k - 1, n), k, n, k);
     }
@@ -149,11 +145,7 @@ impl Topology {
             let least_busy = earlier.min_by_key(|&[a, b]| (sent[a].max(sent[b]), b));
             for sender in least_busy.into_iter().flatten() {
                 sent[sender] += 1;
-                self.edges.push(Edge {
-                    from: sender + 1,
-                    to: shard + 1,
-                    payload: Payload::Shard(sender),
-                });
+                self.connect(sender, shard, Payload::Shard(sender));
             }
         }
     }

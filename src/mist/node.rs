@@ -89,7 +89,10 @@ impl NodeCoder {
                 damaged()
             );
             match payload {
-                Payload::Shard(shard) => (shards[shard], ()) = (frame, has.insert(shard)),
+                Payload::Shard(shard) => {
+                    shards[shard] = frame;
+                    has.insert(shard);
+                }
                 Payload::Help { helper, .. } => messages.push((helper, frame)),
             }
         }

@@ -24,7 +24,8 @@ enum BlockMessage {
 
 pub(super) struct RemoteStore<'a> {
     pub job: &'a mut Job,
-    metadata: (&'a Geometry, &'a Description),
+    geometry: &'a Geometry,
+    file_len: u64,
     local: Option<Readers<'a, File>>,
     /// For each shard, the ranks that have it, in the order to ask them.
     holders: Vec<Vec<(Rank, &'a Damage)>>,
@@ -43,25 +44,23 @@ pub(super) struct RemoteStore<'a> {
 impl<'a> RemoteStore<'a> {
     pub fn new(
         job: &'a mut Job,
-        metadata: (&'a Geometry, &'a Description),
+        (geometry, description): (&'a Geometry, &Description),
         stored: &'a [Vec<StoredShard>],
         local: Option<Readers<'a, File>>,
     ) -> Self {
-        let mut holders = vec![Vec::new(); metadata.0.n()];
-        let all = stored
-            .iter()
-            .enumerate()
-            .flat_map(|(rank, own)| own.iter().map(move |shard| (rank, shard)));
+        let mut holders = vec![Vec::new(); geometry.n()];
+        for (rank, shards) in stored.iter().enumerate() {
+            shards.iter().for_each(|shard| holders[shard.index].push((rank, &shard.damage)));
+        }
         // On a shared file system every rank has every shard, and each should serve its own.
-        for (rank, shard) in
-            all.sorted_by_key(|&(rank, shard)| (rank != job.rank(), rank != shard.index + 1))
-        {
-            holders[shard.index].push((rank, &shard.damage));
+        for (index, ranks) in holders.iter_mut().enumerate() {
+            ranks.sort_by_key(|&(rank, _)| (rank != job.rank(), rank != index + 1));
         }
         let longest_shard = stored.iter().flatten().map(|shard| shard.len).max().unwrap_or(0);
         Self {
             job,
-            metadata,
+            geometry,
+            file_len: description.file_len,
             local,
             holders,
             longest_shard,
@@ -103,9 +102,8 @@ impl<'a> RemoteStore<'a> {
             }
         }
         while let Some(&(rank, fetch)) = self.requests.front() {
-            let (geometry, description) = self.metadata;
-            let len = geometry.block(fetch.number, description.file_len).1;
-            let len = fetch.helping.map_or(len, |_| geometry.codec.code().message_len(len));
+            let len = self.geometry.block(fetch.number, self.file_len).1;
+            let len = fetch.helping.map_or(len, |_| self.geometry.codec.code().message_len(len));
             if !self.limiter.admits(len) {
                 break;
             }
@@ -145,11 +143,8 @@ impl<'a> RemoteStore<'a> {
             self.job.rest();
             self.handle_messages()?;
         }
-        let bytes = self
-            .pending
-            .remove(&(rank, fetch))
-            .flatten()
-            .ok_or_else(|| anyhow!("an answer went astray"))?;
+        let reply = self.pending.remove(&(rank, fetch)).flatten();
+        let bytes = reply.ok_or_else(|| anyhow!("an answer went astray"))?;
         self.received += bytes.len() as u64;
         Ok(bytes.len() == into.len() && {
             into.copy_from_slice(&bytes);
@@ -164,7 +159,7 @@ impl Store for RemoteStore<'_> {
     }
 
     fn stripes(&self) -> u64 {
-        self.metadata.0.stripes_reachable(self.longest_shard, self.metadata.1.file_len)
+        self.geometry.stripes_reachable(self.longest_shard, self.file_len)
     }
 
     fn fetch_all(&mut self, wanted: Vec<(Fetch, &mut [u8])>) -> crate::Result<Vec<bool>> {

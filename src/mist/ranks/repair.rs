@@ -145,11 +145,11 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         else {
             continue;
         };
-        let (scan, (metadata, local)) = (&server.scan, set.parts());
+        let (scan, (metadata @ (_, description), local)) = (&server.scan, set.parts());
         let (assigned, backups) = (&assigned[job.rank()], &backups[job.rank()]);
         let targets = assigned
             .iter()
-            .flat_map(|&index| targets(index, (metadata.1, &stem), (scan, &sources), &paths[0]));
+            .flat_map(|&index| targets(index, (description, &stem), (scan, &sources), &paths[0]));
         let restoration = Restoration::start(targets.collect(), model);
         let mut remote = RemoteStore::new(job, metadata, &stored, Some(local));
         let mut supplied = 0;
@@ -165,7 +165,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         // A helper on this rank's own disk sends nothing, and a replica sends without being a helper.
         let mut restored =
             Restored { bytes_transferred: remote.received.max(supplied), ..Restored::default() };
-        let mut snapshot = Snapshot::new(scan, (metadata.1, &stem), sources.iter().copied());
+        let mut snapshot = Snapshot::new(scan, (description, &stem), sources.iter().copied());
         for (target, outcome) in restoration.commit((&mut snapshot, holder), &mut restored)? {
             restored.left.extend(outcome.err().map(|error| (target.index, error.to_string())));
         }
