@@ -156,10 +156,9 @@ impl Topology {
             let (copy, payload) = (self.nodes(), Payload::Shard(shard));
             let relayed =
                 self.edges.iter_mut().find(|edge| (edge.from, edge.payload) == (0, payload));
-            relayed
-                .into_iter()
-                .filter(|_| strategy == Strategy::Mist)
-                .for_each(|edge| edge.from = copy);
+            if let (Some(edge), Strategy::Mist) = (relayed, strategy) {
+                edge.from = copy;
+            }
             self.edges.push(Edge { from: 0, to: copy, payload });
             self.shards.push(shard);
         }

@@ -97,15 +97,13 @@ impl NodeCoder {
             }
         }
         let (data_len, received) = (agreed.unwrap_or(0), has);
-        (self.needed - has)
-            .iter()
-            .for_each(|shard| shards[shard] = Frame::blank(self.shard_len(data_len)));
+        for shard in (self.needed - has).iter() {
+            shards[shard] = Frame::blank(self.shard_len(data_len));
+        }
         if let (Some(repair), Some(own)) = (&self.regeneration, self.own) {
-            let messages = messages
-                .iter()
-                .sorted_by_key(|(helper, _)| helper)
-                .map(|(_, frame)| frame.payload());
-            repair.combine(&messages.collect_vec(), shards[own].payload_mut())?;
+            messages.sort_by_key(|&(helper, _)| helper);
+            let messages = messages.iter().map(|(_, frame)| frame.payload()).collect_vec();
+            repair.combine(&messages, shards[own].payload_mut())?;
             has.insert(own);
         }
         let mut payloads = shards.iter_mut().map(Frame::payload_mut).collect_vec();
@@ -116,9 +114,9 @@ impl NodeCoder {
     /// Frames that were `received` go on with the checksum that they came with.
     fn finish(&mut self, mut shards: Vec<Frame>, received: Shards, data_len: usize) -> CodedStripe {
         let (codec, stripe) = (&self.geometry.codec, self.stripe);
-        (self.needed - received)
-            .iter()
-            .for_each(|shard| shards[shard].seal(stripe, Payload::Shard(shard), data_len));
+        for shard in (self.needed - received).iter() {
+            shards[shard].seal(stripe, Payload::Shard(shard), data_len);
+        }
         let shards = shards.into_iter().map(Arc::new).collect_vec();
         let frame = |&Edge { payload, .. }: &Edge| match payload {
             Payload::Shard(shard) => Arc::clone(&shards[shard]),

@@ -22,8 +22,8 @@ pub(super) fn run<'a>(
     mut fill: impl FnMut(&mut Stripe<'a>) -> Result<bool>,
     mut drain: impl FnMut(&Stripe<'a>) -> Result<()> + Send,
 ) -> Result<[u8; blake3::OUT_LEN]> {
-    let (mut digest, mut first) =
-        (Digest::new(geometry, file_len), Stripe::new(geometry, file_len));
+    let mut digest = Digest::new(geometry, file_len);
+    let mut first = Stripe::new(geometry, file_len);
     let mut is_filled = fill(&mut first)?;
     // Where the length is not known beforehand, a short stripe shows the end of the file.
     let is_last = geometry.stripes(file_len) <= 1

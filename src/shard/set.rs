@@ -69,14 +69,8 @@ impl<R: Read + Seek> Set<R> {
                 files[label.index].push(ShardReader::new(reader, source, label, &geometry));
             }
         }
-        Self {
-            geometry,
-            description,
-            files,
-            budget: SearchBudget::default(),
-            health: None,
-            buffer: Vec::new(),
-        }
+        let budget = SearchBudget::default();
+        Self { geometry, description, files, budget, health: None, buffer: Vec::new() }
     }
 
     /// The length of the file.

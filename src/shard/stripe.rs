@@ -56,9 +56,9 @@ impl<'a> Stripe<'a> {
     /// Lets only what is within `range` of the file go to the output.
     pub fn narrow(&mut self, range: &Range<u64>) {
         let before = |offset: u64| {
-            self.pieces()
-                .map(|piece| offset.clamp(piece.start, piece.end) - piece.start)
-                .sum::<u64>()
+            let part_before =
+                |piece: Range<u64>| offset.clamp(piece.start, piece.end) - piece.start;
+            self.pieces().map(part_before).sum::<u64>()
         };
         self.output = before(range.start) as usize..before(range.end) as usize;
     }

@@ -101,11 +101,8 @@ fn dry_run(args: &Args) -> Result<()> {
         Arrangement::Striped => geometry,
         Arrangement::Contiguous => Geometry::contiguous(&geometry.codec, file_len)?,
     };
-    DryRunReport { geometry, topology, file_len }.print(if args.json {
-        Format::Json
-    } else {
-        args.format
-    })
+    let format = if args.json { Format::Json } else { args.format };
+    DryRunReport { geometry, topology, file_len }.print(format)
 }
 
 #[cfg(feature = "mpi")]

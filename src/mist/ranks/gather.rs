@@ -42,13 +42,10 @@ impl Gathering {
         let decoded = decode(metadata, &mut remote, (0..self.description.file_len, on_loss), sink);
         let has_too_few_ranks =
             size <= geometry.n() && matches!(decoded, Err(crate::Error::Unrecoverable { .. }));
-        match remote.with_job_failure(decoded) {
-            failed if has_too_few_ranks => failed.context(format!(
-                "the job has {size} ranks, and this set needs {}",
-                geometry.n() + 1
-            )),
-            other => other,
-        }?;
+        let needed = geometry.n() + 1;
+        let hint = format!("the job has {size} ranks, and this set needs {needed}");
+        let decoded = remote.with_job_failure(decoded);
+        if has_too_few_ranks { decoded.context(hint) } else { decoded }?;
         job.announce(&());
         Ok(())
     }

@@ -52,10 +52,8 @@ impl ShardLocations {
             let unreadable =
                 unreadable.into_iter().map(|(path, why)| (on_rank(path), io::Error::other(why)));
             scan.unread.extend(unreadable);
-            scan.add_remote(
-                on_rank(folder),
-                files.into_iter().map(|(_, name, labels)| (name.into(), labels)),
-            );
+            let files = files.into_iter().map(|(_, name, labels)| (name.into(), labels));
+            scan.add_remote(on_rank(folder), files);
         }
         Ok(Self { inventory: Inventory::of(scan, id)?, owners })
     }
@@ -110,11 +108,8 @@ impl ShardServer {
         };
         let reported = scan.entries.iter().enumerate().filter(|(_, entry)| is_reported(entry));
         let describe = |(number, entry): (usize, &Entry)| -> ReportedFile {
-            (
-                number,
-                entry.name.to_os_string(),
-                entry.labels().iter().map(|it| it.to_label()).collect(),
-            )
+            let labels = entry.labels().iter().map(|label| label.to_label());
+            (number, entry.name.to_os_string(), labels.collect())
         };
         let folder = scan.disks.first().map(|disk| disk.path.as_os_str()).unwrap_or_default();
         let unreadable = scan.unreadable().map(|(path, why)| (path.into(), why.to_string()));

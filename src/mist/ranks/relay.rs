@@ -76,11 +76,8 @@ fn send_frames(
             Err(RecvTimeoutError::Disconnected) => bail!("its coding thread has failed"),
             Err(RecvTimeoutError::Timeout) => continue,
         };
-        let messages = receivers
-            .iter()
-            .copied()
-            .zip(stripe.outputs.iter().map(|frame| &frame.0[..]))
-            .collect_vec();
+        let frames = stripe.outputs.iter().map(|frame| &frame.0[..]);
+        let messages = receivers.iter().copied().zip(frames).collect_vec();
         let admits = |index: usize| {
             let len = stripe.outputs[index].payload().len();
             let is_admitted = limiter.admits(len);

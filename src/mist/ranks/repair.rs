@@ -33,10 +33,10 @@ struct RepairPlan {
 }
 
 /// What each rank but 0 restored of a set, or why none could start on it.
-type SetRepairResult = Result<Vec<Restored>>;
+type SetResult = Result<Vec<Restored>>;
 
 /// Rank 0's part. Returns the ranks' sets, and how each of those fared.
-pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetRepairResult>)> {
+pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetResult>)> {
     let locations = ShardLocations::collect(job, id)?;
     let inventory = &locations.inventory;
     if inventory.sets.is_empty() && inventory.lost.is_empty() {
@@ -61,11 +61,7 @@ pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<
 }
 
 /// Fails only if the job has.
-fn repair_set(
-    job: &mut Job,
-    locations: &ShardLocations,
-    set: &StoredSet,
-) -> Result<SetRepairResult> {
+fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Result<SetResult> {
     let (size, n) = (job.size(), set.content.n());
     let geometry = match Geometry::of(&set.content) {
         Ok(geometry) if size > n => geometry,
@@ -79,9 +75,8 @@ fn repair_set(
     };
     let (stored, models) = locations.open(job, &set.content, &set.files().collect_vec())?;
     let remote = RemoteStore::new(job, (&geometry, &set.content), &stored, None);
-    if let Err(lost) =
-        Losses::known_to(&remote, &geometry, set.content.file_len).check(geometry.codec.k())
-    {
+    let losses = Losses::known_to(&remote, &geometry, set.content.file_len);
+    if let Err(lost) = losses.check(geometry.codec.k()) {
         job.announce(&None::<RepairPlan>);
         return Ok(Err(lost.into()));
     }
@@ -147,9 +142,9 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         };
         let (scan, (metadata @ (_, description), local)) = (&server.scan, set.parts());
         let (assigned, backups) = (&assigned[job.rank()], &backups[job.rank()]);
-        let targets = assigned
-            .iter()
-            .flat_map(|&index| targets(index, (description, &stem), (scan, &sources), &paths[0]));
+        let targets = assigned.iter().flat_map(|&index| {
+            targets_of(index, (description, &stem), (scan, &sources), &paths[0])
+        });
         let restoration = Restoration::start(targets.collect(), model);
         let mut remote = RemoteStore::new(job, metadata, &stored, Some(local));
         let mut supplied = 0;
@@ -181,7 +176,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
 
 /// The files to write for shard `index`: those of `sources` that hold it, or else a new one in the
 /// `first` folder that the rank was given, which is made as `spread` would make it.
-fn targets(
+fn targets_of(
     index: usize,
     (description, stem): (&Description, &Stem),
     (scan, sources): (&Scan, &[usize]),

@@ -6,7 +6,7 @@
 use std::fs::File;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{Builder, JoinHandle};
 use std::time::{Duration, Instant};
@@ -58,15 +58,9 @@ pub(crate) fn send(
     rate: Option<NonZeroU64>,
 ) -> Result<(Duration, Vec<u64>)> {
     let Source { mut input, mut file_len, access, path, stem, geometry, topology } = source;
-    let description = geometry.describe(0, [0; 32]);
-    job.announce(&SpreadSetup {
-        description,
-        topology: topology.clone(),
-        stem,
-        access,
-        holder: Holder::new(),
-    });
-    if job.hear_all::<bool>()?.into_iter().all(|is_present| is_present) {
+    let (description, holder) = (geometry.describe(0, [0; 32]), Holder::new());
+    job.announce(&SpreadSetup { description, topology: topology.clone(), stem, access, holder });
+    if job.hear_all::<bool>()?.into_iter().all(|has_shard| has_shard) {
         bail!("every rank has its shard already; --force replaces them");
     }
     job.announce(&());
@@ -108,10 +102,7 @@ pub(crate) fn send(
 }
 
 /// Whether more stripes are to follow.
-fn deliver(
-    coded: Result<CodedStripe>,
-    to_relay: &std::sync::mpsc::SyncSender<Result<CodedStripe>>,
-) -> bool {
+fn deliver(coded: Result<CodedStripe>, to_relay: &SyncSender<Result<CodedStripe>>) -> bool {
     let is_last = coded.as_ref().map_or(true, |coded| coded.is_last);
     to_relay.send(coded).is_ok() && !is_last
 }
@@ -180,19 +171,16 @@ fn run_node(
     Builder::new().spawn(move || {
         let mut step = |frames: Vec<Frame>| -> Result<CodedStripe> {
             let coded = coder.relay(frames)?;
-            coded
-                .own
-                .iter()
-                .try_for_each(|own| to_write.send(Arc::clone(own)))
-                .map_err(|_| WriterFailed)?;
+            if let Some(own) = &coded.own {
+                to_write.send(Arc::clone(own)).map_err(|_| WriterFailed)?;
+            }
             Ok(coded)
         };
         received.into_iter().all(|frames| deliver(step(frames), &to_relay))
     })?;
     let is_stalled = || {
-        writing_since
-            .lock()
-            .is_ok_and(|since| since.is_some_and(|since: Instant| since.elapsed() > STALL_TIME))
+        let since: Option<Instant> = writing_since.lock().ok().and_then(|since| *since);
+        since.is_some_and(|since| since.elapsed() > STALL_TIME)
     };
     let sent = relay(job, (topology, rate), (to_code, coded), is_stalled);
     job.mute(false);

@@ -49,11 +49,9 @@ impl Description {
         bytes.extend([packet_len, self.block_len].iter().flat_map(|len| len.to_le_bytes()));
         bytes.extend(self.file_len.to_le_bytes());
         bytes.extend(self.digest);
-        bytes.extend(
-            matrix
-                .iter()
-                .flat_map(|element| element.to_le_bytes().into_iter().take(element_len(w))),
-        );
+        for element in matrix {
+            bytes.extend(&element.to_le_bytes()[..element_len(w)]);
+        }
         bytes
     }
 

@@ -157,11 +157,8 @@ impl Geometry {
     ) -> impl Iterator<Item = Range<u64>> + use<> {
         self.spans(file_len).map(move |(span, piece_len)| {
             let start = |stripe: u64| {
-                stripe
-                    .saturating_mul(piece_len)
-                    .saturating_add(span.start)
-                    .min(span.end)
-                    .min(file_len)
+                let offset = stripe.saturating_mul(piece_len).saturating_add(span.start);
+                offset.min(span.end).min(file_len)
             };
             start(stripes.start)..start(stripes.end)
         })

@@ -70,20 +70,14 @@ fn read_copy(
     at_start: bool,
 ) -> Result<(usize, Description), Unlabelled> {
     let mut word = [0; 4];
-    read_at(
-        reader,
-        if at_start { PREFIX_LEN as u64 - 4 } else { file_len - SUFFIX_LEN as u64 },
-        &mut word,
-    )?;
+    let len_offset = if at_start { PREFIX_LEN as u64 - 4 } else { file_len - SUFFIX_LEN as u64 };
+    read_at(reader, len_offset, &mut word)?;
     let len =
         (u32::from_le_bytes(word) as usize).clamp(MIN_LEN, file_len.min(MAX_LEN as u64) as usize);
     let mut bytes = vec![0; len];
     read_at(reader, if at_start { 0 } else { file_len - len as u64 }, &mut bytes)?;
-    match bytes
-        .strip_prefix(MAGIC)
-        .and_then(<[u8]>::first_chunk)
-        .map(|&version| u32::from_le_bytes(version))
-    {
+    let version = bytes.strip_prefix(MAGIC).and_then(<[u8]>::first_chunk);
+    match version.map(|&version| u32::from_le_bytes(version)) {
         Some(1..=VERSION) => Description::from_bytes(&bytes).ok_or(Unlabelled::Foreign),
         Some(newer @ 1..) => Err(Unlabelled::Newer(newer)),
         _ => Err(Unlabelled::Foreign),

@@ -1,5 +1,6 @@
 //! Which set is meant, when shards of several are at hand.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
@@ -28,24 +29,17 @@ pub(crate) fn choose<'a>(
         let new = SetTally { description, indices: BTreeSet::new(), example };
         sets.entry(description.set_id()).or_insert(new).indices.insert(index);
     }
-    let sets = sets
-        .into_iter()
-        .sorted_by_key(|(_, set)| std::cmp::Reverse(set.indices.len()))
-        .collect_vec();
+    let sets = sets.into_values().sorted_by_key(|set| Reverse(set.indices.len())).collect_vec();
     let line = |SetTally { description, indices, example }: &SetTally<'_>| {
         let (k, m, len) = (description.code.k, description.code.m, description.file_len);
-        format!(
-            "{}: {len} bytes in {k}+{m} shards; {} here, such as {}",
-            description.short_id(),
-            indices.len(),
-            name(*example)
-        )
+        let (id, count, example) = (description.short_id(), indices.len(), name(*example));
+        format!("{id}: {len} bytes in {k}+{m} shards; {count} here, such as {example}")
     };
     let is_named = |set: &&SetTally<'_>| id.is_none_or(|id| set.description.has_id(id));
-    let named = sets.iter().map(|(_, set)| set).filter(is_named).collect_vec();
+    let named = sets.iter().filter(is_named).collect_vec();
     let Some((best, others)) = named.split_first() else {
         let Some(id) = id.filter(|_| !sets.is_empty()) else { return Ok(None) };
-        let lines = first_lines(&sets.iter().map(|(_, set)| line(set)).collect_vec());
+        let lines = first_lines(&sets.iter().map(line).collect_vec());
         return Err(Error::not_a_shard(format!("there is no set {id} here, only:\n  {lines}")));
     };
     let rivals = |other: &&SetTally<'_>| {

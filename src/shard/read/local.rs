@@ -2,6 +2,8 @@
 
 use std::io::{Read, Seek};
 
+#[cfg(feature = "mpi")]
+use super::damage::Damage;
 use super::shard_reader::{Radius, SearchBudget, ShardReader};
 use super::store::{Fetch, Store};
 use crate::Result;
@@ -47,15 +49,11 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
     /// Reads every block of the files of `shard`. Returns the blocks that none of them has, and
     /// whether they are all as `encode` wrote them.
     #[cfg(feature = "mpi")]
-    pub fn inspect(
-        &mut self,
-        shard: usize,
-        mut on_block: impl FnMut(),
-    ) -> (super::damage::Damage, bool) {
+    pub fn inspect(&mut self, shard: usize, mut on_block: impl FnMut()) -> (Damage, bool) {
         let (geometry, file_len) = (self.geometry, self.file_len);
         let longest = self.files[shard].iter().map(|file| file.label.len).max();
         let stored = geometry.blocks_reachable(longest.unwrap_or(0), file_len);
-        let (mut damage, mut block) = (super::damage::Damage::default(), Vec::new());
+        let (mut damage, mut block) = (Damage::default(), Vec::new());
         for number in 0..stored {
             block.resize(geometry.block(number, file_len).1, 0);
             // One rank cannot tell whether the others' blocks will do, so it searches at once.

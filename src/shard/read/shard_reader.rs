@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
 use super::damage::Damage;
-use super::shift::{FileSearch, Shift};
+use super::shift::{Checksum, FileSearch, Shift};
 use crate::shard::format::{Basis, CHECKSUM_LEN, Geometry, Label, SetId, checksum, read_at};
 
 /// How far to search for a block.
@@ -55,7 +55,7 @@ pub(crate) struct ShardReader<R> {
     wrong: Damage,
     ends: EndShifts,
     /// By block, the shifts that searches have found.
-    found_shifts: BTreeMap<u64, Shift>,
+    shifts: BTreeMap<u64, Shift>,
     /// Blocks that had an edit within them, with that undone.
     restored: BTreeMap<u64, Vec<u8>>,
     /// That of the last sound block.
@@ -71,14 +71,13 @@ impl<R: Read + Seek> ShardReader<R> {
         let is_well_formed =
             label.basis == Basis::BothEnds && label.len == geometry.shard_len(file_len);
         Self {
-            ends: if is_well_formed {
-                EndShifts::IN_PLACE
-            } else {
-                EndShifts::find(&mut reader, &label, geometry)
+            ends: match is_well_formed {
+                true => EndShifts::IN_PLACE,
+                false => EndShifts::find(&mut reader, &label, geometry),
             },
             set: label.description.set_id(),
             wrong: Damage::default(),
-            found_shifts: BTreeMap::new(),
+            shifts: BTreeMap::new(),
             restored: BTreeMap::new(),
             last_shift: 0,
             reader,
@@ -96,7 +95,7 @@ impl<R: Read + Seek> ShardReader<R> {
 
     /// Fills `block` with block `number`, and says whether that is sound.
     pub fn read(&mut self, geometry: &Geometry, number: u64, block: &mut [u8]) -> bool {
-        let mut copy = |own: &Vec<u8>| block.copy_from_slice(own);
+        let mut copy = |restored: &Vec<u8>| block.copy_from_slice(restored);
         let is_sound = !self.damage.has(number)
             && (self.restored.get(&number).map(&mut copy).is_some()
                 || self.locate(geometry, number, block).is_some());
@@ -121,10 +120,7 @@ impl<R: Read + Seek> ShardReader<R> {
     ) -> bool {
         let file_len = self.label.description.file_len;
         let blocks = geometry.blocks_reachable(self.label.len, file_len);
-        if number >= blocks
-            || self.wrong.has(number)
-            || (*budget == 0 && self.found_shifts.is_empty())
-        {
+        if number >= blocks || self.wrong.has(number) || (*budget == 0 && self.shifts.is_empty()) {
             return false;
         }
         while radius == Radius::Far && self.find_skipped_edit(geometry, number, budget) {}
@@ -132,9 +128,9 @@ impl<R: Read + Seek> ShardReader<R> {
         let before = number.checked_sub(1).map_or(self.ends.head, |n| self.shift_of(geometry, n));
         let is_last = number + 1 == geometry.blocks(file_len);
         let after = if is_last { self.ends.tail } else { self.shift_of(geometry, number + 1) };
-        let earlier = self.found_shifts.range(..number).next_back().map(|(_, &shift)| shift);
+        let earlier = self.shifts.range(..number).next_back().map(|(_, &shift)| shift);
         let centre = before.or(earlier).or(self.ends.head).unwrap_or(0);
-        let max_shift = if radius == Radius::Near { NEAR } else { geometry.max_shift() as Shift };
+        let reach = if radius == Radius::Near { NEAR } else { geometry.max_shift() as Shift };
         // Next to a sound block, the edit is most likely within this one. So the one after it is
         // the better bet, and if that is sound already, a far search is not worth its cost.
         let candidates = match (radius, before, after) {
@@ -147,8 +143,8 @@ impl<R: Read + Seek> ShardReader<R> {
                 break;
             }
             // A block cannot overlap the sound one before it.
-            let least = before.filter(|_| candidate == number).unwrap_or(centre - max_shift);
-            self.search_shifts(geometry, candidate, least..=centre + max_shift, budget);
+            let least = before.filter(|_| candidate == number).unwrap_or(centre - reach);
+            self.search_shifts(geometry, candidate, least..=centre + reach, budget);
             is_found = self.shift_of(geometry, number).is_some();
         }
         if let (false, Radius::Far, Some(before), Some(after), 1..) =
@@ -168,7 +164,7 @@ impl<R: Read + Seek> ShardReader<R> {
         if self.is_well_formed || *budget == 0 || self.shift_of(geometry, number).is_some() {
             return false;
         }
-        let (mut next, mut centre) = match self.found_shifts.range(..number).next_back() {
+        let (mut next, mut centre) = match self.shifts.range(..number).next_back() {
             Some((&known, &shift)) => (known + 1, shift),
             None => (0, self.ends.head.unwrap_or(0)),
         };
@@ -181,15 +177,10 @@ impl<R: Read + Seek> ShardReader<R> {
             }
         }
         // A cut may reach into the block after its own.
-        let (candidate, max_shift) = (edited + 2, geometry.max_shift() as Shift);
+        let (candidate, reach) = (edited + 2, geometry.max_shift() as Shift);
         candidate < number
             && !self.damage.has(candidate)
-            && self.search_shifts(
-                geometry,
-                candidate,
-                centre - max_shift..=centre + max_shift,
-                budget,
-            )
+            && self.search_shifts(geometry, candidate, centre - reach..=centre + reach, budget)
     }
 
     fn search_shifts(
@@ -204,7 +195,7 @@ impl<R: Read + Seek> ShardReader<R> {
         let mut file = FileSearch { reader: &mut self.reader, len: self.label.len };
         let outcome = file.block(place, shifts, is_match);
         match outcome {
-            Ok((shift, ())) => drop(self.found_shifts.insert(number, shift)),
+            Ok((shift, ())) => drop(self.shifts.insert(number, shift)),
             Err(work) => *budget = budget.saturating_sub(work),
         }
         outcome.is_ok()
@@ -219,13 +210,10 @@ impl<R: Read + Seek> ShardReader<R> {
         budget: &mut u64,
     ) -> bool {
         let (offset, len) = geometry.block(number, self.label.description.file_len);
+        let place = (offset.saturating_add_signed(before), len);
         let is_match = checksum_test(&self.set, self.label.index, number);
         let mut file = FileSearch { reader: &mut self.reader, len: self.label.len };
-        let (block, work) = file.block_without_edit(
-            (offset.saturating_add_signed(before), len),
-            after - before,
-            is_match,
-        );
+        let (block, work) = file.block_without_edit(place, after - before, is_match);
         // This is charged even if it succeeds, which bounds the blocks that are kept.
         *budget = budget.saturating_sub(work.max(block.as_ref().map_or(0, |_| 1 << 28)));
         let is_found = block.map(|block| self.restored.insert(number, block)).is_some();
@@ -243,34 +231,28 @@ impl<R: Read + Seek> ShardReader<R> {
         let file_len = self.label.description.file_len;
         let offset = geometry.block(number, file_len).0;
         let growth = self.label.len as Shift - geometry.shard_len(file_len) as Shift;
-        let around = [
-            self.found_shifts.range(..=number).next_back(),
-            self.found_shifts.range(number + 1..).next(),
-        ];
+        let around =
+            [self.shifts.range(..=number).next_back(), self.shifts.range(number + 1..).next()];
         let EndShifts { head, tail, either } = self.ends;
         let known = chain!(around.map(|found| Some(*found?.1)), [head, tail], either).flatten();
-        let shifts = chain([self.last_shift, 0], known).chain([growth]).unique().collect_vec();
+        let tried = chain([self.last_shift, 0], known).chain([growth]).unique().collect_vec();
+        let is_match = checksum_test(&self.set, self.label.index, number);
         let is_there = |&shift: &Shift| {
             let mut stored = [0; CHECKSUM_LEN];
             offset.checked_add_signed(shift).is_some_and(|offset| {
                 read_at(&mut self.reader, offset, block).is_ok()
                     && self.reader.read_exact(&mut stored).is_ok()
-                    && stored
-                        == checksum(&self.set, self.label.index, number, XxHash3_64::oneshot(block))
+                    && is_match(XxHash3_64::oneshot(block), stored).is_some()
             })
         };
-        self.last_shift = shifts.into_iter().find(is_there)?;
+        self.last_shift = tried.into_iter().find(is_there)?;
         self.is_well_formed &= self.last_shift == 0;
         Some(self.last_shift)
     }
 }
 
 /// Tests whether a hash and a stored checksum are those of block `number` of shard `index`.
-fn checksum_test(
-    set: &SetId,
-    index: usize,
-    number: u64,
-) -> impl Fn(u64, [u8; CHECKSUM_LEN]) -> Option<()> {
+fn checksum_test(set: &SetId, index: usize, number: u64) -> impl Fn(u64, Checksum) -> Option<()> {
     move |hash, stored| (checksum(set, index, number, hash) == stored).then_some(())
 }
 
@@ -294,8 +276,8 @@ impl EndShifts {
         let own = copies
             .filter(|copy| copy.index == label.index && copy.description == label.description);
         let last = last as Shift;
-        let (head, tail, either) = match own.map(|copy| copy.offset as Shift).minmax().into_option()
-        {
+        let offsets = own.map(|copy| copy.offset as Shift).minmax().into_option();
+        let (head, tail, either) = match offsets {
             None => return Self::default(),
             Some((first, second)) if first < second => {
                 (Some(first), Some(second - last), [None; 2])

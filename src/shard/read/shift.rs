@@ -21,7 +21,7 @@ const MOST_DESCRIPTIONS: usize = 256;
 /// The bytes that may be hashed to undo one edit.
 const MOST_UNDO_WORK: u64 = 1 << 34;
 
-type Checksum = [u8; CHECKSUM_LEN];
+pub(super) type Checksum = [u8; CHECKSUM_LEN];
 
 /// A sound copy of a description.
 pub(super) struct DescriptionCopy {
@@ -43,10 +43,10 @@ impl<R: Read + Seek> FileSearch<'_, R> {
         read_at(self.reader, span.start, &mut bytes).map(|()| bytes).unwrap_or_default()
     }
 
-    /// The descriptions that start within `max_shift` of `offset`, the nearest first.
-    pub fn descriptions_near(&mut self, offset: u64, max_shift: u64) -> Vec<DescriptionCopy> {
-        let start = offset.saturating_sub(max_shift);
-        let bytes = self.window(start..offset + max_shift + MAX_LEN as u64);
+    /// The descriptions that start within `reach` of `offset`, the nearest first.
+    pub fn descriptions_near(&mut self, offset: u64, reach: u64) -> Vec<DescriptionCopy> {
+        let start = offset.saturating_sub(reach);
+        let bytes = self.window(start..offset + reach + MAX_LEN as u64);
         let mut places: Vec<usize> = memmem::find_iter(&bytes, MAGIC).collect();
         places.sort_by_key(|&at| offset.abs_diff(start + at as u64));
         let read = |at: usize| {

@@ -25,9 +25,10 @@ impl ReadLoad {
     pub fn plan(&mut self, layers: &[Layer<'_>], needed: &[Shards]) -> Vec<Shards> {
         layers.iter().zip(needed).for_each(|(layer, &needed)| self.add(layer, needed));
         let with_sources = |(layer, &needed): (&Layer<'_>, &Shards)| {
-            let has_loss = !(needed & layer.lost).is_empty();
-            needed
-                | has_loss.then(|| self.pick_sources(layer, needed)).flatten().unwrap_or_default()
+            if (needed & layer.lost).is_empty() {
+                return needed;
+            }
+            needed | self.pick_sources(layer, needed).unwrap_or_default()
         };
         layers.iter().zip(needed).map(with_sources).collect()
     }

@@ -51,13 +51,8 @@ pub struct Health {
 impl Health {
     /// The state of shard `index`. Of several copies, that of the best.
     pub fn state(&self, index: usize) -> State {
-        match self
-            .findings
-            .iter()
-            .filter(|file| file.index == index)
-            .map(|file| file.is_sound)
-            .max()
-        {
+        let copies = self.findings.iter().filter(|file| file.index == index);
+        match copies.map(|file| file.is_sound).max() {
             Some(true) => State::Sound,
             Some(false) => State::Damaged,
             None => State::Missing,
@@ -122,16 +117,12 @@ pub(crate) fn verify_set<R: Read + Seek>(
         let (source, index, bad_blocks) = (file.source, file.label.index, file.damage.count());
         FileHealth { source, index, bad_blocks, is_sound: file.is_sound() }
     };
-    let (findings, margin) = (
-        readers.files.iter().flatten().map(finding).collect(),
-        base.tolerance().saturating_sub(most_lost),
-    );
     Ok(Health {
         k: base.k(),
         n: base.n(),
         blocks: geometry.blocks(file_len),
-        findings,
-        margin,
+        findings: readers.files.iter().flatten().map(finding).collect(),
+        margin: base.tolerance().saturating_sub(most_lost),
         losses,
     })
 }

@@ -73,7 +73,7 @@ pub(crate) fn encode_in(
 ) -> Result<u64> {
     let writers =
         shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
-    let mut writers: Vec<Draft<_>> = writers.try_collect()?;
+    let mut writers: Vec<_> = writers.try_collect()?;
     let push = |shard: usize, block: &[u8]| writers[shard].push(block);
     let (mut head, limit) = (Vec::new(), READ_AHEAD.min(geometry.stripe_len()));
     let read = input.by_ref().take(limit as u64).read_to_end(&mut head);
@@ -94,8 +94,7 @@ pub(crate) fn encode_spans(
 ) -> Result<u64> {
     let (geometry, file_len) = (input.geometry.clone(), input.description.file_len);
     let writer = |(index, shard)| ShardWriter::new(shard, index, &input.description);
-    let mut writers: Vec<ShardWriter<_>> =
-        shards.iter_mut().enumerate().map(writer).try_collect()?;
+    let mut writers: Vec<_> = shards.iter_mut().enumerate().map(writer).try_collect()?;
     encode_stripes((&geometry, file_len), input, |shard, block| writers[shard].push(block))?;
     writers.into_iter().try_for_each(ShardWriter::finish)?;
     Ok(file_len)

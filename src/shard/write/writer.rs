@@ -38,16 +38,12 @@ impl<W: Write + Seek> Draft<W> {
             self.output.write_all(&bytes)?;
             self.hashes.rewind()?;
             for number in 0..geometry.blocks(description.file_len) {
-                let (mut hash, (offset, len)) =
-                    ([0; 8], geometry.block(number, description.file_len));
+                let (offset, len) = geometry.block(number, description.file_len);
+                let mut hash = [0; 8];
                 self.hashes.read_exact(&mut hash)?;
+                let checksum = checksum(&set, self.index, number, u64::from_le_bytes(hash));
                 self.output.seek(SeekFrom::Start(offset + len as u64))?;
-                self.output.write_all(&checksum(
-                    &set,
-                    self.index,
-                    number,
-                    u64::from_le_bytes(hash),
-                ))?;
+                self.output.write_all(&checksum)?;
             }
             self.output.rewind()?;
             self.output.write_all(&bytes)?;
@@ -84,10 +80,8 @@ impl<W: Write> ShardWriter<W> {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.output
-            .write_all(&self.description)
-            .and_then(|()| self.output.flush())
-            .map_err(failed(self.index))
+        self.output.write_all(&self.description).map_err(failed(self.index))?;
+        self.output.flush().map_err(failed(self.index))
     }
 }
 
