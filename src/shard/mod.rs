@@ -26,6 +26,15 @@
 //! # Ok::<(), caco::Error>(())
 //! ```
 
+// The steps, in the order to read them:
+//
+// 1. `format` says what a shard stores, and where.
+// 2. `stripe` holds one stripe in memory, and `pipeline` runs a file's stripes through threads.
+// 3. `write` encodes a file into shards.
+// 4. `read` gets sound blocks out of shards that may be damaged.
+// 5. `recovery` rebuilds the other blocks, in order to decode, verify or repair.
+// 6. `set` is the public handle on steps 4 and 5.
+
 mod format;
 mod pipeline;
 mod read;

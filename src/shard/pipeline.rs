@@ -1,4 +1,4 @@
-//! The stripe loop: reading and coding, hashing, and writing each run on a thread of their own.
+//! The loop over a file's stripes, in which filling, hashing and writing each have a thread.
 //!
 //! A file of one stripe has nothing to overlap, so all of its work is done on the caller's thread.
 
@@ -10,13 +10,14 @@ use super::stripe::Stripe;
 use crate::threads::affordable;
 use crate::{Error, Result};
 
-/// One for each stage, and one to spare.
+/// The number of stripe buffers: one for each of the three threads, and one to spare.
 const STRIPES: usize = 4;
-/// One hashes, and one drains.
+/// The threads besides the caller's: one hashes, and one drains.
 const THREADS: usize = 2;
 
-/// Calls `fill` on this thread until it returns false. Each stripe that it fills is hashed and then
-/// goes to `drain`, in order. Returns the file's digest, if the outputs were all of the file.
+/// Calls `fill` on this thread until it returns false. The output of each filled stripe is hashed,
+/// and the stripe then goes to `drain`, in order. The result is the file's digest, provided that
+/// the outputs covered the whole file.
 pub(super) fn run<'a>(
     (geometry, file_len): (&'a Geometry, u64),
     mut fill: impl FnMut(&mut Stripe<'a>) -> Result<bool>,
@@ -57,7 +58,7 @@ pub(super) fn run<'a>(
         let hasher = Builder::new().spawn_scoped(scope, hash).map_err(&no_thread)?;
         let drainer = Builder::new().spawn_scoped(scope, drain).map_err(&no_thread)?;
         let _ = to_hash.send(first);
-        // These run out only if `drain` has failed.
+        // The buffers come back from `drain`, so they run out only if it has failed.
         let mut stripes = (1..STRIPES).map(|_| Stripe::new(geometry, file_len)).chain(drained);
         let filling = loop {
             let Some(mut stripe) = stripes.next() else { break Ok(()) };

@@ -1,4 +1,4 @@
-//! The shards of one file, opened together.
+//! The public handle on the shards of one file, which decodes, verifies and repairs them.
 
 use std::io::{Read, Seek, Write};
 use std::ops::Range;
@@ -15,11 +15,12 @@ use crate::{Codec, Error, Result};
 pub struct Set<R> {
     geometry: Geometry,
     description: Description,
-    /// By index. An index may have no file, or several.
+    /// The files that hold each shard, by shard index. A shard may have no file, or several.
     files: Vec<Vec<ShardReader<R>>>,
     budget: SearchBudget,
+    /// The result of the last [`verify`](Self::verify).
     health: Option<Health>,
-    /// For [`read_at`](Self::read_at).
+    /// The stripe buffer that calls of [`read_at`](Self::read_at) share.
     buffer: Vec<u8>,
 }
 
@@ -58,7 +59,8 @@ impl<R: Read + Seek> Set<R> {
         Ok(Self::of((geometry, description), found))
     }
 
-    /// The set that has `description`, out of numbered readers and their labels.
+    /// Opens the set that has `description`. `found` gives each file's number, reader and labels,
+    /// and the files of other sets are dropped.
     pub(crate) fn of(
         (geometry, description): (Geometry, Description),
         found: impl IntoIterator<Item = (usize, R, Vec<Label>)>,
@@ -73,12 +75,12 @@ impl<R: Read + Seek> Set<R> {
         Self { geometry, description, files, budget, health: None, buffer: Vec::new() }
     }
 
-    /// The length of the file.
+    /// The length of the file that was encoded.
     pub fn file_len(&self) -> u64 {
         self.description.file_len
     }
 
-    /// What the shards of this set, and no others, have in common.
+    /// The id that the shards of this set, and no others, have in common.
     pub fn set_id(&self) -> [u8; 32] {
         self.description.set_id()
     }
@@ -100,7 +102,9 @@ impl<R: Read + Seek> Set<R> {
     /// Writes `range` of the file to `output`, reading only the blocks that this takes.
     ///
     /// # Errors
-    /// As for [`decode`](Self::decode), or if the range is not within the file.
+    /// If the range is not within the file. [`Error::Unrecoverable`] if a stripe has too few sound
+    /// blocks; what was written before it is right. [`Error::Digest`] if the range is the whole
+    /// file, and the shards were forged or wrongly made; discard the output then.
     pub fn decode_range(&mut self, range: Range<u64>, mut output: impl Write + Send) -> Result<()> {
         let (metadata, mut store) = self.parts();
         let decoded =
@@ -108,12 +112,14 @@ impl<R: Read + Seek> Set<R> {
         flushed(decoded, output)
     }
 
-    /// Like [`decode_range`](Self::decode_range), but reads from all the shards at once, on a thread
-    /// for each, unless the file has only one stripe. It writes from where `output` stands, though
-    /// not in order, so `output` must not be one that can only append.
+    /// Writes `range` of the file to `output`, reading from all the shards at once, on a thread for
+    /// each, unless the file has only one stripe. It writes from where `output` stands, though not
+    /// in order, so `output` must not be one that can only append.
     ///
     /// # Errors
-    /// As for [`decode_range`](Self::decode_range), but what was written may have gaps.
+    /// If the range is not within the file. [`Error::Unrecoverable`] if a stripe has too few sound
+    /// blocks; what was written is right, but may have gaps. [`Error::Digest`] if the range is the
+    /// whole file, and the shards were forged or wrongly made; discard the output then.
     pub fn decode_in_parallel(
         &mut self,
         range: Range<u64>,
@@ -125,6 +131,7 @@ impl<R: Read + Seek> Set<R> {
         flushed(self.decode_to(range, OnLoss::Stop, Sink::seeking(&mut output)), output)
     }
 
+    /// Writes `range` of the file to `sink`, reading from all the shards at once.
     pub(crate) fn decode_to(
         &mut self,
         range: Range<u64>,
@@ -160,7 +167,8 @@ impl<R: Read + Seek> Set<R> {
         self.verify_with(|_| {})
     }
 
-    /// Tells `progress` of each further so many bytes of the file.
+    /// Verifies the set, and calls `progress` with the bytes of the file in each stripe that is
+    /// done.
     pub(crate) fn verify_with(&mut self, progress: impl FnMut(u64) + Send) -> Result<Health> {
         let (metadata, mut readers) = self.parts();
         let health = verify_set(metadata, &mut readers, progress)?;
@@ -184,13 +192,14 @@ impl<R: Read + Seek> Set<R> {
         self.geometry.shard_len(self.file_len())
     }
 
+    /// The set's geometry and description, and a store of its blocks.
     pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), Readers<'_, R>) {
         let Self { geometry, description, files, budget, .. } = self;
         ((geometry, description), Readers::new((geometry, description), files, budget))
     }
 }
 
-/// What was written before a loss is flushed too.
+/// Flushes `output` unless writing to it has failed, so that the bytes before a loss arrive too.
 fn flushed(decoded: Result<()>, mut output: impl Write) -> Result<()> {
     if !matches!(decoded, Err(Error::Output { .. })) {
         output.flush().map_err(|cause| Error::Output { shard: None, cause })?;

@@ -1,4 +1,4 @@
-//! One stripe in memory: its pieces of the file, and then the parity of each layer.
+//! One stripe in memory: its pieces of the file, followed by the parity of each layer.
 
 use std::ops::Range;
 
@@ -8,25 +8,29 @@ use crate::code::Shards;
 
 const ALIGNMENT: usize = 64;
 
+/// A buffer that holds one stripe at a time.
 pub(crate) struct Stripe<'a> {
     pub geometry: &'a Geometry,
     bytes: Vec<u8>,
+    /// The offset in `bytes` of the stripe's first byte, which is aligned.
     start: usize,
     pub file_len: u64,
     pub number: u64,
     pub data_len: usize,
     pub block_len: usize,
-    /// The part of the data that goes on to the output.
+    /// The part of the stripe's data that is wanted. It is all of it, unless a range is being
+    /// decoded.
     pub output: Range<usize>,
 }
 
 impl<'a> Stripe<'a> {
-    /// With room for the stripes of a file of `file_len` bytes.
+    /// A buffer with room for any stripe of a file of `file_len` bytes.
     pub fn new(geometry: &'a Geometry, file_len: u64) -> Self {
         Self::reusing(Vec::new(), geometry, file_len)
     }
 
-    /// The same, in `bytes` if those are enough.
+    /// A buffer for any stripe of a file of `file_len` bytes, which reuses `bytes` if that is long
+    /// enough.
     pub fn reusing(mut bytes: Vec<u8>, geometry: &'a Geometry, file_len: u64) -> Self {
         let block_len = geometry.block_len_in(0, file_len);
         let len = geometry.blocks_in_memory() * block_len + ALIGNMENT;
@@ -41,7 +45,8 @@ impl<'a> Stripe<'a> {
         self.bytes
     }
 
-    /// Becomes stripe `number` of a file of `file_len` bytes, with all its data going to the output.
+    /// Makes this stripe `number` of a file of `file_len` bytes, with all of its data as output.
+    /// The bytes stay as they are.
     pub fn reset(&mut self, number: u64, file_len: u64) {
         (self.number, self.file_len) = (number, file_len);
         self.data_len = self.geometry.data_len(number, file_len);
@@ -53,7 +58,7 @@ impl<'a> Stripe<'a> {
         self.geometry.pieces(self.number..self.number + 1, self.file_len)
     }
 
-    /// Lets only what is within `range` of the file go to the output.
+    /// Limits the output to the data that is within `range` of the file.
     pub fn narrow(&mut self, range: &Range<u64>) {
         let before = |offset: u64| {
             let part_before =
@@ -63,12 +68,12 @@ impl<'a> Stripe<'a> {
         self.output = before(range.start) as usize..before(range.end) as usize;
     }
 
-    /// Where in the file the output is that lies in `part` of the stripe.
+    /// The ranges of the file that make up the output within `part` of the stripe's data.
     pub fn in_file(&self, part: Range<usize>) -> impl Iterator<Item = Range<u64>> + use<> {
         self.geometry.in_file(self.number, clip(part, &self.output), self.file_len)
     }
 
-    /// The output in runs, each with its offset in the file.
+    /// The output, as runs of bytes that are consecutive in the file, each with its offset there.
     pub fn runs(&self) -> impl Iterator<Item = (u64, &[u8])> {
         let mut rest = self.output();
         self.in_file(self.output.clone()).filter_map(move |Range { start, end }| {
@@ -76,12 +81,12 @@ impl<'a> Stripe<'a> {
         })
     }
 
-    /// The first `len` bytes, to be filled with data.
+    /// The stripe's first `len` bytes, where its data goes.
     pub fn data_mut(&mut self, len: usize) -> &mut [u8] {
         &mut self.bytes[self.start..][..len]
     }
 
-    /// The rest of the data blocks, after the data. It is zero in a sound stripe.
+    /// The rest of the data blocks, after the data. These bytes are zero in a sound stripe.
     pub fn padding(&mut self) -> &mut [u8] {
         let (data_len, padded) = (self.data_len, self.geometry.data_blocks() * self.block_len);
         &mut self.data_mut(padded)[data_len..]
@@ -97,12 +102,14 @@ impl<'a> Stripe<'a> {
         start..start + self.block_len
     }
 
-    /// The part of the data that the block of `role` in `layer` starts with.
+    /// The part of the stripe's data that the block of `role` in `layer` holds, at the block's
+    /// start.
     pub fn data_part(&self, layer: usize, role: usize) -> Range<usize> {
         self.geometry.data_part(layer, role, self.block_len)
     }
 
-    /// Brings the data in the blocks of `roles` to its place, unless those blocks are that place.
+    /// Copies the data in the blocks of `roles` to its place at the start of the stripe. With a
+    /// systematic code, those blocks are that place, and nothing is copied.
     pub fn extract_data(&mut self, layer: usize, roles: Shards) {
         for role in roles.iter().filter(|_| !self.geometry.base.is_systematic()) {
             let (part, block) = (self.data_part(layer, role), self.place(layer, role).start);
@@ -110,7 +117,7 @@ impl<'a> Stripe<'a> {
         }
     }
 
-    /// Makes the blocks of `layer` from the data, which must have been padded.
+    /// Computes the blocks of `layer` from the data, which must have been padded.
     pub fn encode(&mut self, layer: usize) -> Result<()> {
         let base = &self.geometry.base;
         if !base.is_systematic() {

@@ -17,6 +17,7 @@ use crate::mutation::{mutate, overwrite, rounds, within_memory};
 use crate::rng::Rng;
 use crate::{Codec, Error};
 
+/// A random file and its shards.
 struct Sample {
     geometry: Geometry,
     data: Vec<u8>,
@@ -24,7 +25,7 @@ struct Sample {
 }
 
 impl Sample {
-    /// About `stripes` stripes of noise.
+    /// About `stripes` stripes of random bytes, in the striped layout.
     fn new(codec: &Codec, stripes: f64, rng: &mut Rng) -> Self {
         Self::laid_out(codec, stripes, false, rng)
     }
@@ -51,6 +52,7 @@ impl Sample {
         Self { geometry, data, shards: shards.into_iter().map(Cursor::into_inner).collect() }
     }
 
+    /// Where block `number` lies in each shard, without its checksum.
     fn block(&self, number: u64) -> std::ops::Range<usize> {
         let (offset, len) = self.geometry.block(number, self.data.len() as u64);
         offset as usize..offset as usize + len

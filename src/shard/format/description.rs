@@ -1,4 +1,4 @@
-//! What a shard says of itself, at its start and again at its end. `docs/formats.md` has the bytes.
+//! The record that a shard stores at its start and again at its end, and the checksum of a block.
 
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
@@ -10,15 +10,17 @@ pub(crate) const MAGIC: &[u8; 8] = b"CACOSHD\n";
 const STRIPED: u32 = 1;
 const CONTIGUOUS: u32 = 2;
 pub(super) const VERSION: u32 = CONTIGUOUS;
-/// The magic, the version and the length, which every later version will start with too.
+/// The length of the magic, the version and the record's length. Every later version will start
+/// with those too.
 pub(crate) const PREFIX_LEN: usize = 16;
-/// The length again, and the checksum.
+/// The length of a record's last two fields: its length again, and its checksum.
 pub(super) const SUFFIX_LEN: usize = 12;
-/// Without a matrix.
+/// The length of a record without a matrix.
 pub(super) const MIN_LEN: usize = 88;
-/// With the largest matrix: 128 × 128 elements of two bytes.
+/// The length of a record with the largest matrix: 128 × 128 elements of two bytes.
 pub(crate) const MAX_LEN: usize = MIN_LEN + (32 << 10);
 
+/// The hash of a description, which tells a set from all others.
 pub(crate) type SetId = [u8; blake3::OUT_LEN];
 
 /// What all the shards of a set have in common.
@@ -37,11 +39,12 @@ fn element_len(w: u8) -> usize {
 }
 
 impl Description {
-    /// The length of each stored copy, for any set of this code.
+    /// The length of one stored copy of the description, for any set with this code.
     pub fn len_for(code: &StoredCode) -> usize {
         MIN_LEN + code.matrix.len() * element_len(code.w)
     }
 
+    /// The stored fields that are the same in every shard of the set.
     fn body(&self) -> Vec<u8> {
         let StoredCode { family, w, k, m, parameter, p, packet_len, ref matrix } = self.code;
         let mut bytes = vec![family, w];
@@ -56,7 +59,8 @@ impl Description {
     }
 
     pub fn set_id(&self) -> SetId {
-        // The same block holds other bytes of the file in each layout, so it must fail in the other.
+        // A block holds different bytes of the file in each layout, so the ids must differ, to make
+        // its checksum fail in the other layout.
         let version = if self.is_contiguous { &CONTIGUOUS.to_le_bytes()[..] } else { &[] };
         blake3::Hasher::new().update(version).update(&self.body()).finalize().into()
     }
@@ -77,6 +81,7 @@ impl Description {
         usize::from(self.code.k) + usize::from(self.code.m)
     }
 
+    /// The copy of the description that shard `index` stores.
     pub fn to_bytes(&self, index: usize) -> Vec<u8> {
         let len = (Self::len_for(&self.code) as u32).to_le_bytes();
         let index = (index as u16).to_le_bytes();
@@ -117,13 +122,15 @@ impl Description {
     }
 }
 
+/// Takes the first `N` bytes off `bytes`.
 fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
     let (first, rest) = bytes.split_first_chunk()?;
     *bytes = rest;
     Some(*first)
 }
 
-/// The checksum of a block whose bytes have `hash`. It ties the block to its set and its place.
+/// The checksum of block `number` of shard `index`, whose bytes have `hash`. A block fails its
+/// checksum in any other set or place.
 pub(crate) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8; 8] {
     let mut bytes = [0; 50];
     bytes[..32].copy_from_slice(set);

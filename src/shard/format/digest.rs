@@ -1,7 +1,7 @@
-//! The BLAKE3 digest of a file whose spans arrive side by side.
+//! Computing the BLAKE3 digest of a file whose spans arrive interleaved.
 //!
-//! BLAKE3 is a tree over chunks of a kibibyte. Each span is hashed as the few whole subtrees that
-//! fit into it, and the bytes of the chunks that two spans share are kept until the end.
+//! BLAKE3 is a tree over chunks of 1 KiB. Each span is hashed as the few whole subtrees that fit
+//! into it. The bytes of the chunks that no span fills are kept until the end.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -13,28 +13,23 @@ use super::geometry::Geometry;
 
 const CHUNK: u64 = blake3::CHUNK_LEN as u64;
 
+/// A file's hash, while it is being computed.
 pub(crate) struct Digest {
-    /// By their starts. Together they are the file.
+    /// The parts by their offsets. Together they cover the file.
     parts: BTreeMap<u64, TreePart>,
 }
 
 enum TreePart {
     /// A file of one span, whose length need not be known.
     Whole(Box<Hasher>),
-    /// Its hasher exists only while it is under way.
-    Subtree {
-        len: u64,
-        hasher: Option<Box<Hasher>>,
-        value: ChainingValue,
-    },
-    PartialChunk {
-        len: u64,
-        bytes: Vec<u8>,
-    },
+    /// A whole subtree within one span. It has a hasher only between its first and its last byte.
+    Subtree { len: u64, hasher: Option<Box<Hasher>>, value: ChainingValue },
+    /// The bytes that one span has of a chunk which it does not fill.
+    PartialChunk { len: u64, bytes: Vec<u8> },
 }
 
 impl Digest {
-    /// Only the contiguous layout needs the true `file_len`.
+    /// Prepares to hash a file. Only the contiguous layout needs `file_len` to be the true length.
     pub fn new(geometry: &Geometry, file_len: u64) -> Self {
         let spans = geometry.is_contiguous.then(|| geometry.pieces(0..u64::MAX, file_len));
         Self::of_spans(spans.into_iter().flatten().filter(|span| !span.is_empty()).collect())
@@ -61,8 +56,8 @@ impl Digest {
         Self { parts }
     }
 
-    /// Takes the `bytes` at `offset`. Those of each span must come in order. If any are left out,
-    /// the digest means nothing.
+    /// Hashes the `bytes` at `offset` of the file. The bytes of each span must come in order. If
+    /// any are left out, the digest means nothing.
     pub fn update(&mut self, mut offset: u64, mut bytes: &[u8]) {
         while let (Some((&start, part)), 1..) =
             (self.parts.range_mut(..=offset).next_back(), bytes.len())
@@ -105,6 +100,7 @@ impl Digest {
         hazmat::merge_subtrees_root(&left, &right, Mode::Hash).into()
     }
 
+    /// The chaining values of the two children of the node that covers this range of the file.
     fn children(&self, Range { start, end }: Range<u64>) -> [ChainingValue; 2] {
         let middle = start + hazmat::left_subtree_len(end - start);
         [start..middle, middle..end].map(|node| match self.parts.get(&node.start) {
@@ -120,7 +116,7 @@ impl Digest {
         })
     }
 
-    /// Having taken the edges that make up `chunk`.
+    /// A hasher that has been given the partial chunks that make up `chunk`.
     fn chunk(&self, chunk: Range<u64>) -> Hasher {
         let mut hasher = hasher_at(chunk.start);
         for (_, part) in self.parts.range(chunk) {

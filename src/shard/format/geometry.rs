@@ -1,10 +1,13 @@
 //! How a file is cut into stripes and blocks, and where those lie.
 //!
-//! A stripe gives each shard one block for each layer of the code. All blocks have one length,
-//! except that those of the last stripe are no longer than its data needs.
+//! A *stripe* gives each shard one *block* for each *layer* of the code. Only a Carousel code has
+//! several layers. Each layer is one codeword, and a block's *role* is its position in that
+//! codeword. All blocks have one length, except that those of the last stripe are no longer than
+//! its data needs.
 //!
-//! The file is one span, or in the contiguous layout one for each shard that holds data. A stripe's
-//! data is the next piece of each span. Only the file's end is padded, so that is a stripe's end too.
+//! The file is one *span*, or in the contiguous layout one span for each shard that holds data. A
+//! stripe's data is the next *piece* of each span. Only the end of the file is padded, so padding
+//! always comes at the end of a stripe's data.
 
 use std::ops::Range;
 
@@ -16,37 +19,45 @@ use crate::{Codec, Error, Result};
 
 pub(crate) const CHECKSUM_LEN: usize = 8;
 
-/// The limits of the format.
+/// The lengths that the format allows for a full block.
 const BLOCK_LENS: std::ops::RangeInclusive<usize> = 64..=1 << 20;
+/// The most bytes that the format allows in a stripe, with its parity.
 const MAX_STRIPE: usize = 16 << 20;
 const MAX_FILE_LEN: u64 = 1 << 56;
 
 /// The most that [`Geometry::max_shift`] can be.
 pub(crate) const MAX_SHIFT: u64 = (*BLOCK_LENS.end() + CHECKSUM_LEN) as u64;
 
-/// What `encode` aims for. Blocks just short of a power of two do not compete for cache sets.
+/// The block length that `encode` aims for. Blocks just short of a power of two do not compete for
+/// cache sets.
 const BLOCK_LEN: usize = (256 << 10) - 1;
+/// The most bytes that `encode` puts in a stripe, with its parity.
 const STRIPE: usize = 8 << 20;
-/// Whoever reads a span of records also reads the first block of the next, to end the last record.
-/// So the contiguous layout cuts a span into this many blocks, unless they would get too short.
+/// How many blocks the contiguous layout cuts a span into. A reader of records also reads the first
+/// block of the next span, to finish its last record, so a block should be a small part of a span.
 const BLOCKS_IN_A_SPAN: u64 = 256;
+/// The shortest block that the contiguous layout aims for.
 const SHORT_BLOCK: u64 = 4 << 10;
 
+/// The code, the block length and the layout of a set, from which every offset follows.
 #[derive(Clone, Debug)]
 pub(crate) struct Geometry {
     pub codec: Codec,
     /// The codec of one layer.
     pub base: Codec,
     pub code: StoredCode,
+    /// The length of the blocks of a full stripe.
     pub block_len: usize,
     pub is_contiguous: bool,
 }
 
 impl Geometry {
+    /// The geometry that `encode` uses in the striped layout.
     pub fn for_codec(codec: &Codec) -> Result<Self> {
         Self::with_blocks_near(codec, BLOCK_LEN)
     }
 
+    /// The geometry that `encode` uses in the contiguous layout.
     pub fn contiguous(codec: &Codec, file_len: u64) -> Result<Self> {
         let aim = file_len / codec.data_shards() as u64 / BLOCKS_IN_A_SPAN;
         let geometry =
@@ -54,7 +65,7 @@ impl Geometry {
         Ok(Self { is_contiguous: true, ..geometry })
     }
 
-    /// With blocks of about `aim` bytes, or fewer if a stripe would get too long.
+    /// A geometry with blocks of about `aim` bytes, or shorter ones if a stripe would get too long.
     fn with_blocks_near(codec: &Codec, aim: usize) -> Result<Self> {
         let code = codec.code();
         let most = BLOCK_LEN
@@ -70,12 +81,13 @@ impl Geometry {
         Ok(Self { base, code, codec, block_len, is_contiguous: false })
     }
 
-    /// Refuses a description that is beyond the format's limits.
+    /// The geometry of an existing set. Refuses a description that is beyond the format's limits.
     pub fn of(description: &Description) -> Result<Self> {
         Self::of_known(description, description.code.codec()?)
     }
 
-    /// Like [`of`](Self::of), with a `codec` that was made earlier from the same stored code.
+    /// The geometry of an existing set, with a `codec` that was made earlier from its stored code.
+    /// Refuses any other codec, and a description that is beyond the format's limits.
     pub fn of_known(description: &Description, codec: Codec) -> Result<Self> {
         let (block_len, file_len) = (description.block_len as usize, description.file_len);
         let refuse = |why: String| {
@@ -121,12 +133,12 @@ impl Geometry {
         self.codec.rotation().layers
     }
 
-    /// The blocks of a stripe that hold data.
+    /// The number of blocks that the data of a stripe fills.
     pub fn data_blocks(&self) -> usize {
         self.codec.k() * self.layers()
     }
 
-    /// The data in a full stripe.
+    /// The bytes of data in a full stripe.
     pub fn stripe_len(&self) -> usize {
         self.data_blocks() * self.block_len
     }
@@ -135,7 +147,7 @@ impl Geometry {
         file_len.div_ceil(self.stripe_len() as u64)
     }
 
-    /// Each span with its padding, and the length of its piece in a full stripe.
+    /// The range of each span in the padded file, and the length of its piece in a full stripe.
     pub fn spans(&self, file_len: u64) -> impl Iterator<Item = (Range<u64>, u64)> + use<> {
         let (codec, regions) = (&self.codec, self.layers() * self.codec.code().regions);
         let spans: Vec<Range<usize>> = match self.is_contiguous {
@@ -164,7 +176,7 @@ impl Geometry {
         })
     }
 
-    /// Where in the file `part` of the data of `stripe` is.
+    /// The ranges of the file that make up `part` of the data of `stripe`.
     pub fn in_file(
         &self,
         stripe: u64,
@@ -181,7 +193,8 @@ impl Geometry {
         self.pieces(stripe..stripe + 1, file_len).map(place).filter(|range| !range.is_empty())
     }
 
-    /// No other stripe holds any of `range`, which must be within the file.
+    /// A range of stripes that includes all that hold any of `range`, which must be within the
+    /// file.
     pub fn stripes_holding(&self, range: &Range<u64>, file_len: u64) -> Range<u64> {
         let first = self.spans(file_len).find(|(span, _)| span.contains(&range.start));
         match first.filter(|_| !range.is_empty()) {
@@ -193,7 +206,7 @@ impl Geometry {
         }
     }
 
-    /// The data in `stripe`.
+    /// The bytes of data in `stripe`.
     pub fn data_len(&self, stripe: u64, file_len: u64) -> usize {
         self.pieces(stripe..stripe + 1, file_len).map(|piece| piece.end - piece.start).sum::<u64>()
             as usize
@@ -222,12 +235,12 @@ impl Geometry {
         Description::len_for(&self.code) as u64
     }
 
-    /// The blocks of each shard.
+    /// The number of blocks in each shard.
     pub fn blocks(&self, file_len: u64) -> u64 {
         self.stripes(file_len) * self.layers() as u64
     }
 
-    /// The offset in its shard of block `number`, and its length.
+    /// The offset of block `number` in its shard, and the block's length.
     pub fn block(&self, number: u64, file_len: u64) -> (u64, usize) {
         let (stripe, slot) = (number / self.layers() as u64, number % self.layers() as u64);
         let len = self.block_len_in(stripe, file_len);
@@ -248,11 +261,13 @@ impl Geometry {
         len.saturating_sub(self.description_len()).div_ceil(each).min(self.stripes(file_len))
     }
 
-    /// The same for a shard that may have had as much cut from it as is left, and a block more.
+    /// How many stripes a shard of `len` bytes can have any part of, if it may have had as many
+    /// bytes cut from it as are left, and a block more.
     pub fn stripes_reachable(&self, len: u64, file_len: u64) -> u64 {
         self.stripes_within(len.saturating_mul(2).saturating_add(self.max_shift()), file_len)
     }
 
+    /// The number of blocks that a shard has in its [reachable stripes](Self::stripes_reachable).
     pub fn blocks_reachable(&self, len: u64, file_len: u64) -> u64 {
         self.stripes_reachable(len, file_len) * self.layers() as u64
     }
@@ -262,13 +277,14 @@ impl Geometry {
         (self.block_len + CHECKSUM_LEN) as u64
     }
 
-    /// The blocks that a stripe takes in memory. It starts with its data, and where blocks mix data
-    /// with parity, that is a copy.
+    /// The number of blocks that a stripe takes in memory. A stripe starts with its data. If the
+    /// code mixes data and parity in one block, that data is an extra copy.
     pub fn blocks_in_memory(&self) -> usize {
         self.n() * self.layers() + if self.base.is_systematic() { 0 } else { self.data_blocks() }
     }
 
-    /// Where the block of `role` in `layer` is in a stripe, counted in blocks. It grows with the role.
+    /// Where the block of `role` in `layer` lies in a stripe's memory, counted in blocks. Within a
+    /// layer, the position grows with the role.
     pub fn position(&self, layer: usize, role: usize) -> usize {
         let (codec, rotation) = (&self.codec, self.codec.rotation());
         let shard = rotation.shard(layer, role);
@@ -286,7 +302,7 @@ impl Geometry {
         (shard, stripe * rotation.layers as u64 + rotation.slot(layer, shard) as u64)
     }
 
-    /// The part of a stripe's data that the block of `role` in `layer` starts with.
+    /// The part of a stripe's data that the block of `role` in `layer` holds, at the block's start.
     pub fn data_part(&self, layer: usize, role: usize, block_len: usize) -> Range<usize> {
         match self.position(layer, role) * block_len {
             start if self.layers() > 1 && role < self.codec.k() => start..start + block_len,
@@ -304,7 +320,8 @@ impl Geometry {
     }
 }
 
-/// The part of `range` that is within `bounds`. If there is none, it is empty and not reversed.
+/// The part of `range` that is within `bounds`. If there is none, the result is empty, and not
+/// reversed.
 pub(crate) fn clip<T: Ord + Copy>(range: Range<T>, bounds: &Range<T>) -> Range<T> {
     range.start.clamp(bounds.start, bounds.end)..range.end.clamp(bounds.start, bounds.end)
 }

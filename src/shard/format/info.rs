@@ -1,4 +1,4 @@
-//! What one shard says of itself.
+//! The public view of one shard's description.
 
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -35,29 +35,30 @@ impl Info {
         self.label.index
     }
 
-    /// The code that it was written with.
+    /// The code that the shard was written with.
     pub fn codec(&self) -> &Codec {
         &self.geometry.codec
     }
 
-    /// The length of the file that it is a shard of.
+    /// The length of the file that was encoded.
     pub fn file_len(&self) -> u64 {
         self.label.description.file_len
     }
 
-    /// The BLAKE3 hash of that file.
+    /// The BLAKE3 hash of the file that was encoded.
     pub fn digest(&self) -> [u8; 32] {
         self.label.description.digest
     }
 
-    /// What the shards of one set, and no others, have in common.
+    /// The id that the shards of one set, and no others, have in common.
     pub fn set_id(&self) -> [u8; 32] {
         self.label.description.set_id()
     }
 
-    /// For a shard from [`encode_contiguous`](crate::shard::encode_contiguous), the length of a span: shard
-    /// i holds the file from i times this on, if that is not past its end. TIP's spans differ in
-    /// length, so it has none: see [`data_ranges`](Self::data_ranges).
+    /// The length of a span, for a shard from
+    /// [`encode_contiguous`](crate::shard::encode_contiguous). Shard i holds the span that starts
+    /// at i times this length, unless that is past the file's end. It is `None` in the striped
+    /// layout, and for TIP, whose spans differ in length: see [`data_ranges`](Self::data_ranges).
     pub fn span_len(&self) -> Option<u64> {
         let lens = self.geometry.spans(self.file_len()).map(|(span, _)| span.end - span.start);
         lens.filter(|_| self.is_contiguous()).all_equal_value().ok()

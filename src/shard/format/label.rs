@@ -6,22 +6,24 @@ use serde::{Deserialize, Serialize};
 
 use super::description::{Description, MAGIC, MAX_LEN, MIN_LEN, PREFIX_LEN, SUFFIX_LEN, VERSION};
 
-/// What a file claims to be.
+/// Which shard of which set a file claims to be.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Label {
     pub index: usize,
     pub description: Description,
-    /// The length of the file.
+    /// The length of the shard's own file.
     pub len: u64,
     pub basis: Basis,
 }
 
-/// What a label rests on.
+/// The evidence for a label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Basis {
+    /// The same description at both ends of the file.
     BothEnds,
+    /// A description at one end, which the other end does not confirm.
     OneEnd,
-    /// A description or a block somewhere within the file, as an archive of shards has too.
+    /// A description or a block somewhere within the file. An archive of shards has those too.
     Inside,
 }
 
@@ -38,6 +40,7 @@ pub(crate) enum Unlabelled {
     Unreadable(#[from] io::Error),
 }
 
+/// Fills `into` from `offset` of `reader`.
 pub(crate) fn read_at(
     reader: &mut (impl Read + Seek),
     offset: u64,
@@ -48,7 +51,7 @@ pub(crate) fn read_at(
 }
 
 impl Label {
-    /// One label, or two if the start and the end of the file come from different shards.
+    /// Reads the file's label. There are two if its start and its end come from different shards.
     pub fn read(reader: &mut (impl Read + Seek)) -> Result<Vec<Self>, Unlabelled> {
         let len = reader.seek(SeekFrom::End(0))?;
         if len < MIN_LEN as u64 {
@@ -64,6 +67,7 @@ impl Label {
     }
 }
 
+/// Reads the shard index and the description at the start of the file, or else at its end.
 fn read_copy(
     reader: &mut (impl Read + Seek),
     file_len: u64,

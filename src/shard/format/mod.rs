@@ -1,4 +1,10 @@
-//! The shard format: what a shard stores, and where.
+//! The shard format: what a shard stores, and where. `docs/formats.md` specifies the bytes.
+//!
+//! 1. `stored_code` is a code as plain numbers.
+//! 2. `description` is the record at both ends of a shard, which holds that code and the file's
+//!    `digest`. It also defines the checksum of a block.
+//! 3. `geometry` works out from a description where each block lies, in the file and in its shard.
+//! 4. `label` reads the descriptions of one shard, and `info` is the public view of them.
 
 mod description;
 mod digest;

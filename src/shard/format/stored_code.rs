@@ -1,4 +1,4 @@
-//! A code in the plain numbers that a shard stores.
+//! A code as the plain numbers that a shard stores.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ const CLAY: u8 = 6;
 const TIP: u8 = 7;
 const HSRC: u8 = 8;
 
-/// Nothing in it is trusted until [`StoredCode::codec`].
+/// The numbers that define a code. They are unchecked until [`StoredCode::codec`] accepts them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct StoredCode {
     pub family: u8,
@@ -25,14 +25,17 @@ pub(crate) struct StoredCode {
     pub m: u16,
     /// An LRC's local parities, or the d of an MSR or Clay code. Otherwise zero.
     pub parameter: u16,
+    /// The number of shards that hold data, which is k except in a Carousel code.
     pub p: u16,
-    /// Zero for plain bytes.
+    /// The length of a packet, or zero for a code that works on plain bytes.
     pub packet_len: u32,
-    /// A Reed-Solomon code's. The other families' follow from their numbers.
+    /// The matrix of a Reed-Solomon code. It is empty for other families, whose numbers determine
+    /// it.
     pub matrix: Vec<Element>,
 }
 
 impl StoredCode {
+    /// The numbers of `codec`. Fails for a matrix that the format cannot store.
     pub fn of(codec: &Codec) -> Result<Self> {
         let code = codec.code();
         let (family, parameter) = match &code.family {
@@ -63,6 +66,7 @@ impl StoredCode {
         Ok(Self { family, w: code.w() as u8, k, m, parameter, p, packet_len, matrix })
     }
 
+    /// Builds the codec. Fails if the numbers are impossible, or contradict one another.
     pub fn codec(&self) -> Result<Codec> {
         let [k, m, parameter, p] = [self.k, self.m, self.parameter, self.p].map(usize::from);
         let w = usize::from(self.w);

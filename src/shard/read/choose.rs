@@ -1,4 +1,4 @@
-//! Which set is meant, when shards of several are at hand.
+//! Choosing the set that is meant, when the files hold shards of several.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,16 +9,19 @@ use crate::error::first_lines;
 use crate::shard::format::{Description, SetId};
 use crate::{Error, Result};
 
+/// The shards that have been found of one set.
 struct SetTally<'a> {
     description: &'a Description,
     indices: BTreeSet<usize>,
-    /// Where one of its shards is.
+    /// The number of one file that holds such a shard, for messages.
     example: usize,
 }
 
-/// The set with the most shards, unless another has as many or has enough to be decoded too.
-/// Each label is a number that `name` turns into words, an index and a description. With `id`, only the sets whose ids
-/// start with those digits count. `None` if there is no label at all.
+/// Picks the set with the most shards. Returns `None` if there are no `labels`.
+///
+/// Each label is a file's number, a shard index and a description, and `name` turns a file's number
+/// into words. With `id`, only the sets whose ids start with those digits count. It is an error if
+/// none does, or if another set has as many shards, or enough to be decoded too.
 pub(crate) fn choose<'a>(
     labels: impl IntoIterator<Item = (usize, usize, &'a Description)>,
     id: Option<&str>,

@@ -1,4 +1,4 @@
-//! Which blocks of a shard are bad.
+//! The list of a shard's bad blocks.
 
 use std::ops::Range;
 
@@ -32,7 +32,7 @@ impl Damage {
     }
 }
 
-/// Adds `new` to `ranges`, which ascend, and joins those that touch.
+/// Adds `new` to the ascending `ranges`, and joins it with the ranges that it touches.
 pub(crate) fn insert_range(ranges: &mut Vec<Range<u64>>, new: Range<u64>) {
     if !new.is_empty() {
         let first = ranges.partition_point(|range| range.end < new.start);

@@ -1,4 +1,4 @@
-//! The blocks of a set whose shards are on this machine.
+//! The store for a set whose shards are on this machine.
 
 use std::io::{Read, Seek};
 
@@ -9,12 +9,14 @@ use super::store::{Fetch, Store};
 use crate::Result;
 use crate::shard::format::{Description, Geometry};
 
+/// Reads blocks from a set's files, one at a time.
 pub(crate) struct Readers<'a, R> {
     pub geometry: &'a Geometry,
     pub file_len: u64,
-    /// By index.
+    /// The files that hold each shard, by shard index.
     pub files: &'a mut [Vec<ShardReader<R>>],
     budget: &'a mut SearchBudget,
+    /// Room for a block that is read but not handed to the caller.
     block: Vec<u8>,
 }
 
@@ -46,8 +48,8 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
         is_sound
     }
 
-    /// Reads every block of the files of `shard`. Returns the blocks that none of them has, and
-    /// whether they are all as `encode` wrote them.
+    /// Reads every block of the files of `shard`, and calls `on_block` after each. Returns the
+    /// blocks that none of the files has, and whether all the files are as `encode` wrote them.
     #[cfg(feature = "mpi")]
     pub fn inspect(&mut self, shard: usize, mut on_block: impl FnMut()) -> (Damage, bool) {
         let (geometry, file_len) = (self.geometry, self.file_len);

@@ -1,4 +1,11 @@
-//! Getting sound blocks out of shards that may be damaged.
+//! Getting sound blocks out of shards that may be damaged. Nothing here rebuilds a block.
+//!
+//! 1. `recognise` identifies the files that have lost both descriptions.
+//! 2. `choose` picks one set, if the files belong to several.
+//! 3. `shard_reader` reads and checks the blocks of one file, and records the bad ones in a
+//!    `damage` list. It finds shifted blocks with `shift` and `sliding`.
+//! 4. `store` is the interface through which recovery asks for blocks. `local` implements it for
+//!    files on this machine, and `parallel` reads those on several threads.
 
 mod choose;
 pub(super) mod damage;

@@ -1,4 +1,4 @@
-//! Reading from all the shards on this machine at once, since each may have a disk of its own.
+//! The store that reads from all local shards at once, since each may have a disk of its own.
 
 use std::io::{Read, Seek};
 
@@ -10,12 +10,14 @@ use super::store::{Fetch, Store};
 use crate::Result;
 use crate::threads::affordable;
 
-/// The threads mostly wait, so their number does not depend on the cores.
+/// The most reading threads. They mostly wait, so their number does not depend on the cores.
 const MOST_THREADS: usize = 64;
 
+/// Reads a batch of whole blocks with one task for each shard, and anything else on this thread.
 pub(crate) struct Parallel<'a, R> {
     readers: Readers<'a, R>,
-    /// `None` if the system has no threads to spare, or the file has only one stripe.
+    /// The reading threads. `None` if the system has none to spare, or the file has only one
+    /// stripe.
     pool: Option<ThreadPool>,
 }
 

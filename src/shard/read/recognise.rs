@@ -1,4 +1,4 @@
-//! Labels for shards that have no description left at either end.
+//! Identifying a shard that has no description left at either end.
 
 use std::io::{Read, Seek, SeekFrom};
 
@@ -9,11 +9,11 @@ use crate::shard::format::{Basis, Description, Geometry, Label, MAX_SHIFT, check
 
 /// How many blocks are tried at the start of a file, and as many again spread over the rest.
 const SAMPLES: u64 = 32;
-/// The bytes that may be hashed to find one block that has moved.
+/// The bytes that may be hashed to find one shifted block.
 const MOST_SEARCH_WORK: usize = 1 << 29;
 
-/// By a description near either end. It may be that of a shard which this file merely holds, so
-/// [`by_sibling`] comes first.
+/// Labels a file by a description that lies near one of its ends. That may be the description of a
+/// shard which the file merely contains, so prefer [`by_sibling`] where another shard is known.
 pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
     let len = reader.seek(SeekFrom::End(0)).ok()?;
     let mut file = FileSearch { reader, len };
@@ -27,8 +27,9 @@ pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
     Some(Label { index, description, len, basis: Basis::Inside })
 }
 
-/// By what other shards say of their set. A block's checksum depends on the set and on the shard's
-/// index, so one sound block proves both. Only a file that `is_likely` to be a shard is searched.
+/// Labels a file as a shard of the set that other shards describe. A block's checksum depends on
+/// the set and on the shard's index, so one sound block proves both. Unless the file `is_likely` to
+/// be a shard, only a few blocks are tried, and there is no search for shifted ones.
 pub(crate) fn by_sibling(
     reader: &mut (impl Read + Seek),
     (geometry, description): (&Geometry, &Description),

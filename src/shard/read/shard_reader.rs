@@ -1,7 +1,7 @@
-//! Reading one shard. Whatever cannot be read, or fails its check, counts as lost.
+//! Reading the blocks of one shard file. A block that cannot be read, or fails its checksum, is
+//! lost.
 //!
-//! A block that is not in its place is tried at the shifts that the descriptions and other blocks
-//! have shown, which explains any one insertion or cut. A search is the last resort.
+//! A block may only have shifted. `shift.rs` explains the steps by which this file finds it again.
 
 use std::collections::BTreeMap;
 use std::io::{Read, Seek};
@@ -18,49 +18,51 @@ use crate::shard::format::{Basis, CHECKSUM_LEN, Geometry, Label, SetId, checksum
 /// How far to search for a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Radius {
-    /// A few bytes.
+    /// Within a few bytes of the expected shift.
     Near,
-    /// The length of a block.
+    /// Within the length of a block of the expected shift.
     Far,
 }
 
 impl Radius {
+    /// Both radii, the cheaper one first.
     pub const ALL: [Self; 2] = [Self::Near, Self::Far];
 }
 
+/// How many bytes a near search reaches in each direction.
 const NEAR: Shift = 64;
 
-/// The bytes that a set's searches may still hash in vain.
+/// The bytes that a set's searches may still hash without finding a block.
 #[derive(Debug)]
 pub(crate) struct SearchBudget(u64);
 
 impl Default for SearchBudget {
-    /// About seven far searches for a block of the usual size.
+    /// Enough for about seven far searches for a block of the usual size.
     fn default() -> Self {
         Self(1 << 37)
     }
 }
 
-/// A file of a set.
+/// One file of a set, and what has been learnt about its damage.
 #[derive(Debug)]
 pub(crate) struct ShardReader<R> {
     reader: R,
     set: SetId,
-    /// Its place among the readers that were offered.
+    /// The file's position among the readers that the set was opened with.
     pub source: usize,
     pub label: Label,
-    /// What has been found so far.
+    /// The blocks that have been found bad so far.
     pub damage: Damage,
-    /// Blocks that are wrong although they have their checksums.
+    /// The blocks that are wrong although they pass their checksums. No search may bring them back.
     wrong: Damage,
     ends: EndShifts,
-    /// By block, the shifts that searches have found.
+    /// The shifts that searches have found, by block number.
     shifts: BTreeMap<u64, Shift>,
-    /// Blocks that had an edit within them, with that undone.
+    /// The contents of the blocks in which an edit has been undone, by block number.
     restored: BTreeMap<u64, Vec<u8>>,
-    /// That of the last sound block.
+    /// The shift of the last sound block that was read.
     last_shift: Shift,
-    /// Whether, but for any damage to its blocks, it is as `encode` wrote it.
+    /// Whether the file has both descriptions and its right length, and no block has shifted.
     is_well_formed: bool,
 }
 
@@ -88,12 +90,12 @@ impl<R: Read + Seek> ShardReader<R> {
         }
     }
 
-    /// Whether all that has been read of it is as `encode` wrote it.
+    /// Whether everything that has been read from the file is as `encode` wrote it.
     pub fn is_sound(&self) -> bool {
         self.is_well_formed && self.damage.count() == 0
     }
 
-    /// Fills `block` with block `number`, and says whether that is sound.
+    /// Fills `block` with block `number`, from any known shift. Returns whether the block is sound.
     pub fn read(&mut self, geometry: &Geometry, number: u64, block: &mut [u8]) -> bool {
         let mut copy = |restored: &Vec<u8>| block.copy_from_slice(restored);
         let is_sound = !self.damage.has(number)
@@ -111,7 +113,8 @@ impl<R: Read + Seek> ShardReader<R> {
         self.wrong.insert(number..number + 1);
     }
 
-    /// Looks for block `number`, which [`read`](Self::read) could not get, and says whether it can now.
+    /// Searches for block `number`, which [`read`](Self::read) could not get. Returns whether
+    /// `read` can get it afterwards.
     pub fn search(
         &mut self,
         geometry: &Geometry,
@@ -131,8 +134,8 @@ impl<R: Read + Seek> ShardReader<R> {
         let earlier = self.shifts.range(..number).next_back().map(|(_, &shift)| shift);
         let centre = before.or(earlier).or(self.ends.head).unwrap_or(0);
         let reach = if radius == Radius::Near { NEAR } else { geometry.max_shift() as Shift };
-        // Next to a sound block, the edit is most likely within this one. So the one after it is
-        // the better bet, and if that is sound already, a far search is not worth its cost.
+        // After a sound block, the edit is most likely inside this one. So the next block is the
+        // likelier find, and if that one is sound already, a far search is not worth its cost.
         let candidates = match (radius, before, after) {
             (Radius::Far, _, Some(_)) => vec![],
             (Radius::Far, Some(_), None) if !is_last => vec![number + 1, number],
@@ -158,8 +161,8 @@ impl<R: Read + Seek> ShardReader<R> {
         is_found
     }
 
-    /// The shifts of edits in blocks that were never read add up to more than one search reaches. So
-    /// this finds the next such edit before block `number`, and says whether it has learnt its shift.
+    /// Finds the first edit before block `number` whose shift is not known yet, by bisecting for
+    /// the first block that no known shift explains. Returns whether it has learnt a shift.
     fn find_skipped_edit(&mut self, geometry: &Geometry, number: u64, budget: &mut u64) -> bool {
         if self.is_well_formed || *budget == 0 || self.shift_of(geometry, number).is_some() {
             return false;
@@ -183,6 +186,7 @@ impl<R: Read + Seek> ShardReader<R> {
             && self.search_shifts(geometry, candidate, centre - reach..=centre + reach, budget)
     }
 
+    /// Tries block `number` at each of `shifts`. Records the shift that fits, or charges `budget`.
     fn search_shifts(
         &mut self,
         geometry: &Geometry,
@@ -214,19 +218,21 @@ impl<R: Read + Seek> ShardReader<R> {
         let is_match = checksum_test(&self.set, self.label.index, number);
         let mut file = FileSearch { reader: &mut self.reader, len: self.label.len };
         let (block, work) = file.block_without_edit(place, after - before, is_match);
-        // This is charged even if it succeeds, which bounds the blocks that are kept.
+        // A success is charged too, which bounds the memory that restored blocks take.
         *budget = budget.saturating_sub(work.max(block.as_ref().map_or(0, |_| 1 << 28)));
         let is_found = block.map(|block| self.restored.insert(number, block)).is_some();
         self.is_well_formed &= !is_found;
         is_found
     }
 
+    /// The known shift at which block `number` passes its checksum, if there is one.
     fn shift_of(&mut self, geometry: &Geometry, number: u64) -> Option<Shift> {
         let len = geometry.block(number, self.label.description.file_len).1;
         self.locate(geometry, number, &mut vec![0; len])
     }
 
-    /// Fills `block` from whichever known shift gives it its checksum.
+    /// Fills `block` from the first known shift at which it passes its checksum, and returns that
+    /// shift.
     fn locate(&mut self, geometry: &Geometry, number: u64, block: &mut [u8]) -> Option<Shift> {
         let file_len = self.label.description.file_len;
         let offset = geometry.block(number, file_len).0;
@@ -251,23 +257,27 @@ impl<R: Read + Seek> ShardReader<R> {
     }
 }
 
-/// Tests whether a hash and a stored checksum are those of block `number` of shard `index`.
+/// Makes the test of whether a hash and a stored checksum belong to block `number` of shard
+/// `index`.
 fn checksum_test(set: &SetId, index: usize, number: u64) -> impl Fn(u64, Checksum) -> Option<()> {
     move |hash, stored| (checksum(set, index, number, hash) == stored).then_some(())
 }
 
-/// What the copies of a shard's description show of its shifts.
+/// The shifts of the two copies of a shard's description, where those were found.
 #[derive(Clone, Copy, Debug, Default)]
 struct EndShifts {
     head: Option<Shift>,
     tail: Option<Shift>,
-    /// A lone copy that is out of place may be either one. These are its shifts as each.
+    /// A lone copy that is out of place may be the head or the tail. These are its shifts in each
+    /// case.
     either: [Option<Shift>; 2],
 }
 
 impl EndShifts {
     const IN_PLACE: Self = Self { head: Some(0), tail: Some(0), either: [None; 2] };
 
+    /// Searches for the shard's descriptions near both ends, and near where the last one was
+    /// written.
     fn find(reader: &mut (impl Read + Seek), label: &Label, geometry: &Geometry) -> Self {
         let last = geometry.shard_len(label.description.file_len) - geometry.description_len();
         let mut file = FileSearch { reader, len: label.len };

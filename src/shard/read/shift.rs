@@ -1,4 +1,34 @@
-//! Finding descriptions and blocks again after bytes were inserted into a shard, or cut from it.
+//! Finding blocks and descriptions again after bytes were inserted into a shard, or cut from it.
+//!
+//! One such *edit* shifts every later block, and a shifted block fails its checksum at the place
+//! where it was written. If several shards have an edit, whole stripes look lost although almost
+//! all of their bytes are there.
+//!
+//! # How it works
+//!
+//! A block's checksum covers its set, its shard and its number. So any offset can be tried: if the
+//! bytes there are followed by the right checksum, they are the block. A wrong guess costs time,
+//! but yields no wrong byte. `ShardReader` guesses in this order, cheapest first:
+//!
+//! 1. Every read tries the known shifts: that of the last sound block, none, those that searches
+//!    have found nearby, those of the two descriptions, and the change in the file's length. These
+//!    explain any single edit, which then costs only the blocks that it touched.
+//! 2. A near search tries every shift within 64 bytes of the previous block's.
+//! 3. A far search tries every shift within the length of a block. The edits in blocks that were
+//!    never read can add up to more than that, so it first finds each of those by bisection.
+//! 4. If both neighbours of a block are sound and their shifts differ, the edit is inside the
+//!    block. Undoing it is tried at every position, for an insertion or for the cut of one byte.
+//!
+//! Steps 2 to 4 run only for a layer that cannot be rebuilt without them, because a far search
+//! takes as long as hashing gigabytes, and rebuilding reads k blocks. The exception is a repair
+//! under MPI, where a rank cannot see the other shards and searches at once. All searches of a set
+//! share one `SearchBudget`, so that a set that is beyond recovery is refused within seconds.
+//!
+//! # The rejected alternative
+//!
+//! A rolling checksum, as in rsync, would test each offset in constant time. But the format has
+//! none: released shards must stay readable, and a second checksum would slow every encode for the
+//! sake of a rare fault. Instead, `sliding.rs` shares part of the work of XXH3 between offsets.
 
 use std::io::{Read, Seek};
 use std::ops::{Range, RangeInclusive};
@@ -15,29 +45,31 @@ use crate::shard::format::{
 /// How many bytes later something lies than where it was written.
 pub(super) type Shift = i64;
 
-/// A shard of an archive of shards is full of what look like descriptions.
+/// The most places that one search tries to parse as a description. The limit is needed because a
+/// shard of an archive of shards is full of descriptions.
 const MOST_DESCRIPTIONS: usize = 256;
 
 /// The bytes that may be hashed to undo one edit.
 const MOST_UNDO_WORK: u64 = 1 << 34;
 
+/// The checksum that a shard stores after a block.
 pub(super) type Checksum = [u8; CHECKSUM_LEN];
 
-/// A sound copy of a description.
+/// A sound copy of a description, with its offset in the file and the shard index that it names.
 pub(super) struct DescriptionCopy {
     pub offset: u64,
     pub index: usize,
     pub description: Description,
 }
 
-/// A shard's reader, and its length.
+/// Searches in one file of `len` bytes.
 pub(super) struct FileSearch<'a, R> {
     pub reader: &'a mut R,
     pub len: u64,
 }
 
 impl<R: Read + Seek> FileSearch<'_, R> {
-    /// Empty if it cannot be read.
+    /// Reads the part of `span` that is within the file. The result is empty if the read fails.
     fn window(&mut self, span: Range<u64>) -> Vec<u8> {
         let mut bytes = vec![0; span.end.min(self.len).saturating_sub(span.start) as usize];
         read_at(self.reader, span.start, &mut bytes).map(|()| bytes).unwrap_or_default()
@@ -58,9 +90,9 @@ impl<R: Read + Seek> FileSearch<'_, R> {
         places.into_iter().take(MOST_DESCRIPTIONS).filter_map(read).collect()
     }
 
-    /// Looks for the block of `len` bytes that was written at `offset`, at each of `shifts`. `is_match`
-    /// is given the hash of a candidate and the checksum that follows it. If none fits, returns the
-    /// work that was done, in bytes hashed.
+    /// Looks for the block of `len` bytes that was written at `offset`, at each of `shifts`.
+    /// `is_match` is given the hash of each window and the checksum that follows it. Returns the
+    /// first match and its shift, or else the work that was done, in bytes hashed.
     pub fn block<T>(
         &mut self,
         (offset, len): (u64, usize),
@@ -82,9 +114,10 @@ impl<R: Read + Seek> FileSearch<'_, R> {
         sliding::find(blocks, len, attempt).ok_or(sliding::cost(blocks.len() + 1 - len, len))
     }
 
-    /// The block of `len` bytes at `offset`, with an edit undone that has made it `growth` bytes
-    /// longer. That must be an insertion, or the cut of a single byte, which is then guessed. Every
-    /// place is tried, so only a short block is. Also returns the most work that it can have taken.
+    /// Restores the block of `len` bytes at `offset`, which an edit has made `growth` bytes longer.
+    /// The edit must be an insertion, or the cut of one byte, whose value is then guessed. Every
+    /// position is tried, so a long block is given up at once. Also returns an upper bound on the
+    /// work, in bytes hashed.
     pub fn block_without_edit(
         &mut self,
         (offset, len): (u64, usize),
@@ -101,7 +134,8 @@ impl<R: Read + Seek> FileSearch<'_, R> {
         if edited.len() < edited_len {
             return (None, 0);
         }
-        // It has the bytes before `at` from the start of what was read, and the rest from the end.
+        // For an edit at `at`, the block takes its bytes before `at` from the start of what was
+        // read, and the rest from the end. Each step therefore changes only the bytes around `at`.
         let mut block =
             [&[0][..usize::from(growth < 0)], &edited[growth.max(0) as usize..]].concat();
         let is_right = |(at, guess): (usize, usize)| {

@@ -1,7 +1,8 @@
-//! The XXH3-64 of every window of some bytes, for far less than hashing each.
+//! The XXH3-64 of every window of some bytes, for much less work than hashing each window.
 //!
-//! The hash does not roll. But it adds up each KiB on its own, and only then mixes that sum into
-//! its state, so windows that start a whole number of KiB apart share their sums.
+//! XXH3 is not a rolling hash. But it adds up each KiB of its input separately, and only then mixes
+//! that sum into its state, so windows that start a whole number of KiB apart share their sums. The
+//! constants and the secret's offsets are those of XXH3 for long inputs.
 
 use twox_hash::XxHash3_64;
 use twox_hash::xxhash3_64::{RawHasher, SecretBuffer};
@@ -41,7 +42,7 @@ fn add(mut sums: Words, bytes: &[u8], secret: &[u8]) -> Words {
     sums
 }
 
-/// Whether `count` windows of `len` bytes overlap enough to gain from sharing.
+/// Whether `count` windows of `len` bytes overlap enough to gain from sharing their sums.
 fn is_worth_sharing(count: usize, len: usize) -> bool {
     count > 8 * CHUNK && len > 8 * CHUNK
 }
@@ -51,8 +52,8 @@ pub(super) fn cost(count: usize, len: usize) -> u64 {
     count as u64 * if is_worth_sharing(count, len) { len / 8 + 4 * CHUNK } else { len } as u64
 }
 
-/// The first value that `visit` makes of the start and the hash of a window of `len` bytes. The
-/// windows come in no particular order.
+/// Calls `visit` with the start and the hash of each window of `len` bytes, in no particular order,
+/// until it returns a value.
 pub(super) fn find<T>(
     bytes: &[u8],
     len: usize,

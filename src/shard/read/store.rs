@@ -1,4 +1,4 @@
-//! Where the blocks of a set come from: files here, or other machines.
+//! The interface to the blocks of a set, whether they are in local files or on other machines.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,18 +7,20 @@ use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
 
+/// A request for block `number` of `shard`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fetch {
     pub shard: usize,
     pub number: u64,
-    /// Instead of the block, its message for the repair of this role.
+    /// If set, the request is for the block's message towards regenerating this role.
     pub helping: Option<usize>,
-    /// For a block that was not in its place: how far to search for it.
+    /// If set, the block was not at any known shift, and the store is to search this far for it.
     pub search: Option<Radius>,
 }
 
+/// A source of checked blocks.
 pub(crate) trait Store {
-    /// False if the block is already known to be lost.
+    /// Returns false if block `number` of `shard` is already known to be lost.
     fn may_have(&self, shard: usize, number: u64) -> bool;
 
     /// The roles of `layer` of `stripe` whose blocks are already known to be lost.
@@ -30,13 +32,13 @@ pub(crate) trait Store {
         (0..geometry.n()).filter(is_lost).collect()
     }
 
-    /// No stripe from this one on has any block.
+    /// The number of stripes that the shards are long enough to hold. All later stripes are lost.
     fn stripes(&self) -> u64;
 
-    /// Fills `into`, and says whether the block was sound.
+    /// Fills `into`, and returns whether the block was sound. If it was not, `into` holds garbage.
     fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> Result<bool>;
 
-    /// The same for several, which a store may have under way at once.
+    /// Fetches several blocks, at once if the store can. Returns whether each was sound.
     fn fetch_all(&mut self, wanted: Vec<(Fetch, &mut [u8])>) -> Result<Vec<bool>> {
         wanted.into_iter().map(|(fetch, into)| self.fetch(fetch, into)).collect()
     }

@@ -1,4 +1,4 @@
-//! From shards back to the file, or to a part of it, reading no more than that takes.
+//! Decoding a file or a range of it, from no more blocks than that takes.
 
 use std::ops::Range;
 
@@ -25,7 +25,7 @@ pub(crate) enum OnLoss {
     Salvage,
 }
 
-/// Writes `range` of the file.
+/// Writes `range` of the file to `sink`. If the range is the whole file, also checks its digest.
 pub(crate) fn decode(
     (geometry, description): (&Geometry, &Description),
     store: &mut impl Store,
@@ -40,6 +40,7 @@ pub(crate) fn decode(
     }
     let is_salvage = on_loss == OnLoss::Salvage;
     let stored = if is_salvage { u64::MAX } else { store.stripes() };
+    // A sink that takes bytes only in order needs one pass over the stripes for each span.
     let passes: Vec<Range<u64>> = match sink.is_ordered {
         true => geometry.pieces(0..u64::MAX, file_len).map(|span| clip(span, &range)).collect(),
         false => [range.clone()].into(),
@@ -51,7 +52,7 @@ pub(crate) fn decode(
     let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
     let mut losses = if is_salvage { Losses::exact() } else { Losses::default() };
     let unstored = || geometry.pieces(stored..u64::MAX, file_len).map(|piece| clip(piece, &range));
-    // A stream must not get the next span after a gap.
+    // If the shards end early, so does a span. A stream must not get the next span after that gap.
     let gap = unstored().find(|piece| !piece.is_empty()).map_or(end, |piece| piece.start);
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
         for (number, pass) in steps.by_ref() {
@@ -76,8 +77,8 @@ pub(crate) fn decode(
     Ok(())
 }
 
-/// Fills the start of `into` from the block that holds `offset`, and returns how much that was.
-/// `buffer` is kept for the next call.
+/// Fills the start of `into` with the file's bytes from `offset` on, up to the end of the block
+/// that holds `offset`. Returns the count. `buffer` keeps the stripe's memory for the next call.
 pub(crate) fn read_block(
     (geometry, description): (&Geometry, &Description),
     (store, buffer): (&mut impl Store, &mut Vec<u8>),

@@ -1,4 +1,4 @@
-//! The parts of a file that cannot be recovered.
+//! Listing the parts of a file that cannot be recovered.
 
 use std::ops::Range;
 
@@ -12,21 +12,23 @@ use crate::{Error, Result};
 /// After this many ranges, the last one grows to cover the rest.
 const MOST_RANGES: usize = 1000;
 
+/// The ranges of a file that are beyond recovery, in ascending order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Losses {
     pub ranges: Vec<Range<u64>>,
-    /// The sound blocks of the worst stripe.
+    /// The number of sound blocks in the worst layer.
     intact: usize,
+    /// Whether the list may grow beyond [`MOST_RANGES`].
     is_exact: bool,
 }
 
 impl Losses {
-    /// With no limit on the number of ranges.
+    /// An empty list with no limit on the number of ranges.
     pub fn exact() -> Self {
         Self { is_exact: true, ..Self::default() }
     }
 
-    /// What is lost of a file, going only by what `store` already knows of its blocks.
+    /// The losses that follow from what `store` already knows of its blocks. No block is read.
     #[cfg(any(test, feature = "mpi"))]
     pub fn known_to(
         store: &impl crate::shard::read::Store,
@@ -47,7 +49,7 @@ impl Losses {
         losses
     }
 
-    /// Each of `ranges` has `intact` sound blocks in its worst layer.
+    /// Adds `ranges` of the file, whose worst layer has `intact` sound blocks.
     pub fn add(&mut self, ranges: impl Iterator<Item = Range<u64>>, intact: usize) {
         for range in ranges.filter(|range| !range.is_empty()) {
             self.intact = if self.is_empty() { intact } else { self.intact.min(intact) };
@@ -71,7 +73,7 @@ impl Losses {
         self.ranges.is_empty()
     }
 
-    /// The error, if there are any. `needed` is the code's k.
+    /// Fails with [`Error::Unrecoverable`] if anything is lost. `needed` is the code's k.
     pub fn check(&self, needed: usize) -> Result<()> {
         if self.is_empty() {
             return Ok(());

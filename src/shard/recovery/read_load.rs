@@ -1,4 +1,4 @@
-//! Which shards stand in for the lost ones, so that none has to give much more than the others.
+//! Picking the shards to read in place of lost ones, so that the extra reads are spread evenly.
 
 use itertools::Itertools;
 
@@ -6,7 +6,7 @@ use super::layer::Layer;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
 
-/// The blocks that each shard has been asked for.
+/// The number of blocks that each shard has been asked for.
 pub(super) struct ReadLoad(Vec<u64>);
 
 impl ReadLoad {
@@ -14,7 +14,7 @@ impl ReadLoad {
         Self(vec![0; geometry.n()])
     }
 
-    /// Counts the blocks of `roles`.
+    /// Counts one read for the shard of each of `roles`.
     fn add(&mut self, layer: &Layer<'_>, roles: Shards) {
         let rotation = layer.geometry.codec.rotation();
         roles.iter().for_each(|role| self.0[rotation.shard(layer.index, role)] += 1);
@@ -33,8 +33,9 @@ impl ReadLoad {
         layers.iter().zip(needed).map(with_sources).collect()
     }
 
-    /// The roles from which to rebuild those of `needed` that are lost; `None` if too few are left.
-    /// Those that are neither needed nor loaded are counted.
+    /// Picks the roles from which to rebuild the lost ones among `needed`, and counts the reads
+    /// that this adds. It prefers blocks that are read anyway, then the [`usual_roles`], and then
+    /// the shards that have been read least. Returns `None` if too many are lost.
     pub fn pick_sources(&mut self, layer: &Layer<'_>, needed: Shards) -> Option<Shards> {
         let (codec, rotation) = (&layer.geometry.codec, layer.geometry.codec.rotation());
         let (free, usual) = (needed | layer.loaded, usual_roles(layer));
@@ -50,9 +51,9 @@ impl ReadLoad {
     }
 }
 
-/// The data roles, and a stand-in for each that is lost (section VII of the Carousel paper). The
-/// i-th lost shard among the first p always has the i-th sound one after them, so that no shard
-/// gives more than k/p of itself for as long as there are enough of those.
+/// The data roles, and a substitute for each that is lost (section VII of the Carousel paper). The
+/// i-th lost shard among the first p is replaced by the i-th sound shard after those p. So for as
+/// long as there are enough substitutes, no more than k/p of any shard is read.
 fn usual_roles(layer: &Layer<'_>) -> Shards {
     let (codec, rotation) = (&layer.geometry.codec, layer.geometry.codec.rotation());
     let role = |shard: usize| rotation.role(layer.index, shard);

@@ -1,22 +1,25 @@
-//! Where decoded bytes go.
+//! The destination of decoded bytes.
 
 use std::io::{self, Seek, SeekFrom, Write};
 
 type Put<'a> = Box<dyn FnMut(u64, &[u8]) -> io::Result<()> + Send + 'a>;
 
+/// A writer that decoded bytes go to, in order or at their offsets.
 pub(crate) struct Sink<'a> {
-    /// It takes bytes only in their order, so the spans of a file must be read one after another.
+    /// Whether the sink takes bytes only in order, so that a file's spans must be read one by one.
     pub(super) is_ordered: bool,
-    /// Takes bytes, and their offset in the output.
+    /// Writes bytes at an offset of the output.
     pub(super) put: Put<'a>,
 }
 
 impl<'a> Sink<'a> {
+    /// A sink that writes to `output` in order.
     pub fn stream(mut output: impl Write + Send + 'a) -> Self {
         Self { is_ordered: true, put: Box::new(move |_, bytes| output.write_all(bytes)) }
     }
 
-    /// The output starts where `output` stands, which must not be one that can only append.
+    /// A sink that writes at any offset, counted from where `output` stands. `output` must not be a
+    /// file that can only append.
     pub fn seeking(mut output: impl Write + Seek + Send + 'a) -> Self {
         let mut position = 0;
         let put = move |offset: u64, bytes: &[u8]| {
@@ -29,7 +32,7 @@ impl<'a> Sink<'a> {
         Self { is_ordered: false, put: Box::new(put) }
     }
 
-    /// Tells `progress` of each further so many bytes.
+    /// Makes the sink call `progress` with the length of each write.
     #[cfg(feature = "cli")]
     pub fn reporting(mut self, mut progress: impl FnMut(u64) + Send + 'a) -> Self {
         let put = move |offset: u64, bytes: &[u8]| {

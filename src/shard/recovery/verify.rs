@@ -1,4 +1,4 @@
-//! Reading all of a set, to find out what state it is in.
+//! Reading every block of a set, to find out which shards are damaged and what is lost.
 
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -17,18 +17,18 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum State {
-    /// Byte for byte as it was written.
+    /// The shard is byte for byte as it was written.
     Sound,
-    /// It is there, but something in it has changed. Its sound blocks still count.
+    /// The shard is there, but something in it has changed. Its sound blocks still count.
     Damaged,
-    /// No reader has it.
+    /// No reader has the shard.
     Missing,
 }
 
 /// What was found in one file of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FileHealth {
-    /// Its place among the readers that were offered.
+    /// The file's position among the readers that the set was opened with.
     pub source: usize,
     pub index: usize,
     pub bad_blocks: u64,
@@ -40,16 +40,16 @@ pub(crate) struct FileHealth {
 pub struct Health {
     k: usize,
     n: usize,
-    /// The blocks that each shard should have.
+    /// The number of blocks that each shard should have.
     pub(crate) blocks: u64,
-    /// In order of index.
+    /// The health of each file, in order of shard index.
     pub(crate) findings: Vec<FileHealth>,
     margin: usize,
     losses: Losses,
 }
 
 impl Health {
-    /// The state of shard `index`. Of several copies, that of the best.
+    /// The state of shard `index`. If it has several copies, the best one counts.
     pub fn state(&self, index: usize) -> State {
         let copies = self.findings.iter().filter(|file| file.index == index);
         match copies.map(|file| file.is_sound).max() {
@@ -75,12 +75,14 @@ impl Health {
         &self.losses.ranges
     }
 
-    /// The error, if the file is beyond recovery.
+    /// Fails with [`Error::Unrecoverable`] if any of the file is beyond recovery.
     pub(crate) fn check(&self) -> Result<()> {
         self.losses.check(self.k)
     }
 }
 
+/// Reads every block, and checks the checksums, the parity, the padding and the digest. Calls
+/// `progress` with the bytes of the file in each stripe that is done.
 pub(crate) fn verify_set<R: Read + Seek>(
     (geometry, description): (&Geometry, &Description),
     readers: &mut Readers<'_, R>,

@@ -1,4 +1,4 @@
-//! What is read from each shard, and where it goes.
+//! Which blocks a decode reads from each shard, and which bytes it gives.
 
 use std::cell::Cell;
 use std::io::{Read, Seek, SeekFrom};

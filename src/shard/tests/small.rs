@@ -1,4 +1,4 @@
-//! What a small set costs, since a tree has many of them.
+//! A small set takes no thread and little memory, which matters because a tree has many of them.
 
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::thread::{ThreadId, current};

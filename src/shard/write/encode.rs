@@ -1,4 +1,4 @@
-//! From a file to shards.
+//! Encoding a file stripe by stripe, and handing each block to its shard's writer.
 
 use std::io::{Read, Seek, Write};
 
@@ -31,8 +31,9 @@ pub fn encode(
     encode_in(&Geometry::for_codec(codec)?, input, shards)
 }
 
-/// Like [`encode`], but each of the first [`Codec::data_shards`] shards holds one span of the input,
-/// so that as many readers can each work on one shard alone.
+/// Encodes `input` into k + m `shards`, and returns its length. Each of the first
+/// [`Codec::data_shards`] shards holds one span of the input, so that as many readers can each work
+/// on one shard alone.
 ///
 /// The writers need not seek. Instead the input is read twice, from where it stands to its end.
 ///
@@ -48,13 +49,16 @@ pub fn encode(
 /// ```
 ///
 /// # Errors
-/// As for [`encode`], or if the second reading differs from the first.
+/// If the count of shards is wrong, the reader or a writer fails, or the second reading differs
+/// from the first. The shards are then useless. Also if the code has a matrix that shards cannot
+/// store: see [`Codec::from_matrix`].
 pub fn encode_contiguous(
     codec: &Codec,
     input: impl Read + Seek,
     shards: &mut [impl Write + Send],
 ) -> Result<u64> {
     check_count(codec, shards.len())?;
+    // A code that shards cannot store is refused before the input is read.
     Geometry::for_codec(codec)?;
     encode_spans(Spans::new(codec, input)?, shards)
 }
@@ -66,6 +70,7 @@ fn check_count(codec: &Codec, found: usize) -> Result<()> {
     }
 }
 
+/// Encodes `input` in the striped layout, with the block length of `geometry`.
 pub(crate) fn encode_in(
     geometry: &Geometry,
     mut input: impl Read,
@@ -88,6 +93,7 @@ pub(crate) fn encode_in(
     Ok(description.file_len)
 }
 
+/// Encodes `input` in the contiguous layout.
 pub(crate) fn encode_spans(
     input: Spans<impl Read + Seek>,
     shards: &mut [impl Write + Send],
@@ -100,7 +106,7 @@ pub(crate) fn encode_spans(
     Ok(file_len)
 }
 
-/// Gives `push` each block with the index of its shard. The file has at most `max_len` bytes.
+/// Encodes a file of at most `max_len` bytes, and gives `push` each block with its shard's index.
 fn encode_stripes(
     (geometry, max_len): (&Geometry, u64),
     mut input: impl Feed,

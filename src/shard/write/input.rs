@@ -1,22 +1,24 @@
-//! Where the data of each new stripe comes from.
+//! Reading the data of each stripe from the file that is being encoded.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
 use crate::shard::format::{Description, Geometry};
 use crate::{Codec, Error, Result};
 
+/// The file that is being encoded, read one stripe at a time.
 pub(crate) trait Feed {
-    /// Reads the data of stripe `number`, the next one, into the start of `buffer`. Returns the length
-    /// of the file as far as that is known, by which this stripe is whole or past the end.
+    /// Reads the data of stripe `number` into the start of `buffer`. Stripes must be read in order.
+    /// Returns the file's length, or for a stream the bytes read so far, from which the caller can
+    /// tell how much data the stripe has.
     fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64>;
 
-    /// Refuses a `digest` of what was read that shows the file to have changed.
+    /// Fails if the `digest` of all that was read shows that the file has changed.
     fn check(&self, _digest: &[u8; blake3::OUT_LEN]) -> io::Result<()> {
         Ok(())
     }
 }
 
-/// A file that is read once, from start to end.
+/// The input of the striped layout, which is read once, from start to end.
 pub(crate) struct Streamed<R> {
     input: R,
     len: u64,
@@ -38,7 +40,8 @@ impl<R: Read> Feed for Streamed<R> {
     }
 }
 
-/// A file that has been read once for its digest, and is now read a piece of each span at a time.
+/// The input of the contiguous layout. It is read once for its length and digest, and then again, a
+/// piece of each span at a time.
 pub(crate) struct Spans<R> {
     input: R,
     start: u64,
@@ -47,13 +50,14 @@ pub(crate) struct Spans<R> {
 }
 
 impl<R: Read + Seek> Spans<R> {
-    /// Reads the file from `first`. Afterwards `input` must have the same bytes, from `start` on.
+    /// Takes the length and the digest from `first`. Once that has been read, `input` must hold the
+    /// same bytes from offset `start` on.
     #[cfg(feature = "cli")]
     pub fn after(codec: &Codec, first: &mut impl Read, (input, start): (R, u64)) -> Result<Self> {
         Self::of(codec, hash_all(first)?, (input, start))
     }
 
-    /// The file is what is left of `input`.
+    /// Takes the rest of `input` as the file, and reads it for its length and digest.
     pub fn new(codec: &Codec, mut input: R) -> Result<Self> {
         let start = input.stream_position().map_err(|cause| Error::Input { cause })?;
         Self::of(codec, hash_all(&mut input)?, (input, start))
@@ -91,13 +95,14 @@ impl<R: Read + Seek> Feed for Spans<R> {
     }
 }
 
+/// The error for an input that has changed while it was being read.
 pub(crate) fn changed() -> io::Error {
     io::Error::other(
         "it changed while it was being read; stop what writes to it, or use a snapshot",
     )
 }
 
-/// Stops short of filling `buffer` only at the end of the input.
+/// Reads until `buffer` is full or the input ends, and returns the count.
 fn read_fully(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
     while filled < buffer.len() {

@@ -8,11 +8,12 @@ use twox_hash::XxHash3_64;
 use crate::shard::format::{CHECKSUM_LEN, Description, Geometry, SetId, checksum};
 use crate::{Error, Result};
 
-/// The hashes of about 2 GiB of a shard's blocks. More go to a temporary file.
+/// The bytes of block hashes that a shard keeps in memory, which cover about 2 GiB of blocks. More
+/// go to a temporary file.
 const HASHES_IN_MEMORY: usize = 64 << 10;
 
-/// A shard whose set is not known yet, because the end of the file has not been read. Its
-/// description and checksums stay zero until [`finish`](Self::finish).
+/// Writes a shard whose description is not known yet, because the file has not been read to its
+/// end. The description and the checksums stay zero until [`finish`](Self::finish) fills them in.
 pub(crate) struct Draft<W> {
     output: W,
     index: usize,
@@ -57,7 +58,7 @@ impl<W: Write + Seek> Draft<W> {
     }
 }
 
-/// A shard of a set that is known, written from start to end.
+/// Writes a shard whose description is known, from start to end, without seeking.
 pub(crate) struct ShardWriter<W> {
     output: W,
     pub index: usize,
@@ -89,7 +90,7 @@ fn failed(index: usize) -> impl Fn(io::Error) -> Error {
     move |cause| Error::Output { shard: Some(index), cause }
 }
 
-/// In one system call, where the writer allows.
+/// Writes `first` and then `second`, in one system call where the writer allows.
 fn write_both(output: &mut impl Write, first: &[u8], second: &[u8]) -> io::Result<()> {
     let written = match output.write_vectored(&[IoSlice::new(first), IoSlice::new(second)]) {
         Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
