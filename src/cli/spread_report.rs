@@ -18,6 +18,7 @@ pub(super) enum Format {
     Json,
 }
 
+/// The topology that would spread a file of `file_len` bytes, and its traffic.
 pub(super) struct DryRunReport {
     pub geometry: Geometry,
     pub topology: Topology,
@@ -32,10 +33,12 @@ fn payload_name(payload: Payload) -> String {
 }
 
 impl DryRunReport {
+    /// The bytes that an edge with `payload` carries for the whole file.
     fn bytes(&self, payload: Payload) -> u64 {
         payload.len(&self.geometry.codec, self.geometry.payload_len(self.file_len))
     }
 
+    /// The bytes that each rank sends for the whole file.
     fn traffic(&self) -> Vec<u64> {
         self.topology.traffic(&self.geometry.codec, self.geometry.payload_len(self.file_len))
     }

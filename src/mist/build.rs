@@ -1,4 +1,6 @@
-//! The topologies of the Mist paper. Receiver i + 1 stores shard i, and the replicas come last.
+//! Building the topologies of the Mist paper, whose sections the comments name.
+//!
+//! Receiver i + 1 stores shard i and the replicas come last, unless speeds reorder the receivers.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -11,17 +13,18 @@ use super::topology::{Edge, Node, Payload, Strategy, Topology};
 use crate::Codec;
 use crate::code::{Code, Family};
 
+/// The user's choices from which a topology is built.
 #[derive(Clone, Debug)]
 pub(crate) struct Design {
     pub strategy: Strategy,
     /// How many receivers store each of the first k shards.
     pub replicas: usize,
-    /// The CPU speed of each receiver; empty if they are alike.
+    /// The CPU speed of each receiver, or nothing if all are alike.
     pub speeds: Vec<f64>,
 }
 
 impl Design {
-    /// The topology, which has passed the checker.
+    /// Builds the topology for `codec`, and checks it.
     pub fn build(&self, codec: &Codec) -> Result<Topology> {
         let code = codec.code();
         let mut topology = Topology { shards: (0..code.n()).collect(), edges: Vec::new() };
@@ -52,7 +55,7 @@ pub(super) fn reserved_capacity(k: usize, d: usize) -> Option<usize> {
     Some(d.div_ceil(d - k + 1)).filter(|&x| x < k && (k - x).pow(2) >= k)
 }
 
-/// The next `count` shards after `level`, as far as `end`.
+/// The `count` shards that follow `level`, cut off at `end`.
 fn next_level(level: &Range<usize>, count: usize, end: usize) -> Range<usize> {
     level.end..end.min(level.end + count)
 }
@@ -63,14 +66,15 @@ impl Topology {
         self.edges.push(Edge { from: from + 1, to: to + 1, payload });
     }
 
-    /// The `senders` take turns to send the receiver of each of `shards` its own.
+    /// Sends each of `shards` to the receiver that stores it. The `senders` take turns.
     fn send_own_shards(&mut self, senders: &[Node], shards: Range<usize>) {
         for (shard, &from) in shards.zip(senders.iter().cycle()) {
             self.edges.push(Edge { from, to: shard + 1, payload: Payload::Shard(shard) });
         }
     }
 
-    /// The receiver of each of `shards` hears from `count` of those of `level`, who take turns.
+    /// Gives the receiver of each of `shards` edges from `count` receivers of `level`, which take
+    /// turns. `payload` is given the sender's shard and the receiver's.
     fn connect_levels(
         &mut self,
         level: &Range<usize>,
@@ -84,14 +88,16 @@ impl Topology {
         }
     }
 
-    /// Section III.B, for shards `0..end`, with each receiver sending at most `capacity` shards.
+    /// Section III.B: the topology for any MDS code, over shards `0..end`. Each receiver sends at
+    /// most `capacity` shards.
     fn general(&mut self, k: usize, end: usize, capacity: usize) {
         self.send_own_shards(&[0], 0..k);
         self.add_levels(0..k, next_level(&(0..k), capacity, end), k, end, capacity);
     }
 
-    /// Levels take turns: `decoders` get k shards each from the `relays` above them, so they can
-    /// make any shard, and they send the level below them its own.
+    /// Adds levels of two alternating kinds, up to shard `end`. Each of the `decoders` gets k
+    /// shards from the `relays` above it, and so can compute any shard. Each relay of the next
+    /// level gets only its own shard, from a decoder.
     fn add_levels(
         &mut self,
         mut relays: Range<usize>,
@@ -108,7 +114,8 @@ impl Topology {
         }
     }
 
-    /// Section IV.A: a local parity needs only its group, and takes one shard of that capacity.
+    /// Section IV.A: a local parity gets only the shards of its group. That takes one shard of each
+    /// data receiver's capacity, so the first level of decoders has k − 1 nodes.
     fn lrc(&mut self, code: &Code, local: usize) {
         let (k, n) = (code.k, code.n());
         self.send_own_shards(&[0], 0..k);
@@ -120,7 +127,8 @@ impl Topology {
         self.add_levels(0..k, next_level(&(0..k + local), k - 1, n), k, n, k);
     }
 
-    /// Section IV.B: d shards are made by decoding, and the others by regeneration.
+    /// Section IV.B: the first d shards are made as for any MDS code, and the others by
+    /// regeneration.
     fn msr(&mut self, code: &Code, d: usize) {
         let (k, n, alpha) = (code.k, code.n(), code.regions);
         let Some(reserved) = reserved_capacity(k, d) else { return self.general(k, n, k) };
@@ -136,7 +144,8 @@ impl Topology {
         }
     }
 
-    /// Section VII: each shard after the first k is made from two before it, the least busy that will do.
+    /// Section VII: each shard after the first k is made from two earlier ones. Of the pairs that
+    /// determine it, the one that has sent least is used.
     fn hsrc(&mut self, code: &Code) {
         self.send_own_shards(&[0], 0..code.k);
         let (pairs, mut sent) = (code.pairs(), vec![0; code.n()]);
@@ -150,7 +159,8 @@ impl Topology {
         }
     }
 
-    /// Section III.C: one more copy of each of the first k shards, which in Mist is a new first level.
+    /// Section III.C: adds one more copy of each of the first k shards. In Mist the copies become a
+    /// new first level, so that the source sends no more than before.
     fn replicate(&mut self, k: usize, strategy: Strategy) {
         for shard in 0..k {
             let (copy, payload) = (self.nodes(), Payload::Shard(shard));
@@ -169,7 +179,8 @@ impl Topology {
         (self.outputs(receiver).count() + 1) * self.inputs(receiver).count()
     }
 
-    /// Section V: the faster a receiver, the more complex its position. The shard goes with it.
+    /// Section V: gives the most complex positions to the fastest receivers. Each position keeps
+    /// its shard.
     fn assign_by_speed(&mut self, speeds: &[f64]) {
         let positions =
             (1..self.nodes()).sorted_by_cached_key(|&position| Reverse(self.complexity(position)));

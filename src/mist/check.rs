@@ -1,4 +1,4 @@
-//! The proof that a topology works, which knows nothing of how it was built.
+//! Checking that a topology delivers every shard, independently of how it was built.
 
 use itertools::Itertools;
 
@@ -18,7 +18,8 @@ pub(super) enum Flaw {
     Overloaded(Node),
 }
 
-/// Without a cycle, every node gets its inputs if each can compute what it stores and sends.
+/// Finds the first flaw in `topology`. It is enough to check each node alone: without a cycle,
+/// every node gets its inputs if each can compute what it stores and sends.
 pub(super) fn check(topology: &Topology, codec: &Codec, strategy: Strategy) -> Result<(), Flaw> {
     let is_simple = topology.edges.iter().map(|edge| (edge.from, edge.to)).all_unique();
     if !is_simple || topology.levels().is_none() {
@@ -49,10 +50,11 @@ pub(super) fn check(topology: &Topology, codec: &Codec, strategy: Strategy) -> R
     }
 }
 
-/// What a receiver gets.
+/// What one receiver gets.
 pub(super) struct ReceiverInputs {
+    /// The shards that it gets whole.
     pub shards: Shards,
-    /// The other shards that send an MSR message for its own.
+    /// The shards whose MSR messages it gets, for regenerating its own shard.
     pub helpers: Shards,
 }
 
@@ -73,7 +75,7 @@ impl ReceiverInputs {
     }
 }
 
-/// The shards that `node` stores or sends from.
+/// The shards that `node` must have: the one that it stores, and those that its outputs come from.
 pub(super) fn needed_shards(topology: &Topology, node: Node) -> Shards {
     let own = (node > 0).then(|| topology.shard_of(node));
     topology.outputs(node).map(|edge| edge.payload.shard()).chain(own).collect()

@@ -1,13 +1,14 @@
-//! One stripe's message on an edge: the payload, the stripe's length of data, and a checksum.
+//! The message that one edge carries for one stripe.
 //!
-//! The checksum also covers the stripe's number and what the payload is. A stripe with no data
-//! ends the stream.
+//! A frame is the payload, the length of the stripe's data, and a checksum. The checksum also
+//! covers the stripe's number and which payload this is. A stripe with no data ends the stream.
 
 use twox_hash::XxHash3_64;
 
 use super::topology::Payload;
 use crate::serial::encode_value;
 
+/// The bytes after the payload: the length of the data, and the checksum.
 pub(super) const TRAILER_LEN: usize = 16;
 
 #[derive(Clone, Debug, Default)]
@@ -18,7 +19,7 @@ fn checksum(bytes: &[u8], stripe: u64, payload: Payload) -> [u8; 8] {
 }
 
 impl Frame {
-    /// With zeros for a payload of `len` bytes.
+    /// An unsealed frame whose payload is `len` zeros.
     pub fn blank(len: usize) -> Self {
         Self(vec![0; len + TRAILER_LEN])
     }
@@ -32,13 +33,15 @@ impl Frame {
         &mut self.0[..len]
     }
 
+    /// Fills in the trailer, once the payload is complete.
     pub fn seal(&mut self, stripe: u64, payload: Payload, data_len: usize) {
         self.0.truncate(self.payload().len());
         self.0.extend((data_len as u64).to_le_bytes());
         self.0.extend(checksum(&self.0, stripe, payload));
     }
 
-    /// The stripe's length of data, if this is the frame that was sealed with these arguments.
+    /// Checks that this frame was sealed for `stripe` and `payload`, and is undamaged. If so,
+    /// returns the length of the stripe's data.
     pub fn open(&self, stripe: u64, payload: Payload) -> Option<usize> {
         let (covered, stored) = self.0.split_last_chunk()?;
         let data_len = u64::from_le_bytes(*covered.last_chunk()?);

@@ -1,7 +1,9 @@
-//! Mist (Li and Li, 2018): the source sends k shards, and the receivers make the rest for each other.
+//! Mist (Li and Li, 2018): the source sends k shards, and the receivers make the rest for each
+//! other.
 //!
-//! A [`Topology`] says who sends what to whom, and a node turns what it gets into what it sends.
-//! Neither does any I/O. The rest runs them over MPI, and gathers and repairs what was spread.
+//! 1. `topology` says who sends what to whom. `build` makes one for a code, and `check` proves it.
+//! 2. `node` turns the `frame`s that one node gets into those that it sends.
+//! 3. `ranks` runs the nodes over MPI, and gathers and repairs what was spread. It alone does I/O.
 
 mod build;
 mod check;

@@ -1,4 +1,4 @@
-//! What one node does with one stripe.
+//! The coding that one node does for each stripe.
 
 use std::sync::Arc;
 
@@ -12,27 +12,32 @@ use crate::Repair;
 use crate::code::Shards;
 use crate::shard::Geometry;
 
-/// What a node has made of a stripe.
+/// What a node has computed from one stripe.
 pub(super) struct CodedStripe {
-    /// A frame for each of its outputs.
+    /// A frame for each of the node's outgoing edges.
     pub outputs: Vec<Arc<Frame>>,
-    /// A receiver's own shard.
+    /// A receiver's own shard of the stripe. The source has none.
     pub own: Option<Arc<Frame>>,
+    /// Whether this is the empty stripe that ends the stream.
     pub is_last: bool,
 }
 
+/// Turns one node's inputs into its outputs, a stripe at a time.
 pub(super) struct NodeCoder {
     geometry: Geometry,
     own: Option<usize>,
     inputs: Vec<Edge>,
     outputs: Vec<Edge>,
+    /// The shards that the node must have, in order to store and send its part.
     needed: Shards,
+    /// The repair that makes the node's own shard, if the node gets MSR messages.
     regeneration: Option<Repair>,
+    /// The number of the next stripe.
     stripe: u64,
 }
 
 impl NodeCoder {
-    /// `topology` must have passed the checker.
+    /// The coder of `node`. `topology` must have passed the checker.
     pub fn new(geometry: &Geometry, topology: &Topology, node: Node) -> Result<Self> {
         let own = (node > 0).then(|| topology.shard_of(node));
         let helpers = own.map_or(Vec::new(), |_| {
@@ -51,11 +56,12 @@ impl NodeCoder {
         })
     }
 
+    /// The bytes that each shard has of a stripe with `data_len` bytes of data.
     fn shard_len(&self, data_len: usize) -> usize {
         self.geometry.block_len_for(data_len) * self.geometry.layers()
     }
 
-    /// The source's step, on the next stripe of the file.
+    /// The source's step: codes `data`, the next stripe of the file.
     pub fn encode(&mut self, data: &[u8]) -> Result<CodedStripe> {
         let (codec, len) = (&self.geometry.codec, self.shard_len(data.len()));
         let is_all_data =
@@ -70,7 +76,7 @@ impl NodeCoder {
         Ok(self.finish(shards, Shards::NONE, data.len()))
     }
 
-    /// A receiver's step, on the next frame of each of its inputs.
+    /// A receiver's step: checks the next frame of each incoming edge, and codes them.
     pub fn relay(&mut self, frames: Vec<Frame>) -> Result<CodedStripe> {
         let codec = &self.geometry.codec;
         let (mut shards, mut has) = (vec![Frame::default(); codec.n()], Shards::NONE);
@@ -111,7 +117,8 @@ impl NodeCoder {
         Ok(self.finish(shards, received, data_len))
     }
 
-    /// Frames that were `received` go on with the checksum that they came with.
+    /// Seals the shards that this node has computed, and makes its outputs. The shards that were
+    /// `received` keep the checksums that they came with.
     fn finish(&mut self, mut shards: Vec<Frame>, received: Shards, data_len: usize) -> CodedStripe {
         let (codec, stripe) = (&self.geometry.codec, self.stripe);
         for shard in (self.needed - received).iter() {

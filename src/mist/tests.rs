@@ -1,4 +1,4 @@
-//! The topologies under the checker, and run in one process without MPI.
+//! The topologies, checked and then run in one process without MPI.
 
 use std::collections::HashMap;
 
@@ -17,12 +17,13 @@ fn design(strategy: Strategy, replicas: usize) -> Design {
     Design { strategy, replicas, speeds: Vec::new() }
 }
 
-/// `build` runs the checker.
+/// The Mist topology for `codec`, which `build` has checked.
 fn mist(codec: &Codec) -> Topology {
     design(Strategy::Mist, 1).build(codec).unwrap()
 }
 
-/// Sends one stripe of `data` down, letting `tamper` at each frame. Returns what each receiver stores.
+/// Sends one stripe of `data` down the topology, and lets `tamper` change each frame on the way.
+/// Returns what each receiver stores.
 fn run(
     codec: &Codec,
     topology: &Topology,
@@ -56,7 +57,7 @@ fn every_receiver_ends_with_the_shard_that_encode_makes() {
         Codec::carousel(6, 9, 11, 8),
     ];
     let codecs = all_kinds().into_iter().chain(deep.map(Result::unwrap));
-    // As a receiver builds it from a description.
+    // Each codec is built again from a description, as a receiver would build it.
     let codecs = codecs.map(|codec| {
         Geometry::of(&Geometry::for_codec(&codec).unwrap().describe(0, [0; 32])).unwrap().codec
     });

@@ -1,4 +1,4 @@
-//! Who sends what to whom.
+//! The graph that says which node sends what to which other.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,24 +15,23 @@ pub(crate) enum Strategy {
     Star,
 }
 
+/// What an edge carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Payload {
+    /// The whole shard of this index.
     Shard(usize),
     /// The MSR message of shard `helper` for the repair of shard `lost`.
-    Help {
-        helper: usize,
-        lost: usize,
-    },
+    Help { helper: usize, lost: usize },
 }
 
 impl Payload {
-    /// The shard that its sender must have.
+    /// The shard that the sender must have in order to send this payload.
     pub fn shard(self) -> usize {
         let (Self::Shard(shard) | Self::Help { helper: shard, .. }) = self;
         shard
     }
 
-    /// Its length, where a shard has `shard_len` bytes.
+    /// The payload's length, if a shard has `shard_len` bytes.
     pub fn len(self, codec: &Codec, shard_len: u64) -> u64 {
         match self {
             Self::Shard(_) => shard_len,
@@ -59,7 +58,7 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
-    /// With the source.
+    /// The number of nodes, including the source.
     pub fn nodes(&self) -> usize {
         self.shards.len() + 1
     }
@@ -76,7 +75,7 @@ impl Topology {
         self.edges.iter().filter(move |edge| edge.from == node)
     }
 
-    /// The bytes that each node sends, where a shard has `shard_len`.
+    /// The bytes that each node sends, if a shard has `shard_len` bytes.
     pub fn traffic(&self, codec: &Codec, shard_len: u64) -> Vec<u64> {
         let mut sent = vec![0; self.nodes()];
         self.edges.iter().for_each(|edge| sent[edge.from] += edge.payload.len(codec, shard_len));

@@ -1,4 +1,4 @@
-//! `caco gather`.
+//! `caco gather`: decoding a file at rank 0 of an MPI job, from the other ranks' shards.
 
 use std::num::NonZeroU64;
 use std::path::PathBuf;

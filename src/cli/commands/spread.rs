@@ -1,4 +1,4 @@
-//! `caco spread`.
+//! `caco spread`: sending each rank of an MPI job its shard of a file, or printing how it would.
 
 use std::num::NonZeroU64;
 use std::path::PathBuf;
@@ -70,6 +70,7 @@ pub(in crate::cli) struct Args {
 }
 
 impl Args {
+    /// The striped geometry and the topology that the arguments ask for.
     fn plan(&self) -> Result<(Geometry, Topology)> {
         let codec = self.code.codec(&self.counts)?;
         let design = Design {

@@ -12,7 +12,7 @@ use crate::cluster::Job;
 use crate::sets::Model;
 use crate::shard::{Description, Geometry, OnLoss, Sink, decode};
 
-/// Rank 0's part.
+/// Rank 0's part of a gather: a set that the other ranks have opened.
 pub(crate) struct Gathering {
     description: Description,
     stored: Vec<Vec<StoredShard>>,
@@ -20,7 +20,8 @@ pub(crate) struct Gathering {
 }
 
 impl Gathering {
-    /// `id` is the start of a set's id.
+    /// Has the ranks open the set that the user means. `id` is the start of its id, if one was
+    /// given.
     pub fn start(job: &mut Job, id: Option<&str>) -> Result<Self> {
         let locations = ShardLocations::collect(job, id)?;
         let set = locations.choose(job, id)?;
@@ -30,11 +31,12 @@ impl Gathering {
         Ok(Self { description, stored, models })
     }
 
-    /// No more open than any of the shards.
+    /// The access for the output file, which is no more open than any of the shards.
     pub fn access(&self) -> Access {
         Access::within(self.models.iter().filter_map(|model| model.file).reduce(Rights::within))
     }
 
+    /// Writes the file to `sink`, and then tells the other ranks to stop serving.
     pub fn decode(&self, job: &mut Job, on_loss: OnLoss, sink: Sink<'_>) -> Result<()> {
         let (geometry, size) = (Geometry::of(&self.description)?, job.size());
         let metadata = (&geometry, &self.description);
@@ -51,7 +53,7 @@ impl Gathering {
     }
 }
 
-/// Any other rank's part.
+/// The part of every other rank in a gather: serves the blocks in `folder` until rank 0 is done.
 pub(crate) fn lend(job: &mut Job, folder: &Path, rate: Option<NonZeroU64>) -> Result<()> {
     let Some((mut set, _)) = ShardServer::start(job, &[folder], None).open_next(job, false)? else {
         return Ok(());

@@ -1,4 +1,8 @@
-//! How the ranks agree on a set, and on who has which of its shards.
+//! How the ranks agree on a set, and on which rank has which of its shards.
+//!
+//! Each [`ShardServer`] reports its files to rank 0, whose [`ShardLocations`] sorts them into sets.
+//! Rank 0 then asks the servers to open one set at a time, and each replies with the shards that it
+//! has.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -18,30 +22,33 @@ use crate::{Error, Table};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct StoredShard {
     pub index: usize,
-    /// The length of its file.
+    /// The length of the shard's longest file on that rank.
     pub len: u64,
-    /// What is known to be wrong with it.
+    /// The shard's blocks that the rank is known to lack.
     pub damage: Damage,
+    /// False if the shard is known to need rewriting.
     pub is_sound: bool,
 }
 
-/// A file as a rank tells of it: the number of its entry, its name and its labels.
+/// A file as a rank reports it: the number of its entry in the rank's scan, its name and its
+/// labels.
 type ReportedFile = (usize, OsString, Vec<Label>);
-/// A rank's first folder, its files, and what it could not read and why.
+/// A rank's first folder, its files, and each path that it could not read, with the reason.
 type FolderReport = (OsString, Vec<ReportedFile>, Vec<(OsString, String)>);
-/// A set, and for each rank the numbers of its entries that belong to it. `None` ends the job.
+/// The set to open, and for each rank the numbers of its entries in that set. `None` ends the job.
 type OpenRequest = Option<(Description, Vec<Vec<usize>>)>;
 
 /// What rank 0 knows of the other ranks' files.
 pub(super) struct ShardLocations {
-    /// Each rank is a disk.
+    /// The sets on all the ranks. Each rank counts as one disk.
     pub inventory: Inventory,
-    /// For each entry, its rank and its number there.
+    /// For each entry of the inventory, the rank that has the file, and its number on that rank.
     owners: Vec<(Rank, usize)>,
 }
 
 impl ShardLocations {
-    /// With `id`, only the sets whose ids start with those digits count.
+    /// Waits for every rank's report. With `id`, only the sets whose ids start with those digits
+    /// count.
     pub fn collect(job: &mut Job, id: Option<&str>) -> Result<Self> {
         let (mut scan, mut owners) = (Scan::default(), Vec::new());
         for (rank, (folder, files, unreadable)) in (1..).zip(job.hear_all::<FolderReport>()?) {
@@ -58,7 +65,7 @@ impl ShardLocations {
         Ok(Self { inventory: Inventory::of(scan, id)?, owners })
     }
 
-    /// The one set that is meant. `id` is the start of its id.
+    /// The one set that the user means. `id` is the start of its id, if the user gave one.
     pub fn choose(&self, job: &Job, id: Option<&str>) -> Result<&StoredSet> {
         let hint =
             if job.size() == 1 { "; rank 0 keeps none, so start k + m + 1 ranks" } else { "" };
@@ -66,14 +73,15 @@ impl ShardLocations {
         Ok(&self.inventory.sets[self.inventory.choose(id)?.ok_or_else(none)?])
     }
 
-    /// For each rank, its own numbers of those of the `files` that it has.
+    /// Sorts the inventory's entries numbered in `files` by rank, and gives each its number there.
     pub fn by_rank(&self, job: &Job, files: &[usize]) -> Vec<Vec<usize>> {
         let mut by_rank = vec![Vec::new(); job.size()];
         files.iter().map(|&file| self.owners[file]).for_each(|(rank, own)| by_rank[rank].push(own));
         by_rank
     }
 
-    /// Has the ranks open the entries in `sources`. Returns what each has, and its files' rights.
+    /// Has the ranks open the entries numbered in `sources`. Returns the shards that each rank has,
+    /// by rank, and the rights of all the files.
     pub fn open(
         &self,
         job: &mut Job,
@@ -88,19 +96,20 @@ impl ShardLocations {
         Ok((stored, models.concat()))
     }
 
+    /// Tells the ranks that no more sets will be opened.
     pub fn close(job: &mut Job) {
         job.announce(&OpenRequest::None);
     }
 }
 
-/// A rank other than 0, and its files.
+/// The files of a rank other than 0, which it opens at rank 0's request.
 pub(super) struct ShardServer {
     pub scan: Scan,
     codecs: Codecs,
 }
 
 impl ShardServer {
-    /// Answers the census.
+    /// Scans `paths`, and reports the files to rank 0.
     pub fn start(job: &mut Job, paths: &[impl AsRef<Path>], table: Option<Table>) -> Self {
         let scan = Scan::new(paths, Depth::Shallow);
         let is_reported = |entry: &Entry| {
@@ -119,8 +128,9 @@ impl ShardServer {
         Self { scan, codecs: Codecs::new(table) }
     }
 
-    /// Opens the next set that rank 0 asks for, and returns it with the numbers of its entries.
-    /// With `inspect`, reads every block first.
+    /// Opens the next set that rank 0 asks for, and tells rank 0 which of its shards are here.
+    /// Returns the set with the numbers of its entries, or `None` if there are no more. With
+    /// `inspect`, every block is read first, so that the reply lists the damage.
     pub fn open_next(
         &mut self,
         job: &mut Job,
@@ -143,7 +153,7 @@ impl ShardServer {
                 (Damage::default(), true)
             };
             let len = files.iter().map(|&(len, _)| len).max().unwrap_or(0);
-            // A backup lends its blocks, but the shard must also be there under its own name.
+            // A backup's blocks can be used, but a sound shard must also exist under its own name.
             let is_sound = is_sound && !files.iter().all(|&(_, is_backup)| is_backup);
             stored.push(StoredShard { index, len, damage, is_sound });
         }

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 /// How far behind its rate a rank may fall and still catch up, since sleeps overrun.
 const SLACK: Duration = Duration::from_millis(20);
 
-/// Each message is followed by the time that it is worth.
+/// Makes each message wait until the previous one would have been sent at `rate` bytes a second.
 pub(super) struct RateLimiter {
     rate: Option<NonZeroU64>,
+    /// When the next message may go.
     next: Option<Instant>,
 }
 
@@ -17,6 +18,7 @@ impl RateLimiter {
         Self { rate, next: None }
     }
 
+    /// Whether a message of `len` bytes may be sent now. If so, it counts as sent.
     pub fn admits(&mut self, len: usize) -> bool {
         let (Some(rate), now) = (self.rate, Instant::now()) else { return true };
         let due = self.next.unwrap_or(now);

@@ -19,8 +19,8 @@ use crate::mist::topology::Topology;
 /// How long a rank waits for its coder before it looks for messages again.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-/// Collects a frame from each sender, and hands them on together, for as long as `relay` is open.
-/// While the coder is full, nothing more is taken, which holds the senders back.
+/// Collects one frame from each sender, and hands them to the coder together, until `relay` closes.
+/// While the coder's queue is full, no more frames are taken, which holds the senders back.
 fn receive_frames(
     mut inlet: Inlet,
     senders: &[Rank],
@@ -39,8 +39,9 @@ fn receive_frames(
     }
 }
 
-/// Runs until the last stripe is sent, and returns the bytes of payload given to the send calls.
-/// While `is_stalled`, this rank answers no heartbeat, so that the job's timeout covers its disk.
+/// Moves frames until the last stripe is sent, and returns the bytes of payload that were sent.
+/// While `is_stalled` holds, this rank answers no heartbeat, so that the job's timeout covers its
+/// disk.
 pub(super) fn relay(
     job: &mut Job,
     (topology, rate): (&Topology, Option<NonZeroU64>),
@@ -50,7 +51,7 @@ pub(super) fn relay(
     let senders = topology.inputs(job.rank()).map(|edge| edge.from).collect_vec();
     let receivers = topology.outputs(job.rank()).map(|edge| edge.to).collect_vec();
     std::thread::scope(|scope| {
-        // A rank's link would idle if it did not send while a frame comes in.
+        // Receiving has its own thread, so that the rank can send while a frame comes in.
         let (inlet, (_open, relay)) = (job.inlet(), channel());
         Builder::new()
             .spawn_scoped(scope, move || receive_frames(inlet, &senders, &coder, &relay))?;
@@ -58,6 +59,7 @@ pub(super) fn relay(
     })
 }
 
+/// Sends the outputs of each coded stripe to the `receivers`, and returns the bytes of payload.
 fn send_frames(
     job: &mut Job,
     (receivers, rate): (&[Rank], Option<NonZeroU64>),

@@ -1,4 +1,4 @@
-//! The blocks of a set whose shards are on other ranks, and serving one's own to them.
+//! The store that fetches blocks from other ranks, and serves this rank's blocks to them.
 
 use std::collections::{HashMap, VecDeque};
 use std::fs::File;
@@ -18,24 +18,27 @@ use crate::shard::{Damage, Description, Fetch, Geometry, Readers, Store};
 #[derive(Serialize, Deserialize)]
 enum BlockMessage {
     Request(Fetch),
-    /// The bytes are attached, unless the block is lost.
+    /// The reply to a request. The bytes are attached, unless the block is lost.
     Reply(Fetch),
 }
 
+/// The blocks of one set on all ranks. While it waits for a block, it serves other ranks' requests,
+/// so that two ranks that need each other's blocks do not deadlock.
 pub(super) struct RemoteStore<'a> {
     pub job: &'a mut Job,
     geometry: &'a Geometry,
     file_len: u64,
+    /// This rank's own shards. Rank 0 has none.
     local: Option<Readers<'a, File>>,
     /// For each shard, the ranks that have it, in the order to ask them.
     holders: Vec<Vec<(Rank, &'a Damage)>>,
     longest_shard: u64,
-    /// What has been asked of each rank, and the answer once it has come.
+    /// The requests that this rank has sent, each with its reply once that has come.
     pending: HashMap<(Rank, Fetch), Option<Vec<u8>>>,
-    /// What others have asked for, and `limiter` has not let out yet.
+    /// The requests of other ranks that wait for the rate limiter.
     requests: VecDeque<(Rank, Fetch)>,
     limiter: RateLimiter,
-    /// Why the job is ending. A store can only report errors of the library's own.
+    /// Why the job is ending. It is kept here because a store can return only the library's errors.
     failure: Option<anyhow::Error>,
     /// The bytes that have come from other ranks.
     pub received: u64,
@@ -52,7 +55,9 @@ impl<'a> RemoteStore<'a> {
         for (rank, shards) in stored.iter().enumerate() {
             shards.iter().for_each(|shard| holders[shard.index].push((rank, &shard.damage)));
         }
-        // On a shared file system every rank has every shard, and each should serve its own.
+        // A rank prefers its own copy, and then the rank that `spread` gave the shard to. On a
+        // shared file system every rank has every shard, and this keeps one rank from serving them
+        // all.
         for (index, ranks) in holders.iter_mut().enumerate() {
             ranks.sort_by_key(|&(rank, _)| (rank != job.rank(), rank != index + 1));
         }
@@ -72,18 +77,19 @@ impl<'a> RemoteStore<'a> {
         }
     }
 
-    /// Sends at most `rate` bytes of blocks in a second.
+    /// Limits the blocks that this rank serves to `rate` bytes a second.
     pub fn capped(self, rate: Option<NonZeroU64>) -> Self {
         Self { limiter: RateLimiter::new(rate), ..self }
     }
 
-    /// `result`, or the failure of the job if that is what it comes from.
+    /// Returns `result`, unless a fetch has failed because the job did. Then it returns that
+    /// failure.
     pub fn with_job_failure<T>(&mut self, result: crate::Result<T>) -> Result<T> {
         self.failure.take().map_or(Ok(()), Err)?;
         Ok(result?)
     }
 
-    /// Serves the other ranks until rank 0's next word.
+    /// Serves the other ranks until rank 0 announces something, and returns the announcement.
     pub fn serve<T: DeserializeOwned>(&mut self) -> Result<T> {
         loop {
             self.handle_messages()?;
@@ -94,6 +100,7 @@ impl<'a> RemoteStore<'a> {
         }
     }
 
+    /// Takes in the messages that have come, and replies to as many requests as the rate allows.
     fn handle_messages(&mut self) -> Result<()> {
         while let Some((rank, call, bytes)) = self.job.next_call()? {
             match call {
@@ -119,6 +126,7 @@ impl<'a> RemoteStore<'a> {
         self.local.as_mut().map_or(Ok(false), |local| local.fetch(fetch, into))
     }
 
+    /// The ranks that may have a sound copy of block `number` of `shard`, in the order to ask them.
     fn candidates(&self, shard: usize, number: u64) -> impl Iterator<Item = Rank> {
         self.holders[shard]
             .iter()
@@ -126,6 +134,7 @@ impl<'a> RemoteStore<'a> {
             .map(|&(rank, _)| rank)
     }
 
+    /// Sends `fetch` to `rank`, unless that is this rank, or the request is already pending.
     fn request(&mut self, rank: Rank, fetch: Fetch) {
         if rank != self.job.rank() && !self.pending.contains_key(&(rank, fetch)) {
             self.pending.insert((rank, fetch), None);
@@ -133,6 +142,7 @@ impl<'a> RemoteStore<'a> {
         }
     }
 
+    /// Fills `into` from `rank`, and returns whether that rank had a sound block.
     fn fetch_from(&mut self, rank: Rank, fetch: Fetch, into: &mut [u8]) -> Result<bool> {
         self.request(rank, fetch);
         self.handle_messages()?;

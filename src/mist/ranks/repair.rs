@@ -1,7 +1,10 @@
-//! `repair` under MPI: each rank rebuilds its own shard, from messages made where the data is.
+//! `repair` under MPI: each rank rebuilds its own shards, from what the other ranks send it.
 //!
-//! Nothing of a set is written unless all of it can be recovered, and nothing gets its name until
+//! Nothing of a set is written unless all of it can be recovered, and no file gets its name until
 //! every rank has synced what it rebuilt. A rank that cannot write does not hold up the others.
+//!
+//! This file only keeps the ranks in step. `sets` supplies the rest, as it does for a local repair:
+//! [`Spread`] picks the disks, and [`Restoration`] writes and commits the files.
 
 use std::path::{Path, PathBuf};
 
@@ -20,8 +23,10 @@ use crate::sets::{
 use crate::shard::{Description, Geometry, Losses, mend};
 use crate::{Codec, Error, Table};
 
+/// What rank 0 tells the other ranks to do for one set.
 #[derive(Serialize, Deserialize)]
 struct RepairPlan {
+    /// For each rank, the shards that it has.
     stored: Vec<Vec<StoredShard>>,
     /// For each rank, the shards that it is to write.
     assigned: Vec<Vec<usize>>,
@@ -32,14 +37,15 @@ struct RepairPlan {
     holder: Holder,
 }
 
-/// What each rank but 0 restored of a set, or why none could start on it.
+/// What each rank but 0 restored of a set, or why the set's repair could not start.
 type SetResult = Result<Vec<Restored>>;
 
-/// Rank 0's part. Returns the ranks' sets, and how each of those fared.
+/// Rank 0's part of a repair. Returns the ranks' sets, and the result for each set.
 pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<SetResult>)> {
     let locations = ShardLocations::collect(job, id)?;
     let inventory = &locations.inventory;
     if inventory.sets.is_empty() && inventory.lost.is_empty() {
+        // With no set to choose from, this gives the error that says so.
         locations.choose(job, id)?;
     }
     let by_stem = inventory.sets.iter().into_group_map_by(|set| &set.place.stem);
@@ -47,7 +53,7 @@ pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<
     for set in &inventory.sets {
         outcomes.push(match &by_stem[&set.place.stem][..] {
             [_] => repair_set(job, &locations, set)?,
-            // Each would move the other's shards out of its way.
+            // Sets with one name are refused, because each would move the other's shards aside.
             namesakes => {
                 let line = |set: &&StoredSet| {
                     format!("{}: {} bytes", set.content.short_id(), set.content.file_len)
@@ -60,7 +66,8 @@ pub(crate) fn repair(job: &mut Job, id: Option<&str>) -> Result<(Inventory, Vec<
     Ok((locations.inventory, outcomes))
 }
 
-/// Fails only if the job has.
+/// Directs the repair of one set. The outer error means that the job has failed, and the inner one
+/// that this set cannot be repaired.
 fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Result<SetResult> {
     let (size, n) = (job.size(), set.content.n());
     let geometry = match Geometry::of(&set.content) {
@@ -89,6 +96,8 @@ fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Res
         holder: Holder::new(),
     };
     job.announce(&Some(plan));
+    // The ranks serve blocks until all have synced their new files. Then they commit those, and
+    // remove the backups only if every rank has succeeded.
     job.hear_all::<()>()?;
     job.announce(&());
     let is_whole = job.hear_all::<bool>()?.into_iter().all(|has_succeeded| has_succeeded);
@@ -96,10 +105,14 @@ fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Res
     job.hear_all().map(Ok)
 }
 
-/// A damaged shard is rewritten where it is. The others are spread as over disks, but to ranks that
-/// have none where possible. A rank that is left with none gets the replica that `spread` gave it.
+/// For each rank, the shards that it is to write.
+///
+/// A damaged shard is rewritten where it is. Missing shards go first to ranks that have none, and
+/// then to those with the fewest. Shards of crowded ranks are then copied to others. A rank that is
+/// still left with none gets the replica that `spread` gave it.
 fn assign_shards(stored: &[Vec<StoredShard>], codec: &Codec) -> Vec<Vec<usize>> {
     let (k, n, receivers) = (codec.k(), codec.n(), stored.len() - 1);
+    // On a shared file system all ranks see the same files, and only one may rewrite each shard.
     let is_shared = |rank: usize, index: usize| {
         rank != index + 1 && stored[rank].len() > 1 && stored[rank] == stored[index + 1]
     };
@@ -132,7 +145,8 @@ fn assign_shards(stored: &[Vec<StoredShard>], codec: &Codec) -> Vec<Vec<usize>> 
     assigned
 }
 
-/// Any other rank's part.
+/// The part of every other rank in a repair: rebuilds its shards of each set, and serves its
+/// blocks.
 pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>) -> Result<()> {
     let mut server = ShardServer::start(job, paths, table);
     while let Some((mut set, sources)) = server.open_next(job, true)? {
@@ -157,7 +171,8 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         }
         remote.job.tell(&());
         remote.serve::<()>()?;
-        // A helper on this rank's own disk sends nothing, and a replica sends without being a helper.
+        // Neither count is complete: a helper on this rank's own disk supplies bytes without
+        // sending them, and a replica sends bytes without being a helper.
         let mut restored =
             Restored { bytes_transferred: remote.received.max(supplied), ..Restored::default() };
         let mut snapshot = Snapshot::new(scan, (description, &stem), sources.iter().copied());
@@ -174,8 +189,9 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
     Ok(())
 }
 
-/// The files to write for shard `index`: those of `sources` that hold it, or else a new one in the
-/// `first` folder that the rank was given, which is made as `spread` would make it.
+/// The files to write for shard `index`: those of `sources` that hold it, or else a new file. That
+/// goes in the `first` folder that the rank was given, which is created as `spread` would create
+/// it.
 fn targets_of(
     index: usize,
     (description, stem): (&Description, &Stem),

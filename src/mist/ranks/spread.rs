@@ -24,14 +24,15 @@ use crate::mist::topology::Topology;
 use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
 use crate::shard::{Description, Digest, Draft, Feed, Geometry};
 
-/// The stripes that may wait between two threads of a rank.
+/// How many stripes may wait between two threads of a rank.
 const QUEUE: usize = 2;
-/// A write that has taken this long counts as silence.
+/// Once a write has taken this long, the rank stops answering heartbeats until the write ends.
 const STALL_TIME: Duration = Duration::from_millis(500);
 
+/// What rank 0 tells the receivers before the first stripe.
 #[derive(Serialize, Deserialize)]
 struct SpreadSetup {
-    /// Without the length and the digest, which are not known yet.
+    /// The set's description, without the file's length and digest, which are not known yet.
     description: Description,
     topology: Topology,
     stem: Stem,
@@ -39,9 +40,10 @@ struct SpreadSetup {
     holder: Holder,
 }
 
+/// The file that rank 0 spreads, and how to spread it.
 pub(crate) struct Source {
     pub input: Box<dyn Feed + Send>,
-    /// Only the contiguous layout needs it to be true.
+    /// The file's length. Only the contiguous layout needs the true one.
     pub file_len: u64,
     pub access: Access,
     pub path: PathBuf,
@@ -50,8 +52,8 @@ pub(crate) struct Source {
     pub topology: Topology,
 }
 
-/// Rank 0's part. Returns the time from the first byte read to the last shard in place, and the
-/// bytes that each rank sent.
+/// Rank 0's part of a spread. Returns the time from the first byte read to the last shard in place,
+/// and the bytes that each rank sent.
 pub(crate) fn send(
     job: &mut Job,
     source: Source,
@@ -67,7 +69,7 @@ pub(crate) fn send(
 
     let (start, mut coder) = (Instant::now(), NodeCoder::new(&geometry, &topology, 0)?);
     let (to_relay, coded) = sync_channel(QUEUE);
-    // It is not waited for if the job fails, since it may be waiting for standard input.
+    // This thread is not joined if the job fails, since it may be waiting for standard input.
     let reader = Builder::new().spawn(move || -> Description {
         let (mut data, mut digest) =
             (vec![0; geometry.stripe_len()], Digest::new(&geometry, file_len));
@@ -93,7 +95,8 @@ pub(crate) fn send(
     let sent = relay(job, (&topology, rate), (sync_channel(0).0, coded), || false)?;
     job.announce(&joined(reader)?);
     let sent = [sent].into_iter().chain(job.hear_all::<u64>()?).collect();
-    // The ranks give their shards their names, and then remove the old ones.
+    // In the first round the ranks give their shards their names. In the second they remove the old
+    // ones.
     for _ in 0..2 {
         job.announce(&());
         job.hear_all::<()>()?;
@@ -101,7 +104,7 @@ pub(crate) fn send(
     Ok((start.elapsed(), sent))
 }
 
-/// Whether more stripes are to follow.
+/// Hands a coded stripe or an error to the relay. Returns whether more stripes are to follow.
 fn deliver(coded: Result<CodedStripe>, to_relay: &SyncSender<Result<CodedStripe>>) -> bool {
     let is_last = coded.as_ref().map_or(true, |coded| coded.is_last);
     to_relay.send(coded).is_ok() && !is_last
@@ -111,7 +114,7 @@ fn joined<T>(thread: JoinHandle<T>) -> Result<T> {
     thread.join().map_err(|_| anyhow!("one of its threads has failed"))
 }
 
-/// Any other rank's part.
+/// The part of every other rank in a spread: relays the stripes, and stores its shard in `folder`.
 pub(crate) fn receive(
     job: &mut Job,
     folder: &Path,
@@ -123,7 +126,7 @@ pub(crate) fn receive(
     let (path, folders) = (stem.path(folder, index), vec![folder.to_owned()]);
     let destination =
         Destination { stem, folders, shards: vec![(index, 0)], n: geometry.n(), known: None };
-    // A job that failed while its shards were being named has left some, and may be run again.
+    // A job that failed while naming its shards has left some of them, and may be run again.
     let overwrite = if force { Overwrite::Anything } else { Overwrite::SameSet };
     let shard = NewShards::create(destination, (&description.code, None), access, overwrite)?;
     shard.tidy();
@@ -154,7 +157,8 @@ pub(crate) fn receive(
     Ok(())
 }
 
-/// Receives and sends on this thread, codes on a second, and writes on a third.
+/// Receives and sends frames, while one thread codes them and another writes this rank's shard to
+/// `file`. Returns the shard's unfinished writer, and the bytes that were sent.
 fn run_node(
     job: &mut Job,
     (geometry, topology, rate): (&Geometry, &Topology, Option<NonZeroU64>),
@@ -194,6 +198,7 @@ fn run_node(
 #[error("its writing thread has failed")]
 struct WriterFailed;
 
+/// Writes the blocks of each frame of `own`. During a write, `since` holds the time of its start.
 fn write_frames(
     mut writer: Draft<File>,
     layers: usize,
