@@ -15,7 +15,7 @@ use crate::code::{Code, Family};
 
 /// The user's choices from which a topology is built.
 #[derive(Clone, Debug)]
-pub(crate) struct Design {
+pub(crate) struct TopologyOptions {
     pub strategy: Strategy,
     /// How many receivers store each of the first k shards.
     pub replicas: usize,
@@ -23,7 +23,7 @@ pub(crate) struct Design {
     pub speeds: Vec<f64>,
 }
 
-impl Design {
+impl TopologyOptions {
     /// Builds the topology for `codec`, and checks it.
     pub fn build(&self, codec: &Codec) -> Result<Topology> {
         let code = codec.code();

@@ -15,12 +15,12 @@ mod node;
 mod ranks;
 mod topology;
 
-pub(crate) use build::Design;
+pub(crate) use build::TopologyOptions;
 #[cfg(feature = "mpi")]
 pub(crate) use ranks::{
-    gather::{Gathering, lend},
+    gather::{Gathering, serve_gather},
     repair::{help_repair, repair},
-    spread::{Source, receive, send},
+    spread::{SpreadInput, receive, send},
 };
 pub(crate) use topology::{Payload, Strategy, Topology};
 

@@ -13,13 +13,13 @@ use crate::codec::tests::all_kinds;
 use crate::rng::Rng;
 use crate::shard::Geometry;
 
-fn design(strategy: Strategy, replicas: usize) -> Design {
-    Design { strategy, replicas, speeds: Vec::new() }
+fn options(strategy: Strategy, replicas: usize) -> TopologyOptions {
+    TopologyOptions { strategy, replicas, speeds: Vec::new() }
 }
 
 /// The Mist topology for `codec`, which `build` has checked.
 fn mist(codec: &Codec) -> Topology {
-    design(Strategy::Mist, 1).build(codec).unwrap()
+    options(Strategy::Mist, 1).build(codec).unwrap()
 }
 
 /// Sends one stripe of `data` down the topology, and lets `tamper` change each frame on the way.
@@ -64,7 +64,7 @@ fn every_receiver_ends_with_the_shard_that_encode_makes() {
     for (codec, strategy, replicas) in iproduct!(codecs, [Strategy::Mist, Strategy::Star], [1, 3]) {
         let speeds = (0..codec.n() + (replicas - 1) * codec.k()).map(|_| 1.0 + rng.fraction());
         let speeds = speeds.filter(|_| replicas > 1).collect();
-        let topology = Design { strategy, replicas, speeds }.build(&codec).unwrap();
+        let topology = TopologyOptions { strategy, replicas, speeds }.build(&codec).unwrap();
         for data in [Vec::new(), rng.bytes(5000)] {
             let mut shards = codec.split(&data);
             codec.encode_shards(&mut shards).unwrap();
@@ -125,7 +125,7 @@ fn the_checker_finds_each_kind_of_flaw() {
     );
     assert_eq!(flaw_after(|topology| topology.edges[0].from = 4), Flaw::CycleOrDoubleEdge);
     assert_eq!(flaw_after(|topology| topology.shards[8] = 0), Flaw::ShardNotStored(8));
-    let star = design(Strategy::Star, 1).build(&codec).unwrap();
+    let star = options(Strategy::Star, 1).build(&codec).unwrap();
     assert_eq!(check(&star, &codec, Strategy::Mist), Err(Flaw::Overloaded(0)));
 }
 
@@ -133,7 +133,7 @@ fn the_checker_finds_each_kind_of_flaw() {
 fn twelve_shards_of_which_four_are_data_move_twice_what_the_star_does() {
     let codec = Codec::new(4, 8).unwrap();
     let total = |strategy| {
-        design(strategy, 1).build(&codec).unwrap().traffic(&codec, 1).iter().sum::<u64>()
+        options(strategy, 1).build(&codec).unwrap().traffic(&codec, 1).iter().sum::<u64>()
     };
     assert_eq!([total(Strategy::Mist), total(Strategy::Star)], [24, 12]);
 }
@@ -164,8 +164,9 @@ fn each_receiver_of_an_hsrc_after_the_first_k_hears_from_two() {
 #[test]
 fn the_faster_a_receiver_the_more_it_computes() {
     let speeds = (1..=12).map(f64::from).collect();
-    let topology =
-        Design { speeds, ..design(Strategy::Mist, 1) }.build(&Codec::new(4, 8).unwrap()).unwrap();
+    let topology = TopologyOptions { speeds, ..options(Strategy::Mist, 1) }
+        .build(&Codec::new(4, 8).unwrap())
+        .unwrap();
     let loads = (1..=12).map(|receiver| topology.complexity(receiver)).collect_vec();
     assert!(loads.is_sorted() && loads[0] < loads[11], "{loads:?}");
 }

@@ -49,11 +49,11 @@ pub use set::Set;
 pub use write::encode::{encode, encode_contiguous};
 #[cfg(feature = "mpi")]
 pub(crate) use {
-    format::Digest,
-    read::{Fetch, Readers, Store, damage::Damage},
-    recovery::{decode, losses::Losses, mend},
-    write::input::{Feed, Streamed},
-    write::writer::Draft,
+    format::FileHasher,
+    read::{BlockRequest, BlockStore, LocalStore, damage::Damage},
+    recovery::{decode, losses::Losses, repair_shards},
+    write::input::{StreamInput, StripeInput},
+    write::writer::BackfillingWriter,
 };
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use {

@@ -5,7 +5,7 @@
 use std::sync::mpsc::channel;
 use std::thread::{Builder, scope};
 
-use super::format::{Digest, Geometry};
+use super::format::{FileHasher, Geometry};
 use super::stripe::Stripe;
 use crate::threads::affordable;
 use crate::{Error, Result};
@@ -23,7 +23,7 @@ pub(super) fn run<'a>(
     mut fill: impl FnMut(&mut Stripe<'a>) -> Result<bool>,
     mut drain: impl FnMut(&Stripe<'a>) -> Result<()> + Send,
 ) -> Result<[u8; blake3::OUT_LEN]> {
-    let mut digest = Digest::new(geometry, file_len);
+    let mut digest = FileHasher::new(geometry, file_len);
     let mut first = Stripe::new(geometry, file_len);
     let mut is_filled = fill(&mut first)?;
     // Where the length is not known beforehand, a short stripe shows the end of the file.

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::format::{Basis, Description, Geometry, Label, Unlabelled};
 use super::read::{
-    Parallel, Readers, SearchBudget, ShardReader, by_description, by_sibling, choose,
+    LocalStore, Parallel, SearchBudget, ShardReader, by_description, by_sibling, choose,
 };
-use super::recovery::{Health, OnLoss, Sink, decode, mend, read_block, verify_set};
+use super::recovery::{Health, OnLoss, Sink, decode, read_block, repair_shards, verify_set};
 use crate::{Codec, Error, Result};
 
 /// The shards of one file, in any order, with any of them missing, repeated or damaged.
@@ -184,7 +184,7 @@ impl<R: Read + Seek> Set<R> {
     pub fn repair(&mut self, outputs: &mut [(usize, impl Write)]) -> Result<u64> {
         self.health.clone().map_or_else(|| self.verify(), Ok)?.check()?;
         let (metadata, mut store) = self.parts();
-        mend(metadata, &mut store, outputs)
+        repair_shards(metadata, &mut store, outputs)
     }
 
     #[cfg(feature = "cli")]
@@ -193,9 +193,9 @@ impl<R: Read + Seek> Set<R> {
     }
 
     /// The set's geometry and description, and a store of its blocks.
-    pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), Readers<'_, R>) {
+    pub(crate) fn parts(&mut self) -> ((&Geometry, &Description), LocalStore<'_, R>) {
         let Self { geometry, description, files, budget, .. } = self;
-        ((geometry, description), Readers::new((geometry, description), files, budget))
+        ((geometry, description), LocalStore::new((geometry, description), files, budget))
     }
 }
 

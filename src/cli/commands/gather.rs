@@ -39,7 +39,7 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()>
 #[cfg(feature = "mpi")]
 fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
     use crate::cluster::Job;
-    use crate::mist::{Gathering, lend};
+    use crate::mist::{Gathering, serve_gather};
 
     let lead = |job: &mut Job| {
         let gathering = Gathering::start(job, args.set.as_deref())?;
@@ -48,8 +48,9 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
             gathering.decode(job, on_loss, sink.reporting(move |count| bar.inc(count)))
         })
     };
-    let follow =
-        |job: &mut Job| lend(job, &crate::cli::ranks::for_rank(&args.dir, job.rank()), args.rate);
+    let follow = |job: &mut Job| {
+        serve_gather(job, &crate::cli::ranks::for_rank(&args.dir, job.rank()), args.rate)
+    };
     args.ranks.run(launcher, lead, follow).map(drop)
 }
 

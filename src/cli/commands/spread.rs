@@ -11,7 +11,7 @@ use crate::cli::code::{CodeArgs, Counts};
 use crate::cli::ranks::{RankArgs, needs_launcher};
 use crate::cli::spread_report::{DryRunReport, Format};
 use crate::cluster::Launcher;
-use crate::mist::{Design, Strategy, Topology};
+use crate::mist::{Strategy, Topology, TopologyOptions};
 use crate::sets::{Arrangement, Input};
 use crate::shard::Geometry;
 
@@ -73,12 +73,12 @@ impl Args {
     /// The striped geometry and the topology that the arguments ask for.
     fn plan(&self) -> Result<(Geometry, Topology)> {
         let codec = self.code.codec(&self.counts)?;
-        let design = Design {
+        let options = TopologyOptions {
             strategy: self.topology,
             replicas: self.replicas,
             speeds: self.speeds.clone(),
         };
-        Ok((Geometry::for_codec(&codec)?, design.build(&codec)?))
+        Ok((Geometry::for_codec(&codec)?, options.build(&codec)?))
     }
 }
 
@@ -110,8 +110,8 @@ fn dry_run(args: &Args) -> Result<()> {
 fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
     use crate::cli::output::print;
     use crate::cluster::Job;
-    use crate::mist::{Source, receive, send};
-    use crate::shard::{Feed, Streamed};
+    use crate::mist::{SpreadInput, receive, send};
+    use crate::shard::{StreamInput, StripeInput};
 
     let lead = |job: &mut Job| {
         let (geometry, topology) = args.plan()?;
@@ -123,10 +123,10 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
         );
         let input = Input::open(&args.file)?;
         let access = crate::atomic::Access::within(input.rights);
-        let (geometry, file_len, input): (_, _, Box<dyn Feed + Send>) = match args.layout {
+        let (geometry, file_len, input): (_, _, Box<dyn StripeInput + Send>) = match args.layout {
             Arrangement::Striped => {
                 let bar = crate::cli::progress::bytes_bar("spreading", input.len);
-                (geometry, 0, Box::new(Streamed::new(bar.wrap_read(input.reader))))
+                (geometry, 0, Box::new(StreamInput::new(bar.wrap_read(input.reader))))
             }
             Arrangement::Contiguous => {
                 let spans = input.into_spans(&geometry.codec, &std::env::temp_dir());
@@ -135,7 +135,11 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
             }
         };
         let (path, stem) = (args.file.clone(), args.name.stem(&args.file));
-        send(job, Source { input, file_len, access, path, stem, geometry, topology }, args.rate)
+        send(
+            job,
+            SpreadInput { input, file_len, access, path, stem, geometry, topology },
+            args.rate,
+        )
     };
     let folder = |job: &Job| {
         crate::cli::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank())

@@ -54,7 +54,7 @@ impl Gathering {
 }
 
 /// The part of every other rank in a gather: serves the blocks in `folder` until rank 0 is done.
-pub(crate) fn lend(job: &mut Job, folder: &Path, rate: Option<NonZeroU64>) -> Result<()> {
+pub(crate) fn serve_gather(job: &mut Job, folder: &Path, rate: Option<NonZeroU64>) -> Result<()> {
     let Some((mut set, _)) = ShardServer::start(job, &[folder], None).open_next(job, false)? else {
         return Ok(());
     };

@@ -13,13 +13,13 @@ use super::locations::StoredShard;
 use super::rate_limit::RateLimiter;
 use crate::Error;
 use crate::cluster::{Job, Rank};
-use crate::shard::{Damage, Description, Fetch, Geometry, Readers, Store};
+use crate::shard::{BlockRequest, BlockStore, Damage, Description, Geometry, LocalStore};
 
 #[derive(Serialize, Deserialize)]
 enum BlockMessage {
-    Request(Fetch),
+    Request(BlockRequest),
     /// The reply to a request. The bytes are attached, unless the block is lost.
-    Reply(Fetch),
+    Reply(BlockRequest),
 }
 
 /// The blocks of one set on all ranks. While it waits for a block, it serves other ranks' requests,
@@ -29,14 +29,14 @@ pub(super) struct RemoteStore<'a> {
     geometry: &'a Geometry,
     file_len: u64,
     /// This rank's own shards. Rank 0 has none.
-    local: Option<Readers<'a, File>>,
+    local: Option<LocalStore<'a, File>>,
     /// For each shard, the ranks that have it, in the order to ask them.
     holders: Vec<Vec<(Rank, &'a Damage)>>,
     longest_shard: u64,
     /// The requests that this rank has sent, each with its reply once that has come.
-    pending: HashMap<(Rank, Fetch), Option<Vec<u8>>>,
+    pending: HashMap<(Rank, BlockRequest), Option<Vec<u8>>>,
     /// The requests of other ranks that wait for the rate limiter.
-    requests: VecDeque<(Rank, Fetch)>,
+    requests: VecDeque<(Rank, BlockRequest)>,
     limiter: RateLimiter,
     /// Why the job is ending. It is kept here because a store can return only the library's errors.
     failure: Option<anyhow::Error>,
@@ -49,7 +49,7 @@ impl<'a> RemoteStore<'a> {
         job: &'a mut Job,
         (geometry, description): (&'a Geometry, &Description),
         stored: &'a [Vec<StoredShard>],
-        local: Option<Readers<'a, File>>,
+        local: Option<LocalStore<'a, File>>,
     ) -> Self {
         let mut holders = vec![Vec::new(); geometry.n()];
         for (rank, shards) in stored.iter().enumerate() {
@@ -122,7 +122,7 @@ impl<'a> RemoteStore<'a> {
         Ok(())
     }
 
-    fn fetch_local(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
+    fn fetch_local(&mut self, fetch: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
         self.local.as_mut().map_or(Ok(false), |local| local.fetch(fetch, into))
     }
 
@@ -135,7 +135,7 @@ impl<'a> RemoteStore<'a> {
     }
 
     /// Sends `fetch` to `rank`, unless that is this rank, or the request is already pending.
-    fn request(&mut self, rank: Rank, fetch: Fetch) {
+    fn request(&mut self, rank: Rank, fetch: BlockRequest) {
         if rank != self.job.rank() && !self.pending.contains_key(&(rank, fetch)) {
             self.pending.insert((rank, fetch), None);
             self.job.call(rank, &BlockMessage::Request(fetch), &[]);
@@ -143,7 +143,7 @@ impl<'a> RemoteStore<'a> {
     }
 
     /// Fills `into` from `rank`, and returns whether that rank had a sound block.
-    fn fetch_from(&mut self, rank: Rank, fetch: Fetch, into: &mut [u8]) -> Result<bool> {
+    fn fetch_from(&mut self, rank: Rank, fetch: BlockRequest, into: &mut [u8]) -> Result<bool> {
         self.request(rank, fetch);
         self.handle_messages()?;
         if rank == self.job.rank() {
@@ -163,7 +163,7 @@ impl<'a> RemoteStore<'a> {
     }
 }
 
-impl Store for RemoteStore<'_> {
+impl BlockStore for RemoteStore<'_> {
     fn may_have(&self, shard: usize, number: u64) -> bool {
         self.candidates(shard, number).next().is_some()
     }
@@ -172,7 +172,7 @@ impl Store for RemoteStore<'_> {
         self.geometry.stripes_reachable(self.longest_shard, self.file_len)
     }
 
-    fn fetch_all(&mut self, wanted: Vec<(Fetch, &mut [u8])>) -> crate::Result<Vec<bool>> {
+    fn fetch_all(&mut self, wanted: Vec<(BlockRequest, &mut [u8])>) -> crate::Result<Vec<bool>> {
         for &(fetch, _) in &wanted {
             let first = self.candidates(fetch.shard, fetch.number).next();
             first.into_iter().for_each(|rank| self.request(rank, fetch));
@@ -180,7 +180,7 @@ impl Store for RemoteStore<'_> {
         wanted.into_iter().map(|(fetch, into)| self.fetch(fetch, into)).collect()
     }
 
-    fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> crate::Result<bool> {
+    fn fetch(&mut self, fetch: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
         for rank in self.candidates(fetch.shard, fetch.number).collect_vec() {
             match self.fetch_from(rank, fetch, into) {
                 Ok(false) => {}

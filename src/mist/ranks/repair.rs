@@ -20,7 +20,7 @@ use crate::sets::{
     Inventory, Model, Restoration, Restored, Scan, ShardName, Snapshot, Spread, Stem, StoredSet,
     Target, Transfer,
 };
-use crate::shard::{Description, Geometry, Losses, mend};
+use crate::shard::{Description, Geometry, Losses, repair_shards};
 use crate::{Codec, Error, Table};
 
 /// What rank 0 tells the other ranks to do for one set.
@@ -164,7 +164,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         let mut supplied = 0;
         if restoration.files().next().is_some() {
             let repaired = with_writeback(restoration.files(), None, || {
-                mend(metadata, &mut remote, &mut restoration.outputs())
+                repair_shards(metadata, &mut remote, &mut restoration.outputs())
             });
             supplied = remote.with_job_failure(repaired)?;
             restoration.sync();

@@ -22,7 +22,7 @@ use crate::mist::frame::Frame;
 use crate::mist::node::{CodedStripe, NodeCoder};
 use crate::mist::topology::Topology;
 use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
-use crate::shard::{Description, Digest, Draft, Feed, Geometry};
+use crate::shard::{BackfillingWriter, Description, FileHasher, Geometry, StripeInput};
 
 /// How many stripes may wait between two threads of a rank.
 const QUEUE: usize = 2;
@@ -41,8 +41,8 @@ struct SpreadSetup {
 }
 
 /// The file that rank 0 spreads, and how to spread it.
-pub(crate) struct Source {
-    pub input: Box<dyn Feed + Send>,
+pub(crate) struct SpreadInput {
+    pub input: Box<dyn StripeInput + Send>,
     /// The file's length. Only the contiguous layout needs the true one.
     pub file_len: u64,
     pub access: Access,
@@ -56,10 +56,10 @@ pub(crate) struct Source {
 /// and the bytes that each rank sent.
 pub(crate) fn send(
     job: &mut Job,
-    source: Source,
+    source: SpreadInput,
     rate: Option<NonZeroU64>,
 ) -> Result<(Duration, Vec<u64>)> {
-    let Source { mut input, mut file_len, access, path, stem, geometry, topology } = source;
+    let SpreadInput { mut input, mut file_len, access, path, stem, geometry, topology } = source;
     let (description, holder) = (geometry.describe(0, [0; 32]), Holder::new());
     job.announce(&SpreadSetup { description, topology: topology.clone(), stem, access, holder });
     if job.hear_all::<bool>()?.into_iter().all(|has_shard| has_shard) {
@@ -72,7 +72,7 @@ pub(crate) fn send(
     // This thread is not joined if the job fails, since it may be waiting for standard input.
     let reader = Builder::new().spawn(move || -> Description {
         let (mut data, mut digest) =
-            (vec![0; geometry.stripe_len()], Digest::new(&geometry, file_len));
+            (vec![0; geometry.stripe_len()], FileHasher::new(&geometry, file_len));
         let mut step = |number: u64| -> Result<CodedStripe> {
             file_len =
                 input.fill(&geometry, number, &mut data).map_err(Error::io("read", &path))?;
@@ -163,9 +163,9 @@ fn run_node(
     job: &mut Job,
     (geometry, topology, rate): (&Geometry, &Topology, Option<NonZeroU64>),
     file: File,
-) -> Result<(Draft<File>, u64)> {
+) -> Result<(BackfillingWriter<File>, u64)> {
     let mut coder = NodeCoder::new(geometry, topology, job.rank())?;
-    let writer = Draft::new(file, topology.shard_of(job.rank()), geometry)?;
+    let writer = BackfillingWriter::new(file, topology.shard_of(job.rank()), geometry)?;
     let (to_code, received) = sync_channel::<Vec<Frame>>(QUEUE);
     let (to_relay, coded) = sync_channel(QUEUE);
     let (to_write, own) = sync_channel(QUEUE);
@@ -200,11 +200,11 @@ struct WriterFailed;
 
 /// Writes the blocks of each frame of `own`. During a write, `since` holds the time of its start.
 fn write_frames(
-    mut writer: Draft<File>,
+    mut writer: BackfillingWriter<File>,
     layers: usize,
     own: &Receiver<Arc<Frame>>,
     since: &Mutex<Option<Instant>>,
-) -> crate::Result<Draft<File>> {
+) -> crate::Result<BackfillingWriter<File>> {
     let set = |time: Option<Instant>| *since.lock().unwrap_or_else(PoisonError::into_inner) = time;
     for frame in own {
         set(Some(Instant::now()));

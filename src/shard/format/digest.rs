@@ -14,7 +14,7 @@ use super::geometry::Geometry;
 const CHUNK: u64 = blake3::CHUNK_LEN as u64;
 
 /// A file's hash, while it is being computed.
-pub(crate) struct Digest {
+pub(crate) struct FileHasher {
     /// The parts by their offsets. Together they cover the file.
     parts: BTreeMap<u64, TreePart>,
 }
@@ -28,7 +28,7 @@ enum TreePart {
     PartialChunk { len: u64, bytes: Vec<u8> },
 }
 
-impl Digest {
+impl FileHasher {
     /// Prepares to hash a file. Only the contiguous layout needs `file_len` to be the true length.
     pub fn new(geometry: &Geometry, file_len: u64) -> Self {
         let spans = geometry.is_contiguous.then(|| geometry.pieces(0..u64::MAX, file_len));
@@ -151,7 +151,7 @@ mod tests {
             let file = rng.bytes(ends[ends.len() - 1]);
             let mut left = ends.iter().tuple_windows().map(|(&a, &b)| a..b).collect_vec();
             let spans = left.iter().map(|span| span.start as u64..span.end as u64);
-            let mut digest = Digest::of_spans(spans.collect());
+            let mut digest = FileHasher::of_spans(spans.collect());
             while !left.is_empty() {
                 let at = rng.below(left.len());
                 let (start, len) = (left[at].start, 1 + rng.below(left[at].len()));

@@ -5,12 +5,12 @@ use std::io::{Read, Seek};
 #[cfg(feature = "mpi")]
 use super::damage::Damage;
 use super::shard_reader::{Radius, SearchBudget, ShardReader};
-use super::store::{Fetch, Store};
+use super::store::{BlockRequest, BlockStore};
 use crate::Result;
 use crate::shard::format::{Description, Geometry};
 
 /// Reads blocks from a set's files, one at a time.
-pub(crate) struct Readers<'a, R> {
+pub(crate) struct LocalStore<'a, R> {
     pub geometry: &'a Geometry,
     pub file_len: u64,
     /// The files that hold each shard, by shard index.
@@ -20,7 +20,7 @@ pub(crate) struct Readers<'a, R> {
     block: Vec<u8>,
 }
 
-impl<'a, R: Read + Seek> Readers<'a, R> {
+impl<'a, R: Read + Seek> LocalStore<'a, R> {
     pub fn new(
         (geometry, description): (&'a Geometry, &Description),
         files: &'a mut [Vec<ShardReader<R>>],
@@ -71,7 +71,7 @@ impl<'a, R: Read + Seek> Readers<'a, R> {
     }
 }
 
-impl<R: Read + Seek> Store for Readers<'_, R> {
+impl<R: Read + Seek> BlockStore for LocalStore<'_, R> {
     fn may_have(&self, shard: usize, number: u64) -> bool {
         self.files[shard].iter().any(|file| !file.damage.has(number))
     }
@@ -81,8 +81,8 @@ impl<R: Read + Seek> Store for Readers<'_, R> {
         longest.map_or(0, |len| self.geometry.stripes_reachable(len, self.file_len))
     }
 
-    fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> Result<bool> {
-        let Fetch { shard, number, helping, search } = fetch;
+    fn fetch(&mut self, fetch: BlockRequest, into: &mut [u8]) -> Result<bool> {
+        let BlockRequest { shard, number, helping, search } = fetch;
         if search.is_some_and(|radius| !self.search(shard, number, radius)) {
             return Ok(false);
         }

@@ -19,8 +19,8 @@ mod store;
 
 pub(crate) use choose::choose;
 pub(crate) use damage::insert_range;
-pub(crate) use local::Readers;
+pub(crate) use local::LocalStore;
 pub(crate) use parallel::Parallel;
 pub(crate) use recognise::{by_description, by_sibling};
 pub(crate) use shard_reader::{Radius, SearchBudget, ShardReader};
-pub(crate) use store::{Fetch, Store};
+pub(crate) use store::{BlockRequest, BlockStore};

@@ -9,7 +9,7 @@ use crate::shard::format::Geometry;
 
 /// A request for block `number` of `shard`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Fetch {
+pub(crate) struct BlockRequest {
     pub shard: usize,
     pub number: u64,
     /// If set, the request is for the block's message towards regenerating this role.
@@ -19,7 +19,7 @@ pub(crate) struct Fetch {
 }
 
 /// A source of checked blocks.
-pub(crate) trait Store {
+pub(crate) trait BlockStore {
     /// Returns false if block `number` of `shard` is already known to be lost.
     fn may_have(&self, shard: usize, number: u64) -> bool;
 
@@ -36,10 +36,10 @@ pub(crate) trait Store {
     fn stripes(&self) -> u64;
 
     /// Fills `into`, and returns whether the block was sound. If it was not, `into` holds garbage.
-    fn fetch(&mut self, fetch: Fetch, into: &mut [u8]) -> Result<bool>;
+    fn fetch(&mut self, fetch: BlockRequest, into: &mut [u8]) -> Result<bool>;
 
     /// Fetches several blocks, at once if the store can. Returns whether each was sound.
-    fn fetch_all(&mut self, wanted: Vec<(Fetch, &mut [u8])>) -> Result<Vec<bool>> {
+    fn fetch_all(&mut self, wanted: Vec<(BlockRequest, &mut [u8])>) -> Result<Vec<bool>> {
         wanted.into_iter().map(|(fetch, into)| self.fetch(fetch, into)).collect()
     }
 }

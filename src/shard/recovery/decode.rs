@@ -12,7 +12,7 @@ use super::sink::Sink;
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry, clip};
 use crate::shard::pipeline;
-use crate::shard::read::Store;
+use crate::shard::read::BlockStore;
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
@@ -28,7 +28,7 @@ pub(crate) enum OnLoss {
 /// Writes `range` of the file to `sink`. If the range is the whole file, also checks its digest.
 pub(crate) fn decode(
     (geometry, description): (&Geometry, &Description),
-    store: &mut impl Store,
+    store: &mut impl BlockStore,
     (range, on_loss): (Range<u64>, OnLoss),
     mut sink: Sink<'_>,
 ) -> Result<()> {
@@ -81,7 +81,7 @@ pub(crate) fn decode(
 /// that holds `offset`. Returns the count. `buffer` keeps the stripe's memory for the next call.
 pub(crate) fn read_block(
     (geometry, description): (&Geometry, &Description),
-    (store, buffer): (&mut impl Store, &mut Vec<u8>),
+    (store, buffer): (&mut impl BlockStore, &mut Vec<u8>),
     offset: u64,
     into: &mut [u8],
 ) -> Result<usize> {
@@ -110,7 +110,7 @@ pub(crate) fn read_block(
 /// Puts the stripe's output in place, and adds what is beyond recovery to `losses`.
 fn recover_stripe(
     stripe: &mut Stripe<'_>,
-    rebuilder: &mut Rebuilder<'_, impl Store>,
+    rebuilder: &mut Rebuilder<'_, impl BlockStore>,
     on_loss: OnLoss,
     losses: &mut Losses,
 ) -> Result<()> {

@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
-use crate::shard::read::{Fetch, Radius, Store};
+use crate::shard::read::{BlockRequest, BlockStore, Radius};
 use crate::shard::stripe::Stripe;
 
 /// The state of the blocks of one layer of a stripe. A role that is neither lost nor loaded has not
@@ -22,15 +22,15 @@ pub(super) struct Layer<'a> {
 
 impl<'a> Layer<'a> {
     /// Layer `index` of `stripe`, with nothing loaded, and with the losses that `store` knows of.
-    pub fn new(stripe: &Stripe<'a>, index: usize, store: &impl Store) -> Self {
+    pub fn new(stripe: &Stripe<'a>, index: usize, store: &impl BlockStore) -> Self {
         let lost = store.known_lost(stripe.geometry, stripe.number, index);
         Self { geometry: stripe.geometry, index, lost, loaded: Shards::NONE }
     }
 
     /// The request for the whole block of `role`, from its expected place.
-    pub fn fetch_of(&self, stripe: &Stripe<'_>, role: usize) -> Fetch {
+    pub fn request_for(&self, stripe: &Stripe<'_>, role: usize) -> BlockRequest {
         let (shard, number) = stripe.address(self.index, role);
-        Fetch { shard, number, helping: None, search: None }
+        BlockRequest { shard, number, helping: None, search: None }
     }
 
     /// Reads the blocks of `roles` into the stripe, and returns whether they are all sound.
@@ -38,7 +38,7 @@ impl<'a> Layer<'a> {
         &mut self,
         roles: Shards,
         stripe: &mut Stripe<'_>,
-        store: &mut impl Store,
+        store: &mut impl BlockStore,
     ) -> Result<bool> {
         load_all(std::slice::from_mut(self), &[roles], stripe, store)?;
         Ok((roles & self.lost).is_empty())
@@ -46,9 +46,9 @@ impl<'a> Layer<'a> {
 
     /// Searches the shards for lost blocks that have only shifted, until it has loaded one. Returns
     /// whether it has. Every near search comes before the first far one, which costs much more.
-    pub fn search(&mut self, stripe: &mut Stripe<'_>, store: &mut impl Store) -> Result<bool> {
+    pub fn search(&mut self, stripe: &mut Stripe<'_>, store: &mut impl BlockStore) -> Result<bool> {
         for (radius, role) in iproduct!(Radius::ALL, self.lost.iter().collect_vec()) {
-            let fetch = Fetch { search: Some(radius), ..self.fetch_of(stripe, role) };
+            let fetch = BlockRequest { search: Some(radius), ..self.request_for(stripe, role) };
             if store.fetch(fetch, stripe.block_mut(self.index, role))? {
                 self.lost = self.lost - Shards::one(role);
                 self.loaded.insert(role);
@@ -82,7 +82,7 @@ impl<'a> Layer<'a> {
     pub fn count_intact(
         &mut self,
         stripe: &mut Stripe<'_>,
-        store: &mut impl Store,
+        store: &mut impl BlockStore,
     ) -> Result<usize> {
         self.load(Shards::NONE.others(self.geometry.n()), stripe, store)?;
         Ok(self.loaded.len())
@@ -95,7 +95,7 @@ pub(super) fn load_all(
     layers: &mut [Layer<'_>],
     roles: &[Shards],
     stripe: &mut Stripe<'_>,
-    store: &mut impl Store,
+    store: &mut impl BlockStore,
 ) -> Result<()> {
     let mut unread = Vec::new();
     for (at, (layer, &roles)) in layers.iter().zip(roles).enumerate() {
@@ -103,7 +103,7 @@ pub(super) fn load_all(
         unread.extend((roles - layer.loaded - layer.lost).iter().map(entry));
     }
     unread.sort_unstable();
-    let fetches = unread.iter().map(|&(_, at, role)| layers[at].fetch_of(stripe, role));
+    let fetches = unread.iter().map(|&(_, at, role)| layers[at].request_for(stripe, role));
     let fetches = fetches.collect_vec();
     let blocks = stripe.blocks_at(unread.iter().map(|&(position, ..)| position));
     let outcomes = store.fetch_all(fetches.into_iter().zip(blocks).collect())?;

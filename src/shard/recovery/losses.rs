@@ -31,7 +31,7 @@ impl Losses {
     /// The losses that follow from what `store` already knows of its blocks. No block is read.
     #[cfg(any(test, feature = "mpi"))]
     pub fn known_to(
-        store: &impl crate::shard::read::Store,
+        store: &impl crate::shard::read::BlockStore,
         geometry: &Geometry,
         file_len: u64,
     ) -> Self {

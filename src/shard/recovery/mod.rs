@@ -17,6 +17,6 @@ mod sink;
 pub(super) mod verify;
 
 pub(crate) use decode::{OnLoss, decode, read_block};
-pub(crate) use repair::mend;
+pub(crate) use repair::repair_shards;
 pub(crate) use sink::Sink;
 pub(crate) use verify::{Health, verify_set};

@@ -12,7 +12,7 @@ use itertools::Itertools;
 use super::layer::Layer;
 use super::read_load::ReadLoad;
 use crate::code::Shards;
-use crate::shard::read::{Fetch, Store};
+use crate::shard::read::{BlockRequest, BlockStore};
 use crate::shard::stripe::Stripe;
 use crate::{Repair, Result};
 
@@ -36,7 +36,7 @@ pub(super) struct Rebuilder<'a, S> {
     messages: Vec<u8>,
 }
 
-impl<'a, S: Store> Rebuilder<'a, S> {
+impl<'a, S: BlockStore> Rebuilder<'a, S> {
     pub fn new(store: &'a mut S, policy: SourcePolicy) -> Self {
         Self { store, policy, transferred: 0, messages: Vec::new() }
     }
@@ -109,7 +109,8 @@ impl<'a, S: Store> Rebuilder<'a, S> {
         stripe: &mut Stripe<'_>,
     ) -> Result<bool> {
         let (helpers, len) = (repair.helpers(), repair.message_len(stripe.block_len));
-        let fetch = |&helper| Fetch { helping: Some(role), ..layer.fetch_of(stripe, helper) };
+        let fetch =
+            |&helper| BlockRequest { helping: Some(role), ..layer.request_for(stripe, helper) };
         self.messages.resize(helpers.len() * len, 0);
         let fetches = helpers.iter().map(fetch).zip(self.messages.chunks_mut(len)).collect();
         for (&helper, is_sound) in helpers.iter().zip(self.store.fetch_all(fetches)?) {

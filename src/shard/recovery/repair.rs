@@ -11,15 +11,15 @@ use super::rebuild::{Rebuilder, SourcePolicy};
 use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
-use crate::shard::read::Store;
+use crate::shard::read::BlockStore;
 use crate::shard::stripe::Stripe;
 use crate::shard::write::ShardWriter;
 
 /// Writes each of `outputs` as the shard of its index. Returns the bytes that other shards supplied
 /// for rebuilding blocks.
-pub(crate) fn mend(
+pub(crate) fn repair_shards(
     (geometry, description): (&Geometry, &Description),
-    store: &mut impl Store,
+    store: &mut impl BlockStore,
     outputs: &mut [(usize, impl Write)],
 ) -> Result<u64> {
     let shards =
@@ -51,7 +51,7 @@ pub(crate) fn mend(
 fn encode_again(
     layer: &mut Layer<'_>,
     stripe: &mut Stripe<'_>,
-    store: &mut impl Store,
+    store: &mut impl BlockStore,
 ) -> Result<u64> {
     let policy = SourcePolicy::Balanced(ReadLoad::new(layer.geometry));
     if !Rebuilder::new(store, policy).recover_output(layer, stripe)? {

@@ -9,7 +9,7 @@ use super::rebuild::{Rebuilder, SourcePolicy};
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
-use crate::shard::read::{Readers, ShardReader, Store};
+use crate::shard::read::{BlockStore, LocalStore, ShardReader};
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
 
@@ -85,21 +85,21 @@ impl Health {
 /// `progress` with the bytes of the file in each stripe that is done.
 pub(crate) fn verify_set<R: Read + Seek>(
     (geometry, description): (&Geometry, &Description),
-    readers: &mut Readers<'_, R>,
+    store: &mut LocalStore<'_, R>,
     mut progress: impl FnMut(u64) + Send,
 ) -> Result<Health> {
     let (base, file_len) = (&geometry.base, description.file_len);
-    let stored = readers.stripes();
+    let stored = store.stripes();
     let (mut numbers, mut losses) = (0..stored, Losses::default());
-    let mut most_lost = readers.files.iter().filter(|copies| copies.is_empty()).count();
+    let mut most_lost = store.files.iter().filter(|copies| copies.is_empty()).count();
     let mut is_padded = true;
     let fill = |stripe: &mut Stripe<'_>| -> Result<bool> {
         let Some(number) = numbers.next() else { return Ok(false) };
         stripe.reset(number, file_len);
         for index in 0..geometry.layers() {
-            let layer = &mut load_every_copy(stripe, index, readers);
-            if Rebuilder::new(readers, SourcePolicy::AllLoaded).recover_output(layer, stripe)? {
-                most_lost = most_lost.max(check_parity(layer, stripe, readers));
+            let layer = &mut load_every_copy(stripe, index, store);
+            if Rebuilder::new(store, SourcePolicy::AllLoaded).recover_output(layer, stripe)? {
+                most_lost = most_lost.max(check_parity(layer, stripe, store));
             } else {
                 losses.add_layer(stripe, layer, layer.loaded.len());
             }
@@ -123,7 +123,7 @@ pub(crate) fn verify_set<R: Read + Seek>(
         k: base.k(),
         n: base.n(),
         blocks: geometry.blocks(file_len),
-        findings: readers.files.iter().flatten().map(finding).collect(),
+        findings: store.files.iter().flatten().map(finding).collect(),
         margin: base.tolerance().saturating_sub(most_lost),
         losses,
     })
@@ -133,12 +133,12 @@ pub(crate) fn verify_set<R: Read + Seek>(
 fn load_every_copy<'a, R: Read + Seek>(
     stripe: &mut Stripe<'a>,
     index: usize,
-    readers: &mut Readers<'_, R>,
+    store: &mut LocalStore<'_, R>,
 ) -> Layer<'a> {
     let geometry = stripe.geometry;
     let is_sound = |&role: &usize| {
         let (shard, number) = stripe.address(index, role);
-        readers.read_every_copy(shard, number, stripe.block_mut(index, role))
+        store.read_every_copy(shard, number, stripe.block_mut(index, role))
     };
     let loaded: Shards = (0..geometry.n()).filter(is_sound).collect();
     Layer { geometry, index, lost: loaded.others(geometry.n()), loaded }
@@ -151,7 +151,7 @@ fn load_every_copy<'a, R: Read + Seek>(
 fn check_parity<R: Read + Seek>(
     layer: &Layer<'_>,
     stripe: &mut Stripe<'_>,
-    readers: &mut Readers<'_, R>,
+    store: &mut LocalStore<'_, R>,
 ) -> usize {
     let (base, index) = (&layer.geometry.base, layer.index);
     let padding = (0..base.data_shards()).collect::<Shards>() - stripe.output_roles(index);
@@ -160,7 +160,7 @@ fn check_parity<R: Read + Seek>(
     let blocks = stripe.layer_mut(index);
     let wrong = base.wrong_parity(&|role| blocks[role], blocks[0].len()) - layer.lost;
     for (shard, number) in wrong.iter().map(|role| stripe.address(index, role)) {
-        readers.files[shard].iter_mut().for_each(|file| file.mark_wrong(number));
+        store.files[shard].iter_mut().for_each(|file| file.mark_wrong(number));
     }
     (wrong | layer.lost).len()
 }

@@ -4,8 +4,8 @@ use std::io::{Read, Seek, Write};
 
 use itertools::Itertools;
 
-use super::input::{Feed, Spans, Streamed};
-use super::writer::{Draft, ShardWriter};
+use super::input::{Spans, StreamInput, StripeInput};
+use super::writer::{BackfillingWriter, ShardWriter};
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
 use crate::shard::stripe::Stripe;
@@ -76,8 +76,10 @@ pub(crate) fn encode_in(
     mut input: impl Read,
     shards: &mut [impl Write + Seek + Send],
 ) -> Result<u64> {
-    let writers =
-        shards.iter_mut().enumerate().map(|(index, shard)| Draft::new(shard, index, geometry));
+    let writers = shards
+        .iter_mut()
+        .enumerate()
+        .map(|(index, shard)| BackfillingWriter::new(shard, index, geometry));
     let mut writers: Vec<_> = writers.try_collect()?;
     let push = |shard: usize, block: &[u8]| writers[shard].push(block);
     let (mut head, limit) = (Vec::new(), READ_AHEAD.min(geometry.stripe_len()));
@@ -87,7 +89,7 @@ pub(crate) fn encode_in(
         len if len < limit => (len as u64, 0),
         _ => (u64::MAX, u64::MAX),
     };
-    let input = Streamed::new(head.as_slice().chain(input.take(rest)));
+    let input = StreamInput::new(head.as_slice().chain(input.take(rest)));
     let description = encode_stripes((geometry, max_len), input, push)?;
     writers.into_iter().try_for_each(|writer| writer.finish(geometry, &description))?;
     Ok(description.file_len)
@@ -109,7 +111,7 @@ pub(crate) fn encode_spans(
 /// Encodes a file of at most `max_len` bytes, and gives `push` each block with its shard's index.
 fn encode_stripes(
     (geometry, max_len): (&Geometry, u64),
-    mut input: impl Feed,
+    mut input: impl StripeInput,
     mut push: impl FnMut(usize, &[u8]) -> Result<()> + Send,
 ) -> Result<Description> {
     let (mut next, mut file_len, input_error) = (0, 0, |cause| Error::Input { cause });

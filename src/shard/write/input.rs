@@ -6,7 +6,7 @@ use crate::shard::format::{Description, Geometry};
 use crate::{Codec, Error, Result};
 
 /// The file that is being encoded, read one stripe at a time.
-pub(crate) trait Feed {
+pub(crate) trait StripeInput {
     /// Reads the data of stripe `number` into the start of `buffer`. Stripes must be read in order.
     /// Returns the file's length, or for a stream the bytes read so far, from which the caller can
     /// tell how much data the stripe has.
@@ -19,18 +19,18 @@ pub(crate) trait Feed {
 }
 
 /// The input of the striped layout, which is read once, from start to end.
-pub(crate) struct Streamed<R> {
+pub(crate) struct StreamInput<R> {
     input: R,
     len: u64,
 }
 
-impl<R> Streamed<R> {
+impl<R> StreamInput<R> {
     pub fn new(input: R) -> Self {
         Self { input, len: 0 }
     }
 }
 
-impl<R: Read> Feed for Streamed<R> {
+impl<R: Read> StripeInput for StreamInput<R> {
     fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64> {
         // After a short stripe, a terminal would wait for a second end of input.
         if self.len == number * geometry.stripe_len() as u64 {
@@ -76,7 +76,7 @@ fn hash_all(input: &mut impl Read) -> Result<blake3::Hasher> {
     Ok(hasher)
 }
 
-impl<R: Read + Seek> Feed for Spans<R> {
+impl<R: Read + Seek> StripeInput for Spans<R> {
     fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64> {
         let (file_len, mut at) = (self.description.file_len, 0);
         for piece in geometry.pieces(number..number + 1, file_len) {

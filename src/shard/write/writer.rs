@@ -14,13 +14,13 @@ const HASHES_IN_MEMORY: usize = 64 << 10;
 
 /// Writes a shard whose description is not known yet, because the file has not been read to its
 /// end. The description and the checksums stay zero until [`finish`](Self::finish) fills them in.
-pub(crate) struct Draft<W> {
+pub(crate) struct BackfillingWriter<W> {
     output: W,
     index: usize,
     hashes: SpooledTempFile,
 }
 
-impl<W: Write + Seek> Draft<W> {
+impl<W: Write + Seek> BackfillingWriter<W> {
     pub fn new(mut output: W, index: usize, geometry: &Geometry) -> Result<Self> {
         let blank = vec![0; geometry.description_len() as usize];
         output.rewind().and_then(|()| output.write_all(&blank)).map_err(failed(index))?;
