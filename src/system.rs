@@ -1,4 +1,4 @@
-//! What the command asks of the system, where Unix and Windows differ.
+//! The system calls of the command that differ between Unix and Windows.
 
 #[cfg(unix)]
 pub(crate) use unix::*;
@@ -19,28 +19,30 @@ mod unix {
     use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_OMIT, utimensat};
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-    /// A standard stream as a file.
+    /// Duplicates a standard stream as a file.
     pub fn file_of(stream: impl AsFd) -> io::Result<File> {
         stream.as_fd().try_clone_to_owned().map(File::from)
     }
 
+    /// Whether the file is a block device.
     pub fn is_disk(about: &Metadata) -> bool {
         about.file_type().is_block_device()
     }
 
-    /// Unlike the time of modification, no program can set this back.
+    /// The time of the inode's last change. No program can set it back, unlike the time of
+    /// modification.
     pub fn last_change(about: &Metadata) -> Option<SystemTime> {
         let since =
             Duration::new(about.ctime().try_into().ok()?, about.ctime_nsec().try_into().ok()?);
         SystemTime::UNIX_EPOCH.checked_add(since)
     }
 
-    /// What tells a file from every other on this host.
+    /// The device and inode numbers, which tell a file from every other on this host.
     pub fn inode(about: &Metadata) -> (u64, u64) {
         (about.dev(), about.ino())
     }
 
-    /// That of `folder`, or of where it would be made.
+    /// The device that `folder` is on, or would be on if it were made.
     pub fn device(folder: &Path) -> Option<u64> {
         folder.ancestors().find_map(|folder| Some(folder.metadata().ok()?.dev()))
     }
@@ -82,10 +84,11 @@ mod unix {
         Some(OsStr::from_bytes(bytes))
     }
 
-    /// A set has up to 256 shards, which are all open at once, and some systems start a process
-    /// with room for only that many files. If the limit cannot be raised, a failed `open` says so.
+    /// Raises the soft limit on open files. A set has up to 256 shards, which are all open at once,
+    /// and some systems start a process with room for only that many files. If the limit cannot be
+    /// raised, a later `open` reports the error.
     pub fn allow_many_open_files() {
-        /// The most that macOS grants.
+        /// The highest limit that macOS grants.
         const WANTED: u64 = 10_240;
         let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
         let raised = maximum.map_or(WANTED, |most| most.min(WANTED));

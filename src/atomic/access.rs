@@ -12,12 +12,15 @@ use super::acl::Acl;
 /// A file's permissions and owners. Only Unix has them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Rights {
-    /// The most that a file with these owners and no ACL may allow, to be no more open than this.
+    /// The most open mode that a file with these owners and no ACL may have, if it is to allow
+    /// nobody more than the original file does.
     mode: u32,
     user: u32,
     group: u32,
-    /// The mode that `stat` shows. With an ACL, it may look more open than the file is.
+    /// The mode that `stat` shows. If the file has an ACL, this may look more open than the file
+    /// is.
     shown_mode: u32,
+    /// A hash of the file's ACL, if it has one.
     acl_digest: Option<NonZeroU64>,
 }
 
@@ -32,6 +35,7 @@ impl Rights {
         Some(system::rights(&path.metadata().ok()?)?.with_acl(&Acl::of_path(path)))
     }
 
+    /// Adjusts rights that were read from the mode alone, given the result of reading the ACL.
     fn with_acl(self, acl: &io::Result<Option<Acl>>) -> Self {
         match acl {
             Ok(None) => self,
@@ -43,13 +47,14 @@ impl Rights {
         }
     }
 
-    /// The most that a file of `group` may allow, for it to be no more open than this.
+    /// The most open mode that a file of `group` may have, to be no more open than these rights.
     fn ceiling(self, group: u32) -> u32 {
         if group == self.group { self.mode } else { for_any_group(self.mode) }
     }
 
-    /// Rights that allow everything to the owner and to those who have `permission` here, and nothing
-    /// to anyone else. What is behind a folder can be kept [`within`](Self::within) those.
+    /// Rights that allow everything to the owner and to each class of user that has `permission`,
+    /// and nothing to anyone else. Given a folder's rights, the result is a limit for
+    /// [`within`](Self::within) that keeps out whoever the folder keeps out.
     #[cfg(feature = "cli")]
     pub fn allowing(self, permission: Permission) -> Self {
         let class =
@@ -58,7 +63,7 @@ impl Rights {
         Self { mode, shown_mode: mode, acl_digest: None, ..self }
     }
 
-    /// The same, but its owner may do anything.
+    /// These rights, with every permission added for the owner.
     #[cfg(feature = "cli")]
     pub(super) fn open_to_owner(self) -> Self {
         Self { mode: self.mode | 0o700, shown_mode: self.shown_mode | 0o700, ..self }
@@ -70,13 +75,13 @@ impl Rights {
         self.mode
     }
 
-    /// The same, for a file that may have any group.
+    /// Like [`plain_mode`](Self::plain_mode), for a file whose group is not known.
     #[cfg(feature = "cli")]
     pub(super) fn mode_for_any_group(self) -> u32 {
         for_any_group(self.mode)
     }
 
-    /// No more open than either.
+    /// Rights with the owners of `self` that are no more open than `self` or `other`.
     #[cfg(feature = "cli")]
     pub fn within(self, other: Self) -> Self {
         let mode = self.mode & other.ceiling(self.group);
@@ -99,21 +104,22 @@ fn replaced(path: &Path) -> Option<(Rights, Option<Acl>)> {
     Some((rights.with_acl(&acl), acl.ok().flatten()))
 }
 
-/// `mode`, with the group and the others allowed only what both were.
+/// Narrows `mode` so that the group and the others may do only what both could do before.
 fn for_any_group(mode: u32) -> u32 {
     let both = mode & (mode >> 3) & 0o7;
     (mode & 0o700) | (both << 3) | both
 }
 
-/// What a new file is to allow.
+/// The rule that decides a new file's permissions and owners.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Access {
-    /// What the file that it replaces did, or else what the umask does.
+    /// The file keeps the rights of the file that it replaces. If there is none, the umask decides.
     Usual,
-    /// The same, but no more than the source of its data.
+    /// Like `Usual`, but the file is no more open than these rights, which its data's source has.
     Within(Rights),
+    /// The file gets these rights, owners included.
     Exactly(Rights),
-    /// This mode, whatever the umask, with the usual owners.
+    /// The file gets this mode whatever the umask, and the usual owners.
     Mode(u32),
 }
 
@@ -123,7 +129,8 @@ impl Access {
         source.map_or(Self::Usual, Self::Within)
     }
 
-    /// For a file that is to be at `destination`. `None` if there is nothing to set.
+    /// Works out what to set on a new file that will be renamed to `destination`. Returns `None` if
+    /// the system's defaults are right.
     pub(super) fn grant(self, destination: &Path) -> Option<Grant> {
         let exactly = |Rights { mode, user, group, .. }, acl| Grant {
             mode,
@@ -149,7 +156,8 @@ impl Access {
             (Self::Within(source), None) => {
                 let mode = source.mode & 0o666 & !system::umask();
                 let group = (mode != for_any_group(mode)).then_some(source.group);
-                // As the mask, the group's bits would also go to everyone whom an ACL names.
+                // In an ACL, the group's bits are the mask, so an inherited ACL would also grant
+                // them to everyone whom it names.
                 let acl = if group.is_some() { NewAcl::None } else { NewAcl::Inherited };
                 Grant { mode, user: None, group, acl }
             }
@@ -169,20 +177,21 @@ impl Access {
     }
 }
 
-/// The ACL that a new file ends with. It starts with the default ACL of its folder, if any.
+/// The ACL that a new file is to have. A file is created with its folder's default ACL, if any.
 #[derive(Clone, Debug)]
 enum NewAcl {
     None,
     Given(Acl),
     Inherited,
-    /// The inherited ACL if that, with this model's mode, is the model's. Otherwise none.
+    /// The inherited ACL, if giving it the mode of these rights makes it equal to their ACL.
+    /// Otherwise the file gets no ACL.
     InheritedIfLike(Rights),
 }
 
-/// The mode to set, and the owners, where they matter.
+/// The mode, owners and ACL to set on a new file. An owner that is `None` is left as it is.
 #[derive(Clone, Debug)]
 pub(super) struct Grant {
-    /// It is set unless an ACL is, which brings its own mode.
+    /// The mode is set only if no ACL is, because setting an ACL sets the mode too.
     mode: u32,
     user: Option<u32>,
     group: Option<u32>,
@@ -190,8 +199,9 @@ pub(super) struct Grant {
 }
 
 impl Grant {
-    /// Only root may give a file away, and some file systems have nothing to set, so this cannot
-    /// fail. A file that is left with another group allows that no more than it does everyone.
+    /// Sets as much on `file` as the system allows. Failures are ignored, because only root may
+    /// give a file away, and some file systems have no permissions. If the group cannot be set, the
+    /// file's actual group may do no more than everyone may.
     pub fn apply(&self, file: &File) {
         let has_group = system::set_owners(file, self.user, self.group)
             || system::set_owners(file, None, self.group);
@@ -205,7 +215,7 @@ impl Grant {
         system::set_mode(file, if is_mode_safe { mode } else { mode & 0o700 });
     }
 
-    /// False if there is no ACL to set, or if it cannot be set.
+    /// Sets the ACL. Returns false if there is none to set, or if it cannot be set.
     fn set_acl(&self, file: &File) -> bool {
         match &self.acl {
             NewAcl::None | NewAcl::Inherited => false,
@@ -247,7 +257,8 @@ mod system {
         Some(Rights { mode, user, group, shown_mode: mode, acl_digest: None })
     }
 
-    /// It can only be read by setting it, so for a moment it is a strict one.
+    /// The process's umask. The system reveals it only when it is replaced, so this sets a strict
+    /// one for a moment.
     pub fn umask() -> u32 {
         static UMASK: LazyLock<Mode> = LazyLock::new(|| {
             let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);

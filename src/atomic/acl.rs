@@ -8,11 +8,11 @@ use std::io;
 use std::num::NonZeroU64;
 use std::path::Path;
 
-/// The stored form starts with its version.
+/// The first bytes of a stored ACL, which are its format's version.
 const HEADER: [u8; 4] = 2_u32.to_le_bytes();
-/// Room for the stored form of nearly any ACL.
+/// A buffer of this length holds nearly any stored ACL.
 const USUAL_LEN: usize = 256;
-/// The longest attribute that Linux stores.
+/// The length of the longest extended attribute that Linux stores.
 const MAX_LEN: usize = 64 << 10;
 
 /// The tags, which say whom an entry is for.
@@ -42,7 +42,8 @@ impl Acl {
         Self::read(|into| system::get_at(path, into))
     }
 
-    /// `get` fills a buffer and returns the stored length, which is zero if there is no ACL.
+    /// Reads and parses an ACL. `get` fills a buffer with the stored form and returns its length,
+    /// which is zero if the file has no ACL.
     fn read(get: impl Fn(&mut [u8]) -> io::Result<usize>) -> io::Result<Option<Self>> {
         let mut bytes = vec![0; USUAL_LEN];
         let len = get(&mut bytes).or_else(|_| {
@@ -68,7 +69,7 @@ impl Acl {
         system::set(file, &self.to_bytes())
     }
 
-    /// Succeeds if `file` has no ACL afterwards.
+    /// Removes any ACL from `file`. It is no error if there is none.
     pub fn remove(file: &File) -> io::Result<()> {
         system::remove(file)
     }
@@ -82,14 +83,14 @@ impl Acl {
         bytes
     }
 
-    /// A number by which an equal ACL is recognised.
+    /// A hash of this ACL, for telling whether another is equal.
     pub fn digest(&self) -> NonZeroU64 {
         let mut bytes = [0; 8];
         blake3::Hasher::new().update(&self.to_bytes()).finalize_xof().fill(&mut bytes);
         NonZeroU64::MIN | u64::from_le_bytes(bytes)
     }
 
-    /// What every entry with `tag` allows.
+    /// The permission bits that all the entries with `tag` have in common.
     fn least(&self, tag: u16) -> u32 {
         let entries = self.0.iter().filter(|entry| entry.tag == tag);
         entries.fold(0o7, |least, entry| least & u32::from(entry.allowed))
@@ -115,20 +116,20 @@ impl Acl {
         })
     }
 
-    /// This ACL, allowing nobody more than `mode` does. `None` if that empties its mask, because
-    /// Linux then ignores the entries, even those that keep somebody out.
+    /// Narrows this ACL to allow nobody more than `mode` does. Returns `None` if that empties the
+    /// mask, because Linux then ignores the entries, even those that keep somebody out.
     pub fn within(self, mode: u32) -> Option<Self> {
         let narrowed = self.map(|tag, allowed| match tag {
             OWNER => allowed & mode >> 6,
             GROUP | MASK => allowed & mode >> 3,
             OTHERS => allowed & mode,
-            // Whoever is named may or may not be in the file's group.
+            // A named user or group may or may not be in the file's group, so both limits apply.
             _ => allowed & mode >> 3 & mode,
         });
         (narrowed.least(MASK) != 0).then_some(narrowed)
     }
 
-    /// `change` takes an entry's tag and what it allows. Its lowest three bits are allowed instead.
+    /// Replaces each entry's permissions by the lowest three bits of `change(tag, permissions)`.
     fn map(mut self, change: impl Fn(u16, u32) -> u32) -> Self {
         for entry in &mut self.0 {
             entry.allowed = (change(entry.tag, entry.allowed.into()) & 0o7) as u16;
@@ -146,7 +147,8 @@ mod system {
 
     const NAME: &str = "system.posix_acl_access";
 
-    /// It is no error if the file has no ACL, or if its file system has none at all.
+    /// Turns the errors for a file with no ACL, or a file system with no ACLs, into a default
+    /// value.
     fn or_absent<T: Default>(result: Result<T, Errno>) -> io::Result<T> {
         match result {
             Err(Errno::NODATA | Errno::NOTSUP | Errno::NOSYS) => Ok(T::default()),

@@ -1,4 +1,4 @@
-//! Writing several files that belong together.
+//! Syncing finished files, and renaming them into place together.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -13,9 +13,9 @@ use super::{AtomicFile, partials};
 use crate::threads::affordable;
 use crate::{Error, Result};
 
-/// The rest between two rounds of syncing.
+/// The pause between two rounds of syncing.
 const WRITEBACK_PAUSE: Duration = Duration::from_millis(20);
-/// Fewer bytes than this are written before the first round would start.
+/// A job that writes fewer bytes than this ends before the first round of syncing would start.
 const LEAST_FOR_WRITEBACK: u64 = 1 << 20;
 
 /// Runs `job` while another thread keeps syncing `files`, so that the disk works beside the CPU.
@@ -25,7 +25,7 @@ pub(crate) fn with_writeback<'a, T>(
     len: Option<u64>,
     job: impl FnOnce() -> T,
 ) -> T {
-    // The threads of the job itself come first.
+    // The syncing thread starts only if that leaves room for the job's own threads.
     if len.is_some_and(|len| len < LEAST_FOR_WRITEBACK) || affordable(3) < 3 {
         return job();
     }
@@ -35,9 +35,9 @@ pub(crate) fn with_writeback<'a, T>(
     repeating(WRITEBACK_PAUSE, || files.iter().for_each(sync), job)
 }
 
-/// Renames each path of `aside` by adding its suffix, and puts the `files` in their places. Returns
-/// the new names of what was set aside. The files should be synced before `lock` is taken, so that
-/// it is held only briefly.
+/// Renames each path in `aside` by adding the suffix that comes with it, and then renames the
+/// `files` to their destinations. Returns the new names of the files that were moved aside. Sync
+/// the `files` before taking `lock`, so that it is held only briefly.
 ///
 /// If a rename fails, those before it are undone, unless they have overwritten something. If the
 /// process is killed midway, everything that was set aside is still in its folder.
@@ -58,7 +58,7 @@ pub(crate) fn commit_all(
     };
     let renamed = aside
         .iter()
-        // On a shared file system, another rank may have moved it first.
+        // On a shared file system, another rank may have moved the file aside first.
         .try_for_each(|&(path, suffix)| {
             rename(path, unused_name(path, suffix), path)
                 .or_else(|error| if exists(path) { Err(error) } else { Ok(()) })

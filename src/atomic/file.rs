@@ -1,4 +1,4 @@
-//! A file that is written under another name, until it is whole.
+//! A file that has a temporary name until it is complete.
 
 use std::fs::File;
 use std::io;
@@ -18,16 +18,17 @@ use crate::{Error, Result};
 pub(crate) struct AtomicFile {
     pub(super) partial: NamedTempFile,
     destination: PathBuf,
-    /// It is private until it is whole, and then gets this.
+    /// The rights that the file gets when it is synced. If there are any, it is private until then.
     grant: Option<Grant>,
-    /// The system reports a failed write only once, so it is kept for [`sync`](Self::sync).
+    /// The first write error. The system reports one only once, so it is kept for
+    /// [`sync`](Self::sync).
     failure: OnceLock<io::Error>,
     is_synced: AtomicBool,
     _listed: Listed,
 }
 
 impl AtomicFile {
-    /// Takes the place of whatever has this very name, even a link.
+    /// Starts a file that will replace whatever is at `destination`. A link there is not followed.
     pub fn create_at(destination: PathBuf, access: Access) -> Result<Self> {
         let grant = access.grant(&destination);
         let (partial, _listed) = partials::create(folder_of(&destination), grant.is_some())
@@ -59,7 +60,8 @@ impl AtomicFile {
         self.failure.get().is_some()
     }
 
-    /// For a file that is whole. A second call only repeats the outcome of the first.
+    /// Gives the complete file its rights, and syncs it. A second call returns the first one's
+    /// result.
     pub fn sync(&self) -> Result<()> {
         if !self.is_spoilt() && !self.is_synced.swap(true, Ordering::Relaxed) {
             self.grant.as_ref().inspect(|grant| grant.apply(self.file()));

@@ -21,13 +21,15 @@ use super::partials::{self, Listed, partials_in, sweep};
 use super::paths::{folder_of, sync_folder, with_suffix};
 use crate::{Error, Result};
 
-/// How long a turn may last, unless its writer is known to have ended.
+/// How long another process's lock is respected without a sign of life. The lock of a process that
+/// is known to have ended is removed at once.
 pub(super) const PATIENCE: Duration = Duration::from_secs(10);
-/// The same for a `flock`, whose holder may not notice that it was passed over.
+/// How long to wait for a `flock`. This is longer, because its holder cannot tell that another
+/// writer has gone ahead.
 const FLOCK_PATIENCE: Duration = Duration::from_secs(30);
 
-/// Calls `revise`, which reads `path` and returns a result and any new contents for it, and stores
-/// those. If another writer may have come in between, it calls `revise` again.
+/// Updates the file at `path` under the lock. `revise` reads the file, and returns a result and any
+/// new contents to store. If another writer may have come in between, `revise` is called again.
 pub(crate) fn update<T>(
     path: &Path,
     mut revise: impl FnMut() -> Result<(T, Option<Vec<u8>>)>,
@@ -39,7 +41,8 @@ pub(crate) fn update<T>(
         let (partial, _listed) = turns.take(patience).map_err(Error::io("lock", &turns.folder))?;
         let (result, bytes) = revise()?;
         match bytes.map_or(Ok(()), |bytes| commit(partial, &bytes, path)) {
-            // Writers that are all slow must not end each other's turns for ever.
+            // Another writer has ended our turn. Waiting longer each time keeps slow writers from
+            // ending each other's turns for ever.
             Err(error) if is_gone(&error) => patience = patience.saturating_mul(2),
             stored => return stored.map(|()| result).map_err(Error::io("write", path)),
         }
@@ -55,18 +58,19 @@ fn commit(mut partial: NamedTempFile, bytes: &[u8], destination: &Path) -> io::R
     sync_folder(folder_of(destination))
 }
 
-/// NFS has an error of its own for a file that another host has removed.
+/// Whether `error` says that a file is gone. NFS has an error of its own for a file that another
+/// host has removed.
 pub(super) fn is_gone(error: &io::Error) -> bool {
     matches!(error.kind(), NotFound | StaleNetworkFileHandle)
 }
 
-/// Sleeps for a random while, so that writers that have met do not meet again.
+/// Sleeps for a random time of up to 20 ms, so that writers that collided do not collide again.
 pub(super) fn pause() {
     std::thread::sleep(Duration::from_micros(RandomState::new().hash_one(()) % 20_000));
 }
 
-/// Makes the folder of a lock, unless it is there. Whoever may write beside it may then take the
-/// lock, or end another's.
+/// Makes the folder of a lock, unless it exists. The folder gets its parent's permissions, so that
+/// whoever may write to the parent may take the lock, or break another's.
 pub(super) fn make_shared_folder(folder: &Path) -> io::Result<()> {
     match fs::create_dir(folder) {
         Err(error) if error.kind() == AlreadyExists => Ok(()),
@@ -84,7 +88,7 @@ struct Turns<'a> {
 type Turn = (NamedTempFile, Listed);
 
 impl Turns<'_> {
-    /// Waits until the file that it returns is the only partial one in the folder.
+    /// Waits for a turn, which starts once our partial file is the only one in the folder.
     fn take(&self, patience: Duration) -> io::Result<Turn> {
         let mut first_seen = HashMap::new();
         let mut retries = 0..200;
@@ -105,6 +109,8 @@ impl Turns<'_> {
         }
     }
 
+    /// Tries once to take a turn, and ends the turns that have lasted longer than `patience`.
+    /// `first_seen` records when each other writer's file was first seen.
     fn attempt(
         &self,
         first_seen: &mut HashMap<PathBuf, Instant>,
@@ -135,7 +141,8 @@ impl Drop for Turns<'_> {
     }
 }
 
-/// The only lock that release 0.1.0 knows. It is taken where it can be, to keep that release out.
+/// A `flock` on a lock file. Release 0.1.0 knows no other lock, so this one is taken too where it
+/// works, to keep that release out.
 struct Flock {
     path: PathBuf,
     _file: Handle,

@@ -28,13 +28,15 @@ use super::process::Process;
 use crate::{Error, Result};
 
 const SUFFIX: &str = ".caco-lock";
-/// With the dot before it and the suffix, this many bytes of a name fit a folder's name.
+/// The longest name that fits into a lock folder's name, with the dot before it and the suffix.
 const MOST_NAME: usize = 240;
 /// How long to wait for a holder that is alive, before refusing.
 const MOST_WAIT: Duration = Duration::from_secs(20);
+/// How often a holder updates the times of its tokens, to show that it is alive.
 const RENEWAL: Duration = Duration::from_secs(2);
 
-/// Who holds a lock. The ranks of a job are one holder, since they may share a file system.
+/// The identity of a lock's holder. The ranks of a job share one, because they may share a file
+/// system and must not wait for each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Holder(u64);
 
@@ -48,10 +50,10 @@ fn random() -> u64 {
     RandomState::new().hash_one(std::process::id())
 }
 
-/// Dropping it releases the lock.
+/// The lock on one name in some folders. Dropping this releases it.
 #[derive(Debug)]
 pub(crate) struct NameLock {
-    /// By real folder, this holder's token, or why it could make none.
+    /// For each folder's real path, this holder's token there, or why none could be made.
     tokens: BTreeMap<PathBuf, io::Result<Listed>>,
 }
 
@@ -83,7 +85,8 @@ impl NameLock {
         Ok(())
     }
 
-    /// A path to the same file as `path`, which works only while this lock is held.
+    /// A path to the same file as `path` that leads through our token, and so works only while the
+    /// lock is held.
     pub(super) fn fenced(&self, path: &Path) -> io::Result<PathBuf> {
         match self.tokens.get(&real(folder_of(path))) {
             Some(Ok(token)) => Ok(token.join("../..").join(path.file_name().unwrap_or_default())),
@@ -92,7 +95,7 @@ impl NameLock {
         }
     }
 
-    /// Fails if another command has ended this lock.
+    /// Fails if another command has broken this lock by removing a token.
     pub fn check(&self) -> Result<()> {
         let why = "another command took the lock, because this one was silent for too long";
         match self.tokens.values().flatten().find(|token| !token.exists()) {
@@ -132,6 +135,7 @@ pub(super) fn release(token: &Path) {
     let _ = fs::remove_dir(folder_of(token));
 }
 
+/// The folder in `folder` that holds the tokens for `name`. A name that is too long is hashed.
 fn lock_folder(folder: &Path, name: &OsStr) -> PathBuf {
     let mut hidden = OsString::from(".");
     match name.len() <= MOST_NAME {
@@ -152,14 +156,16 @@ pub(crate) fn is_token(path: &Path) -> bool {
     is_lock(folder_of(path)) && Token::at(path.to_owned()).is_some()
 }
 
-/// Removes from the folder `lock` the tokens of processes that have ended, and then that folder.
+/// Removes the tokens of ended processes from the folder `lock`, and the folder if it is then
+/// empty.
 pub(super) fn sweep_lock(lock: &Path) {
     let ended = tokens_in(lock).into_iter().flatten();
     ended.filter(|token| token.has_ended() == Some(true)).for_each(|token| release(&token.path));
     let _ = fs::remove_dir(lock);
 }
 
-/// The outer error is that another holder stays. The inner one is that no token can be made.
+/// Takes the lock in the one folder `lock`, with a token called `name`. The outer error means that
+/// another holder keeps the lock. The inner one means that no token can be made there.
 fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>> {
     let mut retries = 0..200;
     loop {
@@ -198,13 +204,15 @@ fn tokens_in(lock: &Path) -> io::Result<Vec<Token>> {
     fs::read_dir(lock)?.filter_map_ok(|entry| Token::at(entry.path())).collect()
 }
 
+/// A token that was found in a lock's folder, with what its name says.
 struct Token {
     path: PathBuf,
     process: Option<Process>,
     holder: Holder,
 }
 
-/// What this process has seen of a token. Hosts' clocks differ, so a token is timed by watching it.
+/// What this process has seen of a token. Hosts' clocks differ, so a token's age is measured by
+/// watching it, and not read from its time of modification.
 struct Sighting {
     path: PathBuf,
     first_seen: Instant,
@@ -213,6 +221,7 @@ struct Sighting {
 }
 
 impl Token {
+    /// Parses a token's name, `PROCESS.HOLDER.SERIAL`. Returns `None` for any other name.
     fn at(path: PathBuf) -> Option<Self> {
         let (process, holder, serial) = path.file_name()?.to_str()?.split('.').collect_tuple()?;
         let number = |hex: &str| u64::from_str_radix(hex, 16).ok().filter(|_| hex.len() == 16);
@@ -228,7 +237,7 @@ impl Token {
         self.process?.has_ended(self.modified()?)
     }
 
-    /// Returns once the token is gone, or may be removed.
+    /// Waits until the token is gone or may be removed. Fails if a live holder keeps it too long.
     fn wait(&self) -> Result<()> {
         while let Some(modified) = self.modified() {
             let (seen_for, silent_for) = self.watch(modified);
@@ -245,8 +254,9 @@ impl Token {
         Ok(())
     }
 
-    /// For how long the token has been seen, and for how long unrenewed. A holder's tokens have one
-    /// name in all folders, so only the first of them is waited for.
+    /// Returns the time since the token was first seen, and the time since it was last renewed. A
+    /// holder's tokens have the same name in all folders and share these times, so the wait is not
+    /// repeated for each folder.
     fn watch(&self, modified: SystemTime) -> (Duration, Duration) {
         static SEEN: Mutex<BTreeMap<OsString, Sighting>> = Mutex::new(BTreeMap::new());
         let mut seen = SEEN.lock().unwrap_or_else(PoisonError::into_inner);

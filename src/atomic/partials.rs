@@ -1,7 +1,8 @@
 //! Unfinished files: making them, and getting rid of those that will never be finished.
 //!
-//! A file's name says who writes it, because a lock may be invisible to other hosts. It is removed
-//! only if that writer has certainly ended, or if it has lain untouched and unlocked for a week.
+//! A partial file's name says which process writes it, because a `flock` may be invisible to other
+//! hosts. The file is removed only if that process has certainly ended, or if the file has been
+//! untouched and unlocked for a week.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
@@ -14,21 +15,24 @@ use tempfile::NamedTempFile;
 
 use super::process::Process;
 
-/// After it come the writing [`Process`] and a dash, if that is known, and then random letters.
+/// The start of a partial file's name. Then come the writing [`Process`] and a dash, if the process
+/// is known, and then random letters.
 const PREFIX: &str = ".caco-partial-";
 const RANDOM_LETTERS: usize = 6;
-/// Longer than a job stays suspended, and than hosts' clocks differ.
+/// The age at which an unlocked partial file counts as abandoned. It is longer than a job stays
+/// suspended, and longer than hosts' clocks differ by.
 const VERY_OLD: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 type List = BTreeSet<PathBuf>;
 
-/// This process's partial files and locks. While the guard is held, a signal does not end the process.
+/// The paths of this process's partial files and lock tokens, which are removed if a signal ends
+/// it. The signal's handler takes this mutex, so holding the guard delays the handler.
 pub(super) fn list() -> MutexGuard<'static, List> {
     static LIST: Mutex<List> = Mutex::new(List::new());
     LIST.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// An entry in the list.
+/// Keeps a path in [`pending_paths`] until it is dropped.
 #[derive(Debug)]
 pub(super) struct Listed(PathBuf);
 
@@ -54,7 +58,8 @@ impl Drop for Listed {
     }
 }
 
-/// Unless it `is_private`, the umask decides who may read it.
+/// Creates a partial file in `folder`. With `is_private` only its owner may read it, and otherwise
+/// the umask decides.
 pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFile, Listed)> {
     let mut list = list();
     let mut options = File::options();
@@ -68,7 +73,8 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
             .prefix(&prefix)
             .rand_bytes(RANDOM_LETTERS)
             .make_in(folder, open)?;
-        // Release 0.1.0 sweeps whatever it can lock, and may have got there first.
+        // Release 0.1.0 removes any partial file that it can lock, and may have locked this one
+        // first.
         let is_taken = matches!(partial.as_file().try_lock(), Err(TryLockError::WouldBlock));
         if !is_taken && partial.path().exists() {
             let listed = Listed(partial.path().to_owned());
@@ -78,12 +84,12 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
     }
 }
 
-/// Whether a file can be made in `folder`.
+/// Fails unless a file can be made in `folder`.
 pub(crate) fn check_writable(folder: &Path) -> io::Result<()> {
     create(folder, true).map(drop)
 }
 
-/// Whether `path` has the very form of name that [`create`] gives, which no shard's name has.
+/// Whether `path` has exactly the form of name that [`create`] gives. No shard's name has it.
 pub(crate) fn is_partial(path: &Path) -> bool {
     let rest = path.file_name().and_then(|name| name.to_str()?.strip_prefix(PREFIX));
     let letters = rest.and_then(|rest| match rest.rsplit_once('-') {
@@ -103,13 +109,14 @@ pub(super) fn partials_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(partials)
 }
 
-/// Removes what killed runs have left in `folder`.
+/// Removes the partial files that killed commands have left in `folder`.
 pub(crate) fn sweep(folder: &Path) {
     for path in partials_in(folder).unwrap_or_default() {
         let _ = remove_if_abandoned(&path);
     }
 }
 
+/// Removes the partial file at `path` if no process will finish it.
 pub(super) fn remove_if_abandoned(path: &Path) -> io::Result<()> {
     let metadata = path.symlink_metadata()?;
     if !metadata.is_file() {
@@ -126,8 +133,8 @@ pub(super) fn remove_if_abandoned(path: &Path) -> io::Result<()> {
     let open = || File::options().write(true).open(path);
     let is_locked = |file: &File| matches!(file.try_lock(), Err(TryLockError::WouldBlock));
     let file = open()?;
-    // A file with no writer in its name has only its lock to go by. That is proof on a disk of this
-    // host's own, if the lock that we have just taken really keeps a second one out.
+    // If the name gives no writer, the only evidence is the file's `flock`. That is trusted on a
+    // local file system, provided that the lock just taken really keeps a second one out.
     if !is_locked(&file) && (is_very_old || is_local(&file) && is_locked(&open()?)) {
         fs::remove_file(path)?;
     }
@@ -138,6 +145,7 @@ fn writer_of(partial: &Path) -> Option<Process> {
     Process::parse(partial.file_name()?.to_str()?.strip_prefix(PREFIX)?.rsplit_once('-')?.0)
 }
 
+/// Whether `file` is on a file system that no other host shares.
 #[cfg(target_os = "linux")]
 fn is_local(file: &File) -> bool {
     // The magic numbers of ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs.
@@ -146,7 +154,7 @@ fn is_local(file: &File) -> bool {
     rustix::fs::fstatfs(file).is_ok_and(|system| LOCAL.contains(&(system.f_type as u32)))
 }
 
-/// Other systems name no writers, so there a lock that works has to be believed.
+/// On other systems no partial file names its writer, so a `flock` that works has to be trusted.
 #[cfg(not(target_os = "linux"))]
 fn is_local(_: &File) -> bool {
     true

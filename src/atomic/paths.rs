@@ -1,4 +1,4 @@
-//! Small matters of paths and folders.
+//! Resolving links in paths, and making and syncing folders.
 
 use std::fs::File;
 use std::io;
@@ -10,7 +10,7 @@ use {
     crate::{Error, Result},
 };
 
-/// The most links that the system follows in a row.
+/// The most symbolic links that the system follows in a row.
 const MOST_LINKS: usize = 40;
 
 /// `path`, or the place that it is a link to, whether or not anything is there.
@@ -20,7 +20,7 @@ pub(crate) fn resolved(path: &Path) -> PathBuf {
     end.filter(|_| path.is_symlink()).map_or_else(|| path.to_owned(), |end| absolute(&end))
 }
 
-/// The one name of the place that `path` leads to, whether or not anything is there.
+/// The canonical path of `path`, with all links followed, whether or not anything is there.
 #[cfg(feature = "cli")]
 pub(crate) fn real(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| absolute(&resolved(path)))
@@ -41,6 +41,7 @@ pub(crate) fn exists(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
 
+/// The folder that holds `path`, which is `.` for a bare name.
 pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
@@ -65,8 +66,8 @@ pub(crate) fn unused_name(path: &Path, suffix: &str) -> PathBuf {
     name
 }
 
-/// Makes `folder` and those above it, so that they last. They get the rights of `model`, if any, but
-/// their owner can always write to them.
+/// Makes `folder` and any missing folders above it, and syncs their parents. The new folders get
+/// the rights `model`, if given, except that their owner can always write to them.
 #[cfg(feature = "cli")]
 pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> {
     let folder = &*resolved(folder).components().collect::<PathBuf>();
@@ -85,7 +86,7 @@ pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> 
         .map_err(Error::io("make the folder", folder))
 }
 
-/// Makes `folder`, so that it lasts. It is no more open than `source` and the umask allow.
+/// Makes `folder`, no more open than `source` and the umask allow, and syncs its parent.
 #[cfg(feature = "cli")]
 pub(crate) fn create_folder_within(folder: &Path, source: Option<Rights>) -> Result<()> {
     let mut builder = std::fs::DirBuilder::new();
@@ -94,12 +95,13 @@ pub(crate) fn create_folder_within(folder: &Path, source: Option<Rights>) -> Res
         &mut builder,
         source.map_or(0o777, Rights::mode_for_any_group),
     );
-    // Being recursive, it does not fail if another thread has just made the folder.
+    // A recursive builder does not fail if another thread has just made the folder.
     let made = builder.recursive(true).create(folder);
     made.and_then(|()| sync_folder(folder_of(folder))).map_err(Error::io("make the folder", folder))
 }
 
-/// Makes a rename last. Not every system lets a folder be opened or synced.
+/// Syncs `folder`, so that a rename in it survives a crash. It is no error if the system does not
+/// let folders be opened or synced.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     match File::open(folder).and_then(|folder| folder.sync_all()) {

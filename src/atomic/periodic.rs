@@ -1,4 +1,4 @@
-//! Doing something at intervals while a job runs.
+//! Running a task at intervals while a job runs.
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;

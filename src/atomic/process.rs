@@ -8,7 +8,8 @@ use std::time::{Duration, SystemTime};
 use itertools::Itertools;
 use twox_hash::XxHash3_64;
 
-/// A process, told apart from every other on any host. It is written into its files' names.
+/// The identity of a process, unique across hosts and restarts. It is part of the names of the
+/// process's partial files and lock tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Process {
     /// A hash of the host's name and machine id.
@@ -18,12 +19,13 @@ pub(super) struct Process {
     /// A hash of the namespaces in which `pid` and `start` have their meaning.
     namespaces: u64,
     pid: u64,
-    /// In clock ticks since the boot. It tells a process from a later one with the same id.
+    /// The start time, in clock ticks since the boot. It tells the process from a later one with
+    /// the same id.
     start: u64,
 }
 
 impl Process {
-    /// This process. `None` where the system has no `/proc` that describes it.
+    /// The calling process, or `None` if the system has no `/proc` that describes it.
     pub fn current() -> Option<Self> {
         static CURRENT: LazyLock<Option<Process>> = LazyLock::new(Process::from_proc);
         *CURRENT
@@ -31,7 +33,7 @@ impl Process {
 
     fn from_proc() -> Option<Self> {
         let pid = u64::from(std::process::id());
-        // The `/proc` of another PID namespace has other processes under our numbers.
+        // If `/proc` belongs to another PID namespace, it lists other processes under our ids.
         (fs::read_link("/proc/self").ok()?.to_str()? == pid.to_string()).then_some(())?;
         let host = ["/proc/sys/kernel/hostname", "/etc/machine-id"]
             .map(|path| fs::read(path).unwrap_or_default());
@@ -79,7 +81,8 @@ impl fmt::Display for Process {
     }
 }
 
-/// Fields 3 and 22 of a process's `stat`. Field 2 is a name in brackets, which may hold anything.
+/// A process's state and start time, which are fields 3 and 22 of its `stat`. Field 2 is a name in
+/// brackets that may contain anything, so counting starts after the last bracket.
 fn state_and_start(pid: u64) -> Option<(char, u64)> {
     let stat = fs::read(format!("/proc/{pid}/stat")).ok()?;
     let stat = String::from_utf8_lossy(&stat);
@@ -92,6 +95,7 @@ fn uptime() -> Option<Duration> {
     Duration::try_from_secs_f64(text.split_whitespace().next()?.parse().ok()?).ok()
 }
 
+/// Whether it is certain that no process has the id `pid`.
 #[cfg(target_os = "linux")]
 fn is_unused(pid: u64) -> bool {
     use rustix::process::{Pid, test_kill_process};

@@ -8,8 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use super::name_lock::{is_lock, is_token, release, sweep_lock};
 use super::partials::{is_partial, list, remove_if_abandoned};
 
-/// Removes what killed commands have left in `folder`. Only the first call for a folder lists it,
-/// so that writing many files into one folder takes time in proportion to their number.
+/// Removes the partial files and locks that killed commands have left in `folder`. Only the first
+/// call for a folder lists it, so that writing many files into one folder takes linear time.
 pub(crate) fn tidy(folder: &Path) {
     static DONE: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
     let mut done = DONE.lock().unwrap_or_else(PoisonError::into_inner);
@@ -25,8 +25,8 @@ pub(crate) fn tidy(folder: &Path) {
     }
 }
 
-/// For a process that is about to end: waits for any commit that is under way, removes its partial
-/// files and its locks, and keeps other threads from making or committing any more.
+/// Cleans up for a process that is about to end. It waits for any commit that is under way, removes
+/// the process's partial files and locks, and blocks any thread that would make or commit more.
 pub(crate) fn abandon_all() {
     let list = list();
     for path in list.iter() {

@@ -1,4 +1,4 @@
-//! Kinds of value that several commands take.
+//! Parsers for the kinds of argument that several commands take.
 
 use std::collections::BTreeSet;
 use std::num::NonZeroU64;
@@ -37,7 +37,7 @@ pub(super) fn numbers(text: &str) -> Result<Numbers, String> {
     Ok(Numbers(all))
 }
 
-/// A path for which a standard stream cannot stand.
+/// Parses a path that must be a real file or folder, and so refuses `-`.
 pub(super) fn stored_path() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().try_map(|path| match path.as_os_str() == "-" {
         true => Err("this must be a file or a folder, and cannot be standard input or output; for one named -, write ./-"),
@@ -53,7 +53,7 @@ pub(super) struct NameArg {
 }
 
 impl NameArg {
-    /// For the shards of `input`, which is `-` for standard input.
+    /// The stem for the shards of `input`, which is `-` for standard input.
     pub fn stem(&self, input: &Path) -> Stem {
         let name = self.name.as_deref().or(Some(input).filter(|input| input.as_os_str() != "-"));
         Stem::of_file(name.and_then(Path::file_name).unwrap_or("stdin".as_ref()))
@@ -74,6 +74,7 @@ pub(super) fn seconds(text: &str) -> Result<Duration, String> {
     }
 }
 
+/// Parses a whole number from `least` to `most`, inclusive.
 pub(super) fn within(least: usize, most: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(least as u64..=most as u64)
 }
@@ -103,6 +104,7 @@ pub(super) fn byte_range(text: &str) -> Result<ByteRange, String> {
     }
 }
 
+/// Parses a positive number of bytes with an optional unit, such as `50M` or `64KiB`.
 pub(super) fn byte_count(text: &str) -> Result<NonZeroU64, &'static str> {
     let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
     let unit = match text[number.len()..].to_ascii_lowercase().trim_end_matches('b') {

@@ -13,7 +13,7 @@ use crate::codec::Spec;
 use crate::shown::Show;
 use crate::{Codec, Table};
 
-/// Takes any spec, and offers the names to the help and to completions.
+/// Parses any spec, and lists the codes' names for the help and for shell completions.
 #[derive(Clone)]
 struct SpecParser;
 
@@ -75,7 +75,7 @@ impl CodeArgs {
         self.code.get("k").or(self.code.get("m")).is_some()
     }
 
-    /// Each option is the key of the same name.
+    /// Builds the codec. Each option sets the spec's key of the same name.
     pub fn codec(&self, &Counts { k, m }: &Counts) -> Result<Codec> {
         let Self { w, local, d, p, .. } = *self;
         let options = [("-k", k), ("-m", m), ("-w", w), ("--local", local), ("-d", d), ("-p", p)];
@@ -99,7 +99,7 @@ impl CodeArgs {
     }
 }
 
-/// How `codec` encodes on this machine.
+/// Names the kernel that `codec` encodes with on this machine.
 pub(super) fn kernel_name(codec: &Codec) -> String {
     format!(
         "the {} {} kernel",

@@ -27,8 +27,8 @@ pub(super) struct Destination {
 }
 
 impl Destination {
-    /// Calls `decode`. A file appears only if that succeeds or is salvaged; a stream, a pipe or a
-    /// device keeps whatever was written.
+    /// Opens the output, and calls `decode` with a sink for it. A regular file appears only if
+    /// decoding succeeds or is salvaged. A stream, a pipe or a device keeps whatever was written.
     pub fn write(
         &self,
         access: Access,
@@ -62,6 +62,7 @@ impl Destination {
         self.output == Path::new("-")
     }
 
+    /// Calls `write` with a sink for `path`, and then syncs or commits the output.
     fn open(
         &self,
         (path, access): (&Path, Access),

@@ -14,6 +14,7 @@ use crate::search::Cell;
 use crate::shown::is_unprintable;
 use crate::table::Scheme;
 
+/// Prints `value` as one line of JSON.
 pub(super) fn print(value: &impl Serialize) -> Result<()> {
     // JSON lets some control characters stand as they are, but a terminal would act on them.
     let mut text = String::new();
@@ -83,7 +84,7 @@ pub(super) struct NotRunJson {
     schedule_heuristic: &'static str,
 }
 
-/// The places of a grid that have no cell. There are none if there is no grid.
+/// The pairs of heuristics that have no cell in `grid`. An empty grid yields none.
 pub(super) fn not_run(grid: &[Cell]) -> impl Iterator<Item = NotRunJson> {
     let has =
         |place| grid.iter().any(|cell| (cell.matrix_heuristic, &cell.schedule_heuristic) == place);

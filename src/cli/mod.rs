@@ -74,15 +74,15 @@ pub fn main() -> ExitCode {
     code
 }
 
-/// clap quotes arguments as they are, and a pattern can make an argument of any file's name. So the
-/// message comes from parsing the line again, with its control characters escaped.
+/// Prints a usage error. clap quotes arguments as they are, and a shell pattern can turn any file's
+/// name into an argument. So the line is parsed again with its control characters escaped.
 fn print_usage(usage: clap::Error) {
     let escaped = std::env::args_os().map(|argument| argument.shown().to_string());
     let _ = Cli::try_parse_from(escaped).err().unwrap_or(usage).print();
 }
 
-/// The other commands are local under any launcher. This goes by the name, so that it also holds
-/// for a line that cannot be parsed.
+/// Whether the subcommand can run as an MPI job. The others run locally under any launcher. This
+/// looks only at the subcommand's name, so that it also works for a line that cannot be parsed.
 fn may_use_ranks() -> bool {
     let name = std::env::args_os().nth(1).unwrap_or_default();
     matches!(name.to_str(), Some("search" | "spread" | "gather" | "repair"))
@@ -112,8 +112,9 @@ fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode
     Ok(ExitCode::SUCCESS)
 }
 
-/// Until they join, the ranks of a job all fail alike, so only rank 0 prints. The others give it time
-/// to, because the first to exit may end the job.
+/// Calls `print` to report a failure, and returns `status`. Before the ranks of a job have joined,
+/// they all fail alike, so only rank 0 prints. The others wait for it, because the first to exit
+/// may end the job.
 fn fail(launcher: Option<Launcher>, status: u8, print: impl FnOnce()) -> ExitCode {
     if launcher.is_some_and(Launcher::is_follower) && !cluster::has_joined() {
         std::thread::sleep(Duration::from_secs(1));

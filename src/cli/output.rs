@@ -28,7 +28,7 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    /// With `is_verbose`, all are printed.
+    /// Each line starts with `kind`, such as "warning". With `is_verbose`, every line is printed.
     pub fn new(kind: &'static str, is_verbose: bool) -> Self {
         Self { kind, most: if is_verbose { usize::MAX } else { 16 }, count: 0 }
     }
@@ -40,6 +40,7 @@ impl Notes {
         self.count += 1;
     }
 
+    /// Prints how many lines were left out, if any were.
     pub fn finish(&mut self) {
         if let Some(more @ 1..) = std::mem::take(&mut self.count).checked_sub(self.most) {
             note(format_args!("{}: and {more} more such lines", self.kind));
@@ -53,7 +54,7 @@ impl Drop for Notes {
     }
 }
 
-/// Whether all that went wrong is that the reader of our output has had enough.
+/// Whether `error` only says that the reader of our output has closed the pipe.
 pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let cause = match error.downcast_ref() {
         Some(crate::Error::Io { cause, .. }) => Some(cause),
@@ -62,12 +63,12 @@ pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
-/// `noun`, in the plural if there are several `numbers`, and those.
+/// Lists `numbers` after `noun`, as in "shard 3" or "shards 1, 4".
 pub(super) fn listed(numbers: &[usize], noun: &str) -> String {
     format!("{noun}{} {}", if numbers.len() == 1 { "" } else { "s" }, numbers.iter().join(", "))
 }
 
-/// `count` and `noun`, in the plural unless there is one.
+/// Puts `count` before `noun`, as in "1 byte" or "2 bytes".
 pub(super) fn counted(count: impl TryInto<u64> + Display + Copy, noun: &str) -> String {
     format!(
         "{count} {noun}{}",

@@ -16,6 +16,7 @@ fn bar(length: Option<u64>, template: &str) -> ProgressBar {
     bar.with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
 }
 
+/// A bar that counts bytes, up to `length` if that is known.
 pub(super) fn bytes_bar(verb: &'static str, length: Option<u64>) -> ProgressBar {
     let known = "{msg} [{wide_bar}] {bytes:>10} of {total_bytes}, {bytes_per_sec}, {eta} left";
     bar(length, if length.is_some() { known } else { "{msg} {bytes}, {bytes_per_sec}" })
@@ -31,7 +32,7 @@ pub(super) struct SetsBar {
 }
 
 impl SetsBar {
-    /// `lens` has the length of each set's file.
+    /// A bar for sets whose files have the lengths `lens`.
     pub fn new(verb: &'static str, lens: impl Iterator<Item = u64>, is_quiet: bool) -> Self {
         let (count, len) =
             lens.fold((0, 0_u64), |(count, sum), len| (count + 1, sum.saturating_add(len)));
@@ -48,7 +49,7 @@ impl SetsBar {
     }
 }
 
-/// `bar`, unless the user has asked for no progress.
+/// Returns `bar`, hidden if `is_quiet`.
 pub(super) fn quiet_or(is_quiet: bool, bar: ProgressBar) -> ProgressBar {
     if is_quiet {
         bar.set_draw_target(ProgressDrawTarget::hidden());
@@ -56,7 +57,8 @@ pub(super) fn quiet_or(is_quiet: bool, bar: ProgressBar) -> ProgressBar {
     bar
 }
 
-/// The progress of a search. A log, or the pipe from `mpirun`, gets a line now and then instead.
+/// The progress of a search. If standard error is no terminal, as under `mpirun`, it prints a line
+/// now and then instead of a bar.
 pub(super) struct SearchProgress {
     bar: ProgressBar,
     shapes: usize,

@@ -29,8 +29,8 @@ impl ShardArgs {
         Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref())?)
     }
 
-    /// The sets in the paths, and the number of the one that is meant. Subfolders count only if the
-    /// named folders have too few shards.
+    /// Finds the one set to decode. Returns the inventory and that set's number. Subfolders are
+    /// scanned only if the named folders have too few shards.
     pub fn one(&self) -> Result<(Inventory, usize)> {
         let id = self.set.as_deref();
         let mut inventory = self.inventory(Depth::Shallow)?;
@@ -66,7 +66,7 @@ impl ShardArgs {
         Ok((inventory, chosen))
     }
 
-    /// Every set, in subfolders too. It fails if there is none to report on.
+    /// Finds every set, in subfolders too. Fails if there is nothing to report on.
     pub fn all(&self, is_verbose: bool) -> Result<Inventory> {
         let inventory = self.inventory(Depth::Deep)?;
         inventory.scan.check_disks_are_apart()?;
@@ -78,7 +78,7 @@ impl ShardArgs {
         Ok(inventory)
     }
 
-    /// Why there is no set to work on.
+    /// The error that says why the paths have no set to work on.
     fn nothing_in(&self, Inventory { scan, lost, leftovers, .. }: &Inventory) -> anyhow::Error {
         if let Some(error) = unread(scan) {
             return error;
@@ -112,7 +112,8 @@ impl ScheduleArgs {
     }
 }
 
-/// Shards describe their own matrix, so a table with another is no error.
+/// Prints a note if the user's table does not have the matrix of `codec`. That is no error, because
+/// shards describe their own matrix.
 pub(super) fn note_unused_table(reader: &Reader<'_>, codec: &Codec) {
     if reader.codecs.lacks_scheme(codec) {
         note(format_args!(
@@ -171,7 +172,8 @@ pub(super) fn unfinished(inventory: &Inventory) -> impl Iterator<Item = anyhow::
     })
 }
 
-/// Why none of `entries`, which are in `place`, is a shard. `None` if none looks like one.
+/// The error that says why none of `entries`, which are in `place`, is a shard. Returns `None` if
+/// none of them looks like one.
 fn why_no_shard<'a>(
     entries: impl IntoIterator<Item = &'a Entry>,
     place: &str,
@@ -192,7 +194,8 @@ fn no_description(place: &str) -> anyhow::Error {
     Ruined(format!("no shard in {place} has a sound description")).into()
 }
 
-/// Names the files that look like shards, and are in no set.
+/// Adds a note for each file that looks like a shard but is in no set, and each named file that is
+/// absent.
 pub(super) fn note_skipped(Inventory { scan, leftovers, .. }: &Inventory, notes: &mut Notes) {
     for entry in scan.entries.iter().filter(|entry| entry.read_error().is_none()) {
         if let Some(why) = entry.suspicion() {

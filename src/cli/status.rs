@@ -8,12 +8,12 @@ use super::output::{counted, note};
 use crate::Error;
 use crate::error::command_message;
 
-/// A set was there, but nothing is left of what it held.
+/// The error for a set that existed, but of which no byte can be recovered.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot recover any bytes: {0}")]
 pub(super) struct Ruined(pub String);
 
-/// The file was written to its end, but not all of it is right.
+/// The error for a file that `--salvage` wrote to its full length, but not all correctly.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Salvaged {
     #[error(
@@ -32,12 +32,13 @@ fn is_salvageable(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Error::Unrecoverable { .. } | Error::Digest))
 }
 
-/// 3 if data is lost, and otherwise 2.
+/// The exit status for `error`: 3 if data is lost, and otherwise 2.
 pub(super) fn of(error: &anyhow::Error) -> u8 {
     if is_salvageable(error) || error.is::<Ruined>() || error.is::<Salvaged>() { 3 } else { 2 }
 }
 
-/// For when some files could not be read: turns a loss of data into an error that claims none.
+/// Replaces an error that reports lost data by one that does not. Call it if some files could not
+/// be read, since the missing shards may be among them.
 pub(super) fn unless_unread(error: anyhow::Error) -> anyhow::Error {
     match of(&error) {
         3 => anyhow::anyhow!("in the files that could be read, too few shards are left"),

@@ -1,4 +1,4 @@
-//! Going through several sets: what is printed for each, the summary, and the worst status of all.
+//! What `verify` and `repair` print for each set, their summary, and their exit status.
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -16,7 +16,7 @@ use crate::error::command_message;
 use crate::sets::{Inventory, StoredSet, for_each_in_order};
 use crate::shown::Show;
 
-/// With a tree, or more sets than this, only those that need attention are printed.
+/// With more sets than this, or with a tree, only the sets that need attention are printed.
 const MOST_IN_FULL: usize = 3;
 
 #[derive(clap::Args)]
@@ -41,18 +41,20 @@ pub(super) enum Style {
     Brief,
 }
 
-/// What a command has to say of one set.
+/// What a command reports about one set.
 pub(super) struct Account {
-    /// What to print in the text styles. In the brief one, it is at most a line, without the name.
+    /// The output in the text styles. In the brief style it is at most one line, without the set's
+    /// name.
     pub text: String,
-    /// An object, in the JSON style.
+    /// The output in the JSON style, which is an object.
     pub json: Value,
     pub warnings: Vec<String>,
-    /// The heading that the summary counts it under, if it has no error.
+    /// The heading that the summary counts the set under, unless `status` is an error.
     pub heading: &'static str,
     pub status: Result<u8>,
 }
 
+/// Prints a report for each set of an inventory, and keeps the worst exit status.
 pub(super) struct Tally<'a> {
     inventory: &'a Inventory,
     pub style: Style,
@@ -67,7 +69,7 @@ pub(super) struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    /// `verb` goes on the progress bar.
+    /// Starts reporting on `inventory`. `verb` labels the progress bar.
     pub fn new(inventory: &'a Inventory, args: &ReportArgs, verb: &'static str) -> Self {
         let is_many = inventory.sets.len() + inventory.lost.len() > MOST_IN_FULL
             || !inventory.trees.is_empty();
@@ -94,7 +96,8 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// Prints the account that `visit` gives of each set. One that fails does not stop the rest.
+    /// Calls `visit` on each set, on several threads, and prints the reports in order. A set that
+    /// fails does not stop the rest.
     pub fn visit(&mut self, visit: impl Fn(&'a StoredSet, &ProgressBar) -> Result<Account> + Sync) {
         let (sets, bar) = (&self.inventory.sets, self.bar.bytes().clone());
         let work = |set| visit(set, &bar);
@@ -168,7 +171,8 @@ impl<'a> Tally<'a> {
         self.record(status);
     }
 
-    /// Adds the set's name to `error`, and takes back a claim of loss that may be untrue.
+    /// Adds the set's name to `error` where that is needed. If some files could not be read, the
+    /// result does not claim that data is lost.
     fn qualify(&self, mut error: anyhow::Error, name: &Path) -> anyhow::Error {
         if self.has_unreadable {
             error = status::unless_unread(error);
@@ -179,7 +183,8 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// The status is the result, so a reader that has had enough must not change it.
+    /// Calls `print` with the progress bar hidden. A closed pipe is ignored, because the exit
+    /// status must still say what state the sets are in.
     fn print(&mut self, print: impl FnOnce() -> Result<()>) {
         let printed = self.bar.bytes().suspend(print);
         self.record(
@@ -204,8 +209,8 @@ impl<'a> Tally<'a> {
         self.worst == 0 && self.inventory.lost.is_empty()
     }
 
-    /// Reports the lost sets and what could not be read, and then the summary. If all went well,
-    /// that ends in `conclusion`.
+    /// Reports the lost sets and what could not be read, prints the summary, and returns the exit
+    /// status. If all went well, the summary ends in `conclusion`.
     pub fn finish(mut self, conclusion: &str) -> ExitCode {
         let Inventory { scan, lost, .. } = self.inventory;
         lost.iter().for_each(|lost| self.add(None, &lost.name, Err(why_lost(lost, scan))));

@@ -20,7 +20,7 @@ use crate::sets::{
 };
 use crate::shown::Show;
 
-/// One progress bar, a line for each failure, and the worst status.
+/// Shows one progress bar, prints a line for each failure, and keeps the worst exit status.
 struct Console {
     verb: &'static str,
     is_quiet: bool,
@@ -50,7 +50,7 @@ impl Console {
     fn finish(mut self, summary: &str) -> ExitCode {
         self.bar.bytes().finish_and_clear();
         self.notes.finish();
-        // The status is the result, so a reader that has had enough must not change it.
+        // A failure to print is ignored, because the exit status must still say how the work went.
         if !self.is_quiet {
             let _ = print(summary);
         }

@@ -8,12 +8,13 @@ use crate::sets::find::Scan;
 use crate::shard::{Description, Geometry, Set, StoredCode};
 use crate::{Codec, Error, Result, Table};
 
-/// Each codec keeps its plans, so after this many the others are forgotten.
+/// The most codecs that are cached. Each holds its plans, so the cache is emptied when it is full.
 const MOST_CODECS: usize = 8;
 
+/// A cache of codecs, by the code that shards describe.
 #[derive(Default)]
 pub(crate) struct Codecs {
-    /// Its schedules are used for the codes that have its matrices.
+    /// The user's table. A code whose matrix is in it runs on the table's schedules.
     table: Option<Table>,
     known: Mutex<HashMap<StoredCode, Codec>>,
 }
@@ -28,6 +29,7 @@ impl Codecs {
         self.table.as_ref().is_some_and(|table| matches!(codec.scheduled_by(table), Ok(None)))
     }
 
+    /// The geometry of the set that has `description`, with a cached codec.
     pub fn geometry(&self, description: &Description) -> Result<Geometry> {
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(codec) = known.get(&description.code) {
@@ -43,7 +45,7 @@ impl Codecs {
         Geometry::of_known(description, codec)
     }
 
-    /// The set that has `description`, out of the entries that are numbered in `files`.
+    /// Opens the entries of `scan` that are numbered in `files`, as the set that has `description`.
     pub fn open(
         &self,
         scan: &Scan,

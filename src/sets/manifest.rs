@@ -1,4 +1,4 @@
-//! The list of what a tree holds. `docs/formats.md` has the bytes.
+//! A tree's manifest, which lists its files, folders and links. `docs/formats.md` has the format.
 //!
 //! A manifest comes from shards that anyone may have written, so reading one checks every path.
 
@@ -17,11 +17,12 @@ use crate::system::{name_from_bytes, name_to_bytes};
 
 const MAGIC: &[u8; 8] = b"CACOTRE\n";
 const VERSION: u32 = 1;
-/// That is room for about two million files.
+/// The longest manifest in bytes, which is enough for about two million files.
 pub(super) const MAX_LEN: u64 = 256 << 20;
-/// A manifest remembers this many of the sets that were last removed.
+/// The most removed sets that a manifest remembers.
 const MOST_REMOVED: usize = 1 << 16;
 
+/// The BLAKE3 digest of a file's content.
 pub(crate) type Digest = [u8; blake3::OUT_LEN];
 
 /// Seconds and nanoseconds since 1970.
@@ -46,7 +47,7 @@ impl Time {
         about.modified().map(Self::from).unwrap_or_default()
     }
 
-    /// `None` if this system cannot express it.
+    /// Converts to the system's time, or returns `None` if that cannot express this one.
     pub fn to_system(self) -> Option<SystemTime> {
         let (epoch, seconds) = (SystemTime::UNIX_EPOCH, Duration::from_secs(self.0.unsigned_abs()));
         let whole =
@@ -55,6 +56,7 @@ impl Time {
     }
 }
 
+/// What a manifest records of one file, folder or link.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Item {
     pub mode: u32,
@@ -68,10 +70,11 @@ pub(crate) enum Kind {
     File {
         len: u64,
         digest: Digest,
-        /// A hash of the source's inode number, length and times, by which it is seen to be unchanged.
+        /// A hash of the source file's inode number, length and times. If it is the same in a later
+        /// run, the file need not be read again.
         fingerprint: u64,
     },
-    /// The bytes of its target.
+    /// A symbolic link, with the bytes of its target.
     Link(Vec<u8>),
 }
 
@@ -83,21 +86,23 @@ impl Item {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Header {
-    /// When the tree was first encoded. All of its manifests have this in common.
+    /// When the tree was first encoded. All versions of one tree's manifest have the same value.
     pub created: Time,
-    /// It grows with each manifest of the tree.
+    /// A number that is greater in each later version of the manifest.
     pub generation: u64,
-    /// When the `encode` started that read the files.
+    /// The start time of the `encode` that read the files.
     pub read_at: Time,
-    /// False from when an `encode` first changes a set until it has finished.
+    /// False from the time that an `encode` first changes a set until it has finished.
     pub is_finished: bool,
-    /// Hashes of the sets that were removed, oldest first. A disk that was away may still have shards of those.
+    /// The [`removal_hash`] of each set that was removed lately, oldest first. A disk that was away
+    /// may still have shards of those sets.
     removed: Vec<u64>,
 }
 
 impl Header {
-    /// For an `encode` that starts `now`. It follows the clock, so that the later run wins where disks
-    /// were brought up to date separately. It grows even if the clock has gone back.
+    /// The generation for an `encode` that starts at the given time. It follows the clock, so that
+    /// the later run wins if disks were updated separately, and it grows even if the clock has gone
+    /// back.
     pub fn next_generation(&self, Time(seconds, nanoseconds): Time) -> u64 {
         let clock = u64::try_from(seconds).unwrap_or(0).saturating_mul(1_000_000_000);
         self.generation.saturating_add(1).max(clock.saturating_add(nanoseconds.into()))
@@ -107,8 +112,8 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Manifest {
     pub header: Header,
-    /// By path within the tree. The tree's own folder has the empty path, and a folder sorts before
-    /// what is in it.
+    /// The items, by their paths within the tree. The tree's own folder has the empty path, and a
+    /// folder sorts before its contents.
     pub items: BTreeMap<PathBuf, Item>,
 }
 
@@ -118,7 +123,7 @@ pub(super) fn removal_hash(place: &Place, digest: &Digest) -> u64 {
 }
 
 impl Manifest {
-    /// Of a tree that is first encoded `now`.
+    /// The manifest, still without items, of a tree that is first encoded at the time `now`.
     pub fn empty(now: Time) -> Self {
         Self { header: Header { created: now, ..Header::default() }, items: BTreeMap::new() }
     }
@@ -145,7 +150,7 @@ impl Manifest {
         bytes.starts_with(MAGIC)
     }
 
-    /// The error says what is wrong with `bytes`.
+    /// Parses and checks a manifest. The error says what is wrong with `bytes`.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
         let (version, payload) = bytes
             .strip_prefix(MAGIC)
@@ -183,12 +188,12 @@ impl Manifest {
     }
 }
 
-/// Its names, with a slash between them on any system.
+/// The components of `path`, joined by slashes on any system.
 fn path_to_bytes(path: &Path) -> Vec<u8> {
     path.iter().map(name_to_bytes).collect::<Vec<_>>().join(&b'/')
 }
 
-/// `None` unless each part is an ordinary name on this system.
+/// Reverses [`path_to_bytes`]. Returns `None` unless each component is a plain name on this system.
 fn path_from_bytes(bytes: &[u8]) -> Option<PathBuf> {
     let names = bytes.split(|&byte| byte == b'/').filter(|_| !bytes.is_empty());
     names.map(|name| name_from_bytes(name).filter(|name| is_plain_name(name.as_ref()))).collect()

@@ -14,11 +14,12 @@ use crate::atomic::{is_lock, with_suffix};
 pub(crate) enum Suffix {
     /// The file was in the way of a repair. CaCo never removes it.
     Aside,
-    /// The file is a shard of the old set, while `encode` puts a new one in its place.
+    /// The file is an old shard that `encode` keeps until the new set is in place.
     Previous,
-    /// Earlier releases used this for the same purpose, but could leave it behind when they were done.
+    /// Earlier releases used this suffix as `Previous` is used, but could leave the file behind
+    /// after they had finished.
     Replaced,
-    /// Earlier releases gave this to a repaired shard whose own name was taken.
+    /// Earlier releases gave this suffix to a repaired shard whose own name was taken.
     Repaired,
 }
 
@@ -50,7 +51,7 @@ pub(crate) struct ShardName<'a> {
 }
 
 impl<'a> ShardName<'a> {
-    /// `None` if the last part of `path` is not such a name.
+    /// Parses the last component of `path`. Returns `None` if that is not a shard's name.
     pub fn parse(path: &'a (impl AsRef<Path> + ?Sized)) -> Option<Self> {
         let suffix = Suffix::of(path.as_ref());
         let name =
@@ -63,13 +64,13 @@ impl<'a> ShardName<'a> {
         Some(Self { stem: numbered.file_stem()?, index, suffix })
     }
 
-    /// The same, but only for a name with no suffix.
+    /// Like [`parse`](Self::parse), but also returns `None` for a name with a suffix.
     pub fn plain(path: &'a (impl AsRef<Path> + ?Sized)) -> Option<Self> {
         Self::parse(path).filter(|name| name.suffix.is_none())
     }
 }
 
-/// Of the 255 bytes that a name may have, some are left for the index and a suffix.
+/// The longest stem in bytes. A name may have 255, and the rest is left for the index and a suffix.
 const MAX_STEM: usize = 224;
 
 const MANIFEST: &str = ".caco-manifest";
@@ -106,7 +107,7 @@ impl AsRef<OsStr> for Stem {
 }
 
 impl Stem {
-    /// For the shards of a file called `name`. They cannot pass for those of a manifest.
+    /// The stem for a file called `name`. A name that is too long, or is the manifest's, is hashed.
     pub fn of_file(name: &OsStr) -> Self {
         Self(if name.len() <= MAX_STEM && name != MANIFEST { name.into() } else { with_hash(name) })
     }
@@ -124,20 +125,20 @@ impl Stem {
 /// Where a set is on each of its disks.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Place {
-    /// Relative to the disk.
+    /// The set's folder, relative to the disk.
     pub folder: PathBuf,
     pub stem: Stem,
 }
 
 impl Place {
-    /// That of the file at `path` within a tree, relative to the tree's folder.
+    /// The place of the set of a tree's file. `path` is relative to the tree's top folder.
     pub fn in_tree(path: &Path) -> Self {
         let stem = Stem::of_file(path.file_name().unwrap_or_default());
         Self { folder: Self::folder_in_tree(path.parent().unwrap_or(path)), stem }
     }
 
-    /// The path on the disks of a tree's `folder`. It differs only where a folder's name would clash
-    /// with that of a shard or a lock.
+    /// The path that a tree's `folder` has on the disks. It is the same path, except that a
+    /// component which looks like the name of a shard or a lock gets a hash added.
     pub fn folder_in_tree(folder: &Path) -> PathBuf {
         let clashes = |name: &OsStr| ShardName::parse(name).is_some() || is_lock(name.as_ref());
         folder
@@ -146,7 +147,7 @@ impl Place {
             .collect()
     }
 
-    /// The same place, seen from the folder that `root` is relative to.
+    /// This place, with `root` put in front of its folder.
     pub fn below(&self, root: &Path) -> Self {
         Self { folder: root.iter().chain(&self.folder).collect(), stem: self.stem.clone() }
     }

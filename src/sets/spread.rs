@@ -14,7 +14,7 @@ const MOST_COMBINATIONS: usize = 20_000;
 pub(crate) struct Spread {
     pub held: Vec<Shards>,
     pub n: usize,
-    /// The lost shards that the code always survives.
+    /// The number of lost shards that the code always survives.
     pub tolerance: usize,
 }
 
@@ -23,12 +23,13 @@ pub(crate) struct Spread {
 pub(crate) struct Transfer {
     pub index: usize,
     pub to: usize,
-    /// The disk that has it now, if it is not missing.
+    /// The disk that the shard moves from, or `None` if the shard is missing.
     pub from: Option<usize>,
 }
 
 impl Spread {
-    /// `files` has the index and the disk of each.
+    /// The spread of `files` over a number of `disks`. Each file is given as its index and its
+    /// disk.
     pub fn new(
         files: impl IntoIterator<Item = (usize, usize)>,
         disks: usize,
@@ -39,12 +40,12 @@ impl Spread {
         Self { held, n, tolerance }
     }
 
-    /// The lost disks that n shards survive when they are dealt evenly. No spread survives more.
+    /// How many lost disks n shards survive when they are dealt evenly. No spread survives more.
     pub fn best((n, tolerance): (usize, usize), disks: usize) -> usize {
         Self::new((0..n).zip((0..disks).cycle()), disks, (n, tolerance)).survived()
     }
 
-    /// Whether it survives as many lost disks as any spread could.
+    /// Whether this spread survives as many lost disks as an even one would.
     pub fn is_safe(&self) -> bool {
         self.survived() >= Self::best((self.n, self.tolerance), self.held.len())
     }
@@ -58,14 +59,14 @@ impl Spread {
             Some(*lost)
         });
         let mut survived = lost.take_while(|&lost| lost <= self.tolerance).count();
-        // That count leaves out the second copies, which may allow more.
+        // The count so far ignores second copies of shards, which may allow more losses.
         while owned != self.held && self.survives_each_loss_of(survived + 1) {
             survived += 1;
         }
         survived
     }
 
-    /// False also if there are too many such losses to try.
+    /// Whether every loss of `count` disks is survived. Returns false if there are too many to try.
     fn survives_each_loss_of(&self, count: usize) -> bool {
         let is_survived = |lost: Vec<usize>| {
             let left = self.held.iter().enumerate().filter(|(disk, _)| !lost.contains(disk));
@@ -81,7 +82,8 @@ impl Spread {
         self.held.iter().fold(Shards::NONE, |all, &held| all | held).others(self.n)
     }
 
-    /// The same with one copy of each shard, on the disk that has the fewest of the others.
+    /// Like `held`, but each shard counts for only one of the disks that have it: the one with the
+    /// fewest shards so far.
     fn owned(&self) -> Vec<Shards> {
         let mut holders = vec![Vec::new(); self.n];
         for (disk, held) in self.held.iter().enumerate() {
@@ -96,11 +98,12 @@ impl Spread {
         owned
     }
 
-    /// Gives each missing shard to a disk that has the fewest, of those for which `can_take` holds.
-    /// No disk gets more than its share, so a shard may be left out.
+    /// Assigns each missing shard to a disk that has the fewest shards, among those for which
+    /// `can_take(index, disk)` holds. No disk gets more than an even share, so a shard may be left
+    /// out.
     ///
-    /// Of several such disks, a shard takes the one that `encode` dealt it to. `known` tells that: it
-    /// has the index and the disk of each shard that is or was there.
+    /// On a tie, a shard goes to the disk that `encode` dealt it to. That is inferred from `known`,
+    /// which has the index and the disk of each shard that is or was there.
     pub fn fill(
         &self,
         known: &[(usize, usize)],
@@ -123,8 +126,8 @@ impl Spread {
         }
     }
 
-    /// The moves from the fullest disks to the emptiest, after which a whole set is safe. There are
-    /// fewer if `can_take` rules out too many disks.
+    /// Plans moves from the fullest disks to the emptiest, until a complete set is safe. The plan
+    /// stops short of that if `can_take(index, disk)` rules out too many disks.
     pub fn balance(&self, can_take: impl Fn(usize, usize) -> bool) -> Vec<Transfer> {
         let (mut spread, mut transfers) = (self.clone(), Vec::<Transfer>::new());
         let (mut owned, disks) = (self.owned(), self.held.len());
@@ -145,7 +148,7 @@ impl Spread {
             let is_there = spread.held[to].has(index);
             owned[from] = owned[from] - Shards::one(index);
             owned[to].insert(index);
-            // A disk that has a copy already only takes over the count.
+            // If the disk has a copy already, the shard counts for that disk and nothing moves.
             if !is_there {
                 spread.held[from] = spread.held[from] - Shards::one(index);
                 spread.held[to].insert(index);
@@ -156,10 +159,11 @@ impl Spread {
     }
 }
 
-/// For each remainder of an index by the number of `disks`, the disk that it was dealt to.
+/// Infers where `encode` dealt each shard: shard i went to the result's element i % `disks`.
 ///
-/// `encode` deals in turn, so shards with one remainder share a disk. If none of them is `known`, or
-/// they are on a disk with another remainder's, the order in which the disks were named decides.
+/// `encode` deals in turn, so shards with the same remainder share a disk. If no shard with some
+/// remainder is `known`, or its disk has other remainders too, the order in which the disks were
+/// named decides.
 fn dealt_disks(known: &[(usize, usize)], disks: usize) -> Vec<usize> {
     let offsets = known.iter().counts_by(|&(index, disk)| (disk + disks - index % disks) % disks);
     let offset = offsets.into_iter().max_by_key(|&(offset, count)| (count, Reverse(offset)));
@@ -180,7 +184,7 @@ mod tests {
     use super::*;
     use crate::rng::Rng;
 
-    /// Tries every loss of disks.
+    /// How many lost disks `spread` survives, found by trying every loss.
     fn really_survived(spread: &Spread) -> usize {
         let disks = spread.held.len();
         let survives = |lost: Vec<usize>| {

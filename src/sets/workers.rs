@@ -10,13 +10,14 @@ use crate::system::open_file_limit;
 use crate::threads::affordable;
 
 const MOST_THREADS: usize = 8;
-/// Longer files are worked on one at a time, because each keeps the disks busy by itself.
+/// Files longer than this are worked on one at a time, because each keeps the disks busy by itself.
 const MOST_SHARED_LEN: u64 = 1 << 20;
-/// More files than the work on one set has open, with those that lend it blocks.
+/// An upper bound on the files that the work on one set has open, counting those that lend it
+/// blocks.
 const OPEN_FILES: u64 = 1024;
 
-/// Calls `work` on each of `items`, on several threads, and `report` on this thread and in their
-/// order. `len` tells the length of an item's file.
+/// Calls `work` on each of the `items`, on several threads. Calls `report` with each result, on
+/// this thread and in the order of the items. `len` gives the length of an item's file.
 pub(crate) fn for_each_in_order<'a, T: Sync, R: Send>(
     items: &'a [T],
     len: impl Fn(&T) -> u64 + Sync,

@@ -1,4 +1,4 @@
-//! `caco bench`.
+//! `caco bench`, which measures how fast codes encode and rebuild on this machine.
 
 use std::hint::black_box;
 use std::num::NonZeroU64;
@@ -23,7 +23,7 @@ Examples:
   CACO_KERNEL=avx2 caco bench -k 12 -m 4 --code lrc";
 
 const USUAL: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
-/// The most that the shards of one measurement may take up.
+/// The most memory, in bytes, that the shards of one measurement may take up.
 const MAX_MEMORY: u64 = 4 << 30;
 
 /// Measure encoding and rebuilding on this machine

@@ -1,4 +1,4 @@
-//! `caco completions`.
+//! `caco completions`, which prints a shell's completion script.
 
 use anyhow::Result;
 

@@ -1,4 +1,4 @@
-//! `caco decode`.
+//! `caco decode`, which restores a file or a tree from its shards.
 
 use std::process::ExitCode;
 
@@ -76,7 +76,8 @@ fn decode_file(args: &Args) -> Result<()> {
             "warning: an encode that was replacing this set has not finished, so this is the version from before it",
         );
     }
-    // Files that are open stay as they are, but some may have been replaced before that.
+    // Files that are already open cannot be swapped, but another command may have replaced some
+    // between the scan and the opening.
     if !set.has_enough()
         || set.is_interrupted(scan)
         || set.files().any(|number| scan.entries[number].has_changed())

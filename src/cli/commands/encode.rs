@@ -1,4 +1,4 @@
-//! `caco encode`.
+//! `caco encode`, which writes the shards of a file or of a tree.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -1,4 +1,4 @@
-//! `caco info`.
+//! `caco info`, which prints one shard's description.
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ const EXAMPLES: &str = "Examples:
   caco info shards/photos.tar.003.caco
   caco info shards/photos.tar.003.caco --json";
 
-/// The text names this many of a shard's ranges. The JSON has them all.
+/// The most ranges that the text output lists. The JSON has them all.
 const LISTED: usize = 8;
 
 /// Show what a shard says of itself, and which bytes of the file it holds uncoded

@@ -1,4 +1,4 @@
-//! `caco repair`.
+//! `caco repair`, which rewrites missing and damaged shards, locally or under MPI.
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -77,7 +77,8 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
     tally.visit(|set, bar| account(set, &[(String::new(), repair(&reader, set, bar)?)], form));
     inventory.scan.tidy();
     if inventory.is_divided && tally.is_fine() {
-        // A shard that had to go to another collection's disk has made one collection of the two.
+        // If a shard had to go to another collection's disk, the two collections have become one,
+        // and their sets may be unbalanced over its disks.
         let now = args.shards.inventory(Depth::Deep)?;
         let reader = Reader::new(&now, None);
         if now.sets.iter().any(|set| reader.is_crowded(set)) {
@@ -96,7 +97,8 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
 
 const CONCLUSION: &str = "; all is sound now";
 
-/// `all` has what was done on each machine, with the words that name that.
+/// The report on the repair of `set`. `all` has what each machine did, with the words that name the
+/// machine, such as " on rank 3".
 fn account(
     set: &StoredSet,
     all: &[(String, Restored)],

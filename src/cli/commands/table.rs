@@ -1,4 +1,4 @@
-//! `caco table`.
+//! `caco table`, which lists, checks, exports and merges tables of schemes.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};

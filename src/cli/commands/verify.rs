@@ -1,4 +1,4 @@
-//! `caco verify`.
+//! `caco verify`, which reads every set and reports its state.
 
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -153,7 +153,7 @@ impl Line {
     }
 }
 
-/// Each thing that a repair would put right.
+/// A phrase for each problem that a repair would put right.
 fn problems(verdict: &Verdict) -> Vec<String> {
     let Verdict { codec, health, .. } = verdict;
     let missing =
@@ -165,7 +165,7 @@ fn problems(verdict: &Verdict) -> Vec<String> {
     shards.chain(other_problems(verdict)).collect()
 }
 
-/// Those that the list of its shards does not show.
+/// A phrase for each problem that the list of shards does not show.
 fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
     let Verdict { health, spread, has_borrowed, is_interrupted, .. } = verdict;
     let (disks, survived) = (spread.held.len(), spread.survived());
@@ -179,6 +179,7 @@ fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
     fixed.filter(|(applies, _)| **applies).map(|(_, text)| text.into()).chain(crowded)
 }
 
+/// The last lines of a set's full report.
 fn conclusion(verdict: &Verdict, has_unreadable: bool) -> String {
     let Some(margin) = verdict.margin() else {
         let lost = if has_unreadable {
@@ -196,7 +197,7 @@ fn conclusion(verdict: &Verdict, has_unreadable: bool) -> String {
     format!("{problems}the file can be recovered, and the set can take {margin}; run `caco repair`")
 }
 
-/// How many more shards may be lost, and how many of the `disks`.
+/// Says how many more shards may be lost, and how many of the `disks`.
 fn in_words(margin: usize, disk_margin: usize, disks: usize) -> String {
     let losses = format!("{margin} more {}", if margin == 1 { "loss" } else { "losses" });
     match (disks, disk_margin) {

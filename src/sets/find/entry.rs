@@ -14,7 +14,8 @@ use crate::field::Shape;
 use crate::sets::names::{ShardName, Suffix};
 use crate::shard::{Basis, Description, Label, Unlabelled};
 
-/// A description, of which one copy serves all the files that have it.
+/// A set's description, shared by all the files of a scan that have it. Equal descriptions mean the
+/// same bytes under the same code.
 #[derive(Clone, Debug)]
 pub(crate) struct Content(Arc<Description>);
 
@@ -41,12 +42,12 @@ impl Hash for Content {
     }
 }
 
-/// The descriptions that a scan has met.
+/// The distinct descriptions that a scan has found, so that each is in memory only once.
 #[derive(Default)]
 pub(super) struct Contents(HashSet<Arc<Description>>);
 
 impl Contents {
-    /// The labels in the form that an entry keeps.
+    /// Converts `labels` to share their descriptions. Fails for a code with too many shards.
     pub fn intern(&mut self, labels: Vec<Label>) -> Result<Box<[SharedLabel]>, Unlabelled> {
         let intern = |Label { index, description, len, basis }| {
             if description.n() > Shape::MAX_SHARDS {
@@ -95,38 +96,41 @@ impl Stamp {
     }
 }
 
-/// A folder in which files were looked at.
+/// A folder in which the scan has read files.
 #[derive(Debug, Default)]
 pub(crate) struct Folder {
-    /// The path of its disk, and then `within`.
+    /// The path of the folder's disk, joined with `within`.
     pub path: PathBuf,
-    /// Where it is once all links are followed.
+    /// The folder's path with all links followed.
     pub real: PathBuf,
-    /// The number of the disk that it is on.
+    /// The number of the folder's disk.
     pub disk: usize,
+    /// The folder's path relative to its disk.
     pub within: PathBuf,
-    /// Whether all of its files were looked at, and not only those that the user named.
+    /// Whether all of the folder's files were read, and not only those that the user named.
     pub is_listed: bool,
-    /// Whether it has the partial files of a command that was killed or is still running.
+    /// Whether the folder has partial files, of a command that was killed or is still running.
     pub has_partials: bool,
     pub has_locks: bool,
 }
 
+/// A file that the scan has read.
 pub(crate) struct Entry {
     pub folder: Arc<Folder>,
     pub name: Box<OsStr>,
-    /// Where it leads, if it is a link.
+    /// The path that the file leads to, if it is a link.
     pub link: Option<Box<Path>>,
     /// Whether the user named this very file.
     pub is_named: bool,
     pub stamp: Option<Stamp>,
-    /// There are none in a file that is known to be no shard, or that has another entry too.
+    /// The shards that the file claims to hold, or why it has no label. The list is empty for a
+    /// file that is to be ignored: a link to a file with another entry, or macOS's attributes.
     pub labels: Result<Box<[SharedLabel]>, Unlabelled>,
     pub rights: Option<Rights>,
 }
 
 impl Entry {
-    /// Reads the file called `name` in `folder`, which is at `link` if that is given.
+    /// Reads the file called `name` in `folder`. If that is a link, `link` is where it leads.
     pub(super) fn read(
         (folder, name): (&Arc<Folder>, &OsStr),
         link: Option<PathBuf>,
@@ -148,7 +152,7 @@ impl Entry {
         self.folder.path.join(&*self.name)
     }
 
-    /// Where it is once all links are followed.
+    /// The file's path with all links followed.
     pub fn real(&self) -> PathBuf {
         self.link.as_deref().map_or_else(|| self.folder.real.join(&*self.name), Path::to_owned)
     }
@@ -167,6 +171,7 @@ impl Entry {
         self.labels.as_deref().unwrap_or_default()
     }
 
+    /// The file's label as a shard of `content`, if it has one.
     pub fn label_in(&self, content: &Content) -> Option<&SharedLabel> {
         self.labels().iter().find(|label| label.content == *content)
     }
@@ -179,45 +184,45 @@ impl Entry {
         self.shard_name()?.suffix
     }
 
-    /// Whether `encode` renamed it, to put a new set in its place.
+    /// Whether the file is an old shard that `encode` renamed, to put a new set in its place.
     pub fn is_backup(&self) -> bool {
         matches!(self.suffix(), Some(Suffix::Previous | Suffix::Replaced))
     }
 
-    /// Whether it is the backup of an `encode` that has not finished. An earlier release that was
-    /// killed then has left its partial files too.
+    /// Whether the file is a backup made by an `encode` that has not finished. Earlier releases
+    /// could leave backups after finishing, so theirs count only if there are partial files too.
     pub fn is_unfinished_backup(&self) -> bool {
         self.suffix() == Some(Suffix::Previous) || (self.is_backup() && self.folder.has_partials)
     }
 
-    /// Whether the user or its name says that it is a shard.
+    /// Whether the file is expected to be a shard: the user named it, or it has a shard's name.
     pub(super) fn is_likely(&self) -> bool {
         self.is_named || self.shard_name().is_some()
     }
 
-    /// Whether it has no label but from what is inside it.
+    /// Whether all of the file's labels were found inside it, and none at its start or end.
     pub(super) fn is_doubtful(&self) -> bool {
         self.labels().iter().all(|label| label.basis == Basis::Inside)
     }
 
-    /// Whether it may give blocks, but belongs to no set: it was moved out of the way, or it may be
-    /// an archive with a shard in it.
+    /// Whether the file may lend blocks but belongs to no set. Either a repair moved it aside, or
+    /// it may be an archive with a shard in it.
     pub fn is_stray(&self) -> bool {
         self.shard_name().map_or(self.is_doubtful(), |name| name.suffix == Some(Suffix::Aside))
     }
 
-    /// Whether there is nothing at its path, or at the end of its link.
+    /// Whether nothing is at the file's path, or at the end of its link.
     pub fn is_absent(&self) -> bool {
         matches!(&self.labels, Err(Unlabelled::Unreadable(cause)) if is_absence(cause))
     }
 
-    /// Why it could not be read, if it is a file that may hold a shard.
+    /// The error from reading the file, unless it is absent or is not a regular file.
     pub fn read_error(&self) -> Option<&io::Error> {
         let Err(Unlabelled::Unreadable(cause)) = &self.labels else { return None };
         (!is_absence(cause) && cause.kind() != NOT_REGULAR).then_some(cause)
     }
 
-    /// Why it is no shard, if it looks as if it should be one.
+    /// Why the file has no label, if it looks as if it should be a shard.
     pub fn suspicion(&self) -> Option<&Unlabelled> {
         self.labels.as_ref().err().filter(|why| {
             self.is_named
@@ -227,6 +232,7 @@ impl Entry {
     }
 }
 
+/// Whether `cause` says that nothing is at a path.
 pub(super) fn is_absence(cause: &io::Error) -> bool {
     matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
@@ -236,9 +242,11 @@ pub(super) fn link_of(path: &Path) -> Option<PathBuf> {
     path.is_symlink().then(|| real(path))
 }
 
+/// The kind of error by which [`open_regular`] refuses a file.
 const NOT_REGULAR: ErrorKind = ErrorKind::NotSeekable;
 
-/// Opening anything but a regular file, such as a pipe, could wait for ever.
+/// Opens `path` only if it is a regular file. Opening anything else, such as a pipe, could block
+/// for ever.
 fn open_regular(path: &Path, about: &fs::Metadata) -> io::Result<File> {
     match about.is_file() {
         true => File::open(path),

@@ -1,6 +1,7 @@
 //! Refusing paths that would take a part of a tree for a disk.
 //!
-//! The subfolders of a tree have sets of the same names. Taken for disks, they would be mixed up.
+//! Different subfolders of a tree may have sets of the same name. If those subfolders were taken
+//! for disks, the sets would be mixed up.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -30,8 +31,10 @@ pub(crate) fn check_outside_trees(disk: &Path) -> Result<()> {
 }
 
 impl Scan {
-    /// Refuses two disks that are both folders of one disk of a tree, as `/mnt/a/*` would name them.
+    /// Refuses two named disks that both lie within one disk of a tree, as those of `/mnt/a/*` do.
     pub fn check_disks_are_apart(&self) -> Result<()> {
+        // For each folder above a disk, the first disk found in it. That becomes `None` once a
+        // second disk has had the folder checked, so each folder is listed at most once.
         let mut first_within = HashMap::<PathBuf, Option<&Path>>::new();
         for disk in &self.disks {
             let path = Path::new(".").join(&disk.path);

@@ -12,6 +12,8 @@ use crate::shard::{Description, Geometry, Unlabelled, by_description, by_sibling
 const MOST_SIBLINGS: usize = 8;
 
 impl Scan {
+    /// Labels the files that have no description at either end. Each is first tried against the
+    /// other files' descriptions, and then searched for a description further inside.
     pub(super) fn recognise(&mut self) {
         self.adopt_all();
         let mut has_new_labels = false;
@@ -26,8 +28,9 @@ impl Scan {
         }
     }
 
-    /// Tries each file that has no label against the sets that it is likeliest to be of: all of them
-    /// if they are few, and otherwise those of its name, at its own place first.
+    /// Tries each unlabelled file against the sets that it most likely belongs to: those with its
+    /// name at its own place, then those with its name elsewhere, and then all sets if they are
+    /// few.
     fn adopt_all(&mut self) {
         let unlabelled = self.entries.iter().positions(lacks_label).collect_vec();
         if unlabelled.is_empty() {
@@ -60,7 +63,8 @@ impl Scan {
         }
     }
 
-    /// Tries the files against a set that is known from elsewhere. Returns those that prove to be of it.
+    /// Tries the unlabelled files against a `description` that another rank has found. Returns the
+    /// numbers of the entries that prove to be its shards.
     #[cfg(feature = "mpi")]
     pub fn adopt(&mut self, description: &Description) -> Vec<usize> {
         let is_new = |entry: &mut Entry| {
@@ -79,7 +83,8 @@ fn lacks_label(entry: &Entry) -> bool {
         || entry.read_error().is_some()
 }
 
-/// Labels `entry` as a shard of the set that has `description`, if it is one.
+/// Labels `entry` as a shard of the set that has `description`, if it is one. Returns whether it
+/// is.
 fn adopt(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
     let label = entry.open().ok().and_then(|mut file| {
         by_sibling(&mut file, (&Geometry::of(description).ok()?, description), entry.is_likely())

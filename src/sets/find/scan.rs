@@ -18,35 +18,38 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 pub(crate) struct Disk {
     pub path: PathBuf,
-    /// Its path within the folder that the user named. That is empty if the user named this one.
+    /// The disk's path within a folder that the user named. It is empty if the user named the disk
+    /// itself.
     pub within: PathBuf,
 }
 
 impl Disk {
-    /// If the disk's folder is gone, it is made again only if this one is there.
+    /// The folder above the disk. A disk that is gone is made again only if this folder exists.
     pub fn parent(&self) -> PathBuf {
         folder_of(&resolved(&self.path)).to_owned()
     }
 
-    /// Makes its folder, if that is gone.
+    /// Makes the disk's folder, if it is gone and its parent exists.
     pub fn create(&self) -> Result<()> {
         self.parent().metadata().map_err(Error::io("make the folder", &self.path))?;
         create_folder(&self.path, None)
     }
 }
 
-/// A path that cannot be read is no error here: a dead disk is what the shards are for.
+/// The files in the user's paths. A path that cannot be read is recorded and is no error, because
+/// shards exist to survive a dead disk.
 #[derive(Default)]
 pub(crate) struct Scan {
-    /// In the order that the user named them, whether or not they are there.
+    /// The disks, in the order that the user named them, whether or not they exist.
     pub disks: Vec<Disk>,
-    /// The files of a folder follow each other, sorted by name.
+    /// The files. The entries of one folder are adjacent, and sorted by name. Other code refers to
+    /// a file by its position here, which is its *number*.
     pub entries: Vec<Entry>,
-    /// Each with the numbers of its entries.
+    /// The folders, each with the numbers of its entries.
     pub folders: Vec<(Arc<Folder>, Range<usize>)>,
     /// The paths that the user named, at which there is nothing.
     pub absent: Vec<PathBuf>,
-    /// What could not be read, and has no entry.
+    /// The paths that could not be read and have no entry, each with its error.
     pub unread: Vec<(PathBuf, io::Error)>,
     pub(super) contents: Contents,
     /// The number of each folder, by its path.
@@ -54,7 +57,7 @@ pub(crate) struct Scan {
 }
 
 impl Scan {
-    /// Only the files at `paths`, as far as they are there. Each folder counts as a disk.
+    /// Scans only those of the files at `paths` that exist. Each of their folders counts as a disk.
     pub fn of_files(paths: impl IntoIterator<Item = PathBuf>) -> Self {
         let mut scan = Self::default();
         let paths = paths.into_iter().filter(|path| path.symlink_metadata().is_ok());
@@ -74,8 +77,8 @@ impl Scan {
         Folder { path, real, disk: self.disks.len() - 1, ..Folder::default() }
     }
 
-    /// The entry of the file at `path`. `encode` renames an old shard where it really is, so a link
-    /// also stands for any backup beside its end.
+    /// Reads the file at `path`. If that is a link, a backup beside the link's target is read too,
+    /// because `encode` renames an old shard at the target and not at the link.
     pub(super) fn read(
         &mut self,
         folder: &Arc<Folder>,
@@ -92,6 +95,7 @@ impl Scan {
         [Entry::read((folder, name), link, &mut self.contents)].into_iter().chain(backup)
     }
 
+    /// Adds `folder` and its `entries`. Of several entries with one name, the first is kept.
     pub(super) fn add(&mut self, folder: Arc<Folder>, mut entries: Vec<Entry>) {
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         entries.dedup_by(|a, b| a.name == b.name);
@@ -164,7 +168,8 @@ impl Scan {
         folders.chain(files)
     }
 
-    /// Removes the partial files and the locks that killed commands have left in the folders.
+    /// Removes the partial files and the locks that killed commands have left in the scanned
+    /// folders.
     pub fn tidy(&self) {
         let untidy =
             self.folders.iter().filter(|(folder, _)| folder.has_partials || folder.has_locks);

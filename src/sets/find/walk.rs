@@ -14,10 +14,12 @@ use crate::atomic::{exists, is_lock, is_partial, is_token, real};
 use crate::sets::names::ShardName;
 use crate::shard::Unlabelled;
 
+/// How far a scan goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Depth {
+    /// Only the named folders are listed.
     Shallow,
-    /// Subfolders too.
+    /// The named folders and all their subfolders are listed.
     Deep,
 }
 
@@ -25,12 +27,13 @@ pub(crate) enum Depth {
 enum Named<'a> {
     Folder(&'a Path),
     File(&'a Path),
-    /// A file that is not there.
+    /// A file that does not exist.
     Nothing,
 }
 
 impl<'a> Named<'a> {
-    /// With `has_only_files`, some of the paths are files, and none is a folder.
+    /// Classifies `path`, and guesses if nothing is there. `has_only_files` says that some of the
+    /// user's paths are files, and none is a folder.
     fn of(path: &'a Path, has_only_files: bool) -> Self {
         let is_pattern = |path: &Path| path.to_string_lossy().contains(['*', '?']);
         if path.is_dir() {
@@ -39,7 +42,7 @@ impl<'a> Named<'a> {
         if exists(&real(path)) {
             return Self::File(path);
         }
-        // The shell passes on a pattern that matches nothing, as that of an emptied disk.
+        // The shell passes a pattern on unchanged if it matches nothing, as on an emptied disk.
         let folder = if is_pattern(path) { parent(path) } else { path };
         let is_file = ShardName::parse(folder).is_some()
             || (has_only_files && folder == path && path.extension().is_some());
@@ -56,17 +59,20 @@ fn parent(path: &Path) -> &Path {
 struct Walk {
     scan: Scan,
     depth: Depth,
-    /// By real folder, the files that the user named in it.
+    /// The files that the user named, by the real paths of their folders.
     named_files: HashMap<PathBuf, Vec<PathBuf>>,
     /// The real paths of the folders that have been listed or are waiting.
     seen: HashSet<PathBuf>,
+    /// The folders that are still to be listed.
     waiting: VecDeque<Folder>,
-    /// Links to folders wait for all the others, so that a folder is found under its own name.
+    /// Links to folders. They are followed last, so that a folder is found under its own name if
+    /// possible.
     linked: VecDeque<Folder>,
 }
 
 impl Scan {
-    /// Each folder among `paths` is a disk. So is the folder of a file, unless it is on another disk.
+    /// Scans `paths`. Each folder among them is a disk. So is the folder of each file among them,
+    /// unless it lies on another disk.
     pub fn new(paths: &[impl AsRef<Path>], depth: Depth) -> Self {
         let paths = paths.iter().map(AsRef::as_ref).collect_vec();
         let has_only_files =
@@ -89,8 +95,9 @@ impl Scan {
         scan
     }
 
-    /// Takes the labels from each link that leads to a file which has another entry, so that no shard
-    /// counts twice. Of several links to one file, the one with the shard's own name is kept.
+    /// Clears the labels of each link to a file that has another entry, so that no shard counts
+    /// twice. Of several links to one file, the one whose name has the shard's index keeps its
+    /// labels.
     fn forget_aliases(&mut self) {
         let links =
             self.entries.iter().positions(|it| it.link.is_some() && !it.labels().is_empty());
@@ -112,7 +119,8 @@ impl Scan {
 }
 
 impl Walk {
-    /// Returns the disks of which only some files were named.
+    /// Adds the disks that `paths` stand for, and queues those that are to be listed. Returns the
+    /// top folders of the others, of which the user named only some files.
     fn add_disks(&mut self, paths: Vec<(&Path, Named<'_>)>) -> Vec<Folder> {
         let real_folder = |path: &Path| real(&Path::new(".").join(path));
         let folders = paths.iter().filter_map(|(path, named)| match named {
@@ -149,7 +157,7 @@ impl Walk {
     }
 
     fn list_all(&mut self) {
-        // A link back up would lead to everything else on the disk.
+        // A link to a folder above a disk is not followed, since it would lead to unrelated files.
         let above = self.waiting.iter().flat_map(|disk| disk.real.ancestors().map(Path::to_owned));
         let above: HashSet<PathBuf> = above.collect();
         loop {
@@ -167,7 +175,7 @@ impl Walk {
     fn list(&mut self, mut folder: Folder) {
         let listing = match listing(&folder.path) {
             Ok(listing) => listing,
-            // Only root may open this folder, which every disk of some file systems has.
+            // Some file systems have this folder on every disk, and only root may open it.
             Err(_) if folder.within.ends_with("lost+found") => return,
             Err(cause) if is_absence(&cause) => return,
             Err(cause) => {
@@ -199,7 +207,8 @@ impl Walk {
         self.add_folder(Folder { is_listed: true, ..folder }, files);
     }
 
-    /// Reads `files`, each of which comes with the end of its link, and those that the user named.
+    /// Adds `folder` to the scan, with `files` and any files that the user named in it. Each of the
+    /// `files` comes with its target if it is a link.
     fn add_folder(&mut self, folder: Folder, files: Vec<(PathBuf, Option<PathBuf>)>) {
         let (folder, mut entries) = (Arc::new(folder), Vec::with_capacity(files.len()));
         for path in self.named_files.remove(&folder.real).unwrap_or_default() {
@@ -220,6 +229,7 @@ impl Walk {
     }
 }
 
+/// The paths in `folder` and their types, sorted by name.
 fn listing(folder: &Path) -> io::Result<Vec<(PathBuf, FileType)>> {
     let mut listing = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -233,8 +243,8 @@ fn listing(folder: &Path) -> io::Result<Vec<(PathBuf, FileType)>> {
     Ok(listing)
 }
 
-/// Whether `entry` holds the attributes that macOS keeps for a file of about the same name. That is
-/// `._NAME` beside `NAME`, or on a file server `NAME` itself in another folder.
+/// Whether `entry` is an AppleDouble file, in which macOS keeps another file's attributes. Such a
+/// file is called `._NAME` beside `NAME`, or on a file server `NAME` in another folder.
 fn is_apple_double(entry: &Entry) -> bool {
     const MAGIC: [u8; 4] = [0x00, 0x05, 0x16, 0x07];
     let has_magic = || {

@@ -14,7 +14,7 @@ use super::set::StoredSet;
 use crate::sets::find::{Disk, Scan};
 use crate::sets::spread::Spread;
 
-/// Gives each of the `sets` its disks. Returns whether any was denied some of the named ones.
+/// Assigns each of the `sets` its disks. Returns whether any set gets only some of the named disks.
 pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
     let mut collections = UnionFind::new(scan.disks.len());
     let mut is_used = vec![false; scan.disks.len()];
@@ -43,7 +43,7 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
         let numbers = own.and_then(|own| own_disks(set, (own, by_collection.get(&None)), scan));
         let mut numbers = numbers.unwrap_or_else(|| all.clone());
         if let Some(disks) = by_place.get(&set.place) {
-            // A disk on which another set has this name would make rivals of the two.
+            // If the set got a disk on which another set has its name, the two would conflict.
             let is_own = |disk: usize| set.entries(scan).any(|entry| entry.folder.disk == disk);
             numbers
                 .retain(|&disk| disk == set.named_disk || is_own(disk) || !disks.contains(&disk));
@@ -59,7 +59,7 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
             |numbers: &Vec<usize>| numbers.iter().map(|&it| scan.disks[it].clone()).collect();
         set.disks = Arc::clone(shared.entry(numbers).or_insert_with_key(disks));
     }
-    // A tree's files have the disks of its manifest, even those that have few shards left.
+    // A tree's files get the disks of its manifest, even a file with few shards left.
     let tree =
         |set: &StoredSet| set.listing.as_ref().filter(|_| set.has_named_disks()).map(|it| it.tree);
     let manifests = sets.iter().filter(|set| set.is_manifest());
@@ -73,7 +73,8 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
     is_divided
 }
 
-/// The disks of the set's `own` collection, and the `empty` ones. `None` if it needs others too.
+/// The disks of the set's `own` collection, with the `empty` disks unless the set lies mostly on a
+/// single disk. Returns `None` if these are too few for the set, which then gets every disk.
 fn own_disks(
     set: &StoredSet,
     (own, empty): (&Vec<usize>, Option<&Vec<usize>>),

@@ -1,4 +1,4 @@
-//! All the sets of a scan.
+//! The inventory, which is a scan's files sorted into sets, and the steps that build it.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
@@ -22,29 +22,30 @@ const MOST_LENDERS: usize = 128;
 
 pub(crate) struct Inventory {
     pub scan: Scan,
-    /// In the order of their places.
+    /// The sets, in the order of their places.
     pub sets: Vec<StoredSet>,
-    /// Shards that are not kept as a set, because another version has their place.
+    /// Shards that count as no set: another version has their place, or they were moved aside.
     pub leftovers: Vec<StoredSet>,
     pub lost: Vec<LostSet>,
     pub trees: Vec<Tree>,
-    /// Whether the named disks fall into several collections, to each of which its sets keep.
+    /// Whether the named disks form several collections, so that a set uses only some of the disks.
     pub is_divided: bool,
     /// For each entry, whether it is a member of one of the sets.
     is_member: Vec<bool>,
-    /// By content, some files of each index.
+    /// For each content, the numbers of a few files of each shard index.
     lenders: HashMap<Content, Vec<usize>>,
 }
 
 impl Inventory {
-    /// With `id`, it has only the sets whose ids start with those digits, even if they are left over.
-    /// It fails if there is a manifest that this release cannot follow.
+    /// Sorts the files of `scan` into sets. With `id`, the result has only the sets whose ids start
+    /// with those digits, or failing that one such leftover. Fails if there is a manifest that this
+    /// release cannot use.
     pub fn of(scan: Scan, id: Option<&str>) -> Result<Self> {
         let is_chosen = |set: &StoredSet| id.is_some_and(|id| set.content.has_id(id));
         let disks: Arc<[Disk]> = scan.disks.clone().into();
         let Files { at_places, renamed, strays } = Files::of(&scan, &disks);
 
-        // The manifests come first, since they settle the sets that they list.
+        // The manifests come first, because they decide which version is the set at a listed place.
         let mut sorter = TreeSorter::new(&scan, &is_chosen);
         let unlisted = sorter.sort(at_places)?;
         let TreeSorter { mut versions, mut lost, mut trees, .. } = sorter;
@@ -85,8 +86,8 @@ impl Inventory {
         })
     }
 
-    /// The number of the one set that is meant, when only one can be decoded at a time. Sets of the
-    /// same content count as one. `id` is as for [`of`](Self::of). `None` if there is no set.
+    /// Picks the one set to decode, and returns its number, or `None` if there is no set. Sets of
+    /// the same content count as one. `id` must be what [`of`](Self::of) was given.
     pub fn choose(&self, id: Option<&str>) -> Result<Option<usize>> {
         let entries = &self.scan.entries;
         let contents: HashSet<&Content> =
@@ -106,13 +107,14 @@ impl Inventory {
         self.scan.number_at(path).is_some_and(|number| self.is_member[number])
     }
 
-    /// Files that have `content`, whichever sets they are in.
+    /// The numbers of files that have `content`, whichever sets they are in.
     pub fn lenders(&self, content: &Content) -> &[usize] {
         self.lenders.get(content).map_or(&[], Vec::as_slice)
     }
 }
 
-/// Gives each set the backups at its place that hold no shard, so that they go with the others.
+/// Adds to each set the backups at its place that hold no shard, so that they are removed with its
+/// other backups.
 fn add_unlabelled_backups(sets: &mut [StoredSet], scan: &Scan) {
     let entries = scan.entries.iter().enumerate();
     let junk =
@@ -129,13 +131,14 @@ fn add_unlabelled_backups(sets: &mut [StoredSet], scan: &Scan) {
     }
 }
 
-/// The files that hold shards, by what their names say.
+/// The files of a scan, sorted by what their names say. A *part* is the files that have one place
+/// and one content. Later steps join parts into sets.
 struct Files {
-    /// Those with shards' names, by place and content.
+    /// The parts made of files that have shards' names.
     at_places: Vec<StoredSet>,
-    /// The numbers of those with other names.
+    /// The numbers of the files that have other names.
     renamed: Vec<usize>,
-    /// Those that belong to no set, by place and content.
+    /// The parts made of files that only lend blocks.
     strays: Vec<StoredSet>,
 }
 
@@ -167,6 +170,7 @@ impl Files {
     }
 }
 
+/// Picks, for each content, the files that may lend blocks: up to a limit for each shard index.
 fn lenders(scan: &Scan) -> HashMap<Content, Vec<usize>> {
     let mut by_content = HashMap::<Content, Vec<usize>>::new();
     for (number, entry) in scan.entries.iter().enumerate() {

@@ -15,7 +15,7 @@ use crate::code::Shards;
 use crate::sets::find::{Content, Disk, Scan};
 use crate::sets::names::{Place, Stem};
 
-/// Turns `parts`, each of which has one place and one content, into sets.
+/// Joins the `parts` that belong together. Each part has one place and one content.
 pub(super) fn join(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
     let is_loose =
         |part: &StoredSet| !part.has_all() && part.has_named_disks() && is_on_one_disk(part, scan);
@@ -47,16 +47,17 @@ fn is_on_one_disk(part: &StoredSet, scan: &Scan) -> bool {
     part.entries(scan).map(|entry| entry.folder.disk).all_equal()
 }
 
-/// By named disk and a folder within it, the subfolders that are disks themselves.
+/// The subfolders that stand for disks, by the number of the named disk and their parent within it.
 type Mounts = HashMap<(usize, PathBuf), Arc<[Disk]>>;
 
-/// The path down to the folder at `depth` in `path`, and the rest of `path`.
+/// Splits `path` after its first `depth + 1` components. Returns `None` if it has fewer.
 fn split(path: &Path, depth: usize) -> Option<(&Path, &Path)> {
     let top = path.ancestors().nth(path.iter().count().checked_sub(depth + 1)?)?;
     Some((top, path.strip_prefix(top).ok()?))
 }
 
-/// The disks that `part` lies among, their parent, and the part's folder relative to its disk.
+/// Finds the subfolder that stands for the disk of `part`. Returns its parent, all the disks in
+/// that parent, and the part's folder relative to its own disk.
 fn mount_of<'a>(
     part: &StoredSet,
     mounts: &'a Mounts,
@@ -68,8 +69,9 @@ fn mount_of<'a>(
     })
 }
 
-/// Sibling folders are disks if they hold different shards of one content at the same relative
-/// place. So is any sibling of theirs that has no files, as an emptied disk has none.
+/// Finds the subfolders that stand for disks. Sibling folders do if they hold different shards of
+/// one content at the same relative place. So does any sibling of theirs with no files, since it
+/// may be an emptied disk.
 fn find_mounts(parts: Vec<&StoredSet>, scan: &Scan) -> Mounts {
     let mut found = HashMap::<(usize, &Path), BTreeSet<&Path>>::new();
     let alike =
@@ -115,9 +117,12 @@ fn find_mounts(parts: Vec<&StoredSet>, scan: &Scan) -> Mounts {
     found.into_iter().map(mount).collect()
 }
 
-/// Adds each part that is on one disk to a larger set which is on that disk too and lacks its shards.
-/// Shards at the top of a named path need no such disk, since the user may have named their very folder.
-/// A part in the place of a larger set of other content stays there, to be moved out of its way.
+/// Joins moved shards to their sets. A part that is on one disk, and has at most half of the
+/// shards, joins a set of its content that is on the same disk and lacks those shards.
+///
+/// A part at the top of a named path may also join a set of its name on other disks, since the user
+/// may have named the part's own folder. A part at the place of a larger set of other content stays
+/// there, so that a repair moves it out of that set's way.
 fn join_moved(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
     let mut largest = HashMap::<Place, usize>::new();
     let mut incomplete = HashMap::<Content, Vec<usize>>::new();
@@ -146,8 +151,9 @@ fn join_moved(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
     sets
 }
 
-/// Adds each of the `files`, which have no shard's name, to a set of its content: one that lacks its
-/// shard if there is one, and of those the nearest. Files whose content has no set make one, on `disks`.
+/// Adds each of the `files`, whose names are not shards' names, to a set of its content. A set that
+/// lacks the file's shard is preferred, and then one in the file's folder. If the content has no
+/// set, a new one is made on `disks`.
 pub(super) fn add_renamed(
     sets: &mut Vec<StoredSet>,
     files: &[usize],

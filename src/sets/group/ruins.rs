@@ -11,23 +11,26 @@ use crate::sets::names::{Place, Stem};
 use crate::shard::Unlabelled;
 
 pub(crate) struct LostSet {
-    /// The path of its shards, up to their numbers.
+    /// The path that the set's shards would have, without the index and the extension.
     pub name: PathBuf,
     pub evidence: Evidence,
 }
 
-/// How a lost set is known.
+/// What shows that a lost set existed.
 pub(crate) enum Evidence {
-    /// The numbers of entries that are named like its shards, but hold none that can be read.
+    /// The entries with these numbers are named like the set's shards, but have no readable label.
     Names(Vec<usize>),
-    /// The version that it replaced is still there. This is the start of that version's id.
+    /// The version that the set replaced is still there. The string is the start of that version's
+    /// id.
     EarlierVersion(String),
-    /// A manifest lists it, at any of these places.
+    /// A manifest lists the set, whose shards would be at one of `places`. `is_finished` says
+    /// whether that manifest's `encode` finished.
     Manifest { places: Vec<Place>, is_finished: bool },
 }
 
-/// The lost sets that have left only their names. One file with a shard's name is no sign of a set,
-/// unless it says that it is a shard. Those that are `known` to be lost are left out.
+/// Finds the sets of which only files with shards' names are left, none with a readable label. That
+/// takes names with two different indices, or one shard of a newer format. Sets that a manifest
+/// already shows to be lost are in `known`, and are left out.
 pub(super) fn by_names((sets, known): (&[StoredSet], &[LostSet]), scan: &Scan) -> Vec<LostSet> {
     let is_newer = |entry: &Entry| matches!(entry.labels, Err(Unlabelled::Newer(_)));
     let listed = known.iter().flat_map(|lost| match &lost.evidence {

@@ -15,19 +15,20 @@ use crate::sets::spread::Spread;
 pub(crate) struct StoredSet {
     pub content: Content,
     pub place: Place,
-    /// The disks that are meant for it, in the order that they were named.
+    /// The disks that the set should be spread over, in the order that they were named.
     pub disks: Arc<[Disk]>,
-    /// The files that are to be kept sound.
+    /// The set's current shard files, which a repair keeps sound.
     pub members: Vec<usize>,
-    /// The files at its place that an `encode` renamed, whether they have its content or another.
+    /// The files at the set's place that an `encode` renamed, whatever content they have.
     pub backups: Vec<usize>,
-    /// Another version at its place that could be decoded too. Only the user can choose between them.
+    /// Another version at the set's place that could be decoded too. Only the user can choose
+    /// between the two.
     pub rival: Option<Content>,
-    /// What it is in a tree, if it belongs to one.
+    /// The set's tree and its role there, if it belongs to a tree.
     pub listing: Option<Listing>,
-    /// The shards that its members and its own backups have.
+    /// The shards of this content that the members and the backups have.
     pub(super) indices: Shards,
-    /// The number of a named disk that it is on.
+    /// The number of one named disk that the set is on.
     pub(super) named_disk: usize,
 }
 
@@ -41,7 +42,7 @@ pub(crate) struct Listing {
 pub(crate) enum Role {
     Manifest,
     File {
-        /// Within the tree.
+        /// The file's path within the tree.
         path: PathBuf,
         /// False if the manifest lists another digest than the set has.
         is_listed_version: bool,
@@ -49,7 +50,7 @@ pub(crate) enum Role {
 }
 
 impl StoredSet {
-    /// With no files yet.
+    /// A set that has no files yet.
     pub(super) fn new(
         content: Content,
         place: Place,
@@ -69,19 +70,21 @@ impl StoredSet {
         }
     }
 
+    /// Adds the entry with this `number`, as a member or as a backup.
     pub(super) fn add(&mut self, number: usize, scan: &Scan) {
         let entry = &scan.entries[number];
         if entry.is_backup() { &mut self.backups } else { &mut self.members }.push(number);
         entry.label_in(&self.content).inspect(|label| self.indices.insert(label.index));
     }
 
+    /// Adds the files of `other`, which has the same content.
     pub(super) fn absorb(&mut self, mut other: Self) {
         self.members.append(&mut other.members);
         self.backups.append(&mut other.backups);
         self.indices = self.indices | other.indices;
     }
 
-    /// Its members and its backups.
+    /// The numbers of the members and the backups.
     pub fn files(&self) -> impl Iterator<Item = usize> + Clone {
         self.members.iter().chain(&self.backups).copied()
     }
@@ -90,12 +93,12 @@ impl StoredSet {
         self.files().map(|number| &scan.entries[number])
     }
 
-    /// Whether it has as many shards as decoding needs. Their blocks have not been read.
+    /// Whether the set has at least k different shards, going by their labels alone.
     pub fn has_enough(&self) -> bool {
         self.indices.len() >= self.content.code.k.into()
     }
 
-    /// Whether its tree's manifest lists another version at its place.
+    /// Whether the manifest of the set's tree lists another version at its place.
     pub fn is_other_version(&self) -> bool {
         matches!(
             self.listing,
@@ -116,30 +119,30 @@ impl StoredSet {
         self.backups.iter().any(|&number| scan.entries[number].is_unfinished_backup())
     }
 
-    /// Whether all of its files are in one folder, and are most of its shards. Such a set is taken
-    /// not to have been spread over disks.
+    /// Whether the set has more than half of its shards, and all in one folder. Such a set is
+    /// assumed never to have been spread over disks.
     pub(super) fn is_in_one_folder(&self, scan: &Scan) -> bool {
         2 * self.indices.len() > self.content.n()
             && self.entries(scan).map(|entry| &entry.folder.path).all_equal()
     }
 
-    /// Whether its disks are folders that the user named, rather than subfolders of one.
+    /// Whether the set's disks are folders that the user named, rather than subfolders of one.
     pub fn has_named_disks(&self) -> bool {
         self.disks.iter().all(|disk| disk.within.as_os_str().is_empty())
     }
 
-    /// What it has in common with other versions of itself, and with no other set.
+    /// A key that is equal for the versions of one set, and differs between sets.
     pub(super) fn key(&self) -> (Option<PathBuf>, Place) {
         let subfolder = self.disks.first().filter(|_| !self.has_named_disks());
         (subfolder.map(|disk| disk.path.clone()), self.place.clone())
     }
 
-    /// The folder of its place on each of its disks.
+    /// The set's folder on each of its disks.
     pub fn folders(&self) -> impl Iterator<Item = PathBuf> {
         self.disks.iter().map(|disk| self.place.folder_on(&disk.path))
     }
 
-    /// Which of its disks `folder` is on.
+    /// The position in `disks` of the disk that `folder` is on.
     pub fn disk_of(&self, folder: &Path) -> Option<usize> {
         let disks =
             self.disks.iter().enumerate().filter(|(_, disk)| folder.starts_with(&disk.path));
@@ -159,7 +162,7 @@ impl StoredSet {
         Spread::new(files, if is_named { self.disks.len() } else { 1 }, code)
     }
 
-    /// What to call it: its place on the disk of its first file.
+    /// The set's name in messages: the folder of its first file, and its stem.
     pub fn name(&self, scan: &Scan) -> PathBuf {
         let folder = self.entries(scan).next().map(|entry| entry.folder.path.clone());
         folder.or_else(|| self.folders().next()).unwrap_or_default().join(self.place.stem.as_ref())

@@ -1,7 +1,7 @@
-//! Reading the manifests among the sets, and holding the sets against what those list.
+//! Reading the manifests in a scan, and matching the other files to the sets that they list.
 //!
-//! A manifest settles what the shards alone cannot: which version belongs at a place, that two
-//! places are two sets, and that a set was there at all.
+//! A manifest decides what the shards alone cannot: which version belongs at a place, that two
+//! places are two sets, and that a set existed at all.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -22,21 +22,22 @@ use crate::sets::names::{Place, Stem};
 use crate::shown::Show;
 use crate::{Error, Result};
 
+/// A tree whose manifest was found.
 pub(crate) struct Tree {
     pub manifest: Manifest,
-    /// The folder of its manifest, relative to its disks.
+    /// The manifest's folder, relative to its disks.
     pub root: PathBuf,
-    /// That folder on one of the disks.
+    /// The tree's name in messages: the manifest's folder on one of the disks.
     pub name: PathBuf,
     disks: Arc<[Disk]>,
-    /// The named disks that have any version of its manifest.
+    /// The numbers of the named disks that have any version of the manifest.
     named_disks: Vec<usize>,
 }
 
 /// Sorts files into the sets of trees.
 pub(super) struct TreeSorter<'a> {
     scan: &'a Scan,
-    /// Whether the user has asked for this version.
+    /// Tells whether the user has asked for a version with `--set`.
     is_chosen: &'a dyn Fn(&StoredSet) -> bool,
     pub versions: Versions,
     pub lost: Vec<LostSet>,
@@ -63,8 +64,9 @@ impl<'a> TreeSorter<'a> {
         Ok(others)
     }
 
-    /// Takes the latest of the `versions` of a manifest, which have one place. Returns those that are
-    /// to be treated as ordinary sets, since they cannot be read or are no manifests.
+    /// Adds the tree of the latest of the `versions` of a manifest, which all have one place.
+    /// Returns the versions that are to be treated as ordinary sets, because they cannot be read or
+    /// are not manifests.
     fn add_manifest(&mut self, versions: Vec<StoredSet>) -> Result<Vec<StoredSet>> {
         let named_disks = versions.iter().flat_map(|set| set.entries(self.scan));
         let named_disks = named_disks.map(|entry| entry.folder.disk).unique().collect();
@@ -147,8 +149,8 @@ impl<'a> TreeSorter<'a> {
         by_place.into_values().flatten().sorted_by_key(|part| part.files().min()).collect()
     }
 
-    /// Takes out of `by_place` the shards within `tree` that are too few to be a set, and are known
-    /// to be of a file that was removed, or that is listed at another place.
+    /// Moves from `by_place` to the leftovers each part within `tree` that has too few shards to
+    /// decode, if its file is known to have been removed or is listed at another place.
     fn leave_over(
         &mut self,
         tree: &Tree,
@@ -172,15 +174,18 @@ impl<'a> TreeSorter<'a> {
         }
     }
 
-    /// False for an unrelated set that has the name of a listed file, on disks of its own.
+    /// Whether `part`, which is at the place of a listed file with `digest`, is a version of that
+    /// file. It is not if it has other content, can be decoded, and lies on none of the tree's
+    /// disks.
     fn is_of(&self, tree: &Tree, part: &StoredSet, digest: &Digest) -> bool {
         part.content.digest == *digest
             || !part.has_enough()
             || part.entries(self.scan).any(|entry| tree.named_disks.contains(&entry.folder.disk))
     }
 
-    /// Of the `parts` at a listed place, the version that is the set, and the others. If the listed
-    /// one is gone but its content is elsewhere, the set has no files of its own.
+    /// Decides which of the `parts` at a listed place is the set. Returns that set and the other
+    /// versions, or `None` if the set is lost. If the listed version is gone from its place but its
+    /// content is elsewhere, the set has no files of its own.
     fn settle(
         &mut self,
         parts: Vec<StoredSet>,
@@ -218,7 +223,7 @@ impl<'a> TreeSorter<'a> {
     }
 }
 
-/// `None` if `set` cannot be decoded, or holds something else.
+/// Decodes `set` as a manifest. Returns `None` if it cannot be decoded, or holds something else.
 fn read(set: &StoredSet, scan: &Scan) -> io::Result<Option<Manifest>> {
     let opened = Codecs::default().open(scan, &set.content, &set.files().collect_vec());
     let Some(mut opened) = opened.ok().filter(|_| !is_replaced(set, scan)) else { return Ok(None) };

@@ -11,7 +11,7 @@ use super::ruins::{Evidence, LostSet};
 use super::set::StoredSet;
 use crate::sets::find::{Entry, Scan};
 
-/// The versions at one place, sorted into the sets and what is left over from others.
+/// The versions that have been judged so far: each is either a set or a leftover.
 #[derive(Default)]
 pub(super) struct Versions {
     pub sets: Vec<StoredSet>,
@@ -19,15 +19,15 @@ pub(super) struct Versions {
 }
 
 impl Versions {
-    /// For where it is known that `set` is the one, and that the `others` are left over.
+    /// Records `set` as the set at its place, and the `others` as leftovers.
     pub fn keep(&mut self, mut set: StoredSet, mut others: Vec<StoredSet>) {
         set.backups.extend(others.iter().flat_map(|other| &other.backups));
         self.sets.push(set);
         self.leftovers.append(&mut others);
     }
 
-    /// Settles each place of the `sets` that no manifest lists. Returns the sets that are lost, and
-    /// of which only an earlier version is left.
+    /// Judges the `sets` that no manifest lists, place by place, and keeps the listed ones as they
+    /// are. Returns the lost sets of which only an earlier version is left.
     pub fn settle_all(
         &mut self,
         mut sets: Vec<StoredSet>,
@@ -53,7 +53,9 @@ impl Versions {
         replaced.into_values().flatten().map(lost).collect()
     }
 
-    /// The `versions` have one place. One for which `is_chosen` holds wins over all that it clashes with.
+    /// Judges the `versions` at one place, the likeliest first. Each becomes a leftover if a
+    /// likelier one displaces it, and otherwise a set. A version for which `is_chosen` holds
+    /// displaces all that it clashes with.
     fn settle(
         &mut self,
         versions: Vec<StoredSet>,
@@ -98,7 +100,7 @@ pub(super) fn is_current(set: &StoredSet) -> bool {
     set.has_enough() && !set.members.is_empty()
 }
 
-/// Whether `set` is only a backup, of an `encode` that did finish.
+/// Whether `set` consists only of backups, left by an `encode` that did finish.
 pub(super) fn is_replaced(set: &StoredSet, scan: &Scan) -> bool {
     set.members.is_empty() && !set.backups.is_empty() && !set.is_interrupted(scan)
 }

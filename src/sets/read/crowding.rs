@@ -1,7 +1,7 @@
-//! Warnings about folders and devices that hold too much of a set.
+//! Warnings about failure domains, that is folders and devices, that hold too much of a set.
 //!
-//! They cover what the named disks do not show: links that lead elsewhere, and disks that are
-//! folders of one device.
+//! The warnings cover what the named disks do not show: links that lead elsewhere, and disks that
+//! are folders of one device.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -18,9 +18,11 @@ use crate::system::device;
 /// Folders that would be lost together, and their shards.
 type Domain<'a> = (Vec<&'a Path>, Shards);
 
-/// A sentence about each folder or device, of several, that holds more than its share of the
-/// `files`. Each of those comes as its index and its real path. With `seem_disks`, the folders were
-/// not named but seem to be disks, so there is also one about any that the file would not outlast.
+/// A warning about each folder or device that holds more than an even share of the `files`, unless
+/// it is the only one. Each file is given as its index and its real path.
+///
+/// `seem_disks` says that the folders are subfolders which stand for disks. A folder then also gets
+/// a warning if it holds more shards than the code can lose.
 pub(crate) fn crowding_warnings(
     codec: &Codec,
     files: &[(usize, PathBuf)],
@@ -44,7 +46,8 @@ pub(crate) fn crowding_warnings(
     all.into_iter().flatten().unique().collect()
 }
 
-/// A domain is crowded if it holds more than its share, or more than `most` shards.
+/// A warning about each of the `domains` that alone holds more than its share, or more than `most`
+/// shards.
 fn crowded(codec: &Codec, domains: &[Domain<'_>], most: usize) -> Vec<String> {
     let (n, tolerance, count) = (codec.n(), codec.tolerance(), domains.len());
     let held = domains.iter().map(|&(_, shards)| shards).collect();

@@ -15,27 +15,29 @@ use crate::sets::spread::Spread;
 use crate::shard::{Health, Set};
 use crate::{Codec, Error, Result, Table};
 
+/// Opens and verifies the sets of one inventory.
 pub(crate) struct Reader<'a> {
     pub inventory: &'a Inventory,
     pub codecs: Codecs,
 }
 
-/// What state a set is in.
+/// The result of verifying a set.
 pub(crate) struct Verdict {
     pub codec: Codec,
-    /// It has findings only for the set's own members.
+    /// The state of the blocks. Its findings cover only the set's own members.
     pub health: Health,
-    /// Whether it can be recovered only with blocks from another set of the same content.
+    /// Whether the set's own shards were too few, so that other files of the same content were
+    /// read.
     pub has_borrowed: bool,
-    /// Of its sound shards, over the disks that the user named for it.
+    /// How the sound shards lie on the disks that the user named for the set.
     pub spread: Spread,
-    /// Whether an `encode` was replacing it, and has left backups.
+    /// Whether an `encode` that was replacing the set has not finished.
     pub is_interrupted: bool,
     pub warnings: Vec<String>,
 }
 
 impl Verdict {
-    /// How many more shards of its own it may lose. `None` if it is beyond recovery.
+    /// How many more of its own shards the set may lose, or `None` if it is beyond recovery.
     pub fn margin(&self) -> Option<usize> {
         self.health.margin().map(|margin| if self.has_borrowed { 0 } else { margin })
     }
@@ -47,7 +49,7 @@ impl Verdict {
 }
 
 impl<'a> Reader<'a> {
-    /// Sets are rebuilt by the schedules in `table`, where it has them.
+    /// Makes a reader that rebuilds by the schedules in `table`, where that has them.
     pub fn new(inventory: &'a Inventory, table: Option<Table>) -> Self {
         Self { inventory, codecs: Codecs::new(table) }
     }
@@ -60,18 +62,20 @@ impl<'a> Reader<'a> {
         Ok((self.codecs.open(scan, &set.content, &files)?, rights.reduce(Rights::within)))
     }
 
+    /// The numbers of the members and backups of `set` that have its content.
     fn own_files(&self, set: &StoredSet) -> Vec<usize> {
         let entries = &self.inventory.scan.entries;
         set.files().filter(|&number| entries[number].label_in(&set.content).is_some()).collect()
     }
 
+    /// The set's own files, followed by the other files that have its content.
     fn with_lenders(&self, set: &StoredSet) -> Vec<usize> {
         let lenders = self.inventory.lenders(&set.content).iter().copied();
         self.own_files(set).into_iter().chain(lenders).unique().collect()
     }
 
-    /// Reads all of `set`. If anything is wrong with it because another command is writing it, that
-    /// is an error.
+    /// Reads and checks all of `set`. Fails if the set looks unsafe and another command has written
+    /// to it since the scan, because the result would then be out of date.
     pub fn verify(&self, set: &StoredSet, bar: &ProgressBar) -> Result<Verdict> {
         let verdict = self.examine(set, bar).map(|(_, verdict)| verdict);
         if !verdict.as_ref().is_ok_and(Verdict::is_safe) {
@@ -80,7 +84,7 @@ impl<'a> Reader<'a> {
         verdict
     }
 
-    /// Whether `set` has all its shards, and they are spread worse than they could be. It reads none.
+    /// Whether `set` has all its shards, but spread worse than they could be. No shard is read.
     pub fn is_crowded(&self, set: &StoredSet) -> bool {
         let entries = set.members.iter().map(|&number| &self.inventory.scan.entries[number]);
         let files =
@@ -89,7 +93,8 @@ impl<'a> Reader<'a> {
         spread.is_ok_and(|spread| spread.missing().is_empty() && !spread.is_safe())
     }
 
-    /// Waits for any command that is writing `set`, and fails if it is no longer as it was found.
+    /// Waits for any command that is writing `set`, and fails if the set has changed since the
+    /// scan.
     pub fn check_unchanged(&self, set: &StoredSet) -> Result<()> {
         Snapshot::of(set, &self.inventory.scan).check_unchanged()
     }

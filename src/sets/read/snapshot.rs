@@ -14,7 +14,7 @@ use crate::sets::names::{ShardName, Stem};
 use crate::shard::{Description, Label};
 use crate::{Error, Result};
 
-/// What was at some paths of a set's place, when a command last knew.
+/// The stamps that the paths of a set had when this command last read or wrote them.
 pub(crate) struct Snapshot<'a> {
     scan: &'a Scan,
     description: &'a Description,
@@ -23,7 +23,7 @@ pub(crate) struct Snapshot<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    /// Of the entries that are numbered in `files`.
+    /// A snapshot of the entries that are numbered in `files`.
     pub fn new(
         scan: &'a Scan,
         (description, stem): (&'a Description, &'a Stem),
@@ -34,7 +34,7 @@ impl<'a> Snapshot<'a> {
         Self { scan, description, stem, stamps: entries.map(|it| (path(it), it.stamp)).collect() }
     }
 
-    /// Of the files of `set`, and of every name that its shards could have on its disks.
+    /// A snapshot of the files of `set`, and of every name that its shards could have on its disks.
     pub fn of(set: &'a StoredSet, scan: &'a Scan) -> Self {
         let mut snapshot = Self::new(scan, (&set.content, &set.place.stem), set.files());
         for folder in set.folders() {
@@ -44,7 +44,7 @@ impl<'a> Snapshot<'a> {
         snapshot
     }
 
-    /// Adds `path`, as the scan found it. If the scan did not look there, it is taken as it is now.
+    /// Adds `path` as the scan found it, or as it is now if the scan did not look there.
     pub fn watch(&mut self, path: PathBuf) {
         self.stamps.entry(path).or_insert_with_key(|path| {
             let folder = path.parent().unwrap_or(path);
@@ -57,12 +57,13 @@ impl<'a> Snapshot<'a> {
         });
     }
 
-    /// Whether what is at `path` has not changed.
+    /// Whether `path` is in the snapshot, and has not changed.
     pub fn is_current(&self, path: &Path) -> bool {
         self.stamps.get(path) == Some(&Stamp::of_path(path))
     }
 
-    /// For a command that only reads: waits for any writer, and fails if the set has changed at all.
+    /// Waits for any writer, and fails if the set has changed at all. This takes no lock, so a
+    /// command that only reads can call it.
     pub fn check_unchanged(&self) -> Result<()> {
         let paths = self.stamps.keys().flat_map(|path| [path.clone(), resolved(path)]);
         let mut folders = paths.map(|path| folder_of(&path).to_owned()).unique();
@@ -70,8 +71,9 @@ impl<'a> Snapshot<'a> {
         self.stamps.keys().find(|path| !self.is_current(path)).map_or(Ok(()), changed)
     }
 
-    /// Calls `write`, if the set is still the one that was read. Another repair may meanwhile have
-    /// written shards of it, or removed backups and the files that are to be `removed` now.
+    /// Takes the lock and calls `write`, or fails if the set is no longer the one that was read.
+    /// Changes that another repair would make are allowed: it may have written shards of this set,
+    /// or removed backups and the files in `removed`.
     ///
     /// The set's place is locked in the folders of the `written` and `removed` files. Any other command
     /// that touches those files has to lock it there too.
@@ -93,13 +95,14 @@ impl<'a> Snapshot<'a> {
         };
         self.stamps.keys().find(is_changed).map_or(Ok(()), changed)?;
         let outcome = write(self, &lock);
-        // A path that another command has changed since the check must still show as changed.
+        // Only our own paths get new stamps, so that another command's changes still show.
         for path in written.iter().chain(removed) {
             self.stamps.entry(path.clone()).and_modify(|stamp| *stamp = Stamp::of_path(path));
         }
         Ok(outcome)
     }
 
+    /// Whether the file at `path` is now a shard of this set, and of no other.
     fn is_a_shard(&self, path: &Path) -> bool {
         let labels =
             path.is_file().then(|| Label::read(&mut File::open(path).ok()?).ok()).flatten();

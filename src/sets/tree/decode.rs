@@ -29,9 +29,11 @@ const SET_ID_BITS: u32 = 0o6000;
 /// A file to restore: its path within the output, its set, and what the manifest says of it.
 type Wanted<'a> = (PathBuf, &'a StoredSet, Option<&'a Item>);
 
-/// Restores all that it can of the reader's tree as `output`, or of several trees, each at its place
-/// within `output`. Where a tree is unfinished, or there is none, the other sets are restored too. Returns how many files it wrote,
-/// and how many were there already.
+/// Restores the reader's tree into the folder `output`. Several trees each go to their own place
+/// within it. If a tree is unfinished, or there is none, the sets that no manifest lists are
+/// restored too. A file that fails goes to the `observer`, and does not stop the rest.
+///
+/// Returns how many files were written, and how many were there already.
 pub(crate) fn decode_tree(
     reader: &Reader<'_>,
     (output, force): (&Path, bool),
@@ -101,7 +103,7 @@ fn parent(within: &Path) -> &Path {
     within.parent().unwrap_or(within)
 }
 
-/// Their paths are relative to `base`.
+/// The files to restore, with their paths relative to `base`.
 fn wanted_files<'a>(
     inventory: &'a Inventory,
     base: &Path,
@@ -135,16 +137,19 @@ fn wanted_files<'a>(
     files
 }
 
+/// The folder that a tree is restored into.
 struct Output<'a> {
     top: &'a Path,
     force: bool,
-    /// The folders within it that are known to be folders, and not links.
+    /// The folders, relative to `top`, that are known to be real folders and not links.
     ready: HashSet<PathBuf>,
+    /// The folders that could not be made.
     failed: HashSet<PathBuf>,
 }
 
 impl Output<'_> {
-    /// Returns whether the folder is new or empty. With `is_listed`, a new one is private at first.
+    /// Makes the output folder, and returns whether it is empty. If a manifest lists the folder
+    /// (`is_listed`), a new one is private until it gets its mode.
     fn create_top(&mut self, is_listed: bool) -> Result<bool> {
         let is_made = !self.top.is_dir();
         create_folder(self.top, None)?;
@@ -156,8 +161,9 @@ impl Output<'_> {
         Ok(fs::read_dir(self.top).is_ok_and(|mut listing| listing.next().is_none()))
     }
 
-    /// Makes sure that `within` and all above it are folders. One that `is_listed` is private and
-    /// writable until it gets its mode. Each failure is reported once.
+    /// Makes `within` and the folders above it, and returns whether they are all real folders. One
+    /// that a manifest lists (`is_listed`) is private and writable until it gets its mode. Each
+    /// failure is reported once.
     fn prepare(&mut self, within: &Path, is_listed: bool, observer: &mut impl Observer) -> bool {
         if self.ready.contains(within) || self.failed.contains(within) {
             return self.ready.contains(within);
@@ -185,7 +191,7 @@ impl Output<'_> {
         Ok(())
     }
 
-    /// Removes any file or link at `path`, if that is allowed. A folder is never removed.
+    /// Removes any file or link at `path`, which takes `force`. A folder is never removed.
     fn make_way(&self, path: &Path) -> Result<()> {
         check_is_no_folder(path)?;
         match (exists(path), self.force) {
@@ -195,7 +201,7 @@ impl Output<'_> {
         }
     }
 
-    /// False if the file is there already.
+    /// Restores one file. Returns false if it was there already, with the right content.
     fn restore_file(
         &self,
         reader: &Reader<'_>,
@@ -207,7 +213,8 @@ impl Output<'_> {
         if let Ok(about) = path.symlink_metadata() {
             let is_right =
                 about.is_file() && about.len() == len && has_digest(&path, &set.content.digest);
-            // A file with a second name may also be outside the output, so it is replaced and not changed.
+            // A file with a second hard link may also be outside the output, so it is replaced
+            // rather than given a new mode.
             if is_right && (!self.force || link_count(&about) == 1) {
                 if let Some(item) = item.filter(|_| self.force) {
                     set_mode_and_time(&path, item.mode & !SET_ID_BITS, item.modified)?;

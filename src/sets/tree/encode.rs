@@ -52,7 +52,8 @@ pub(crate) fn encode_tree(
     check_apart(options)?;
     options.disks.iter().try_for_each(|disk| check_outside_trees(disk))?;
     let (now, source) = (Time::from(SystemTime::now()), Source::list(options.top, observer)?);
-    // No item takes more than this beside its path, unless it is a link.
+    // This refuses a tree that is too large before any work is done. Apart from a link's target, an
+    // item takes at most 80 bytes beside its path.
     check_len(source.items.keys().map(|path| path.as_os_str().len() as u64 + 80).sum(), options)?;
     options.disks.iter().try_for_each(|disk| create_folder(disk, None))?;
     let holder = Holder::new();
@@ -91,7 +92,8 @@ pub(crate) fn encode_tree(
         let is_marked = *update.is_marked.lock().unwrap_or_else(PoisonError::into_inner);
         let has_changed = is_marked || new != old || !old.header.is_finished;
         if has_changed {
-            // The manifest that was marked as unfinished has the generation in between.
+            // The manifest that was marked as unfinished took the next generation, so skip that
+            // one.
             new.header.generation = old.header.next_generation(now).saturating_add(1);
             (new.header.read_at, new.header.is_finished) = (now, true);
         }
@@ -117,6 +119,7 @@ fn check_apart(options: &TreeOptions<'_>) -> Result<()> {
     }
 }
 
+/// Refuses a manifest of `len` bytes if that is over the limit.
 fn check_len(len: u64, options: &TreeOptions<'_>) -> Result<()> {
     let why =
         format!("its manifest would take over {MAX_LEN} bytes; encode its subfolders one by one");
@@ -127,11 +130,12 @@ fn check_len(len: u64, options: &TreeOptions<'_>) -> Result<()> {
     }
 }
 
-/// One run over a tree.
+/// The state of one `encode` of a tree.
 struct Update<'a> {
     options: &'a TreeOptions<'a>,
     source: &'a Source,
     scan: &'a Scan,
+    /// The manifest from before this run, which is empty for a new tree.
     old: &'a Manifest,
     lock: (&'a NameLock, Holder),
     /// When the run started.
@@ -143,8 +147,7 @@ struct Update<'a> {
 }
 
 impl Update<'_> {
-    /// Brings `items` and the sets up to date with what is in the source. Returns whether any of that
-    /// could not be done.
+    /// Brings `items` and the sets up to date with the source. Returns whether anything failed.
     fn add_source(
         &self,
         items: &mut BTreeMap<PathBuf, Item>,
@@ -170,7 +173,7 @@ impl Update<'_> {
             }
         }
         if !self.has_manifest {
-            // If the disks cannot take a manifest, that is better said once than for each file.
+            // If the disks cannot take a manifest, fail once here rather than once for each file.
             self.before_change()?;
         }
         let encoder = FileEncoder {
@@ -207,8 +210,8 @@ impl Update<'_> {
         Ok(has_failed)
     }
 
-    /// Takes from `new` what is gone from the source, if that is allowed, and removes the sets that it
-    /// no longer lists. Returns their number.
+    /// Drops from the `new` manifest the items that are gone from the source, where that is
+    /// allowed, and deletes the sets that it no longer lists. Returns the number of those sets.
     fn remove_gone(
         &self,
         new: &mut Manifest,
@@ -224,7 +227,8 @@ impl Update<'_> {
             let folder = within.parent().unwrap_or(within);
             let has_folder =
                 new.items.get(folder).is_some_and(|folder| folder.kind == Kind::Folder);
-            // What is gone may have been moved to one of the files that failed.
+            // After a failure, a missing file is kept, since it may have been renamed to one that
+            // failed.
             if !has_folder || (self.options.force && !has_failed) {
                 new.items.remove(within);
             } else if !is_gone(folder) {
@@ -278,7 +282,8 @@ impl Update<'_> {
         self.lock.0.check()
     }
 
-    /// Each shard is a whole copy. There is one for each disk, and enough to outlast any file's set.
+    /// The code of the manifest's set, in which each shard is a whole copy. There is a copy for
+    /// each disk, and enough copies to survive as many losses as any file's set.
     fn manifest_codec(&self) -> Result<Codec> {
         let copies = self.options.disks.len().max(self.options.codec.tolerance() + 1);
         Codec::new(1, copies.clamp(2, Shape::MAX_SHARDS) - 1)
@@ -289,7 +294,7 @@ impl Update<'_> {
         AtPlace::new(place, self.options.disks, self.scan)
     }
 
-    /// With `has_written`, this run has written a manifest before.
+    /// Writes `manifest` to the disks. `has_written` says that this run has written one before.
     fn write_manifest(&self, manifest: &Manifest, has_written: bool) -> Result<()> {
         let (bytes, codec) = (manifest.to_bytes(), self.manifest_codec()?);
         check_len(bytes.len() as u64, self.options)?;

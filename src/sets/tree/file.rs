@@ -27,29 +27,29 @@ pub(crate) struct TreeOptions<'a> {
     pub disks: &'a [PathBuf],
     pub codec: &'a Codec,
     pub layout: Arrangement,
-    /// Whether sets may be replaced and removed.
+    /// Whether the sets of changed files may be replaced, and those of deleted files removed.
     pub force: bool,
     /// Whether to read the sets of unchanged files, and write those again that are damaged.
     pub verify: bool,
 }
 
-/// What became of a file.
+/// What an `encode` of a tree did with one file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Outcome {
     Unchanged,
     Added,
     Replaced,
-    /// It is unchanged, but its set lacked shards, was badly spread, or was too open.
+    /// The file is unchanged, but its set was incomplete, damaged, badly spread or too open.
     Rewritten,
 }
 
-/// The files at one place on the disks, but for those that a repair has moved aside.
+/// The files at one place on the disks, except those that a repair has moved aside.
 pub(super) struct AtPlace<'a> {
     pub place: Place,
     folders: Vec<PathBuf>,
-    /// Each with the number of its disk.
+    /// The files, each with the number of its disk.
     entries: Vec<(usize, &'a Entry)>,
-    /// The numbers of those entries.
+    /// The numbers that `entries` have in the scan.
     numbers: Vec<usize>,
 }
 
@@ -67,7 +67,7 @@ impl<'a> AtPlace<'a> {
         Self { place, folders, entries, numbers }
     }
 
-    /// For n shards, of which the first goes to the disk that is numbered `first`.
+    /// The destination of n new shards at this place, of which shard 0 goes to disk number `first`.
     pub fn destination(&self, n: usize, first: usize) -> Destination {
         let known = Some(self.entries.iter().map(|(_, entry)| entry.path()).collect());
         Destination {
@@ -90,8 +90,8 @@ impl<'a> AtPlace<'a> {
         indices.unique().count() >= content.code.k.into()
     }
 
-    /// Whether all the shards that have `description` seem to be there, and are safely spread. Their
-    /// blocks are not read.
+    /// Whether all the shards of `description` are there at their full length, safely spread, and
+    /// with no backups beside them. No block is read.
     pub fn is_in_order(&self, description: &Description, codec: &Codec) -> bool {
         let Ok(geometry) = Geometry::of_known(description, codec.clone()) else { return false };
         let len = geometry.shard_len(description.file_len);
@@ -112,7 +112,7 @@ impl<'a> AtPlace<'a> {
     }
 }
 
-/// What the work on each file shares.
+/// What the threads that update a tree's files share.
 pub(super) struct FileEncoder<'a> {
     pub options: &'a TreeOptions<'a>,
     pub code: StoredCode,
@@ -123,13 +123,16 @@ pub(super) struct FileEncoder<'a> {
     pub old: &'a Manifest,
     /// The lock of the whole tree, and its holder.
     pub lock: (&'a NameLock, Holder),
-    /// It is called before a set is written that `old` does not list.
+    /// Marks the manifest as unfinished. It is called before a set that `old` does not list is
+    /// committed.
     pub before_change: &'a (dyn Fn() -> Result<()> + Sync),
     pub bar: ProgressBar,
 }
 
 impl FileEncoder<'_> {
-    /// `number` counts the files of the tree, so that the disks take turns to get shard 0.
+    /// Brings the set of the file at `within` up to date, and returns the file's item for the
+    /// manifest. `number` is the file's position in the tree, by which the disks take turns to get
+    /// shard 0.
     pub fn update(&self, within: &Path, number: usize) -> Result<(Outcome, Item)> {
         let TreeOptions { top, disks, codec, layout, force, .. } = *self.options;
         let path = top.join(within);
@@ -153,7 +156,7 @@ impl FileEncoder<'_> {
         let digest = (!may_be_same.is_empty()).then(|| self.digest(within, &about)).transpose()?;
         let same = may_be_same.into_iter().find(|content| Some(content.digest) == digest);
         let others = there.contents().filter(|&content| Some(content) != same).collect_vec();
-        // Where the set itself is there, too few shards of another version are only left over.
+        // If the current version is there, another version with too few shards is only a leftover.
         let is_replacing = others.iter().any(|other| same.is_none() || there.has_enough_of(other));
         if is_replacing && !force {
             let has_changed = others.iter().any(has_our_code);
@@ -199,8 +202,9 @@ impl FileEncoder<'_> {
         Ok((outcome, item(description.file_len, description.digest)))
     }
 
-    /// Whether the file or a folder above it has a new mode, and its shards allow more than `rights` now.
-    /// The first condition is for file systems on which shards cannot be given a mode.
+    /// Whether the shards allow more than `rights`, and the file or a folder above it has a new
+    /// mode. Without the second condition, every run would rewrite every set on a file system that
+    /// cannot store modes.
     fn is_too_open(&self, within: &Path, there: &AtPlace<'_>, rights: Option<Rights>) -> bool {
         let has_new_mode = |path: &Path| {
             self.old.items.get(path).is_some_and(|old| old.mode != self.source[path].item.mode)
@@ -214,12 +218,14 @@ impl FileEncoder<'_> {
             && within.ancestors().any(has_new_mode)
     }
 
+    /// Reads and verifies the shards of `content` at the place.
     fn is_sound(&self, content: &Content, there: &AtPlace<'_>) -> bool {
         let opened = self.codecs.open(self.scan, content, &there.numbers);
         opened.and_then(|mut set| set.verify()).is_ok_and(|health| health.is_sound())
     }
 
-    /// That of the file at `within`. It is read unless its times prove that it is as the manifest lists it.
+    /// The digest of the file at `within`. The file is read, unless its fingerprint proves that the
+    /// manifest's digest still holds.
     fn digest(&self, within: &Path, about: &Metadata) -> Result<Digest> {
         // A change shortly before the file was last read might not have shown in its times.
         let settled_at = last_change(about).and_then(|time| time.checked_add(SETTLED));
@@ -247,6 +253,7 @@ impl FileEncoder<'_> {
     }
 }
 
+/// A hash of a file's times, inode number and length. Manifests store it, so it must not change.
 fn fingerprint(about: &Metadata) -> u64 {
     let times = [last_change(about).map(Time::from).unwrap_or_default(), Time::modified(about)];
     let times = times
@@ -256,7 +263,8 @@ fn fingerprint(about: &Metadata) -> u64 {
     XxHash3_64::oneshot(&numbers.flat_map(u64::to_le_bytes).collect_vec())
 }
 
-/// For something at `path` in the source that is not as the disks have it. `how` follows "it".
+/// The error for an item at `path` that differs from its stored version. `how` completes the
+/// sentence "it …".
 pub(super) fn needs_force(path: &Path, how: &str) -> Error {
     let why = format!("it {how}, and the disks keep the old version; --force replaces that");
     Error::io("update", path)(io::Error::other(why))

@@ -1,4 +1,4 @@
-//! What the work on a tree tells the user while it goes on.
+//! How the encoding or decoding of a tree reports progress and failures.
 
 use std::path::Path;
 
@@ -7,16 +7,17 @@ use indicatif::ProgressBar;
 use crate::Error;
 
 pub(crate) trait Observer {
-    /// The work on files of these lengths starts. Returns the bar that counts their bytes.
+    /// Reports that work starts on files with these lengths. Returns the bar that counts their
+    /// bytes.
     fn start(&mut self, lens: &mut dyn Iterator<Item = u64>) -> ProgressBar;
 
-    /// One more of those files is done, or has failed.
+    /// Reports that one more file is done, or has failed.
     fn count_one(&mut self);
 
-    /// Something has failed, and the work goes on with the rest. `path` is given if `error` does not
-    /// name what it is about.
+    /// Reports a failure, after which the work goes on. `path` is given if `error` does not name
+    /// the file.
     fn fail(&mut self, path: Option<&Path>, error: Error);
 
-    /// Something was left out, but no data is at risk.
+    /// Reports that something was skipped, with no data at risk.
     fn note(&mut self, text: String);
 }

@@ -16,22 +16,26 @@ use crate::{Error, Result};
 
 /// A file, a folder or a link of the source.
 pub(super) struct SourceItem {
-    /// A file's digest and fingerprint are zero, as it has not been read.
+    /// The item for the manifest. A file has not been read yet, so its digest and fingerprint are
+    /// zero.
     pub item: Item,
-    /// Who may reach it through the folders above it, and for a folder also list it.
+    /// Who may reach the item through the folders above it. For a folder, they must also be allowed
+    /// to list and enter it.
     pub reach: Option<Rights>,
 }
 
+/// The listing of the folder that is to be encoded.
 pub(super) struct Source {
-    /// By path within the tree.
+    /// The items, by their paths within the tree.
     pub items: BTreeMap<PathBuf, SourceItem>,
     /// The paths that could not be read. What was at or below them before may still be there.
     pub unread: Vec<PathBuf>,
-    /// Who may read all of it, and so may read its manifest.
+    /// Who may read every item, and so may read the manifest.
     pub readers: Option<Rights>,
 }
 
 impl Source {
+    /// Lists `top` and everything below it. What cannot be read is reported to the `observer`.
     pub fn list(top: &Path, observer: &mut impl Observer) -> Result<Self> {
         let about = top.metadata().map_err(Error::io("read", top))?;
         fs::read_dir(top).map_err(Error::io("read", top))?;
@@ -53,7 +57,7 @@ impl Source {
                     "skipping {}, which is not a file, a folder or a link",
                     path.shown()
                 )),
-                // It was removed after its folder was listed.
+                // The item was removed after its folder was listed.
                 Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
                 Err(cause) => {
                     observer.fail(None, Error::io("read", &path)(cause));
@@ -64,7 +68,8 @@ impl Source {
         Ok(source)
     }
 
-    /// Returns the names in it, and who may reach those. `None` if it is of a kind that is not stored.
+    /// Adds the item at `path`, which those in `above` may reach. Returns the names in it, if it is
+    /// a folder, and who may reach those. Returns `None` for a device, a pipe or a socket.
     fn add(
         &mut self,
         (path, within): (&Path, &Path),
@@ -93,12 +98,13 @@ impl Source {
     }
 }
 
-/// No more open than either.
+/// Rights that are no more open than `first` or `second`, of which either may be unknown.
 pub(super) fn narrowed(first: Option<Rights>, second: Option<Rights>) -> Option<Rights> {
     first.into_iter().chain(second).reduce(Rights::within)
 }
 
-/// A manifest has no ACLs, so the mode is one that allows no more than `rights` do.
+/// The manifest's item for a file, folder or link. A manifest has no ACLs, so the item's mode is
+/// one that allows no more than `rights` do.
 pub(super) fn item_of(about: &Metadata, rights: Option<Rights>, kind: Kind) -> Item {
     let usual = if about.is_file() { 0o644 } else { 0o755 };
     let mode = rights.map_or(usual, Rights::plain_mode) | special_mode_bits(about);

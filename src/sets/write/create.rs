@@ -1,4 +1,4 @@
-//! Putting the shards of a new set at its place, instead of any old set there.
+//! Putting the shards of a new set at its place, and removing any old set there.
 //!
 //! Under the lock, the old shards are renamed to `*.previous`, the new ones get their names, and the
 //! old ones are removed. So whenever the command is killed, one of the two versions is whole.
@@ -22,23 +22,24 @@ use crate::{Error, Result};
 /// Which files at its place a new set may replace.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Overwrite {
-    /// Some but not all shards of the very same set, as a killed `encode` leaves them.
+    /// Only an incomplete copy of the same set, such as a killed `encode` leaves.
     Incomplete,
-    /// Any shards of the very same set.
+    /// Only shards of the same set, however many.
     SameSet,
+    /// Any files that have the shards' names.
     Anything,
 }
 
 /// Where a new set goes.
 pub(crate) struct Destination {
     pub stem: Stem,
-    /// The folder of its place on each disk.
+    /// The set's folder on each disk.
     pub folders: Vec<PathBuf>,
     /// The index of each shard to write, and the number of its folder. Any other index below n is
     /// another rank's to write.
     pub shards: Vec<(usize, usize)>,
     pub n: usize,
-    /// The files that a scan found at the place. Without them, the folders are listed.
+    /// The files that a scan found at the place. If this is `None`, the folders are listed instead.
     pub known: Option<Vec<PathBuf>>,
 }
 
@@ -53,16 +54,16 @@ impl Destination {
         self.shards.iter().map(|&(index, folder)| self.stem.path(&self.folders[folder], index))
     }
 
-    /// Removes the files at the place, for a destination that has no shards to write.
+    /// Removes the files at the place, under its lock. This is how a set is deleted.
     pub fn clear(&self, holder: Holder) -> Result<()> {
         let ends = self.old_files()?.0.into_iter().map(|entry| folder_of(&entry.real()).to_owned());
         let lock = NameLock::take(self.stem.as_ref(), ends.chain(self.folders.clone()), holder)?;
-        // A backup that a kill left alone at the place would be taken for the set.
+        // The backups go first, because one that a kill left alone would be taken for the set.
         let old = self.old_files()?.0.into_iter().sorted_by_key(|entry| !entry.is_backup());
         old.into_iter().try_for_each(|entry| lock.remove(&entry.real()))
     }
 
-    /// The files that are at the place now, but for those that a repair has moved aside.
+    /// Reads the files that are at the place now, except those that a repair has moved aside.
     fn old_files(&self) -> Result<OldFiles> {
         let mut paths = self.known.clone().unwrap_or_default();
         for folder in self.folders.iter().unique() {
@@ -87,7 +88,8 @@ impl Destination {
             })
         });
         let mut old = Scan::of_files(paths).entries;
-        // A link that no new shard goes through may lead to anything.
+        // A link may lead to an unrelated file, so it counts only if it leads to a shard or a new
+        // shard will be written through it.
         old.retain(|entry| {
             let is_used = || entry.labels.is_ok() || self.paths().contains(&entry.path());
             !entry.is_absent() && (entry.link.is_none() || is_used())
@@ -100,14 +102,15 @@ impl Destination {
 pub(crate) struct OldFiles(Vec<Entry>);
 
 impl OldFiles {
-    /// Refuses unless they may be replaced. `is_same` tells whether a description is the new set's.
+    /// Fails unless `overwrite` allows these files to be replaced. `is_same` tells whether a
+    /// description is the new set's.
     fn check(
         &self,
         overwrite: Overwrite,
         n: usize,
         is_same: impl Fn(&Description) -> bool,
     ) -> Result<()> {
-        // Behind a link there may be a device.
+        // A link may lead to a device, which must never be renamed or removed.
         let is_untouchable =
             |path: &PathBuf| path.is_dir() || (!path.is_file() && ShardName::parse(path).is_none());
         if let Some(path) = self.0.iter().map(Entry::real).find(is_untouchable) {
@@ -153,13 +156,14 @@ pub(crate) struct NewShards {
     pub files: Vec<AtomicFile>,
     destination: Destination,
     overwrite: Overwrite,
-    /// As they were before any shard was written.
+    /// The files that were at the place before any shard was written.
     old: OldFiles,
 }
 
 impl NewShards {
-    /// Starts each shard in its folder, or where the link of its name leads. It refuses now if it can
-    /// tell that it would in the end, by the new set's `code` and any `len` of its file.
+    /// Starts a partial file for each shard, in its folder or where a link of its name leads. Fails
+    /// early if the new set's `code`, and its file's `len` if known, already show that the old
+    /// files may not be replaced.
     pub fn create(
         destination: Destination,
         (code, len): (&StoredCode, Option<u64>),
@@ -193,13 +197,13 @@ impl NewShards {
         !self.old.0.is_empty() && self.old.0.iter().map(Entry::real).contains(&real(path))
     }
 
-    /// Whether the shards that are to be written are there already, of this set or another.
+    /// Whether the place already has as many shards as are to be written, of this set or another.
     #[cfg(feature = "mpi")]
     pub fn are_present(&self) -> bool {
         self.old.indices() >= self.files.len()
     }
 
-    /// What the shards say of their set, once they are written.
+    /// Reads the set's description back from the first shard, which must be completely written.
     pub fn description(&self) -> Result<Description> {
         let (mut file, path) = (self.files[0].file(), self.files[0].destination());
         let labels =
@@ -221,13 +225,14 @@ impl NewShards {
         Ok(Commit { lock, files: self.files, old })
     }
 
+    /// Renames the shards into place, and removes the old ones.
     pub fn commit(self, holder: Holder) -> Result<()> {
         let Commit { lock, files, old } = self.lock(holder)?;
         old.replace_by(files, &lock)?.iter().try_for_each(|backup| lock.remove(backup))
     }
 }
 
-/// New shards that are whole, and the lock under which they may replace the old ones.
+/// New shards that are complete, and the lock under which they may replace the old ones.
 pub(crate) struct Commit {
     pub lock: NameLock,
     pub files: Vec<AtomicFile>,
@@ -235,13 +240,14 @@ pub(crate) struct Commit {
 }
 
 impl OldFiles {
-    /// Gives the `files` their names. Returns the paths of the old files, which are to be removed
-    /// once the new set is whole.
+    /// Renames the old shards to backups, and the new `files` into place. Returns the paths of the
+    /// backups, which the caller removes once the whole new set is in place.
     pub fn replace_by(&self, files: Vec<AtomicFile>, lock: &NameLock) -> Result<Vec<PathBuf>> {
         let (mut backups, mut current) = (Vec::new(), Vec::new());
         for entry in &self.0 {
             match entry.is_backup() {
-                // After another kill, there would be no telling which backup is the later.
+                // An obsolete backup is removed first. After another kill, nothing would tell it
+                // from the new backups.
                 true if self.is_obsolete(entry) => lock.remove(&entry.real())?,
                 true => backups.push(entry.real()),
                 false => current.push(entry.real()),

@@ -12,7 +12,7 @@ use crate::shard::{StoredCode, encode, encode_spans};
 use crate::{Codec, Error, Result};
 
 impl NewShards {
-    /// Writes all the shards of `input`, which then only have to be committed.
+    /// Writes all the shards of `input` to partial files, which the caller then commits.
     pub fn encode(
         input: Input,
         (codec, layout): (&Codec, Arrangement),
@@ -25,7 +25,7 @@ impl NewShards {
             let why = "a shard's name is a link to it";
             return Err(Error::io("encode", &path)(io::Error::other(why)));
         }
-        // An input with such a name would itself be taken for something that a killed command left.
+        // An input that is named like a partial file would itself be removed as abandoned.
         if !is_partial(&path) {
             shards.tidy();
         }

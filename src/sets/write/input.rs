@@ -13,8 +13,9 @@ use crate::shard::{Spans, changed};
 use crate::system;
 use crate::{Codec, Error, Result};
 
-/// A file's times miss a write in the same tick as the last one, and writes to a mapped page until
-/// the system has next written it out. After this long without a change, they miss neither.
+/// How long a file must have been unchanged before its times can be trusted to show the next
+/// change. Until then they may miss a write in the same clock tick as the last one, or writes to a
+/// mapped page that the system has not yet written out.
 pub(crate) const SETTLED: Duration = Duration::from_secs(60);
 
 /// Which bytes of the file go into which shard.
@@ -27,16 +28,18 @@ pub(crate) enum Arrangement {
     Contiguous,
 }
 
+/// The bytes to encode, with their length and rights where those are known.
 pub(crate) struct Input {
     pub path: PathBuf,
     pub reader: Box<dyn Read + Send>,
     pub len: Option<u64>,
     pub rights: Option<Rights>,
-    /// If it can be read again: the file, and where it starts.
+    /// The file and the offset at which the input starts, if the input can be read a second time.
     stored: Option<(File, u64)>,
 }
 
 impl Input {
+    /// Opens the file at `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
         let is_standard = path == Path::new("-");
         let file = if is_standard { system::file_of(io::stdin()) } else { File::open(path) };
@@ -78,7 +81,8 @@ impl Input {
         }
     }
 
-    /// Reads it once, for the contiguous layout. A stream goes to a nameless file in `folder`.
+    /// Makes the first of the contiguous layout's two passes over the input. A stream cannot be
+    /// read twice, so it is copied to a nameless file in `folder`.
     pub fn into_spans(mut self, codec: &Codec, folder: &Path) -> Result<Spans<File>> {
         if let Some(stored) = self.stored {
             return Spans::after(codec, &mut self.reader, stored);
@@ -90,20 +94,24 @@ impl Input {
     }
 }
 
-/// Fails rather than end, unless all that it gave is what the file held at one time.
+/// A reader that fails if its file changes. It reports the end only once it is sure that the bytes
+/// it returned are what the file held at one moment.
 struct Unchanged {
     file: File,
-    /// As it was when opened.
+    /// The file's metadata when it was opened.
     about: Metadata,
-    /// Whether any change would show in its times. A disk's never do.
+    /// Whether any change would show in the file's times. That is never so for a block device.
     is_settled: bool,
+    /// The offset at which reading started.
     start: u64,
+    /// The number of bytes read so far.
     count: u64,
-    /// Of what has been read. `None` once that has been checked.
+    /// The hash of the bytes read so far, or `None` once the end has been reached and checked.
     hash: Option<XxHash3_64>,
 }
 
 impl Unchanged {
+    /// Reads the file a second time, and tells whether its bytes still have this `hash`.
     fn has_hash(&mut self, hash: u64) -> io::Result<bool> {
         self.file.seek(SeekFrom::Start(self.start))?;
         let mut again = (&self.file).take(self.count + 1);
@@ -125,7 +133,8 @@ impl Read for Unchanged {
         let stamp = |about: &Metadata| (about.len(), about.modified().ok());
         let mut is_same = stamp(&now) == stamp(&self.about);
         if is_same && count == 0 {
-            // A rename or a new mode shows here too, so only a second reading can tell.
+            // A rename or a new mode also updates the time of change, so a new time is no proof of
+            // new content. A second reading decides.
             let is_untouched = system::last_change(&now) == system::last_change(&self.about);
             let is_sure = self.is_settled && is_untouched && self.start + self.count == now.len();
             is_same = is_sure || self.has_hash(hash)?;

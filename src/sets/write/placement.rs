@@ -23,7 +23,7 @@ use crate::{Codec, Result};
 struct ShardFile<'a> {
     index: usize,
     path: PathBuf,
-    /// Its entry, while it is damaged.
+    /// The file's entry, as long as the file is damaged.
     damaged: Option<&'a Entry>,
 }
 
@@ -34,17 +34,18 @@ struct Failure {
     why: String,
 }
 
+/// The state of one set's repair, from which each round is planned.
 pub(super) struct Placement<'a> {
     inventory: &'a Inventory,
     set: &'a StoredSet,
     codec: &'a Codec,
     /// The folder of the set's place on each of its disks.
     folders: Vec<PathBuf>,
-    /// The disks that had all of the shards to begin with. Shards are only copied from those.
+    /// The disks that had every shard at the start. Shards are copied from these, and never moved.
     whole: Vec<usize>,
     files: Vec<ShardFile<'a>>,
     failures: Vec<Failure>,
-    /// Those of this round.
+    /// The files to write in the round that is being planned.
     targets: Vec<Target>,
 }
 
@@ -74,7 +75,7 @@ impl<'a> Placement<'a> {
         placement
     }
 
-    /// The files to write next. `None` once the set is safe, or nothing more can be done.
+    /// The files to write next, or `None` once the set is safe or nothing more can be done.
     pub fn next_round(&mut self) -> Option<Vec<Target>> {
         loop {
             let failures = self.failures.len();
@@ -86,6 +87,8 @@ impl<'a> Placement<'a> {
         }
     }
 
+    /// Fills `targets` with the damaged files, the missing shards, and if there are none of either,
+    /// the moves that balance the set.
     fn plan(&mut self) {
         let damaged = self.files.iter().filter(|file| !self.has_failed(&file.path));
         self.targets =
@@ -144,7 +147,9 @@ impl<'a> Placement<'a> {
         })
     }
 
-    /// Plans to write shard `index` at `path`, in this round or after another file has made way.
+    /// Plans to write shard `index` at `path`. If `path` holds the only copy of another shard, this
+    /// plans a copy of that shard instead, and a later round writes shard `index`. `base` and
+    /// `moves` become the fields of the [`Target`].
     fn add(&mut self, index: usize, (path, base): (PathBuf, PathBuf), moves: Option<PathBuf>) {
         if self.targets.iter().any(|target| target.name == path) {
             return;
@@ -152,7 +157,8 @@ impl<'a> Placement<'a> {
         let scan = &self.inventory.scan;
         let mut target = Target { moves, ..Target::at(path.clone(), index, base.clone(), scan) };
         if let Some(at) = self.files.iter().position(|file| file.path == path) {
-            // The name has another shard of this set, which must first get a copy under its own.
+            // The file holds another shard of this set, which first needs a copy under its own
+            // name.
             let other = self.files.remove(at);
             if !self.files.iter().any(|file| file.index == other.index && file.damaged.is_none()) {
                 let own = self.set.place.stem.path(path.parent().unwrap_or(&path), other.index);
@@ -189,6 +195,7 @@ impl<'a> Placement<'a> {
         self.failures.push(Failure { index, path, why });
     }
 
+    /// Takes note of which of a round's targets were written, and which failed.
     pub fn record(&mut self, outcomes: Vec<(Target, Result<()>)>) {
         for (Target { index, name: path, moves, .. }, outcome) in outcomes {
             match outcome {
@@ -228,6 +235,7 @@ impl<'a> Placement<'a> {
         spread
     }
 
+    /// The index and the path of each file that is sound, or will be written in this round.
     fn sound_or_planned(&self) -> impl Iterator<Item = (usize, &PathBuf)> {
         let sound = self.files.iter().filter(|file| file.damaged.is_none());
         sound
@@ -235,6 +243,7 @@ impl<'a> Placement<'a> {
             .chain(self.targets.iter().map(|it| (it.index, &it.name)))
     }
 
+    /// Whether shard `index` is sound somewhere, or will be written in this round.
     fn has(&self, index: usize) -> bool {
         self.sound_or_planned().any(|(other, _)| other == index)
     }
@@ -252,7 +261,7 @@ impl<'a> Placement<'a> {
         Spread::new(files, self.folders.len(), (self.codec.n(), self.codec.tolerance()))
     }
 
-    /// The index and the disk of each shard and each backup of one that the scan found.
+    /// The index and the disk of each member and backup that the scan found with the set's content.
     fn found(&self) -> Vec<(usize, usize)> {
         let entries = self.set.files().map(|number| &self.inventory.scan.entries[number]);
         let found = |entry: &Entry| {

@@ -10,8 +10,8 @@ use crate::sets::group::StoredSet;
 use crate::sets::read::{Reader, Snapshot, Verdict};
 use crate::{Error, Result};
 
-/// Rewrites what is damaged or missing, and spreads the set over its disks. It does what it can: the
-/// result lists the shards that it could not write.
+/// Rewrites the damaged and missing shards of `set`, and spreads it over its disks. A shard that
+/// cannot be written does not stop the others, and is listed in the result.
 pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) -> Result<Restored> {
     let (inventory, scan) = (reader.inventory, &reader.inventory.scan);
     let examined = reader.examine(set, bar).and_then(|it| it.1.health.check().map(|()| it));
@@ -24,7 +24,7 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
     let (mut placement, mut restored) =
         (Placement::new(inventory, set, &verdict), Restored::default());
     let model = model(reader, set, &verdict);
-    // Each round writes a shard or rules out a path, so this limit is never reached by a sound plan.
+    // Each round writes a shard or rules out a path, so only a bug could reach this limit.
     for _ in 0..4 * set.content.n() * set.disks.len() {
         let Some(targets) = placement.next_round() else { break };
         let restoration = Restoration::start(targets, model);
@@ -49,8 +49,9 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
     Ok(restored)
 }
 
-/// The rights for new shards. What damaged a file may have changed its rights too, so the sound ones
-/// count. A set with no members takes those of the files that lend it their blocks.
+/// The rights for new shards: those that most of the sound members have, since whatever damaged a
+/// file may have changed its rights too. A set with no members takes the rights of the files that
+/// lend it blocks.
 fn model(reader: &Reader<'_>, set: &StoredSet, verdict: &Verdict) -> Model {
     let members = verdict.health.findings.iter().max_set_by_key(|file| file.is_sound);
     let members = members.iter().map(|file| file.source).collect_vec();

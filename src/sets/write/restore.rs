@@ -23,30 +23,34 @@ pub(crate) struct Target {
     pub index: usize,
     /// The path that the shard is known by.
     pub name: PathBuf,
-    /// Where the file is written. That is the end of `name`, if that is a link which is to be kept.
+    /// Where the file is written. This is `name`, or its target if `name` is a link that is to
+    /// stay.
     pub path: PathBuf,
-    /// The folders below this one are made if they are not there.
+    /// A folder that must exist. Missing folders below it are made.
     pub base: PathBuf,
-    /// Whether what is there now may be of value, and is kept under another name.
+    /// Whether the file now at `path` may be of value, and so is renamed rather than overwritten.
     pub displaces: bool,
-    /// The file that this one is a copy of, and that is removed once this one is there.
+    /// For a shard that moves between disks, the old file. It is removed once the new one is in
+    /// place.
     pub moves: Option<PathBuf>,
 }
 
 impl Target {
-    /// For a file of the set that is damaged.
+    /// A target that rewrites the damaged file `entry`.
     pub fn in_place(entry: &Entry, index: usize) -> Self {
         Self { displaces: entry.labels().len() > 1, ..Self::through(entry.path(), index) }
     }
 
-    /// For a shard that is not at `name`. Only a file that is known to be no shard is overwritten, and
-    /// only if it has a shard's name or is empty. A folder that is gone is made if `base` is there.
+    /// A target for a shard that is not yet at `name`. A file there is overwritten only if it is
+    /// known to be no shard, and has a shard's name or is empty. Any other file is moved aside. A
+    /// missing folder is made if `base` exists.
     pub fn at(name: PathBuf, index: usize, base: PathBuf, scan: &Scan) -> Self {
         let (old, mut target) = (scan.entry_at(&name), Self::through(name, index));
         if old.is_some_and(|old| {
             old.link.is_some() && old.labels.as_ref().is_ok_and(|it| it.is_empty())
         }) {
-            // The link leads to a shard that has another name, which must stay as it is.
+            // The link leads to a shard with another name. That shard must stay, so the link itself
+            // is replaced.
             return Self { path: target.name.clone(), ..target };
         }
         let path = &target.path;
@@ -57,15 +61,17 @@ impl Target {
         if target.path == target.name { Self { base, ..target } } else { target }
     }
 
+    /// A target at `name`, or at the end of the link if `name` is one.
     fn through(name: PathBuf, index: usize) -> Self {
         let path = resolved(&name);
         let base = folder_of(&resolved(folder_of(&path))).to_owned();
         Self { index, name, path, base, displaces: false, moves: None }
     }
 
+    /// Makes the target's folder if necessary, and starts its partial file.
     fn start(&self, model: Model) -> Result<AtomicFile> {
         let (folder, failed) = (folder_of(&self.path), Error::io("write", &self.path));
-        // Behind a link there may be a device, or a folder with anything in it.
+        // A link may lead to a device or to a folder, and neither may be replaced.
         if self.path.exists() && !self.path.is_file() && ShardName::plain(&self.path).is_none() {
             return Err(failed(io::Error::other("not a regular file")));
         }
@@ -78,7 +84,7 @@ impl Target {
     }
 }
 
-/// The rights that a set's files have, and its folders.
+/// The rights of a shard's file and of its folder, for new shards to copy.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Model {
     pub file: Option<Rights>,
@@ -90,7 +96,8 @@ impl Model {
         Self { file: entry.rights, folder: Rights::of_path(folder_of(&entry.real())) }
     }
 
-    /// What most of `models` have; on a tie, the lower mode.
+    /// The file rights and the folder rights that most `models` have. On a tie, the lower mode
+    /// wins.
     pub fn commonest(models: &[Self]) -> Self {
         let commonest = |rights: fn(&Self) -> Option<Rights>| {
             let counts = models.iter().filter_map(rights).counts().into_iter();
@@ -111,25 +118,25 @@ impl Restoration {
         Self(targets.into_iter().zip(files).collect())
     }
 
-    /// Those that could be started.
+    /// The partial files that could be started.
     pub fn files(&self) -> impl Iterator<Item = &AtomicFile> {
         self.0.iter().filter_map(|(_, file)| file.as_ref().ok())
     }
 
-    /// A writer for each of those, with the index of the shard to write to it.
+    /// A writer for each file that could be started, with the index of the shard to write to it.
     pub fn outputs(&self) -> Vec<(usize, impl Write)> {
         let started =
             self.0.iter().filter_map(|(target, file)| Some((target, file.as_ref().ok()?)));
         started.map(|(target, file)| (target.index, DeferredErrorWriter(file))).collect()
     }
 
-    /// A file that fails says so when it is committed.
+    /// Syncs the files. Any failure is reported when that file is committed.
     pub fn sync(&self) {
         self.files().for_each(|file| drop(file.sync()));
     }
 
-    /// Gives each file its name, and adds those to `restored`. Returns how each target fared. It
-    /// fails as a whole if the set is no longer as `snapshot` has it.
+    /// Renames each file into place, and records that in `restored`. Returns each target's result.
+    /// Fails as a whole if the set has changed since `snapshot`.
     pub fn commit(
         self,
         (snapshot, holder): (&mut Snapshot<'_>, Holder),
@@ -143,7 +150,7 @@ impl Restoration {
         let removed = started.filter_map(|(target, _)| target.moves.clone()).collect_vec();
         snapshot.locked((&written, &removed), holder, |snapshot, lock| {
             let commit = |(mut target, file): (Target, Result<AtomicFile>)| {
-                // If the file in the way is gone, another repair has put the same shard there.
+                // If the file in the way has changed, another repair has put the same shard there.
                 target.displaces &= snapshot.is_current(&target.name);
                 let outcome = file.and_then(|file| restored.commit(&mut target, file, lock));
                 (target, outcome)
@@ -153,7 +160,7 @@ impl Restoration {
     }
 }
 
-/// Keeps a failure for its own file's commit, so that the other files are still written.
+/// A writer that keeps an error for its file's commit, so that the other files are still written.
 struct DeferredErrorWriter<'a>(&'a AtomicFile);
 
 impl Write for DeferredErrorWriter<'_> {
@@ -167,7 +174,7 @@ impl Write for DeferredErrorWriter<'_> {
                 Err(cause) if cause.kind() != io::ErrorKind::Interrupted => self.0.spoil(cause),
                 other => return other,
             }
-            // If its disk is full, another file there may yet fit.
+            // If the disk is full, freeing this file's space may let another file fit.
             let _ = self.0.file().set_len(0);
         }
         Ok(parts.iter().map(|part| part.len()).sum())
@@ -183,17 +190,20 @@ impl Write for DeferredErrorWriter<'_> {
 pub(crate) struct Restored {
     /// The index and the path of each shard.
     pub written: Vec<(usize, OsString)>,
-    /// The index of each shard that is still missing, damaged or on a crowded disk, and why.
+    /// The index of each shard that is still missing, damaged or on an overfull disk, and why.
     pub left: Vec<(usize, String)>,
+    /// The new names of the files that were in the way.
     pub moved_aside: Vec<OsString>,
-    /// Shards that were moved to another disk, and backups that are no longer needed.
+    /// The old files of shards that moved to another disk, and backups that are not needed any
+    /// more.
     pub removed: Vec<OsString>,
     pub bytes_transferred: u64,
     pub warnings: Vec<String>,
 }
 
 impl Restored {
-    /// If the file that `target` moves cannot be removed, `target` no longer names it.
+    /// Renames `file` into place, and removes the file that it moves. If that removal fails,
+    /// `target.moves` is cleared.
     fn commit(&mut self, target: &mut Target, file: AtomicFile, lock: &NameLock) -> Result<()> {
         let aside = target.displaces.then_some((target.path.as_path(), Suffix::Aside.text()));
         let moved_aside = commit_all(vec![file], aside.as_slice(), lock)?;
@@ -203,7 +213,7 @@ impl Restored {
         Ok(())
     }
 
-    /// Removes the entries numbered in `backups`. That is for a set which is whole again.
+    /// Removes the entries numbered in `backups`. Call this only once the set is complete again.
     pub fn remove_backups(
         &mut self,
         (snapshot, holder): (&mut Snapshot<'_>, Holder),
@@ -220,7 +230,8 @@ impl Restored {
         })
     }
 
-    /// A file that stays does no harm, so a failure is only a warning.
+    /// Removes the file at `path`, and returns whether that worked. A file that stays does no harm,
+    /// so a failure is only a warning.
     fn remove(&mut self, path: &Path, lock: &NameLock) -> bool {
         let outcome = lock.remove(path);
         match &outcome {
