@@ -5,7 +5,6 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::hash::{Hash, Hasher};
 use std::io::{self, ErrorKind};
-use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,35 +15,11 @@ use crate::shard::{Basis, Description, Label, Unlabelled};
 
 /// A set's description, shared by all the files of a scan that have it. Equal descriptions mean the
 /// same bytes under the same code.
-#[derive(Clone, Debug)]
-pub(crate) struct Content(Arc<Description>);
-
-impl Deref for Content {
-    type Target = Description;
-
-    fn deref(&self) -> &Description {
-        &self.0
-    }
-}
-
-/// Within one scan, equal descriptions have one address.
-impl PartialEq for Content {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl Eq for Content {}
-
-impl Hash for Content {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        Arc::as_ptr(&self.0).hash(state);
-    }
-}
+pub(crate) type Content = Arc<Description>;
 
 /// The distinct descriptions that a scan has found, so that each is in memory only once.
 #[derive(Default)]
-pub(super) struct Contents(HashSet<Arc<Description>>);
+pub(super) struct Contents(HashSet<Content>);
 
 impl Contents {
     /// Converts `labels` to share their descriptions. Fails for a code with too many shards.
@@ -55,9 +30,9 @@ impl Contents {
                     format!("the shard's code is impossible: it has {} shards", description.n());
                 return Err(io::Error::other(why).into());
             }
-            let shared = self.0.get(&description).cloned().unwrap_or_else(|| description.into());
-            self.0.insert(Arc::clone(&shared));
-            Ok(SharedLabel { content: Content(shared), index, len, basis })
+            let content = self.0.get(&description).cloned().unwrap_or_else(|| description.into());
+            self.0.insert(Arc::clone(&content));
+            Ok(SharedLabel { content, index, len, basis })
         };
         labels.into_iter().map(intern).collect()
     }
