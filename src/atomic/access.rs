@@ -25,16 +25,6 @@ pub(crate) struct Rights {
 }
 
 impl Rights {
-    #[cfg(feature = "cli")]
-    pub fn of(file: &File) -> Option<Self> {
-        Some(system::rights(&file.metadata().ok()?)?.with_acl(&Acl::of(file)))
-    }
-
-    #[cfg(feature = "cli")]
-    pub fn of_path(path: &Path) -> Option<Self> {
-        Some(system::rights(&path.metadata().ok()?)?.with_acl(&Acl::of_path(path)))
-    }
-
     /// Adjusts rights that were read from the mode alone, given the result of reading the ACL.
     fn with_acl(self, acl: &io::Result<Option<Acl>>) -> Self {
         match acl {
@@ -51,11 +41,21 @@ impl Rights {
     fn ceiling(self, group: u32) -> u32 {
         if group == self.group { self.mode } else { for_any_group(self.mode) }
     }
+}
+
+#[cfg(feature = "cli")]
+impl Rights {
+    pub fn of(file: &File) -> Option<Self> {
+        Some(system::rights(&file.metadata().ok()?)?.with_acl(&Acl::of(file)))
+    }
+
+    pub fn of_path(path: &Path) -> Option<Self> {
+        Some(system::rights(&path.metadata().ok()?)?.with_acl(&Acl::of_path(path)))
+    }
 
     /// Rights that allow everything to the owner and to each class of user that has `permission`,
     /// and nothing to anyone else. Given a folder's rights, the result is a limit for
     /// [`within`](Self::within) that keeps out whoever the folder keeps out.
-    #[cfg(feature = "cli")]
     pub fn allowing(self, permission: Permission) -> Self {
         let class =
             |shift: u32| if self.mode >> shift & permission as u32 == 0 { 0 } else { 0o7 << shift };
@@ -64,25 +64,21 @@ impl Rights {
     }
 
     /// These rights, with every permission added for the owner.
-    #[cfg(feature = "cli")]
     pub(super) fn open_to_owner(self) -> Self {
         Self { mode: self.mode | 0o700, shown_mode: self.shown_mode | 0o700, ..self }
     }
 
     /// The most open mode that allows nobody more than these rights do, without an ACL.
-    #[cfg(feature = "cli")]
     pub fn plain_mode(self) -> u32 {
         self.mode
     }
 
     /// Like [`plain_mode`](Self::plain_mode), for a file whose group is not known.
-    #[cfg(feature = "cli")]
     pub(super) fn mode_for_any_group(self) -> u32 {
         for_any_group(self.mode)
     }
 
     /// Rights with the owners of `self` that are no more open than `self` or `other`.
-    #[cfg(feature = "cli")]
     pub fn within(self, other: Self) -> Self {
         let mode = self.mode & other.ceiling(self.group);
         Self { mode, shown_mode: mode, acl_digest: None, ..self }

@@ -33,14 +33,8 @@ impl AtomicFile {
         let grant = access.grant(&destination);
         let (partial, _listed) = partials::create(folder_of(&destination), grant.is_some())
             .map_err(Error::io("write", &destination))?;
-        Ok(Self {
-            partial,
-            destination,
-            grant,
-            failure: OnceLock::new(),
-            is_synced: false.into(),
-            _listed,
-        })
+        let (failure, is_synced) = Default::default();
+        Ok(Self { partial, destination, grant, failure, is_synced, _listed })
     }
 
     pub fn file(&self) -> &File {
@@ -67,11 +61,7 @@ impl AtomicFile {
             self.grant.as_ref().inspect(|grant| grant.apply(self.file()));
             self.file().sync_all().unwrap_or_else(|cause| self.spoil(cause));
         }
-        let copy = |cause: &io::Error| io::Error::new(cause.kind(), cause.to_string());
-        self.failure
-            .get()
-            .map(copy)
-            .map_or(Ok(()), Err)
-            .map_err(Error::io("write", &self.destination))
+        let Some(cause) = self.failure.get() else { return Ok(()) };
+        Err(Error::io("write", &self.destination)(io::Error::new(cause.kind(), cause.to_string())))
     }
 }

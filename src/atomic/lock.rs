@@ -6,7 +6,7 @@
 //! writer starts again from what the destination then holds. No update is lost either way.
 
 use std::collections::HashMap;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind::{AlreadyExists, NotFound, PermissionDenied, StaleNetworkFileHandle};
 use std::io::{self, Write};
@@ -153,7 +153,7 @@ impl Flock {
         let start = Instant::now();
         loop {
             let file = File::options().write(true).create(true).truncate(false).open(&path).ok()?;
-            let is_taken = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+            let is_taken = partials::is_locked_by_another(&file);
             let file = Handle::from_file(file).ok()?;
             // The holder before us may have removed the file that we opened.
             let is_ours = !is_taken && Handle::from_path(&path).is_ok_and(|named| named == file);

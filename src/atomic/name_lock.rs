@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lock::{PATIENCE, is_gone, make_shared_folder, pause};
 use super::partials::Listed;
-use super::paths::{folder_of, real, with_suffix};
+use super::paths::{folder_of, paths_in, real, with_suffix};
 use super::periodic::repeating;
 use super::process::Process;
 use crate::{Error, Result};
@@ -78,27 +78,27 @@ impl NameLock {
 
     /// Waits until no one holds the lock on `name` in `folder`, and writes nothing.
     pub fn wait_for(name: &OsStr, folder: &Path) -> Result<()> {
-        let lock = lock_folder(folder, name);
-        for token in tokens_in(&lock).unwrap_or_default() {
-            token.wait()?;
-        }
-        Ok(())
+        tokens_in(&lock_folder(folder, name)).unwrap_or_default().iter().try_for_each(Token::wait)
     }
 
     /// A path to the same file as `path` that leads through our token, and so works only while the
     /// lock is held.
     pub(super) fn fenced(&self, path: &Path) -> io::Result<PathBuf> {
         match self.tokens.get(&real(folder_of(path))) {
-            Some(Ok(token)) => Ok(token.join("../..").join(path.file_name().unwrap_or_default())),
+            Some(Ok(token)) => Ok(token.0.join("../..").join(path.file_name().unwrap_or_default())),
             Some(Err(cause)) => Err(io::Error::new(cause.kind(), cause.to_string())),
             None => Err(io::Error::other("its folder was moved meanwhile")),
         }
     }
 
+    fn token_paths(&self) -> impl Iterator<Item = &Path> {
+        self.tokens.values().flatten().map(|token| token.0.as_path())
+    }
+
     /// Fails if another command has broken this lock by removing a token.
     pub fn check(&self) -> Result<()> {
         let why = "another command took the lock, because this one was silent for too long";
-        match self.tokens.values().flatten().find(|token| !token.exists()) {
+        match self.token_paths().find(|token| !token.exists()) {
             Some(token) => Err(Error::io("keep", folder_of(token))(io::Error::other(why))),
             None => Ok(()),
         }
@@ -115,8 +115,8 @@ impl NameLock {
     /// Runs a long `job`, and meanwhile shows other hosts that the holder is alive.
     pub fn renewing<T>(&self, job: impl FnOnce() -> T) -> T {
         let renew = || {
-            for token in self.tokens.values().flatten() {
-                let _ = fs::File::open(&**token).and_then(|it| it.set_modified(SystemTime::now()));
+            for token in self.token_paths() {
+                let _ = fs::File::open(token).and_then(|it| it.set_modified(SystemTime::now()));
             }
         };
         repeating(RENEWAL, renew, job)
@@ -125,7 +125,7 @@ impl NameLock {
 
 impl Drop for NameLock {
     fn drop(&mut self) {
-        self.tokens.values().flatten().for_each(|token| release(token));
+        self.token_paths().for_each(release);
     }
 }
 
@@ -172,11 +172,11 @@ fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>
         let token = Listed::new(lock.join(name));
         let made = make_shared_folder(lock);
         let is_made = made.is_ok();
-        let tokens = made.and_then(|()| fs::create_dir(&*token)).and_then(|()| tokens_in(lock));
+        let tokens = made.and_then(|()| fs::create_dir(&token.0)).and_then(|()| tokens_in(lock));
         let others = match tokens {
             Ok(tokens) => tokens.into_iter().filter(|other| other.holder != holder).collect_vec(),
             Err(cause) => {
-                release(&token);
+                release(&token.0);
                 // Another holder has just removed the folder, or has yet to set its permissions.
                 let is_passing = is_gone(&cause) || cause.kind() == io::ErrorKind::PermissionDenied;
                 if !(is_made && is_passing && retries.next().is_some()) {
@@ -189,7 +189,7 @@ fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>
         if others.is_empty() {
             return Ok(Ok(token));
         }
-        release(&token);
+        release(&token.0);
         for other in others {
             other.wait()?;
             match fs::remove_dir(&other.path) {
@@ -201,7 +201,7 @@ fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>
 }
 
 fn tokens_in(lock: &Path) -> io::Result<Vec<Token>> {
-    fs::read_dir(lock)?.filter_map_ok(|entry| Token::at(entry.path())).collect()
+    Ok(paths_in(lock)?.into_iter().filter_map(Token::at).collect())
 }
 
 /// A token that was found in a lock's folder, with what its name says.

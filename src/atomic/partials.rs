@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
+use super::paths::paths_in;
 use super::process::Process;
 
 /// The start of a partial file's name. Then come the writing [`Process`] and a dash, if the process
@@ -34,21 +35,13 @@ pub(super) fn list() -> MutexGuard<'static, List> {
 
 /// Keeps a path in [`pending_paths`] until it is dropped.
 #[derive(Debug)]
-pub(super) struct Listed(PathBuf);
+pub(super) struct Listed(pub PathBuf);
 
 #[cfg(feature = "cli")]
 impl Listed {
     pub fn new(path: PathBuf) -> Self {
         list().insert(path.clone());
         Self(path)
-    }
-}
-
-impl std::ops::Deref for Listed {
-    type Target = Path;
-
-    fn deref(&self) -> &Path {
-        &self.0
     }
 }
 
@@ -75,13 +68,17 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
             .make_in(folder, open)?;
         // Release 0.1.0 removes any partial file that it can lock, and may have locked this one
         // first.
-        let is_taken = matches!(partial.as_file().try_lock(), Err(TryLockError::WouldBlock));
-        if !is_taken && partial.path().exists() {
+        if !is_locked_by_another(partial.as_file()) && partial.path().exists() {
             let listed = Listed(partial.path().to_owned());
             list.insert(listed.0.clone());
             return Ok((partial, listed));
         }
     }
+}
+
+/// Tries to take the `flock` of `file`, and tells whether another holder prevented that.
+pub(super) fn is_locked_by_another(file: &File) -> bool {
+    matches!(file.try_lock(), Err(TryLockError::WouldBlock))
 }
 
 /// Fails unless a file can be made in `folder`.
@@ -102,11 +99,7 @@ pub(crate) fn is_partial(path: &Path) -> bool {
 }
 
 pub(super) fn partials_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut partials = Vec::new();
-    for entry in fs::read_dir(folder)? {
-        partials.extend(Some(entry?.path()).filter(|path| is_partial(path)));
-    }
-    Ok(partials)
+    Ok(paths_in(folder)?.into_iter().filter(|path| is_partial(path)).collect())
 }
 
 /// Removes the partial files that killed commands have left in `folder`.
@@ -131,14 +124,12 @@ pub(super) fn remove_if_abandoned(path: &Path) -> io::Result<()> {
         return Ok(());
     }
     let open = || File::options().write(true).open(path);
-    let is_locked = |file: &File| matches!(file.try_lock(), Err(TryLockError::WouldBlock));
     let file = open()?;
     // If the name gives no writer, the only evidence is the file's `flock`. That is trusted on a
     // local file system, provided that the lock just taken really keeps a second one out.
-    if !is_locked(&file) && (is_very_old || is_local(&file) && is_locked(&open()?)) {
-        fs::remove_file(path)?;
-    }
-    Ok(())
+    let is_abandoned = !is_locked_by_another(&file)
+        && (is_very_old || is_local(&file) && is_locked_by_another(&open()?));
+    if is_abandoned { fs::remove_file(path) } else { Ok(()) }
 }
 
 fn writer_of(partial: &Path) -> Option<Process> {

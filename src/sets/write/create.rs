@@ -69,12 +69,9 @@ impl Destination {
         for folder in self.folders.iter().unique() {
             match self.known.is_none().then(|| folder.read_dir()) {
                 Some(Ok(listing)) => {
-                    let listed = listing.map_ok(|entry| entry.path());
-                    paths.extend(
-                        listed
-                            .collect::<io::Result<Vec<_>>>()
-                            .map_err(Error::io("list", folder))?,
-                    );
+                    for entry in listing {
+                        paths.push(entry.map_err(Error::io("list", folder))?.path());
+                    }
                 }
                 _ => paths.extend((0..self.n).map(|index| self.stem.path(folder, index))),
             }
