@@ -50,6 +50,11 @@ impl Spread {
         self.survived() >= Self::best((self.n, self.tolerance), self.held.len())
     }
 
+    /// Whether every shard is there, but an even spread would survive more lost disks.
+    pub fn is_unbalanced(&self) -> bool {
+        self.missing().is_empty() && !self.is_safe()
+    }
+
     /// How many disks may be lost, whichever they are.
     pub fn survived(&self) -> usize {
         let owned = self.owned();

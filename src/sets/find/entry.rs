@@ -207,6 +207,15 @@ impl Entry {
     }
 }
 
+/// Whether `entries` have at least k different shards of `content`, going by their labels alone.
+pub(crate) fn has_enough_of<'a>(
+    content: &Content,
+    entries: impl Iterator<Item = &'a Entry>,
+) -> bool {
+    let indices = entries.filter_map(|entry| Some(entry.label_in(content)?.index));
+    indices.collect::<HashSet<_>>().len() >= content.code.k.into()
+}
+
 /// Whether `cause` says that nothing is at a path.
 pub(super) fn is_absence(cause: &io::Error) -> bool {
     matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)

@@ -53,8 +53,7 @@ fn crowded(codec: &Codec, domains: &[Domain<'_>], most: usize) -> Vec<String> {
     let held = domains.iter().map(|&(_, shards)| shards).collect();
     let spread = Spread { held, n, tolerance };
     // Where the shards do not divide evenly, too many domains may have the larger share.
-    let is_uneven = spread.missing().is_empty() && !spread.is_safe();
-    let share = if is_uneven { n / count } else { n.div_ceil(count.max(1)) };
+    let share = if spread.is_unbalanced() { n / count } else { n.div_ceil(count.max(1)) };
     let warning = |(at, (folders, shards)): (usize, &Domain<'_>)| {
         let others = domains.iter().enumerate().filter(|&(other, _)| other != at);
         let left = others.fold(Shards::NONE, |all, (_, (_, shards))| all | *shards);

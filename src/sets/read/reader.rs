@@ -1,7 +1,6 @@
 //! Verifying and opening the sets of an inventory.
 
 use std::fs::File;
-use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 use itertools::Itertools;
@@ -90,7 +89,7 @@ impl<'a> Reader<'a> {
         let files =
             entries.filter_map(|it| Some((it.label_in(&set.content)?.index, &*it.folder.path)));
         let spread = self.codecs.geometry(&set.content).map(|it| set.spread(&it.codec, files));
-        spread.is_ok_and(|spread| spread.missing().is_empty() && !spread.is_safe())
+        spread.is_ok_and(|spread| spread.is_unbalanced())
     }
 
     /// Waits for any command that is writing `set`, and fails if the set has changed since the
@@ -132,8 +131,7 @@ impl<'a> Reader<'a> {
         let codec = opened.codec().clone();
         let sound = health.findings.iter().filter(|file| file.is_sound);
         let sound = sound.map(|file| (file.index, &scan.entries[file.source])).collect_vec();
-        let real: Vec<(usize, PathBuf)> =
-            sound.iter().map(|(index, it)| (*index, it.real())).collect();
+        let real = sound.iter().map(|(index, it)| (*index, it.real())).collect_vec();
         let verdict = Verdict {
             spread: set.spread(&codec, sound.iter().map(|(index, it)| (*index, &*it.folder.path))),
             warnings: crowding_warnings(&codec, &real, !set.has_named_disks()),

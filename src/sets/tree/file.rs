@@ -12,7 +12,7 @@ use twox_hash::XxHash3_64;
 use super::source::{SourceItem, item_of, narrowed};
 use crate::atomic::{Holder, NameLock, Rights, create_folder_within};
 use crate::sets::codecs::Codecs;
-use crate::sets::find::{Content, Entry, Scan};
+use crate::sets::find::{Content, Entry, Scan, has_enough_of};
 use crate::sets::manifest::{Digest, Item, Kind, Manifest, Time};
 use crate::sets::names::{Place, Suffix};
 use crate::sets::spread::Spread;
@@ -69,25 +69,16 @@ impl<'a> AtPlace<'a> {
 
     /// The destination of n new shards at this place, of which shard 0 goes to disk number `first`.
     pub fn destination(&self, n: usize, first: usize) -> Destination {
-        let known = Some(self.entries.iter().map(|(_, entry)| entry.path()).collect());
-        Destination {
-            known,
-            ..Destination::dealt(self.place.stem.clone(), self.folders.clone(), n, first)
-        }
+        let dealt = Destination::dealt(self.place.stem.clone(), self.folders.clone(), n, first);
+        Destination { known: Some(self.files().map(Entry::path).collect()), ..dealt }
+    }
+
+    fn files(&self) -> impl Iterator<Item = &'a Entry> {
+        self.entries.iter().map(|&(_, entry)| entry)
     }
 
     fn contents(&self) -> impl Iterator<Item = &'a Content> {
-        self.entries
-            .iter()
-            .flat_map(|(_, entry)| entry.labels())
-            .map(|label| &label.content)
-            .unique()
-    }
-
-    fn has_enough_of(&self, content: &Content) -> bool {
-        let indices =
-            self.entries.iter().filter_map(|(_, entry)| Some(entry.label_in(content)?.index));
-        indices.unique().count() >= content.code.k.into()
+        self.files().flat_map(Entry::labels).map(|label| &label.content).unique()
     }
 
     /// Whether all the shards of `description` are there at their full length, safely spread, and
@@ -95,20 +86,13 @@ impl<'a> AtPlace<'a> {
     pub fn is_in_order(&self, description: &Description, codec: &Codec) -> bool {
         let Ok(geometry) = Geometry::of_known(description, codec.clone()) else { return false };
         let len = geometry.shard_len(description.file_len);
-        let whole = self.entries.iter().filter_map(|&(disk, entry)| match entry.labels() {
-            [label]
-                if *label.content == *description
-                    && label.basis == Basis::BothEnds
-                    && label.len == len =>
-            {
-                Some((label.index, disk))
-            }
-            _ => None,
+        let whole = self.entries.iter().filter_map(|&(disk, entry)| {
+            let [label] = entry.labels() else { return None };
+            let is_whole = label.basis == Basis::BothEnds && label.len == len;
+            (is_whole && *label.content == *description).then_some((label.index, disk))
         });
         let spread = Spread::new(whole, self.folders.len(), (codec.n(), codec.tolerance()));
-        spread.missing().is_empty()
-            && spread.is_safe()
-            && !self.entries.iter().any(|(_, it)| it.is_backup())
+        spread.missing().is_empty() && spread.is_safe() && !self.files().any(Entry::is_backup)
     }
 }
 
@@ -157,13 +141,12 @@ impl FileEncoder<'_> {
         let same = may_be_same.into_iter().find(|content| Some(content.digest) == digest);
         let others = there.contents().filter(|&content| Some(content) != same).collect_vec();
         // If the current version is there, another version with too few shards is only a leftover.
-        let is_replacing = others.iter().any(|other| same.is_none() || there.has_enough_of(other));
+        let is_replacing =
+            others.iter().any(|other| same.is_none() || has_enough_of(other, there.files()));
         if is_replacing && !force {
             let has_changed = others.iter().any(has_our_code);
-            return Err(needs_force(
-                &path,
-                if has_changed { "has changed" } else { "was encoded with other options" },
-            ));
+            let how = if has_changed { "has changed" } else { "was encoded with other options" };
+            return Err(needs_force(&path, how));
         }
         input.rights = narrowed(rights, self.source[within].reach);
         let may_stay = |same: &&Content| {
@@ -214,7 +197,7 @@ impl FileEncoder<'_> {
                 (own.plain_mode() ^ own.within(rights).plain_mode()) & 0o066 != 0
             })
         };
-        there.entries.iter().filter_map(|(_, entry)| entry.rights).any(allows_more)
+        there.files().filter_map(|entry| entry.rights).any(allows_more)
             && within.ancestors().any(has_new_mode)
     }
 
@@ -246,10 +229,8 @@ impl FileEncoder<'_> {
         let folders = within.ancestors().skip(1).filter(|folder| !folder.as_os_str().is_empty());
         let paths = folders.map(|folder| (disk.join(Place::folder_in_tree(folder)), folder));
         let missing = paths.take_while(|(path, _)| !path.is_dir()).collect_vec();
-        missing
-            .iter()
-            .rev()
-            .try_for_each(|(path, folder)| create_folder_within(path, self.source[*folder].reach))
+        let mut from_the_top = missing.into_iter().rev();
+        from_the_top.try_for_each(|(path, it)| create_folder_within(&path, self.source[it].reach))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::atomic::{
     Access, AtomicFile, Holder, NameLock, commit_all, create_folder, folder_of, real, resolved,
     tidy,
 };
-use crate::sets::find::{Entry, Scan};
+use crate::sets::find::{Entry, Scan, has_enough_of};
 use crate::sets::names::{ShardName, Stem, Suffix};
 use crate::shard::{Description, Label, StoredCode, Unlabelled};
 use crate::shown::Show;
@@ -123,10 +123,8 @@ impl OldFiles {
             Overwrite::SameSet => is_same_set,
             Overwrite::Anything => true,
         };
-        self.0
-            .first()
-            .filter(|_| !is_allowed)
-            .map_or(Ok(()), |first| Err(Error::exists(&first.path())))
+        let in_the_way = self.0.first().filter(|_| !is_allowed);
+        in_the_way.map_or(Ok(()), |first| Err(Error::exists(&first.path())))
     }
 
     /// How many different shards are there under their usual names.
@@ -139,12 +137,9 @@ impl OldFiles {
     fn is_obsolete(&self, entry: &Entry) -> bool {
         let current = self.0.iter().filter(|other| !other.is_backup()).flat_map(Entry::labels);
         let mut others = current.map(|label| &label.content).unique();
-        entry.is_backup()
-            && others.any(|content| {
-                let indices = self.0.iter().filter_map(|it| Some(it.label_in(content)?.index));
-                entry.label_in(content).is_none()
-                    && indices.unique().count() >= content.code.k.into()
-            })
+        let replaces =
+            |other| entry.label_in(other).is_none() && has_enough_of(other, self.0.iter());
+        entry.is_backup() && others.any(replaces)
     }
 }
 
@@ -175,11 +170,8 @@ impl NewShards {
         let may_be_same =
             |old: &Description| old.code == *code && len.is_none_or(|len| len == old.file_len);
         old.check(overwrite, destination.n, may_be_same)?;
-        paths
-            .iter()
-            .map(|path| folder_of(path))
-            .unique()
-            .try_for_each(|it| create_folder(it, None))?;
+        let mut folders = paths.iter().map(|path| folder_of(path)).unique();
+        folders.try_for_each(|folder| create_folder(folder, None))?;
         let create = |path: &PathBuf| AtomicFile::create_at(resolved(path), access);
         Ok(Self { files: paths.iter().map(create).try_collect()?, destination, overwrite, old })
     }

@@ -6,14 +6,14 @@ use itertools::Itertools;
 use super::placement::Placement;
 use super::restore::{Model, Restoration, Restored};
 use crate::atomic::{Holder, with_writeback};
-use crate::sets::group::StoredSet;
+use crate::sets::group::{Inventory, StoredSet};
 use crate::sets::read::{Reader, Snapshot, Verdict};
 use crate::{Error, Result};
 
 /// Rewrites the damaged and missing shards of `set`, and spreads it over its disks. A shard that
 /// cannot be written does not stop the others, and is listed in the result.
 pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) -> Result<Restored> {
-    let (inventory, scan) = (reader.inventory, &reader.inventory.scan);
+    let Inventory { scan, .. } = reader.inventory;
     let examined = reader.examine(set, bar).and_then(|it| it.1.health.check().map(|()| it));
     let (mut opened, verdict) =
         examined.or_else(|error| reader.check_unchanged(set).and(Err(error)))?;
@@ -22,7 +22,7 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
     }
     let (mut snapshot, holder) = (Snapshot::of(set, scan), Holder::new());
     let (mut placement, mut restored) =
-        (Placement::new(inventory, set, &verdict), Restored::default());
+        (Placement::new(reader.inventory, set, &verdict), Restored::default());
     let model = model(reader, set, &verdict);
     // Each round writes a shard or rules out a path, so only a bug could reach this limit.
     for _ in 0..4 * set.content.n() * set.disks.len() {
@@ -41,7 +41,7 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
     }
     let spread = placement.conclude(&mut restored);
     if restored.left.is_empty() {
-        if spread.missing().is_empty() && !spread.is_safe() {
+        if spread.is_unbalanced() {
             return Err(Error::parameters("its shards could not be spread evenly over its disks"));
         }
         restored.remove_backups((&mut snapshot, holder), (scan, &set.backups))?;
