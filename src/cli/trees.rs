@@ -16,7 +16,8 @@ use crate::Error;
 use crate::atomic::real;
 use crate::error::command_message;
 use crate::sets::{
-    Changes, Observer, Reader, Spread, TreeOptions, crowding_warnings, decode_tree, encode_tree,
+    Changes, Observer, Outcome, Reader, Spread, TreeOptions, crowding_warnings, decode_tree,
+    encode_tree,
 };
 use crate::shown::Show;
 
@@ -85,24 +86,20 @@ impl Observer for Console {
 
 pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCode> {
     let mut console = Console::new("encoding", is_quiet);
-    let Changes { added, replaced, rewritten, unchanged, removed, len } =
-        encode_tree(options, &mut console)?;
+    let Changes { files, removed, len } = encode_tree(options, &mut console)?;
     console.bar.bytes().finish_and_clear();
     let TreeOptions { disks, codec, .. } = *options;
-    let counts = [
-        (added, "new"),
-        (replaced, "replaced"),
-        (rewritten, "written again"),
-        (unchanged, "unchanged"),
-        (removed, "removed"),
-    ];
-    let counts = counts
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, word)| format!(", {count} {word}"));
+    let word = |outcome: &Outcome| match outcome {
+        Outcome::Added => "new",
+        Outcome::Replaced => "replaced",
+        Outcome::Rewritten => "written again",
+        Outcome::Unchanged => "unchanged",
+    };
+    let counts = files.iter().map(|(outcome, count)| format!(", {count} {}", word(outcome)));
+    let counts = counts.chain((removed > 0).then(|| format!(", {removed} removed")));
     let mut summary = format!(
         "{} in {}{}; encoded {} as {codec}, on {}\n",
-        counted(added + replaced + rewritten + unchanged, "file"),
+        counted(files.values().sum::<usize>(), "file"),
         counted(disks.len(), "folder"),
         counts.format(""),
         counted(len, "byte"),

@@ -29,15 +29,12 @@ use crate::shard::StoredCode;
 use crate::shown::Show;
 use crate::{Codec, Error, Result};
 
-/// How many files fared in each way.
-#[derive(Debug, Default)]
+/// What an `encode` of a tree did.
+#[derive(Default)]
 pub(crate) struct Changes {
-    pub added: usize,
-    pub replaced: usize,
-    /// They are unchanged, but their sets were not in order.
-    pub rewritten: usize,
-    pub unchanged: usize,
-    /// They are gone from the source, and so are their sets.
+    /// How many of the source's files had each kind of change. No count is zero.
+    pub files: BTreeMap<Outcome, usize>,
+    /// How many sets were removed, because their files are gone from the source.
     pub removed: usize,
     /// The bytes of the files that were encoded.
     pub len: u64,
@@ -121,13 +118,12 @@ fn check_apart(options: &TreeOptions<'_>) -> Result<()> {
 
 /// Refuses a manifest of `len` bytes if that is over the limit.
 fn check_len(len: u64, options: &TreeOptions<'_>) -> Result<()> {
+    if len <= MAX_LEN {
+        return Ok(());
+    }
     let why =
         format!("its manifest would take over {MAX_LEN} bytes; encode its subfolders one by one");
-    if len > MAX_LEN {
-        Err(Error::io("encode", options.top)(io::Error::other(why)))
-    } else {
-        Ok(())
-    }
+    Err(Error::io("encode", options.top)(io::Error::other(why)))
 }
 
 /// The state of one `encode` of a tree.
@@ -189,24 +185,21 @@ impl Update<'_> {
         };
         let mut has_failed = !refused.is_empty() || !self.source.unread.is_empty();
         let work = |&(number, within, _): &(usize, &PathBuf, u64)| encoder.update(within, number);
-        for_each_in_order(
-            &files,
-            |&(.., len)| len,
-            work,
-            |&(_, within, len), updated| {
-                observer.count_one();
-                match updated {
-                    Ok((outcome, item)) => {
-                        changes.count(outcome, len);
-                        items.insert(within.clone(), item);
-                    }
-                    Err(error) => {
-                        observer.fail(None, error);
-                        has_failed = true;
-                    }
+        let report = |&(_, within, len): &(usize, &PathBuf, u64), updated| {
+            observer.count_one();
+            match updated {
+                Ok((outcome, item)) => {
+                    *changes.files.entry(outcome).or_default() += 1;
+                    changes.len += if outcome == Outcome::Unchanged { 0 } else { len };
+                    items.insert(within.clone(), item);
                 }
-            },
-        );
+                Err(error) => {
+                    observer.fail(None, error);
+                    has_failed = true;
+                }
+            }
+        };
+        for_each_in_order(&files, |&(.., len)| len, work, report);
         Ok(has_failed)
     }
 
@@ -249,10 +242,8 @@ impl Update<'_> {
         for (place, _) in &gone {
             self.before_change()?;
             let there = AtPlace::new(place.clone(), self.options.disks, self.scan);
-            there
-                .destination(0, 0)
-                .clear(self.lock.1)
-                .unwrap_or_else(|error| observer.fail(None, error));
+            let cleared = there.destination(0, 0).clear(self.lock.1);
+            cleared.unwrap_or_else(|error| observer.fail(None, error));
         }
         let is_no_folder =
             |within: &&PathBuf| new.items.get(*within).is_none_or(|it| it.kind != Kind::Folder);
@@ -260,10 +251,9 @@ impl Update<'_> {
         for within in folders.map(|(within, _)| within).filter(is_no_folder) {
             // A folder that has anything else in it stays.
             let folder = Place::folder_in_tree(within);
-            self.options
-                .disks
-                .iter()
-                .for_each(|disk| drop(std::fs::remove_dir(disk.join(&folder))));
+            for disk in self.options.disks {
+                let _ = std::fs::remove_dir(disk.join(&folder));
+            }
         }
         new.note_removed(gone.iter().map(|(place, digest)| removal_hash(place, digest)));
         Ok(gone.len())
@@ -306,17 +296,5 @@ impl Update<'_> {
         let (input, bar) = (Input::of_bytes(bytes, self.source.readers), ProgressBar::hidden());
         NewShards::encode(input, (&codec, Arrangement::Striped), (destination, overwrite), &bar)?
             .commit(self.lock.1)
-    }
-}
-
-impl Changes {
-    fn count(&mut self, outcome: Outcome, len: u64) {
-        *match outcome {
-            Outcome::Unchanged => &mut self.unchanged,
-            Outcome::Added => &mut self.added,
-            Outcome::Replaced => &mut self.replaced,
-            Outcome::Rewritten => &mut self.rewritten,
-        } += 1;
-        self.len += if outcome == Outcome::Unchanged { 0 } else { len };
     }
 }

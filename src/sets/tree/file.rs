@@ -34,13 +34,13 @@ pub(crate) struct TreeOptions<'a> {
 }
 
 /// What an `encode` of a tree did with one file.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Outcome {
-    Unchanged,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Outcome {
     Added,
     Replaced,
     /// The file is unchanged, but its set was incomplete, damaged, badly spread or too open.
     Rewritten,
+    Unchanged,
 }
 
 /// The files at one place on the disks, except those that a repair has moved aside.
