@@ -1,12 +1,12 @@
 //! `caco verify`, which reads every set and reports its state.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::Result;
 use itertools::Itertools;
-use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::cli::json::hex_unless_text;
 use crate::cli::output::{counted, listed, note};
@@ -34,26 +34,12 @@ pub(in crate::cli) struct Args {
     report: ReportArgs,
 }
 
-#[derive(Serialize)]
+/// One line of a set's report: a file, or a shard that has none.
 struct Line {
     index: usize,
     state: &'static str,
     bad_blocks: u64,
-    path: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    path_hex: Option<String>,
-    #[serde(skip)]
-    shown: String,
-}
-
-#[derive(Serialize)]
-struct VerifyJson {
-    shards: Vec<Line>,
-    margin: Option<usize>,
-    disks: usize,
-    disk_margin: Option<usize>,
-    safe: bool,
-    lost_ranges: Vec<[u64; 2]>,
+    path: Option<PathBuf>,
 }
 
 pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
@@ -66,7 +52,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
         let verdict = reader.verify(set, bar)?;
         margin.fetch_min(verdict.margin().unwrap_or(0), Ordering::Relaxed);
         disk_margin.fetch_min(verdict.spread.survived(), Ordering::Relaxed);
-        account((set, &inventory.scan), verdict, (style, has_unreadable))
+        Ok(account((set, &inventory.scan), verdict, (style, has_unreadable)))
     });
     for disk in inventory.scan.absent_disks() {
         note(format_args!(
@@ -84,7 +70,7 @@ fn account(
     (set, scan): (&StoredSet, &Scan),
     verdict: Verdict,
     (style, has_unreadable): (Style, bool),
-) -> Result<Account> {
+) -> Account {
     let Verdict { codec, health, spread, .. } = &verdict;
     let (mut text, mut json) = (String::new(), Value::Null);
     match style {
@@ -98,36 +84,28 @@ fn account(
             );
         }
         Style::Json => {
-            json = serde_json::to_value(VerifyJson {
-                shards: lines(scan, &verdict),
-                margin: verdict.margin(),
-                disks: spread.held.len(),
-                disk_margin: verdict.margin().map(|_| spread.survived()),
-                safe: verdict.is_safe(),
-                lost_ranges: health
-                    .lost_ranges()
-                    .iter()
-                    .map(|range| [range.start, range.end])
-                    .collect(),
-            })?
+            let lost = health.lost_ranges().iter().map(|it| [it.start, it.end]).collect_vec();
+            json = json!({
+                "shards": lines(scan, &verdict).iter().map(Line::json).collect_vec(),
+                "margin": verdict.margin(),
+                "disks": spread.held.len(),
+                "disk_margin": verdict.margin().map(|_| spread.survived()),
+                "safe": verdict.is_safe(),
+                "lost_ranges": lost,
+            });
         }
     }
     let (heading, status) = if verdict.is_safe() { ("sound", 0) } else { ("to be repaired", 1) };
     let status = health.check().map(|()| status).map_err(Into::into);
-    Ok(Account { text, json, warnings: verdict.warnings, heading, status })
+    Account { text, json, warnings: verdict.warnings, heading, status }
 }
 
 fn lines(scan: &Scan, Verdict { codec, health, .. }: &Verdict) -> Vec<Line> {
-    let found = health.findings.iter().map(|file| {
-        let path = scan.entries[file.source].path();
-        Line {
-            index: file.index,
-            state: if file.is_sound { "ok" } else { "damaged" },
-            bad_blocks: file.bad_blocks,
-            path: path.to_str().map(Into::into),
-            path_hex: hex_unless_text(&path),
-            shown: path.shown().to_string(),
-        }
+    let found = health.findings.iter().map(|file| Line {
+        index: file.index,
+        state: if file.is_sound { "ok" } else { "damaged" },
+        bad_blocks: file.bad_blocks,
+        path: Some(scan.entries[file.source].path()),
     });
     let missing = (0..codec.n()).filter(|&index| health.state(index) == State::Missing);
     let missing = missing.map(|index| Line {
@@ -135,15 +113,23 @@ fn lines(scan: &Scan, Verdict { codec, health, .. }: &Verdict) -> Vec<Line> {
         state: "missing",
         bad_blocks: health.blocks,
         path: None,
-        path_hex: None,
-        shown: String::new(),
     });
     found.chain(missing).sorted_by_key(|line| line.index).collect()
 }
 
 impl Line {
+    fn json(&self) -> Value {
+        let Self { index, state, bad_blocks, path } = self;
+        let text = path.as_deref().and_then(|path| path.to_str());
+        let mut json =
+            json!({ "index": index, "state": state, "bad_blocks": bad_blocks, "path": text });
+        path.as_ref().and_then(hex_unless_text).inspect(|hex| json["path_hex"] = json!(hex));
+        json
+    }
+
     fn text(&self, blocks: u64) -> String {
-        let Self { index, state, bad_blocks, ref shown, .. } = *self;
+        let Self { index, state, bad_blocks, ref path } = *self;
+        let shown = path.as_ref().map(|path| path.shown().to_string()).unwrap_or_default();
         let detail = match (state, bad_blocks) {
             ("damaged", 0) => " (in its description or its length)".into(),
             ("damaged", _) => format!(" ({bad_blocks} of {})", counted(blocks, "block")),
@@ -181,13 +167,10 @@ fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
 
 /// The last lines of a set's full report.
 fn conclusion(verdict: &Verdict, has_unreadable: bool) -> String {
-    let Some(margin) = verdict.margin() else {
-        let lost = if has_unreadable {
-            "too few shards could be read"
-        } else {
-            "the file is beyond recovery"
-        };
-        return lost.into();
+    let margin = match verdict.margin() {
+        Some(margin) => margin,
+        None if has_unreadable => return "too few shards could be read".into(),
+        None => return "the file is beyond recovery".into(),
     };
     let margin = in_words(margin, verdict.spread.survived(), verdict.spread.held.len());
     if verdict.is_safe() {
