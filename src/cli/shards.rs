@@ -50,8 +50,7 @@ impl ShardArgs {
             chosen = if same.is_some() { same } else { choose(&inventory)? };
         }
         let chosen = chosen.ok_or_else(|| self.nothing_in(&inventory))?;
-        let mut notes = Notes::new("note", false);
-        note_skipped(&inventory, &mut notes);
+        let mut notes = note_skipped(&inventory, false);
         let content = &inventory.sets[chosen].content;
         let others =
             inventory.sets.iter().filter(|set| set.content != *content && !set.is_manifest());
@@ -74,7 +73,7 @@ impl ShardArgs {
             inventory.choose(self.set.as_deref())?;
             return Err(self.nothing_in(&inventory));
         }
-        note_skipped(&inventory, &mut Notes::new("note", is_verbose));
+        note_skipped(&inventory, is_verbose);
         Ok(inventory)
     }
 
@@ -126,9 +125,8 @@ pub(super) fn note_unused_table(reader: &Reader<'_>, codec: &Codec) {
 pub(super) fn unread(scan: &Scan) -> Option<anyhow::Error> {
     let lines =
         scan.unreadable().map(|(path, cause)| format!("cannot read {}: {cause}", path.shown()));
-    Some(lines.collect_vec())
-        .filter(|lines| !lines.is_empty())
-        .map(|lines| anyhow!(first_lines(&lines)))
+    let lines = lines.collect_vec();
+    (!lines.is_empty()).then(|| anyhow!(first_lines(&lines)))
 }
 
 /// The error for a set of which no shard is left.
@@ -194,17 +192,20 @@ fn no_description(place: &str) -> anyhow::Error {
     Ruined(format!("no shard in {place} has a sound description")).into()
 }
 
-/// Adds a note for each file that looks like a shard but is in no set, and each named file that is
-/// absent.
-pub(super) fn note_skipped(Inventory { scan, leftovers, .. }: &Inventory, notes: &mut Notes) {
+/// Prints a note for each file that looks like a shard but is in no set, and each named file that is
+/// absent. Returns the notes, so that any more count towards the same limit.
+pub(super) fn note_skipped(
+    Inventory { scan, leftovers, .. }: &Inventory,
+    is_verbose: bool,
+) -> Notes {
+    let mut notes = Notes::new("note", is_verbose);
     for entry in scan.entries.iter().filter(|entry| entry.read_error().is_none()) {
         if let Some(why) = entry.suspicion() {
             notes.add(format_args!("skipping {}: {why}", entry.path().shown()));
         }
     }
-    for path in
-        scan.absent.iter().filter(|&path| scan.absent_disks().all(|disk| disk.path != *path))
-    {
+    let is_disk = |path: &PathBuf| scan.disks.iter().any(|disk| disk.path == *path);
+    for path in scan.absent.iter().filter(|path| !is_disk(path)) {
         notes.add(format_args!("{} is not there", path.shown()));
     }
     for leftover in leftovers {
@@ -216,4 +217,5 @@ pub(super) fn note_skipped(Inventory { scan, leftovers, .. }: &Inventory, notes:
             path.shown()
         ));
     }
+    notes
 }

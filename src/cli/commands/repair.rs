@@ -1,6 +1,5 @@
 //! `caco repair`, which rewrites missing and damaged shards, locally or under MPI.
 
-use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
@@ -48,14 +47,11 @@ impl Args {
 }
 
 pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<ExitCode> {
-    if launcher.is_none()
-        && args.names_ranks()
-        && !args.shards.paths.iter().all(|path| path.exists())
-    {
-        return Err(needs_launcher("repair", "<k + m + 1>").context("a path has {rank} in it"));
-    }
     if let Some(launcher) = launcher {
         return on_ranks(args, launcher);
+    }
+    if args.names_ranks() && !args.shards.paths.iter().all(|path| path.exists()) {
+        return Err(needs_launcher("repair", "<k + m + 1>").context("a path has {rank} in it"));
     }
     let (table, inventory) = (args.schedules.load()?, args.shards.all(args.report.verbose)?);
     for disk in inventory.scan.absent_disks() {
@@ -66,15 +62,13 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
     }
     let reader = Reader::new(&inventory, table);
     for set in inventory.sets.iter().unique_by(|set| &set.content.code) {
-        reader
-            .codecs
-            .geometry(&set.content)
-            .inspect(|it| note_unused_table(&reader, &it.codec))
-            .ok();
+        if let Ok(geometry) = reader.codecs.geometry(&set.content) {
+            note_unused_table(&reader, &geometry.codec);
+        }
     }
     let mut tally = Tally::new(&inventory, &args.report, "repairing");
     let form = (tally.style, args.report.quiet);
-    tally.visit(|set, bar| account(set, &[(String::new(), repair(&reader, set, bar)?)], form));
+    tally.visit(|set, bar| Ok(account(set, &[(String::new(), repair(&reader, set, bar)?)], form)));
     inventory.scan.tidy();
     if inventory.is_divided && tally.is_fine() {
         // If a shard had to go to another collection's disk, the two collections have become one,
@@ -87,10 +81,9 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
         }
     }
     if tally.is_fine() {
-        inventory
-            .scan
-            .absent_disks()
-            .for_each(|disk| tally.record(disk.create().map(|()| 0).map_err(Into::into)));
+        for disk in inventory.scan.absent_disks() {
+            tally.record(disk.create().map(|()| 0).map_err(Into::into));
+        }
     }
     Ok(tally.finish(CONCLUSION))
 }
@@ -103,20 +96,20 @@ fn account(
     set: &StoredSet,
     all: &[(String, Restored)],
     (style, is_quiet): (Style, bool),
-) -> Result<Account> {
-    let written = all
-        .iter()
-        .flat_map(|(rank, own)| own.written.iter().map(move |(index, path)| (*index, path, rank)));
-    let written = written.sorted_by_key(|line| line.0).collect_vec();
-    let left = all
-        .iter()
-        .flat_map(|(rank, own)| own.left.iter().map(move |(index, why)| (*index, why, rank)));
-    let left = left.sorted_by_key(|line| line.0).collect_vec();
-    let joined = |list: fn(&Restored) -> &[OsString]| {
-        all.iter().flat_map(|(_, own)| list(own)).collect_vec()
-    };
-    let (moved_aside, removed) = (joined(|own| &own.moved_aside), joined(|own| &own.removed));
-    let bytes: u64 = all.iter().map(|(_, own)| own.bytes_transferred).sum();
+) -> Account {
+    let (mut written, mut left) = (Vec::new(), Vec::new());
+    let (mut moved_aside, mut removed) = (Vec::new(), Vec::new());
+    let (mut bytes, mut warnings) = (0, Vec::new());
+    for (rank, own) in all {
+        written.extend(own.written.iter().map(|(index, path)| (*index, path, rank)));
+        left.extend(own.left.iter().map(|(index, why)| (*index, why, rank)));
+        moved_aside.extend(&own.moved_aside);
+        removed.extend(&own.removed);
+        warnings.extend_from_slice(&own.warnings);
+        bytes += own.bytes_transferred;
+    }
+    written.sort_by_key(|line| line.0);
+    left.sort_by_key(|line| line.0);
     let repaired = written.iter().map(|line| line.0).collect_vec();
     let is_changed = !written.is_empty() || !removed.is_empty();
 
@@ -136,32 +129,28 @@ fn account(
         }
         Style::Brief if is_quiet => lines.join("; "),
         Style::Brief => {
-            lines.extend(
-                (!written.is_empty()).then(|| format!("wrote {}", listed(&repaired, "shard"))),
-            );
-            lines.extend(
-                (!removed.is_empty())
-                    .then(|| format!("removed {}", counted(removed.len(), "old file"))),
-            );
+            if !written.is_empty() {
+                lines.push(format!("wrote {}", listed(&repaired, "shard")));
+            }
+            if !removed.is_empty() {
+                lines.push(format!("removed {}", counted(removed.len(), "old file")));
+            }
             lines.join("; ")
         }
         Style::Full if !is_changed && left.is_empty() => {
             "all is sound; there was nothing to repair\n".into()
         }
         Style::Full => {
-            lines.extend(written.iter().map(|(index, path, rank)| {
-                format!("wrote shard {index} to {}{rank}", path.shown())
-            }));
-            lines.extend(
-                removed
-                    .iter()
-                    .map(|path| format!("removed {}, which is no longer needed", path.shown())),
-            );
-            let (shards, bytes) = (counted(written.len(), "shard"), counted(bytes, "byte"));
-            lines.extend(
-                (!written.is_empty())
-                    .then(|| format!("repaired {shards}; helpers supplied {bytes}")),
-            );
+            for (index, path, rank) in &written {
+                lines.push(format!("wrote shard {index} to {}{rank}", path.shown()));
+            }
+            for path in &removed {
+                lines.push(format!("removed {}, which is no longer needed", path.shown()));
+            }
+            if !written.is_empty() {
+                let (shards, bytes) = (counted(written.len(), "shard"), counted(bytes, "byte"));
+                lines.push(format!("repaired {shards}; helpers supplied {bytes}"));
+            }
             lines.into_iter().map(|line| line + "\n").collect()
         }
     };
@@ -172,24 +161,15 @@ fn account(
             Err(anyhow!("still to be repaired: {}", reasons.join("; ")))
         }
         Some(&(first, ..)) => Err(anyhow!(
-            "{} still to be repaired:\n  {}\nto write a shard elsewhere, add a folder for it to the paths, or its whole path, such as {}",
-            if left.len() == 1 {
-                "1 shard is".into()
-            } else {
-                format!("{} shards are", left.len())
-            },
+            "{} {} still to be repaired:\n  {}\nto write a shard elsewhere, add a folder for it to the paths, or its whole path, such as {}",
+            counted(left.len(), "shard"),
+            if left.len() == 1 { "is" } else { "are" },
             reasons.join("\n  "),
             set.place.stem.path("DIR".as_ref(), first).shown()
         )),
     };
-    let warnings = all.iter().flat_map(|(_, own)| own.warnings.clone()).collect();
-    Ok(Account {
-        text,
-        json,
-        warnings,
-        heading: if is_changed { "repaired" } else { "sound" },
-        status,
-    })
+    let heading = if is_changed { "repaired" } else { "sound" };
+    Account { text, json, warnings, heading, status }
 }
 
 #[cfg(feature = "mpi")]
@@ -206,18 +186,12 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<ExitCode> {
     let Some((inventory, outcomes)) = args.ranks.run(launcher, lead, follow)? else {
         return Ok(ExitCode::SUCCESS);
     };
-    crate::cli::shards::note_skipped(
-        &inventory,
-        &mut crate::cli::output::Notes::new("note", args.report.verbose),
-    );
+    crate::cli::shards::note_skipped(&inventory, args.report.verbose);
     let mut tally = Tally::new(&inventory, &args.report, "repairing");
     for (set, outcome) in inventory.sets.iter().zip(outcomes) {
         let ranks = (1..).map(|rank: usize| format!(" on rank {rank}"));
         let form = (tally.style, args.report.quiet);
-        tally.add_set(
-            set,
-            outcome.and_then(|all| account(set, &ranks.zip(all).collect_vec(), form)),
-        );
+        tally.add_set(set, outcome.map(|all| account(set, &ranks.zip(all).collect_vec(), form)));
     }
     Ok(tally.finish(CONCLUSION))
 }
