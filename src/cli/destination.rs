@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 
 use super::status::Salvaged;
 use crate::Error;
@@ -36,26 +36,21 @@ impl Destination {
     ) -> Result<()> {
         let path = if self.is_standard() { Path::new("standard output") } else { &self.output };
         let on_loss = if self.salvage { OnLoss::Salvage } else { OnLoss::Stop };
-        let mut salvaged = Ok(());
+        let mut salvaged = None;
         self.open((path, access), |sink| {
             let Err(error) = decode(sink, on_loss) else { return Ok(()) };
-            match error
-                .downcast_ref()
-                .filter(|error| self.salvage || matches!(error, Error::Output { .. }))
-            {
-                Some(Error::Output { .. }) => {
-                    return Err(error.downcast::<Error>()?.writing(|_| path).into());
+            salvaged = Some(match error.downcast_ref() {
+                Some(Error::Unrecoverable { ranges, .. }) if self.salvage => {
+                    Salvaged::Ranges(ranges.clone())
                 }
-                Some(Error::Unrecoverable { ranges, .. }) => {
-                    salvaged = Err(Salvaged::Ranges(ranges.clone()))
-                }
-                Some(Error::Digest) => salvaged = Err(Salvaged::Doubtful),
+                Some(Error::Digest) if self.salvage => Salvaged::Doubtful,
+                Some(Error::Output { .. }) => bail!(error.downcast::<Error>()?.writing(|_| path)),
                 _ => return Err(error),
-            }
+            });
             Ok(())
         })?;
-        salvaged
-            .map_err(|salvaged| anyhow!(salvaged).context(format!("salvaged to {}", path.shown())))
+        let Some(salvaged) = salvaged else { return Ok(()) };
+        Err(anyhow!(salvaged).context(format!("salvaged to {}", path.shown())))
     }
 
     fn is_standard(&self) -> bool {

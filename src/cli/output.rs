@@ -65,13 +65,14 @@ pub(super) fn is_closed_pipe(error: &anyhow::Error) -> bool {
 
 /// Lists `numbers` after `noun`, as in "shard 3" or "shards 1, 4".
 pub(super) fn listed(numbers: &[usize], noun: &str) -> String {
-    format!("{noun}{} {}", if numbers.len() == 1 { "" } else { "s" }, numbers.iter().join(", "))
+    format!("{} {}", plural(noun, numbers.len() == 1), numbers.iter().join(", "))
 }
 
 /// Puts `count` before `noun`, as in "1 byte" or "2 bytes".
 pub(super) fn counted(count: impl TryInto<u64> + Display + Copy, noun: &str) -> String {
-    format!(
-        "{count} {noun}{}",
-        if count.try_into().is_ok_and(|count| count == 1) { "" } else { "s" }
-    )
+    format!("{count} {}", plural(noun, count.try_into().ok() == Some(1)))
+}
+
+fn plural(noun: &str, is_one: bool) -> String {
+    if is_one { noun.into() } else { format!("{noun}s") }
 }

@@ -100,13 +100,8 @@ impl<'a> Tally<'a> {
     /// fails does not stop the rest.
     pub fn visit(&mut self, visit: impl Fn(&'a StoredSet, &ProgressBar) -> Result<Account> + Sync) {
         let (sets, bar) = (&self.inventory.sets, self.bar.bytes().clone());
-        let work = |set| visit(set, &bar);
-        for_each_in_order(
-            sets,
-            |set| set.content.file_len,
-            work,
-            |set, account| self.add_set(set, account),
-        );
+        let (work, report) = (|set| visit(set, &bar), |set, account| self.add_set(set, account));
+        for_each_in_order(sets, |set| set.content.file_len, work, report);
     }
 
     pub fn add_set(&mut self, set: &StoredSet, mut account: Result<Account>) {
@@ -141,10 +136,9 @@ impl<'a> Tally<'a> {
                 (json["set"], json["warnings"]) = (json!(id), json!(warnings));
                 json["name"] = json!(name.to_str().map_or_else(|| shown.to_string(), Into::into));
                 json::hex_unless_text(name).inspect(|hex| json["name_hex"] = json!(hex));
-                status
-                    .as_ref()
-                    .err()
-                    .inspect(|error| json["error"] = json!(command_message(error)));
+                if let Err(error) = &status {
+                    json["error"] = json!(command_message(error));
+                }
                 self.print(|| json::print(&json));
             }
             Style::Full if self.are_several() => {
@@ -186,12 +180,10 @@ impl<'a> Tally<'a> {
     /// Calls `print` with the progress bar hidden. A closed pipe is ignored, because the exit
     /// status must still say what state the sets are in.
     fn print(&mut self, print: impl FnOnce() -> Result<()>) {
-        let printed = self.bar.bytes().suspend(print);
-        self.record(
-            printed
-                .or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })
-                .map(|()| 0),
-        );
+        if let Some(error) = self.bar.bytes().suspend(print).err().filter(|it| !is_closed_pipe(it))
+        {
+            self.record(Err(error));
+        }
     }
 
     /// Counts `status` towards the worst, and prints it if it is an error.

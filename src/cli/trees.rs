@@ -143,9 +143,9 @@ pub(super) fn decode(
         console.record(Some(&lost.name), why_lost(lost, &inventory.scan));
     }
     for set in &inventory.sets {
-        other_version(set, inventory)
-            .into_iter()
-            .for_each(|it| console.record(Some(&set.name(&inventory.scan)), it));
+        if let Some(error) = other_version(set, inventory) {
+            console.record(Some(&set.name(&inventory.scan)), error);
+        }
     }
     unfinished(inventory).for_each(|error| console.record(None, error));
     if inventory.trees.is_empty() {
@@ -157,9 +157,6 @@ pub(super) fn decode(
     }
     let present =
         if present > 0 { format!(", and {present} were there already") } else { String::new() };
-    Ok(console.finish(&format!(
-        "restored {} to {}{present}\n",
-        counted(written, "file"),
-        output.shown()
-    )))
+    let files = counted(written, "file");
+    Ok(console.finish(&format!("restored {files} to {}{present}\n", output.shown())))
 }

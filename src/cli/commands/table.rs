@@ -1,7 +1,6 @@
 //! `caco table`, which lists, checks, exports and merges tables of schemes.
 
-use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -49,14 +48,8 @@ enum Action {
         #[arg(required = true, value_name = "FILE", value_parser = stored_path())]
         sources: Vec<PathBuf>,
         /// The table to merge them into, which need not exist yet
-        #[arg(
-            long,
-            visible_alias = "output",
-            short = 'o',
-            value_name = "FILE",
-            default_value = "caco.table",
- value_parser = stored_path()
-        )]
+        #[arg(long, visible_alias = "output", short = 'o', value_name = "FILE")]
+        #[arg(default_value = "caco.table", value_parser = stored_path())]
         table: PathBuf,
         /// Compare by A·(XORs to encode) + (1 − A)·(mean XORs to decode)
         #[arg(long, value_name = "A", default_value = "1", value_parser = alpha)]
@@ -93,19 +86,14 @@ struct Selection {
     w: Option<Numbers>,
 }
 
-/// The table at `path`, or a built-in one, and what to call it.
-fn load(path: Option<&Path>, records: bool) -> Result<(Cow<'static, Table>, String)> {
-    Ok(match path {
-        Some(path) => (Cow::Owned(Table::load(path)?), path.shown().to_string()),
-        None if records => (Cow::Borrowed(Table::records()), "the table of records".into()),
-        None => (Cow::Borrowed(Table::shipped()), "the shipped table".into()),
-    })
-}
-
 impl Selection {
     /// The schemes asked for, and the name of their table.
     fn schemes(&self) -> Result<(Vec<Scheme>, String)> {
-        let (table, name) = load(self.table.as_deref(), self.records)?;
+        let (table, name) = match &self.table {
+            Some(path) => (&Table::load(path)?, path.shown().to_string()),
+            None if self.records => (Table::records(), "the table of records".into()),
+            None => (Table::shipped(), "the shipped table".into()),
+        };
         let allows = |only: &Option<Numbers>, value| {
             only.as_ref().is_none_or(|only| only.0.contains(&value))
         };
@@ -131,25 +119,25 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
             let count = counted(schemes.len(), "scheme");
             print(format_args!("{name} is sound: {count}, each MDS and correctly scheduled\n"))
         }
-        Action::Export { selection, format: ExportFormat::Json } => json::print(
-            &selection.schemes()?.0.iter().map(|s| SchemeJson::new(s, None)).collect_vec(),
-        ),
-        Action::Export { selection, format: ExportFormat::C } => print(format_args!(
-            "#include <stddef.h>\n{}",
-            selection.schemes()?.0.iter().map(c_source).join("")
-        )),
-        Action::Export { selection, format: ExportFormat::Verilog } => {
-            print(selection.schemes()?.0.iter().map(verilog_source).join("\n"))
+        Action::Export { selection, format } => {
+            let (schemes, _) = selection.schemes()?;
+            let schemes = schemes.iter();
+            match format {
+                ExportFormat::Json => {
+                    json::print(&schemes.map(|it| SchemeJson::new(it, None)).collect_vec())
+                }
+                ExportFormat::C => {
+                    print(format_args!("#include <stddef.h>\n{}", schemes.map(c_source).join("")))
+                }
+                ExportFormat::Verilog => print(schemes.map(verilog_source).join("\n")),
+            }
         }
         Action::Merge { sources, table, alpha } => {
             let sources: Vec<Table> = sources.iter().map(Table::load).try_collect()?;
             let merged =
                 TableFile::open(table)?.merge(sources.iter().flat_map(Table::iter), *alpha)?;
-            print(format_args!(
-                "{} has {}\n",
-                table.shown(),
-                counted(merged.iter().len(), "scheme")
-            ))
+            let count = counted(merged.iter().len(), "scheme");
+            print(format_args!("{} has {count}\n", table.shown()))
         }
     }
 }
