@@ -27,6 +27,6 @@ pub(crate) use {
     file::AtomicFile,
     name_lock::{Holder, NameLock, is_lock, is_token},
     partials::is_partial,
-    paths::{create_folder, create_folder_within, exists, real, sync_folder},
+    paths::{create_folder, create_folder_within, exists, parent, real, sync_folder},
     tidy::{abandon_all, tidy},
 };

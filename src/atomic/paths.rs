@@ -46,6 +46,12 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Like [`folder_of`], but it keeps the spelling: the parent of a bare name is the empty path.
+#[cfg(feature = "cli")]
+pub(crate) fn parent(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
 /// The paths of everything in `folder`, in no particular order.
 pub(super) fn paths_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     folder.read_dir()?.map(|entry| Ok(entry?.path())).collect()

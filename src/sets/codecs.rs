@@ -55,12 +55,9 @@ impl Codecs {
         let mut found = Vec::new();
         for &number in files {
             let entry = &scan.entries[number];
+            let labels = entry.labels().iter().map(|label| label.to_label());
             match entry.open() {
-                Ok(file) => found.push((
-                    number,
-                    file,
-                    entry.labels().iter().map(|it| it.to_label()).collect(),
-                )),
+                Ok(file) => found.push((number, file, labels.collect())),
                 // A file that another command has removed since the scan is one more lost shard.
                 Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {}
                 Err(cause) => return Err(Error::io("open", &entry.path())(cause)),

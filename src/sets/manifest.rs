@@ -26,7 +26,9 @@ const MOST_REMOVED: usize = 1 << 16;
 pub(crate) type Digest = [u8; blake3::OUT_LEN];
 
 /// Seconds and nanoseconds since 1970.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Time(pub i64, pub u32);
 
 impl From<SystemTime> for Time {
@@ -96,7 +98,7 @@ pub(crate) struct Header {
     pub is_finished: bool,
     /// The [`removal_hash`] of each set that was removed lately, oldest first. A disk that was away
     /// may still have shards of those sets.
-    removed: Vec<u64>,
+    pub removed: Vec<u64>,
 }
 
 impl Header {
@@ -128,11 +130,7 @@ impl Manifest {
         Self { header: Header { created: now, ..Header::default() }, items: BTreeMap::new() }
     }
 
-    /// The [`removal_hash`] of each set that was removed lately.
-    pub fn removed(&self) -> &[u64] {
-        &self.header.removed
-    }
-
+    /// Remembers the sets with these `hashes` as removed, and forgets the oldest beyond the limit.
     pub fn note_removed(&mut self, hashes: impl Iterator<Item = u64>) {
         let removed = &mut self.header.removed;
         removed.extend(hashes);
@@ -213,8 +211,7 @@ mod tests {
     fn bytes_of(items: &[(&str, Kind)]) -> Vec<u8> {
         let item = |kind: &Kind| Item { mode: 0o755, modified: Time(-5, 7), kind: kind.clone() };
         let items: Vec<_> =
-            items.iter().map(|(path, kind)| (path.as_bytes(), item(kind))).collect();
-        let items: Vec<_> = items.into_iter().map(|(path, item)| (path.to_vec(), item)).collect();
+            items.iter().map(|(path, kind)| (path.as_bytes().to_vec(), item(kind))).collect();
         [&MAGIC[..], &VERSION.to_le_bytes(), &encode_value(&(Header::default(), items))].concat()
     }
 

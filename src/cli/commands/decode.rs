@@ -78,10 +78,7 @@ fn decode_file(args: &Args) -> Result<()> {
     }
     // Files that are already open cannot be swapped, but another command may have replaced some
     // between the scan and the opening.
-    if !set.has_enough()
-        || set.is_interrupted(scan)
-        || set.files().any(|number| scan.entries[number].has_changed())
-    {
+    if !set.has_enough() || set.is_interrupted(scan) || set.entries(scan).any(Entry::has_changed) {
         reader.check_unchanged(set)?;
     }
     let ByteRange { start, end } = args.range.unwrap_or_default();

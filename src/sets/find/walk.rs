@@ -10,14 +10,15 @@ use itertools::Itertools;
 
 use super::entry::{Entry, Folder, is_absence, link_of};
 use super::scan::Scan;
-use crate::atomic::{exists, is_lock, is_partial, is_token, real};
+use crate::atomic::{exists, is_lock, is_partial, is_token, parent, real};
 use crate::sets::names::ShardName;
 use crate::shard::Unlabelled;
 
 /// How far a scan goes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Depth {
     /// Only the named folders are listed.
+    #[default]
     Shallow,
     /// The named folders and all their subfolders are listed.
     Deep,
@@ -50,12 +51,8 @@ impl<'a> Named<'a> {
     }
 }
 
-/// Unlike `folder_of`, this keeps the spelling: the parent of a bare name is empty.
-fn parent(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
-}
-
 /// The state of a scan that is under way.
+#[derive(Default)]
 struct Walk {
     scan: Scan,
     depth: Depth,
@@ -78,14 +75,7 @@ impl Scan {
         let has_only_files =
             paths.iter().any(|it| it.is_file()) && !paths.iter().any(|it| it.is_dir());
         let named = paths.iter().map(|path| Named::of(path, has_only_files)).collect_vec();
-        let mut walk = Walk {
-            scan: Self::default(),
-            depth,
-            named_files: HashMap::new(),
-            seen: HashSet::new(),
-            waiting: VecDeque::new(),
-            linked: VecDeque::new(),
-        };
+        let mut walk = Walk { depth, ..Walk::default() };
         let unlisted = walk.add_disks(paths.into_iter().zip(named).collect());
         walk.list_all();
         unlisted.into_iter().for_each(|folder| walk.add_folder(folder, Vec::new()));

@@ -74,16 +74,8 @@ impl Inventory {
         lost.sort_by(|a, b| a.name.cmp(&b.name));
         let mut is_member = vec![false; scan.entries.len()];
         sets.iter().flat_map(|set| &set.members).for_each(|&number| is_member[number] = true);
-        Ok(Self {
-            lenders: lenders(&scan),
-            scan,
-            sets,
-            leftovers,
-            lost,
-            trees,
-            is_divided,
-            is_member,
-        })
+        let lenders = lenders(&scan);
+        Ok(Self { scan, sets, leftovers, lost, trees, is_divided, is_member, lenders })
     }
 
     /// Picks the one set to decode, and returns its number, or `None` if there is no set. Sets of
@@ -174,10 +166,9 @@ impl Files {
 fn lenders(scan: &Scan) -> HashMap<Content, Vec<usize>> {
     let mut by_content = HashMap::<Content, Vec<usize>>::new();
     for (number, entry) in scan.entries.iter().enumerate() {
-        entry
-            .labels()
-            .iter()
-            .for_each(|it| by_content.entry(it.content.clone()).or_default().push(number));
+        for label in entry.labels() {
+            by_content.entry(label.content.clone()).or_default().push(number);
+        }
     }
     for (content, files) in &mut by_content {
         let (mut counts, most) = (vec![0; content.n()], (MOST_LENDERS / content.n()).max(2));

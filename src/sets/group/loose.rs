@@ -78,11 +78,10 @@ fn find_mounts(parts: Vec<&StoredSet>, scan: &Scan) -> Mounts {
         parts.into_iter().into_group_map_by(|it| (it.named_disk, &it.content, &it.place.stem));
     for ((disk, ..), mut parts) in alike {
         for depth in 0.. {
-            let cut = |part: &&'_ StoredSet| split(&part.place.folder, depth).is_some();
-            parts.retain(cut);
             if parts.len() < 2 {
                 break;
             }
+            // A part whose folder has no component at this depth is dropped here.
             let siblings = parts.drain(..).filter_map(|part| {
                 let (top, rest) = split(&part.place.folder, depth)?;
                 Some(((top.parent()?, rest), (top, part)))
@@ -170,11 +169,8 @@ pub(super) fn add_renamed(
         let folder = &scan.entries[file].folder;
         let hosts = by_content.entry(label.content.clone()).or_insert_with(|| {
             let place = Place { folder: folder.within.clone(), stem: Stem::default() };
-            sets.push(StoredSet::new(
-                label.content.clone(),
-                place,
-                (Arc::clone(disks), folder.disk),
-            ));
+            let disks = (Arc::clone(disks), folder.disk);
+            sets.push(StoredSet::new(label.content.clone(), place, disks));
             vec![sets.len() - 1]
         });
         let distance =

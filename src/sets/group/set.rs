@@ -56,18 +56,8 @@ impl StoredSet {
         place: Place,
         (disks, named_disk): (Arc<[Disk]>, usize),
     ) -> Self {
-        let (members, backups, indices) = (Vec::new(), Vec::new(), Shards::NONE);
-        Self {
-            content,
-            place,
-            disks,
-            members,
-            backups,
-            rival: None,
-            listing: None,
-            indices,
-            named_disk,
-        }
+        let (members, backups, rival, listing, indices) = Default::default();
+        Self { content, place, disks, members, backups, rival, listing, indices, named_disk }
     }
 
     /// Adds the entry with this `number`, as a member or as a backup.
@@ -89,7 +79,7 @@ impl StoredSet {
         self.members.iter().chain(&self.backups).copied()
     }
 
-    pub(super) fn entries<'a>(&self, scan: &'a Scan) -> impl Iterator<Item = &'a Entry> + Clone {
+    pub fn entries<'a>(&self, scan: &'a Scan) -> impl Iterator<Item = &'a Entry> + Clone {
         self.files().map(|number| &scan.entries[number])
     }
 

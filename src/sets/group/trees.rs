@@ -80,8 +80,7 @@ impl<'a> TreeSorter<'a> {
             }
         }
         let current = readable.iter().filter(|(set, _)| is_current(set));
-        let trees = current
-            .unique_by(|(_, manifest)| (manifest.header.created.0, manifest.header.created.1));
+        let trees = current.unique_by(|(_, manifest)| manifest.header.created);
         let trees = trees.map(|(set, _)| set.name(self.scan).shown().to_string()).collect_vec();
         if trees.len() > 1 {
             return Err(Error::parameters(format!(
@@ -125,13 +124,11 @@ impl<'a> TreeSorter<'a> {
                     let Some(there) = by_place.get_mut(&place.below(root)) else { continue };
                     parts.extend(there.extract_if(.., |part| self.is_of(tree, part, digest)));
                 }
-                let role = |is_listed_version| Role::File { path: path.clone(), is_listed_version };
                 match self.settle(parts, (tree, &place, digest), &by_digest) {
                     Some((mut set, others)) => {
-                        set.listing = Some(Listing {
-                            tree: number,
-                            role: role(set.content.digest == *digest),
-                        });
+                        let is_listed_version = set.content.digest == *digest;
+                        let role = Role::File { path: path.clone(), is_listed_version };
+                        set.listing = Some(Listing { tree: number, role });
                         self.versions.keep(set, others);
                     }
                     None => self.lost.push(LostSet {
@@ -158,7 +155,7 @@ impl<'a> TreeSorter<'a> {
         by_place: &mut HashMap<Place, Vec<StoredSet>>,
     ) {
         by_place.retain(|_, parts| !parts.is_empty());
-        let removed: HashSet<u64> = tree.manifest.removed().iter().copied().collect();
+        let removed: HashSet<u64> = tree.manifest.header.removed.iter().copied().collect();
         let listed: HashSet<&Digest> =
             tree.manifest.items.values().filter_map(Item::digest).collect();
         for (place, parts) in by_place {

@@ -13,7 +13,9 @@ use indicatif::ProgressBar;
 use itertools::Itertools;
 
 use super::observer::Observer;
-use crate::atomic::{Access, AtomicFile, create_folder, exists, sync_folder, tidy, with_writeback};
+use crate::atomic::{
+    Access, AtomicFile, create_folder, exists, parent, sync_folder, tidy, with_writeback,
+};
 use crate::sets::group::{Inventory, Listing, Role, StoredSet};
 use crate::sets::manifest::{Item, Kind, Time, is_plain_name};
 use crate::sets::read::Reader;
@@ -44,12 +46,9 @@ pub(crate) fn decode_tree(
     let mut items = BTreeMap::<PathBuf, &Item>::new();
     for tree in &inventory.trees {
         let root = tree.root.strip_prefix(base).unwrap_or(base);
-        items.extend(
-            tree.manifest
-                .items
-                .iter()
-                .map(|(path, item)| (root.iter().chain(path).collect(), item)),
-        );
+        for (path, item) in &tree.manifest.items {
+            items.insert(root.iter().chain(path).collect(), item);
+        }
     }
     let files = wanted_files(inventory, base, observer);
     let mut output = Output { top: output, force, ready: HashSet::new(), failed: HashSet::new() };
@@ -65,19 +64,15 @@ pub(crate) fn decode_tree(
     let bar = observer.start(&mut files.iter().map(|(_, set, _)| set.content.file_len));
     let (mut written, mut present) = (0, 0);
     let work = |file| output.restore_file(reader, file, &bar);
-    for_each_in_order(
-        &files,
-        |(_, set, _)| set.content.file_len,
-        work,
-        |(within, ..), outcome| {
-            observer.count_one();
-            match outcome {
-                Ok(is_written) => *(if is_written { &mut written } else { &mut present }) += 1,
-                Err(error @ Error::Io { .. }) => observer.fail(None, error),
-                Err(error) => observer.fail(Some(&output.top.join(within)), error),
-            }
-        },
-    );
+    let report = |(within, ..): &Wanted<'_>, outcome| {
+        observer.count_one();
+        match outcome {
+            Ok(is_written) => *(if is_written { &mut written } else { &mut present }) += 1,
+            Err(error @ Error::Io { .. }) => observer.fail(None, error),
+            Err(error) => observer.fail(Some(&output.top.join(within)), error),
+        }
+    };
+    for_each_in_order(&files, |(_, set, _)| set.content.file_len, work, report);
 
     for (within, item) in items.iter().filter(|(within, _)| output.ready.contains(parent(within))) {
         if let Kind::Link(target) = &item.kind {
@@ -97,10 +92,6 @@ pub(crate) fn decode_tree(
         finished.unwrap_or_else(|error| observer.fail(None, error));
     }
     Ok((written, present))
-}
-
-fn parent(within: &Path) -> &Path {
-    within.parent().unwrap_or(within)
 }
 
 /// The files to restore, with their paths relative to `base`.
@@ -170,10 +161,7 @@ impl Output<'_> {
         }
         let path = self.top.join(within);
         let is_ready = self.prepare(parent(within), false, observer)
-            && self
-                .make_folder(&path, is_listed)
-                .map_err(|error| observer.fail(None, error))
-                .is_ok();
+            && self.make_folder(&path, is_listed).map_err(|it| observer.fail(None, it)).is_ok();
         if is_ready { &mut self.ready } else { &mut self.failed }.insert(within.to_owned());
         is_ready
     }

@@ -46,11 +46,8 @@ impl Source {
             match about.and_then(|about| source.add((&path, &within), &about, reach)) {
                 Ok(Some((names, reach))) => {
                     for name in names.into_iter().sorted().rev() {
-                        waiting.push((
-                            within.join(&name),
-                            path.join(name).symlink_metadata(),
-                            reach,
-                        ));
+                        let about = path.join(&name).symlink_metadata();
+                        waiting.push((within.join(name), about, reach));
                     }
                 }
                 Ok(None) => observer.note(format!(

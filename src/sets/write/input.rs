@@ -53,13 +53,7 @@ impl Input {
         // A pipe or a terminal on standard input says nothing of who may see what comes through.
         let rights = Rights::of(&file).filter(|_| is_stored || !is_standard);
         let Some(start) = file.stream_position().ok().filter(|_| is_stored) else {
-            return Ok(Self {
-                path: path.to_owned(),
-                reader: Box::new(file),
-                len: None,
-                rights,
-                stored: None,
-            });
+            return Ok(Self::of_stream(path, file, rights));
         };
         let len = about.is_file().then_some(about.len().saturating_sub(start));
         let age = system::last_change(&about).and_then(|time| time.elapsed().ok());
@@ -67,18 +61,17 @@ impl Input {
         let stored = Some((file.try_clone().map_err(Error::io("open", path))?, start));
         let reader =
             Unchanged { file, about, is_settled, start, count: 0, hash: Some(XxHash3_64::new()) };
-        Ok(Self { path: path.to_owned(), reader: Box::new(reader), len, rights, stored })
+        Ok(Self { len, stored, ..Self::of_stream(path, reader, rights) })
     }
 
     pub fn of_bytes(bytes: Vec<u8>, rights: Option<Rights>) -> Self {
         let len = Some(bytes.len() as u64);
-        Self {
-            path: PathBuf::new(),
-            reader: Box::new(io::Cursor::new(bytes)),
-            len,
-            rights,
-            stored: None,
-        }
+        Self { len, ..Self::of_stream(Path::new(""), io::Cursor::new(bytes), rights) }
+    }
+
+    /// An input of unknown length that can be read only once.
+    fn of_stream(path: &Path, reader: impl Read + Send + 'static, rights: Option<Rights>) -> Self {
+        Self { path: path.to_owned(), reader: Box::new(reader), len: None, rights, stored: None }
     }
 
     /// Makes the first of the contiguous layout's two passes over the input. A stream cannot be

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::restore::{Restored, Target};
-use crate::atomic::{folder_of, real, resolved};
+use crate::atomic::{folder_of, parent, real, resolved};
 use crate::sets::find::Entry;
 use crate::sets::group::{Inventory, StoredSet};
 use crate::sets::names::ShardName;
@@ -53,11 +53,8 @@ impl<'a> Placement<'a> {
     pub fn new(inventory: &'a Inventory, set: &'a StoredSet, verdict: &'a Verdict) -> Self {
         let files = verdict.health.findings.iter().map(|file| {
             let entry = &inventory.scan.entries[file.source];
-            ShardFile {
-                index: file.index,
-                path: entry.path(),
-                damaged: (!file.is_sound).then_some(entry),
-            }
+            let damaged = (!file.is_sound).then_some(entry);
+            ShardFile { index: file.index, path: entry.path(), damaged }
         });
         let mut placement = Self {
             inventory,
@@ -95,11 +92,8 @@ impl<'a> Placement<'a> {
             damaged.filter_map(|file| Some(Target::in_place(file.damaged?, file.index))).collect();
         for index in (0..self.codec.n()).filter(|&index| !self.has(index)).collect_vec() {
             if let Some(path) = self.requested_path(index) {
-                self.add(
-                    index,
-                    (path.clone(), folder_of(&resolved(folder_of(path))).to_owned()),
-                    None,
-                );
+                let base = folder_of(&resolved(folder_of(path))).to_owned();
+                self.add(index, (path.clone(), base), None);
             }
         }
         let path = |index: usize, disk: usize| self.set.place.stem.path(&self.folders[disk], index);
@@ -161,17 +155,14 @@ impl<'a> Placement<'a> {
             // name.
             let other = self.files.remove(at);
             if !self.files.iter().any(|file| file.index == other.index && file.damaged.is_none()) {
-                let own = self.set.place.stem.path(path.parent().unwrap_or(&path), other.index);
-                let (other_index, is_blocked) = (other.index, own == path || self.has_failed(&own));
+                let own = self.set.place.stem.path(parent(&path), other.index);
+                let other_index = other.index;
                 self.files.insert(at, other);
-                return match is_blocked {
-                    true => self.refuse(
-                        index,
-                        path,
-                        format!("it has the only copy of shard {other_index}"),
-                    ),
-                    false => self.add(other_index, (own, base), None),
-                };
+                if own == path || self.has_failed(&own) {
+                    let why = format!("it has the only copy of shard {other_index}");
+                    return self.refuse(index, path, why);
+                }
+                return self.add(other_index, (own, base), None);
             }
             target.displaces = other.damaged.is_some_and(|entry| entry.labels().len() > 1);
         } else if let Some(old) = scan.entry_at(&path) {
@@ -211,8 +202,7 @@ impl<'a> Placement<'a> {
 
     /// Adds to `restored` what is still wrong. Returns how the sound shards now lie on the named disks.
     pub fn conclude(&self, restored: &mut Restored) -> Spread {
-        let sound =
-            self.sound_or_planned().map(|(index, path)| (index, path.parent().unwrap_or(path)));
+        let sound = self.sound_or_planned().map(|(index, path)| (index, parent(path)));
         let spread = self.set.spread(self.codec, sound);
         let is_crowded = (0..spread.n).all(|index| self.has(index)) && !spread.is_safe();
         for index in 0..spread.n {
@@ -227,11 +217,8 @@ impl<'a> Placement<'a> {
             }
         }
         let files = self.sound_or_planned().map(|(index, path)| (index, real(path))).collect_vec();
-        restored.warnings.extend(crowding_warnings(
-            self.codec,
-            &files,
-            !self.set.has_named_disks(),
-        ));
+        let seem_disks = !self.set.has_named_disks();
+        restored.warnings.extend(crowding_warnings(self.codec, &files, seem_disks));
         spread
     }
 
@@ -263,10 +250,9 @@ impl<'a> Placement<'a> {
 
     /// The index and the disk of each member and backup that the scan found with the set's content.
     fn found(&self) -> Vec<(usize, usize)> {
-        let entries = self.set.files().map(|number| &self.inventory.scan.entries[number]);
         let found = |entry: &Entry| {
             Some((entry.label_in(&self.set.content)?.index, self.set.disk_of(&entry.folder.path)?))
         };
-        entries.filter_map(found).collect()
+        self.set.entries(&self.inventory.scan).filter_map(found).collect()
     }
 }
