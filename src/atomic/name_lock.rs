@@ -20,11 +20,11 @@ use std::time::{Duration, Instant, SystemTime};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::lock::{PATIENCE, is_gone, make_shared_folder, pause};
 use super::partials::Listed;
 use super::paths::{folder_of, paths_in, real, with_suffix};
 use super::periodic::repeating;
 use super::process::Process;
+use super::update_lock::{PATIENCE, is_gone, make_shared_folder, pause};
 use crate::{Error, Result};
 
 const SUFFIX: &str = ".caco-lock";

@@ -9,12 +9,12 @@ mod output;
 mod progress;
 mod ranks;
 mod search_report;
-mod shards;
+mod set_args;
+mod set_report;
 mod signals;
 mod spread_report;
 mod status;
-mod tally;
-mod trees;
+mod tree_report;
 
 use std::process::ExitCode;
 use std::time::Duration;

@@ -9,9 +9,9 @@ use crate::cli::arguments::{ByteRange, byte_range};
 use crate::cli::destination::Destination;
 use crate::cli::output::note;
 use crate::cli::progress::{bytes_bar, quiet_or};
-use crate::cli::shards::{ScheduleArgs, ShardArgs, note_unused_table, unread};
+use crate::cli::set_args::{ScheduleArgs, ShardArgs, note_unused_table, unread};
 use crate::cli::status::{self, Salvaged};
-use crate::cli::trees;
+use crate::cli::tree_report;
 use crate::error::command_message;
 use crate::sets::{Entry, Reader};
 use crate::shown::Show;
@@ -54,7 +54,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
         "--tree writes a folder, and cannot write to standard output"
     );
     let (table, inventory) = (args.schedules.load()?, args.shards.all(false)?);
-    trees::decode(&Reader::new(&inventory, table), (output, args.output.force), args.quiet)
+    tree_report::decode(&Reader::new(&inventory, table), (output, args.output.force), args.quiet)
 }
 
 fn decode_file(args: &Args) -> Result<()> {

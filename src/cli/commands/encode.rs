@@ -12,7 +12,7 @@ use crate::cli::arguments::{NameArg, stored_path};
 use crate::cli::code::{CodeArgs, Counts, kernel_name};
 use crate::cli::output::{counted, note, print};
 use crate::cli::progress::{bytes_bar, quiet_or};
-use crate::cli::trees;
+use crate::cli::tree_report;
 use crate::sets::{
     Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, crowding_warnings,
 };
@@ -68,7 +68,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     );
     let disks = args.output.iter().unique_by(|disk| real(disk)).cloned().collect_vec();
     let Args { layout, force, verify, .. } = *args;
-    trees::encode(
+    tree_report::encode(
         &TreeOptions { top: &args.file, disks: &disks, codec: &codec, layout, force, verify },
         args.quiet,
     )

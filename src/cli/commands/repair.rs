@@ -9,8 +9,8 @@ use serde_json::json;
 use crate::cli::json::insert_paths;
 use crate::cli::output::{counted, listed, note};
 use crate::cli::ranks::{RankArgs, needs_launcher};
-use crate::cli::shards::{ScheduleArgs, ShardArgs, note_unused_table};
-use crate::cli::tally::{Account, ReportArgs, Style, Tally};
+use crate::cli::set_args::{ScheduleArgs, ShardArgs, note_unused_table};
+use crate::cli::set_report::{Account, ReportArgs, Style, Tally};
 use crate::cluster::Launcher;
 use crate::sets::{Depth, Reader, Restored, StoredSet, repair};
 use crate::shown::Show;
@@ -186,7 +186,7 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<ExitCode> {
     let Some((inventory, outcomes)) = args.ranks.run(launcher, lead, follow)? else {
         return Ok(ExitCode::SUCCESS);
     };
-    crate::cli::shards::note_skipped(&inventory, args.report.verbose);
+    crate::cli::set_args::note_skipped(&inventory, args.report.verbose);
     let mut tally = Tally::new(&inventory, &args.report, "repairing");
     for (set, outcome) in inventory.sets.iter().zip(outcomes) {
         let ranks = (1..).map(|rank: usize| format!(" on rank {rank}"));

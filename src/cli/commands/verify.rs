@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use crate::cli::json::hex_unless_text;
 use crate::cli::output::{counted, listed, note};
-use crate::cli::shards::ShardArgs;
-use crate::cli::tally::{Account, ReportArgs, Style, Tally};
+use crate::cli::set_args::ShardArgs;
+use crate::cli::set_report::{Account, ReportArgs, Style, Tally};
 use crate::sets::{Reader, Scan, Spread, StoredSet, Verdict};
 use crate::shard::State;
 use crate::shown::Show;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::ruins::{self, LostSet};
+use super::lost_sets::{self, LostSet};
 use super::set::StoredSet;
 use super::trees::{Tree, TreeSorter};
 use super::versions::Versions;
-use super::{collections, loose};
+use super::{collections, scattered};
 use crate::Result;
 use crate::sets::find::{Content, Disk, Scan};
 use crate::sets::names::{Place, Stem};
@@ -51,14 +51,14 @@ impl Inventory {
         let TreeSorter { mut versions, mut lost, mut trees, .. } = sorter;
 
         let mut sets = std::mem::take(&mut versions.sets);
-        sets.extend(loose::join(unlisted, &scan));
-        loose::add_renamed(&mut sets, &renamed, (&scan, &disks));
+        sets.extend(scattered::join(unlisted, &scan));
+        scattered::add_renamed(&mut sets, &renamed, (&scan, &disks));
         lost.extend(versions.settle_all(sets, is_chosen, &scan));
         let Versions { mut sets, mut leftovers } = versions;
         leftovers.extend(strays);
 
         let is_divided = collections::assign_disks(&mut sets, &scan);
-        lost.extend(ruins::by_names((&sets, &lost), &scan));
+        lost.extend(lost_sets::by_names((&sets, &lost), &scan));
         add_unlabelled_backups(&mut sets, &scan);
 
         if id.is_some() {

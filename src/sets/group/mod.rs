@@ -2,12 +2,12 @@
 
 mod collections;
 mod inventory;
-mod loose;
-mod ruins;
+mod lost_sets;
+mod scattered;
 mod set;
 mod trees;
 mod versions;
 
 pub(crate) use inventory::Inventory;
-pub(crate) use ruins::{Evidence, LostSet};
+pub(crate) use lost_sets::{Evidence, LostSet};
 pub(crate) use set::{Listing, Role, StoredSet};

@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::loose;
-use super::ruins::{Evidence, LostSet};
+use super::lost_sets::{Evidence, LostSet};
+use super::scattered;
 use super::set::{Listing, Role, StoredSet};
 use super::versions::{Versions, is_current, is_replaced};
 use crate::sets::codecs::Codecs;
@@ -55,7 +55,7 @@ impl<'a> TreeSorter<'a> {
         let stem = Stem::of_manifest();
         let manifests = parts.extract_if(.., |part| part.place.stem == stem).collect();
         let by_place =
-            loose::join(manifests, self.scan).into_iter().into_group_map_by(StoredSet::key);
+            scattered::join(manifests, self.scan).into_iter().into_group_map_by(StoredSet::key);
         let mut others = Vec::new();
         for (_, versions) in by_place.into_iter().sorted_by(|a, b| a.0.cmp(&b.0)) {
             others.extend(self.add_manifest(versions)?);

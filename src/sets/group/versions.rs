@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::ruins::{Evidence, LostSet};
+use super::lost_sets::{Evidence, LostSet};
 use super::set::StoredSet;
 use crate::sets::find::{Entry, Scan};
 

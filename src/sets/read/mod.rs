@@ -1,9 +1,9 @@
 //! Opening a set, and finding out what state it is in.
 
-mod crowding;
+mod failure_domains;
 mod reader;
 mod snapshot;
 
-pub(crate) use crowding::crowding_warnings;
+pub(crate) use failure_domains::crowding_warnings;
 pub(crate) use reader::{Reader, Verdict};
 pub(crate) use snapshot::Snapshot;

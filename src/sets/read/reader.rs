@@ -5,7 +5,7 @@ use std::fs::File;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 
-use super::crowding::crowding_warnings;
+use super::failure_domains::crowding_warnings;
 use super::snapshot::Snapshot;
 use crate::atomic::Rights;
 use crate::sets::codecs::Codecs;

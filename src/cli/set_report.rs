@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::output::{Notes, counted, is_closed_pipe, note, print};
 use super::progress::SetsBar;
-use super::shards::{other_version, unfinished, why_lost};
+use super::set_args::{other_version, unfinished, why_lost};
 use super::{json, status};
 use crate::error::command_message;
 use crate::sets::{Inventory, StoredSet, for_each_in_order};

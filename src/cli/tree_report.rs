@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::code::kernel_name;
 use super::output::{Notes, counted, note, print};
 use super::progress::SetsBar;
-use super::shards::{other_version, unfinished, unread, why_lost};
+use super::set_args::{other_version, unfinished, unread, why_lost};
 use super::status;
 use crate::Error;
 use crate::atomic::real;
