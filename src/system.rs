@@ -25,21 +25,23 @@ mod unix {
     }
 
     /// Whether the file is a block device.
-    pub fn is_disk(about: &Metadata) -> bool {
-        about.file_type().is_block_device()
+    pub fn is_disk(metadata: &Metadata) -> bool {
+        metadata.file_type().is_block_device()
     }
 
     /// The time of the inode's last change. No program can set it back, unlike the time of
     /// modification.
-    pub fn last_change(about: &Metadata) -> Option<SystemTime> {
-        let since =
-            Duration::new(about.ctime().try_into().ok()?, about.ctime_nsec().try_into().ok()?);
+    pub fn last_change(metadata: &Metadata) -> Option<SystemTime> {
+        let since = Duration::new(
+            metadata.ctime().try_into().ok()?,
+            metadata.ctime_nsec().try_into().ok()?,
+        );
         SystemTime::UNIX_EPOCH.checked_add(since)
     }
 
     /// The device and inode numbers, which tell a file from every other on this host.
-    pub fn inode(about: &Metadata) -> (u64, u64) {
-        (about.dev(), about.ino())
+    pub fn inode(metadata: &Metadata) -> (u64, u64) {
+        (metadata.dev(), metadata.ino())
     }
 
     /// The device that `folder` is on, or would be on if it were made.
@@ -51,13 +53,13 @@ mod unix {
         getrlimit(Resource::Nofile).current
     }
 
-    pub fn link_count(about: &Metadata) -> u64 {
-        about.nlink()
+    pub fn link_count(metadata: &Metadata) -> u64 {
+        metadata.nlink()
     }
 
     /// The set-user-ID, set-group-ID and sticky bits.
-    pub fn special_mode_bits(about: &Metadata) -> u32 {
-        about.mode() & 0o7000
+    pub fn special_mode_bits(metadata: &Metadata) -> u32 {
+        metadata.mode() & 0o7000
     }
 
     pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {

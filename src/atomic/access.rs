@@ -94,7 +94,7 @@ pub(crate) enum Permission {
 }
 
 /// The rights and the ACL of the regular file at `path`, if there is one.
-fn replaced(path: &Path) -> Option<(Rights, Option<Acl>)> {
+fn existing_rights(path: &Path) -> Option<(Rights, Option<Acl>)> {
     let rights = system::rights(&path.metadata().ok().filter(Metadata::is_file)?)?;
     let acl = Acl::of_path(path);
     Some((rights.with_acl(&acl), acl.ok().flatten()))
@@ -127,16 +127,16 @@ impl Access {
 
     /// Works out what to set on a new file that will be renamed to `destination`. Returns `None` if
     /// the system's defaults are right.
-    pub(super) fn grant(self, destination: &Path) -> Option<Grant> {
-        let exactly = |Rights { mode, user, group, .. }, acl| Grant {
+    pub(super) fn new_rights(self, destination: &Path) -> Option<NewRights> {
+        let exactly = |Rights { mode, user, group, .. }, acl| NewRights {
             mode,
             user: Some(user),
             group: Some(group),
             acl,
         };
-        Some(match (self, replaced(destination)) {
+        Some(match (self, existing_rights(destination)) {
             (Self::Usual, None) => return None,
-            (Self::Mode(mode), _) => Grant { mode, user: None, group: None, acl: NewAcl::None },
+            (Self::Mode(mode), _) => NewRights { mode, user: None, group: None, acl: NewAcl::None },
             (Self::Usual, Some((old, acl))) => {
                 exactly(old, acl.map_or(NewAcl::None, NewAcl::Given))
             }
@@ -155,14 +155,14 @@ impl Access {
                 // In an ACL, the group's bits are the mask, so an inherited ACL would also grant
                 // them to everyone whom it names.
                 let acl = if group.is_some() { NewAcl::None } else { NewAcl::Inherited };
-                Grant { mode, user: None, group, acl }
+                NewRights { mode, user: None, group, acl }
             }
             (Self::Within(source), Some((old, acl))) => {
                 let ceiling = source.ceiling(old.group);
                 let may_read = old.user == source.user || for_any_group(ceiling) & 0o4 != 0;
                 // Whoever may read a file may as well run it.
                 let most = ceiling | (ceiling & 0o444) >> 2;
-                Grant {
+                NewRights {
                     mode: old.mode & most,
                     user: may_read.then_some(old.user),
                     group: Some(old.group),
@@ -186,7 +186,7 @@ enum NewAcl {
 
 /// The mode, owners and ACL to set on a new file. An owner that is `None` is left as it is.
 #[derive(Clone, Debug)]
-pub(super) struct Grant {
+pub(super) struct NewRights {
     /// The mode is set only if no ACL is, because setting an ACL sets the mode too.
     mode: u32,
     user: Option<u32>,
@@ -194,7 +194,7 @@ pub(super) struct Grant {
     acl: NewAcl,
 }
 
-impl Grant {
+impl NewRights {
     /// Sets as much on `file` as the system allows. Failures are ignored, because only root may
     /// give a file away, and some file systems have no permissions. If the group cannot be set, the
     /// file's actual group may do no more than everyone may.
@@ -248,8 +248,8 @@ mod system {
 
     use super::{File, Metadata, Rights};
 
-    pub fn rights(about: &Metadata) -> Option<Rights> {
-        let (mode, user, group) = (about.mode() & 0o777, about.uid(), about.gid());
+    pub fn rights(metadata: &Metadata) -> Option<Rights> {
+        let (mode, user, group) = (metadata.mode() & 0o777, metadata.uid(), metadata.gid());
         Some(Rights { mode, user, group, shown_mode: mode, acl_digest: None })
     }
 

@@ -24,14 +24,14 @@ const MASK: u16 = 0x10;
 const OTHERS: u16 = 0x20;
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct AclEntry {
     tag: u16,
     allowed: u16,
     id: u32,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Acl(Vec<Entry>);
+pub(super) struct Acl(Vec<AclEntry>);
 
 impl Acl {
     pub fn of(file: &File) -> io::Result<Option<Self>> {
@@ -56,7 +56,7 @@ impl Acl {
         let Some((entries, [])) = bytes[..len].strip_prefix(&HEADER).map(<[u8]>::as_chunks) else {
             return Err(io::ErrorKind::InvalidData.into());
         };
-        let entry = |&[a, b, c, d, id @ ..]: &[u8; 8]| Entry {
+        let entry = |&[a, b, c, d, id @ ..]: &[u8; 8]| AclEntry {
             tag: u16::from_le_bytes([a, b]),
             allowed: u16::from_le_bytes([c, d]),
             id: u32::from_le_bytes(id),
@@ -76,7 +76,7 @@ impl Acl {
 
     fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = HEADER.to_vec();
-        for Entry { tag, allowed, id } in &self.0 {
+        for AclEntry { tag, allowed, id } in &self.0 {
             bytes.extend([tag.to_le_bytes(), allowed.to_le_bytes()].as_flattened());
             bytes.extend(id.to_le_bytes());
         }
@@ -91,19 +91,19 @@ impl Acl {
     }
 
     /// The permission bits that all the entries with `tag` have in common.
-    fn least(&self, tag: u16) -> u32 {
+    fn common_bits(&self, tag: u16) -> u32 {
         let entries = self.0.iter().filter(|entry| entry.tag == tag);
-        entries.fold(0o7, |least, entry| least & u32::from(entry.allowed))
+        entries.fold(0o7, |bits, entry| bits & u32::from(entry.allowed))
     }
 
     /// The most open mode that, without an ACL, allows nobody more than this ACL does. A named user
     /// would then count among the group or the others, and a named group among the others.
     pub fn plain_mode(&self) -> u32 {
-        let (mask, users) = (self.least(MASK), self.least(NAMED_USER));
+        let (mask, users) = (self.common_bits(MASK), self.common_bits(NAMED_USER));
         let has_names = self.0.iter().any(|entry| matches!(entry.tag, NAMED_USER | NAMED_GROUP));
-        let named = if has_names { users & self.least(NAMED_GROUP) & mask } else { 0o7 };
-        let group = self.least(GROUP) & users & mask;
-        self.least(OWNER) << 6 | group << 3 | self.least(OTHERS) & named
+        let named = if has_names { users & self.common_bits(NAMED_GROUP) & mask } else { 0o7 };
+        let group = self.common_bits(GROUP) & users & mask;
+        self.common_bits(OWNER) << 6 | group << 3 | self.common_bits(OTHERS) & named
     }
 
     /// What `chmod` would make of this ACL.
@@ -126,7 +126,7 @@ impl Acl {
             // A named user or group may or may not be in the file's group, so both limits apply.
             _ => allowed & mode >> 3 & mode,
         });
-        (narrowed.least(MASK) != 0).then_some(narrowed)
+        (narrowed.common_bits(MASK) != 0).then_some(narrowed)
     }
 
     /// Replaces each entry's permissions by the lowest three bits of `change(tag, permissions)`.

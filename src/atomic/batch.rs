@@ -16,7 +16,7 @@ use crate::{Error, Result};
 /// The pause between two rounds of syncing.
 const WRITEBACK_PAUSE: Duration = Duration::from_millis(20);
 /// A job that writes fewer bytes than this ends before the first round of syncing would start.
-const LEAST_FOR_WRITEBACK: u64 = 1 << 20;
+const MIN_WRITEBACK_LEN: u64 = 1 << 20;
 
 /// Runs `job` while another thread keeps syncing `files`, so that the disk works beside the CPU.
 /// `len` is about how many bytes the job writes, if that is known.
@@ -26,12 +26,13 @@ pub(crate) fn with_writeback<'a, T>(
     job: impl FnOnce() -> T,
 ) -> T {
     // The syncing thread starts only if that leaves room for the job's own threads.
-    if len.is_some_and(|len| len < LEAST_FOR_WRITEBACK) || affordable(3) < 3 {
+    if len.is_some_and(|len| len < MIN_WRITEBACK_LEN) || affordable(3) < 3 {
         return job();
     }
     let files = files.into_iter().collect_vec();
-    let sync =
-        |file: &&AtomicFile| file.file().sync_data().unwrap_or_else(|cause| file.spoil(cause));
+    let sync = |file: &&AtomicFile| {
+        file.file().sync_data().unwrap_or_else(|cause| file.mark_failed(cause))
+    };
     repeating(WRITEBACK_PAUSE, || files.iter().for_each(sync), job)
 }
 
@@ -47,12 +48,12 @@ pub(crate) fn commit_all(
     lock: &NameLock,
 ) -> Result<Vec<PathBuf>> {
     files.iter().try_for_each(AtomicFile::sync)?;
-    let no_signals = partials::list();
+    let no_signals = partials::pending_paths();
     let mut done: Vec<(&Path, PathBuf)> = Vec::new();
-    let mut rename = |from, to: PathBuf, blamed: &Path| -> Result<()> {
+    let mut rename = |from, to: PathBuf, reported: &Path| -> Result<()> {
         let overwrites = exists(&to);
         let renamed = lock.fenced(from).and_then(|from| fs::rename(from, &to));
-        renamed.map_err(Error::io("replace", blamed))?;
+        renamed.map_err(Error::io("replace", reported))?;
         done.extend((!overwrites).then_some((from, to)));
         Ok(())
     };
@@ -93,7 +94,7 @@ impl AtomicFile {
     pub fn commit(self, force: bool) -> Result<()> {
         self.sync()?;
         let path = &self.destination().to_owned();
-        let no_signals = partials::list();
+        let no_signals = partials::pending_paths();
         let renamed = match force {
             true => self.partial.persist(path),
             // Some file systems have neither links nor a rename that refuses to overwrite.

@@ -24,7 +24,7 @@ pub(crate) use update_lock::update;
 pub(crate) use {
     access::{Access, Permission, Rights},
     batch::{commit_all, with_writeback},
-    cleanup::{abandon_all, tidy},
+    cleanup::{abandon_all, remove_abandoned},
     file::AtomicFile,
     name_lock::{Holder, NameLock, is_lock, is_token},
     partials::is_partial,

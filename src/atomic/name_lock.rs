@@ -20,20 +20,20 @@ use std::time::{Duration, Instant, SystemTime};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::partials::Listed;
+use super::partials::PendingPath;
 use super::paths::{folder_of, paths_in, real, with_suffix};
 use super::periodic::repeating;
 use super::process::Process;
-use super::update_lock::{PATIENCE, is_gone, make_shared_folder, pause};
+use super::update_lock::{LOCK_TIMEOUT, back_off, is_gone, make_shared_folder};
 use crate::{Error, Result};
 
 const SUFFIX: &str = ".caco-lock";
 /// The longest name that fits into a lock folder's name, with the dot before it and the suffix.
-const MOST_NAME: usize = 240;
+const MAX_NAME_LEN: usize = 240;
 /// How long to wait for a holder that is alive, before refusing.
-const MOST_WAIT: Duration = Duration::from_secs(20);
+const MAX_WAIT: Duration = Duration::from_secs(20);
 /// How often a holder updates the times of its tokens, to show that it is alive.
-const RENEWAL: Duration = Duration::from_secs(2);
+const RENEWAL_INTERVAL: Duration = Duration::from_secs(2);
 
 /// The identity of a lock's holder. The ranks of a job share one, because they may share a file
 /// system and must not wait for each other.
@@ -54,7 +54,7 @@ fn random() -> u64 {
 #[derive(Debug)]
 pub(crate) struct NameLock {
     /// For each folder's real path, this holder's token there, or why none could be made.
-    tokens: BTreeMap<PathBuf, io::Result<Listed>>,
+    tokens: BTreeMap<PathBuf, io::Result<PendingPath>>,
 }
 
 impl NameLock {
@@ -119,7 +119,7 @@ impl NameLock {
                 let _ = fs::File::open(token).and_then(|it| it.set_modified(SystemTime::now()));
             }
         };
-        repeating(RENEWAL, renew, job)
+        repeating(RENEWAL_INTERVAL, renew, job)
     }
 }
 
@@ -138,7 +138,7 @@ pub(super) fn release(token: &Path) {
 /// The folder in `folder` that holds the tokens for `name`. A name that is too long is hashed.
 fn lock_folder(folder: &Path, name: &OsStr) -> PathBuf {
     let mut hidden = OsString::from(".");
-    match name.len() <= MOST_NAME {
+    match name.len() <= MAX_NAME_LEN {
         true => hidden.push(name),
         false => hidden.push(&blake3::hash(name.as_encoded_bytes()).to_hex()[..16]),
     }
@@ -158,7 +158,7 @@ pub(crate) fn is_token(path: &Path) -> bool {
 
 /// Removes the tokens of ended processes from the folder `lock`, and the folder if it is then
 /// empty.
-pub(super) fn sweep_lock(lock: &Path) {
+pub(super) fn remove_dead_tokens(lock: &Path) {
     let ended = tokens_in(lock).into_iter().flatten();
     ended.filter(|token| token.has_ended() == Some(true)).for_each(|token| release(&token.path));
     let _ = fs::remove_dir(lock);
@@ -166,10 +166,10 @@ pub(super) fn sweep_lock(lock: &Path) {
 
 /// Takes the lock in the one folder `lock`, with a token called `name`. The outer error means that
 /// another holder keeps the lock. The inner one means that no token can be made there.
-fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>> {
+fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<PendingPath>> {
     let mut retries = 0..200;
     loop {
-        let token = Listed::new(lock.join(name));
+        let token = PendingPath::new(lock.join(name));
         let made = make_shared_folder(lock);
         let is_made = made.is_ok();
         let tokens = made.and_then(|()| fs::create_dir(&token.0)).and_then(|()| tokens_in(lock));
@@ -178,11 +178,12 @@ fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>
             Err(cause) => {
                 release(&token.0);
                 // Another holder has just removed the folder, or has yet to set its permissions.
-                let is_passing = is_gone(&cause) || cause.kind() == io::ErrorKind::PermissionDenied;
-                if !(is_made && is_passing && retries.next().is_some()) {
+                let is_transient =
+                    is_gone(&cause) || cause.kind() == io::ErrorKind::PermissionDenied;
+                if !(is_made && is_transient && retries.next().is_some()) {
                     return Ok(Err(cause));
                 }
-                pause();
+                back_off();
                 continue;
             }
         };
@@ -194,7 +195,7 @@ fn take_in(lock: &Path, name: &str, holder: Holder) -> Result<io::Result<Listed>
             other.wait()?;
             match fs::remove_dir(&other.path) {
                 Err(cause) if !is_gone(&cause) => return Err(Error::io("lock", lock)(cause)),
-                _ => pause(),
+                _ => back_off(),
             }
         }
     }
@@ -213,7 +214,7 @@ struct Token {
 
 /// What this process has seen of a token. Hosts' clocks differ, so a token's age is measured by
 /// watching it, and not read from its time of modification.
-struct Sighting {
+struct TokenHistory {
     path: PathBuf,
     first_seen: Instant,
     modified: SystemTime,
@@ -230,7 +231,7 @@ impl Token {
     }
 
     fn modified(&self) -> Option<SystemTime> {
-        self.path.metadata().and_then(|about| about.modified()).ok()
+        self.path.metadata().and_then(|metadata| metadata.modified()).ok()
     }
 
     fn has_ended(&self) -> Option<bool> {
@@ -243,12 +244,12 @@ impl Token {
             let (seen_for, silent_for) = self.watch(modified);
             match self.has_ended() {
                 Some(true) => break,
-                None if silent_for > PATIENCE => break,
-                _ if seen_for > MOST_WAIT => {
+                None if silent_for > LOCK_TIMEOUT => break,
+                _ if seen_for > MAX_WAIT => {
                     let why = "another command is writing there; try again when it has finished";
                     return Err(Error::io("lock", folder_of(&self.path))(io::Error::other(why)));
                 }
-                _ => pause(),
+                _ => back_off(),
             }
         }
         Ok(())
@@ -258,15 +259,15 @@ impl Token {
     /// holder's tokens have the same name in all folders and share these times, so the wait is not
     /// repeated for each folder.
     fn watch(&self, modified: SystemTime) -> (Duration, Duration) {
-        static SEEN: Mutex<BTreeMap<OsString, Sighting>> = Mutex::new(BTreeMap::new());
+        static SEEN: Mutex<BTreeMap<OsString, TokenHistory>> = Mutex::new(BTreeMap::new());
         let mut seen = SEEN.lock().unwrap_or_else(PoisonError::into_inner);
         let (name, now) = (self.path.file_name().unwrap_or_default(), Instant::now());
         let path = self.path.clone();
-        let new = Sighting { path, first_seen: now, modified, last_renewed: now };
-        let sighting = seen.entry(name.to_owned()).or_insert(new);
-        if sighting.path == self.path && sighting.modified != modified {
-            (sighting.modified, sighting.last_renewed) = (modified, now);
+        let new = TokenHistory { path, first_seen: now, modified, last_renewed: now };
+        let history = seen.entry(name.to_owned()).or_insert(new);
+        if history.path == self.path && history.modified != modified {
+            (history.modified, history.last_renewed) = (modified, now);
         }
-        (now - sighting.first_seen, now - sighting.last_renewed)
+        (now - history.first_seen, now - history.last_renewed)
     }
 }

@@ -22,39 +22,39 @@ const PREFIX: &str = ".caco-partial-";
 const RANDOM_LETTERS: usize = 6;
 /// The age at which an unlocked partial file counts as abandoned. It is longer than a job stays
 /// suspended, and longer than hosts' clocks differ by.
-const VERY_OLD: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
-type List = BTreeSet<PathBuf>;
+type PathSet = BTreeSet<PathBuf>;
 
 /// The paths of this process's partial files and lock tokens, which are removed if a signal ends
 /// it. The signal's handler takes this mutex, so holding the guard delays the handler.
-pub(super) fn list() -> MutexGuard<'static, List> {
-    static LIST: Mutex<List> = Mutex::new(List::new());
-    LIST.lock().unwrap_or_else(PoisonError::into_inner)
+pub(super) fn pending_paths() -> MutexGuard<'static, PathSet> {
+    static PENDING: Mutex<PathSet> = Mutex::new(PathSet::new());
+    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Keeps a path in [`pending_paths`] until it is dropped.
 #[derive(Debug)]
-pub(super) struct Listed(pub PathBuf);
+pub(super) struct PendingPath(pub PathBuf);
 
 #[cfg(feature = "cli")]
-impl Listed {
+impl PendingPath {
     pub fn new(path: PathBuf) -> Self {
-        list().insert(path.clone());
+        pending_paths().insert(path.clone());
         Self(path)
     }
 }
 
-impl Drop for Listed {
+impl Drop for PendingPath {
     fn drop(&mut self) {
-        list().remove(&self.0);
+        pending_paths().remove(&self.0);
     }
 }
 
 /// Creates a partial file in `folder`. With `is_private` only its owner may read it, and otherwise
 /// the umask decides.
-pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFile, Listed)> {
-    let mut list = list();
+pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFile, PendingPath)> {
+    let mut paths = pending_paths();
     let mut options = File::options();
     options.read(true).write(true).create_new(true);
     #[cfg(unix)]
@@ -69,9 +69,9 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
         // Release 0.1.0 removes any partial file that it can lock, and may have locked this one
         // first.
         if !is_locked_by_another(partial.as_file()) && partial.path().exists() {
-            let listed = Listed(partial.path().to_owned());
-            list.insert(listed.0.clone());
-            return Ok((partial, listed));
+            let pending = PendingPath(partial.path().to_owned());
+            paths.insert(pending.0.clone());
+            return Ok((partial, pending));
         }
     }
 }
@@ -119,7 +119,7 @@ pub(super) fn remove_if_abandoned(path: &Path) -> io::Result<()> {
     if let Some(has_ended) = writer.and_then(|writer| writer.has_ended(written)) {
         return if has_ended { fs::remove_file(path) } else { Ok(()) };
     }
-    let is_very_old = written.elapsed().is_ok_and(|age| age > VERY_OLD);
+    let is_very_old = written.elapsed().is_ok_and(|age| age > ABANDONED_AFTER);
     if writer.is_some() && !is_very_old {
         return Ok(());
     }

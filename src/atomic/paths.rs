@@ -11,12 +11,12 @@ use {
 };
 
 /// The most symbolic links that the system follows in a row.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// `path`, or the place that it is a link to, whether or not anything is there.
 pub(crate) fn resolved(path: &Path) -> PathBuf {
     let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
-    let end = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last();
+    let end = std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).last();
     end.filter(|_| path.is_symlink()).map_or_else(|| path.to_owned(), |end| absolute(&end))
 }
 
@@ -82,10 +82,11 @@ pub(crate) fn unused_name(path: &Path, suffix: &str) -> PathBuf {
 #[cfg(feature = "cli")]
 pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> {
     let folder = &*resolved(folder).components().collect::<PathBuf>();
-    let settle = |made: &Path| {
-        let grant = model.and_then(|model| Access::Exactly(model.open_to_owner()).grant(made));
-        if let (Some(grant), Ok(made)) = (grant, File::open(made)) {
-            grant.apply(&made);
+    let finish = |made: &Path| {
+        let new_rights =
+            model.and_then(|model| Access::Exactly(model.open_to_owner()).new_rights(made));
+        if let (Some(new_rights), Ok(made)) = (new_rights, File::open(made)) {
+            new_rights.apply(&made);
         }
         sync_folder(folder_of(made))
     };
@@ -93,7 +94,7 @@ pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> 
         folder.ancestors().take_while(|path| !path.as_os_str().is_empty() && !exists(path));
     let missing: Vec<&Path> = missing.collect();
     std::fs::create_dir_all(folder)
-        .and_then(|()| missing.into_iter().try_for_each(settle))
+        .and_then(|()| missing.into_iter().try_for_each(finish))
         .map_err(Error::io("make the folder", folder))
 }
 

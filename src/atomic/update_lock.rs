@@ -17,16 +17,16 @@ use same_file::Handle;
 use tempfile::NamedTempFile;
 
 use super::access::{Access, copy_permissions};
-use super::partials::{self, Listed, partials_in, sweep};
+use super::partials::{self, PendingPath, partials_in, sweep};
 use super::paths::{folder_of, sync_folder, with_suffix};
 use crate::{Error, Result};
 
 /// How long another process's lock is respected without a sign of life. The lock of a process that
 /// is known to have ended is removed at once.
-pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+pub(super) const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long to wait for a `flock`. This is longer, because its holder cannot tell that another
 /// writer has gone ahead.
-const FLOCK_PATIENCE: Duration = Duration::from_secs(30);
+const FLOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Updates the file at `path` under the lock. `revise` reads the file, and returns a result and any
 /// new contents to store. If another writer may have come in between, `revise` is called again.
@@ -36,21 +36,21 @@ pub(crate) fn update<T>(
 ) -> Result<T> {
     let _flock = Flock::take(with_suffix(path, ".lock"));
     let turns = Turns { folder: with_suffix(path, ".turn"), destination: path };
-    let mut patience = PATIENCE;
+    let mut timeout = LOCK_TIMEOUT;
     loop {
-        let (partial, _listed) = turns.take(patience).map_err(Error::io("lock", &turns.folder))?;
+        let (partial, _pending) = turns.take(timeout).map_err(Error::io("lock", &turns.folder))?;
         let (result, bytes) = revise()?;
         match bytes.map_or(Ok(()), |bytes| commit(partial, &bytes, path)) {
             // Another writer has ended our turn. Waiting longer each time keeps slow writers from
             // ending each other's turns for ever.
-            Err(error) if is_gone(&error) => patience = patience.saturating_mul(2),
+            Err(error) if is_gone(&error) => timeout = timeout.saturating_mul(2),
             stored => return stored.map(|()| result).map_err(Error::io("write", path)),
         }
     }
 }
 
 fn commit(mut partial: NamedTempFile, bytes: &[u8], destination: &Path) -> io::Result<()> {
-    Access::Usual.grant(destination).inspect(|grant| grant.apply(partial.as_file()));
+    Access::Usual.new_rights(destination).inspect(|new_rights| new_rights.apply(partial.as_file()));
     partial.as_file_mut().write_all(bytes)?;
     partial.as_file().sync_all()?;
     fs::rename(partial.path(), destination)?;
@@ -65,7 +65,7 @@ pub(super) fn is_gone(error: &io::Error) -> bool {
 }
 
 /// Sleeps for a random time of up to 20 ms, so that writers that collided do not collide again.
-pub(super) fn pause() {
+pub(super) fn back_off() {
     std::thread::sleep(Duration::from_micros(RandomState::new().hash_one(()) % 20_000));
 }
 
@@ -85,15 +85,15 @@ struct Turns<'a> {
 }
 
 /// The partial file that stands for a turn. Dropping it ends the turn.
-type Turn = (NamedTempFile, Listed);
+type Turn = (NamedTempFile, PendingPath);
 
 impl Turns<'_> {
     /// Waits for a turn, which starts once our partial file is the only one in the folder.
-    fn take(&self, patience: Duration) -> io::Result<Turn> {
+    fn take(&self, timeout: Duration) -> io::Result<Turn> {
         let mut first_seen = HashMap::new();
         let mut retries = 0..200;
         loop {
-            match self.attempt(&mut first_seen, patience) {
+            match self.attempt(&mut first_seen, timeout) {
                 Ok(Some(turn)) => return Ok(turn),
                 Ok(None) => retries = 0..200,
                 // Another writer has just removed the folder, or has yet to set its permissions.
@@ -105,16 +105,16 @@ impl Turns<'_> {
                 }
                 Err(error) => return Err(error),
             }
-            pause();
+            back_off();
         }
     }
 
-    /// Tries once to take a turn, and ends the turns that have lasted longer than `patience`.
+    /// Tries once to take a turn, and ends the turns that have lasted longer than `timeout`.
     /// `first_seen` records when each other writer's file was first seen.
     fn attempt(
         &self,
         first_seen: &mut HashMap<PathBuf, Instant>,
-        patience: Duration,
+        timeout: Duration,
     ) -> io::Result<Option<Turn>> {
         make_shared_folder(&self.folder)?;
         sweep(&self.folder);
@@ -127,7 +127,7 @@ impl Turns<'_> {
         }
         for other in others {
             // Hosts' clocks differ, so a turn is timed by watching it.
-            if first_seen.entry(other.clone()).or_insert_with(Instant::now).elapsed() > patience {
+            if first_seen.entry(other.clone()).or_insert_with(Instant::now).elapsed() > timeout {
                 fs::remove_file(other)?;
             }
         }
@@ -157,10 +157,10 @@ impl Flock {
             let file = Handle::from_file(file).ok()?;
             // The holder before us may have removed the file that we opened.
             let is_ours = !is_taken && Handle::from_path(&path).is_ok_and(|named| named == file);
-            if is_ours || start.elapsed() > FLOCK_PATIENCE {
+            if is_ours || start.elapsed() > FLOCK_TIMEOUT {
                 return Some(Self { path, _file: file });
             }
-            pause();
+            back_off();
         }
     }
 }

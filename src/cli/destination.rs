@@ -8,7 +8,9 @@ use anyhow::{Result, anyhow, bail};
 
 use super::status::Salvaged;
 use crate::Error;
-use crate::atomic::{Access, AtomicFile, exists, folder_of, resolved, tidy, with_writeback};
+use crate::atomic::{
+    Access, AtomicFile, exists, folder_of, remove_abandoned, resolved, with_writeback,
+};
 use crate::shard::{OnLoss, Sink};
 use crate::shown::Show;
 use crate::system::{file_of, is_disk};
@@ -77,14 +79,14 @@ impl Destination {
             _ => {
                 refuse_if_taken()?;
                 let file = AtomicFile::create_at(place.clone(), access)?;
-                tidy(folder_of(&place));
+                remove_abandoned(folder_of(&place));
                 with_writeback([&file], None, || write(Sink::seeking(file.file())))?;
                 return Ok(file.commit(self.force)?);
             }
         };
         let stream = stream.map_err(&failed)?;
         write(Sink::stream(&stream))?;
-        if stream.metadata().is_ok_and(|about| about.is_file() || is_disk(&about)) {
+        if stream.metadata().is_ok_and(|metadata| metadata.is_file() || is_disk(&metadata)) {
             stream.sync_all().map_err(failed)?;
         }
         Ok(())

@@ -17,7 +17,7 @@ use crate::sets::{Inventory, StoredSet, for_each_in_order};
 use crate::shown::Show;
 
 /// With more sets than this, or with a tree, only the sets that need attention are printed.
-const MOST_IN_FULL: usize = 3;
+const MAX_IN_FULL: usize = 3;
 
 #[derive(clap::Args)]
 pub(super) struct ReportArgs {
@@ -71,7 +71,7 @@ pub(super) struct Tally<'a> {
 impl<'a> Tally<'a> {
     /// Starts reporting on `inventory`. `verb` labels the progress bar.
     pub fn new(inventory: &'a Inventory, args: &ReportArgs, verb: &'static str) -> Self {
-        let is_many = inventory.sets.len() + inventory.lost.len() > MOST_IN_FULL
+        let is_many = inventory.sets.len() + inventory.lost.len() > MAX_IN_FULL
             || !inventory.trees.is_empty();
         let style = match args {
             ReportArgs { json: true, .. } => Style::Json,

@@ -9,7 +9,7 @@ use crate::shard::{Description, Geometry, Set, StoredCode};
 use crate::{Codec, Error, Result, Table};
 
 /// The most codecs that are cached. Each holds its plans, so the cache is emptied when it is full.
-const MOST_CODECS: usize = 8;
+const MAX_CODECS: usize = 8;
 
 /// A cache of codecs, by the code that shards describe.
 #[derive(Default)]
@@ -38,7 +38,7 @@ impl Codecs {
         let codec = description.code.codec()?;
         let scheduled = self.table.as_ref().map(|table| codec.scheduled_by(table)).transpose()?;
         let codec = scheduled.flatten().unwrap_or(codec);
-        if known.len() == MOST_CODECS {
+        if known.len() == MAX_CODECS {
             known.clear();
         }
         known.insert(description.code.clone(), codec.clone());

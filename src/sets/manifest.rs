@@ -20,7 +20,7 @@ const VERSION: u32 = 1;
 /// The longest manifest in bytes, which is enough for about two million files.
 pub(super) const MAX_LEN: u64 = 256 << 20;
 /// The most removed sets that a manifest remembers.
-const MOST_REMOVED: usize = 1 << 16;
+const MAX_REMOVED: usize = 1 << 16;
 
 /// The BLAKE3 digest of a file's content.
 pub(crate) type Digest = [u8; blake3::OUT_LEN];
@@ -45,8 +45,8 @@ impl From<SystemTime> for Time {
 }
 
 impl Time {
-    pub fn modified(about: &Metadata) -> Self {
-        about.modified().map(Self::from).unwrap_or_default()
+    pub fn modified(metadata: &Metadata) -> Self {
+        metadata.modified().map(Self::from).unwrap_or_default()
     }
 
     /// Converts to the system's time, or returns `None` if that cannot express this one.
@@ -134,7 +134,7 @@ impl Manifest {
     pub fn note_removed(&mut self, hashes: impl Iterator<Item = u64>) {
         let removed = &mut self.header.removed;
         removed.extend(hashes);
-        removed.drain(..removed.len().saturating_sub(MOST_REMOVED));
+        removed.drain(..removed.len().saturating_sub(MAX_REMOVED));
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::code::Shards;
 
 /// The most combinations of lost disks that are tried one by one.
-const MOST_COMBINATIONS: usize = 20_000;
+const MAX_COMBINATIONS: usize = 20_000;
 
 /// Which shards each disk holds. A shard may be on several.
 #[derive(Clone, Debug)]
@@ -79,7 +79,7 @@ impl Spread {
         };
         let mut losses = (0..self.held.len()).combinations(count);
         count < self.held.len()
-            && losses.by_ref().take(MOST_COMBINATIONS).all(is_survived)
+            && losses.by_ref().take(MAX_COMBINATIONS).all(is_survived)
             && losses.next().is_none()
     }
 

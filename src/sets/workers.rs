@@ -9,9 +9,9 @@ use std::thread::{Builder, scope};
 use crate::system::open_file_limit;
 use crate::threads::affordable;
 
-const MOST_THREADS: usize = 8;
+const MAX_THREADS: usize = 8;
 /// Files longer than this are worked on one at a time, because each keeps the disks busy by itself.
-const MOST_SHARED_LEN: u64 = 1 << 20;
+const MAX_SHARED_LEN: u64 = 1 << 20;
 /// An upper bound on the files that the work on one set has open, counting those that lend it
 /// blocks.
 const OPEN_FILES: u64 = 1024;
@@ -25,13 +25,13 @@ pub(crate) fn for_each_in_order<'a, T: Sync, R: Send>(
     mut report: impl FnMut(&'a T, R),
 ) {
     let room = open_file_limit().map_or(usize::MAX, |limit| (limit / OPEN_FILES) as usize);
-    let threads = affordable(MOST_THREADS.min(items.len()).min(room));
+    let threads = affordable(MAX_THREADS.min(items.len()).min(room));
     let (taken, long_file) = (AtomicUsize::new(0), Mutex::new(()));
     let next = || {
         let number = taken.fetch_add(1, Ordering::Relaxed);
         let item = items.get(number)?;
         let wait = || long_file.lock().unwrap_or_else(PoisonError::into_inner);
-        let _turn = (len(item) > MOST_SHARED_LEN).then(wait);
+        let _turn = (len(item) > MAX_SHARED_LEN).then(wait);
         Some((number, work(item)))
     };
     scope(|scope| {

@@ -64,10 +64,11 @@ impl Stamp {
         Self::of(&path.metadata().ok()?)
     }
 
-    fn of(about: &fs::Metadata) -> Option<Self> {
+    fn of(metadata: &fs::Metadata) -> Option<Self> {
         let mut hasher = std::hash::DefaultHasher::new();
-        (crate::system::inode(about), about.len(), about.modified().ok()).hash(&mut hasher);
-        (!about.is_dir()).then(|| Self(hasher.finish()))
+        (crate::system::inode(metadata), metadata.len(), metadata.modified().ok())
+            .hash(&mut hasher);
+        (!metadata.is_dir()).then(|| Self(hasher.finish()))
     }
 }
 
@@ -112,10 +113,10 @@ impl Entry {
         contents: &mut Contents,
     ) -> Self {
         let path = link.clone().unwrap_or_else(|| folder.path.join(name));
-        let about = path.metadata();
+        let metadata = path.metadata();
         // The stamp is taken first, so that any later change shows in it.
-        let stamp = about.as_ref().ok().and_then(Stamp::of);
-        let file = about.and_then(|about| open_regular(&path, &about));
+        let stamp = metadata.as_ref().ok().and_then(Stamp::of);
+        let file = metadata.and_then(|metadata| open_regular(&path, &metadata));
         let rights = file.as_ref().ok().and_then(Rights::of);
         let labels = file.map_err(Unlabelled::from).and_then(|mut file| Label::read(&mut file));
         let labels = labels.and_then(|labels| contents.intern(labels));
@@ -231,8 +232,8 @@ const NOT_REGULAR: ErrorKind = ErrorKind::NotSeekable;
 
 /// Opens `path` only if it is a regular file. Opening anything else, such as a pipe, could block
 /// for ever.
-fn open_regular(path: &Path, about: &fs::Metadata) -> io::Result<File> {
-    match about.is_file() {
+fn open_regular(path: &Path, metadata: &fs::Metadata) -> io::Result<File> {
+    match metadata.is_file() {
         true => File::open(path),
         false => Err(io::Error::new(NOT_REGULAR, "not a regular file")),
     }

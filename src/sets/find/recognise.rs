@@ -9,7 +9,7 @@ use super::scan::Scan;
 use crate::shard::{Description, Geometry, Unlabelled, by_description, by_sibling};
 
 /// The most sets that a file with no description is tried against.
-const MOST_SIBLINGS: usize = 8;
+const MAX_SIBLINGS: usize = 8;
 
 impl Scan {
     /// Labels the files that have no description at either end. Each is first tried against the
@@ -43,7 +43,7 @@ impl Scan {
                 let of_stem = by_stem.entry(stem).or_default();
                 let at_place = by_place.entry((&entry.folder.within, stem)).or_default();
                 for known in [&mut all, of_stem, at_place] {
-                    if known.len() <= MOST_SIBLINGS && !known.contains(&&label.content) {
+                    if known.len() <= MAX_SIBLINGS && !known.contains(&&label.content) {
                         known.push(&label.content);
                     }
                 }
@@ -54,8 +54,8 @@ impl Scan {
             let stem = entry.shard_name().map(|name| name.stem);
             let named = [by_place.get(&(&entry.folder.within, stem)), by_stem.get(&stem)];
             let named = named.into_iter().flatten().flatten().filter(|_| stem.is_some());
-            let others = all.iter().filter(|_| all.len() <= MOST_SIBLINGS);
-            named.chain(others).unique().take(MOST_SIBLINGS).map(|&it| it.clone()).collect_vec()
+            let others = all.iter().filter(|_| all.len() <= MAX_SIBLINGS);
+            named.chain(others).unique().take(MAX_SIBLINGS).map(|&it| it.clone()).collect_vec()
         };
         let siblings = unlabelled.iter().map(siblings).collect_vec();
         for (number, contents) in unlabelled.into_iter().zip(siblings) {

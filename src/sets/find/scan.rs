@@ -10,7 +10,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::entry::{Contents, Entry, Folder, link_of};
-use crate::atomic::{create_folder, folder_of, real, resolved, tidy, with_suffix};
+use crate::atomic::{create_folder, folder_of, real, remove_abandoned, resolved, with_suffix};
 use crate::sets::names::{ShardName, Stem, Suffix};
 use crate::{Error, Result};
 
@@ -173,7 +173,7 @@ impl Scan {
     pub fn tidy(&self) {
         let untidy =
             self.folders.iter().filter(|(folder, _)| folder.has_partials || folder.has_locks);
-        untidy.for_each(|(folder, _)| tidy(&folder.real));
+        untidy.for_each(|(folder, _)| remove_abandoned(&folder.real));
     }
 
     /// The disks that the user named, and that are not there.

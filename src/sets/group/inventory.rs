@@ -18,7 +18,7 @@ use crate::shard::{Unlabelled, choose};
 use crate::shown::Show;
 
 /// The most files of other sets that are opened, to lend a set their blocks.
-const MOST_LENDERS: usize = 128;
+const MAX_LENDERS: usize = 128;
 
 pub(crate) struct Inventory {
     pub scan: Scan,
@@ -171,7 +171,7 @@ fn lenders(scan: &Scan) -> HashMap<Content, Vec<usize>> {
         }
     }
     for (content, files) in &mut by_content {
-        let (mut counts, most) = (vec![0; content.n()], (MOST_LENDERS / content.n()).max(2));
+        let (mut counts, most) = (vec![0; content.n()], (MAX_LENDERS / content.n()).max(2));
         files.dedup();
         files.retain(|&number| {
             let index = scan.entries[number].label_in(content).map_or(0, |label| label.index);

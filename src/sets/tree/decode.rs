@@ -14,7 +14,8 @@ use itertools::Itertools;
 
 use super::observer::Observer;
 use crate::atomic::{
-    Access, AtomicFile, create_folder, exists, parent, sync_folder, tidy, with_writeback,
+    Access, AtomicFile, create_folder, exists, parent, remove_abandoned, sync_folder,
+    with_writeback,
 };
 use crate::sets::group::{Inventory, Listing, Role, StoredSet};
 use crate::sets::manifest::{Item, Kind, Time, is_plain_name};
@@ -147,7 +148,7 @@ impl Output<'_> {
         if is_made && is_listed {
             let _ = set_mode(self.top, 0o700);
         }
-        tidy(self.top);
+        remove_abandoned(self.top);
         self.ready.insert(PathBuf::new());
         Ok(fs::read_dir(self.top).is_ok_and(|mut listing| listing.next().is_none()))
     }
@@ -167,7 +168,7 @@ impl Output<'_> {
     }
 
     fn make_folder(&self, path: &Path, is_listed: bool) -> Result<()> {
-        if !path.symlink_metadata().is_ok_and(|about| about.is_dir()) {
+        if !path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir()) {
             self.make_way(path)?;
             fs::create_dir(path).map_err(Error::io("make the folder", path))?;
         }
@@ -175,7 +176,7 @@ impl Output<'_> {
             // Some file systems have no modes to set.
             let _ = set_mode(path, 0o700);
         }
-        tidy(path);
+        remove_abandoned(path);
         Ok(())
     }
 
@@ -198,12 +199,13 @@ impl Output<'_> {
     ) -> Result<bool> {
         let (path, len) = (self.top.join(within), set.content.file_len);
         check_is_no_folder(&path)?;
-        if let Ok(about) = path.symlink_metadata() {
-            let is_right =
-                about.is_file() && about.len() == len && has_digest(&path, &set.content.digest);
+        if let Ok(metadata) = path.symlink_metadata() {
+            let is_right = metadata.is_file()
+                && metadata.len() == len
+                && has_digest(&path, &set.content.digest);
             // A file with a second hard link may also be outside the output, so it is replaced
             // rather than given a new mode.
-            if is_right && (!self.force || link_count(&about) == 1) {
+            if is_right && (!self.force || link_count(&metadata) == 1) {
                 if let Some(item) = item.filter(|_| self.force) {
                     set_mode_and_time(&path, item.mode & !SET_ID_BITS, item.modified)?;
                 }
@@ -241,7 +243,7 @@ impl Output<'_> {
 
 fn check_is_no_folder(path: &Path) -> Result<()> {
     let why = "a folder is in the way, and not even --force removes one";
-    match path.symlink_metadata().is_ok_and(|about| about.is_dir()) {
+    match path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir()) {
         true => Err(Error::io("write", path)(io::Error::other(why))),
         false => Ok(()),
     }

@@ -120,14 +120,18 @@ impl FileEncoder<'_> {
     pub fn update(&self, within: &Path, number: usize) -> Result<(Outcome, Item)> {
         let TreeOptions { top, disks, codec, layout, force, .. } = *self.options;
         let path = top.join(within);
-        let about = path.symlink_metadata().map_err(Error::io("read", &path))?;
-        if !about.is_file() {
+        let metadata = path.symlink_metadata().map_err(Error::io("read", &path))?;
+        if !metadata.is_file() {
             return Err(Error::io("read", &path)(crate::shard::changed()));
         }
         let mut input = Input::open(&path)?;
         let rights = input.rights;
         let item = |len: u64, digest: Digest| {
-            item_of(&about, rights, Kind::File { len, digest, fingerprint: fingerprint(&about) })
+            item_of(
+                &metadata,
+                rights,
+                Kind::File { len, digest, fingerprint: fingerprint(&metadata) },
+            )
         };
         let there = AtPlace::new(Place::in_tree(within), disks, self.scan);
         let has_our_code = |content: &&Content| {
@@ -135,9 +139,10 @@ impl FileEncoder<'_> {
                 && content.is_contiguous == (layout == Arrangement::Contiguous)
         };
         let may_be_same =
-            there.contents().filter(has_our_code).filter(|it| it.file_len == about.len());
+            there.contents().filter(has_our_code).filter(|it| it.file_len == metadata.len());
         let may_be_same = may_be_same.collect_vec();
-        let digest = (!may_be_same.is_empty()).then(|| self.digest(within, &about)).transpose()?;
+        let digest =
+            (!may_be_same.is_empty()).then(|| self.digest(within, &metadata)).transpose()?;
         let same = may_be_same.into_iter().find(|content| Some(content.digest) == digest);
         let others = there.contents().filter(|&content| Some(content) != same).collect_vec();
         // If the current version is there, another version with too few shards is only a leftover.
@@ -209,12 +214,12 @@ impl FileEncoder<'_> {
 
     /// The digest of the file at `within`. The file is read, unless its fingerprint proves that the
     /// manifest's digest still holds.
-    fn digest(&self, within: &Path, about: &Metadata) -> Result<Digest> {
+    fn digest(&self, within: &Path, metadata: &Metadata) -> Result<Digest> {
         // A change shortly before the file was last read might not have shown in its times.
-        let settled_at = last_change(about).and_then(|time| time.checked_add(SETTLED));
+        let settled_at = last_change(metadata).and_then(|time| time.checked_add(SETTLED));
         if let Some(Item { kind: Kind::File { digest, fingerprint: listed, .. }, .. }) =
             self.old.items.get(within)
-            && *listed == fingerprint(about)
+            && *listed == fingerprint(metadata)
             && settled_at.is_some_and(|time| Time::from(time) < self.old.header.read_at)
         {
             return Ok(*digest);
@@ -235,12 +240,13 @@ impl FileEncoder<'_> {
 }
 
 /// A hash of a file's times, inode number and length. Manifests store it, so it must not change.
-fn fingerprint(about: &Metadata) -> u64 {
-    let times = [last_change(about).map(Time::from).unwrap_or_default(), Time::modified(about)];
+fn fingerprint(metadata: &Metadata) -> u64 {
+    let times =
+        [last_change(metadata).map(Time::from).unwrap_or_default(), Time::modified(metadata)];
     let times = times
         .into_iter()
         .flat_map(|Time(seconds, nanoseconds)| [seconds as u64, nanoseconds.into()]);
-    let numbers = times.chain([inode(about).1, about.len()]);
+    let numbers = times.chain([inode(metadata).1, metadata.len()]);
     XxHash3_64::oneshot(&numbers.flat_map(u64::to_le_bytes).collect_vec())
 }
 

@@ -37,17 +37,17 @@ pub(super) struct Source {
 impl Source {
     /// Lists `top` and everything below it. What cannot be read is reported to the `observer`.
     pub fn list(top: &Path, observer: &mut impl Observer) -> Result<Self> {
-        let about = top.metadata().map_err(Error::io("read", top))?;
+        let metadata = top.metadata().map_err(Error::io("read", top))?;
         fs::read_dir(top).map_err(Error::io("read", top))?;
         let mut source = Self { items: BTreeMap::new(), unread: Vec::new(), readers: None };
-        let mut waiting = vec![(PathBuf::new(), Ok(about), None)];
-        while let Some((within, about, reach)) = waiting.pop() {
+        let mut waiting = vec![(PathBuf::new(), Ok(metadata), None)];
+        while let Some((within, metadata, reach)) = waiting.pop() {
             let path = top.join(&within);
-            match about.and_then(|about| source.add((&path, &within), &about, reach)) {
+            match metadata.and_then(|metadata| source.add((&path, &within), &metadata, reach)) {
                 Ok(Some((names, reach))) => {
                     for name in names.into_iter().sorted().rev() {
-                        let about = path.join(&name).symlink_metadata();
-                        waiting.push((within.join(name), about, reach));
+                        let metadata = path.join(&name).symlink_metadata();
+                        waiting.push((within.join(name), metadata, reach));
                     }
                 }
                 Ok(None) => observer.note(format!(
@@ -70,27 +70,27 @@ impl Source {
     fn add(
         &mut self,
         (path, within): (&Path, &Path),
-        about: &Metadata,
+        metadata: &Metadata,
         above: Option<Rights>,
     ) -> io::Result<Option<(Vec<PathBuf>, Option<Rights>)>> {
-        let rights = (!about.is_symlink()).then(|| Rights::of_path(path)).flatten();
+        let rights = (!metadata.is_symlink()).then(|| Rights::of_path(path)).flatten();
         let allowed =
             |permission| narrowed(above, rights.map(|rights| rights.allowing(permission)));
         let (mut names, mut reach) = (Vec::new(), above);
-        let kind = if about.is_dir() {
+        let kind = if metadata.is_dir() {
             names = fs::read_dir(path)?.map_ok(|entry| entry.file_name().into()).try_collect()?;
             reach = narrowed(allowed(Permission::Search), allowed(Permission::Read));
             Kind::Folder
-        } else if about.is_symlink() {
+        } else if metadata.is_symlink() {
             Kind::Link(name_to_bytes(path.read_link()?.as_os_str()))
-        } else if about.is_file() {
-            Kind::File { len: about.len(), digest: [0; 32], fingerprint: 0 }
+        } else if metadata.is_file() {
+            Kind::File { len: metadata.len(), digest: [0; 32], fingerprint: 0 }
         } else {
             return Ok(None);
         };
         self.readers = narrowed(self.readers, narrowed(reach, allowed(Permission::Read)));
         self.items
-            .insert(within.to_owned(), SourceItem { item: item_of(about, rights, kind), reach });
+            .insert(within.to_owned(), SourceItem { item: item_of(metadata, rights, kind), reach });
         Ok(Some((names, allowed(Permission::Search))))
     }
 }
@@ -102,8 +102,8 @@ pub(super) fn narrowed(first: Option<Rights>, second: Option<Rights>) -> Option<
 
 /// The manifest's item for a file, folder or link. A manifest has no ACLs, so the item's mode is
 /// one that allows no more than `rights` do.
-pub(super) fn item_of(about: &Metadata, rights: Option<Rights>, kind: Kind) -> Item {
-    let usual = if about.is_file() { 0o644 } else { 0o755 };
-    let mode = rights.map_or(usual, Rights::plain_mode) | special_mode_bits(about);
-    Item { mode, modified: Time::modified(about), kind }
+pub(super) fn item_of(metadata: &Metadata, rights: Option<Rights>, kind: Kind) -> Item {
+    let usual = if metadata.is_file() { 0o644 } else { 0o755 };
+    let mode = rights.map_or(usual, Rights::plain_mode) | special_mode_bits(metadata);
+    Item { mode, modified: Time::modified(metadata), kind }
 }

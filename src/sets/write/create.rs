@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use crate::atomic::{
-    Access, AtomicFile, Holder, NameLock, commit_all, create_folder, folder_of, real, resolved,
-    tidy,
+    Access, AtomicFile, Holder, NameLock, commit_all, create_folder, folder_of, real,
+    remove_abandoned, resolved,
 };
 use crate::sets::find::{Entry, Scan, has_enough_of};
 use crate::sets::names::{ShardName, Stem, Suffix};
@@ -178,7 +178,11 @@ impl NewShards {
 
     /// Removes what killed commands have left in the folders of the shards.
     pub fn tidy(&self) {
-        self.files.iter().map(|file| folder_of(file.destination())).unique().for_each(tidy);
+        self.files
+            .iter()
+            .map(|file| folder_of(file.destination()))
+            .unique()
+            .for_each(remove_abandoned);
     }
 
     /// Whether committing would remove the file at `path`.

@@ -44,23 +44,29 @@ impl Input {
         let is_standard = path == Path::new("-");
         let file = if is_standard { system::file_of(io::stdin()) } else { File::open(path) };
         let mut file = file.map_err(Error::io("open", path))?;
-        let about = file.metadata().map_err(Error::io("open", path))?;
-        if about.is_dir() {
+        let metadata = file.metadata().map_err(Error::io("open", path))?;
+        if metadata.is_dir() {
             let why = "it is a folder, which only `caco encode` takes";
             return Err(Error::io("read", path)(io::Error::other(why)));
         }
-        let is_stored = about.is_file() || system::is_disk(&about);
+        let is_stored = metadata.is_file() || system::is_disk(&metadata);
         // A pipe or a terminal on standard input says nothing of who may see what comes through.
         let rights = Rights::of(&file).filter(|_| is_stored || !is_standard);
         let Some(start) = file.stream_position().ok().filter(|_| is_stored) else {
             return Ok(Self::of_stream(path, file, rights));
         };
-        let len = about.is_file().then_some(about.len().saturating_sub(start));
-        let age = system::last_change(&about).and_then(|time| time.elapsed().ok());
-        let is_settled = about.is_file() && age.is_some_and(|age| age > SETTLED);
+        let len = metadata.is_file().then_some(metadata.len().saturating_sub(start));
+        let age = system::last_change(&metadata).and_then(|time| time.elapsed().ok());
+        let is_settled = metadata.is_file() && age.is_some_and(|age| age > SETTLED);
         let stored = Some((file.try_clone().map_err(Error::io("open", path))?, start));
-        let reader =
-            Unchanged { file, about, is_settled, start, count: 0, hash: Some(XxHash3_64::new()) };
+        let reader = Unchanged {
+            file,
+            metadata,
+            is_settled,
+            start,
+            count: 0,
+            hash: Some(XxHash3_64::new()),
+        };
         Ok(Self { len, stored, ..Self::of_stream(path, reader, rights) })
     }
 
@@ -92,7 +98,7 @@ impl Input {
 struct Unchanged {
     file: File,
     /// The file's metadata when it was opened.
-    about: Metadata,
+    metadata: Metadata,
     /// Whether any change would show in the file's times. That is never so for a block device.
     is_settled: bool,
     /// The offset at which reading started.
@@ -123,12 +129,12 @@ impl Read for Unchanged {
         hash.write(&into[..count]);
         self.count += count as u64;
         let (hash, now) = (hash.finish(), self.file.metadata()?);
-        let stamp = |about: &Metadata| (about.len(), about.modified().ok());
-        let mut is_same = stamp(&now) == stamp(&self.about);
+        let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+        let mut is_same = stamp(&now) == stamp(&self.metadata);
         if is_same && count == 0 {
             // A rename or a new mode also updates the time of change, so a new time is no proof of
             // new content. A second reading decides.
-            let is_untouched = system::last_change(&now) == system::last_change(&self.about);
+            let is_untouched = system::last_change(&now) == system::last_change(&self.metadata);
             let is_sure = self.is_settled && is_untouched && self.start + self.count == now.len();
             is_same = is_sure || self.has_hash(hash)?;
             self.hash.take_if(|_| is_same);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::atomic::{
     Access, AtomicFile, Holder, NameLock, Rights, commit_all, create_folder, exists, folder_of,
-    resolved, tidy,
+    remove_abandoned, resolved,
 };
 use crate::sets::find::{Entry, Scan};
 use crate::sets::names::{ShardName, Suffix};
@@ -79,7 +79,7 @@ impl Target {
             self.base.metadata().map_err(failed)?;
             create_folder(folder, model.folder)?;
         }
-        tidy(folder);
+        remove_abandoned(folder);
         AtomicFile::create_at(self.path.clone(), model.file.map_or(Access::Usual, Access::Exactly))
     }
 }
@@ -169,9 +169,11 @@ impl Write for DeferredErrorWriter<'_> {
     }
 
     fn write_vectored(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
-        if !self.0.is_spoilt() {
+        if !self.0.has_failed() {
             match self.0.file().write_vectored(parts) {
-                Err(cause) if cause.kind() != io::ErrorKind::Interrupted => self.0.spoil(cause),
+                Err(cause) if cause.kind() != io::ErrorKind::Interrupted => {
+                    self.0.mark_failed(cause)
+                }
                 other => return other,
             }
             // If the disk is full, freeing this file's space may let another file fit.
