@@ -152,7 +152,7 @@ pub(super) fn why_lost(lost: &LostSet, scan: &Scan) -> anyhow::Error {
 
 /// The error for a set that is not the version which the manifest of its finished tree lists.
 pub(super) fn other_version(set: &StoredSet, inventory: &Inventory) -> Option<anyhow::Error> {
-    let tree = &inventory.trees[set.listing.as_ref()?.tree];
+    let tree = &inventory.trees[set.membership.as_ref()?.tree];
     (set.is_other_version() && tree.manifest.header.is_finished).then(|| {
         anyhow!(
             "this is another version of the file than the manifest lists; encode the tree again"

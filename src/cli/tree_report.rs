@@ -16,8 +16,8 @@ use crate::Error;
 use crate::atomic::real;
 use crate::error::command_message;
 use crate::sets::{
-    Changes, Observer, Outcome, Reader, Spread, TreeOptions, crowding_warnings, decode_tree,
-    encode_tree,
+    Changes, FileChange, Observer, Reader, Spread, TreeOptions, decode_tree, encode_tree,
+    imbalance_warnings,
 };
 use crate::shown::Show;
 
@@ -89,11 +89,11 @@ pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCo
     let Changes { files, removed, len } = encode_tree(options, &mut console)?;
     console.bar.bytes().finish_and_clear();
     let TreeOptions { disks, codec, .. } = *options;
-    let word = |outcome: &Outcome| match outcome {
-        Outcome::Added => "new",
-        Outcome::Replaced => "replaced",
-        Outcome::Rewritten => "written again",
-        Outcome::Unchanged => "unchanged",
+    let word = |outcome: &FileChange| match outcome {
+        FileChange::Added => "new",
+        FileChange::Replaced => "replaced",
+        FileChange::Rewritten => "written again",
+        FileChange::Unchanged => "unchanged",
     };
     let counts = files.iter().map(|(outcome, count)| format!(", {count} {}", word(outcome)));
     let counts = counts.chain((removed > 0).then(|| format!(", {removed} removed")));
@@ -124,7 +124,7 @@ pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCo
     }
     let shards =
         (0..n).zip(disks.iter().cycle()).map(|(index, disk)| (index, real(disk).join("shard")));
-    crowding_warnings(codec, &shards.collect_vec(), false)
+    imbalance_warnings(codec, &shards.collect_vec(), false)
         .iter()
         .for_each(|it| note(format_args!("warning: {it}")));
     Ok(console.finish(&summary))

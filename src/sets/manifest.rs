@@ -23,7 +23,7 @@ pub(super) const MAX_LEN: u64 = 256 << 20;
 const MAX_REMOVED: usize = 1 << 16;
 
 /// The BLAKE3 digest of a file's content.
-pub(crate) type Digest = [u8; blake3::OUT_LEN];
+pub(crate) type FileDigest = [u8; blake3::OUT_LEN];
 
 /// Seconds and nanoseconds since 1970.
 #[derive(
@@ -63,15 +63,15 @@ impl Time {
 pub(crate) struct Item {
     pub mode: u32,
     pub modified: Time,
-    pub kind: Kind,
+    pub kind: ItemKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Kind {
+pub(crate) enum ItemKind {
     Folder,
     File {
         len: u64,
-        digest: Digest,
+        digest: FileDigest,
         /// A hash of the source file's inode number, length and times. If it is the same in a later
         /// run, the file need not be read again.
         fingerprint: u64,
@@ -81,13 +81,13 @@ pub(crate) enum Kind {
 }
 
 impl Item {
-    pub fn digest(&self) -> Option<&Digest> {
-        if let Kind::File { digest, .. } = &self.kind { Some(digest) } else { None }
+    pub fn digest(&self) -> Option<&FileDigest> {
+        if let ItemKind::File { digest, .. } = &self.kind { Some(digest) } else { None }
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Header {
+pub(crate) struct ManifestHeader {
     /// When the tree was first encoded. All versions of one tree's manifest have the same value.
     pub created: Time,
     /// A number that is greater in each later version of the manifest.
@@ -101,7 +101,7 @@ pub(crate) struct Header {
     pub removed: Vec<u64>,
 }
 
-impl Header {
+impl ManifestHeader {
     /// The generation for an `encode` that starts at the given time. It follows the clock, so that
     /// the later run wins if disks were updated separately, and it grows even if the clock has gone
     /// back.
@@ -113,21 +113,24 @@ impl Header {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Manifest {
-    pub header: Header,
+    pub header: ManifestHeader,
     /// The items, by their paths within the tree. The tree's own folder has the empty path, and a
     /// folder sorts before its contents.
     pub items: BTreeMap<PathBuf, Item>,
 }
 
 /// The hash by which a manifest remembers the set that had `digest`, at `place` within the tree.
-pub(super) fn removal_hash(place: &Place, digest: &Digest) -> u64 {
+pub(super) fn removal_hash(place: &Place, digest: &FileDigest) -> u64 {
     XxHash3_64::oneshot(&[path_to_bytes(&place.path()), digest.to_vec()].concat())
 }
 
 impl Manifest {
     /// The manifest, still without items, of a tree that is first encoded at the time `now`.
     pub fn empty(now: Time) -> Self {
-        Self { header: Header { created: now, ..Header::default() }, items: BTreeMap::new() }
+        Self {
+            header: ManifestHeader { created: now, ..ManifestHeader::default() },
+            items: BTreeMap::new(),
+        }
     }
 
     /// Remembers the sets with these `hashes` as removed, and forgets the oldest beyond the limit.
@@ -160,7 +163,7 @@ impl Manifest {
                 "it has format version {version}, and this release reads version {VERSION}; upgrade CaCo"
             ));
         }
-        let (header, listed): (Header, Vec<(Vec<u8>, Item)>) = decode_value(payload)?;
+        let (header, listed): (ManifestHeader, Vec<(Vec<u8>, Item)>) = decode_value(payload)?;
         let mut items = BTreeMap::<PathBuf, Item>::new();
         for (bytes, item) in listed {
             let refuse = |why: &str| {
@@ -169,8 +172,10 @@ impl Manifest {
             let path =
                 path_from_bytes(&bytes).ok_or_else(|| refuse("is not a plain relative path"))?;
             let is_in_a_folder = match path.parent() {
-                Some(parent) => items.get(parent).is_some_and(|parent| parent.kind == Kind::Folder),
-                None => item.kind == Kind::Folder,
+                Some(parent) => {
+                    items.get(parent).is_some_and(|parent| parent.kind == ItemKind::Folder)
+                }
+                None => item.kind == ItemKind::Folder,
             };
             if !is_in_a_folder {
                 return Err(refuse("is not in a folder that it lists"));
@@ -208,18 +213,20 @@ mod tests {
     use super::*;
     use crate::mutation::{mutate, rounds, within_memory};
 
-    fn bytes_of(items: &[(&str, Kind)]) -> Vec<u8> {
-        let item = |kind: &Kind| Item { mode: 0o755, modified: Time(-5, 7), kind: kind.clone() };
+    fn bytes_of(items: &[(&str, ItemKind)]) -> Vec<u8> {
+        let item =
+            |kind: &ItemKind| Item { mode: 0o755, modified: Time(-5, 7), kind: kind.clone() };
         let items: Vec<_> =
             items.iter().map(|(path, kind)| (path.as_bytes().to_vec(), item(kind))).collect();
-        [&MAGIC[..], &VERSION.to_le_bytes(), &encode_value(&(Header::default(), items))].concat()
+        [&MAGIC[..], &VERSION.to_le_bytes(), &encode_value(&(ManifestHeader::default(), items))]
+            .concat()
     }
 
-    const FILE: Kind = Kind::File { len: 3, digest: [9; 32], fingerprint: 1 };
+    const FILE: ItemKind = ItemKind::File { len: 3, digest: [9; 32], fingerprint: 1 };
 
     fn sample() -> Vec<u8> {
-        let link = Kind::Link(b"/etc".into());
-        bytes_of(&[("", Kind::Folder), ("a", Kind::Folder), ("a/b", FILE), ("l", link)])
+        let link = ItemKind::Link(b"/etc".into());
+        bytes_of(&[("", ItemKind::Folder), ("a", ItemKind::Folder), ("a/b", FILE), ("l", link)])
     }
 
     #[test]
@@ -240,12 +247,17 @@ mod tests {
             "a",
             "x\0",
         ] {
-            let link = Kind::Link(b"/".into());
-            let items =
-                [("", Kind::Folder), ("a", Kind::Folder), ("f", FILE), ("l", link), (path, FILE)];
+            let link = ItemKind::Link(b"/".into());
+            let items = [
+                ("", ItemKind::Folder),
+                ("a", ItemKind::Folder),
+                ("f", FILE),
+                ("l", link),
+                (path, FILE),
+            ];
             assert!(Manifest::from_bytes(&bytes_of(&items)).is_err(), "{path}");
         }
-        assert!(Manifest::from_bytes(&bytes_of(&[("", Kind::Link(b"/".into()))])).is_err());
+        assert!(Manifest::from_bytes(&bytes_of(&[("", ItemKind::Link(b"/".into()))])).is_err());
     }
 
     #[test]

@@ -24,9 +24,9 @@ mod write;
 pub(crate) use find::{Depth, Entry, Scan};
 pub(crate) use group::{Evidence, Inventory, LostSet, StoredSet};
 pub(crate) use names::Stem;
-pub(crate) use read::{Reader, Verdict, crowding_warnings};
+pub(crate) use read::{Reader, Verification, imbalance_warnings};
 pub(crate) use spread::Spread;
-pub(crate) use tree::{Changes, Observer, Outcome, TreeOptions, decode_tree, encode_tree};
+pub(crate) use tree::{Changes, FileChange, Observer, TreeOptions, decode_tree, encode_tree};
 pub(crate) use workers::for_each_in_order;
 pub(crate) use write::{Arrangement, Destination, Input, NewShards, Overwrite, Restored, repair};
 #[cfg(feature = "mpi")]

@@ -14,7 +14,7 @@ use crate::cli::output::{counted, note, print};
 use crate::cli::progress::{bytes_bar, quiet_or};
 use crate::cli::tree_report;
 use crate::sets::{
-    Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, crowding_warnings,
+    Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, imbalance_warnings,
 };
 use crate::shard::Geometry;
 use crate::shown::Show;
@@ -91,7 +91,7 @@ fn encode_file(args: &Args, codec: Codec) -> Result<()> {
     let files = shards.files.iter().map(|file| real(file.destination())).enumerate().collect_vec();
     shards.commit(Holder::new())?;
     drop(bar);
-    crowding_warnings(&codec, &files, false)
+    imbalance_warnings(&codec, &files, false)
         .iter()
         .for_each(|it| note(format_args!("warning: {it}")));
     if args.quiet {

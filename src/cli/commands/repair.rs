@@ -75,7 +75,7 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
         // and their sets may be unbalanced over its disks.
         let now = args.shards.inventory(Depth::Deep)?;
         let reader = Reader::new(&now, None);
-        if now.sets.iter().any(|set| reader.is_crowded(set)) {
+        if now.sets.iter().any(|set| reader.is_unbalanced(set)) {
             let why = "some folders now share sets, which could be spread better; run this again";
             tally.record(Err(anyhow!(why)));
         }

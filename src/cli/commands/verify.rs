@@ -12,7 +12,7 @@ use crate::cli::json::hex_unless_text;
 use crate::cli::output::{counted, listed, note};
 use crate::cli::set_args::ShardArgs;
 use crate::cli::set_report::{Account, ReportArgs, Style, Tally};
-use crate::sets::{Reader, Scan, Spread, StoredSet, Verdict};
+use crate::sets::{Reader, Scan, Spread, StoredSet, Verification};
 use crate::shard::State;
 use crate::shown::Show;
 
@@ -49,10 +49,10 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     let (style, has_unreadable) = (tally.style, tally.has_unreadable);
     let [margin, disk_margin] = [usize::MAX; 2].map(AtomicUsize::new);
     tally.visit(|set, bar| {
-        let verdict = reader.verify(set, bar)?;
-        margin.fetch_min(verdict.margin().unwrap_or(0), Ordering::Relaxed);
-        disk_margin.fetch_min(verdict.spread.survived(), Ordering::Relaxed);
-        Ok(account((set, &inventory.scan), verdict, (style, has_unreadable)))
+        let verified = reader.verify(set, bar)?;
+        margin.fetch_min(verified.margin().unwrap_or(0), Ordering::Relaxed);
+        disk_margin.fetch_min(verified.spread.survived(), Ordering::Relaxed);
+        Ok(account((set, &inventory.scan), verified, (style, has_unreadable)))
     });
     for disk in inventory.scan.absent_disks() {
         note(format_args!(
@@ -68,39 +68,39 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
 
 fn account(
     (set, scan): (&StoredSet, &Scan),
-    verdict: Verdict,
+    verified: Verification,
     (style, has_unreadable): (Style, bool),
 ) -> Account {
-    let Verdict { codec, health, spread, .. } = &verdict;
+    let Verification { codec, health, spread, .. } = &verified;
     let (mut text, mut json) = (String::new(), Value::Null);
     match style {
-        Style::Brief => text = problems(&verdict).join("; "),
+        Style::Brief => text = problems(&verified).join("; "),
         Style::Full => {
             let (id, bytes) = (set.content.short_id(), counted(set.content.file_len, "byte"));
-            let lines = lines(scan, &verdict).iter().map(|line| line.text(health.blocks)).join("");
+            let lines = lines(scan, &verified).iter().map(|line| line.text(health.blocks)).join("");
             text = format!(
                 "set {id}: {bytes}, {codec}\n{lines}{}\n",
-                conclusion(&verdict, has_unreadable)
+                conclusion(&verified, has_unreadable)
             );
         }
         Style::Json => {
             let lost = health.lost_ranges().iter().map(|it| [it.start, it.end]).collect_vec();
             json = json!({
-                "shards": lines(scan, &verdict).iter().map(Line::json).collect_vec(),
-                "margin": verdict.margin(),
+                "shards": lines(scan, &verified).iter().map(Line::json).collect_vec(),
+                "margin": verified.margin(),
                 "disks": spread.held.len(),
-                "disk_margin": verdict.margin().map(|_| spread.survived()),
-                "safe": verdict.is_safe(),
+                "disk_margin": verified.margin().map(|_| spread.survived()),
+                "safe": verified.is_safe(),
                 "lost_ranges": lost,
             });
         }
     }
-    let (heading, status) = if verdict.is_safe() { ("sound", 0) } else { ("to be repaired", 1) };
+    let (heading, status) = if verified.is_safe() { ("sound", 0) } else { ("to be repaired", 1) };
     let status = health.check().map(|()| status).map_err(Into::into);
-    Account { text, json, warnings: verdict.warnings, heading, status }
+    Account { text, json, warnings: verified.warnings, heading, status }
 }
 
-fn lines(scan: &Scan, Verdict { codec, health, .. }: &Verdict) -> Vec<Line> {
+fn lines(scan: &Scan, Verification { codec, health, .. }: &Verification) -> Vec<Line> {
     let found = health.findings.iter().map(|file| Line {
         index: file.index,
         state: if file.is_sound { "ok" } else { "damaged" },
@@ -140,20 +140,20 @@ impl Line {
 }
 
 /// A phrase for each problem that a repair would put right.
-fn problems(verdict: &Verdict) -> Vec<String> {
-    let Verdict { codec, health, .. } = verdict;
+fn problems(verified: &Verification) -> Vec<String> {
+    let Verification { codec, health, .. } = verified;
     let missing =
         (0..codec.n()).filter(|&index| health.state(index) == State::Missing).collect_vec();
     let damaged = health.findings.iter().filter(|file| !file.is_sound).map(|file| file.index);
     let shards = [(missing, "missing"), (damaged.dedup().collect(), "damaged")].into_iter();
     let shards = shards.filter(|(indices, _)| !indices.is_empty());
     let shards = shards.map(|(indices, state)| format!("{} {state}", listed(&indices, "shard")));
-    shards.chain(other_problems(verdict)).collect()
+    shards.chain(other_problems(verified)).collect()
 }
 
 /// A phrase for each problem that the list of shards does not show.
-fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
-    let Verdict { health, spread, has_borrowed, is_interrupted, .. } = verdict;
+fn other_problems(verified: &Verification) -> impl Iterator<Item = String> {
+    let Verification { health, spread, has_borrowed, is_interrupted, .. } = verified;
     let (disks, survived) = (spread.held.len(), spread.survived());
     let crowded = (health.is_sound() && !spread.is_safe()).then(|| {
         let best = Spread::best((spread.n, spread.tolerance), disks);
@@ -166,17 +166,17 @@ fn other_problems(verdict: &Verdict) -> impl Iterator<Item = String> {
 }
 
 /// The last lines of a set's full report.
-fn conclusion(verdict: &Verdict, has_unreadable: bool) -> String {
-    let margin = match verdict.margin() {
+fn conclusion(verified: &Verification, has_unreadable: bool) -> String {
+    let margin = match verified.margin() {
         Some(margin) => margin,
         None if has_unreadable => return "too few shards could be read".into(),
         None => return "the file is beyond recovery".into(),
     };
-    let margin = in_words(margin, verdict.spread.survived(), verdict.spread.held.len());
-    if verdict.is_safe() {
+    let margin = in_words(margin, verified.spread.survived(), verified.spread.held.len());
+    if verified.is_safe() {
         return format!("all is sound; the set can take {margin}");
     }
-    let problems = other_problems(verdict).map(|problem| problem + "\n").join("");
+    let problems = other_problems(verified).map(|problem| problem + "\n").join("");
     format!("{problems}the file can be recovered, and the set can take {margin}; run `caco repair`")
 }
 

@@ -172,19 +172,20 @@ impl Entry {
     }
 
     /// Whether the file is expected to be a shard: the user named it, or it has a shard's name.
-    pub(super) fn is_likely(&self) -> bool {
+    pub(super) fn is_expected_shard(&self) -> bool {
         self.is_named || self.shard_name().is_some()
     }
 
     /// Whether all of the file's labels were found inside it, and none at its start or end.
-    pub(super) fn is_doubtful(&self) -> bool {
+    pub(super) fn has_only_inner_labels(&self) -> bool {
         self.labels().iter().all(|label| label.basis == Basis::Inside)
     }
 
     /// Whether the file may lend blocks but belongs to no set. Either a repair moved it aside, or
     /// it may be an archive with a shard in it.
-    pub fn is_stray(&self) -> bool {
-        self.shard_name().map_or(self.is_doubtful(), |name| name.suffix == Some(Suffix::Aside))
+    pub fn only_lends(&self) -> bool {
+        self.shard_name()
+            .map_or(self.has_only_inner_labels(), |name| name.suffix == Some(Suffix::Aside))
     }
 
     /// Whether nothing is at the file's path, or at the end of its link.

@@ -15,23 +15,24 @@ impl Scan {
     /// Labels the files that have no description at either end. Each is first tried against the
     /// other files' descriptions, and then searched for a description further inside.
     pub(super) fn recognise(&mut self) {
-        self.adopt_all();
+        self.label_from_siblings();
         let mut has_new_labels = false;
-        for entry in self.entries.iter_mut().filter(|entry| lacks_label(entry) && entry.is_likely())
+        for entry in
+            self.entries.iter_mut().filter(|entry| lacks_label(entry) && entry.is_expected_shard())
         {
             if let Some(label) = entry.open().ok().and_then(|mut file| by_description(&mut file)) {
                 (entry.labels, has_new_labels) = (self.contents.intern(vec![label]), true);
             }
         }
         if has_new_labels {
-            self.adopt_all();
+            self.label_from_siblings();
         }
     }
 
     /// Tries each unlabelled file against the sets that it most likely belongs to: those with its
     /// name at its own place, then those with its name elsewhere, and then all sets if they are
     /// few.
-    fn adopt_all(&mut self) {
+    fn label_from_siblings(&mut self) {
         let unlabelled = self.entries.iter().positions(lacks_label).collect_vec();
         if unlabelled.is_empty() {
             return;
@@ -59,7 +60,7 @@ impl Scan {
         };
         let siblings = unlabelled.iter().map(siblings).collect_vec();
         for (number, contents) in unlabelled.into_iter().zip(siblings) {
-            contents.iter().any(|it| adopt(&mut self.entries[number], it, &mut self.contents));
+            contents.iter().any(|it| label_as(&mut self.entries[number], it, &mut self.contents));
         }
     }
 
@@ -68,10 +69,10 @@ impl Scan {
     #[cfg(feature = "mpi")]
     pub fn adopt(&mut self, description: &Description) -> Vec<usize> {
         let is_new = |entry: &mut Entry| {
-            (lacks_label(entry) || (entry.is_doubtful() && !entry.labels().is_empty()))
+            (lacks_label(entry) || (entry.has_only_inner_labels() && !entry.labels().is_empty()))
                 && entry.labels().iter().all(|label| *label.content != *description)
-                && adopt(entry, description, &mut self.contents)
-                && !entry.is_stray()
+                && label_as(entry, description, &mut self.contents)
+                && !entry.only_lends()
         };
         self.entries.iter_mut().positions(is_new).collect()
     }
@@ -85,9 +86,13 @@ fn lacks_label(entry: &Entry) -> bool {
 
 /// Labels `entry` as a shard of the set that has `description`, if it is one. Returns whether it
 /// is.
-fn adopt(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
+fn label_as(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
     let label = entry.open().ok().and_then(|mut file| {
-        by_sibling(&mut file, (&Geometry::of(description).ok()?, description), entry.is_likely())
+        by_sibling(
+            &mut file,
+            (&Geometry::of(description).ok()?, description),
+            entry.is_expected_shard(),
+        )
     });
     label.map(|label| entry.labels = contents.intern(vec![label])).is_some()
 }

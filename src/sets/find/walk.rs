@@ -25,14 +25,14 @@ pub(crate) enum Depth {
 }
 
 /// What a path on the command line stands for.
-enum Named<'a> {
+enum PathArgument<'a> {
     Folder(&'a Path),
     File(&'a Path),
     /// A file that does not exist.
     Nothing,
 }
 
-impl<'a> Named<'a> {
+impl<'a> PathArgument<'a> {
     /// Classifies `path`, and guesses if nothing is there. `has_only_files` says that some of the
     /// user's paths are files, and none is a folder.
     fn of(path: &'a Path, has_only_files: bool) -> Self {
@@ -53,7 +53,7 @@ impl<'a> Named<'a> {
 
 /// The state of a scan that is under way.
 #[derive(Default)]
-struct Walk {
+struct Scanner {
     scan: Scan,
     depth: Depth,
     /// The files that the user named, by the real paths of their folders.
@@ -74,13 +74,13 @@ impl Scan {
         let paths = paths.iter().map(AsRef::as_ref).collect_vec();
         let has_only_files =
             paths.iter().any(|it| it.is_file()) && !paths.iter().any(|it| it.is_dir());
-        let named = paths.iter().map(|path| Named::of(path, has_only_files)).collect_vec();
-        let mut walk = Walk { depth, ..Walk::default() };
+        let named = paths.iter().map(|path| PathArgument::of(path, has_only_files)).collect_vec();
+        let mut walk = Scanner { depth, ..Scanner::default() };
         let unlisted = walk.add_disks(paths.into_iter().zip(named).collect());
         walk.list_all();
         unlisted.into_iter().for_each(|folder| walk.add_folder(folder, Vec::new()));
         let mut scan = walk.scan;
-        scan.forget_aliases();
+        scan.ignore_duplicate_links();
         scan.recognise();
         scan
     }
@@ -88,7 +88,7 @@ impl Scan {
     /// Clears the labels of each link to a file that has another entry, so that no shard counts
     /// twice. Of several links to one file, the one whose name has the shard's index keeps its
     /// labels.
-    fn forget_aliases(&mut self) {
+    fn ignore_duplicate_links(&mut self) {
         let links =
             self.entries.iter().positions(|it| it.link.is_some() && !it.labels().is_empty());
         let links = links.sorted_by_key(|&number| {
@@ -108,27 +108,27 @@ impl Scan {
     }
 }
 
-impl Walk {
+impl Scanner {
     /// Adds the disks that `paths` stand for, and queues those that are to be listed. Returns the
     /// top folders of the others, of which the user named only some files.
-    fn add_disks(&mut self, paths: Vec<(&Path, Named<'_>)>) -> Vec<Folder> {
+    fn add_disks(&mut self, paths: Vec<(&Path, PathArgument<'_>)>) -> Vec<Folder> {
         let real_folder = |path: &Path| real(&Path::new(".").join(path));
         let folders = paths.iter().filter_map(|(path, named)| match named {
-            Named::Folder(folder) if folder == path => Some(real_folder(folder)),
+            PathArgument::Folder(folder) if folder == path => Some(real_folder(folder)),
             _ => None,
         });
         let (folders, mut unlisted) = (folders.collect_vec(), Vec::new());
         for (path, named) in paths {
             let (folder, is_whole) = match named {
-                Named::Folder(folder) => (folder, folder == path),
-                Named::File(file) => (parent(file), false),
-                Named::Nothing => {
+                PathArgument::Folder(folder) => (folder, folder == path),
+                PathArgument::File(file) => (parent(file), false),
+                PathArgument::Nothing => {
                     self.scan.absent.push(path.to_owned());
                     continue;
                 }
             };
             let real = real_folder(folder);
-            if let Named::File(file) = named {
+            if let PathArgument::File(file) = named {
                 self.named_files.entry(real.clone()).or_default().push(file.to_owned());
             }
             let is_on_another = |other: &PathBuf| match self.depth {

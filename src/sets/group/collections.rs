@@ -27,14 +27,14 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
     let by_collection = (0..scan.disks.len())
         .into_group_map_by(|&disk| is_used[disk].then(|| collections.find(disk)));
     let are_several = by_collection.keys().flatten().count() > 1;
-    let namesakes = sets.iter().filter(|_| are_several).into_group_map_by(|set| &set.place);
-    let namesakes =
-        namesakes.into_iter().filter(|(_, sets)| sets.len() > 1).map(|(place, sets)| {
+    let same_name = sets.iter().filter(|_| are_several).into_group_map_by(|set| &set.place);
+    let same_name =
+        same_name.into_iter().filter(|(_, sets)| sets.len() > 1).map(|(place, sets)| {
             let disks =
                 sets.iter().flat_map(|set| set.entries(scan)).map(|entry| entry.folder.disk);
             (place.clone(), disks.collect::<BTreeSet<_>>())
         });
-    let by_place: HashMap<_, _> = namesakes.collect();
+    let by_place: HashMap<_, _> = same_name.collect();
     let all = (0..scan.disks.len()).collect_vec();
     let (mut shared, mut is_divided) = (HashMap::<Vec<usize>, Arc<[Disk]>>::new(), false);
     for set in sets.iter_mut() {
@@ -60,8 +60,9 @@ pub(super) fn assign_disks(sets: &mut [StoredSet], scan: &Scan) -> bool {
         set.disks = Arc::clone(shared.entry(numbers).or_insert_with_key(disks));
     }
     // A tree's files get the disks of its manifest, even a file with few shards left.
-    let tree =
-        |set: &StoredSet| set.listing.as_ref().filter(|_| set.has_named_disks()).map(|it| it.tree);
+    let tree = |set: &StoredSet| {
+        set.membership.as_ref().filter(|_| set.has_named_disks()).map(|it| it.tree)
+    };
     let manifests = sets.iter().filter(|set| set.is_manifest());
     let disks: HashMap<_, _> =
         manifests.filter_map(|set| Some((tree(set)?, Arc::clone(&set.disks)))).collect();

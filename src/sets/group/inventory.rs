@@ -43,7 +43,7 @@ impl Inventory {
     pub fn of(scan: Scan, id: Option<&str>) -> Result<Self> {
         let is_chosen = |set: &StoredSet| id.is_some_and(|id| set.content.has_id(id));
         let disks: Arc<[Disk]> = scan.disks.clone().into();
-        let Files { at_places, renamed, strays } = Files::of(&scan, &disks);
+        let FilesByName { at_places, renamed, lenders_only } = FilesByName::of(&scan, &disks);
 
         // The manifests come first, because they decide which version is the set at a listed place.
         let mut sorter = TreeSorter::new(&scan, &is_chosen);
@@ -53,12 +53,12 @@ impl Inventory {
         let mut sets = std::mem::take(&mut versions.sets);
         sets.extend(scattered::join(unlisted, &scan));
         scattered::add_renamed(&mut sets, &renamed, (&scan, &disks));
-        lost.extend(versions.settle_all(sets, is_chosen, &scan));
+        lost.extend(versions.pick_versions(sets, is_chosen, &scan));
         let Versions { mut sets, mut leftovers } = versions;
-        leftovers.extend(strays);
+        leftovers.extend(lenders_only);
 
         let is_divided = collections::assign_disks(&mut sets, &scan);
-        lost.extend(lost_sets::by_names((&sets, &lost), &scan));
+        lost.extend(lost_sets::unreadable_sets((&sets, &lost), &scan));
         add_unlabelled_backups(&mut sets, &scan);
 
         if id.is_some() {
@@ -66,7 +66,7 @@ impl Inventory {
             if sets.is_empty() {
                 sets.extend(leftovers.extract_if(.., |set| is_chosen(set)).take(1));
             }
-            sets.iter_mut().for_each(|set| set.listing = None);
+            sets.iter_mut().for_each(|set| set.membership = None);
             (leftovers, lost, trees) = (Vec::new(), Vec::new(), Vec::new());
         }
         sets.sort_by_cached_key(|set| (set.place.clone(), set.files().min()));
@@ -109,11 +109,11 @@ impl Inventory {
 /// other backups.
 fn add_unlabelled_backups(sets: &mut [StoredSet], scan: &Scan) {
     let entries = scan.entries.iter().enumerate();
-    let junk =
+    let unlabelled =
         entries.filter(|(_, it)| it.is_backup() && matches!(it.labels, Err(Unlabelled::Foreign)));
-    let junk =
-        junk.filter_map(|(number, it)| Some((it.folder.path.join(it.shard_name()?.stem), number)));
-    let mut by_name = junk.into_group_map();
+    let unlabelled = unlabelled
+        .filter_map(|(number, it)| Some((it.folder.path.join(it.shard_name()?.stem), number)));
+    let mut by_name = unlabelled.into_group_map();
     if by_name.is_empty() {
         return;
     }
@@ -125,29 +125,30 @@ fn add_unlabelled_backups(sets: &mut [StoredSet], scan: &Scan) {
 
 /// The files of a scan, sorted by what their names say. A *part* is the files that have one place
 /// and one content. Later steps join parts into sets.
-struct Files {
+struct FilesByName {
     /// The parts made of files that have shards' names.
     at_places: Vec<StoredSet>,
     /// The numbers of the files that have other names.
     renamed: Vec<usize>,
     /// The parts made of files that only lend blocks.
-    strays: Vec<StoredSet>,
+    lenders_only: Vec<StoredSet>,
 }
 
-impl Files {
+impl FilesByName {
     fn of(scan: &Scan, disks: &Arc<[Disk]>) -> Self {
-        let mut files = Self { at_places: Vec::new(), renamed: Vec::new(), strays: Vec::new() };
+        let mut files =
+            Self { at_places: Vec::new(), renamed: Vec::new(), lenders_only: Vec::new() };
         let mut numbers = HashMap::new();
         for (number, entry) in scan.entries.iter().enumerate() {
-            let (name, is_stray) = (entry.shard_name(), entry.is_stray());
-            if name.is_none() && !is_stray {
+            let (name, only_lends) = (entry.shard_name(), entry.only_lends());
+            if name.is_none() && !only_lends {
                 files.renamed.push(number);
                 continue;
             }
-            let parts = if is_stray { &mut files.strays } else { &mut files.at_places };
+            let parts = if only_lends { &mut files.lenders_only } else { &mut files.at_places };
             for content in entry.labels().iter().map(|label| &label.content).dedup() {
                 let key =
-                    (entry.folder.within.as_os_str(), name.map(|it| it.stem), content, is_stray);
+                    (entry.folder.within.as_os_str(), name.map(|it| it.stem), content, only_lends);
                 let part = *numbers.entry(key).or_insert_with(|| {
                     let stem = name.map_or_else(Stem::default, Stem::from);
                     let place = Place { folder: entry.folder.within.clone(), stem };

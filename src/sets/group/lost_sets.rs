@@ -31,7 +31,10 @@ pub(crate) enum Evidence {
 /// Finds the sets of which only files with shards' names are left, none with a readable label. That
 /// takes names with two different indices, or one shard of a newer format. Sets that a manifest
 /// already shows to be lost are in `known`, and are left out.
-pub(super) fn by_names((sets, known): (&[StoredSet], &[LostSet]), scan: &Scan) -> Vec<LostSet> {
+pub(super) fn unreadable_sets(
+    (sets, known): (&[StoredSet], &[LostSet]),
+    scan: &Scan,
+) -> Vec<LostSet> {
     let is_newer = |entry: &Entry| matches!(entry.labels, Err(Unlabelled::Newer(_)));
     let listed = known.iter().flat_map(|lost| match &lost.evidence {
         Evidence::Manifest { places, .. } => places.as_slice(),
@@ -67,8 +70,8 @@ pub(super) fn by_names((sets, known): (&[StoredSet], &[LostSet]), scan: &Scan) -
     };
     let stem = |number: usize| scan.entries[number].shard_name().map(|name| name.stem);
     let by_place = unclaimed.into_group_map_by(|&it| (&scan.entries[it].folder.within, stem(it)));
-    let (mut lost, loose): (Vec<_>, Vec<_>) = by_place.into_values().partition(is_a_set);
-    let by_disk = loose
+    let (mut lost, single_files): (Vec<_>, Vec<_>) = by_place.into_values().partition(is_a_set);
+    let by_disk = single_files
         .concat()
         .into_iter()
         .into_group_map_by(|&it| (scan.entries[it].folder.disk, stem(it)));

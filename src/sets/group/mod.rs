@@ -10,4 +10,4 @@ mod versions;
 
 pub(crate) use inventory::Inventory;
 pub(crate) use lost_sets::{Evidence, LostSet};
-pub(crate) use set::{Listing, Role, StoredSet};
+pub(crate) use set::{StoredSet, TreeMembership, TreeRole};

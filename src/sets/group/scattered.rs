@@ -17,15 +17,16 @@ use crate::sets::names::{Place, Stem};
 
 /// Joins the `parts` that belong together. Each part has one place and one content.
 pub(super) fn join(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
-    let is_loose =
+    let is_scattered =
         |part: &StoredSet| !part.has_all() && part.has_named_disks() && is_on_one_disk(part, scan);
-    if !parts.iter().any(is_loose) {
+    if !parts.iter().any(is_scattered) {
         return parts;
     }
-    let mounts = find_mounts(parts.iter().filter(|part| is_loose(part)).collect(), scan);
+    let implied =
+        find_implied_disks(parts.iter().filter(|part| is_scattered(part)).collect(), scan);
     let (mut joined, mut numbers) = (Vec::<StoredSet>::new(), HashMap::<_, usize>::new());
     for mut part in parts {
-        let mount = is_loose(&part).then(|| mount_of(&part, &mounts)).flatten();
+        let mount = is_scattered(&part).then(|| implied_disk_of(&part, &implied)).flatten();
         let Some((parent, disks, folder)) = mount else {
             joined.push(part);
             continue;
@@ -33,7 +34,7 @@ pub(super) fn join(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
         (part.disks, part.place.folder) = (Arc::clone(disks), folder);
         let key = (part.named_disk, parent, part.place.clone(), part.content.clone());
         match numbers.get(&key) {
-            Some(&number) => joined[number].absorb(part),
+            Some(&number) => joined[number].merge(part),
             None => {
                 numbers.insert(key, joined.len());
                 joined.push(part);
@@ -48,7 +49,7 @@ fn is_on_one_disk(part: &StoredSet, scan: &Scan) -> bool {
 }
 
 /// The subfolders that stand for disks, by the number of the named disk and their parent within it.
-type Mounts = HashMap<(usize, PathBuf), Arc<[Disk]>>;
+type ImpliedDisks = HashMap<(usize, PathBuf), Arc<[Disk]>>;
 
 /// Splits `path` after its first `depth + 1` components. Returns `None` if it has fewer.
 fn split(path: &Path, depth: usize) -> Option<(&Path, &Path)> {
@@ -58,13 +59,13 @@ fn split(path: &Path, depth: usize) -> Option<(&Path, &Path)> {
 
 /// Finds the subfolder that stands for the disk of `part`. Returns its parent, all the disks in
 /// that parent, and the part's folder relative to its own disk.
-fn mount_of<'a>(
+fn implied_disk_of<'a>(
     part: &StoredSet,
-    mounts: &'a Mounts,
+    implied: &'a ImpliedDisks,
 ) -> Option<(PathBuf, &'a Arc<[Disk]>, PathBuf)> {
     (0..).map_while(|depth| split(&part.place.folder, depth)).find_map(|(top, rest)| {
         let parent = top.parent()?.to_owned();
-        let disks = mounts.get(&(part.named_disk, parent.clone()))?;
+        let disks = implied.get(&(part.named_disk, parent.clone()))?;
         disks.iter().any(|disk| disk.within == top).then(|| (parent, disks, rest.to_owned()))
     })
 }
@@ -72,7 +73,7 @@ fn mount_of<'a>(
 /// Finds the subfolders that stand for disks. Sibling folders do if they hold different shards of
 /// one content at the same relative place. So does any sibling of theirs with no files, since it
 /// may be an emptied disk.
-fn find_mounts(parts: Vec<&StoredSet>, scan: &Scan) -> Mounts {
+fn find_implied_disks(parts: Vec<&StoredSet>, scan: &Scan) -> ImpliedDisks {
     let mut found = HashMap::<(usize, &Path), BTreeSet<&Path>>::new();
     let alike =
         parts.into_iter().into_group_map_by(|it| (it.named_disk, &it.content, &it.place.stem));
@@ -140,7 +141,7 @@ fn join_moved(parts: Vec<StoredSet>, scan: &Scan) -> Vec<StoredSet> {
                     || set.entries(scan).any(|entry| entry.folder.disk == part.named_disk))
         };
         match others.iter().take_while(|_| may_move).find(|&&number| is_host(&sets[number])) {
-            Some(&host) => sets[host].absorb(part),
+            Some(&host) => sets[host].merge(part),
             None => {
                 others.extend((!part.has_all()).then_some(sets.len()));
                 sets.push(part);

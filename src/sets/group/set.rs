@@ -23,23 +23,23 @@ pub(crate) struct StoredSet {
     pub backups: Vec<usize>,
     /// Another version at the set's place that could be decoded too. Only the user can choose
     /// between the two.
-    pub rival: Option<Content>,
+    pub conflict: Option<Content>,
     /// The set's tree and its role there, if it belongs to a tree.
-    pub listing: Option<Listing>,
+    pub membership: Option<TreeMembership>,
     /// The shards of this content that the members and the backups have.
     pub(super) indices: Shards,
     /// The number of one named disk that the set is on.
     pub(super) named_disk: usize,
 }
 
-pub(crate) struct Listing {
+pub(crate) struct TreeMembership {
     /// The number of the tree.
     pub tree: usize,
-    pub role: Role,
+    pub role: TreeRole,
 }
 
 #[derive(PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum TreeRole {
     Manifest,
     File {
         /// The file's path within the tree.
@@ -56,8 +56,8 @@ impl StoredSet {
         place: Place,
         (disks, named_disk): (Arc<[Disk]>, usize),
     ) -> Self {
-        let (members, backups, rival, listing, indices) = Default::default();
-        Self { content, place, disks, members, backups, rival, listing, indices, named_disk }
+        let (members, backups, conflict, membership, indices) = Default::default();
+        Self { content, place, disks, members, backups, conflict, membership, indices, named_disk }
     }
 
     /// Adds the entry with this `number`, as a member or as a backup.
@@ -68,7 +68,7 @@ impl StoredSet {
     }
 
     /// Adds the files of `other`, which has the same content.
-    pub(super) fn absorb(&mut self, mut other: Self) {
+    pub(super) fn merge(&mut self, mut other: Self) {
         self.members.append(&mut other.members);
         self.backups.append(&mut other.backups);
         self.indices = self.indices | other.indices;
@@ -91,13 +91,13 @@ impl StoredSet {
     /// Whether the manifest of the set's tree lists another version at its place.
     pub fn is_other_version(&self) -> bool {
         matches!(
-            self.listing,
-            Some(Listing { role: Role::File { is_listed_version: false, .. }, .. })
+            self.membership,
+            Some(TreeMembership { role: TreeRole::File { is_listed_version: false, .. }, .. })
         )
     }
 
     pub fn is_manifest(&self) -> bool {
-        self.listing.as_ref().is_some_and(|listing| listing.role == Role::Manifest)
+        self.membership.as_ref().is_some_and(|membership| membership.role == TreeRole::Manifest)
     }
 
     pub(super) fn has_all(&self) -> bool {

@@ -13,11 +13,11 @@ use itertools::Itertools;
 
 use super::lost_sets::{Evidence, LostSet};
 use super::scattered;
-use super::set::{Listing, Role, StoredSet};
+use super::set::{StoredSet, TreeMembership, TreeRole};
 use super::versions::{Versions, is_current, is_replaced};
 use crate::sets::codecs::Codecs;
 use crate::sets::find::{Content, Disk, Scan};
-use crate::sets::manifest::{Digest, Item, MAX_LEN, Manifest, removal_hash};
+use crate::sets::manifest::{FileDigest, Item, MAX_LEN, Manifest, removal_hash};
 use crate::sets::names::{Place, Stem};
 use crate::shown::Show;
 use crate::{Error, Result};
@@ -60,7 +60,7 @@ impl<'a> TreeSorter<'a> {
         for (_, versions) in by_place.into_iter().sorted_by(|a, b| a.0.cmp(&b.0)) {
             others.extend(self.add_manifest(versions)?);
         }
-        others.extend(self.claim(parts));
+        others.extend(self.take_listed_sets(parts));
         Ok(others)
     }
 
@@ -97,19 +97,19 @@ impl<'a> TreeSorter<'a> {
         let stale = stale.chain(readable.into_iter().map(|(set, _)| set)).collect_vec();
         let name = set.name(self.scan).parent().unwrap_or(Path::new("")).to_owned();
         let (root, disks) = (set.place.folder.clone(), Arc::clone(&set.disks));
-        set.listing = Some(Listing { tree: self.trees.len(), role: Role::Manifest });
+        set.membership = Some(TreeMembership { tree: self.trees.len(), role: TreeRole::Manifest });
         self.trees.push(Tree { manifest, root, name, disks, named_disks });
         self.versions.keep(set, stale);
         Ok(others)
     }
 
     /// Makes a set for each file that a manifest lists. Returns the `parts` that no manifest knows of.
-    fn claim(&mut self, parts: Vec<StoredSet>) -> Vec<StoredSet> {
+    fn take_listed_sets(&mut self, parts: Vec<StoredSet>) -> Vec<StoredSet> {
         if self.trees.is_empty() {
             return parts;
         }
         let by_digest = parts.iter().sorted_by_key(|part| part.indices.len());
-        let by_digest: HashMap<Digest, Content> =
+        let by_digest: HashMap<FileDigest, Content> =
             by_digest.map(|it| (it.content.digest, it.content.clone())).collect();
         let mut by_place = parts.into_iter().into_group_map_by(|part| part.place.clone());
         let trees = std::mem::take(&mut self.trees);
@@ -124,11 +124,11 @@ impl<'a> TreeSorter<'a> {
                     let Some(there) = by_place.get_mut(&place.below(root)) else { continue };
                     parts.extend(there.extract_if(.., |part| self.is_of(tree, part, digest)));
                 }
-                match self.settle(parts, (tree, &place, digest), &by_digest) {
+                match self.pick_version(parts, (tree, &place, digest), &by_digest) {
                     Some((mut set, others)) => {
                         let is_listed_version = set.content.digest == *digest;
-                        let role = Role::File { path: path.clone(), is_listed_version };
-                        set.listing = Some(Listing { tree: number, role });
+                        let role = TreeRole::File { path: path.clone(), is_listed_version };
+                        set.membership = Some(TreeMembership { tree: number, role });
                         self.versions.keep(set, others);
                     }
                     None => self.lost.push(LostSet {
@@ -140,7 +140,7 @@ impl<'a> TreeSorter<'a> {
                     }),
                 }
             }
-            self.leave_over(tree, &roots, &mut by_place);
+            self.take_leftovers(tree, &roots, &mut by_place);
         }
         self.trees = trees;
         by_place.into_values().flatten().sorted_by_key(|part| part.files().min()).collect()
@@ -148,7 +148,7 @@ impl<'a> TreeSorter<'a> {
 
     /// Moves from `by_place` to the leftovers each part within `tree` that has too few shards to
     /// decode, if its file is known to have been removed or is listed at another place.
-    fn leave_over(
+    fn take_leftovers(
         &mut self,
         tree: &Tree,
         roots: &[PathBuf],
@@ -156,7 +156,7 @@ impl<'a> TreeSorter<'a> {
     ) {
         by_place.retain(|_, parts| !parts.is_empty());
         let removed: HashSet<u64> = tree.manifest.header.removed.iter().copied().collect();
-        let listed: HashSet<&Digest> =
+        let listed: HashSet<&FileDigest> =
             tree.manifest.items.values().filter_map(Item::digest).collect();
         for (place, parts) in by_place {
             let folder = roots.iter().find_map(|root| place.folder.strip_prefix(root).ok());
@@ -174,7 +174,7 @@ impl<'a> TreeSorter<'a> {
     /// Whether `part`, which is at the place of a listed file with `digest`, is a version of that
     /// file. It is not if it has other content, can be decoded, and lies on none of the tree's
     /// disks.
-    fn is_of(&self, tree: &Tree, part: &StoredSet, digest: &Digest) -> bool {
+    fn is_of(&self, tree: &Tree, part: &StoredSet, digest: &FileDigest) -> bool {
         part.content.digest == *digest
             || !part.has_enough()
             || part.entries(self.scan).any(|entry| tree.named_disks.contains(&entry.folder.disk))
@@ -183,11 +183,11 @@ impl<'a> TreeSorter<'a> {
     /// Decides which of the `parts` at a listed place is the set. Returns that set and the other
     /// versions, or `None` if the set is lost. If the listed version is gone from its place but its
     /// content is elsewhere, the set has no files of its own.
-    fn settle(
+    fn pick_version(
         &mut self,
         parts: Vec<StoredSet>,
-        (tree, place, digest): (&Tree, &Place, &Digest),
-        by_digest: &HashMap<Digest, Content>,
+        (tree, place, digest): (&Tree, &Place, &FileDigest),
+        by_digest: &HashMap<FileDigest, Content>,
     ) -> Option<(StoredSet, Vec<StoredSet>)> {
         let new = |content: &Content| {
             let disks = (Arc::clone(&tree.disks), tree.named_disks[0]);
@@ -198,7 +198,7 @@ impl<'a> TreeSorter<'a> {
             let at = versions.iter().position(|version| version.content == part.content);
             versions.extend(at.is_none().then(|| new(&part.content)));
             let at = at.unwrap_or(versions.len() - 1);
-            versions[at].absorb(part);
+            versions[at].merge(part);
         }
         let is_listed = |set: &StoredSet| set.content.digest == *digest;
         versions.sort_by_key(|set| {

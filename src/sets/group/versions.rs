@@ -28,17 +28,17 @@ impl Versions {
 
     /// Judges the `sets` that no manifest lists, place by place, and keeps the listed ones as they
     /// are. Returns the lost sets of which only an earlier version is left.
-    pub fn settle_all(
+    pub fn pick_versions(
         &mut self,
         mut sets: Vec<StoredSet>,
         is_chosen: impl Fn(&StoredSet) -> bool,
         scan: &Scan,
     ) -> Vec<LostSet> {
-        self.sets.extend(sets.extract_if(.., |set| set.listing.is_some()));
+        self.sets.extend(sets.extract_if(.., |set| set.membership.is_some()));
         let replaced = sets.extract_if(.., |set| is_replaced(set, scan) && !is_chosen(set));
         let mut replaced = replaced.into_group_map_by(StoredSet::key);
         for at_one_place in sets.into_iter().into_group_map_by(StoredSet::key).into_values() {
-            self.settle(at_one_place, &is_chosen, scan);
+            self.pick_version(at_one_place, &is_chosen, scan);
         }
         for set in &mut self.sets {
             for version in replaced.remove(&set.key()).unwrap_or_default() {
@@ -56,7 +56,7 @@ impl Versions {
     /// Judges the `versions` at one place, the likeliest first. Each becomes a leftover if a
     /// likelier one displaces it, and otherwise a set. A version for which `is_chosen` holds
     /// displaces all that it clashes with.
-    fn settle(
+    fn pick_version(
         &mut self,
         versions: Vec<StoredSet>,
         is_chosen: impl Fn(&StoredSet) -> bool,
@@ -82,11 +82,11 @@ impl Versions {
                 continue;
             }
             if version.has_enough() {
-                let is_rival =
+                let conflicts =
                     |set: &&mut StoredSet| set.has_enough() && clash(&version, set, scan);
-                if let Some(rival) = kept.iter_mut().find(is_rival) {
-                    rival.rival = Some(version.content.clone());
-                    version.rival = Some(rival.content.clone());
+                if let Some(conflict) = kept.iter_mut().find(conflicts) {
+                    conflict.conflict = Some(version.content.clone());
+                    version.conflict = Some(conflict.content.clone());
                 }
             }
             kept.push(version);

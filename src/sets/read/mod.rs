@@ -4,6 +4,6 @@ mod failure_domains;
 mod reader;
 mod snapshot;
 
-pub(crate) use failure_domains::crowding_warnings;
-pub(crate) use reader::{Reader, Verdict};
+pub(crate) use failure_domains::imbalance_warnings;
+pub(crate) use reader::{Reader, Verification};
 pub(crate) use snapshot::Snapshot;

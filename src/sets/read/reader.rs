@@ -5,7 +5,7 @@ use std::fs::File;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 
-use super::failure_domains::crowding_warnings;
+use super::failure_domains::imbalance_warnings;
 use super::snapshot::Snapshot;
 use crate::atomic::Rights;
 use crate::sets::codecs::Codecs;
@@ -21,7 +21,7 @@ pub(crate) struct Reader<'a> {
 }
 
 /// The result of verifying a set.
-pub(crate) struct Verdict {
+pub(crate) struct Verification {
     pub codec: Codec,
     /// The state of the blocks. Its findings cover only the set's own members.
     pub health: Health,
@@ -35,7 +35,7 @@ pub(crate) struct Verdict {
     pub warnings: Vec<String>,
 }
 
-impl Verdict {
+impl Verification {
     /// How many more of its own shards the set may lose, or `None` if it is beyond recovery.
     pub fn margin(&self) -> Option<usize> {
         self.health.margin().map(|margin| if self.has_borrowed { 0 } else { margin })
@@ -75,16 +75,16 @@ impl<'a> Reader<'a> {
 
     /// Reads and checks all of `set`. Fails if the set looks unsafe and another command has written
     /// to it since the scan, because the result would then be out of date.
-    pub fn verify(&self, set: &StoredSet, bar: &ProgressBar) -> Result<Verdict> {
-        let verdict = self.examine(set, bar).map(|(_, verdict)| verdict);
-        if !verdict.as_ref().is_ok_and(Verdict::is_safe) {
+    pub fn verify(&self, set: &StoredSet, bar: &ProgressBar) -> Result<Verification> {
+        let verified = self.examine(set, bar).map(|(_, verified)| verified);
+        if !verified.as_ref().is_ok_and(Verification::is_safe) {
             self.check_unchanged(set)?;
         }
-        verdict
+        verified
     }
 
     /// Whether `set` has all its shards, but spread worse than they could be. No shard is read.
-    pub fn is_crowded(&self, set: &StoredSet) -> bool {
+    pub fn is_unbalanced(&self, set: &StoredSet) -> bool {
         let entries = set.members.iter().map(|&number| &self.inventory.scan.entries[number]);
         let files =
             entries.filter_map(|it| Some((it.label_in(&set.content)?.index, &*it.folder.path)));
@@ -103,28 +103,28 @@ impl<'a> Reader<'a> {
         &self,
         set: &StoredSet,
         bar: &ProgressBar,
-    ) -> Result<(Set<File>, Verdict)> {
+    ) -> Result<(Set<File>, Verification)> {
         let scan = &self.inventory.scan;
-        if let Some(rival) = &set.rival {
-            let [own, other] = [&set.content, rival].map(|content| content.short_id());
+        if let Some(conflict) = &set.conflict {
+            let [own, other] = [&set.content, conflict].map(|content| content.short_id());
             return Err(Error::parameters(format!(
                 "sets {own} and {other} have one name, and both could be decoded; \
                  `caco repair --set ID` keeps one there, and moves the other out of its way"
             )));
         }
-        let verified = |files: &[usize]| -> Result<(Set<File>, Health)> {
+        let verify_files = |files: &[usize]| -> Result<(Set<File>, Health)> {
             let mut opened = self.codecs.open(scan, &set.content, files)?;
             let health = opened.verify_with(|bytes| bar.inc(bytes))?;
             Ok((opened, health))
         };
         let own = self.own_files(set);
-        let (mut opened, mut health) = verified(&own)?;
+        let (mut opened, mut health) = verify_files(&own)?;
         let all = (health.margin().is_none() || own.is_empty()).then(|| self.with_lenders(set));
         let all = all.filter(|all| all.len() > own.len());
         if let Some(all) = &all {
             bar.inc_length(set.content.file_len);
             drop(opened);
-            (opened, health) = verified(all)?;
+            (opened, health) = verify_files(all)?;
         }
         health.findings.retain(|file| set.members.contains(&file.source));
 
@@ -132,14 +132,14 @@ impl<'a> Reader<'a> {
         let sound = health.findings.iter().filter(|file| file.is_sound);
         let sound = sound.map(|file| (file.index, &scan.entries[file.source])).collect_vec();
         let real = sound.iter().map(|(index, it)| (*index, it.real())).collect_vec();
-        let verdict = Verdict {
+        let verified = Verification {
             spread: set.spread(&codec, sound.iter().map(|(index, it)| (*index, &*it.folder.path))),
-            warnings: crowding_warnings(&codec, &real, !set.has_named_disks()),
+            warnings: imbalance_warnings(&codec, &real, !set.has_named_disks()),
             has_borrowed: all.is_some(),
             is_interrupted: set.is_interrupted(scan),
             codec,
             health,
         };
-        Ok((opened, verdict))
+        Ok((opened, verified))
     }
 }

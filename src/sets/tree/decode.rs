@@ -17,8 +17,8 @@ use crate::atomic::{
     Access, AtomicFile, create_folder, exists, parent, remove_abandoned, sync_folder,
     with_writeback,
 };
-use crate::sets::group::{Inventory, Listing, Role, StoredSet};
-use crate::sets::manifest::{Item, Kind, Time, is_plain_name};
+use crate::sets::group::{Inventory, StoredSet, TreeMembership, TreeRole};
+use crate::sets::manifest::{Item, ItemKind, Time, is_plain_name};
 use crate::sets::read::Reader;
 use crate::sets::workers::for_each_in_order;
 use crate::shard::{OnLoss, Sink};
@@ -30,7 +30,7 @@ use crate::{Error, Result};
 const SET_ID_BITS: u32 = 0o6000;
 
 /// A file to restore: its path within the output, its set, and what the manifest says of it.
-type Wanted<'a> = (PathBuf, &'a StoredSet, Option<&'a Item>);
+type FileToRestore<'a> = (PathBuf, &'a StoredSet, Option<&'a Item>);
 
 /// Restores the reader's tree into the folder `output`. Several trees each go to their own place
 /// within it. If a tree is unfinished, or there is none, the sets that no manifest lists are
@@ -52,10 +52,11 @@ pub(crate) fn decode_tree(
         }
     }
     let files = wanted_files(inventory, base, observer);
-    let mut output = Output { top: output, force, ready: HashSet::new(), failed: HashSet::new() };
+    let mut output =
+        OutputFolder { top: output, force, ready: HashSet::new(), failed: HashSet::new() };
     let is_new = output.create_top(items.contains_key(Path::new("")))?;
 
-    let folders = items.iter().filter(|(_, item)| item.kind == Kind::Folder).collect_vec();
+    let folders = items.iter().filter(|(_, item)| item.kind == ItemKind::Folder).collect_vec();
     for (within, _) in &folders {
         output.prepare(within, true, observer);
     }
@@ -65,7 +66,7 @@ pub(crate) fn decode_tree(
     let bar = observer.start(&mut files.iter().map(|(_, set, _)| set.content.file_len));
     let (mut written, mut present) = (0, 0);
     let work = |file| output.restore_file(reader, file, &bar);
-    let report = |(within, ..): &Wanted<'_>, outcome| {
+    let report = |(within, ..): &FileToRestore<'_>, outcome| {
         observer.count_one();
         match outcome {
             Ok(is_written) => *(if is_written { &mut written } else { &mut present }) += 1,
@@ -76,7 +77,7 @@ pub(crate) fn decode_tree(
     for_each_in_order(&files, |(_, set, _)| set.content.file_len, work, report);
 
     for (within, item) in items.iter().filter(|(within, _)| output.ready.contains(parent(within))) {
-        if let Kind::Link(target) = &item.kind {
+        if let ItemKind::Link(target) = &item.kind {
             let path = output.top.join(within);
             let made = output.restore_link(&path, target, item.modified);
             made.unwrap_or_else(|error| observer.fail(None, error));
@@ -100,15 +101,15 @@ fn wanted_files<'a>(
     inventory: &'a Inventory,
     base: &Path,
     observer: &mut impl Observer,
-) -> Vec<Wanted<'a>> {
+) -> Vec<FileToRestore<'a>> {
     let Inventory { trees, sets, scan, .. } = inventory;
     let takes_all = trees.is_empty() || trees.iter().any(|tree| !tree.manifest.header.is_finished);
     let (mut files, mut paths) = (Vec::new(), HashSet::new());
     // A listed file comes before any other set that has its path.
-    for set in sets.iter().sorted_by_key(|set| set.listing.is_none()) {
-        let (path, item) = match &set.listing {
-            Some(Listing { role: Role::Manifest, .. }) => continue,
-            Some(Listing { tree, role: Role::File { path, is_listed_version } }) => {
+    for set in sets.iter().sorted_by_key(|set| set.membership.is_none()) {
+        let (path, item) = match &set.membership {
+            Some(TreeMembership { role: TreeRole::Manifest, .. }) => continue,
+            Some(TreeMembership { tree, role: TreeRole::File { path, is_listed_version } }) => {
                 let item = trees[*tree].manifest.items.get(path).filter(|_| *is_listed_version);
                 (Some(trees[*tree].root.join(path)), item)
             }
@@ -130,7 +131,7 @@ fn wanted_files<'a>(
 }
 
 /// The folder that a tree is restored into.
-struct Output<'a> {
+struct OutputFolder<'a> {
     top: &'a Path,
     force: bool,
     /// The folders, relative to `top`, that are known to be real folders and not links.
@@ -139,7 +140,7 @@ struct Output<'a> {
     failed: HashSet<PathBuf>,
 }
 
-impl Output<'_> {
+impl OutputFolder<'_> {
     /// Makes the output folder, and returns whether it is empty. If a manifest lists the folder
     /// (`is_listed`), a new one is private until it gets its mode.
     fn create_top(&mut self, is_listed: bool) -> Result<bool> {
@@ -194,7 +195,7 @@ impl Output<'_> {
     fn restore_file(
         &self,
         reader: &Reader<'_>,
-        (within, set, item): &Wanted<'_>,
+        (within, set, item): &FileToRestore<'_>,
         bar: &ProgressBar,
     ) -> Result<bool> {
         let (path, len) = (self.top.join(within), set.content.file_len);

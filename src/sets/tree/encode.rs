@@ -13,15 +13,15 @@ use std::time::SystemTime;
 use indicatif::ProgressBar;
 use itertools::Itertools;
 
-use super::file::{AtPlace, FileEncoder, Outcome, TreeOptions, needs_force};
+use super::file::{FileChange, FileEncoder, PlaceFiles, TreeOptions, needs_force};
 use super::observer::Observer;
-use super::source::Source;
+use super::source::SourceTree;
 use crate::atomic::{Holder, NameLock, create_folder, real};
 use crate::field::Shape;
 use crate::sets::codecs::Codecs;
 use crate::sets::find::{Depth, Scan, check_outside_trees};
 use crate::sets::group::Inventory;
-use crate::sets::manifest::{Item, Kind, MAX_LEN, Manifest, Time, removal_hash};
+use crate::sets::manifest::{Item, ItemKind, MAX_LEN, Manifest, Time, removal_hash};
 use crate::sets::names::{Place, Stem};
 use crate::sets::workers::for_each_in_order;
 use crate::sets::write::{Arrangement, Destination, Input, NewShards, Overwrite};
@@ -33,7 +33,7 @@ use crate::{Codec, Error, Result};
 #[derive(Default)]
 pub(crate) struct Changes {
     /// How many of the source's files had each kind of change. No count is zero.
-    pub files: BTreeMap<Outcome, usize>,
+    pub files: BTreeMap<FileChange, usize>,
     /// How many sets were removed, because their files are gone from the source.
     pub removed: usize,
     /// The bytes of the files that were encoded.
@@ -48,7 +48,7 @@ pub(crate) fn encode_tree(
 ) -> Result<Changes> {
     check_apart(options)?;
     options.disks.iter().try_for_each(|disk| check_outside_trees(disk))?;
-    let (now, source) = (Time::from(SystemTime::now()), Source::list(options.top, observer)?);
+    let (now, source) = (Time::from(SystemTime::now()), SourceTree::list(options.top, observer)?);
     // This refuses a tree that is too large before any work is done. Apart from a link's target, an
     // item takes at most 80 bytes beside its path.
     check_len(source.items.keys().map(|path| path.as_os_str().len() as u64 + 80).sum(), options)?;
@@ -68,7 +68,7 @@ pub(crate) fn encode_tree(
             let why = "it is empty, as if it were not mounted; to remove every set, remove the disks' folders";
             return Err(Error::io("encode", options.top)(io::Error::other(why)));
         }
-        let update = Update {
+        let update = TreeUpdate {
             options,
             source: &source,
             scan: &inventory.scan,
@@ -84,8 +84,8 @@ pub(crate) fn encode_tree(
 
         let manifest = inventory.sets.iter().find(|set| set.is_manifest());
         let codec = update.manifest_codec()?;
-        let is_in_order =
-            manifest.is_some_and(|set| update.manifest_place().is_in_order(&set.content, &codec));
+        let looks_sound =
+            manifest.is_some_and(|set| update.manifest_place().looks_sound(&set.content, &codec));
         let is_marked = *update.is_marked.lock().unwrap_or_else(PoisonError::into_inner);
         let has_changed = is_marked || new != old || !old.header.is_finished;
         if has_changed {
@@ -94,7 +94,7 @@ pub(crate) fn encode_tree(
             new.header.generation = old.header.next_generation(now).saturating_add(1);
             (new.header.read_at, new.header.is_finished) = (now, true);
         }
-        if has_changed || !is_in_order {
+        if has_changed || !looks_sound {
             update.write_manifest(&new, is_marked)?;
         }
         inventory.scan.tidy();
@@ -127,9 +127,9 @@ fn check_len(len: u64, options: &TreeOptions<'_>) -> Result<()> {
 }
 
 /// The state of one `encode` of a tree.
-struct Update<'a> {
+struct TreeUpdate<'a> {
     options: &'a TreeOptions<'a>,
-    source: &'a Source,
+    source: &'a SourceTree,
     scan: &'a Scan,
     /// The manifest from before this run, which is empty for a new tree.
     old: &'a Manifest,
@@ -142,7 +142,7 @@ struct Update<'a> {
     is_marked: Mutex<bool>,
 }
 
-impl Update<'_> {
+impl TreeUpdate<'_> {
     /// Brings `items` and the sets up to date with the source. Returns whether anything failed.
     fn add_source(
         &self,
@@ -154,7 +154,7 @@ impl Update<'_> {
         for (within, new) in self.source.items.iter().map(|(within, it)| (within, &it.item)) {
             let has_changed =
                 self.old.items.get(within).is_some_and(|old| match (&old.kind, &new.kind) {
-                    (Kind::Link(old), Kind::Link(new)) => old != new,
+                    (ItemKind::Link(old), ItemKind::Link(new)) => old != new,
                     (old, new) => discriminant(old) != discriminant(new),
                 });
             if within.parent().is_some_and(|folder| refused.contains(folder)) {
@@ -162,7 +162,7 @@ impl Update<'_> {
             } else if has_changed && !self.options.force {
                 observer.fail(None, needs_force(&self.options.top.join(within), "has changed"));
                 refused.insert(within.as_path());
-            } else if let Kind::File { len, .. } = new.kind {
+            } else if let ItemKind::File { len, .. } = new.kind {
                 files.push((files.len(), within, len));
             } else {
                 items.insert(within.clone(), new.clone());
@@ -188,9 +188,9 @@ impl Update<'_> {
         let report = |&(_, within, len): &(usize, &PathBuf, u64), updated| {
             observer.count_one();
             match updated {
-                Ok((outcome, item)) => {
-                    *changes.files.entry(outcome).or_default() += 1;
-                    changes.len += if outcome == Outcome::Unchanged { 0 } else { len };
+                Ok((change, item)) => {
+                    *changes.files.entry(change).or_default() += 1;
+                    changes.len += if change == FileChange::Unchanged { 0 } else { len };
                     items.insert(within.clone(), item);
                 }
                 Err(error) => {
@@ -219,7 +219,7 @@ impl Update<'_> {
         for within in self.old.items.keys().filter(|within| is_gone(within)) {
             let folder = within.parent().unwrap_or(within);
             let has_folder =
-                new.items.get(folder).is_some_and(|folder| folder.kind == Kind::Folder);
+                new.items.get(folder).is_some_and(|folder| folder.kind == ItemKind::Folder);
             // After a failure, a missing file is kept, since it may have been renamed to one that
             // failed.
             if !has_folder || (self.options.force && !has_failed) {
@@ -241,13 +241,13 @@ impl Update<'_> {
         let gone = gone.map(|(within, digest)| (Place::in_tree(within), digest)).collect_vec();
         for (place, _) in &gone {
             self.before_change()?;
-            let there = AtPlace::new(place.clone(), self.options.disks, self.scan);
+            let there = PlaceFiles::new(place.clone(), self.options.disks, self.scan);
             let cleared = there.destination(0, 0).clear(self.lock.1);
             cleared.unwrap_or_else(|error| observer.fail(None, error));
         }
         let is_no_folder =
-            |within: &&PathBuf| new.items.get(*within).is_none_or(|it| it.kind != Kind::Folder);
-        let folders = self.old.items.iter().rev().filter(|(_, item)| item.kind == Kind::Folder);
+            |within: &&PathBuf| new.items.get(*within).is_none_or(|it| it.kind != ItemKind::Folder);
+        let folders = self.old.items.iter().rev().filter(|(_, item)| item.kind == ItemKind::Folder);
         for within in folders.map(|(within, _)| within).filter(is_no_folder) {
             // A folder that has anything else in it stays.
             let folder = Place::folder_in_tree(within);
@@ -279,9 +279,9 @@ impl Update<'_> {
         Codec::new(1, copies.clamp(2, Shape::MAX_SHARDS) - 1)
     }
 
-    fn manifest_place(&self) -> AtPlace<'_> {
+    fn manifest_place(&self) -> PlaceFiles<'_> {
         let place = Place { folder: PathBuf::new(), stem: Stem::of_manifest() };
-        AtPlace::new(place, self.options.disks, self.scan)
+        PlaceFiles::new(place, self.options.disks, self.scan)
     }
 
     /// Writes `manifest` to the disks. `has_written` says that this run has written one before.

@@ -13,10 +13,12 @@ use super::source::{SourceItem, item_of, narrowed};
 use crate::atomic::{Holder, NameLock, Rights, create_folder_within};
 use crate::sets::codecs::Codecs;
 use crate::sets::find::{Content, Entry, Scan, has_enough_of};
-use crate::sets::manifest::{Digest, Item, Kind, Manifest, Time};
+use crate::sets::manifest::{FileDigest, Item, ItemKind, Manifest, Time};
 use crate::sets::names::{Place, Suffix};
 use crate::sets::spread::Spread;
-use crate::sets::write::{Arrangement, Destination, Input, NewShards, Overwrite, SETTLED};
+use crate::sets::write::{
+    Arrangement, Destination, Input, NewShards, Overwrite, TIMES_RELIABLE_AFTER,
+};
 use crate::shard::{Basis, Description, Geometry, StoredCode};
 use crate::system::{inode, last_change};
 use crate::{Codec, Error, Result};
@@ -35,7 +37,7 @@ pub(crate) struct TreeOptions<'a> {
 
 /// What an `encode` of a tree did with one file.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Outcome {
+pub(crate) enum FileChange {
     Added,
     Replaced,
     /// The file is unchanged, but its set was incomplete, damaged, badly spread or too open.
@@ -44,7 +46,7 @@ pub(crate) enum Outcome {
 }
 
 /// The files at one place on the disks, except those that a repair has moved aside.
-pub(super) struct AtPlace<'a> {
+pub(super) struct PlaceFiles<'a> {
     pub place: Place,
     folders: Vec<PathBuf>,
     /// The files, each with the number of its disk.
@@ -53,7 +55,7 @@ pub(super) struct AtPlace<'a> {
     numbers: Vec<usize>,
 }
 
-impl<'a> AtPlace<'a> {
+impl<'a> PlaceFiles<'a> {
     pub fn new(place: Place, disks: &[PathBuf], scan: &'a Scan) -> Self {
         let folders = disks.iter().map(|disk| place.folder_on(disk)).collect_vec();
         let named = |(disk, folder): (usize, &PathBuf)| {
@@ -83,7 +85,7 @@ impl<'a> AtPlace<'a> {
 
     /// Whether all the shards of `description` are there at their full length, safely spread, and
     /// with no backups beside them. No block is read.
-    pub fn is_in_order(&self, description: &Description, codec: &Codec) -> bool {
+    pub fn looks_sound(&self, description: &Description, codec: &Codec) -> bool {
         let Ok(geometry) = Geometry::of_known(description, codec.clone()) else { return false };
         let len = geometry.shard_len(description.file_len);
         let whole = self.entries.iter().filter_map(|&(disk, entry)| {
@@ -117,7 +119,7 @@ impl FileEncoder<'_> {
     /// Brings the set of the file at `within` up to date, and returns the file's item for the
     /// manifest. `number` is the file's position in the tree, by which the disks take turns to get
     /// shard 0.
-    pub fn update(&self, within: &Path, number: usize) -> Result<(Outcome, Item)> {
+    pub fn update(&self, within: &Path, number: usize) -> Result<(FileChange, Item)> {
         let TreeOptions { top, disks, codec, layout, force, .. } = *self.options;
         let path = top.join(within);
         let metadata = path.symlink_metadata().map_err(Error::io("read", &path))?;
@@ -126,14 +128,14 @@ impl FileEncoder<'_> {
         }
         let mut input = Input::open(&path)?;
         let rights = input.rights;
-        let item = |len: u64, digest: Digest| {
+        let item = |len: u64, digest: FileDigest| {
             item_of(
                 &metadata,
                 rights,
-                Kind::File { len, digest, fingerprint: fingerprint(&metadata) },
+                ItemKind::File { len, digest, fingerprint: fingerprint(&metadata) },
             )
         };
-        let there = AtPlace::new(Place::in_tree(within), disks, self.scan);
+        let there = PlaceFiles::new(Place::in_tree(within), disks, self.scan);
         let has_our_code = |content: &&Content| {
             content.code == self.code
                 && content.is_contiguous == (layout == Arrangement::Contiguous)
@@ -156,13 +158,13 @@ impl FileEncoder<'_> {
         input.rights = narrowed(rights, self.source[within].reach);
         let may_stay = |same: &&Content| {
             !is_replacing
-                && there.is_in_order(same, codec)
+                && there.looks_sound(same, codec)
                 && !self.is_too_open(within, &there, input.rights)
                 && (!self.options.verify || self.is_sound(same, &there))
         };
         if let Some(same) = same.filter(may_stay) {
             self.bar.inc(same.file_len);
-            return Ok((Outcome::Unchanged, item(same.file_len, same.digest)));
+            return Ok((FileChange::Unchanged, item(same.file_len, same.digest)));
         }
 
         let destination = there.destination(codec.n(), number * codec.n());
@@ -182,18 +184,18 @@ impl FileEncoder<'_> {
             false => (self.before_change)()?,
         }
         shards.commit(self.lock.1)?;
-        let outcome = match (is_replacing, same.is_some() || is_listed_version) {
-            (true, _) => Outcome::Replaced,
-            (false, true) => Outcome::Rewritten,
-            (false, false) => Outcome::Added,
+        let change = match (is_replacing, same.is_some() || is_listed_version) {
+            (true, _) => FileChange::Replaced,
+            (false, true) => FileChange::Rewritten,
+            (false, false) => FileChange::Added,
         };
-        Ok((outcome, item(description.file_len, description.digest)))
+        Ok((change, item(description.file_len, description.digest)))
     }
 
     /// Whether the shards allow more than `rights`, and the file or a folder above it has a new
     /// mode. Without the second condition, every run would rewrite every set on a file system that
     /// cannot store modes.
-    fn is_too_open(&self, within: &Path, there: &AtPlace<'_>, rights: Option<Rights>) -> bool {
+    fn is_too_open(&self, within: &Path, there: &PlaceFiles<'_>, rights: Option<Rights>) -> bool {
         let has_new_mode = |path: &Path| {
             self.old.items.get(path).is_some_and(|old| old.mode != self.source[path].item.mode)
         };
@@ -207,20 +209,21 @@ impl FileEncoder<'_> {
     }
 
     /// Reads and verifies the shards of `content` at the place.
-    fn is_sound(&self, content: &Content, there: &AtPlace<'_>) -> bool {
+    fn is_sound(&self, content: &Content, there: &PlaceFiles<'_>) -> bool {
         let opened = self.codecs.open(self.scan, content, &there.numbers);
         opened.and_then(|mut set| set.verify()).is_ok_and(|health| health.is_sound())
     }
 
     /// The digest of the file at `within`. The file is read, unless its fingerprint proves that the
     /// manifest's digest still holds.
-    fn digest(&self, within: &Path, metadata: &Metadata) -> Result<Digest> {
+    fn digest(&self, within: &Path, metadata: &Metadata) -> Result<FileDigest> {
         // A change shortly before the file was last read might not have shown in its times.
-        let settled_at = last_change(metadata).and_then(|time| time.checked_add(SETTLED));
-        if let Some(Item { kind: Kind::File { digest, fingerprint: listed, .. }, .. }) =
+        let reliable_from =
+            last_change(metadata).and_then(|time| time.checked_add(TIMES_RELIABLE_AFTER));
+        if let Some(Item { kind: ItemKind::File { digest, fingerprint: listed, .. }, .. }) =
             self.old.items.get(within)
             && *listed == fingerprint(metadata)
-            && settled_at.is_some_and(|time| Time::from(time) < self.old.header.read_at)
+            && reliable_from.is_some_and(|time| Time::from(time) < self.old.header.read_at)
         {
             return Ok(*digest);
         }

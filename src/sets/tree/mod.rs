@@ -8,5 +8,5 @@ mod source;
 
 pub(crate) use decode::decode_tree;
 pub(crate) use encode::{Changes, encode_tree};
-pub(crate) use file::{Outcome, TreeOptions};
+pub(crate) use file::{FileChange, TreeOptions};
 pub(crate) use observer::Observer;

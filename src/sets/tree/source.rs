@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use super::observer::Observer;
 use crate::atomic::{Permission, Rights};
-use crate::sets::manifest::{Item, Kind, Time};
+use crate::sets::manifest::{Item, ItemKind, Time};
 use crate::shown::Show;
 use crate::system::{name_to_bytes, special_mode_bits};
 use crate::{Error, Result};
@@ -25,7 +25,7 @@ pub(super) struct SourceItem {
 }
 
 /// The listing of the folder that is to be encoded.
-pub(super) struct Source {
+pub(super) struct SourceTree {
     /// The items, by their paths within the tree.
     pub items: BTreeMap<PathBuf, SourceItem>,
     /// The paths that could not be read. What was at or below them before may still be there.
@@ -34,7 +34,7 @@ pub(super) struct Source {
     pub readers: Option<Rights>,
 }
 
-impl Source {
+impl SourceTree {
     /// Lists `top` and everything below it. What cannot be read is reported to the `observer`.
     pub fn list(top: &Path, observer: &mut impl Observer) -> Result<Self> {
         let metadata = top.metadata().map_err(Error::io("read", top))?;
@@ -80,11 +80,11 @@ impl Source {
         let kind = if metadata.is_dir() {
             names = fs::read_dir(path)?.map_ok(|entry| entry.file_name().into()).try_collect()?;
             reach = narrowed(allowed(Permission::Search), allowed(Permission::Read));
-            Kind::Folder
+            ItemKind::Folder
         } else if metadata.is_symlink() {
-            Kind::Link(name_to_bytes(path.read_link()?.as_os_str()))
+            ItemKind::Link(name_to_bytes(path.read_link()?.as_os_str()))
         } else if metadata.is_file() {
-            Kind::File { len: metadata.len(), digest: [0; 32], fingerprint: 0 }
+            ItemKind::File { len: metadata.len(), digest: [0; 32], fingerprint: 0 }
         } else {
             return Ok(None);
         };
@@ -102,7 +102,7 @@ pub(super) fn narrowed(first: Option<Rights>, second: Option<Rights>) -> Option<
 
 /// The manifest's item for a file, folder or link. A manifest has no ACLs, so the item's mode is
 /// one that allows no more than `rights` do.
-pub(super) fn item_of(metadata: &Metadata, rights: Option<Rights>, kind: Kind) -> Item {
+pub(super) fn item_of(metadata: &Metadata, rights: Option<Rights>, kind: ItemKind) -> Item {
     let usual = if metadata.is_file() { 0o644 } else { 0o755 };
     let mode = rights.map_or(usual, Rights::plain_mode) | special_mode_bits(metadata);
     Item { mode, modified: Time::modified(metadata), kind }

@@ -16,7 +16,7 @@ use crate::{Codec, Error, Result};
 /// How long a file must have been unchanged before its times can be trusted to show the next
 /// change. Until then they may miss a write in the same clock tick as the last one, or writes to a
 /// mapped page that the system has not yet written out.
-pub(crate) const SETTLED: Duration = Duration::from_secs(60);
+pub(crate) const TIMES_RELIABLE_AFTER: Duration = Duration::from_secs(60);
 
 /// Which bytes of the file go into which shard.
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -57,12 +57,13 @@ impl Input {
         };
         let len = metadata.is_file().then_some(metadata.len().saturating_sub(start));
         let age = system::last_change(&metadata).and_then(|time| time.elapsed().ok());
-        let is_settled = metadata.is_file() && age.is_some_and(|age| age > SETTLED);
+        let has_reliable_times =
+            metadata.is_file() && age.is_some_and(|age| age > TIMES_RELIABLE_AFTER);
         let stored = Some((file.try_clone().map_err(Error::io("open", path))?, start));
-        let reader = Unchanged {
+        let reader = ChangeDetector {
             file,
             metadata,
-            is_settled,
+            has_reliable_times,
             start,
             count: 0,
             hash: Some(XxHash3_64::new()),
@@ -95,12 +96,12 @@ impl Input {
 
 /// A reader that fails if its file changes. It reports the end only once it is sure that the bytes
 /// it returned are what the file held at one moment.
-struct Unchanged {
+struct ChangeDetector {
     file: File,
     /// The file's metadata when it was opened.
     metadata: Metadata,
     /// Whether any change would show in the file's times. That is never so for a block device.
-    is_settled: bool,
+    has_reliable_times: bool,
     /// The offset at which reading started.
     start: u64,
     /// The number of bytes read so far.
@@ -109,7 +110,7 @@ struct Unchanged {
     hash: Option<XxHash3_64>,
 }
 
-impl Unchanged {
+impl ChangeDetector {
     /// Reads the file a second time, and tells whether its bytes still have this `hash`.
     fn has_hash(&mut self, hash: u64) -> io::Result<bool> {
         self.file.seek(SeekFrom::Start(self.start))?;
@@ -122,7 +123,7 @@ impl Unchanged {
     }
 }
 
-impl Read for Unchanged {
+impl Read for ChangeDetector {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let Some(hash) = self.hash.as_mut().filter(|_| !into.is_empty()) else { return Ok(0) };
         let count = self.file.read(into)?;
@@ -135,7 +136,8 @@ impl Read for Unchanged {
             // A rename or a new mode also updates the time of change, so a new time is no proof of
             // new content. A second reading decides.
             let is_untouched = system::last_change(&now) == system::last_change(&self.metadata);
-            let is_sure = self.is_settled && is_untouched && self.start + self.count == now.len();
+            let is_sure =
+                self.has_reliable_times && is_untouched && self.start + self.count == now.len();
             is_same = is_sure || self.has_hash(hash)?;
             self.hash.take_if(|_| is_same);
         }

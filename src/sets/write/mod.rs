@@ -8,7 +8,7 @@ mod repair;
 mod restore;
 
 pub(crate) use create::{Destination, NewShards, Overwrite};
-pub(crate) use input::{Arrangement, Input, SETTLED};
+pub(crate) use input::{Arrangement, Input, TIMES_RELIABLE_AFTER};
 pub(crate) use repair::repair;
 pub(crate) use restore::Restored;
 #[cfg(feature = "mpi")]

@@ -14,7 +14,7 @@ use crate::atomic::{folder_of, parent, real, resolved};
 use crate::sets::find::Entry;
 use crate::sets::group::{Inventory, StoredSet};
 use crate::sets::names::ShardName;
-use crate::sets::read::{Verdict, crowding_warnings};
+use crate::sets::read::{Verification, imbalance_warnings};
 use crate::sets::spread::{Spread, Transfer};
 use crate::shown::Show;
 use crate::{Codec, Result};
@@ -28,7 +28,7 @@ struct ShardFile<'a> {
 }
 
 /// An attempt to write a shard that failed.
-struct Failure {
+struct FailedWrite {
     index: usize,
     path: PathBuf,
     why: String,
@@ -44,14 +44,14 @@ pub(super) struct Placement<'a> {
     /// The disks that had every shard at the start. Shards are copied from these, and never moved.
     whole: Vec<usize>,
     files: Vec<ShardFile<'a>>,
-    failures: Vec<Failure>,
+    failures: Vec<FailedWrite>,
     /// The files to write in the round that is being planned.
     targets: Vec<Target>,
 }
 
 impl<'a> Placement<'a> {
-    pub fn new(inventory: &'a Inventory, set: &'a StoredSet, verdict: &'a Verdict) -> Self {
-        let files = verdict.health.findings.iter().map(|file| {
+    pub fn new(inventory: &'a Inventory, set: &'a StoredSet, verified: &'a Verification) -> Self {
+        let files = verified.health.findings.iter().map(|file| {
             let entry = &inventory.scan.entries[file.source];
             let damaged = (!file.is_sound).then_some(entry);
             ShardFile { index: file.index, path: entry.path(), damaged }
@@ -59,7 +59,7 @@ impl<'a> Placement<'a> {
         let mut placement = Self {
             inventory,
             set,
-            codec: &verdict.codec,
+            codec: &verified.codec,
             folders: set.folders().collect(),
             whole: Vec::new(),
             files: files.collect(),
@@ -130,8 +130,8 @@ impl<'a> Placement<'a> {
         let is_for_this_set = |path: &Path| {
             let has_folder =
                 |set: &StoredSet| set.folders().any(|it| real(&it) == real(folder_of(path)));
-            let namesakes = self.inventory.sets.iter().filter(|set| set.place.stem == *stem);
-            has_folder(self.set) || namesakes.count() == 1
+            let same_name = self.inventory.sets.iter().filter(|set| set.place.stem == *stem);
+            has_folder(self.set) || same_name.count() == 1
         };
         self.inventory.scan.absent.iter().find(|path| {
             ShardName::plain(path)
@@ -183,7 +183,7 @@ impl<'a> Placement<'a> {
 
     fn refuse(&mut self, index: usize, path: PathBuf, why: String) {
         let why = format!("will not replace {}: {why}", path.shown());
-        self.failures.push(Failure { index, path, why });
+        self.failures.push(FailedWrite { index, path, why });
     }
 
     /// Takes note of which of a round's targets were written, and which failed.
@@ -195,7 +195,9 @@ impl<'a> Placement<'a> {
                         .retain(|file| file.path != path && Some(&file.path) != moves.as_ref());
                     self.files.push(ShardFile { index, path, damaged: None });
                 }
-                Err(error) => self.failures.push(Failure { index, path, why: error.to_string() }),
+                Err(error) => {
+                    self.failures.push(FailedWrite { index, path, why: error.to_string() })
+                }
             }
         }
     }
@@ -204,7 +206,7 @@ impl<'a> Placement<'a> {
     pub fn conclude(&self, restored: &mut Restored) -> Spread {
         let sound = self.sound_or_planned().map(|(index, path)| (index, parent(path)));
         let spread = self.set.spread(self.codec, sound);
-        let is_crowded = (0..spread.n).all(|index| self.has(index)) && !spread.is_safe();
+        let is_unbalanced = (0..spread.n).all(|index| self.has(index)) && !spread.is_safe();
         for index in 0..spread.n {
             let failures = self.failures.iter().filter(|failure| failure.index == index);
             let reasons = failures.map(|failure| failure.why.clone()).collect_vec();
@@ -212,13 +214,15 @@ impl<'a> Placement<'a> {
                 (false, true) => {
                     restored.left.push((index, "every disk has its share of the shards".into()))
                 }
-                (true, _) if reasons.is_empty() || !is_crowded => restored.warnings.extend(reasons),
+                (true, _) if reasons.is_empty() || !is_unbalanced => {
+                    restored.warnings.extend(reasons)
+                }
                 _ => restored.left.push((index, reasons.join("; "))),
             }
         }
         let files = self.sound_or_planned().map(|(index, path)| (index, real(path))).collect_vec();
         let seem_disks = !self.set.has_named_disks();
-        restored.warnings.extend(crowding_warnings(self.codec, &files, seem_disks));
+        restored.warnings.extend(imbalance_warnings(self.codec, &files, seem_disks));
         spread
     }
 

@@ -7,7 +7,7 @@ use super::placement::Placement;
 use super::restore::{Model, Restoration, Restored};
 use crate::atomic::{Holder, with_writeback};
 use crate::sets::group::{Inventory, StoredSet};
-use crate::sets::read::{Reader, Snapshot, Verdict};
+use crate::sets::read::{Reader, Snapshot, Verification};
 use crate::{Error, Result};
 
 /// Rewrites the damaged and missing shards of `set`, and spreads it over its disks. A shard that
@@ -15,15 +15,15 @@ use crate::{Error, Result};
 pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) -> Result<Restored> {
     let Inventory { scan, .. } = reader.inventory;
     let examined = reader.examine(set, bar).and_then(|it| it.1.health.check().map(|()| it));
-    let (mut opened, verdict) =
+    let (mut opened, verified) =
         examined.or_else(|error| reader.check_unchanged(set).and(Err(error)))?;
-    if verdict.is_safe() && set.backups.is_empty() {
-        return Ok(Restored { warnings: verdict.warnings, ..Restored::default() });
+    if verified.is_safe() && set.backups.is_empty() {
+        return Ok(Restored { warnings: verified.warnings, ..Restored::default() });
     }
     let (mut snapshot, holder) = (Snapshot::of(set, scan), Holder::new());
     let (mut placement, mut restored) =
-        (Placement::new(reader.inventory, set, &verdict), Restored::default());
-    let model = model(reader, set, &verdict);
+        (Placement::new(reader.inventory, set, &verified), Restored::default());
+    let model = model(reader, set, &verified);
     // Each round writes a shard or rules out a path, so only a bug could reach this limit.
     for _ in 0..4 * set.content.n() * set.disks.len() {
         let Some(targets) = placement.next_round() else { break };
@@ -52,8 +52,8 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
 /// The rights for new shards: those that most of the sound members have, since whatever damaged a
 /// file may have changed its rights too. A set with no members takes the rights of the files that
 /// lend it blocks.
-fn model(reader: &Reader<'_>, set: &StoredSet, verdict: &Verdict) -> Model {
-    let members = verdict.health.findings.iter().max_set_by_key(|file| file.is_sound);
+fn model(reader: &Reader<'_>, set: &StoredSet, verified: &Verification) -> Model {
+    let members = verified.health.findings.iter().max_set_by_key(|file| file.is_sound);
     let members = members.iter().map(|file| file.source).collect_vec();
     let files = if members.is_empty() { reader.inventory.lenders(&set.content) } else { &members };
     let models = files.iter().map(|&number| Model::of(&reader.inventory.scan.entries[number]));

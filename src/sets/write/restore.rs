@@ -54,10 +54,10 @@ impl Target {
             return Self { path: target.name.clone(), ..target };
         }
         let path = &target.path;
-        let is_junk = old.is_some_and(|old| matches!(old.labels, Err(Unlabelled::Foreign)))
+        let is_worthless = old.is_some_and(|old| matches!(old.labels, Err(Unlabelled::Foreign)))
             && (ShardName::plain(path).is_some()
                 || path.metadata().is_ok_and(|old| old.len() == 0));
-        target.displaces = exists(path) && !is_junk;
+        target.displaces = exists(path) && !is_worthless;
         if target.path == target.name { Self { base, ..target } } else { target }
     }
 
