@@ -45,7 +45,7 @@ impl Destination {
                 Some(Error::Unrecoverable { ranges, .. }) if self.salvage => {
                     Salvaged::Ranges(ranges.clone())
                 }
-                Some(Error::Digest) if self.salvage => Salvaged::Doubtful,
+                Some(Error::Digest) if self.salvage => Salvaged::WrongDigest,
                 Some(Error::Output { .. }) => bail!(error.downcast::<Error>()?.writing(|_| path)),
                 _ => return Err(error),
             });

@@ -90,7 +90,7 @@ fn may_use_ranks() -> bool {
 }
 
 fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode> {
-    signals::tidy_up_on_signals();
+    signals::clean_up_on_signals();
     crate::system::allow_many_open_files();
     match command {
         Command::Encode(args) => return encode::run(args),

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::arguments::stored_path;
 use super::output::{Notes, counted, note};
-use super::status::Ruined;
+use super::status::TotalLoss;
 use crate::error::first_lines;
 use crate::sets::{Depth, Entry, Evidence, Inventory, LostSet, Reader, Scan, StoredSet};
 use crate::shard::Unlabelled;
@@ -15,7 +15,7 @@ use crate::shown::Show;
 use crate::{Codec, Table};
 
 #[derive(clap::Args)]
-pub(super) struct ShardArgs {
+pub(super) struct SetArgs {
     /// Shards, or folders of them; each folder counts as a disk
     #[arg(required = true, value_name = "PATH", value_parser = stored_path())]
     pub paths: Vec<PathBuf>,
@@ -24,7 +24,7 @@ pub(super) struct ShardArgs {
     pub set: Option<String>,
 }
 
-impl ShardArgs {
+impl SetArgs {
     pub fn inventory(&self, depth: Depth) -> Result<Inventory> {
         Ok(Inventory::of(Scan::new(&self.paths, depth), self.set.as_deref())?)
     }
@@ -41,15 +41,15 @@ impl ShardArgs {
             other => Ok(other?),
         };
         // The shards in a tree's top folder are only a few of its files.
-        let is_hopeless = inventory.sets.is_empty() || !inventory.trees.is_empty();
-        let mut chosen = if is_hopeless { None } else { choose(&inventory)? };
+        let needs_subfolders = inventory.sets.is_empty() || !inventory.trees.is_empty();
+        let mut chosen = if needs_subfolders { None } else { choose(&inventory)? };
         if !chosen.is_some_and(|number| inventory.sets[number].has_enough()) {
             let content = chosen.map(|number| inventory.sets[number].content.set_id());
             inventory = self.inventory(Depth::Deep)?;
             let same = inventory.sets.iter().position(|set| Some(set.content.set_id()) == content);
             chosen = if same.is_some() { same } else { choose(&inventory)? };
         }
-        let chosen = chosen.ok_or_else(|| self.nothing_in(&inventory))?;
+        let chosen = chosen.ok_or_else(|| self.why_no_set(&inventory))?;
         let mut notes = note_skipped(&inventory, false);
         let content = &inventory.sets[chosen].content;
         let others =
@@ -71,14 +71,14 @@ impl ShardArgs {
         inventory.scan.check_disks_are_apart()?;
         if inventory.sets.is_empty() && inventory.lost.len() < 2 {
             inventory.choose(self.set.as_deref())?;
-            return Err(self.nothing_in(&inventory));
+            return Err(self.why_no_set(&inventory));
         }
         note_skipped(&inventory, is_verbose);
         Ok(inventory)
     }
 
     /// The error that says why the paths have no set to work on.
-    fn nothing_in(&self, Inventory { scan, lost, leftovers, .. }: &Inventory) -> anyhow::Error {
+    fn why_no_set(&self, Inventory { scan, lost, leftovers, .. }: &Inventory) -> anyhow::Error {
         if let Some(error) = unread(scan) {
             return error;
         }
@@ -99,13 +99,13 @@ impl ShardArgs {
 
 /// The option of the commands that rebuild.
 #[derive(clap::Args)]
-pub(super) struct ScheduleArgs {
+pub(super) struct ScheduleTableArg {
     /// Rebuild by the schedules that `caco search --decode-up-to` stored in this table
     #[arg(long, value_name = "FILE", value_parser = stored_path())]
     table: Option<PathBuf>,
 }
 
-impl ScheduleArgs {
+impl ScheduleTableArg {
     pub fn load(&self) -> Result<Option<Table>> {
         Ok(self.table.as_ref().map(Table::load).transpose()?)
     }
@@ -138,15 +138,15 @@ pub(super) fn why_lost(lost: &LostSet, scan: &Scan) -> anyhow::Error {
             why_no_shard(entries, &place).unwrap_or_else(|| no_description(&place))
         }
         Evidence::Manifest { is_finished: true, .. } => {
-            Ruined("the manifest lists this file, but no disk has a shard of it".into()).into()
+            TotalLoss("the manifest lists this file, but no disk has a shard of it".into()).into()
         }
         Evidence::Manifest { is_finished: false, .. } => {
             anyhow!("no disk has a shard of this file; the unfinished encode may have removed it")
         }
-        Evidence::EarlierVersion(id) => {
-            Ruined(format!("only the shards of an earlier version are left; --set {id} uses those"))
-                .into()
-        }
+        Evidence::EarlierVersion(id) => TotalLoss(format!(
+            "only the shards of an earlier version are left; --set {id} uses those"
+        ))
+        .into(),
     }
 }
 
@@ -189,7 +189,7 @@ fn why_no_shard<'a>(
 }
 
 fn no_description(place: &str) -> anyhow::Error {
-    Ruined(format!("no shard in {place} has a sound description")).into()
+    TotalLoss(format!("no shard in {place} has a sound description")).into()
 }
 
 /// Prints a note for each file that looks like a shard but is in no set, and each named file that is

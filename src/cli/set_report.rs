@@ -42,7 +42,7 @@ pub(super) enum Style {
 }
 
 /// What a command reports about one set.
-pub(super) struct Account {
+pub(super) struct SetReport {
     /// The output in the text styles. In the brief style it is at most one line, without the set's
     /// name.
     pub text: String,
@@ -55,7 +55,7 @@ pub(super) struct Account {
 }
 
 /// Prints a report for each set of an inventory, and keeps the worst exit status.
-pub(super) struct Tally<'a> {
+pub(super) struct SetReporter<'a> {
     inventory: &'a Inventory,
     pub style: Style,
     is_quiet: bool,
@@ -68,7 +68,7 @@ pub(super) struct Tally<'a> {
     worst: u8,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> SetReporter<'a> {
     /// Starts reporting on `inventory`. `verb` labels the progress bar.
     pub fn new(inventory: &'a Inventory, args: &ReportArgs, verb: &'static str) -> Self {
         let is_many = inventory.sets.len() + inventory.lost.len() > MAX_IN_FULL
@@ -98,19 +98,22 @@ impl<'a> Tally<'a> {
 
     /// Calls `visit` on each set, on several threads, and prints the reports in order. A set that
     /// fails does not stop the rest.
-    pub fn visit(&mut self, visit: impl Fn(&'a StoredSet, &ProgressBar) -> Result<Account> + Sync) {
+    pub fn visit(
+        &mut self,
+        visit: impl Fn(&'a StoredSet, &ProgressBar) -> Result<SetReport> + Sync,
+    ) {
         let (sets, bar) = (&self.inventory.sets, self.bar.bytes().clone());
-        let (work, report) = (|set| visit(set, &bar), |set, account| self.add_set(set, account));
+        let (work, report) = (|set| visit(set, &bar), |set, report| self.add_set(set, report));
         for_each_in_order(sets, |set| set.content.file_len, work, report);
     }
 
-    pub fn add_set(&mut self, set: &StoredSet, mut account: Result<Account>) {
-        if let (Ok(Account { status: status @ Ok(_), .. }), Some(error)) =
-            (&mut account, other_version(set, self.inventory))
+    pub fn add_set(&mut self, set: &StoredSet, mut report: Result<SetReport>) {
+        if let (Ok(SetReport { status: status @ Ok(_), .. }), Some(error)) =
+            (&mut report, other_version(set, self.inventory))
         {
             *status = Err(error);
         }
-        self.add(Some(set.content.short_id()), &set.name(&self.inventory.scan), account);
+        self.add(Some(set.content.short_id()), &set.name(&self.inventory.scan), report);
         self.bar.count_one();
     }
 
@@ -118,16 +121,16 @@ impl<'a> Tally<'a> {
         self.inventory.sets.len() + self.inventory.lost.len() > 1
     }
 
-    fn add(&mut self, id: Option<String>, name: &Path, account: Result<Account>) {
-        let is_printed = account.is_ok() || self.are_several();
-        let failed = |error| Account {
+    fn add(&mut self, id: Option<String>, name: &Path, report: Result<SetReport>) {
+        let is_printed = report.is_ok() || self.are_several();
+        let failed = |error| SetReport {
             text: String::new(),
             json: json!({}),
             warnings: Vec::new(),
             heading: "",
             status: Err(error),
         };
-        let Account { text, mut json, warnings, heading, status } = account.unwrap_or_else(failed);
+        let SetReport { text, mut json, warnings, heading, status } = report.unwrap_or_else(failed);
         let status = status.map_err(|error| self.qualify(error, name));
         let shown = name.shown();
         match self.style {
@@ -169,7 +172,7 @@ impl<'a> Tally<'a> {
     /// result does not claim that data is lost.
     fn qualify(&self, mut error: anyhow::Error, name: &Path) -> anyhow::Error {
         if self.has_unreadable {
-            error = status::unless_unread(error);
+            error = status::without_claim_of_loss(error);
         }
         match self.are_several() || self.style == Style::Brief {
             true => error.context(name.shown().to_string()),
@@ -197,7 +200,7 @@ impl<'a> Tally<'a> {
     }
 
     /// Whether nothing has gone wrong so far.
-    pub fn is_fine(&self) -> bool {
+    pub fn is_ok(&self) -> bool {
         self.worst == 0 && self.inventory.lost.is_empty()
     }
 

@@ -3,7 +3,7 @@
 /// Starts a thread that removes partial files and locks when a signal ends the process. If the
 /// handlers cannot be set, the next run removes those instead.
 #[cfg(unix)]
-pub(super) fn tidy_up_on_signals() {
+pub(super) fn clean_up_on_signals() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
     // A signal that was inherited as ignored, as under `nohup` or in a script's background, must
@@ -15,9 +15,9 @@ pub(super) fn tidy_up_on_signals() {
         u128::from_str_radix(digits.trim(), 16).ok()
     };
     let taken = mask("SigIgn:").zip(mask("SigCgt:")).map(|(ignored, caught)| ignored | caught);
-    let is_heeded = |signal: &i32| taken.is_some_and(|mask| mask >> (signal - 1) & 1 == 0);
+    let is_default = |signal: &i32| taken.is_some_and(|mask| mask >> (signal - 1) & 1 == 0);
     // With a handler for SIGXFSZ, a file that grows past its limit is an ordinary failed write.
-    let handled = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(is_heeded).chain([SIGXFSZ]);
+    let handled = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(is_default).chain([SIGXFSZ]);
     let Ok(mut signals) = signal_hook::iterator::Signals::new(handled) else { return };
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
@@ -29,4 +29,4 @@ pub(super) fn tidy_up_on_signals() {
 }
 
 #[cfg(not(unix))]
-pub(super) fn tidy_up_on_signals() {}
+pub(super) fn clean_up_on_signals() {}

@@ -11,7 +11,7 @@ use crate::error::command_message;
 /// The error for a set that existed, but of which no byte can be recovered.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot recover any bytes: {0}")]
-pub(super) struct Ruined(pub String);
+pub(super) struct TotalLoss(pub String);
 
 /// The error for a file that `--salvage` wrote to its full length, but not all correctly.
 #[derive(Debug, thiserror::Error)]
@@ -25,7 +25,7 @@ pub(super) enum Salvaged {
     #[error(
         "its blocks pass their checksums, but it does not match its digest, so any of it may be wrong"
     )]
-    Doubtful,
+    WrongDigest,
 }
 
 fn is_salvageable(error: &anyhow::Error) -> bool {
@@ -34,12 +34,12 @@ fn is_salvageable(error: &anyhow::Error) -> bool {
 
 /// The exit status for `error`: 3 if data is lost, and otherwise 2.
 pub(super) fn of(error: &anyhow::Error) -> u8 {
-    if is_salvageable(error) || error.is::<Ruined>() || error.is::<Salvaged>() { 3 } else { 2 }
+    if is_salvageable(error) || error.is::<TotalLoss>() || error.is::<Salvaged>() { 3 } else { 2 }
 }
 
 /// Replaces an error that reports lost data by one that does not. Call it if some files could not
 /// be read, since the missing shards may be among them.
-pub(super) fn unless_unread(error: anyhow::Error) -> anyhow::Error {
+pub(super) fn without_claim_of_loss(error: anyhow::Error) -> anyhow::Error {
     match of(&error) {
         3 => anyhow::anyhow!("in the files that could be read, too few shards are left"),
         _ => error,

@@ -22,7 +22,7 @@ use crate::sets::{
 use crate::shown::Show;
 
 /// Shows one progress bar, prints a line for each failure, and keeps the worst exit status.
-struct Console {
+struct TreeReporter {
     verb: &'static str,
     is_quiet: bool,
     /// Whether some shards could not be read, so that no loss is certain.
@@ -33,14 +33,14 @@ struct Console {
     worst: u8,
 }
 
-impl Console {
+impl TreeReporter {
     fn new(verb: &'static str, is_quiet: bool) -> Self {
         let (bar, notes) = (SetsBar::new(verb, [].into_iter(), true), Notes::new("note", false));
         Self { verb, is_quiet, has_unreadable: false, bar, notes, failures: 0, worst: 0 }
     }
 
     fn record(&mut self, path: Option<&Path>, error: anyhow::Error) {
-        let error = if self.has_unreadable { status::unless_unread(error) } else { error };
+        let error = if self.has_unreadable { status::without_claim_of_loss(error) } else { error };
         let name = path.map(|path| format!("{}: ", path.shown())).unwrap_or_default();
         self.bar.bytes().suspend(|| note(format_args!("error: {name}{}", command_message(&error))));
         self.worst = self.worst.max(status::of(&error));
@@ -65,7 +65,7 @@ impl Console {
     }
 }
 
-impl Observer for Console {
+impl Observer for TreeReporter {
     fn start(&mut self, lens: &mut dyn Iterator<Item = u64>) -> ProgressBar {
         self.bar = SetsBar::new(self.verb, lens, self.is_quiet);
         self.bar.bytes().clone()
@@ -85,9 +85,9 @@ impl Observer for Console {
 }
 
 pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCode> {
-    let mut console = Console::new("encoding", is_quiet);
-    let Changes { files, removed, len } = encode_tree(options, &mut console)?;
-    console.bar.bytes().finish_and_clear();
+    let mut reporter = TreeReporter::new("encoding", is_quiet);
+    let Changes { files, removed, len } = encode_tree(options, &mut reporter)?;
+    reporter.bar.bytes().finish_and_clear();
     let TreeOptions { disks, codec, .. } = *options;
     let word = |outcome: &FileChange| match outcome {
         FileChange::Added => "new",
@@ -127,7 +127,7 @@ pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCo
     imbalance_warnings(codec, &shards.collect_vec(), false)
         .iter()
         .for_each(|it| note(format_args!("warning: {it}")));
-    Ok(console.finish(&summary))
+    Ok(reporter.finish(&summary))
 }
 
 pub(super) fn decode(
@@ -135,28 +135,28 @@ pub(super) fn decode(
     (output, force): (&Path, bool),
     is_quiet: bool,
 ) -> Result<ExitCode> {
-    let (inventory, mut console) = (reader.inventory, Console::new("decoding", is_quiet));
+    let (inventory, mut reporter) = (reader.inventory, TreeReporter::new("decoding", is_quiet));
     let unread = unread(&inventory.scan);
-    console.has_unreadable = unread.is_some();
-    let (written, present) = decode_tree(reader, (output, force), &mut console)?;
+    reporter.has_unreadable = unread.is_some();
+    let (written, present) = decode_tree(reader, (output, force), &mut reporter)?;
     for lost in &inventory.lost {
-        console.record(Some(&lost.name), why_lost(lost, &inventory.scan));
+        reporter.record(Some(&lost.name), why_lost(lost, &inventory.scan));
     }
     for set in &inventory.sets {
         if let Some(error) = other_version(set, inventory) {
-            console.record(Some(&set.name(&inventory.scan)), error);
+            reporter.record(Some(&set.name(&inventory.scan)), error);
         }
     }
-    unfinished(inventory).for_each(|error| console.record(None, error));
+    unfinished(inventory).for_each(|error| reporter.record(None, error));
     if inventory.trees.is_empty() {
         let why = "there is no manifest, so files may be missing, and modes, times and links are not restored";
-        console.record(None, anyhow!(why));
+        reporter.record(None, anyhow!(why));
     }
     if let Some(unread) = unread {
-        console.note(unread.to_string());
+        reporter.note(unread.to_string());
     }
     let present =
         if present > 0 { format!(", and {present} were there already") } else { String::new() };
     let files = counted(written, "file");
-    Ok(console.finish(&format!("restored {files} to {}{present}\n", output.shown())))
+    Ok(reporter.finish(&format!("restored {files} to {}{present}\n", output.shown())))
 }

@@ -9,7 +9,7 @@ use crate::cli::arguments::{ByteRange, byte_range};
 use crate::cli::destination::Destination;
 use crate::cli::output::note;
 use crate::cli::progress::{bytes_bar, quiet_or};
-use crate::cli::set_args::{ScheduleArgs, ShardArgs, note_unused_table, unread};
+use crate::cli::set_args::{ScheduleTableArg, SetArgs, note_unused_table, unread};
 use crate::cli::status::{self, Salvaged};
 use crate::cli::tree_report;
 use crate::error::command_message;
@@ -28,7 +28,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Args {
     #[command(flatten)]
-    shards: ShardArgs,
+    shards: SetArgs,
     #[command(flatten)]
     output: Destination,
     /// Restore every file, folder and link that `caco encode DIR` stored, into the folder that -o names
@@ -38,7 +38,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "START-END", value_parser = byte_range)]
     range: Option<ByteRange>,
     #[command(flatten)]
-    schedules: ScheduleArgs,
+    schedules: ScheduleTableArg,
     /// Print no progress
     #[arg(short, long)]
     quiet: bool,
@@ -89,7 +89,8 @@ fn decode_file(args: &Args) -> Result<()> {
     });
     match (decoded, unread(scan)) {
         (Err(error), Some(unread)) if status::of(&error) == 3 => {
-            let error = if error.is::<Salvaged>() { error } else { status::unless_unread(error) };
+            let error =
+                if error.is::<Salvaged>() { error } else { status::without_claim_of_loss(error) };
             bail!("{}\n  {unread}", command_message(&error))
         }
         (decoded, _) => decoded,

@@ -9,8 +9,8 @@ use serde_json::json;
 use crate::cli::json::insert_paths;
 use crate::cli::output::{counted, listed, note};
 use crate::cli::ranks::{RankArgs, needs_launcher};
-use crate::cli::set_args::{ScheduleArgs, ShardArgs, note_unused_table};
-use crate::cli::set_report::{Account, ReportArgs, Style, Tally};
+use crate::cli::set_args::{ScheduleTableArg, SetArgs, note_unused_table};
+use crate::cli::set_report::{ReportArgs, SetReport, SetReporter, Style};
 use crate::cluster::Launcher;
 use crate::sets::{Depth, Reader, Restored, StoredSet, repair};
 use crate::shown::Show;
@@ -30,9 +30,9 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Args {
     #[command(flatten)]
-    shards: ShardArgs,
+    shards: SetArgs,
     #[command(flatten)]
-    schedules: ScheduleArgs,
+    schedules: ScheduleTableArg,
     #[command(flatten)]
     ranks: RankArgs,
     #[command(flatten)]
@@ -66,37 +66,39 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
             note_unused_table(&reader, &geometry.codec);
         }
     }
-    let mut tally = Tally::new(&inventory, &args.report, "repairing");
-    let form = (tally.style, args.report.quiet);
-    tally.visit(|set, bar| Ok(account(set, &[(String::new(), repair(&reader, set, bar)?)], form)));
+    let mut reporter = SetReporter::new(&inventory, &args.report, "repairing");
+    let form = (reporter.style, args.report.quiet);
+    reporter.visit(|set, bar| {
+        Ok(set_report(set, &[(String::new(), repair(&reader, set, bar)?)], form))
+    });
     inventory.scan.tidy();
-    if inventory.is_divided && tally.is_fine() {
+    if inventory.is_divided && reporter.is_ok() {
         // If a shard had to go to another collection's disk, the two collections have become one,
         // and their sets may be unbalanced over its disks.
         let now = args.shards.inventory(Depth::Deep)?;
         let reader = Reader::new(&now, None);
         if now.sets.iter().any(|set| reader.is_unbalanced(set)) {
             let why = "some folders now share sets, which could be spread better; run this again";
-            tally.record(Err(anyhow!(why)));
+            reporter.record(Err(anyhow!(why)));
         }
     }
-    if tally.is_fine() {
+    if reporter.is_ok() {
         for disk in inventory.scan.absent_disks() {
-            tally.record(disk.create().map(|()| 0).map_err(Into::into));
+            reporter.record(disk.create().map(|()| 0).map_err(Into::into));
         }
     }
-    Ok(tally.finish(CONCLUSION))
+    Ok(reporter.finish(CONCLUSION))
 }
 
 const CONCLUSION: &str = "; all is sound now";
 
 /// The report on the repair of `set`. `all` has what each machine did, with the words that name the
 /// machine, such as " on rank 3".
-fn account(
+fn set_report(
     set: &StoredSet,
     all: &[(String, Restored)],
     (style, is_quiet): (Style, bool),
-) -> Account {
+) -> SetReport {
     let (mut written, mut left) = (Vec::new(), Vec::new());
     let (mut moved_aside, mut removed) = (Vec::new(), Vec::new());
     let (mut bytes, mut warnings) = (0, Vec::new());
@@ -169,7 +171,7 @@ fn account(
         )),
     };
     let heading = if is_changed { "repaired" } else { "sound" };
-    Account { text, json, warnings, heading, status }
+    SetReport { text, json, warnings, heading, status }
 }
 
 #[cfg(feature = "mpi")]
@@ -187,13 +189,14 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     };
     crate::cli::set_args::note_skipped(&inventory, args.report.verbose);
-    let mut tally = Tally::new(&inventory, &args.report, "repairing");
+    let mut reporter = SetReporter::new(&inventory, &args.report, "repairing");
     for (set, outcome) in inventory.sets.iter().zip(outcomes) {
         let ranks = (1..).map(|rank: usize| format!(" on rank {rank}"));
-        let form = (tally.style, args.report.quiet);
-        tally.add_set(set, outcome.map(|all| account(set, &ranks.zip(all).collect_vec(), form)));
+        let form = (reporter.style, args.report.quiet);
+        reporter
+            .add_set(set, outcome.map(|all| set_report(set, &ranks.zip(all).collect_vec(), form)));
     }
-    Ok(tally.finish(CONCLUSION))
+    Ok(reporter.finish(CONCLUSION))
 }
 
 #[cfg(not(feature = "mpi"))]

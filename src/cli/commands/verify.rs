@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use crate::cli::json::hex_unless_text;
 use crate::cli::output::{counted, listed, note};
-use crate::cli::set_args::ShardArgs;
-use crate::cli::set_report::{Account, ReportArgs, Style, Tally};
+use crate::cli::set_args::SetArgs;
+use crate::cli::set_report::{ReportArgs, SetReport, SetReporter, Style};
 use crate::sets::{Reader, Scan, Spread, StoredSet, Verification};
 use crate::shard::State;
 use crate::shown::Show;
@@ -29,7 +29,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Args {
     #[command(flatten)]
-    shards: ShardArgs,
+    shards: SetArgs,
     #[command(flatten)]
     report: ReportArgs,
 }
@@ -45,32 +45,32 @@ struct Line {
 pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     let inventory = args.shards.all(args.report.verbose)?;
     let reader = Reader::new(&inventory, None);
-    let mut tally = Tally::new(&inventory, &args.report, "verifying");
-    let (style, has_unreadable) = (tally.style, tally.has_unreadable);
+    let mut reporter = SetReporter::new(&inventory, &args.report, "verifying");
+    let (style, has_unreadable) = (reporter.style, reporter.has_unreadable);
     let [margin, disk_margin] = [usize::MAX; 2].map(AtomicUsize::new);
-    tally.visit(|set, bar| {
+    reporter.visit(|set, bar| {
         let verified = reader.verify(set, bar)?;
         margin.fetch_min(verified.margin().unwrap_or(0), Ordering::Relaxed);
         disk_margin.fetch_min(verified.spread.survived(), Ordering::Relaxed);
-        Ok(account((set, &inventory.scan), verified, (style, has_unreadable)))
+        Ok(set_report((set, &inventory.scan), verified, (style, has_unreadable)))
     });
     for disk in inventory.scan.absent_disks() {
         note(format_args!(
             "warning: {} is not there; `caco repair` makes it again",
             disk.path.shown()
         ));
-        tally.record(Ok(1));
+        reporter.record(Ok(1));
     }
     let disks = if inventory.is_divided { 1 } else { inventory.scan.disks.len() };
-    let margin = in_words(margin.into_inner(), disk_margin.into_inner(), disks);
-    Ok(tally.finish(&format!("; all is sound, and each can take {margin}")))
+    let margin = margin_in_words(margin.into_inner(), disk_margin.into_inner(), disks);
+    Ok(reporter.finish(&format!("; all is sound, and each can take {margin}")))
 }
 
-fn account(
+fn set_report(
     (set, scan): (&StoredSet, &Scan),
     verified: Verification,
     (style, has_unreadable): (Style, bool),
-) -> Account {
+) -> SetReport {
     let Verification { codec, health, spread, .. } = &verified;
     let (mut text, mut json) = (String::new(), Value::Null);
     match style {
@@ -97,7 +97,7 @@ fn account(
     }
     let (heading, status) = if verified.is_safe() { ("sound", 0) } else { ("to be repaired", 1) };
     let status = health.check().map(|()| status).map_err(Into::into);
-    Account { text, json, warnings: verified.warnings, heading, status }
+    SetReport { text, json, warnings: verified.warnings, heading, status }
 }
 
 fn lines(scan: &Scan, Verification { codec, health, .. }: &Verification) -> Vec<Line> {
@@ -172,7 +172,7 @@ fn conclusion(verified: &Verification, has_unreadable: bool) -> String {
         None if has_unreadable => return "too few shards could be read".into(),
         None => return "the file is beyond recovery".into(),
     };
-    let margin = in_words(margin, verified.spread.survived(), verified.spread.held.len());
+    let margin = margin_in_words(margin, verified.spread.survived(), verified.spread.held.len());
     if verified.is_safe() {
         return format!("all is sound; the set can take {margin}");
     }
@@ -181,7 +181,7 @@ fn conclusion(verified: &Verification, has_unreadable: bool) -> String {
 }
 
 /// Says how many more shards may be lost, and how many of the `disks`.
-fn in_words(margin: usize, disk_margin: usize, disks: usize) -> String {
+fn margin_in_words(margin: usize, disk_margin: usize, disks: usize) -> String {
     let losses = format!("{margin} more {}", if margin == 1 { "loss" } else { "losses" });
     match (disks, disk_margin) {
         (..=1, _) => losses,
