@@ -30,7 +30,7 @@
 // The shards that are left do not determine the lost ones.
 #define CACO_ERROR_TOO_MANY_LOST 6
 
-// The parity is not that of the data.
+// The parity does not match the data.
 #define CACO_ERROR_MISMATCH 7
 
 // A table cannot be read, or is damaged.
@@ -42,8 +42,9 @@
 // An erasure code. Its shards are numbered from 0: k of data, and then m of parity.
 typedef struct caco_codec caco_codec;
 
-// The cheapest way to repair one shard. Each helper makes a message where its shard is, and the
-// newcomer combines them. Machines that give the same arguments get the same repair.
+// A plan for the cheapest repair of one shard. Each helper makes a message from its own shard, and
+// the machine that replaces the lost shard combines the messages. Machines that give the same
+// arguments get the same plan.
 typedef struct caco_repair caco_repair;
 
 // Some bytes of a shard.
@@ -60,7 +61,7 @@ extern "C" {
 int caco_codec_new(const char *spec, caco_codec **codec);
 
 // Like `caco_codec_new`, but takes the scheme from the table that `caco search` wrote to `path`.
-// Keep what `caco_codec_spec` gives: the table may come to hold another matrix.
+// Keep the spec that `caco_codec_spec` gives, because the table may later hold another matrix.
 int caco_codec_from_table(const char *spec, const char *path, caco_codec **codec);
 
 // Makes the codec of a matrix over GF(2^8): m rows of k `coefficients`.
@@ -69,26 +70,27 @@ int caco_codec_from_matrix(size_t k, size_t m, const uint8_t *coefficients, caco
 // Frees a codec. Null is ignored.
 void caco_codec_free(caco_codec *codec);
 
-// The spec that gives this very code, in every later release too. It lasts as long as the codec.
+// Gives the spec that names exactly this code, in every later release too. The string lasts as
+// long as the codec.
 int caco_codec_spec(const caco_codec *codec, const char **spec);
 
-// The number of shards that the data fills.
+// Gives k, the number of shards that the data fills.
 int caco_codec_k(const caco_codec *codec, size_t *k);
 
-// The number of shards that the code adds.
+// Gives m, the number of shards that the code adds.
 int caco_codec_m(const caco_codec *codec, size_t *m);
 
-// A number of lost shards that the code always survives. It is m for an MDS code.
+// Gives a number of lost shards that the code always survives. That is m for an MDS code.
 int caco_codec_tolerance(const caco_codec *codec, size_t *losses);
 
-// What the length of a shard must be a multiple of.
+// Gives the number that a shard's length must be a multiple of.
 int caco_len_multiple(const caco_codec *codec, size_t *multiple);
 
-// The least length of shards that hold `data_len` bytes of data between them.
+// Gives the least shard length at which the shards hold `data_len` bytes of data between them.
 int caco_shard_len(const caco_codec *codec, size_t data_len, size_t *len);
 
-// How many of the `len` bytes of shard `index` are data, which lies at its start. That is all or
-// none, except in TIP and Carousel codes.
+// Gives how many of the `len` bytes of shard `index` are data. The data lies at the shard's start,
+// and is all or none of the shard except in TIP and Carousel codes.
 int caco_data_len(const caco_codec *codec, size_t index, size_t len, size_t *data_len);
 
 // Fills in the parity of all k + m `shards`, of `len` bytes each.
@@ -136,8 +138,8 @@ int caco_reconstruct_some(const caco_codec *codec,
 // `caco_reconstruct` would for that loss.
 int caco_prepare(const caco_codec *codec, const size_t *lost, size_t lost_count);
 
-// Why this thread's last failed call failed, in UTF-8; empty if none has. It is never null, and
-// lasts until this thread's next failure.
+// Returns the UTF-8 message of this thread's last failed call, or an empty string if none has
+// failed. The pointer is never null, and lasts until this thread's next failure.
 const char *caco_last_error(void);
 
 // Chooses helpers among the `available` shards to repair shard `lost`. On failure, `*repair` is
@@ -151,14 +153,16 @@ int caco_repair_new(const caco_codec *codec,
 // Frees a repair. Null is ignored.
 void caco_repair_free(caco_repair *repair);
 
-// The shards that must send a message, in ascending order. The list lasts as long as the repair.
+// Gives the shards that must send a message, in ascending order. The list lasts as long as the
+// repair.
 int caco_repair_helpers(const caco_repair *repair, const size_t **helpers, size_t *count);
 
-// The length of each helper's message, for shards of `len` bytes.
+// Gives the length of each helper's message, for shards of `len` bytes.
 int caco_repair_message_len(const caco_repair *repair, size_t len, size_t *message_len);
 
-// The parts of its shard that `helper` has to read, in ascending order. It sets `*count` to their
-// number, and fails if `ranges` has too little `capacity`. With a capacity of 0 it only counts.
+// Gives the parts of its shard that `helper` has to read, in ascending order. It sets `*count` to
+// their number, and fails if `ranges` has too little `capacity`. With a capacity of 0 it only
+// counts.
 int caco_repair_ranges(const caco_repair *repair,
                        size_t helper,
                        size_t len,

@@ -1,6 +1,7 @@
-//! From C's pointers to references, with every check that can be made.
+//! Turning C's pointers into references, with every check that can be made.
 //!
-//! Each function here needs a pointer that is null, or valid for what its other arguments say.
+//! Each function here requires its pointer to be null, or valid for the length that its other
+//! arguments give. `what` is the argument's name, for error messages.
 
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
@@ -12,7 +13,7 @@ use crate::failure::{
     CACO_ERROR_INDEX, CACO_ERROR_LENGTH, CACO_ERROR_NULL, CACO_ERROR_OVERLAP, Failure, Result,
 };
 
-/// Every shard, and a few buffers more.
+/// A list on the stack, with room for 256 shards and a few more buffers.
 type List<T> = ArrayVec<T, 260>;
 
 #[cold]
@@ -20,35 +21,38 @@ fn null(what: &str) -> Failure {
     Failure(CACO_ERROR_NULL, format!("{what} is null"))
 }
 
+/// Borrows the object that `pointer` points to.
 pub(crate) unsafe fn object<'a, T>(pointer: *const T, what: &str) -> Result<&'a T> {
     // SAFETY: the caller vouches for a pointer that is not null.
     unsafe { pointer.as_ref() }.ok_or_else(|| null(what))
 }
 
-/// Where a result goes.
+/// Borrows the place, which may be uninitialised, where the caller wants a result.
 pub(crate) unsafe fn place<'a, T>(pointer: *mut T, what: &str) -> Result<&'a mut MaybeUninit<T>> {
     // SAFETY: the caller vouches for a pointer that is not null.
     unsafe { pointer.cast::<MaybeUninit<T>>().as_mut() }.ok_or_else(|| null(what))
 }
 
-/// Stores a new object from `make`, or null if that fails.
+/// Boxes the object that `make` returns, and stores its address in `*pointer`. If `make` fails,
+/// `*pointer` is null.
 pub(crate) unsafe fn create<T>(
     pointer: *mut *mut T,
     what: &str,
     make: impl FnOnce() -> Result<T>,
 ) -> Result<()> {
-    // SAFETY: the caller's promise is the same.
+    // SAFETY: the caller vouches that `pointer` is null or writable.
     let place = unsafe { place(pointer, what)? }.write(std::ptr::null_mut());
     *place = Box::into_raw(Box::new(make()?));
     Ok(())
 }
 
+/// Borrows the NUL-terminated string at `pointer`.
 pub(crate) unsafe fn text<'a>(pointer: *const c_char, what: &str) -> Result<&'a CStr> {
     // SAFETY: the caller vouches for a string, if it is not null.
     unsafe { object(pointer, what).map(|_| CStr::from_ptr(pointer)) }
 }
 
-/// A count above `most` is refused before anything is read.
+/// Borrows the `count` items at `pointer`. A count above `most` is refused before anything is read.
 pub(crate) unsafe fn list<'a, T>(
     pointer: *const T,
     count: usize,
@@ -62,16 +66,17 @@ pub(crate) unsafe fn list<'a, T>(
             format!("{what} has {count} entries, and the most is {most}"),
         )),
         _ if pointer.is_null() => Err(null(what)),
-        // SAFETY: the caller vouches for that many.
+        // SAFETY: `pointer` is not null, and the caller vouches for `count` items there.
         _ => Ok(unsafe { slice::from_raw_parts(pointer, count) }),
     }
 }
 
-/// The buffers of one call. It hands them out only once it has seen that none overlap.
+/// The buffers of one call. They become slices only after a check that none overlap.
 #[derive(Default)]
 pub(crate) struct Spans(List<(*mut u8, usize)>);
 
 impl Spans {
+    /// Adds the buffer of `len` bytes at `start`, which may be null only if `len` is zero.
     pub fn add(&mut self, start: *const u8, len: usize, what: impl Fn() -> String) -> Result<()> {
         if len > isize::MAX as usize || start.addr().checked_add(len).is_none() {
             return Err(Failure(CACO_ERROR_LENGTH, format!("no buffer can have {len} bytes")));
@@ -91,14 +96,15 @@ impl Spans {
         len: impl Fn(usize) -> usize,
         what: &str,
     ) -> Result<()> {
-        // SAFETY: the caller's promise is the same.
+        // SAFETY: the caller vouches that `starts` is null or has `count` pointers.
         for (index, &start) in unsafe { list(starts, count, count, what)? }.iter().enumerate() {
             self.add(start, len(index), || format!("{what}[{index}]"))?;
         }
         Ok(())
     }
 
-    /// Calls `job` on the first `inputs` of the buffers, and on the others.
+    /// Calls `job` with the first `inputs` buffers as read-only slices, and the others as mutable
+    /// ones. Fails if any two overlap.
     pub unsafe fn lend<T>(
         &self,
         inputs: usize,

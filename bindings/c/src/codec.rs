@@ -34,7 +34,7 @@ pub unsafe extern "C" fn caco_codec_new(spec: *const c_char, codec: *mut *mut Ha
 }
 
 /// Like `caco_codec_new`, but takes the scheme from the table that `caco search` wrote to `path`.
-/// Keep what `caco_codec_spec` gives: the table may come to hold another matrix.
+/// Keep the spec that `caco_codec_spec` gives, because the table may later hold another matrix.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_from_table(
     spec: *const c_char,
@@ -66,7 +66,7 @@ pub unsafe extern "C" fn caco_codec_from_matrix(
     coefficients: *const u8,
     codec: *mut *mut Handle,
 ) -> c_int {
-    // Counts that no code has are refused by their cause, with nothing read.
+    // If no code has such a k and m, nothing is read, and `from_matrix` says what is wrong.
     let count = if k.saturating_add(m) <= 256 { k * m } else { 0 };
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
@@ -80,11 +80,11 @@ pub unsafe extern "C" fn caco_codec_from_matrix(
 /// Frees a codec. Null is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_free(codec: *mut Handle) {
-    // SAFETY: `create` boxed it, and the caller gives it up.
+    // SAFETY: `create` boxed the codec, and the caller gives it up.
     drop((!codec.is_null()).then(|| unsafe { Box::from_raw(codec) }));
 }
 
-/// Stores in `to` what `question` says of `codec`.
+/// Calls `question` on `codec`, and stores the answer in `*to`.
 unsafe fn answer<T>(
     codec: *const Handle,
     to: *mut T,
@@ -98,42 +98,43 @@ unsafe fn answer<T>(
     })
 }
 
-/// The spec that gives this very code, in every later release too. It lasts as long as the codec.
+/// Gives the spec that names exactly this code, in every later release too. The string lasts as
+/// long as the codec.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_spec(codec: *const Handle, spec: *mut *const c_char) -> c_int {
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, spec, |handle| Ok(handle.spec.as_ptr())) }
 }
 
-/// The number of shards that the data fills.
+/// Gives k, the number of shards that the data fills.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_k(codec: *const Handle, k: *mut usize) -> c_int {
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, k, |handle| Ok(handle.codec.k())) }
 }
 
-/// The number of shards that the code adds.
+/// Gives m, the number of shards that the code adds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_m(codec: *const Handle, m: *mut usize) -> c_int {
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, m, |handle| Ok(handle.codec.m())) }
 }
 
-/// A number of lost shards that the code always survives. It is m for an MDS code.
+/// Gives a number of lost shards that the code always survives. That is m for an MDS code.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_tolerance(codec: *const Handle, losses: *mut usize) -> c_int {
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, losses, |handle| Ok(handle.codec.tolerance())) }
 }
 
-/// What the length of a shard must be a multiple of.
+/// Gives the number that a shard's length must be a multiple of.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_len_multiple(codec: *const Handle, multiple: *mut usize) -> c_int {
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, multiple, |handle| Ok(handle.codec.len_multiple())) }
 }
 
-/// The least length of shards that hold `data_len` bytes of data between them.
+/// Gives the least shard length at which the shards hold `data_len` bytes of data between them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_shard_len(
     codec: *const Handle,
@@ -144,12 +145,12 @@ pub unsafe extern "C" fn caco_shard_len(
         Ok(_) => Ok(handle.codec.shard_len(data_len)),
         Err(_) => Err(Failure(CACO_ERROR_LENGTH, format!("no buffer can have {data_len} bytes"))),
     };
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, len, question) }
 }
 
-/// How many of the `len` bytes of shard `index` are data, which lies at its start. That is all or
-/// none, except in TIP and Carousel codes.
+/// Gives how many of the `len` bytes of shard `index` are data. The data lies at the shard's start,
+/// and is all or none of the shard except in TIP and Carousel codes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_data_len(
     codec: *const Handle,
@@ -167,6 +168,6 @@ pub unsafe extern "C" fn caco_data_len(
         }
         Ok(codec.data_range(index, len).len())
     };
-    // SAFETY: the caller's promises are the same.
+    // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, data_len, question) }
 }

@@ -18,14 +18,14 @@ pub const CACO_ERROR_INDEX: c_int = 4;
 pub const CACO_ERROR_LENGTH: c_int = 5;
 /// The shards that are left do not determine the lost ones.
 pub const CACO_ERROR_TOO_MANY_LOST: c_int = 6;
-/// The parity is not that of the data.
+/// The parity does not match the data.
 pub const CACO_ERROR_MISMATCH: c_int = 7;
 /// A table cannot be read, or is damaged.
 pub const CACO_ERROR_TABLE: c_int = 8;
 /// CaCo has a bug, and the outputs are in doubt. Later releases may add more codes.
 pub const CACO_ERROR_INTERNAL: c_int = 9;
 
-/// A code and its message.
+/// An error code and its message.
 pub(crate) struct Failure(pub c_int, pub String);
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
@@ -47,6 +47,8 @@ impl From<Error> for Failure {
 
 thread_local!(static MESSAGE: RefCell<CString> = RefCell::default());
 
+/// Runs `call`, and returns 0 or an error code. The message is kept for `caco_last_error`. A panic
+/// is caught, so that it never unwinds into C.
 #[inline]
 pub(crate) fn guard(call: impl FnOnce() -> Result<()>) -> c_int {
     let panicked = |_| Err(Failure(CACO_ERROR_INTERNAL, "CaCo failed; see standard error".into()));
@@ -58,8 +60,8 @@ pub(crate) fn guard(call: impl FnOnce() -> Result<()>) -> c_int {
     code
 }
 
-/// Why this thread's last failed call failed, in UTF-8; empty if none has. It is never null, and
-/// lasts until this thread's next failure.
+/// Returns the UTF-8 message of this thread's last failed call, or an empty string if none has
+/// failed. The pointer is never null, and lasts until this thread's next failure.
 #[unsafe(no_mangle)]
 pub extern "C" fn caco_last_error() -> *const c_char {
     MESSAGE.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())

@@ -1,4 +1,4 @@
-//! The cheap repair of one shard.
+//! Repairing one shard from the least data that its code allows.
 
 use std::ffi::c_int;
 
@@ -8,8 +8,9 @@ use crate::arguments::{Spans, create, list, object, place};
 use crate::codec::Handle;
 use crate::failure::{CACO_ERROR_INDEX, Failure, guard};
 
-/// The cheapest way to repair one shard. Each helper makes a message where its shard is, and the
-/// newcomer combines them. Machines that give the same arguments get the same repair.
+/// A plan for the cheapest repair of one shard. Each helper makes a message from its own shard, and
+/// the machine that replaces the lost shard combines the messages. Machines that give the same
+/// arguments get the same plan.
 pub struct RepairHandle(Repair);
 
 /// Some bytes of a shard.
@@ -42,11 +43,12 @@ pub unsafe extern "C" fn caco_repair_new(
 /// Frees a repair. Null is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_repair_free(repair: *mut RepairHandle) {
-    // SAFETY: `create` boxed it, and the caller gives it up.
+    // SAFETY: `create` boxed the repair, and the caller gives it up.
     drop((!repair.is_null()).then(|| unsafe { Box::from_raw(repair) }));
 }
 
-/// The shards that must send a message, in ascending order. The list lasts as long as the repair.
+/// Gives the shards that must send a message, in ascending order. The list lasts as long as the
+/// repair.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_repair_helpers(
     repair: *const RepairHandle,
@@ -63,7 +65,7 @@ pub unsafe extern "C" fn caco_repair_helpers(
     })
 }
 
-/// The length of each helper's message, for shards of `len` bytes.
+/// Gives the length of each helper's message, for shards of `len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_repair_message_len(
     repair: *const RepairHandle,
@@ -78,8 +80,9 @@ pub unsafe extern "C" fn caco_repair_message_len(
     })
 }
 
-/// The parts of its shard that `helper` has to read, in ascending order. It sets `*count` to their
-/// number, and fails if `ranges` has too little `capacity`. With a capacity of 0 it only counts.
+/// Gives the parts of its shard that `helper` has to read, in ascending order. It sets `*count` to
+/// their number, and fails if `ranges` has too little `capacity`. With a capacity of 0 it only
+/// counts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_repair_ranges(
     repair: *const RepairHandle,

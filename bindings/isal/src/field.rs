@@ -1,4 +1,4 @@
-//! Single elements of GF(2^8), by a table that CaCo fills.
+//! Arithmetic on single elements of GF(2^8), by a table of products that CaCo computes.
 
 use std::sync::LazyLock;
 
@@ -20,7 +20,7 @@ pub(crate) fn times(a: u8, b: u8) -> u8 {
     PRODUCTS[usize::from(a)][usize::from(b)]
 }
 
-/// That of zero is zero.
+/// The multiplicative inverse of `a`. As in ISA-L, the inverse of zero is zero.
 pub(crate) fn inverse(a: u8) -> u8 {
     static INVERSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
         std::array::from_fn(|a| {

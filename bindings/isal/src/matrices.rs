@@ -5,8 +5,8 @@ use std::ffi::c_int;
 use crate::field::{PRODUCTS, inverse, times};
 use crate::tables::{count, items_mut};
 
-/// Fills the `rows` × `k` matrix with the identity, and below it with what `parity` makes of each
-/// row's number.
+/// Fills the `rows` × `k` matrix with the identity on top. Each further row is filled by `parity`,
+/// which is given the row's number.
 unsafe fn generator(
     matrix: *mut u8,
     rows: c_int,
@@ -35,7 +35,7 @@ pub unsafe extern "C" fn gf_gen_rs_matrix(matrix: *mut u8, rows: c_int, k: c_int
         });
         ratio = times(ratio, 2);
     };
-    // SAFETY: the caller's promise is the same.
+    // SAFETY: by ISA-L's contract, `matrix` has `rows` × `k` bytes.
     unsafe { generator(matrix, rows, k, powers) }
 }
 
@@ -44,15 +44,16 @@ pub unsafe extern "C" fn gf_gen_cauchy1_matrix(matrix: *mut u8, rows: c_int, k: 
     let reciprocals = |i: usize, row: &mut [u8]| {
         row.iter_mut().enumerate().for_each(|(j, element)| *element = inverse((i ^ j) as u8));
     };
-    // SAFETY: the caller's promise is the same.
+    // SAFETY: by ISA-L's contract, `matrix` has `rows` × `k` bytes.
     unsafe { generator(matrix, rows, k, reciprocals) }
 }
 
-/// Gauss-Jordan elimination, which turns `input` into the identity. -1 if that is singular.
+/// Writes the inverse of `input` to `output` by Gauss-Jordan elimination, which turns `input` into
+/// the identity. Returns -1 if `input` is singular, and otherwise 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gf_invert_matrix(input: *mut u8, output: *mut u8, side: c_int) -> c_int {
     let n = count(side);
-    // SAFETY: the caller vouches for two matrices of that side.
+    // SAFETY: the caller vouches for two separate matrices of `side` × `side` bytes.
     let mut matrices = unsafe {
         generator(output, side, side, |_, _| {});
         [items_mut(input, n * n), items_mut(output, n * n)]

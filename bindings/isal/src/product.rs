@@ -1,4 +1,5 @@
-//! Hands one call's matrix to CaCo, whatever its size and however its buffers lie.
+//! Multiplying a caller's buffers by its matrix. CaCo's coder limits a matrix's size and forbids
+//! overlapping buffers, so a large matrix is cut into tiles, and overlapping inputs are copied.
 
 use std::io::Write;
 use std::ops::Range;
@@ -8,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrayvec::ArrayVec;
 use caco::{Kernel, MatrixCoder};
 
-use crate::tables::{Entry, items, items_mut};
+use crate::tables::{TableEntry, items, items_mut};
 
 /// The most inputs, and the most outputs, that go to CaCo at once.
 const TILE: usize = 128;
@@ -17,91 +18,100 @@ const ON_STACK: usize = 1024;
 
 static KERNEL: LazyLock<Kernel> = LazyLock::new(|| {
     Kernel::chosen().unwrap_or_else(|error| {
-        say(format_args!("{error}"));
+        log(format_args!("{error}"));
         Kernel::available().last().expect("every CPU has a kernel")
     })
 });
 static CODER: LazyLock<MatrixCoder> = LazyLock::new(|| MatrixCoder::new(*KERNEL));
 
-fn say(message: std::fmt::Arguments<'_>) {
+fn log(message: std::fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stderr(), "caco-isal: {message}");
 }
 
+/// One call's matrix and buffers.
 pub(crate) struct Product<'a> {
-    /// Row i has its entry for input j at `i * stride + j`.
-    pub tables: *const Entry,
+    /// The matrix. Row i has its entry for input j at `i * stride + j`.
+    pub tables: *const TableEntry,
     pub stride: usize,
     pub inputs: &'a [*const u8],
     pub outputs: &'a [*mut u8],
     pub len: usize,
-    /// Add to the outputs, instead of overwriting them.
+    /// Whether to add to the outputs, instead of overwriting them.
     pub accumulate: bool,
 }
 
 impl Product<'_> {
     /// # Safety
-    /// The tables must have those entries, and each buffer `len` bytes.
+    /// `tables` must have an entry for each output and input, and each buffer must have `len`
+    /// bytes.
     pub unsafe fn run(&self) {
         let Self { inputs, outputs, len, .. } = *self;
         if len == 0 || outputs.is_empty() {
             return;
         }
-        self.announce();
+        self.log_first_call();
         // SAFETY: the caller vouches for the buffers, and each tile's outputs overlap nothing in it.
         unsafe {
             if !self.overlaps() {
                 return self.tiles(inputs, TILE);
             }
-            // An output may be an input, or another output. So read all first, and write one by one.
+            // An output may also be an input, or another output. So the inputs are copied first,
+            // and the outputs are written one at a time.
             let copies: Vec<Vec<u8>> =
                 inputs.iter().map(|&input| items(input, len).to_vec()).collect();
             self.tiles(&copies.iter().map(Vec::as_ptr).collect::<Vec<*const u8>>(), 1);
         }
     }
 
-    /// With `CACO_ISAL_VERBOSE` set, reports the first call, which shows that the stand-in is in use.
-    fn announce(&self) {
+    /// If `CACO_ISAL_VERBOSE` is set, reports the first call, to show that this library is in use.
+    fn log_first_call(&self) {
         static HAS_RUN: AtomicBool = AtomicBool::new(false);
         if !HAS_RUN.load(Relaxed)
             && !HAS_RUN.swap(true, Relaxed)
             && std::env::var_os("CACO_ISAL_VERBOSE").is_some_and(|value| value != "0")
         {
             let (inputs, outputs) = (self.inputs.len(), self.outputs.len());
-            say(format_args!(
+            log(format_args!(
                 "coding {inputs} inputs into {outputs} outputs on the {} kernel",
                 *KERNEL
             ));
         }
     }
 
+    /// Whether any output overlaps an input or another output.
     fn overlaps(&self) -> bool {
-        let meets = |(index, output): (usize, &*mut u8)| {
+        let overlaps = |(index, output): (usize, &*mut u8)| {
             let others = self.outputs[..index].iter().map(|other| other.addr());
             let starts = self.inputs.iter().map(|input| input.addr()).chain(others);
-            starts.fold(false, |meets, start| meets | (start.abs_diff(output.addr()) < self.len))
+            starts.fold(false, |overlaps, start| {
+                overlaps | (start.abs_diff(output.addr()) < self.len)
+            })
         };
-        self.outputs.iter().enumerate().any(meets)
+        self.outputs.iter().enumerate().any(overlaps)
     }
 
     /// # Safety
-    /// As for [`run`](Self::run), and no output may overlap an input, or another of its `height`.
+    /// `tables` must have an entry for each output and input, and each buffer must have `len`
+    /// bytes. The outputs are written `height` at a time. None may overlap an input, or another
+    /// output of its group.
     unsafe fn tiles(&self, inputs: &[*const u8], height: usize) {
         for (first, outputs) in (0..).step_by(height).zip(self.outputs.chunks(height)) {
             let mut written: ArrayVec<&mut [u8], TILE> = ArrayVec::new();
-            // SAFETY: the caller vouches for these.
+            // SAFETY: the caller vouches that these outputs have `len` bytes and overlap nothing.
             written.extend(outputs.iter().map(|&output| unsafe { items_mut(output, self.len) }));
             if inputs.is_empty() && !self.accumulate {
                 written.iter_mut().for_each(|output| output.fill(0));
             }
             for (column, inputs) in (0..).step_by(TILE).zip(inputs.chunks(TILE)) {
-                // SAFETY: the caller's promises are the same.
+                // SAFETY: the caller vouches for the inputs, and for the tables' entries.
                 unsafe { self.tile(first..first + outputs.len(), column, inputs, &mut written) };
             }
         }
     }
 
     /// # Safety
-    /// As for [`tiles`](Self::tiles). `inputs` are those from `column` on.
+    /// `tables` must have the entries of `rows` for the `inputs`, which are those from number
+    /// `column` on. Each input must have `len` bytes, and overlap no output.
     unsafe fn tile(
         &self,
         rows: Range<usize>,
@@ -110,7 +120,7 @@ impl Product<'_> {
         outputs: &mut [&mut [u8]],
     ) {
         let mut read: ArrayVec<&[u8], TILE> = ArrayVec::new();
-        // SAFETY: the caller vouches for these.
+        // SAFETY: the caller vouches that each input has `len` bytes.
         read.extend(inputs.iter().map(|&input| unsafe { items(input, self.len) }));
         let (mut few, mut many) = (ArrayVec::<u8, ON_STACK>::new(), Vec::new());
         let is_small = rows.len() * inputs.len() <= ON_STACK;

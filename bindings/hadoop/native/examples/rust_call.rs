@@ -1,5 +1,6 @@
-//! The benchmark's yardstick: for each line "K M LEN LOST CALLS" that it reads, it prints the seconds
-//! of one call from Rust. With no data unit lost, the call encodes.
+//! The baseline for the Java benchmark. For each line "K M LEN LOST CALLS" that this reads, it
+//! prints the seconds that one call from Rust takes. If LOST is 0 the call encodes, and otherwise
+//! it rebuilds.
 
 use std::error::Error;
 use std::time::Instant;
@@ -12,7 +13,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (codec, lost) = (caco::Codec::isal_cauchy(k, m)?, Vec::from_iter(0..lost));
         buffers.resize_with(buffers.len().max(k + m), || vec![7; len]);
         let units = &mut buffers[..k + m];
-        let mut turn = || -> caco::Result<f64> {
+        let mut time_one_call = || -> caco::Result<f64> {
             let start = Instant::now();
             for _ in 0..calls {
                 match lost.len() {
@@ -22,8 +23,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
             Ok(start.elapsed().as_secs_f64() / calls as f64)
         };
-        turn()?;
-        println!("{}", turn()?);
+        time_one_call()?;
+        println!("{}", time_one_call()?);
     }
     Ok(())
 }

@@ -37,6 +37,8 @@ impl From<jni::errors::Error> for Failure {
     }
 }
 
+/// Runs `call`. If it fails or panics, this throws a Java exception, unless one is pending already,
+/// and returns a default value.
 pub(crate) fn guard<'a, T: Default>(
     env: &mut JNIEnv<'a>,
     call: impl FnOnce(&mut JNIEnv<'a>) -> Result<T>,

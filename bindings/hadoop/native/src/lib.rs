@@ -1,4 +1,4 @@
-//! The native methods of `caco-hadoop.jar`. Its Java classes say what each takes and gives.
+//! The native methods of `caco-hadoop.jar`. The Java classes document what each takes and returns.
 
 mod coder;
 mod failure;

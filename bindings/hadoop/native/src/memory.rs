@@ -7,7 +7,7 @@ use jni::objects::{JByteArray, JByteBuffer, JIntArray, JObject, JObjectArray};
 
 use crate::failure::{Failure, Result};
 
-/// Counts and indices, none of which may be negative.
+/// Copies an array of counts or indices, none of which may be negative.
 pub(crate) fn numbers(env: &JNIEnv<'_>, array: &JIntArray<'_>) -> Result<Vec<usize>> {
     let mut values = vec![0; env.get_array_length(array)? as usize];
     env.get_int_array_region(array, 0, &mut values)?;
@@ -27,6 +27,7 @@ pub(crate) fn objects<'a>(
     (0..len).map(|index| Ok(env.get_object_array_element(array, index)?)).collect()
 }
 
+/// Direct access to the bytes of some *holders*, which are Java's byte arrays or direct buffers.
 /// While this lives, the arrays cannot move, and no other call into Java may be made.
 pub(crate) struct Pinned<'a, 'local> {
     env: &'a mut JNIEnv<'local>,

@@ -24,6 +24,7 @@ fn longs<'a>(env: &JNIEnv<'a>, values: &[jlong]) -> Result<JLongArray<'a>> {
     Ok(array)
 }
 
+/// The first 8 bytes of a set's id.
 fn short_id(id: [u8; 32]) -> jlong {
     jlong::from_be_bytes(std::array::from_fn(|at| id[at]))
 }
@@ -31,7 +32,7 @@ fn short_id(id: [u8; 32]) -> jlong {
 /// # Safety
 /// `handle` must be from `open`, not yet closed, and in use by no other thread.
 unsafe fn set<'a>(handle: jlong) -> &'a mut Set<Stream> {
-    // SAFETY: the caller vouches for it.
+    // SAFETY: the caller vouches that `handle` is a live set that no other thread uses.
     unsafe { &mut *(handle as *mut Set<Stream>) }
 }
 
@@ -99,7 +100,7 @@ unsafe extern "system" fn Java_caco_hadoop_Native_close(
     handle: jlong,
 ) {
     guard(&mut env, |_| {
-        // SAFETY: `open` boxed it, and `ShardSet` gives it up once.
+        // SAFETY: `open` boxed the set, and `ShardSet` closes its handle only once.
         drop(unsafe { Box::from_raw(set(handle)) });
         Ok(())
     })
@@ -144,7 +145,7 @@ unsafe extern "system" fn Java_caco_hadoop_Native_verify<'a>(
     guard(&mut env, |env| {
         let health = set.verify()?;
         if health.margin().is_none() {
-            // This writes nothing, and fails with the ranges that are lost.
+            // A repair with no outputs writes nothing, and fails with the ranges that are lost.
             set.repair(&mut [] as &mut [(usize, Stream)])?;
         }
         let unsound = (0..set.codec().k() + set.codec().m())

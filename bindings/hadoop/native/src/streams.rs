@@ -23,8 +23,8 @@ impl Stream {
         objects(env, array)?.iter().map(|object| Self::new(env, object)).collect()
     }
 
-    /// The number that `method` gives, which is negative for a failure. The Java object keeps its
-    /// exception, to name it as the cause.
+    /// Calls a Java method that returns a count, or a negative number for a failure. The Java
+    /// object keeps the exception, so that it can report the cause later.
     fn call(
         &self,
         method: impl FnOnce(&mut JNIEnv<'_>) -> jni::errors::Result<i64>,
@@ -40,7 +40,8 @@ impl Stream {
     }
 
     /// # Safety
-    /// There must be `len` bytes at `start`, which `method` may write only if that is allowed.
+    /// There must be `len` bytes at `start`. They must be writable if `method` writes to its
+    /// buffer.
     unsafe fn transfer(&mut self, method: &str, start: *mut u8, len: usize) -> io::Result<usize> {
         let count = self.call(|env| {
             // SAFETY: the caller vouches for the bytes, and neither class keeps the buffer.

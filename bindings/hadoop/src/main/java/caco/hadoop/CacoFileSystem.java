@@ -36,7 +36,7 @@ public class CacoFileSystem extends FileSystem {
   private URI uri;
   private Path workingDirectory;
 
-  /** With settings of its own, so it is not shared. */
+  /** The file system that holds the shards. It has settings of its own, so it is not shared. */
   private FileSystem store;
 
   @Override
@@ -109,11 +109,11 @@ public class CacoFileSystem extends FileSystem {
     return new Path(getScheme(), uri.getAuthority(), path.toUri().getPath());
   }
 
-  /** What is at a path of the store. */
+  /** A directory, a plain file or a folder of shards in the store. */
   private final class Entry {
     final FileStatus status;
 
-    /** Null for a directory or a plain file. */
+    /** The file that the shards hold, or null for a directory or a plain file. */
     final StoredFile file;
 
     Entry(FileStatus status) throws IOException {
@@ -140,7 +140,7 @@ public class CacoFileSystem extends FileSystem {
           fromStore(status.getPath()));
     }
 
-    /** The paths of the store that have its owner and times. */
+    /** The paths in the store that carry this entry's owner, permissions and times. */
     List<Path> parts() {
       return file == null
           ? Collections.singletonList(status.getPath())
@@ -148,7 +148,7 @@ public class CacoFileSystem extends FileSystem {
     }
   }
 
-  /** Null if there is nothing, which goes for what is within a file too. */
+  /** Returns what is at the path, or null if there is nothing. A file's shards are hidden. */
   private Entry find(Path path) throws IOException {
     Path stored = inStore(path);
     try {
@@ -235,7 +235,10 @@ public class CacoFileSystem extends FileSystem {
     return stored.getFileSystem(getConf()).open(stored, bufferSize);
   }
 
-  /** The store cannot tell that a folder of shards is a file, under which nothing may go. */
+  /**
+   * Refuses a reserved name, or a path below a file. The store cannot check that, because it sees a
+   * folder of shards as a directory.
+   */
   private void checkRoomFor(Path path) throws IOException {
     for (Path above = makeQualified(path); above != null; above = above.getParent()) {
       if (Names.isReserved(above)) {
@@ -329,7 +332,8 @@ public class CacoFileSystem extends FileSystem {
   }
 
   /**
-   * As in HDFS, it returns false if the source or the new parent is missing, or the name is taken.
+   * Renames a file or a directory. As in HDFS, it returns false if the source or the new parent is
+   * missing, or the name is taken.
    */
   @Override
   public boolean rename(Path source, Path destination) throws IOException {
@@ -366,7 +370,7 @@ public class CacoFileSystem extends FileSystem {
     if (entry.file == null) {
       return store.delete(stored, recursive);
     }
-    // Some stores delete one shard after another, which must not show.
+    // Some stores delete the shards one by one, so the folder is hidden first.
     Path hidden = Names.unused(stored.getParent(), Names.PARTIAL);
     FileUtil.rename(store, stored, hidden, Options.Rename.NONE);
     return store.delete(hidden, true);

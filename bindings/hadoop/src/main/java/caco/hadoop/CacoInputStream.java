@@ -16,18 +16,18 @@ import org.apache.hadoop.io.IOUtils;
 
 /** Reads each span from its own shard, and opens the others only once that has failed. */
 final class CacoInputStream extends FSInputStream implements IOStatisticsSource {
-  /** No block that CaCo writes is longer. */
+  /** The length of the longest block that CaCo writes. */
   private static final int BLOCK = 256 << 10;
 
   private final StoredFile file;
   private final Outline outline;
   private final FileSystem.Statistics statistics;
   private final Traffic traffic = new Traffic();
-  private final Map<Integer, ShardSet> alone = new HashMap<>();
-  private ShardSet together;
+  private final Map<Integer, ShardSet> singleShards = new HashMap<>();
+  private ShardSet wholeSet;
 
   /**
-   * The checked bytes of the file from {@code blockStart} on, up to its limit. Null once closed.
+   * The checked bytes of the file from {@code blockStart} on. It is null once the stream is closed.
    */
   private ByteBuffer block;
 
@@ -87,7 +87,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
 
   @Override
   public synchronized int read() throws IOException {
-    if (!reach(position)) {
+    if (!moveTo(position)) {
       return -1;
     }
     position++;
@@ -107,7 +107,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
     checkOpen();
     validatePositionedReadArgs(from, into, offset, length);
     int count = 0;
-    while (count < length && reach(from + count)) {
+    while (count < length && moveTo(from + count)) {
       int part = Math.min(length - count, block.remaining());
       block.get(into, offset + count, part);
       count += part;
@@ -116,8 +116,8 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
     return count == 0 && length > 0 ? -1 : count;
   }
 
-  /** Sets the block's position to the byte at {@code offset}. False at the end of the file. */
-  private boolean reach(long offset) throws IOException {
+  /** Positions {@code block} at {@code offset} of the file. Returns false at the file's end. */
+  private boolean moveTo(long offset) throws IOException {
     checkOpen();
     if (offset >= outline.length) {
       return false;
@@ -135,22 +135,22 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
     int shard = outline.span == 0 ? -1 : (int) (offset / outline.span);
     traffic.enter(shard);
     try {
-      if (together != null) {
-        return together.read(offset, block);
+      if (wholeSet != null) {
+        return wholeSet.read(offset, block);
       } else if (file.shards.containsKey(shard)) {
-        if (!alone.containsKey(shard)) {
-          alone.put(shard, open(file, Collections.singleton(shard)));
+        if (!singleShards.containsKey(shard)) {
+          singleShards.put(shard, open(file, Collections.singleton(shard)));
         }
-        return alone.get(shard).read(offset, block);
+        return singleShards.get(shard).read(offset, block);
       }
     } catch (LostDataException e) {
-      // Since they were opened, shards may have come back, moved or been repaired.
+      // Open the shards again, since some may have come back, moved or been repaired.
       closeSets();
     }
     try {
       StoredFile now = StoredFile.at(file.store, file.folder);
-      together = open(now, now.shards.keySet());
-      return together.read(offset, block);
+      wholeSet = open(now, now.shards.keySet());
+      return wholeSet.read(offset, block);
     } catch (LostDataException e) {
       throw file.named(e);
     }
@@ -165,10 +165,10 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   }
 
   private void closeSets() {
-    alone.values().forEach(ShardSet::close);
-    alone.clear();
-    IOUtils.closeStream(together);
-    together = null;
+    singleShards.values().forEach(ShardSet::close);
+    singleShards.clear();
+    IOUtils.closeStream(wholeSet);
+    wholeSet = null;
   }
 
   @Override

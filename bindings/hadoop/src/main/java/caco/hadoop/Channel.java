@@ -4,15 +4,21 @@ import java.io.Closeable;
 import java.io.IOException;
 import org.apache.hadoop.security.AccessControlException;
 
-/** A file that the native library reads or writes. No exception can pass through that. */
+/**
+ * A file that the native library reads or writes. An exception cannot pass through native code, so
+ * a channel keeps it and returns {@link #FAILED}.
+ */
 abstract class Channel implements Closeable {
   static final int CHUNK = 64 << 10;
   static final long FAILED = -1;
 
-  /** The last thing that went wrong, if anything has. */
+  /** The last exception, or null if there has been none. */
   volatile Exception failure;
 
-  /** Gives {@code error} the reasons of the channels that have failed. */
+  /**
+   * Returns {@code error} with the first failure of the channels as its cause. If a channel was
+   * denied access, that exception is returned instead.
+   */
   static IOException explained(IOException error, Channel... channels) {
     for (Channel channel : channels) {
       if (channel.failure instanceof AccessControlException) {

@@ -21,7 +21,7 @@ import org.apache.hadoop.mapreduce.Mapper;
 import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.util.Progressable;
 
-/** The map task of {@link Upkeep}. For each file it gives a line of the report, with its status. */
+/** The map task of {@link Upkeep}. For each file it emits a status and a line of the report. */
 public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
   static final String VERB = "fs.caco.upkeep.verb";
 
@@ -31,7 +31,7 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
   static final int FAILED = 2;
   static final int LOST = 3;
 
-  /** Not the shared instances, which may have been made with another code. */
+  /** File systems by authority. Hadoop's cached instances may have been made with another code. */
   private final Map<String, CacoFileSystem> systems = new HashMap<>();
 
   /** Takes a {@code caco://} path, and the file to convert to it if there is one. */
@@ -51,7 +51,7 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
       status =
           verb.equals("convert")
               ? convert(new Path(URI.create(source.toString())), caco, path, context, words)
-              : tend(caco, path, verb.equals("repair"), context, words);
+              : check(caco, path, verb.equals("repair"), context, words);
     } catch (IOException e) {
       status = e instanceof LostDataException ? LOST : FAILED;
       words.add(e.getMessage() + (e.getCause() == null ? "" : " (" + e.getCause() + ")"));
@@ -110,27 +110,27 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     return isSame;
   }
 
-  private static int tend(
-      CacoFileSystem caco, Path path, boolean mends, Progressable progress, List<String> words)
+  private static int check(
+      CacoFileSystem caco, Path path, boolean repairs, Progressable progress, List<String> words)
       throws IOException {
     StoredFile file = StoredFile.at(caco.store(), caco.inStore(path));
     try (Mender mender = new Mender(file, progress)) {
-      if (mends && !mender.unsound.isEmpty()) {
+      if (repairs && !mender.unsound.isEmpty()) {
         mender.rewrite();
         words.add("rewrote shards " + mender.unsound);
         file = StoredFile.at(file.store, file.folder);
       }
-      int moved = mends ? Mender.separate(file, progress) : 0;
+      int moved = repairs ? Mender.separate(file, progress) : 0;
       if (moved > 0) {
         words.add("moved " + moved + " to emptier DataNodes");
       }
       // What was written is read back, so that the report is of the file as it is now.
-      int status = words.isEmpty() ? report(file, mender, words) : tendAgain(file, progress, words);
-      return mends && status == DAMAGED ? FAILED : status;
+      int status = words.isEmpty() ? report(file, mender, words) : recheck(file, progress, words);
+      return repairs && status == DAMAGED ? FAILED : status;
     }
   }
 
-  private static int tendAgain(StoredFile before, Progressable progress, List<String> words)
+  private static int recheck(StoredFile before, Progressable progress, List<String> words)
       throws IOException {
     StoredFile file = StoredFile.at(before.store, before.folder);
     try (Mender mender = new Mender(file, progress)) {
@@ -155,7 +155,7 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     try {
       return mender.unsound.isEmpty() && nodes.crowded() < 0 ? DONE : DAMAGED;
     } catch (AccessControlException e) {
-      // It takes the right to write there, to learn whether another node is free.
+      // Finding out whether another node is free takes the right to write to the folder.
       return DAMAGED;
     }
   }

@@ -17,7 +17,7 @@ final class Code {
   final int shards;
   private final String spec;
 
-  /** Null if there is none. It is read once, since a search may replace it at any time. */
+  /** The table's bytes, or null. They are read once, since a search may replace the file. */
   private final byte[] table;
 
   Code(Configuration conf) throws IOException {

@@ -9,14 +9,12 @@ import java.util.TreeSet;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.util.Progressable;
 
-/**
- * Checks one file's shards, rewrites those that are not sound, and parts those that share a node.
- */
+/** Verifies one file's shards, rewrites the unsound ones, and separates those that share a node. */
 final class Mender implements Closeable {
   /** How many more shards may be lost, whichever they are. */
   final int margin;
 
-  /** The shards that are missing, damaged, out of reach or under another's name. */
+  /** The shards that are missing, damaged, unreachable, or stored under another shard's name. */
   final SortedSet<Integer> unsound = new TreeSet<>();
 
   private final StoredFile file;

@@ -6,14 +6,14 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.hadoop.fs.Path;
 
-/** The names of shards, and of what is not yet a file. */
+/** The names of shards, and of the hidden files and folders of unfinished writes. */
 final class Names {
   static final String PARTIAL = ".caco-partial-";
   static final String REPLACED = ".caco-replaced-";
   private static final Pattern SHARD = Pattern.compile("(.*)\\.(\\d{3})\\.caco", Pattern.DOTALL);
 
-  /** What the {@code caco} command may leave beside shards. */
-  private static final Pattern KIN =
+  /** The names of the other files that the {@code caco} command may leave beside shards. */
+  private static final Pattern BESIDE_SHARDS =
       Pattern.compile("\\..*|.*\\.caco\\.(aside|replaced|repaired)(-\\d+)?", Pattern.DOTALL);
 
   private Names() {}
@@ -23,7 +23,7 @@ final class Names {
         folder, new Path(null, null, String.format(Locale.ROOT, "./%s.%03d.caco", stem, index)));
   }
 
-  /** Null unless it is named like a shard. */
+  /** Returns the part of a shard's name before its index, or null for any other name. */
   static String stem(Path path) {
     Matcher parts = SHARD.matcher(path.getName());
     return parts.matches() ? parts.group(1) : null;
@@ -35,7 +35,7 @@ final class Names {
   }
 
   static boolean mayLieBesideShards(Path path) {
-    return KIN.matcher(path.getName()).matches();
+    return BESIDE_SHARDS.matcher(path.getName()).matches();
   }
 
   static boolean isReserved(Path path) {

@@ -7,27 +7,27 @@ import java.nio.ByteBuffer;
 final class Native {
   private Native() {}
 
-  /** The number of shards of a code. The table is a local file, or null. */
+  /** Returns the number of shards of a code. The table is a local file's path, or null. */
   static native int count(String spec, String table) throws IOException;
 
   static native void encode(String spec, String table, Source input, Sink[] shards)
       throws IOException;
 
-  /** The file's length, a span's length, the number of shards, the set's id, and the index. */
+  /** Returns the file's length, a span's length, the shard count, the set's id and the index. */
   static native long[] describe(Source shard) throws IOException;
 
-  /** A handle, for one thread at a time, until it is closed. */
+  /** Opens a set, and returns a handle that one thread at a time may use until it is closed. */
   static native long open(Source[] shards) throws IOException;
 
   static native void close(long set);
 
-  /** The file's length, and the set's id. */
+  /** Returns the file's length and the set's id. */
   static native long[] identify(long set);
 
   /** Reads into a direct buffer, no further than the end of one block. */
   static native int read(long set, long offset, ByteBuffer into) throws IOException;
 
-  /** How many more shards may be lost, and then the index of each that is not sound. */
+  /** Returns how many more shards may be lost, followed by the index of each unsound shard. */
   static native long[] verify(long set) throws IOException;
 
   static native void repair(long set, int[] indices, Sink[] shards) throws IOException;

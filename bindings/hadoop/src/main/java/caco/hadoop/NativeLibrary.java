@@ -14,7 +14,7 @@ public final class NativeLibrary {
 
   private NativeLibrary() {}
 
-  /** Loads it, unless that has been done, or else says why it cannot. */
+  /** Loads the library unless it is loaded already. The exception says why that failed. */
   public static void load() throws IOException {
     if (!isLoaded) {
       unpackAndLoad();

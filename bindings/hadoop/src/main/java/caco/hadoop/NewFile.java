@@ -12,7 +12,7 @@ import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.util.Progressable;
 
-/** A file that is built in a hidden folder, which one rename then makes appear. */
+/** A new file. It is built in a hidden folder, and appears when that folder is renamed. */
 final class NewFile {
   private final FileSystem store;
   private final Path path;
@@ -36,7 +36,7 @@ final class NewFile {
     this.code = code;
   }
 
-  /** The rights to a file's folder. Its name and length are in there, so anyone may list it. */
+  /** The permissions of a file's folder. Anyone may list it, to learn the file's length. */
   static FsPermission ofFolder(FsPermission file) {
     return new FsPermission((short) (file.toShort() & 0222 | 0755));
   }
@@ -76,7 +76,7 @@ final class NewFile {
     }
   }
 
-  /** No store swaps two folders at once, so an old file steps aside until the new one is there. */
+  /** Renames the folder into place. No store can swap two folders, so an old file moves aside. */
   private void commit(Path partial) throws IOException {
     if (!overwrite || !store.exists(path)) {
       FileUtil.rename(store, partial, path, Options.Rename.NONE);

@@ -36,7 +36,7 @@ final class NewShards implements Closeable {
     }
   }
 
-  /** Returns the first of them. */
+  /** Syncs and closes the shards, and returns the status of the first. */
   FileStatus finish() throws IOException {
     for (Sink sink : sinks) {
       sink.finish();
@@ -45,7 +45,8 @@ final class NewShards implements Closeable {
   }
 
   /**
-   * Gives each its name, and the owner, permissions and times of {@code model} unless it is null.
+   * Renames each shard into place. Unless {@code model} is null, the shards get its owner,
+   * permissions and time of modification.
    */
   void commit(String stem, FileStatus model) throws IOException {
     long time = model == null ? System.currentTimeMillis() : model.getModificationTime();

@@ -27,12 +27,12 @@ final class Nodes {
   private final Path folder;
   private final int count;
 
-  /** By a node's address, the shards that it has any part of. */
+  /** For each node's address, the shards that the node has any part of. */
   private final Map<String, SortedSet<Integer>> held = new TreeMap<>();
 
   private List<String> candidates;
 
-  /** For a set of {@code count} shards in {@code folder}, of which {@code shards} are there. */
+  /** Looks up the nodes of the existing {@code shards}, of a set that has {@code count}. */
   Nodes(FileSystem store, Path folder, int count, Map<Integer, FileStatus> shards)
       throws IOException {
     this.store = store;
@@ -65,7 +65,7 @@ final class Nodes {
     held.values().forEach(shards -> shards.remove(shard));
   }
 
-  /** A shard that could go to a node with fewer than it has neighbours now, or else -1. */
+  /** Returns a shard whose move to the emptiest node would even out the load, or else -1. */
   int crowded() throws IOException {
     for (SortedSet<Integer> shards : shared().values()) {
       String emptiest = emptiest();
@@ -84,8 +84,8 @@ final class Nodes {
   }
 
   /**
-   * Only a superuser may list the DataNodes. But anyone may write a byte with many replicas, and
-   * then the NameNode picks that many live nodes, with its usual care for racks, space and load.
+   * Returns some live DataNodes. Only a superuser may list them, but anyone may write a byte with
+   * many replicas. The NameNode then picks that many nodes, by racks, space and load.
    */
   private List<String> probe() throws IOException {
     DistributedFileSystem hdfs = (DistributedFileSystem) store;
@@ -99,7 +99,7 @@ final class Nodes {
           hdfs.getClient().getLocatedBlocks(probe.toUri().getPath(), 0).getLastLocatedBlock();
       List<String> nodes = new ArrayList<>();
       Arrays.stream(block.getLocations()).forEach(node -> nodes.add(node.getXferAddr()));
-      // The first is the writer's own, which would get every file's first span.
+      // The first node is the writer's own, which would otherwise get every file's first span.
       Collections.shuffle(nodes);
       return nodes;
     } finally {

@@ -4,14 +4,14 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** What a listing needs to know of a file. Its shards' names carry it, so that none is opened. */
+/** What a listing needs to know of a file. The shards' names carry it, so none is opened. */
 final class Outline {
   private static final Pattern STEM =
       Pattern.compile("(\\d{1,18})-(\\d{1,18})-(\\d{1,3})-([0-9a-f]{16})");
 
   final long length;
 
-  /** Shard i holds the file from i times this on. Zero if the shards have no spans. */
+  /** Shard i holds the file from offset {@code i * span} on. Zero means that there are no spans. */
   final long span;
 
   final int shards;
@@ -27,7 +27,7 @@ final class Outline {
     id = numbers[3];
   }
 
-  /** Null for the stem of shards that were named by someone else. */
+  /** Parses a stem that this file system made. Returns null for any other stem. */
   static Outline ofStem(String stem) {
     Matcher parts = STEM.matcher(stem);
     if (!parts.matches()) {

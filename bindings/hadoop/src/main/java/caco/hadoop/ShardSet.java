@@ -12,7 +12,8 @@ final class ShardSet implements Closeable {
   private long handle;
 
   /**
-   * Takes over the sources. They must be of the set that is {@code expected}, unless it is null.
+   * Opens the sources as a set, and closes them when it is closed. Unless {@code expected} is null,
+   * the set must have its length and id.
    */
   ShardSet(Source[] sources, Outline expected) throws IOException {
     this.sources = sources;

@@ -15,7 +15,7 @@ final class Sink extends Channel {
     this.output = output;
   }
 
-  /** Writes all of {@code bytes}, which follow those before them, and returns the count. */
+  /** Appends {@code bytes} at the end, {@code position}. Returns their count, or FAILED. */
   long write(long position, ByteBuffer bytes) {
     try {
       while (bytes.hasRemaining()) {
@@ -30,7 +30,7 @@ final class Sink extends Channel {
     }
   }
 
-  /** A shard has no replica, so it goes to the disk before it counts. */
+  /** Syncs and closes the shard. It has no replica, so it counts only once it is on disk. */
   void finish() throws IOException {
     if (output.hasCapability(StreamCapabilities.HSYNC)) {
       output.hsync();

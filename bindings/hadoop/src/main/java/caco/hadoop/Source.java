@@ -10,7 +10,7 @@ import org.apache.hadoop.io.IOUtils;
 
 /** A file for the native library to read. It is opened when first needed. */
 final class Source extends Channel {
-  /** After this many failures in a row its DataNode is gone, and is not waited for again. */
+  /** After this many failures in a row, the DataNode counts as gone and is not tried again. */
   private static final int MOST_FAILURES = 4;
 
   private final FileSystem store;
@@ -20,7 +20,7 @@ final class Source extends Channel {
   private FSDataInputStream input;
   private int failures;
 
-  /** Tells {@code counter} of each further so many bytes that are read. */
+  /** Each successful read passes its number of bytes to {@code counter}. */
   Source(FileSystem store, FileStatus file, LongConsumer counter) {
     this.store = store;
     this.file = file;

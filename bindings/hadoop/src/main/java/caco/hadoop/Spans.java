@@ -41,7 +41,7 @@ final class Spans {
     return blocks.toArray(new BlockLocation[0]);
   }
 
-  /** A block on the node that has the most of {@code shard}; one on no node if it is lost. */
+  /** Returns a block on the node that has most of {@code shard}, or on no node if it is null. */
   private static BlockLocation home(FileSystem store, FileStatus shard) throws IOException {
     BlockLocation best = new BlockLocation();
     if (shard == null) {

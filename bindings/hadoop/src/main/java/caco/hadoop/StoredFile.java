@@ -14,16 +14,16 @@ import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.RemoteIterator;
 
-/** A folder of the store that has shards and nothing else, and so is a file. */
+/** A folder of the store that has only shards, and so stands for one file. */
 final class StoredFile {
-  /** No set needs more entries, so a large folder is not listed to its end. */
+  /** A folder with more entries than this is not a file, and is not listed to its end. */
   private static final int MOST_ENTRIES = 1000;
 
   final FileSystem store;
   final Path folder;
   final String stem;
 
-  /** By the index in their names. There is at least one. */
+  /** The shards, by the index in their names. There is at least one. */
   final SortedMap<Integer, FileStatus> shards;
 
   private Outline outline;
@@ -37,7 +37,7 @@ final class StoredFile {
     outline = Outline.ofStem(stem);
   }
 
-  /** Null if {@code entry} is a plain file, or a folder of anything else. */
+  /** Returns the file that {@code entry} stands for, or null if it is no folder of shards. */
   static StoredFile of(FileSystem store, FileStatus entry) throws IOException {
     if (!entry.isDirectory() || entry.getPath().isRoot()) {
       return null;
@@ -56,7 +56,7 @@ final class StoredFile {
         sets.computeIfAbsent(stem, key -> new TreeMap<>()).put(Names.index(path), child);
       }
     }
-    // Among several stems, only one of this file system's making can be meant.
+    // If there are several stems, only those that this file system made count.
     Optional<String> stem =
         sets.keySet().stream()
             .filter(name -> sets.size() == 1 || Outline.ofStem(name) != null)
@@ -100,13 +100,13 @@ final class StoredFile {
     }
   }
 
-  /** Whether the shard that is named for {@code index} says that it is that one of this set. */
+  /** Whether the file that is named for shard {@code index} really is that shard of this set. */
   boolean isInPlace(int index) throws IOException {
     long[] numbers = shards.containsKey(index) ? describe(index) : null;
     return numbers != null && new Outline(numbers).id == outline().id && numbers[4] == index;
   }
 
-  /** Null if it cannot be read. */
+  /** Returns what {@link Native#describe} says of a shard, or null if that cannot be read. */
   private long[] describe(int index) {
     try (Source shard = new Source(store, shards.get(index), count -> {})) {
       NativeLibrary.load();
@@ -122,7 +122,7 @@ final class StoredFile {
         .toArray(Source[]::new);
   }
 
-  /** The same error, with this file's path. */
+  /** Returns a copy of {@code error} whose message starts with this file's path. */
   LostDataException named(LostDataException error) {
     LostDataException named = new LostDataException(folder + ": " + error.getMessage());
     named.initCause(error.getCause());

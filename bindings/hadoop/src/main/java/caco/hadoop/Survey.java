@@ -12,10 +12,10 @@ import org.apache.hadoop.fs.Path;
 
 /** Finds the files that an {@link Upkeep} job is to work on. */
 final class Survey {
-  /** What a killed writer left is removed after this long. */
+  /** The age in milliseconds at which a killed writer's partial files are removed. */
   private static final long STALE = TimeUnit.DAYS.toMillis(7);
 
-  /** A {@code caco://} path, the file to convert to it or null, and about how many bytes it has. */
+  /** A {@code caco://} path, the file to convert to it or null, and its approximate size. */
   static final class Item {
     final Path path;
     final Path source;
@@ -28,13 +28,13 @@ final class Survey {
     }
   }
 
-  /** By path, so that no two tasks get the same file. */
+  /** The files to work on, keyed by path so that no two tasks get the same file. */
   final Map<Path, Item> items = new TreeMap<>();
 
   /** A line for each thing that cannot be worked on. */
   final List<String> failures = new ArrayList<>();
 
-  /** Notes {@code source}, or all that is under it, as going to {@code destination}. */
+  /** Adds {@code source}, or every file under it, to be converted to {@code destination}. */
   void toConvert(FileSystem home, FileStatus source, CacoFileSystem caco, Path destination)
       throws IOException {
     if (!source.isDirectory()) {
@@ -52,7 +52,10 @@ final class Survey {
     }
   }
 
-  /** Notes the files at or under {@code entry} of the store, without opening any. */
+  /**
+   * Adds the files at or under {@code entry} of the store, without opening any. With {@code
+   * sweeps}, it also deletes stale partial files.
+   */
   void toTend(CacoFileSystem caco, FileStatus entry, boolean sweeps) {
     FileSystem store = caco.store();
     Path stored = entry.getPath();

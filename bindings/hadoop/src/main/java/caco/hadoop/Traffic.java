@@ -8,7 +8,7 @@ import org.apache.hadoop.fs.statistics.impl.IOStatisticsBinding;
 
 /** Counts a stream's bytes from its own shard, the one that it starts in, and from the others. */
 final class Traffic {
-  // A MapReduce task has counters for each scheme, and Hadoop keeps a scheme's by its class.
+  // A MapReduce task has counters for each scheme, and Hadoop finds those by a FileSystem class.
   private static final FileSystem.Statistics OWN = statistics("caco-own-shard", Own.class);
   private static final FileSystem.Statistics OTHER = statistics("caco-other-shards", Other.class);
 
@@ -18,7 +18,7 @@ final class Traffic {
 
   private final LongAdder own = new LongAdder();
   private final LongAdder other = new LongAdder();
-  private int home = -1;
+  private int ownShard = -1;
 
   @SuppressWarnings("deprecation") // MapReduce still reads its counters from there.
   private static FileSystem.Statistics statistics(String scheme, Class<? extends FileSystem> key) {
@@ -27,13 +27,13 @@ final class Traffic {
 
   /** Notes that the span of {@code shard} is being read. */
   void enter(int shard) {
-    home = home < 0 ? shard : home;
+    ownShard = ownShard < 0 ? shard : ownShard;
   }
 
   LongConsumer counter(int shard) {
     return count -> {
-      (shard == home ? own : other).add(count);
-      (shard == home ? OWN : OTHER).incrementBytesRead(count);
+      (shard == ownShard ? own : other).add(count);
+      (shard == ownShard ? OWN : OTHER).incrementBytesRead(count);
     };
   }
 

@@ -40,7 +40,7 @@ public final class Upkeep extends Configured implements Tool {
           "  repair caco://PATH...         rewrite what is unsound or shares a DataNode");
   private static final String TASKS = "fs.caco.upkeep.tasks";
 
-  /** What a file costs however short it is, in bytes. */
+  /** The fixed cost of a file, as a number of bytes, for sharing the files among the tasks. */
   private static final long OVERHEAD = 1 << 20;
 
   private final PrintStream out;
@@ -140,7 +140,7 @@ public final class Upkeep extends Configured implements Tool {
     }
   }
 
-  /** Writes a list for each task, so that all get about as many bytes. */
+  /** Writes a list of files for each task, so that all tasks get about as many bytes. */
   private static void deal(List<Survey.Item> items, Path folder, Configuration conf)
       throws IOException {
     long[] bytes = new long[Math.max(1, Math.min(items.size(), conf.getInt(TASKS, 32)))];
@@ -167,7 +167,7 @@ public final class Upkeep extends Configured implements Tool {
     }
   }
 
-  /** Returns the worst status. */
+  /** Prints the tasks' lines in sorted order, and returns the worst status. */
   private int print(FileStatus[] parts, Configuration conf) throws IOException {
     int worst = Chore.DONE;
     List<String> lines = new ArrayList<>();

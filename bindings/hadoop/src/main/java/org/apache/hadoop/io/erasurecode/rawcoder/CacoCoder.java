@@ -19,7 +19,7 @@ import org.slf4j.LoggerFactory;
 final class CacoCoder {
   static final LongAdder MADE = new LongAdder();
   private static final Logger LOG = LoggerFactory.getLogger(CacoCoder.class);
-  private static final AtomicBoolean HAS_SPOKEN = new AtomicBoolean();
+  private static final AtomicBoolean HAS_LOGGED = new AtomicBoolean();
 
   private final int dataUnits;
   private final int parityUnits;
@@ -35,11 +35,11 @@ final class CacoCoder {
     try {
       NativeLibrary.load();
     } catch (IOException e) {
-      // Hadoop goes on to its next coder, and says so only when debugging.
+      // Hadoop falls back to its next coder, and logs that only at the debug level.
       LOG.warn("rs_caco cannot run: {}", e.getMessage());
       throw new UncheckedIOException("rs_caco cannot run: " + e.getMessage(), e);
     }
-    if (!HAS_SPOKEN.getAndSet(true)) {
+    if (!HAS_LOGGED.getAndSet(true)) {
       LOG.info("Erasure coding runs on rs_caco");
     }
   }
@@ -105,7 +105,10 @@ final class CacoCoder {
     return false;
   }
 
-  /** A JVM may pin an array by copying it, so one that holds several units is listed once. */
+  /**
+   * Returns the position of {@code holder} in the list, adding it if it is new. A JVM may pin an
+   * array by copying it, so an array that holds several units must be listed only once.
+   */
   private static int holder(List<Object> holders, Object holder) {
     for (int at = 0; at < holders.size(); at++) {
       if (holders.get(at) == holder) {
@@ -122,7 +125,7 @@ final class CacoCoder {
     places[3 * nth + 2] = offset;
   }
 
-  /** The places are triples of a unit's index, holder and offset: k inputs, and the outputs. */
+  /** Each unit has three {@code places}: its index, holder and offset. The k inputs come first. */
   private static native void make(
       int dataUnits, int parityUnits, Object[] holders, boolean isDirect, int[] places, int length)
       throws IOException;

@@ -4,7 +4,7 @@ import java.io.IOException;
 import java.util.stream.IntStream;
 import org.apache.hadoop.io.erasurecode.ErasureCoderOptions;
 
-/** Hadoop's state classes are private to this package, so the coders have to be in it. */
+/** Computes the parity units. It is in Hadoop's package to reach the package-private states. */
 final class CacoRawEncoder extends RawErasureEncoder {
   private final CacoCoder coder;
   private final int[] parity;
