@@ -1,4 +1,15 @@
-//! Files that appear whole or not at all.
+//! Files that appear whole or not at all, and the locks that order their writers.
+//!
+//! A file is written in these steps:
+//!
+//! 1. `partials` creates it under a temporary name, which identifies the writing `process`.
+//! 2. `file` holds it while it is written, and then gives it the rights that `access` and `acl`
+//!    work out.
+//! 3. `name_lock` locks its final name, against commands on any host.
+//! 4. `batch` renames it into place, together with the files that belong with it.
+//!
+//! `cleanup` removes what a killed command leaves. `update_lock` does all the steps for a file that
+//! is read, changed and written back, such as a table. `paths` and `periodic` are helpers.
 
 mod access;
 mod acl;

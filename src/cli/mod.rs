@@ -1,4 +1,13 @@
-//! The command line. The subcommands are in `commands`, and the other files are what they share.
+//! The command line: parsing it, running a subcommand, and choosing the exit status.
+//!
+//! `commands` has a file for each subcommand. The other files are what those share:
+//!
+//! - Arguments: `arguments` parses values, `code` chooses a code, `set_args` finds sets,
+//!   `destination` opens a decoded file's output, and `ranks` joins an MPI job.
+//! - Results: `set_report` (for `verify` and `repair`), `tree_report`, `search_report`,
+//!   `spread_report` and `json`.
+//! - The process: `output` and `progress` write to the terminal, `status` maps errors to exit
+//!   statuses, and `signals` cleans up when the process is killed.
 
 mod arguments;
 mod code;

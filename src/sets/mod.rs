@@ -2,13 +2,20 @@
 //!
 //! A *disk* is a folder that the user names. A set's *place* is its name and its folder relative to
 //! its disk. Shards at one place, on any disks, are one set. The same content at another place is
-//! another set, which may lend blocks. A missing shard goes to the set's place, on a disk that has the
-//! fewest of its shards. Whoever writes a set holds the lock of its place, and checks under it that
-//! the set is still the one that it read.
+//! another set, which may lend blocks. A missing shard goes to the set's place, on a disk that has
+//! the fewest of its shards. Whoever writes a set holds the lock of its place, and checks under it
+//! that the set is still the one that it read.
 //!
-//! A command goes through the folders in this order: `find` reads the files, `group` sorts them into
-//! sets, `read` opens and verifies a set, and `write` makes or repairs one. `tree` does
-//! that for each file of a folder.
+//! A command takes these steps:
+//!
+//! 1. `find` reads the labels of the files in the user's paths, and makes a [`Scan`].
+//! 2. `group` sorts those files into sets, and makes an [`Inventory`].
+//! 3. `read` opens and verifies a set.
+//! 4. `write` encodes a new set, or repairs one.
+//!
+//! `tree` takes those steps for each file of a folder, and keeps a `manifest` of them. The steps
+//! share `names` (of shards and places), `spread` (of shards over disks), `codecs` (a cache) and
+//! `workers` (threads).
 
 mod codecs;
 mod find;

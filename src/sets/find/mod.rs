@@ -1,4 +1,10 @@
-//! Finding the files in the user's paths, and reading what each says of itself.
+//! Finding the files in the user's paths, and reading their labels.
+//!
+//! 1. `walk` decides which paths are disks, and lists their folders.
+//! 2. `entry` reads each file's labels.
+//! 3. `recognise` labels the shards that have lost the descriptions at both ends.
+//!
+//! `scan` holds the result, and `nesting` refuses paths that would take parts of a tree for disks.
 
 mod entry;
 mod nesting;

@@ -1,4 +1,7 @@
 //! Whole trees: a set for each file, and a manifest that lists them.
+//!
+//! `encode` lists the folder with `source`, updates each file's set with `file`, and then writes
+//! the manifest. `decode` restores a tree. Both report to an `observer`.
 
 mod decode;
 mod encode;
