@@ -39,7 +39,7 @@ pub(super) struct Counts {
     /// Data shards; needed unless --code has them
     #[arg(short, required_unless_present = "code")]
     pub k: Option<usize>,
-    /// Parity shards, likewise; k + m is at most 256
+    /// Parity shards; needed unless --code has them; k + m is at most 256
     #[arg(short, required_unless_present = "code")]
     pub m: Option<usize>,
 }

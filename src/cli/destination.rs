@@ -23,7 +23,7 @@ pub(super) struct Destination {
     /// Replace FILE if it exists
     #[arg(short, long)]
     pub force: bool,
-    /// Write what survives of a ruined file, with zeros for the rest; name those ranges, and exit 3
+    /// If some bytes cannot be recovered, write zeros for them, name their ranges, and exit 3
     #[arg(long)]
     salvage: bool,
 }

@@ -19,7 +19,7 @@ pub(super) struct SetArgs {
     /// Shards, or folders of them; each folder counts as a disk
     #[arg(required = true, value_name = "PATH", value_parser = stored_path())]
     pub paths: Vec<PathBuf>,
-    /// Of several sets, only the one whose id starts with these digits
+    /// Work only on the set whose id starts with these digits
     #[arg(long, value_name = "ID")]
     pub set: Option<String>,
 }

@@ -80,7 +80,7 @@ impl<'a> SetReporter<'a> {
         };
         if inventory.is_divided {
             note(
-                "note: the named folders hold separate collections of sets, so each set keeps to its own",
+                "note: the named folders fall into collections that share no set, so each set counts only the folders of its own collection",
             );
         }
         let lens = inventory.sets.iter().map(|set| set.content.file_len);

@@ -115,7 +115,7 @@ pub(super) fn encode(options: &TreeOptions<'_>, is_quiet: bool) -> Result<ExitCo
         }
         0 => note(format_args!(
             "warning: losing one of the {count} disks could lose files, since it holds up to {} of a file's \
-             {n} shards and the code survives {tolerance}; that takes {needed} disks",
+             {n} shards and the code survives {tolerance}; to survive the loss of a disk, give {needed} disks",
             n.div_ceil(count)
         )),
         survived => {

@@ -33,7 +33,7 @@ pub(in crate::cli) struct Args {
     /// Data shards: a number, a range (4-13) or a list (4,6,10) [default: four usual shapes]
     #[arg(short, value_parser = numbers, requires = "m")]
     k: Option<Numbers>,
-    /// Parity shards, likewise
+    /// Parity shards: a number, a range or a list
     #[arg(short, value_parser = numbers, requires = "k")]
     m: Option<Numbers>,
     /// The lengths of a shard

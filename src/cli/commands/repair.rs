@@ -78,7 +78,7 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
         let now = args.shards.inventory(Depth::Deep)?;
         let reader = Reader::new(&now, None);
         if now.sets.iter().any(|set| reader.is_unbalanced(set)) {
-            let why = "some folders now share sets, which could be spread better; run this again";
+            let why = "the repair has joined two collections of folders, so some sets can be spread over more disks; run it again";
             reporter.record(Err(anyhow!(why)));
         }
     }

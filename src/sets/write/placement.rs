@@ -211,9 +211,10 @@ impl<'a> Placement<'a> {
             let failures = self.failures.iter().filter(|failure| failure.index == index);
             let reasons = failures.map(|failure| failure.why.clone()).collect_vec();
             match (self.has(index), reasons.is_empty()) {
-                (false, true) => {
-                    restored.left.push((index, "every disk has its share of the shards".into()))
-                }
+                (false, true) => restored.left.push((
+                    index,
+                    "each disk that could take it already has an even share of the shards".into(),
+                )),
                 (true, _) if reasons.is_empty() || !is_unbalanced => {
                     restored.warnings.extend(reasons)
                 }
