@@ -1,4 +1,4 @@
-//! The arguments that say where sets are, and what is said of the other files there.
+//! Finding the sets that a command's arguments name, and explaining why any are missing.
 
 use std::path::PathBuf;
 
@@ -192,8 +192,8 @@ fn no_description(place: &str) -> anyhow::Error {
     TotalLoss(format!("no shard in {place} has a sound description")).into()
 }
 
-/// Prints a note for each file that looks like a shard but is in no set, and each named file that is
-/// absent. Returns the notes, so that any more count towards the same limit.
+/// Prints a note for each file that looks like a shard but is in no set, and each named file that
+/// is absent. Returns the notes, so that any more count towards the same limit.
 pub(super) fn note_skipped(
     Inventory { scan, leftovers, .. }: &Inventory,
     is_verbose: bool,

@@ -88,11 +88,8 @@ fn lacks_label(entry: &Entry) -> bool {
 /// is.
 fn label_as(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
     let label = entry.open().ok().and_then(|mut file| {
-        by_sibling(
-            &mut file,
-            (&Geometry::of(description).ok()?, description),
-            entry.is_expected_shard(),
-        )
+        let geometry = Geometry::of(description).ok()?;
+        by_sibling(&mut file, (&geometry, description), entry.is_expected_shard())
     });
     label.map(|label| entry.labels = contents.intern(vec![label])).is_some()
 }

@@ -171,9 +171,9 @@ impl Scan {
     /// Removes the partial files and the locks that killed commands have left in the scanned
     /// folders.
     pub fn tidy(&self) {
-        let untidy =
-            self.folders.iter().filter(|(folder, _)| folder.has_partials || folder.has_locks);
-        untidy.for_each(|(folder, _)| remove_abandoned(&folder.real));
+        for (folder, _) in self.folders.iter().filter(|(it, _)| it.has_partials || it.has_locks) {
+            remove_abandoned(&folder.real);
+        }
     }
 
     /// The disks that the user named, and that are not there.

@@ -129,11 +129,8 @@ impl FileEncoder<'_> {
         let mut input = Input::open(&path)?;
         let rights = input.rights;
         let item = |len: u64, digest: FileDigest| {
-            item_of(
-                &metadata,
-                rights,
-                ItemKind::File { len, digest, fingerprint: fingerprint(&metadata) },
-            )
+            let kind = ItemKind::File { len, digest, fingerprint: fingerprint(&metadata) };
+            item_of(&metadata, rights, kind)
         };
         let there = PlaceFiles::new(Place::in_tree(within), disks, self.scan);
         let has_our_code = |content: &&Content| {

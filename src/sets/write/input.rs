@@ -60,14 +60,8 @@ impl Input {
         let has_reliable_times =
             metadata.is_file() && age.is_some_and(|age| age > TIMES_RELIABLE_AFTER);
         let stored = Some((file.try_clone().map_err(Error::io("open", path))?, start));
-        let reader = ChangeDetector {
-            file,
-            metadata,
-            has_reliable_times,
-            start,
-            count: 0,
-            hash: Some(XxHash3_64::new()),
-        };
+        let (count, hash) = (0, Some(XxHash3_64::new()));
+        let reader = ChangeDetector { file, metadata, has_reliable_times, start, count, hash };
         Ok(Self { len, stored, ..Self::of_stream(path, reader, rights) })
     }
 
