@@ -108,7 +108,7 @@ fn for_any_group(mode: u32) -> u32 {
 
 /// The rule that decides a new file's permissions and owners.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Access {
+pub(crate) enum RightsRule {
     /// The file keeps the rights of the file that it replaces. If there is none, the umask decides.
     Usual,
     /// Like `Usual`, but the file is no more open than these rights, which its data's source has.
@@ -119,7 +119,7 @@ pub(crate) enum Access {
     Mode(u32),
 }
 
-impl Access {
+impl RightsRule {
     #[cfg(feature = "cli")]
     pub fn within(source: Option<Rights>) -> Self {
         source.map_or(Self::Usual, Self::Within)

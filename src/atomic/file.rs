@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tempfile::NamedTempFile;
 
-use super::access::{Access, NewRights};
+use super::access::{NewRights, RightsRule};
 use super::partials::{self, PendingPath};
 use super::paths::folder_of;
 use crate::{Error, Result};
@@ -29,7 +29,7 @@ pub(crate) struct AtomicFile {
 
 impl AtomicFile {
     /// Starts a file that will replace whatever is at `destination`. A link there is not followed.
-    pub fn create_at(destination: PathBuf, access: Access) -> Result<Self> {
+    pub fn create_at(destination: PathBuf, access: RightsRule) -> Result<Self> {
         let new_rights = access.new_rights(&destination);
         let (partial, _pending) = partials::create(folder_of(&destination), new_rights.is_some())
             .map_err(Error::io("write", &destination))?;

@@ -28,12 +28,12 @@ mod periodic;
 mod process;
 mod update_lock;
 
-pub(crate) use partials::{check_writable, sweep};
+pub(crate) use partials::{check_writable, remove_abandoned_partials};
 pub(crate) use paths::{folder_of, resolved, with_suffix};
 pub(crate) use update_lock::update;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    access::{Access, Permission, Rights},
+    access::{Permission, Rights, RightsRule},
     batch::{commit_all, with_writeback},
     cleanup::{abandon_all, remove_abandoned},
     file::AtomicFile,

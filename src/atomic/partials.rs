@@ -103,7 +103,7 @@ pub(super) fn partials_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 /// Removes the partial files that killed commands have left in `folder`.
-pub(crate) fn sweep(folder: &Path) {
+pub(crate) fn remove_abandoned_partials(folder: &Path) {
     for path in partials_in(folder).unwrap_or_default() {
         let _ = remove_if_abandoned(&path);
     }

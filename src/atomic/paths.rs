@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 #[cfg(feature = "cli")]
 use {
-    super::access::{Access, Rights},
+    super::access::{Rights, RightsRule},
     crate::{Error, Result},
 };
 
@@ -84,7 +84,7 @@ pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> 
     let folder = &*resolved(folder).components().collect::<PathBuf>();
     let finish = |made: &Path| {
         let new_rights =
-            model.and_then(|model| Access::Exactly(model.open_to_owner()).new_rights(made));
+            model.and_then(|model| RightsRule::Exactly(model.open_to_owner()).new_rights(made));
         if let (Some(new_rights), Ok(made)) = (new_rights, File::open(made)) {
             new_rights.apply(&made);
         }

@@ -16,8 +16,8 @@ use std::time::{Duration, Instant};
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
-use super::access::{Access, copy_permissions};
-use super::partials::{self, PendingPath, partials_in, sweep};
+use super::access::{RightsRule, copy_permissions};
+use super::partials::{self, PendingPath, partials_in, remove_abandoned_partials};
 use super::paths::{folder_of, sync_folder, with_suffix};
 use crate::{Error, Result};
 
@@ -50,7 +50,9 @@ pub(crate) fn update<T>(
 }
 
 fn commit(mut partial: NamedTempFile, bytes: &[u8], destination: &Path) -> io::Result<()> {
-    Access::Usual.new_rights(destination).inspect(|new_rights| new_rights.apply(partial.as_file()));
+    RightsRule::Usual
+        .new_rights(destination)
+        .inspect(|new_rights| new_rights.apply(partial.as_file()));
     partial.as_file_mut().write_all(bytes)?;
     partial.as_file().sync_all()?;
     fs::rename(partial.path(), destination)?;
@@ -117,7 +119,7 @@ impl Turns<'_> {
         timeout: Duration,
     ) -> io::Result<Option<Turn>> {
         make_shared_folder(&self.folder)?;
-        sweep(&self.folder);
+        remove_abandoned_partials(&self.folder);
         let others = partials_in(&self.folder)?;
         if others.is_empty() {
             let turn = partials::create(&self.folder, self.destination.exists())?;

@@ -54,7 +54,7 @@ impl Structure {
 
 /// The matrix that is being annealed, with its count of ones. A move allocates nothing.
 #[derive(Clone, Debug)]
-pub(crate) struct Walker {
+pub(crate) struct MatrixAnnealer {
     state: Generalised,
     field: &'static Field,
     structure: Structure,
@@ -68,7 +68,7 @@ pub(crate) struct Walker {
     undo: ([(usize, ScaledPoint); 2], usize),
 }
 
-impl Walker {
+impl MatrixAnnealer {
     /// Starts at a random matrix of `structure`. k and m must be at least 2.
     pub fn random(shape: Shape, structure: Structure, rng: &mut Rng) -> Self {
         let transposed = shape.m > shape.k;
@@ -296,7 +296,7 @@ mod tests {
         let mut rng = Rng::new(7);
         for (k, m, w) in [(3, 2, 2), (13, 4, 4), (3, 6, 3), (6, 3, 8), (3, 9, 11)] {
             for structure in (0..8).map(Structure::nth) {
-                let mut walker = Walker::random(Shape { k, m, w }, structure, &mut rng);
+                let mut walker = MatrixAnnealer::random(Shape { k, m, w }, structure, &mut rng);
                 let mut packed = Vec::new();
                 for iteration in 0..100 {
                     if walker.step(&mut rng) && iteration % 3 == 0 {
@@ -316,7 +316,7 @@ mod tests {
     #[test]
     fn annealing_finds_a_lighter_matrix_than_good() {
         let (shape, mut rng) = (Shape { k: 10, m: 4, w: 8 }, Rng::new(8));
-        let mut walker = Walker::random(shape, Structure::default(), &mut rng);
+        let mut walker = MatrixAnnealer::random(shape, Structure::default(), &mut rng);
         walker.anneal(6.0, &mut rng, &mut Budget::work(5 * Budget::MILLI), |walker, _, _| {
             Some(walker.ones())
         });

@@ -41,7 +41,7 @@ impl Lagrange {
 
     /// Whether the known points are those of the parity shards, so that the code's matrix is the
     /// transpose of the one that evaluates the polynomial.
-    pub fn is_turned(&self) -> bool {
+    pub fn is_transposed(&self) -> bool {
         self.shape.m <= self.shape.k
     }
 
@@ -62,7 +62,7 @@ impl Lagrange {
             field.mul(power(x), field.product(others.map(|&other| denominator(x, other))))
         };
         let entry = |x: Point, y: Point| field.div(weight(y, x), weight(x, x));
-        Matrix::from_fn(field, self.shape.m, self.shape.k, |i, j| match self.is_turned() {
+        Matrix::from_fn(field, self.shape.m, self.shape.k, |i, j| match self.is_transposed() {
             true => entry(known[i], wanted[j]),
             false => entry(known[j], wanted[i]),
         })

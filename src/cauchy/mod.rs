@@ -17,7 +17,7 @@ mod lagrange;
 mod optimizing;
 mod points;
 
-pub(crate) use anneal::{Structure, Walker};
+pub(crate) use anneal::{MatrixAnnealer, Structure};
 pub(crate) use good::{LISTED_W, good, original};
 pub(crate) use heuristic::MatrixHeuristic;
 pub(crate) use lagrange::Lagrange;

@@ -9,14 +9,14 @@ use anyhow::{Result, anyhow, bail};
 use super::status::Salvaged;
 use crate::Error;
 use crate::atomic::{
-    Access, AtomicFile, exists, folder_of, remove_abandoned, resolved, with_writeback,
+    AtomicFile, RightsRule, exists, folder_of, remove_abandoned, resolved, with_writeback,
 };
 use crate::shard::{OnLoss, Sink};
 use crate::shown::Show;
 use crate::system::{file_of, is_disk};
 
 #[derive(clap::Args)]
-pub(super) struct Destination {
+pub(super) struct OutputArgs {
     /// The file to write; - is standard output
     #[arg(short, long = "output", value_name = "FILE")]
     pub output: PathBuf,
@@ -28,12 +28,12 @@ pub(super) struct Destination {
     salvage: bool,
 }
 
-impl Destination {
+impl OutputArgs {
     /// Opens the output, and calls `decode` with a sink for it. A regular file appears only if
     /// decoding succeeds or is salvaged. A stream, a pipe or a device keeps whatever was written.
     pub fn write(
         &self,
-        access: Access,
+        access: RightsRule,
         decode: impl FnOnce(Sink<'_>, OnLoss) -> Result<()>,
     ) -> Result<()> {
         let path = if self.is_standard() { Path::new("standard output") } else { &self.output };
@@ -62,7 +62,7 @@ impl Destination {
     /// Calls `write` with a sink for `path`, and then syncs or commits the output.
     fn open(
         &self,
-        (path, access): (&Path, Access),
+        (path, access): (&Path, RightsRule),
         write: impl FnOnce(Sink<'_>) -> Result<()>,
     ) -> Result<()> {
         let (failed, place) = (Error::io("write", path), resolved(path));

@@ -10,7 +10,7 @@ use super::output;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Element;
 use crate::schedule::{Heuristic, Schedule, Value};
-use crate::search::Cell;
+use crate::search::GridCell;
 use crate::shown::is_unprintable;
 use crate::table::Scheme;
 
@@ -85,7 +85,7 @@ pub(super) struct NotRunJson {
 }
 
 /// The pairs of heuristics that have no cell in `grid`. An empty grid yields none.
-pub(super) fn not_run(grid: &[Cell]) -> impl Iterator<Item = NotRunJson> {
+pub(super) fn not_run(grid: &[GridCell]) -> impl Iterator<Item = NotRunJson> {
     let has =
         |place| grid.iter().any(|cell| (cell.matrix_heuristic, &cell.schedule_heuristic) == place);
     let places = iproduct!(MatrixHeuristic::ALL, Heuristic::PAPER)
@@ -117,11 +117,11 @@ pub(super) struct SchemeJson<'a> {
 }
 
 impl<'a> SchemeJson<'a> {
-    pub fn new(scheme: &'a Scheme, grid: Option<&[Cell]>) -> Self {
+    pub fn new(scheme: &'a Scheme, grid: Option<&[GridCell]>) -> Self {
         let (matrix, [matrix_heuristic, schedule_heuristic]) =
             (scheme.matrix(), scheme.heuristics());
         let decodings = scheme.decodings().iter();
-        let cell = |cell: &Cell| CellJson {
+        let cell = |cell: &GridCell| CellJson {
             matrix_heuristic: cell.matrix_heuristic.name(),
             schedule_heuristic: cell.schedule_heuristic.name(),
             ones: cell.ones,

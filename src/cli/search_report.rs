@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::json::not_run;
 use crate::cauchy::MatrixHeuristic;
 use crate::schedule::Heuristic;
-use crate::search::Cell;
+use crate::search::GridCell;
 use crate::search::schemes::phases::ShapeReport;
 use crate::shown::Show;
 use crate::table::{Alpha, Table};
@@ -45,7 +45,7 @@ pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: 
 
 /// The lines of the paper's grid, with a row for each schedule heuristic, and its legend.
 fn grid(report: &ShapeReport) -> Vec<String> {
-    let is_overall_winner = |cell: &&Cell| -> bool {
+    let is_overall_winner = |cell: &&GridCell| -> bool {
         let names = [cell.matrix_heuristic.name(), cell.schedule_heuristic.name()];
         names == report.scheme.heuristics() && cell.xors == report.scheme.xors()
     };
@@ -55,7 +55,7 @@ fn grid(report: &ShapeReport) -> Vec<String> {
         let cells = cells.iter().map(|cell| format!("{cell:>15}")).join("");
         format!("  {label:<16}{cells}").trim_end().to_owned()
     };
-    let text = |cell: &Cell| -> String {
+    let text = |cell: &GridCell| -> String {
         let best = if Some(cell) == winner { "*" } else { "" };
         let reduced = if cell.reduced { "~" } else { "" };
         format!("{best}{reduced}{} ({})", cell.xors, cell.ones)
@@ -64,7 +64,7 @@ fn grid(report: &ShapeReport) -> Vec<String> {
         vec![row("XORs (ones)", MatrixHeuristic::ALL.map(|column| column.name().into()))];
     for &heuristic in Heuristic::PAPER {
         let cells = MatrixHeuristic::ALL.map(|column| {
-            let here = |cell: &&Cell| {
+            let here = |cell: &&GridCell| {
                 (cell.matrix_heuristic, cell.schedule_heuristic) == (column, heuristic)
             };
             report.grid.iter().find(here).map_or("not run".into(), text)

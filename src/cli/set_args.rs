@@ -9,7 +9,7 @@ use super::arguments::stored_path;
 use super::output::{Notes, counted, note};
 use super::status::TotalLoss;
 use crate::error::first_lines;
-use crate::sets::{Depth, Entry, Evidence, Inventory, LostSet, Reader, Scan, StoredSet};
+use crate::sets::{Depth, Evidence, Inventory, LostSet, Reader, Scan, ScannedFile, StoredSet};
 use crate::shard::Unlabelled;
 use crate::shown::Show;
 use crate::{Codec, Table};
@@ -173,10 +173,10 @@ pub(super) fn unfinished(inventory: &Inventory) -> impl Iterator<Item = anyhow::
 /// The error that says why none of `entries`, which are in `place`, is a shard. Returns `None` if
 /// none of them looks like one.
 fn why_no_shard<'a>(
-    entries: impl IntoIterator<Item = &'a Entry>,
+    entries: impl IntoIterator<Item = &'a ScannedFile>,
     place: &str,
 ) -> Option<anyhow::Error> {
-    let suspects = entries.into_iter().filter_map(|entry| Some((entry, entry.suspicion()?)));
+    let suspects = entries.into_iter().filter_map(|entry| Some((entry, entry.why_not_a_shard()?)));
     let most_telling = suspects.min_by_key(|(entry, why)| match why {
         Unlabelled::Newer(_) => 0,
         Unlabelled::Foreign if entry.shard_name().is_some() => 1,
@@ -200,7 +200,7 @@ pub(super) fn note_skipped(
 ) -> Notes {
     let mut notes = Notes::new("note", is_verbose);
     for entry in scan.entries.iter().filter(|entry| entry.read_error().is_none()) {
-        if let Some(why) = entry.suspicion() {
+        if let Some(why) = entry.why_not_a_shard() {
             notes.add(format_args!("skipping {}: {why}", entry.path().shown()));
         }
     }

@@ -85,7 +85,7 @@ impl Job {
     }
 
     /// Sleeps briefly between two polls, and for longer if nothing has happened lately.
-    pub fn rest(&self) {
+    pub fn back_off(&self) {
         self.world.back_off();
     }
 
@@ -95,7 +95,7 @@ impl Job {
     }
 
     /// Shows that this rank is making progress, by answering the heartbeats once even if it is mute.
-    pub fn beat(&mut self) {
+    pub fn report_progress(&mut self) {
         self.world.answer_heartbeats_once();
     }
 
@@ -105,7 +105,7 @@ impl Job {
     }
 
     /// Queues the control messages and calls that have arrived. Fails if another rank has failed.
-    pub fn attend(&mut self) -> Result<()> {
+    pub fn poll(&mut self) -> Result<()> {
         while let Some((from, mut bytes)) = self.world.receive_bytes()? {
             match bytes.pop() {
                 Some(CONTROL) => self.control[from].push_back(bytes),
@@ -126,44 +126,44 @@ impl Job {
     fn drain(&mut self) -> Result<()> {
         self.world.transport.discard(&[Tag::Data]);
         self.calls.clear();
-        self.rest();
-        self.attend()
+        self.back_off();
+        self.poll()
     }
 
     /// On rank 0: sends a control message to every other rank.
-    pub fn announce(&mut self, message: &impl Serialize) {
+    pub fn broadcast(&mut self, message: &impl Serialize) {
         let bytes = encode_value(message);
         (1..self.size()).for_each(|rank| self.send(rank, CONTROL, bytes.clone()));
     }
 
     /// Sends a control message to rank 0.
-    pub fn tell(&mut self, message: &impl Serialize) {
+    pub fn send_to_root(&mut self, message: &impl Serialize) {
         self.send(0, CONTROL, encode_value(message));
     }
 
     /// The next control message from `rank`, if it has come.
-    pub fn try_hear<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<Option<T>> {
-        self.attend()?;
+    pub fn try_receive<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<Option<T>> {
+        self.poll()?;
         self.control[rank].pop_front().map(|bytes| decoded(rank, &bytes)).transpose()
     }
 
-    fn hear_from<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<T> {
+    fn receive_from<T: DeserializeOwned>(&mut self, rank: Rank) -> Result<T> {
         loop {
-            match self.try_hear(rank)? {
+            match self.try_receive(rank)? {
                 Some(message) => return Ok(message),
-                None => self.rest(),
+                None => self.back_off(),
             }
         }
     }
 
     /// Waits for the next control message from rank 0.
-    pub fn hear<T: DeserializeOwned>(&mut self) -> Result<T> {
-        self.hear_from(0)
+    pub fn receive_from_root<T: DeserializeOwned>(&mut self) -> Result<T> {
+        self.receive_from(0)
     }
 
     /// On rank 0: waits for the next control message of every other rank.
-    pub fn hear_all<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
-        (1..self.size()).map(|rank| self.hear_from(rank)).collect()
+    pub fn receive_from_all<T: DeserializeOwned>(&mut self) -> Result<Vec<T>> {
+        (1..self.size()).map(|rank| self.receive_from(rank)).collect()
     }
 
     /// Sends `call` to any rank. The `attached` bytes go with it, without being serialised.
@@ -178,7 +178,7 @@ impl Job {
 
     /// The next call, with its sender and what was attached.
     pub fn next_call<T: DeserializeOwned>(&mut self) -> Result<Option<(Rank, T, Vec<u8>)>> {
-        self.attend()?;
+        self.poll()?;
         let Some((from, mut bytes)) = self.calls.pop_front() else { return Ok(None) };
         let (rest, head_len) = bytes
             .split_last_chunk()
@@ -218,7 +218,7 @@ impl Job {
                 }
                 transport.mark_addressed(messages.iter().map(|&(to, _)| to));
                 if outcome.is_ok() {
-                    self.rest();
+                    self.back_off();
                     outcome = meanwhile(self);
                 } else {
                     let _ = self.drain();
@@ -227,18 +227,18 @@ impl Job {
         })
     }
 
-    pub fn inlet(&self) -> Inlet {
-        Inlet { transport: Arc::clone(&self.world.transport), last_activity: Instant::now() }
+    pub fn data_receiver(&self) -> DataReceiver {
+        DataReceiver { transport: Arc::clone(&self.world.transport), last_activity: Instant::now() }
     }
 }
 
 /// The receiving end for data. Another thread may use it, so that a rank can send while it receives.
-pub(crate) struct Inlet {
+pub(crate) struct DataReceiver {
     transport: Arc<Transport>,
     last_activity: Instant,
 }
 
-impl Inlet {
+impl DataReceiver {
     /// `slots` has a place for each of the `senders`. Fills each empty one whose sender has data
     /// waiting, and sleeps briefly if there is none.
     pub fn receive(&mut self, senders: &[Rank], slots: &mut [Option<Vec<u8>>]) {

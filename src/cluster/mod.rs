@@ -30,7 +30,7 @@ mod world;
 pub(crate) use launcher::{Invocation, Launcher};
 #[cfg(feature = "mpi")]
 pub(crate) use {
-    job::{Inlet, Job},
+    job::{DataReceiver, Job},
     launcher::Rank,
     world::{World, has_joined, leave},
 };

@@ -29,7 +29,7 @@ mod family;
 mod linear;
 mod shards;
 
-pub(crate) use families::carousel::{Rotation, Seat};
+pub(crate) use families::carousel::{Rotation, ShardSlot};
 pub(crate) use family::{Family, Name, Raid6};
 pub(crate) use linear::Code;
 pub(crate) use shards::Shards;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::plan::Plan;
 use super::planner::Planner;
-use crate::code::{Code, Name, Rotation, Seat};
+use crate::code::{Code, Name, Rotation, ShardSlot};
 use crate::kernel::{Buffers, Kernel, Mode};
 use crate::{Error, Result};
 
@@ -162,9 +162,9 @@ impl Codec {
             (1, 1) => self.run(plan, buffers, len, false, |role, _| (role, 0)),
             (1, _) => self.run(plan, buffers, len, false, |role, region| (role, region)),
             (_, regions) => {
-                let seats = self.rotation.seats(layer);
+                let shard_slots = self.rotation.shard_slots(layer);
                 self.run(plan, buffers, len, false, |role, region| {
-                    let Seat { shard, slot } = seats[role];
+                    let ShardSlot { shard, slot } = shard_slots[role];
                     (shard.into(), usize::from(slot) * regions + region)
                 });
             }

@@ -11,7 +11,7 @@ use arrayvec::ArrayVec;
 use itertools::Itertools;
 
 use super::builder::{Builder, targets};
-use super::improve::{Rules, improve};
+use super::improve::{AnnealOptions, improve};
 use super::restarts::quick;
 use super::steps::{Schedule, Value};
 use crate::budget::Budget;
@@ -140,7 +140,8 @@ pub(crate) fn optimal(matrix: &BitMatrix, budget: &mut Budget) -> Result<Schedul
         }));
     }
     let warm_up = &mut Budget::work(5 * Budget::MILLI);
-    let known = improve(matrix, &quick(matrix), Rules::default(), &mut Rng::new(0), warm_up);
+    let known =
+        improve(matrix, &quick(matrix), AnnealOptions::default(), &mut Rng::new(0), warm_up);
     shorten(matrix, known, budget)
 }
 

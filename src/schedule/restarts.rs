@@ -13,18 +13,18 @@ use crate::rng::Rng;
 
 /// A heuristic, and those of its settings that the user has fixed.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Request {
+pub(crate) struct HeuristicRuns {
     pub heuristic: Heuristic,
     pub threshold: Option<usize>,
     pub level: Option<usize>,
     pub start: Option<Start>,
     /// The work after which a first run is given up for one with cheaper settings.
-    pub patience: u64,
+    pub first_run_work: u64,
 }
 
-/// The best schedule of a [`Request`], and the settings that made it.
+/// The best schedule of a [`HeuristicRuns`], and the settings that made it.
 #[derive(Clone, Debug)]
-pub(crate) struct Found {
+pub(crate) struct BestRun {
     pub schedule: Schedule,
     pub settings: Settings,
     /// Whether the matrix was too large for the settings that were asked for, so that cheaper ones
@@ -32,14 +32,14 @@ pub(crate) struct Found {
     pub reduced: bool,
 }
 
-impl Request {
-    pub fn new(heuristic: Heuristic, patience: u64) -> Self {
-        Self { heuristic, threshold: None, level: None, start: None, patience }
+impl HeuristicRuns {
+    pub fn new(heuristic: Heuristic, first_run_work: u64) -> Self {
+        Self { heuristic, threshold: None, level: None, start: None, first_run_work }
     }
 
     /// The shortest schedule of the runs that fit `budget`. `None` if even a run at the cheapest
-    /// settings takes more work than `patience`.
-    pub fn best(&self, matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Option<Found> {
+    /// settings takes more work than `first_run_work`.
+    pub fn best(&self, matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Option<BestRun> {
         let mut to_try = self.settings_to_try();
         let before = budget.spent();
         let (schedule, settings) = self.first_run(matrix, to_try[0], rng, budget)?;
@@ -47,7 +47,7 @@ impl Request {
         if reduced {
             to_try = vec![settings];
         }
-        let mut best = Found { schedule, settings, reduced };
+        let mut best = BestRun { schedule, settings, reduced };
         // Each of the settings gets an equal part of the work, so the cheap ones run more often.
         let mut spent: Vec<u64> = vec![0; to_try.len()];
         spent[0] = budget.spent() - before;
@@ -59,7 +59,7 @@ impl Request {
             let schedule = budget.with_share(1.0, run);
             spent[index] += budget.spent() - before;
             if let Some(schedule) = schedule.filter(|new| new.xors() < best.schedule.xors()) {
-                best = Found { schedule, settings: to_try[index], ..best };
+                best = BestRun { schedule, settings: to_try[index], ..best };
             }
         }
         Some(best)
@@ -79,7 +79,7 @@ impl Request {
         to_try
     }
 
-    /// Tries `settings`, and then ever cheaper ones, until a run ends within `patience`.
+    /// Tries `settings`, and then ever cheaper ones, until a run ends within `first_run_work`.
     fn first_run(
         &self,
         matrix: &BitMatrix,
@@ -92,7 +92,7 @@ impl Request {
         ever_cheaper.find_map(|settings| {
             let run = |part: &mut Budget| self.heuristic.run(matrix, settings, rng, part);
             // If the budget is a time, leave some of it for the cheaper settings.
-            let schedule = budget.with_share(0.6, |part| part.with_work(self.patience, run));
+            let schedule = budget.with_share(0.6, |part| part.with_work(self.first_run_work, run));
             Some((schedule?, settings))
         })
     }

@@ -21,7 +21,7 @@ fn once(heuristic: Heuristic, matrix: &BitMatrix, settings: Settings, rng: &mut 
 /// A quick schedule, annealed for the work of about `millis` milliseconds.
 fn annealed(matrix: &BitMatrix, millis: u64, rng: &mut Rng) -> Schedule {
     let budget = &mut Budget::work(millis * Budget::MILLI);
-    improve(matrix, &quick(matrix), Rules::default(), rng, budget)
+    improve(matrix, &quick(matrix), AnnealOptions::default(), rng, budget)
 }
 
 fn mean_over_gf256(mut xors: impl FnMut(&BitMatrix) -> usize) -> f64 {
@@ -57,11 +57,11 @@ fn every_heuristic_schedules_awkward_matrices_at_every_setting() {
     for round in 0..150 {
         let matrix = awkward_matrix(&mut rng, if round % 30 == 0 { 80 } else { 12 });
         for heuristic in Heuristic::ALL {
-            let request = Request {
+            let request = HeuristicRuns {
                 threshold: Some(rng.below(4)),
                 level: Some(rng.below(5)),
                 start: Some(*rng.pick(&[Start::Targets, Start::Intermediates])),
-                ..Request::new(heuristic, 5 * Budget::MILLI)
+                ..HeuristicRuns::new(heuristic, 5 * Budget::MILLI)
             };
             match request.best(&matrix, &mut rng, &mut Budget::work(0)) {
                 Some(found) => assert_computes(&found.schedule.unchecked(), &matrix, &mut rng),
@@ -120,7 +120,7 @@ fn annealing_keeps_to_any_depth_and_any_symmetry() {
         let start = within_depth(&matrix, &quick(&matrix), depth.unwrap_or(usize::MAX));
         let groups = SymmetryGroup::all_of(&matrix);
         let symmetry = groups.get(rng.below(groups.len() + 1));
-        let rules = Rules { symmetry, depth, heat: Heat::Usual };
+        let rules = AnnealOptions { symmetry, depth, heat: Heat::Usual };
         let improved =
             improve(&matrix, &start, rules, &mut rng, &mut Budget::work(2 * Budget::MILLI));
         assert!(improved.xors() <= start.xors() && improved.depth() <= depth.unwrap_or(usize::MAX));
@@ -147,13 +147,13 @@ fn words_are_found_in_any_basis_and_beat_bits_on_a_wide_matrix() {
     let reversed_bits = BitMatrix::from_fn(64, 64, |i, j| wide.get(i ^ 7, j ^ 7));
     let in_bits = annealed(&wide, 90, &mut rng);
     for matrix in [wide.transposed(), reversed_bits, wide] {
-        let blocks = Blocks::of(&matrix).unwrap();
+        let blocks = BlockMatrix::of(&matrix).unwrap();
         let tries = (0..3).map(|_| in_words(&matrix, &blocks, &mut rng, &mut budget(30)).unwrap());
         let found = tries.min_by_key(Schedule::xors).unwrap();
         assert_computes(&found.unchecked(), &matrix, &mut rng);
         assert!(found.xors() < in_bits.xors(), "{} against {}", found.xors(), in_bits.xors());
     }
-    assert!(Blocks::of(&BitMatrix::from_fn(24, 24, |_, _| rng.below(2) == 1)).is_none());
+    assert!(BlockMatrix::of(&BitMatrix::from_fn(24, 24, |_, _| rng.below(2) == 1)).is_none());
 }
 
 #[test]

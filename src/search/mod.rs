@@ -14,7 +14,7 @@ pub(crate) mod schemes;
 pub use runner::Progress;
 pub use schedules::scheduler::{Scheduled, Scheduler};
 #[cfg(feature = "cli")]
-pub(crate) use schemes::grid::Cell;
+pub(crate) use schemes::grid::GridCell;
 pub use schemes::search::Search;
 
 pub use crate::field::BitMatrix;

@@ -28,19 +28,21 @@ mod tree;
 mod workers;
 mod write;
 
-pub(crate) use find::{Depth, Entry, Scan};
+pub(crate) use find::{Depth, Scan, ScannedFile};
 pub(crate) use group::{Evidence, Inventory, LostSet, StoredSet};
 pub(crate) use names::Stem;
 pub(crate) use read::{Reader, Verification, imbalance_warnings};
 pub(crate) use spread::Spread;
 pub(crate) use tree::{Changes, FileChange, Observer, TreeOptions, decode_tree, encode_tree};
 pub(crate) use workers::for_each_in_order;
-pub(crate) use write::{Arrangement, Destination, Input, NewShards, Overwrite, Restored, repair};
+pub(crate) use write::{
+    Input, NewShards, Overwrite, Restored, SetDestination, ShardLayout, repair,
+};
 #[cfg(feature = "mpi")]
 pub(crate) use {
     codecs::Codecs,
     names::ShardName,
     read::Snapshot,
     spread::Transfer,
-    write::{Commit, Model, Restoration, Target},
+    write::{Commit, RepairTarget, Restoration, ShardRights},
 };

@@ -59,13 +59,13 @@ pub(crate) use {
 pub(crate) use {
     format::Geometry,
     recovery::{OnLoss, Sink},
-    write::{encode::encode_spans, input::Spans},
+    write::{encode::encode_spans, input::SpanInput},
 };
 #[cfg(feature = "cli")]
 pub(crate) use {
     format::{Basis, Description, Label, Unlabelled, stored_code::StoredCode},
-    read::{by_description, by_sibling, choose},
-    write::input::changed,
+    read::{choose, label_by_description, label_by_sibling},
+    write::input::input_changed,
 };
 
 #[cfg(test)]

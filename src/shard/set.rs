@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::format::{Basis, Description, Geometry, Label, Unlabelled};
 use super::read::{
-    LocalStore, Parallel, SearchBudget, ShardReader, by_description, by_sibling, choose,
+    LocalStore, Parallel, SearchBudget, ShardReader, choose, label_by_description, label_by_sibling,
 };
 use super::recovery::{Health, OnLoss, Sink, decode, read_block, repair_shards, verify_set};
 use crate::{Codec, Error, Result};
@@ -42,7 +42,9 @@ impl<R: Read + Seek> Set<R> {
             found.push((source, reader, labels));
         }
         if found.iter().all(|(.., labels)| labels.is_empty()) {
-            found.iter_mut().for_each(|(_, reader, labels)| labels.extend(by_description(reader)));
+            found
+                .iter_mut()
+                .for_each(|(_, reader, labels)| labels.extend(label_by_description(reader)));
         }
         let labels = found.iter().flat_map(|(source, _, labels)| {
             labels.iter().map(|label| (*source, label.index, &label.description))
@@ -53,7 +55,7 @@ impl<R: Read + Seek> Set<R> {
         let geometry = Geometry::of(&description)?;
         for (_, reader, labels) in &mut found {
             if labels.iter().all(|label| label.basis == Basis::Inside) {
-                labels.extend(by_sibling(reader, (&geometry, &description), true));
+                labels.extend(label_by_sibling(reader, (&geometry, &description), true));
             }
         }
         Ok(Self::of((geometry, description), found))

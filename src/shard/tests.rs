@@ -41,7 +41,7 @@ impl Sample {
         let data = rng.bytes((geometry.stripe_len() as f64 * stripes) as usize);
         let mut shards = vec![Cursor::new(Vec::new()); codec.n()];
         let len = if is_contiguous {
-            let mut spans = Spans::new(codec, Cursor::new(&data)).unwrap();
+            let mut spans = SpanInput::new(codec, Cursor::new(&data)).unwrap();
             spans.description.block_len = block_len as u32;
             spans.geometry = geometry.clone();
             encode_spans(spans, &mut shards)

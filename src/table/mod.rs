@@ -16,7 +16,7 @@ mod store;
 pub use in_memory::Table;
 pub use scheme::Scheme;
 pub(crate) use scheme::{Decoding, Record};
-pub(crate) use score::{Alpha, Standing, loss_patterns};
+pub(crate) use score::{Alpha, Score, loss_patterns};
 pub(crate) use store::TableFile;
 
 #[cfg(test)]

@@ -187,8 +187,8 @@ impl Scheme {
     /// the shorter of their decoding schedules for each loss.
     pub(super) fn merged(&self, other: &Self, alpha: Alpha) -> Self {
         let [a, b] = [self, other].map(|it| {
-            let standing = alpha.standing(&it.matrix, it.xors());
-            (standing, it.matrix.elements(), &it.schedule, it.heuristics())
+            let score = alpha.score(&it.matrix, it.xors());
+            (score, it.matrix.elements(), &it.schedule, it.heuristics())
         });
         let [best, worst] = if b < a { [other, self] } else { [self, other] };
         let mut best = best.clone();

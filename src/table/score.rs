@@ -15,7 +15,7 @@ pub(crate) struct Alpha(f64);
 
 /// The rank of a code: by its score, then its XORs, and then its ones. The lower is the better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Standing {
+pub(crate) struct Score {
     /// The score, in millionths of an XOR.
     score: u64,
     pub xors: usize,
@@ -28,7 +28,7 @@ impl From<Alpha> for f64 {
     }
 }
 
-impl Standing {
+impl Score {
     /// This standing with its score multiplied by `factor`.
     pub fn times(self, factor: f64) -> Self {
         Self { score: (self.score as f64 * factor) as u64, ..self }
@@ -43,18 +43,18 @@ impl Alpha {
     }
 
     /// The rank of the code of `matrix`, with a schedule that encodes in `xors`.
-    pub fn standing(self, matrix: &Matrix, xors: usize) -> Standing {
+    pub fn score(self, matrix: &Matrix, xors: usize) -> Score {
         let decoding = if self == Self::ENCODING_ONLY { 0.0 } else { Self::decoding_score(matrix) };
         let score = self.0 * xors as f64 + (1.0 - self.0) * decoding;
-        Standing { score: (score * 1e6) as u64, xors, ones: matrix.ones() }
+        Score { score: (score * 1e6) as u64, xors, ones: matrix.ones() }
     }
 
     /// Whether a code that encodes in `xors` could rank as well as `rival`, however it decodes.
-    pub fn could_match(self, xors: usize, rival: Standing) -> bool {
+    pub fn could_match(self, xors: usize, rival: Score) -> bool {
         (self.0 * xors as f64 * 1e6) as u64 <= rival.score
     }
 
-    /// The work of [`standing`](Self::standing), in the units of a budget.
+    /// The work of [`score`](Self::score), in the units of a budget.
     pub fn standing_work(self, shape: Shape) -> usize {
         let patterns =
             if self == Self::ENCODING_ONLY { 0 } else { scored_patterns(shape).concat().len() };

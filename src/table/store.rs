@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{Alpha, Scheme, Table, format};
-use crate::atomic::{check_writable, folder_of, resolved, sweep, update};
+use crate::atomic::{check_writable, folder_of, remove_abandoned_partials, resolved, update};
 use crate::{Error, Result};
 
 impl Table {
@@ -34,7 +34,7 @@ impl TableFile {
         file.read()?;
         check_writable(folder_of(&file.path)).map_err(Error::io("write", &file.path))?;
         update(&file.path, || Ok(((), None)))?;
-        sweep(folder_of(&file.path));
+        remove_abandoned_partials(folder_of(&file.path));
         Ok(file)
     }
 

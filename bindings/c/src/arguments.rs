@@ -73,9 +73,9 @@ pub(crate) unsafe fn list<'a, T>(
 
 /// The buffers of one call. They become slices only after a check that none overlap.
 #[derive(Default)]
-pub(crate) struct Spans(List<(*mut u8, usize)>);
+pub(crate) struct Buffers(List<(*mut u8, usize)>);
 
-impl Spans {
+impl Buffers {
     /// Adds the buffer of `len` bytes at `start`, which may be null only if `len` is zero.
     pub fn add(&mut self, start: *const u8, len: usize, what: impl Fn() -> String) -> Result<()> {
         if len > isize::MAX as usize || start.addr().checked_add(len).is_none() {

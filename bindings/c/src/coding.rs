@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use crate::arguments::{Spans, list, object};
+use crate::arguments::{Buffers, list, object};
 use crate::codec::Handle;
 use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_MISMATCH, Failure, guard};
 
@@ -15,14 +15,14 @@ pub unsafe extern "C" fn caco_encode(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (handle, mut spans) = (object(codec, "codec")?, Spans::default());
-        spans.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
+        let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
+        buffers.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
         // Data that is only read may be shared with other threads.
         match handle.codec.data_shards() {
             k if k == handle.codec.k() => {
-                spans.lend(k, |data, parity| handle.codec.encode(data, parity))
+                buffers.lend(k, |data, parity| handle.codec.encode(data, parity))
             }
-            _ => spans.lend(0, |_, shards| handle.codec.encode_shards(shards)),
+            _ => buffers.lend(0, |_, shards| handle.codec.encode_shards(shards)),
         }
     })
 }
@@ -37,9 +37,9 @@ pub unsafe extern "C" fn caco_verify(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (handle, mut spans) = (object(codec, "codec")?, Spans::default());
-        spans.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
-        match spans.lend(handle.n(), |shards, _| handle.codec.verify(shards))? {
+        let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
+        buffers.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
+        match buffers.lend(handle.n(), |shards, _| handle.codec.verify(shards))? {
             true => Ok(()),
             false => Err(Failure(CACO_ERROR_MISMATCH, "the parity is not that of the data".into())),
         }
@@ -59,11 +59,11 @@ pub unsafe extern "C" fn caco_update(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (Handle { codec, .. }, mut spans) = (object(codec, "codec")?, Spans::default());
-        spans.add(old_data, len, || "old_data".into())?;
-        spans.add(new_data, len, || "new_data".into())?;
-        spans.add_all(parity.cast(), codec.m(), |_| len, "parity")?;
-        spans.lend(2, |data, parity| codec.update(index, data[0], data[1], parity))
+        let (Handle { codec, .. }, mut buffers) = (object(codec, "codec")?, Buffers::default());
+        buffers.add(old_data, len, || "old_data".into())?;
+        buffers.add(new_data, len, || "new_data".into())?;
+        buffers.add_all(parity.cast(), codec.m(), |_| len, "parity")?;
+        buffers.lend(2, |data, parity| codec.update(index, data[0], data[1], parity))
     })
 }
 
@@ -80,10 +80,10 @@ pub unsafe extern "C" fn caco_overwrite(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (handle, mut spans) = (object(codec, "codec")?, Spans::default());
-        spans.add(bytes, count, || "bytes".into())?;
-        spans.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
-        spans.lend(1, |bytes, shards| handle.codec.overwrite(shards, offset, bytes[0]).map(drop))
+        let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
+        buffers.add(bytes, count, || "bytes".into())?;
+        buffers.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
+        buffers.lend(1, |bytes, shards| handle.codec.overwrite(shards, offset, bytes[0]).map(drop))
     })
 }
 
@@ -113,7 +113,7 @@ pub unsafe extern "C" fn caco_reconstruct_some(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (handle, mut spans) = (object(codec, "codec")?, Spans::default());
+        let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
         let lost = list(lost, lost_count, handle.n(), "lost")?;
         let wanted = list(wanted, wanted_count, handle.n(), "wanted")?;
         if let Some(&index) = lost.iter().chain(wanted).find(|&&index| index >= handle.n()) {
@@ -127,9 +127,9 @@ pub unsafe extern "C" fn caco_reconstruct_some(
             (0..handle.n()).filter(|shard| lost.contains(shard) && wanted.contains(shard));
         let starts = list(shards, handle.n(), handle.n(), "shards")?;
         for shard in read.clone().chain(written.clone()) {
-            spans.add(starts[shard], len, || format!("shards[{shard}]"))?;
+            buffers.add(starts[shard], len, || format!("shards[{shard}]"))?;
         }
-        spans.lend(read.clone().count(), |inputs, outputs| {
+        buffers.lend(read.clone().count(), |inputs, outputs| {
             let outputs = outputs.iter_mut().map(|output| &mut **output);
             handle.codec.reconstruct_into(read.zip(inputs.iter().copied()), written.zip(outputs))
         })

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use caco::Repair;
 
-use crate::arguments::{Spans, create, list, object, place};
+use crate::arguments::{Buffers, create, list, object, place};
 use crate::codec::Handle;
 use crate::failure::{CACO_ERROR_INDEX, Failure, guard};
 
@@ -119,10 +119,10 @@ pub unsafe extern "C" fn caco_repair_message(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (RepairHandle(repair), mut spans) = (object(repair, "repair")?, Spans::default());
-        spans.add(shard, len, || "shard".into())?;
-        spans.add(message, repair.message_len(len), || "message".into())?;
-        spans.lend(1, |shard, message| repair.message(helper, shard[0], message[0]))
+        let (RepairHandle(repair), mut buffers) = (object(repair, "repair")?, Buffers::default());
+        buffers.add(shard, len, || "shard".into())?;
+        buffers.add(message, repair.message_len(len), || "message".into())?;
+        buffers.lend(1, |shard, message| repair.message(helper, shard[0], message[0]))
     })
 }
 
@@ -136,10 +136,10 @@ pub unsafe extern "C" fn caco_repair_combine(
 ) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     guard(|| unsafe {
-        let (RepairHandle(repair), mut spans) = (object(repair, "repair")?, Spans::default());
+        let (RepairHandle(repair), mut buffers) = (object(repair, "repair")?, Buffers::default());
         let count = repair.helpers().len();
-        spans.add_all(messages.cast(), count, |_| repair.message_len(len), "messages")?;
-        spans.add(shard, len, || "shard".into())?;
-        spans.lend(count, |messages, shard| repair.combine(messages, shard[0]))
+        buffers.add_all(messages.cast(), count, |_| repair.message_len(len), "messages")?;
+        buffers.add(shard, len, || "shard".into())?;
+        buffers.lend(count, |messages, shard| repair.combine(messages, shard[0]))
     })
 }

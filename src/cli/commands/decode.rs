@@ -4,16 +4,16 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::atomic::Access;
+use crate::atomic::RightsRule;
 use crate::cli::arguments::{ByteRange, byte_range};
-use crate::cli::destination::Destination;
+use crate::cli::destination::OutputArgs;
 use crate::cli::output::note;
 use crate::cli::progress::{bytes_bar, quiet_or};
 use crate::cli::set_args::{ScheduleTableArg, SetArgs, note_unused_table, unread};
 use crate::cli::status::{self, Salvaged};
 use crate::cli::tree_report;
 use crate::error::command_message;
-use crate::sets::{Entry, Reader};
+use crate::sets::{Reader, ScannedFile};
 use crate::shown::Show;
 
 const EXAMPLES: &str = "Examples:
@@ -30,7 +30,7 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     shards: SetArgs,
     #[command(flatten)]
-    output: Destination,
+    output: OutputArgs,
     /// Restore every file, folder and link that `caco encode DIR` stored, into the folder that -o names
     #[arg(long, conflicts_with_all = ["range", "salvage", "set"])]
     tree: bool,
@@ -65,7 +65,8 @@ fn decode_file(args: &Args) -> Result<()> {
     note_unused_table(&reader, opened.codec());
     let output = &args.output.output;
     let mut shards = scan.entries.iter().filter(|entry| !entry.labels().is_empty());
-    let is_output = |shard: &Entry| same_file::is_same_file(shard.real(), output).unwrap_or(false);
+    let is_output =
+        |shard: &ScannedFile| same_file::is_same_file(shard.real(), output).unwrap_or(false);
     ensure!(
         !output.is_file() || !shards.any(is_output),
         "cannot write {}: it is one of the shards",
@@ -78,13 +79,16 @@ fn decode_file(args: &Args) -> Result<()> {
     }
     // Files that are already open cannot be swapped, but another command may have replaced some
     // between the scan and the opening.
-    if !set.has_enough() || set.is_interrupted(scan) || set.entries(scan).any(Entry::has_changed) {
+    if !set.has_enough()
+        || set.is_interrupted(scan)
+        || set.entries(scan).any(ScannedFile::has_changed)
+    {
         reader.check_unchanged(set)?;
     }
     let ByteRange { start, end } = args.range.unwrap_or_default();
     let range = start..end.unwrap_or(opened.file_len());
     let bar = quiet_or(args.quiet, bytes_bar("decoding", Some(range.end.saturating_sub(start))));
-    let decoded = args.output.write(Access::within(rights), |sink, on_loss| {
+    let decoded = args.output.write(RightsRule::within(rights), |sink, on_loss| {
         Ok(opened.decode_to(range, on_loss, sink.reporting(move |count| bar.inc(count)))?)
     });
     match (decoded, unread(scan)) {

@@ -14,7 +14,8 @@ use crate::cli::output::{counted, note, print};
 use crate::cli::progress::{bytes_bar, quiet_or};
 use crate::cli::tree_report;
 use crate::sets::{
-    Arrangement, Destination, Input, NewShards, Overwrite, Spread, TreeOptions, imbalance_warnings,
+    Input, NewShards, Overwrite, SetDestination, ShardLayout, Spread, TreeOptions,
+    imbalance_warnings,
 };
 use crate::shard::Geometry;
 use crate::shown::Show;
@@ -47,7 +48,7 @@ pub(in crate::cli) struct Args {
     code: CodeArgs,
     /// Which bytes of the file go into which shard
     #[arg(long, value_enum, default_value_t)]
-    layout: Arrangement,
+    layout: ShardLayout,
     #[command(flatten)]
     name: NameArg,
     /// Print only warnings and errors
@@ -83,7 +84,7 @@ fn encode_file(args: &Args, codec: Codec) -> Result<()> {
          disks, or -o once, or once for each of the {n} shards"
     );
     let input = Input::open(&args.file)?;
-    let destination = Destination::dealt(args.name.stem(&args.file), args.output.clone(), n, 0);
+    let destination = SetDestination::dealt(args.name.stem(&args.file), args.output.clone(), n, 0);
     let overwrite = if args.force { Overwrite::Anything } else { Overwrite::Incomplete };
     let bar = quiet_or(args.quiet, bytes_bar("encoding", input.len));
     let shards = NewShards::encode(input, (&codec, args.layout), (destination, overwrite), &bar)?;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::arguments::{byte_count, stored_path};
-use crate::cli::destination::Destination;
+use crate::cli::destination::OutputArgs;
 use crate::cli::ranks::{RankArgs, needs_launcher};
 use crate::cluster::Launcher;
 
@@ -21,7 +21,7 @@ pub(in crate::cli) struct Args {
     #[arg(value_parser = stored_path())]
     dir: PathBuf,
     #[command(flatten)]
-    output: Destination,
+    output: OutputArgs,
     /// Of several sets, the one whose id starts with these digits
     #[arg(long, value_name = "ID")]
     set: Option<String>,

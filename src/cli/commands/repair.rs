@@ -71,7 +71,7 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<Exi
     reporter.visit(|set, bar| {
         Ok(set_report(set, &[(String::new(), repair(&reader, set, bar)?)], form))
     });
-    inventory.scan.tidy();
+    inventory.scan.remove_abandoned();
     if inventory.is_divided && reporter.is_ok() {
         // If a shard had to go to another collection's disk, the two collections have become one,
         // and their sets may be unbalanced over its disks.

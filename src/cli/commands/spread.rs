@@ -12,7 +12,7 @@ use crate::cli::ranks::{RankArgs, needs_launcher};
 use crate::cli::spread_report::{DryRunReport, Format};
 use crate::cluster::Launcher;
 use crate::mist::{Strategy, Topology, TopologyOptions};
-use crate::sets::{Arrangement, Input};
+use crate::sets::{Input, ShardLayout};
 use crate::shard::Geometry;
 
 const EXAMPLES: &str =
@@ -41,7 +41,7 @@ pub(in crate::cli) struct Args {
     code: CodeArgs,
     /// Which bytes of the file go into which shard
     #[arg(long, value_enum, default_value_t)]
-    layout: Arrangement,
+    layout: ShardLayout,
     #[command(flatten)]
     name: NameArg,
     /// Keep R copies of each of the first k shards, on k·(R − 1) more ranks
@@ -99,8 +99,8 @@ fn dry_run(args: &Args) -> Result<()> {
     };
     let file_len = input.len.map_or_else(count, Ok)?;
     let geometry = match args.layout {
-        Arrangement::Striped => geometry,
-        Arrangement::Contiguous => Geometry::contiguous(&geometry.codec, file_len)?,
+        ShardLayout::Striped => geometry,
+        ShardLayout::Contiguous => Geometry::contiguous(&geometry.codec, file_len)?,
     };
     let format = if args.json { Format::Json } else { args.format };
     DryRunReport { geometry, topology, file_len }.print(format)
@@ -122,13 +122,13 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
             needed - 1
         );
         let input = Input::open(&args.file)?;
-        let access = crate::atomic::Access::within(input.rights);
+        let access = crate::atomic::RightsRule::within(input.rights);
         let (geometry, file_len, input): (_, _, Box<dyn StripeInput + Send>) = match args.layout {
-            Arrangement::Striped => {
+            ShardLayout::Striped => {
                 let bar = crate::cli::progress::bytes_bar("spreading", input.len);
                 (geometry, 0, Box::new(StreamInput::new(bar.wrap_read(input.reader))))
             }
-            Arrangement::Contiguous => {
+            ShardLayout::Contiguous => {
                 let spans = input.into_spans(&geometry.codec, &std::env::temp_dir());
                 let spans = spans.map_err(|error| error.reading(&args.file))?;
                 (spans.geometry.clone(), spans.description.file_len, Box::new(spans))

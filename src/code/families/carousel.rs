@@ -20,12 +20,12 @@ pub(crate) struct Rotation {
     pub data_slots: usize,
     n: usize,
     /// The shard and the slot of each role, layer by layer. It is empty if there is one layer.
-    by_role: Vec<Seat>,
+    by_role: Vec<ShardSlot>,
 }
 
 /// A slot of a shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Seat {
+pub(crate) struct ShardSlot {
     pub shard: u8,
     pub slot: u8,
 }
@@ -52,11 +52,13 @@ impl Rotation {
         let mut rotation =
             Self { p, layers: p / common, data_slots: k / common, n, by_role: Vec::new() };
         for layer in (0..rotation.layers).filter(|_| p > k) {
-            let seat =
-                |shard: usize| Seat { shard: shard as u8, slot: rotation.slot(layer, shard) as u8 };
-            let mut seats: Vec<Seat> = (0..n).map(seat).collect();
-            seats.sort_by_key(|seat| !rotation.holds_data(layer, seat.shard.into()));
-            rotation.by_role.extend(seats);
+            let seat = |shard: usize| ShardSlot {
+                shard: shard as u8,
+                slot: rotation.slot(layer, shard) as u8,
+            };
+            let mut shard_slots: Vec<ShardSlot> = (0..n).map(seat).collect();
+            shard_slots.sort_by_key(|seat| !rotation.holds_data(layer, seat.shard.into()));
+            rotation.by_role.extend(shard_slots);
         }
         Ok(rotation)
     }
@@ -87,7 +89,7 @@ impl Rotation {
 
     /// The shard and the slot of each role in `layer`. The code must have more than one layer.
     #[inline]
-    pub fn seats(&self, layer: usize) -> &[Seat] {
+    pub fn shard_slots(&self, layer: usize) -> &[ShardSlot] {
         &self.by_role[layer * self.n..][..self.n]
     }
 

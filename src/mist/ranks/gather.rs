@@ -7,16 +7,16 @@ use anyhow::{Context, Result};
 
 use super::locations::{ShardLocations, ShardServer, StoredShard};
 use super::remote::RemoteStore;
-use crate::atomic::{Access, Rights};
+use crate::atomic::{Rights, RightsRule};
 use crate::cluster::Job;
-use crate::sets::Model;
+use crate::sets::ShardRights;
 use crate::shard::{Description, Geometry, OnLoss, Sink, decode};
 
 /// Rank 0's part of a gather: a set that the other ranks have opened.
 pub(crate) struct Gathering {
     description: Description,
     stored: Vec<Vec<StoredShard>>,
-    models: Vec<Model>,
+    models: Vec<ShardRights>,
 }
 
 impl Gathering {
@@ -32,8 +32,8 @@ impl Gathering {
     }
 
     /// The access for the output file, which is no more open than any of the shards.
-    pub fn access(&self) -> Access {
-        Access::within(self.models.iter().filter_map(|model| model.file).reduce(Rights::within))
+    pub fn access(&self) -> RightsRule {
+        RightsRule::within(self.models.iter().filter_map(|model| model.file).reduce(Rights::within))
     }
 
     /// Writes the file to `sink`, and then tells the other ranks to stop serving.
@@ -48,7 +48,7 @@ impl Gathering {
         let hint = format!("the job has {size} ranks, and this set needs {needed}");
         let decoded = remote.with_job_failure(decoded);
         if has_too_few_ranks { decoded.context(hint) } else { decoded }?;
-        job.announce(&());
+        job.broadcast(&());
         Ok(())
     }
 }

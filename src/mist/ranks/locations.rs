@@ -14,7 +14,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::{Job, Rank};
-use crate::sets::{Codecs, Depth, Entry, Inventory, Model, Scan, StoredSet};
+use crate::sets::{Codecs, Depth, Inventory, Scan, ScannedFile, ShardRights, StoredSet};
 use crate::shard::{Damage, Description, Label, Set, Unlabelled};
 use crate::{Error, Table};
 
@@ -51,7 +51,9 @@ impl ShardLocations {
     /// count.
     pub fn collect(job: &mut Job, id: Option<&str>) -> Result<Self> {
         let (mut scan, mut owners) = (Scan::default(), Vec::new());
-        for (rank, (folder, files, unreadable)) in (1..).zip(job.hear_all::<FolderReport>()?) {
+        for (rank, (folder, files, unreadable)) in
+            (1..).zip(job.receive_from_all::<FolderReport>()?)
+        {
             owners.extend(files.iter().map(|&(number, ..)| (rank, number)));
             let on_rank = |path: OsString| {
                 PathBuf::from(OsString::from_iter([format!("rank {rank}:").into(), path]))
@@ -87,10 +89,10 @@ impl ShardLocations {
         job: &mut Job,
         description: &Description,
         sources: &[usize],
-    ) -> Result<(Vec<Vec<StoredShard>>, Vec<Model>)> {
+    ) -> Result<(Vec<Vec<StoredShard>>, Vec<ShardRights>)> {
         let request: OpenRequest = Some((description.clone(), self.by_rank(job, sources)));
-        job.announce(&request);
-        let answers = job.hear_all::<(Vec<StoredShard>, Vec<Model>)>()?;
+        job.broadcast(&request);
+        let answers = job.receive_from_all::<(Vec<StoredShard>, Vec<ShardRights>)>()?;
         let (stored, models): (Vec<_>, Vec<_>) =
             [Default::default()].into_iter().chain(answers).unzip();
         Ok((stored, models.concat()))
@@ -98,7 +100,7 @@ impl ShardLocations {
 
     /// Tells the ranks that no more sets will be opened.
     pub fn close(job: &mut Job) {
-        job.announce(&OpenRequest::None);
+        job.broadcast(&OpenRequest::None);
     }
 }
 
@@ -112,11 +114,12 @@ impl ShardServer {
     /// Scans `paths`, and reports the files to rank 0.
     pub fn start(job: &mut Job, paths: &[impl AsRef<Path>], table: Option<Table>) -> Self {
         let scan = Scan::new(paths, Depth::Shallow);
-        let is_reported = |entry: &Entry| {
-            !entry.labels().is_empty() || matches!(entry.suspicion(), Some(Unlabelled::Foreign))
+        let is_reported = |entry: &ScannedFile| {
+            !entry.labels().is_empty()
+                || matches!(entry.why_not_a_shard(), Some(Unlabelled::Foreign))
         };
         let reported = scan.entries.iter().enumerate().filter(|(_, entry)| is_reported(entry));
-        let describe = |(number, entry): (usize, &Entry)| -> ReportedFile {
+        let describe = |(number, entry): (usize, &ScannedFile)| -> ReportedFile {
             let labels = entry.labels().iter().map(|label| label.to_label());
             (number, entry.name.to_os_string(), labels.collect())
         };
@@ -124,7 +127,7 @@ impl ShardServer {
         let unreadable = scan.unreadable().map(|(path, why)| (path.into(), why.to_string()));
         let report: FolderReport =
             (folder.into(), reported.map(describe).collect(), unreadable.collect());
-        job.tell(&report);
+        job.send_to_root(&report);
         Self { scan, codecs: Codecs::new(table) }
     }
 
@@ -136,9 +139,11 @@ impl ShardServer {
         job: &mut Job,
         inspect: bool,
     ) -> Result<Option<(Set<File>, Vec<usize>)>> {
-        let Some((description, mut by_rank)) = job.hear::<OpenRequest>()? else { return Ok(None) };
+        let Some((description, mut by_rank)) = job.receive_from_root::<OpenRequest>()? else {
+            return Ok(None);
+        };
         let mut sources = by_rank.swap_remove(job.rank());
-        sources.extend(self.scan.adopt(&description));
+        sources.extend(self.scan.label_from(&description));
         let mut set = self.codecs.open(&self.scan, &description, &sources)?;
         let entries = sources.iter().map(|&source| &self.scan.entries[source]);
         let labels = entries.clone().filter_map(|entry| {
@@ -148,7 +153,7 @@ impl ShardServer {
         let mut stored = Vec::new();
         for (index, files) in labels.into_group_map().into_iter().sorted() {
             let (damage, is_sound) = if inspect {
-                set.parts().1.inspect(index, || job.beat())
+                set.parts().1.inspect(index, || job.report_progress())
             } else {
                 (Damage::default(), true)
             };
@@ -157,7 +162,7 @@ impl ShardServer {
             let is_sound = is_sound && !files.iter().all(|&(_, is_backup)| is_backup);
             stored.push(StoredShard { index, len, damage, is_sound });
         }
-        job.tell(&(stored, entries.map(Model::of).collect_vec()));
+        job.send_to_root(&(stored, entries.map(ShardRights::of).collect_vec()));
         Ok(Some((set, sources)))
     }
 }

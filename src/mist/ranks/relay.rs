@@ -11,7 +11,7 @@ use anyhow::{Result, bail};
 use itertools::Itertools;
 
 use super::rate_limit::RateLimiter;
-use crate::cluster::{Inlet, Job, Rank};
+use crate::cluster::{DataReceiver, Job, Rank};
 use crate::mist::frame::Frame;
 use crate::mist::node::CodedStripe;
 use crate::mist::topology::Topology;
@@ -22,14 +22,14 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// Collects one frame from each sender, and hands them to the coder together, until `relay` closes.
 /// While the coder's queue is full, no more frames are taken, which holds the senders back.
 fn receive_frames(
-    mut inlet: Inlet,
+    mut data_receiver: DataReceiver,
     senders: &[Rank],
     coder: &SyncSender<Vec<Frame>>,
     relay: &Receiver<()>,
 ) {
     let mut slots = vec![None; senders.len()];
     while !senders.is_empty() && relay.try_recv() == Err(TryRecvError::Empty) {
-        inlet.receive(senders, &mut slots);
+        data_receiver.receive(senders, &mut slots);
         if slots.iter().all(Option::is_some) {
             let frames = slots.iter_mut().filter_map(Option::take).map(Frame).collect();
             if let Err(TrySendError::Full(frames)) = coder.try_send(frames) {
@@ -52,9 +52,9 @@ pub(super) fn relay(
     let receivers = topology.outputs(job.rank()).map(|edge| edge.to).collect_vec();
     std::thread::scope(|scope| {
         // Receiving has its own thread, so that the rank can send while a frame comes in.
-        let (inlet, (_open, relay)) = (job.inlet(), channel());
+        let (data_receiver, (_open, relay)) = (job.data_receiver(), channel());
         Builder::new()
-            .spawn_scoped(scope, move || receive_frames(inlet, &senders, &coder, &relay))?;
+            .spawn_scoped(scope, move || receive_frames(data_receiver, &senders, &coder, &relay))?;
         send_frames(job, (&receivers, rate), &coded, is_stalled)
     })
 }
@@ -66,13 +66,13 @@ fn send_frames(
     coded: &Receiver<Result<CodedStripe>>,
     is_stalled: impl Fn() -> bool,
 ) -> Result<u64> {
-    let mut attend = |job: &mut Job| {
+    let mut poll = |job: &mut Job| {
         job.mute(is_stalled());
-        job.attend()
+        job.poll()
     };
     let (mut limiter, mut sent) = (RateLimiter::new(rate), 0);
     loop {
-        attend(job)?;
+        poll(job)?;
         let stripe = match coded.recv_timeout(POLL_INTERVAL) {
             Ok(stripe) => stripe?,
             Err(RecvTimeoutError::Disconnected) => bail!("its coding thread has failed"),
@@ -86,7 +86,7 @@ fn send_frames(
             sent += if is_admitted { len as u64 } else { 0 };
             is_admitted
         };
-        job.send_data(&messages, admits, &mut attend)?;
+        job.send_data(&messages, admits, &mut poll)?;
         if stripe.is_last {
             return Ok(sent);
         }

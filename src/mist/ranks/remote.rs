@@ -93,9 +93,9 @@ impl<'a> RemoteStore<'a> {
     pub fn serve<T: DeserializeOwned>(&mut self) -> Result<T> {
         loop {
             self.handle_messages()?;
-            match self.job.try_hear(0)? {
+            match self.job.try_receive(0)? {
                 Some(word) => return Ok(word),
-                None => self.job.rest(),
+                None => self.job.back_off(),
             }
         }
     }
@@ -150,7 +150,7 @@ impl<'a> RemoteStore<'a> {
             return Ok(self.fetch_local(fetch, into)?);
         }
         while self.pending.get(&(rank, fetch)) == Some(&None) {
-            self.job.rest();
+            self.job.back_off();
             self.handle_messages()?;
         }
         let reply = self.pending.remove(&(rank, fetch)).flatten();

@@ -17,8 +17,8 @@ use super::remote::RemoteStore;
 use crate::atomic::{Holder, with_writeback};
 use crate::cluster::Job;
 use crate::sets::{
-    Inventory, Model, Restoration, Restored, Scan, ShardName, Snapshot, Spread, Stem, StoredSet,
-    Target, Transfer,
+    Inventory, RepairTarget, Restoration, Restored, Scan, ShardName, ShardRights, Snapshot, Spread,
+    Stem, StoredSet, Transfer,
 };
 use crate::shard::{Description, Geometry, Losses, repair_shards};
 use crate::{Codec, Error, Table};
@@ -33,7 +33,7 @@ struct RepairPlan {
     /// For each rank, the numbers of its entries that are to be removed once the set is whole.
     backups: Vec<Vec<usize>>,
     stem: Stem,
-    model: Model,
+    model: ShardRights,
     holder: Holder,
 }
 
@@ -84,7 +84,7 @@ fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Res
     let remote = RemoteStore::new(job, (&geometry, &set.content), &stored, None);
     let losses = Losses::known_to(&remote, &geometry, set.content.file_len);
     if let Err(lost) = losses.check(geometry.codec.k()) {
-        job.announce(&None::<RepairPlan>);
+        job.broadcast(&None::<RepairPlan>);
         return Ok(Err(lost.into()));
     }
     let plan = RepairPlan {
@@ -92,17 +92,17 @@ fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Res
         stored,
         backups: locations.by_rank(job, &set.backups),
         stem: set.place.stem.clone(),
-        model: Model::commonest(&models),
+        model: ShardRights::commonest(&models),
         holder: Holder::new(),
     };
-    job.announce(&Some(plan));
+    job.broadcast(&Some(plan));
     // The ranks serve blocks until all have synced their new files. Then they commit those, and
     // remove the backups only if every rank has succeeded.
-    job.hear_all::<()>()?;
-    job.announce(&());
-    let is_whole = job.hear_all::<bool>()?.into_iter().all(|has_succeeded| has_succeeded);
-    job.announce(&is_whole);
-    job.hear_all().map(Ok)
+    job.receive_from_all::<()>()?;
+    job.broadcast(&());
+    let is_whole = job.receive_from_all::<bool>()?.into_iter().all(|has_succeeded| has_succeeded);
+    job.broadcast(&is_whole);
+    job.receive_from_all().map(Ok)
 }
 
 /// For each rank, the shards that it is to write.
@@ -150,7 +150,8 @@ fn assign_shards(stored: &[Vec<StoredShard>], codec: &Codec) -> Vec<Vec<usize>> 
 pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>) -> Result<()> {
     let mut server = ShardServer::start(job, paths, table);
     while let Some((mut set, sources)) = server.open_next(job, true)? {
-        let Some(RepairPlan { stored, assigned, backups, stem, model, holder }) = job.hear()?
+        let Some(RepairPlan { stored, assigned, backups, stem, model, holder }) =
+            job.receive_from_root()?
         else {
             continue;
         };
@@ -169,7 +170,7 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
             supplied = remote.with_job_failure(repaired)?;
             restoration.sync();
         }
-        remote.job.tell(&());
+        remote.job.send_to_root(&());
         remote.serve::<()>()?;
         // Neither count is complete: a helper on this rank's own disk supplies bytes without
         // sending them, and a replica sends bytes without being a helper.
@@ -179,13 +180,13 @@ pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>
         for (target, outcome) in restoration.commit((&mut snapshot, holder), &mut restored)? {
             restored.left.extend(outcome.err().map(|error| (target.index, error.to_string())));
         }
-        job.tell(&restored.left.is_empty());
-        if job.hear()? {
+        job.send_to_root(&restored.left.is_empty());
+        if job.receive_from_root()? {
             restored.remove_backups((&mut snapshot, holder), (scan, backups))?;
         }
-        job.tell(&restored);
+        job.send_to_root(&restored);
     }
-    server.scan.tidy();
+    server.scan.remove_abandoned();
     Ok(())
 }
 
@@ -197,17 +198,17 @@ fn targets_of(
     (description, stem): (&Description, &Stem),
     (scan, sources): (&Scan, &[usize]),
     first: &Path,
-) -> Vec<Target> {
+) -> Vec<RepairTarget> {
     let own = sources.iter().map(|&source| &scan.entries[source]).filter(|entry| {
         !entry.is_backup()
             && entry.labels().iter().any(|it| it.index == index && *it.content == *description)
     });
-    let own = own.map(|entry| Target::in_place(entry, index)).collect_vec();
+    let own = own.map(|entry| RepairTarget::in_place(entry, index)).collect_vec();
     if !own.is_empty() {
         return own;
     }
     let names_a_shard = scan.entry_at(first).is_some_and(|entry| entry.labels.is_ok())
         || ShardName::plain(first).is_some();
     let folder = if names_a_shard { first.parent().unwrap_or(first) } else { first };
-    vec![Target::at(stem.path(folder, index), index, ".".into(), scan)]
+    vec![RepairTarget::at(stem.path(folder, index), index, ".".into(), scan)]
 }

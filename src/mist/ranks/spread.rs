@@ -16,12 +16,12 @@ use serde::{Deserialize, Serialize};
 
 use super::relay::relay;
 use crate::Error;
-use crate::atomic::{Access, Holder, with_writeback};
+use crate::atomic::{Holder, RightsRule, with_writeback};
 use crate::cluster::Job;
 use crate::mist::frame::Frame;
 use crate::mist::node::{CodedStripe, NodeCoder};
 use crate::mist::topology::Topology;
-use crate::sets::{Commit, Destination, NewShards, Overwrite, Stem};
+use crate::sets::{Commit, NewShards, Overwrite, SetDestination, Stem};
 use crate::shard::{BackfillingWriter, Description, FileHasher, Geometry, StripeInput};
 
 /// How many stripes may wait between two threads of a rank.
@@ -36,7 +36,7 @@ struct SpreadSetup {
     description: Description,
     topology: Topology,
     stem: Stem,
-    access: Access,
+    access: RightsRule,
     holder: Holder,
 }
 
@@ -45,7 +45,7 @@ pub(crate) struct SpreadInput {
     pub input: Box<dyn StripeInput + Send>,
     /// The file's length. Only the contiguous layout needs the true one.
     pub file_len: u64,
-    pub access: Access,
+    pub access: RightsRule,
     pub path: PathBuf,
     pub stem: Stem,
     pub geometry: Geometry,
@@ -61,11 +61,11 @@ pub(crate) fn send(
 ) -> Result<(Duration, Vec<u64>)> {
     let SpreadInput { mut input, mut file_len, access, path, stem, geometry, topology } = source;
     let (description, holder) = (geometry.describe(0, [0; 32]), Holder::new());
-    job.announce(&SpreadSetup { description, topology: topology.clone(), stem, access, holder });
-    if job.hear_all::<bool>()?.into_iter().all(|has_shard| has_shard) {
+    job.broadcast(&SpreadSetup { description, topology: topology.clone(), stem, access, holder });
+    if job.receive_from_all::<bool>()?.into_iter().all(|has_shard| has_shard) {
         bail!("every rank has its shard already; --force replaces them");
     }
-    job.announce(&());
+    job.broadcast(&());
 
     let (start, mut coder) = (Instant::now(), NodeCoder::new(&geometry, &topology, 0)?);
     let (to_relay, coded) = sync_channel(QUEUE);
@@ -93,13 +93,13 @@ pub(crate) fn send(
         geometry.describe(file_len, digest.finish())
     })?;
     let sent = relay(job, (&topology, rate), (sync_channel(0).0, coded), || false)?;
-    job.announce(&joined(reader)?);
-    let sent = [sent].into_iter().chain(job.hear_all::<u64>()?).collect();
+    job.broadcast(&joined(reader)?);
+    let sent = [sent].into_iter().chain(job.receive_from_all::<u64>()?).collect();
     // In the first round the ranks give their shards their names. In the second they remove the old
     // ones.
     for _ in 0..2 {
-        job.announce(&());
-        job.hear_all::<()>()?;
+        job.broadcast(&());
+        job.receive_from_all::<()>()?;
     }
     Ok((start.elapsed(), sent))
 }
@@ -121,17 +121,17 @@ pub(crate) fn receive(
     force: bool,
     rate: Option<NonZeroU64>,
 ) -> Result<()> {
-    let SpreadSetup { description, topology, stem, access, holder } = job.hear()?;
+    let SpreadSetup { description, topology, stem, access, holder } = job.receive_from_root()?;
     let (geometry, index) = (Geometry::of(&description)?, topology.shard_of(job.rank()));
     let (path, folders) = (stem.path(folder, index), vec![folder.to_owned()]);
     let destination =
-        Destination { stem, folders, shards: vec![(index, 0)], n: geometry.n(), known: None };
+        SetDestination { stem, folders, shards: vec![(index, 0)], n: geometry.n(), known: None };
     // A job that failed while naming its shards has left some of them, and may be run again.
     let overwrite = if force { Overwrite::Anything } else { Overwrite::SameSet };
     let shard = NewShards::create(destination, (&description.code, None), access, overwrite)?;
-    shard.tidy();
-    job.tell(&(!force && shard.are_present()));
-    job.hear::<()>()?;
+    shard.remove_abandoned();
+    job.send_to_root(&(!force && shard.are_present()));
+    job.receive_from_root::<()>()?;
 
     let file = shard.files[0].file().try_clone().map_err(Error::io("write", &path))?;
     let streamed =
@@ -140,20 +140,20 @@ pub(crate) fn receive(
         error.downcast().map_or_else(|other| other, |error: Error| error.writing(|_| &path).into())
     };
     let (writer, sent) = streamed.map_err(named)?;
-    let description: Description = job.hear()?;
+    let description: Description = job.receive_from_root()?;
     writer.finish(&geometry, &description).map_err(|error| error.writing(|_| &path))?;
     let Commit { lock, files, old } = shard.lock(holder)?;
     lock.renewing(|| {
-        job.tell(&sent);
-        job.hear::<()>()?;
+        job.send_to_root(&sent);
+        job.receive_from_root::<()>()?;
         let backups = old.replace_by(files, &lock)?;
-        job.tell(&());
-        job.hear::<()>()?;
+        job.send_to_root(&());
+        job.receive_from_root::<()>()?;
         backups.iter().try_for_each(|backup| lock.remove(backup))?;
         anyhow::Ok(())
     })?;
     drop(lock);
-    job.tell(&());
+    job.send_to_root(&());
     Ok(())
 }
 

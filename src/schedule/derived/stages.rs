@@ -7,7 +7,7 @@ use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::heuristics::{Heuristic, Settings, Start};
-use crate::schedule::improve::{Rules, improve};
+use crate::schedule::improve::{AnnealOptions, improve};
 use crate::schedule::restarts::quick;
 use crate::schedule::steps::{Schedule, Steps};
 
@@ -44,5 +44,5 @@ fn shortened(matrix: &BitMatrix, work: u64) -> Schedule {
     let settings = Settings { start: Start::Targets, ..Settings::new(0, 2) };
     let chained = Heuristic::UberCshr.run(matrix, settings, rng, &mut Budget::unlimited());
     best = chained.filter(|chained| chained.xors() < best.xors()).unwrap_or(best);
-    improve(matrix, &best, Rules::default(), rng, &mut Budget::work(work))
+    improve(matrix, &best, AnnealOptions::default(), rng, &mut Budget::work(work))
 }

@@ -20,7 +20,7 @@ const FIND_SPLITS_BELOW: usize = 450;
 
 /// The constraints on a schedule while it is annealed, and the starting temperature.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Rules<'a> {
+pub(crate) struct AnnealOptions<'a> {
     /// A group of the matrix's symmetries that the circuit keeps.
     pub symmetry: Option<&'a SymmetryGroup>,
     /// A bound on the depth, which the starting schedule must already meet.
@@ -62,7 +62,7 @@ pub(crate) fn cycle_work(xors: usize) -> u64 {
 pub(crate) fn improve(
     matrix: &BitMatrix,
     start: &Schedule,
-    rules: Rules<'_>,
+    rules: AnnealOptions<'_>,
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Schedule {
@@ -73,7 +73,7 @@ pub(crate) fn improve(
         // One cycle in three goes back to `start`, in case the best schedule so far is a dead end.
         let from = if rng.below(3) == 0 { start } else { &best };
         let cooled = budget.with_share(1.0 / cycles as f64, |part| match order {
-            1 => anneal::<false>(from, Rules { symmetry: None, ..rules }, None, rng, part),
+            1 => anneal::<false>(from, AnnealOptions { symmetry: None, ..rules }, None, rng, part),
             _ => anneal::<true>(from, rules, None, rng, part),
         });
         if cooled.steps.len() <= best.xors() {
@@ -92,7 +92,7 @@ pub(crate) fn improve_with_scales(
     budget: &mut Budget,
 ) -> (Matrix, Schedule) {
     let mut rescaler = Rescaler::new(matrix);
-    let steps = anneal::<false>(start, Rules::default(), Some(&mut rescaler), rng, budget);
+    let steps = anneal::<false>(start, AnnealOptions::default(), Some(&mut rescaler), rng, budget);
     let matrix = rescaler.into_best();
     let schedule = Schedule::verified(steps, &matrix.to_bits());
     (matrix, schedule)
@@ -101,7 +101,7 @@ pub(crate) fn improve_with_scales(
 /// One cooling that lasts the whole budget. Returns the shortest steps that it has seen.
 fn anneal<const SYMMETRIC: bool>(
     start: &Schedule,
-    Rules { symmetry, depth, heat }: Rules<'_>,
+    AnnealOptions { symmetry, depth, heat }: AnnealOptions<'_>,
     mut rescaler: Option<&mut Rescaler>,
     rng: &mut Rng,
     budget: &mut Budget,

@@ -14,7 +14,7 @@ type BitBlock = u64;
 const MAX_TERMS: u32 = 5000;
 
 /// A bit matrix as a matrix of polynomials in a block α.
-pub(crate) struct Blocks {
+pub(crate) struct BlockMatrix {
     pub(super) ring: Ring,
     /// The number of blocks in a row.
     pub(super) columns: usize,
@@ -49,7 +49,7 @@ fn closure(mut blocks: Vec<BitBlock>, w: usize) -> Option<Vec<BitBlock>> {
     Some(all)
 }
 
-impl Blocks {
+impl BlockMatrix {
     /// Reads `matrix` with the widest words that fit, and the α that has the fewest ones. `None` if
     /// no width fits, or the polynomials have too many terms.
     pub fn of(matrix: &BitMatrix) -> Option<Self> {

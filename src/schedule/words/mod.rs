@@ -29,5 +29,5 @@ mod ring;
 mod run;
 mod sums;
 
-pub(crate) use blocks::Blocks;
+pub(crate) use blocks::BlockMatrix;
 pub(crate) use run::{by_halving, in_words};

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::anneal::anneal;
-use super::blocks::Blocks;
+use super::blocks::BlockMatrix;
 use super::halving::Halving;
 use super::ring::Ring;
 use super::sums::{Shifted, WordSchedule};
@@ -16,11 +16,11 @@ use crate::schedule::steps::Schedule;
 /// of `matrix`. `None` only if the keys of two different words collide.
 pub(crate) fn in_words(
     matrix: &BitMatrix,
-    blocks: &Blocks,
+    blocks: &BlockMatrix,
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Option<Schedule> {
-    let Blocks { ring, columns, polynomials } = blocks;
+    let BlockMatrix { ring, columns, polynomials } = blocks;
     let sums = anneal(row_by_row(ring, *columns, polynomials, rng), ring, false, rng, budget);
     ring.in_bits(&sums).check(matrix).ok()
 }

@@ -15,7 +15,7 @@ use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
-use crate::schedule::{Blocks, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
+use crate::schedule::{BlockMatrix, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
 use crate::search::runner::TaskBudget;
 
 /// Without a time limit, the most work for each planned worker, over all rounds.
@@ -177,7 +177,7 @@ fn suitable_settings(
         pairs.map(|(symmetry, &heat)| AnnealSettings { initial, symmetry, heat }).collect_vec()
     };
     let initials = [
-        Blocks::of(matrix).map(|_| Initial::Words),
+        BlockMatrix::of(matrix).map(|_| Initial::Words),
         Some(Initial::Greedy),
         depth.map(|_| Initial::Deep),
         (is_small && matrix.inverse().is_some()).then_some(Initial::Inverse),

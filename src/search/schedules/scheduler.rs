@@ -12,7 +12,8 @@ use crate::budget::Budget;
 use crate::error::Audience;
 use crate::field::BitMatrix;
 use crate::schedule::{
-    Heuristic, Request, Schedule, Settings, Start, cycle_work, least_depth, quick, within_depth,
+    Heuristic, HeuristicRuns, Schedule, Settings, Start, cycle_work, least_depth, quick,
+    within_depth,
 };
 use crate::search::runner::{Progress, Runner, TaskBudget, Threads, Watcher, Workers};
 use crate::{Error, Result};
@@ -258,7 +259,7 @@ impl<'a> Scheduler<'a> {
         let heuristics = Heuristic::ALL.into_iter().filter(is_wanted).collect_vec();
         let share = if self.wants(ANNEAL) { 0.04 } else { 0.98 };
         let turns = heuristics.len().div_ceil(rounds.runner.parallelism()).max(1);
-        let (budget, patience) = match (rounds.runner.time_left(), heuristics.len()) {
+        let (budget, first_run_work) = match (rounds.runner.time_left(), heuristics.len()) {
             (Some(time), _) => (TaskBudget::Time(time.mul_f64(share / turns as f64)), u64::MAX),
             (None, count) => {
                 let work = RESTART_WORK.min(2 * cycle_work(baseline.xors()));
@@ -266,7 +267,8 @@ impl<'a> Scheduler<'a> {
             }
         };
         let (threshold, level, start) = self.settings;
-        let request = |&heuristic| Request { heuristic, threshold, level, start, patience };
+        let request =
+            |&heuristic| HeuristicRuns { heuristic, threshold, level, start, first_run_work };
         let methods = heuristics.iter().map(|it| (ScheduleMethod::Build(request(it)), baseline));
         let mut outputs = rounds.run(methods.collect(), budget, share)?;
 

@@ -7,8 +7,8 @@ use crate::error::Audience;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{
-    Blocks, Heat, Request, Rules, Schedule, Settings, Steps, SymmetryGroup, improve, in_words,
-    optimal, quick_with, reversed, within_depth,
+    AnnealOptions, BlockMatrix, Heat, HeuristicRuns, Schedule, Settings, Steps, SymmetryGroup,
+    improve, in_words, optimal, quick_with, reversed, within_depth,
 };
 use crate::search::runner::{Task, TaskBudget};
 
@@ -38,7 +38,7 @@ pub(crate) struct AnnealSettings {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum ScheduleMethod {
     /// Builds a schedule with one heuristic, restarted until the budget is spent.
-    Build(Request),
+    Build(HeuristicRuns),
     Anneal(AnnealSettings),
     /// Runs the exact search.
     Prove,
@@ -96,10 +96,13 @@ impl Task for ScheduleTask {
                 None => NotRun,
             },
             ScheduleMethod::Anneal(AnnealSettings { initial, symmetry, heat }) => {
-                let rules = Rules { symmetry: symmetry.as_ref(), depth: None, heat };
+                let rules = AnnealOptions { symmetry: symmetry.as_ref(), depth: None, heat };
                 let start = initial.build(matrix, rules, rng, budget).unwrap_or(given);
                 let start = depth.map(|depth| within_depth(matrix, &start, depth)).unwrap_or(start);
-                Made(improve(matrix, &start, Rules { depth, ..rules }, rng, budget).unchecked())
+                Made(
+                    improve(matrix, &start, AnnealOptions { depth, ..rules }, rng, budget)
+                        .unchecked(),
+                )
             }
             ScheduleMethod::Prove => match optimal(matrix, budget) {
                 Ok(schedule) => Made(schedule.unchecked()),
@@ -114,7 +117,7 @@ impl Initial {
     fn build(
         self,
         matrix: &BitMatrix,
-        rules: Rules<'_>,
+        rules: AnnealOptions<'_>,
         rng: &mut Rng,
         budget: &mut Budget,
     ) -> Option<Schedule> {
@@ -131,7 +134,7 @@ impl Initial {
                 (0..4).map(|_| reversed(matrix, &of_inverse, rng)).min_by_key(Schedule::xors)
             }
             Self::Words => {
-                let blocks = Blocks::of(matrix)?;
+                let blocks = BlockMatrix::of(matrix)?;
                 budget.with_share(0.8, |part| in_words(matrix, &blocks, rng, part))
             }
         }

@@ -8,12 +8,12 @@
 use super::context::{ScoredScheme, TaskContext};
 use super::origin::MatrixOrigin;
 use crate::budget::Budget;
-use crate::cauchy::{Lagrange, Structure, Walker};
+use crate::cauchy::{Lagrange, MatrixAnnealer, Structure};
 use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::{
-    Heuristic, Pairs, Request, Rules, Schedule, SymmetryGroup, by_halving, cycle_work, improve,
-    improve_with_scales, quick_with,
+    AnnealOptions, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
+    cycle_work, improve, improve_with_scales, quick_with,
 };
 use crate::search::schedules::scheduler::ANNEAL;
 use crate::table::{Decoding, Scheme};
@@ -73,7 +73,7 @@ pub(super) fn explore(
 
 /// Anneals a random matrix on costs that are cheap to compute, and then anneals a schedule for it.
 fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> Chain {
-    let mut walker = Walker::random(context.shape, structure, &mut context.rng);
+    let mut walker = MatrixAnnealer::random(context.shape, structure, &mut context.rng);
     // In a small field a schedule gains more from the work than a matrix does.
     let on_matrix = work / if context.shape.w > 4 { 2 } else { 5 };
     anneal_ones(context, &mut walker, on_matrix / 2);
@@ -102,7 +102,7 @@ fn start_halved(context: &mut TaskContext, work: u64) -> Option<Chain> {
     let code = Lagrange::in_runs(*shape, shape.field().size(), rng);
     let [known, wanted] = code.finite_points();
     let in_words = |part: &mut Budget| {
-        by_halving(shape.field(), [&known, &wanted], code.is_turned(), rng, part)
+        by_halving(shape.field(), [&known, &wanted], code.is_transposed(), rng, part)
     };
     let (matrix, schedule) = budget.with_work(work / 2, in_words)?;
     Some(cool(context, Chain::annealed(matrix, schedule), MatrixOrigin::Halved, work / 2))
@@ -137,9 +137,9 @@ pub(super) fn evolve(
         };
         let new = cool(context, start, origin, work);
         let name = if new.matrix == *parent.matrix() { matrix_heuristic } else { origin.name() };
-        let before = best.as_ref().map(|best| best.standing);
+        let before = best.as_ref().map(|best| best.score);
         context.keep_best(&mut best, (&new.matrix, &new.schedule), [name, new.made_by]);
-        let is_better = best.as_ref().map(|best| best.standing) != before;
+        let is_better = best.as_ref().map(|best| best.score) != before;
         // The chain also moves to a schedule of equal length, which lets it cross a plateau.
         if is_better || new.schedule.xors() == chain.schedule.xors() {
             chain = new;
@@ -169,14 +169,14 @@ pub(super) fn finish(
     let TaskContext { rng, budget, .. } = context;
     let bits = matrix.to_bits();
     for &heuristic in heuristics {
-        let request = Request::new(heuristic, budget.left() / 16);
+        let request = HeuristicRuns::new(heuristic, budget.left() / 16);
         let run = |part: &mut Budget| request.best(&bits, rng, part);
         let found = budget.with_share(0.2 / heuristics.len() as f64, run);
         if let Some(found) = found.filter(|found| found.schedule.xors() < schedule.xors()) {
             (schedule, made_by) = (found.schedule, heuristic.name());
         }
     }
-    let improved = improve(&bits, &schedule, Rules::default(), rng, budget);
+    let improved = improve(&bits, &schedule, AnnealOptions::default(), rng, budget);
     if improved.xors() < schedule.xors() {
         (schedule, made_by) = (improved, ANNEAL);
     }
@@ -198,7 +198,7 @@ pub(super) fn decodings(
         let schedule = budget.with_share(share, |part| {
             let start = quick_with(&bits, rng, part);
             let work = part.left().min(2 * cycle_work(start.xors()));
-            part.with_work(work, |part| improve(&bits, &start, Rules::default(), rng, part))
+            part.with_work(work, |part| improve(&bits, &start, AnnealOptions::default(), rng, part))
         });
         Some(Decoding { lost, steps: schedule.unchecked() })
     };
@@ -229,7 +229,8 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
         MatrixOrigin::Halved => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
     };
-    let (rules, work) = (Rules { symmetry, ..Rules::default() }, work.min(budget.left()));
+    let (rules, work) =
+        (AnnealOptions { symmetry, ..AnnealOptions::default() }, work.min(budget.left()));
     let (matrix, cooled) = budget.with_work(work, |part| match has_free_scales {
         true => improve_with_scales(matrix, schedule, rng, part),
         false => (matrix.clone(), improve(&bits, schedule, rules, rng, part)),
@@ -240,7 +241,7 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
 /// A matrix one move from `matrix`, with not many more ones. In a larger field it is often annealed
 /// for `work` as well.
 fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
-    let mut walker = Walker::at(matrix);
+    let mut walker = MatrixAnnealer::at(matrix);
     let limit = walker.ones() + 2 * context.shape.w;
     for _ in 0..1000 {
         context.budget.spend(walker.move_work());
@@ -258,7 +259,7 @@ fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
 }
 
 /// Anneals the walker's matrix on its count of ones, which each move keeps up to date.
-fn anneal_ones(context: &mut TaskContext, walker: &mut Walker, work: u64) {
+fn anneal_ones(context: &mut TaskContext, walker: &mut MatrixAnnealer, work: u64) {
     let TaskContext { shape, rng, budget, .. } = context;
     let heat = shape.w as f64 * (shape.k.min(shape.m) as f64).sqrt() * (0.3 + 0.4 * rng.fraction());
     budget
@@ -266,7 +267,7 @@ fn anneal_ones(context: &mut TaskContext, walker: &mut Walker, work: u64) {
 }
 
 /// Anneals the walker's matrix on the length of a schedule that always takes the most common pair.
-fn anneal_pairs(context: &mut TaskContext, walker: &mut Walker, work: u64) {
+fn anneal_pairs(context: &mut TaskContext, walker: &mut MatrixAnnealer, work: u64) {
     match context.shape.m * context.shape.w {
         ..=64 => anneal_pairs_in::<1>(context, walker, work),
         65..=128 => anneal_pairs_in::<2>(context, walker, work),
@@ -276,12 +277,16 @@ fn anneal_pairs(context: &mut TaskContext, walker: &mut Walker, work: u64) {
 }
 
 /// [`anneal_pairs`], for a bit matrix whose columns each fit `N` 64-bit words.
-fn anneal_pairs_in<const N: usize>(context: &mut TaskContext, walker: &mut Walker, work: u64) {
+fn anneal_pairs_in<const N: usize>(
+    context: &mut TaskContext,
+    walker: &mut MatrixAnnealer,
+    work: u64,
+) {
     let TaskContext { shape, rng, budget, .. } = context;
     let (mut pairs, mut columns) = (Pairs::<N>::default(), Vec::new());
     // The cost takes as long as a hundred moves, so a matrix with far too many ones is rejected first.
     let limit = walker.ones() + walker.ones() / 16 + shape.w;
-    let cost = |walker: &Walker, rng: &mut Rng, part: &mut Budget| -> Option<usize> {
+    let cost = |walker: &MatrixAnnealer, rng: &mut Rng, part: &mut Budget| -> Option<usize> {
         part.spend(std::mem::take(&mut pairs.work));
         (walker.ones() <= limit).then(|| {
             walker.pack_columns(&mut columns);

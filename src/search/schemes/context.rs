@@ -6,12 +6,12 @@ use crate::budget::Budget;
 use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::Schedule;
-use crate::table::{Alpha, Record, Standing};
+use crate::table::{Alpha, Record, Score};
 
 /// A scheme in the form that can be sent to another process, with its score.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ScoredScheme {
-    pub standing: Standing,
+    pub score: Score,
     pub record: Record,
 }
 
@@ -31,15 +31,15 @@ impl TaskContext {
         (matrix, schedule): (&Matrix, &Schedule),
         heuristics: [&str; 2],
     ) {
-        let to_beat = best.as_ref().map(|best| best.standing);
+        let to_beat = best.as_ref().map(|best| best.score);
         if to_beat.is_some_and(|to_beat| !self.alpha.could_match(schedule.xors(), to_beat)) {
             return;
         }
         self.budget.spend(self.alpha.standing_work(self.shape));
-        let standing = self.alpha.standing(matrix, schedule.xors());
-        if to_beat.is_none_or(|to_beat| standing < to_beat) {
+        let score = self.alpha.score(matrix, schedule.xors());
+        if to_beat.is_none_or(|to_beat| score < to_beat) {
             let record = Record::new(matrix, schedule, heuristics);
-            *best = Some(ScoredScheme { standing, record });
+            *best = Some(ScoredScheme { score, record });
         }
     }
 }

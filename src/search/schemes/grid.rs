@@ -7,7 +7,7 @@ use super::context::{ScoredScheme, TaskContext};
 use crate::budget::Budget;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::{BitMatrix, Matrix};
-use crate::schedule::{Found, Heuristic, Request, quick_with};
+use crate::schedule::{BestRun, Heuristic, HeuristicRuns, quick_with};
 
 /// How many of a heuristic's tied matrices go on to every schedule heuristic.
 const SHORTLIST: usize = 4;
@@ -18,7 +18,7 @@ const PATIENCE: u64 = 1000 * Budget::MILLI;
 
 /// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Cell {
+pub(crate) struct GridCell {
     pub matrix_heuristic: MatrixHeuristic,
     pub schedule_heuristic: Heuristic,
     pub ones: usize,
@@ -40,12 +40,13 @@ pub(super) fn run(
     context: &mut TaskContext,
     matrix_heuristic: MatrixHeuristic,
     thorough: bool,
-) -> (Option<ScoredScheme>, Vec<Cell>) {
+) -> (Option<ScoredScheme>, Vec<GridCell>) {
     let shortlist = shortlist(context, matrix_heuristic);
     let (mut best, mut cells) = (None, Vec::new());
     let share = context.budget.left() / Heuristic::PAPER.len() as u64;
     for (done, &schedule_heuristic) in Heuristic::PAPER.iter().enumerate() {
-        let request = Request::new(schedule_heuristic, if thorough { PATIENCE } else { share });
+        let request =
+            HeuristicRuns::new(schedule_heuristic, if thorough { PATIENCE } else { share });
         let TaskContext { rng, budget, .. } = context;
         let mut found = Vec::new();
         let mut try_shortlist = |budget: &mut Budget| {
@@ -68,12 +69,12 @@ pub(super) fn run(
             context.keep_best(&mut winner, (matrix, &found.schedule), names);
         }
         let Some(winner) = winner else { continue };
-        let (xors, ones) = (winner.standing.xors, winner.standing.ones);
+        let (xors, ones) = (winner.score.xors, winner.score.ones);
         let is_winner =
-            |(_, found): &&(&Matrix, Found)| found.schedule.steps() == winner.record.steps.steps;
+            |(_, found): &&(&Matrix, BestRun)| found.schedule.steps() == winner.record.steps.steps;
         let reduced = found.iter().filter(is_winner).all(|(_, found)| found.reduced);
-        cells.push(Cell { matrix_heuristic, schedule_heuristic, ones, xors, reduced });
-        best = best.into_iter().chain([winner]).min_by_key(|scheme: &ScoredScheme| scheme.standing);
+        cells.push(GridCell { matrix_heuristic, schedule_heuristic, ones, xors, reduced });
+        best = best.into_iter().chain([winner]).min_by_key(|scheme: &ScoredScheme| scheme.score);
     }
     (best, cells)
 }

@@ -6,14 +6,14 @@ use itertools::Itertools;
 
 use super::chain::ROUNDS;
 use super::context::ScoredScheme;
-use super::grid::Cell;
+use super::grid::GridCell;
 use super::options::{DECODING_SHARE, Options, SearchLength};
 use super::origin::MatrixOrigin;
 use super::task::{SchemeMethod, SchemeTask, SchemeTaskId, SchemeTaskOutput};
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
 use crate::schedule::{Heuristic, cycle_work};
-use crate::table::{Decoding, Record, Scheme, Standing, loss_patterns};
+use crate::table::{Decoding, Record, Scheme, Score, loss_patterns};
 
 /// How many matrices go to every schedule heuristic in the end.
 const FINALISTS: usize = 2;
@@ -37,7 +37,7 @@ enum Phase {
 pub(crate) struct ShapeReport {
     pub scheme: Scheme,
     /// The cells of the paper's grid. There are none if its matrices do not fit the field.
-    pub grid: Vec<Cell>,
+    pub grid: Vec<GridCell>,
 }
 
 pub(super) struct ShapeSearch {
@@ -59,7 +59,7 @@ struct FoundSoFar {
     pool: Vec<ScoredScheme>,
     /// The best scheme of each column of the grid.
     grid_winners: Vec<Record>,
-    grid: Vec<Cell>,
+    grid: Vec<GridCell>,
     decodings: Vec<Decoding>,
 }
 
@@ -113,7 +113,7 @@ impl ShapeSearch {
             grid.extend(output.cells);
             decodings.extend(output.decodings);
         }
-        pool.sort_by_key(|scheme| scheme.standing);
+        pool.sort_by_key(|scheme| scheme.score);
         let distinct = pool.drain(..).unique_by(|scheme| scheme.record.matrix.clone());
         *pool = distinct.take(4 * self.options.phase_tasks(self.shape)).collect();
     }
@@ -121,14 +121,14 @@ impl ShapeSearch {
     /// The XORs of the best scheme so far.
     pub fn xors(&self) -> Option<usize> {
         let arrived = self.found.arrived.values().filter_map(|output| output.best.as_ref());
-        Some(self.found.pool.first().into_iter().chain(arrived).map(|it| it.standing).min()?.xors)
+        Some(self.found.pool.first().into_iter().chain(arrived).map(|it| it.score).min()?.xors)
     }
 
     /// The pool, sorted by the score that each scheme is expected to have after `rounds_left` rounds.
-    fn forecast(&self, rounds_left: usize) -> Vec<(Standing, &Record)> {
-        let expected = self.found.pool.iter().map(|ScoredScheme { standing, record }| {
+    fn forecast(&self, rounds_left: usize) -> Vec<(Score, &Record)> {
+        let expected = self.found.pool.iter().map(|ScoredScheme { score, record }| {
             let origin = MatrixOrigin::named(&record.matrix_heuristic);
-            (standing.times(origin.expected_factor(rounds_left)), record)
+            (score.times(origin.expected_factor(rounds_left)), record)
         });
         expected.sorted_by_key(|it| it.0).collect()
     }

@@ -49,7 +49,7 @@ pub(crate) struct SchemeTask {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct SchemeTaskOutput {
     pub best: Option<ScoredScheme>,
-    pub cells: Vec<grid::Cell>,
+    pub cells: Vec<grid::GridCell>,
     pub decodings: Vec<Decoding>,
 }
 

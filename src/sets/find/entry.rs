@@ -91,7 +91,7 @@ pub(crate) struct Folder {
 }
 
 /// A file that the scan has read.
-pub(crate) struct Entry {
+pub(crate) struct ScannedFile {
     pub folder: Arc<Folder>,
     pub name: Box<OsStr>,
     /// The path that the file leads to, if it is a link.
@@ -105,7 +105,7 @@ pub(crate) struct Entry {
     pub rights: Option<Rights>,
 }
 
-impl Entry {
+impl ScannedFile {
     /// Reads the file called `name` in `folder`. If that is a link, `link` is where it leads.
     pub(super) fn read(
         (folder, name): (&Arc<Folder>, &OsStr),
@@ -200,7 +200,7 @@ impl Entry {
     }
 
     /// Why the file has no label, if it looks as if it should be a shard.
-    pub fn suspicion(&self) -> Option<&Unlabelled> {
+    pub fn why_not_a_shard(&self) -> Option<&Unlabelled> {
         self.labels.as_ref().err().filter(|why| {
             self.is_named
                 || matches!(why, Unlabelled::Newer(_))
@@ -212,7 +212,7 @@ impl Entry {
 /// Whether `entries` have at least k different shards of `content`, going by their labels alone.
 pub(crate) fn has_enough_of<'a>(
     content: &Content,
-    entries: impl Iterator<Item = &'a Entry>,
+    entries: impl Iterator<Item = &'a ScannedFile>,
 ) -> bool {
     let indices = entries.filter_map(|entry| Some(entry.label_in(content)?.index));
     indices.collect::<HashSet<_>>().len() >= content.code.k.into()

@@ -12,7 +12,7 @@ mod recognise;
 mod scan;
 mod walk;
 
-pub(crate) use entry::{Content, Entry, Stamp, has_enough_of};
+pub(crate) use entry::{Content, ScannedFile, Stamp, has_enough_of};
 pub(crate) use nesting::check_outside_trees;
 pub(crate) use scan::{Disk, Scan};
 pub(crate) use walk::Depth;

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use super::entry::{Contents, Entry};
+use super::entry::{Contents, ScannedFile};
 use super::scan::Scan;
-use crate::shard::{Description, Geometry, Unlabelled, by_description, by_sibling};
+use crate::shard::{Description, Geometry, Unlabelled, label_by_description, label_by_sibling};
 
 /// The most sets that a file with no description is tried against.
 const MAX_SIBLINGS: usize = 8;
@@ -20,7 +20,9 @@ impl Scan {
         for entry in
             self.entries.iter_mut().filter(|entry| lacks_label(entry) && entry.is_expected_shard())
         {
-            if let Some(label) = entry.open().ok().and_then(|mut file| by_description(&mut file)) {
+            if let Some(label) =
+                entry.open().ok().and_then(|mut file| label_by_description(&mut file))
+            {
                 (entry.labels, has_new_labels) = (self.contents.intern(vec![label]), true);
             }
         }
@@ -67,8 +69,8 @@ impl Scan {
     /// Tries the unlabelled files against a `description` that another rank has found. Returns the
     /// numbers of the entries that prove to be its shards.
     #[cfg(feature = "mpi")]
-    pub fn adopt(&mut self, description: &Description) -> Vec<usize> {
-        let is_new = |entry: &mut Entry| {
+    pub fn label_from(&mut self, description: &Description) -> Vec<usize> {
+        let is_new = |entry: &mut ScannedFile| {
             (lacks_label(entry) || (entry.has_only_inner_labels() && !entry.labels().is_empty()))
                 && entry.labels().iter().all(|label| *label.content != *description)
                 && label_as(entry, description, &mut self.contents)
@@ -79,17 +81,17 @@ impl Scan {
 }
 
 /// Whether `entry` is a file whose ends hold no description, or could not be read.
-fn lacks_label(entry: &Entry) -> bool {
+fn lacks_label(entry: &ScannedFile) -> bool {
     matches!(entry.labels, Err(Unlabelled::Foreign | Unlabelled::Newer(_)))
         || entry.read_error().is_some()
 }
 
 /// Labels `entry` as a shard of the set that has `description`, if it is one. Returns whether it
 /// is.
-fn label_as(entry: &mut Entry, description: &Description, contents: &mut Contents) -> bool {
+fn label_as(entry: &mut ScannedFile, description: &Description, contents: &mut Contents) -> bool {
     let label = entry.open().ok().and_then(|mut file| {
         let geometry = Geometry::of(description).ok()?;
-        by_sibling(&mut file, (&geometry, description), entry.is_expected_shard())
+        label_by_sibling(&mut file, (&geometry, description), entry.is_expected_shard())
     });
     label.map(|label| entry.labels = contents.intern(vec![label])).is_some()
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::entry::{Contents, Entry, Folder, link_of};
+use super::entry::{Contents, Folder, ScannedFile, link_of};
 use crate::atomic::{create_folder, folder_of, real, remove_abandoned, resolved, with_suffix};
 use crate::sets::names::{ShardName, Stem, Suffix};
 use crate::{Error, Result};
@@ -44,7 +44,7 @@ pub(crate) struct Scan {
     pub disks: Vec<Disk>,
     /// The files. The entries of one folder are adjacent, and sorted by name. Other code refers to
     /// a file by its position here, which is its *number*.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ScannedFile>,
     /// The folders, each with the numbers of its entries.
     pub folders: Vec<(Arc<Folder>, Range<usize>)>,
     /// The paths that the user named, at which there is nothing.
@@ -84,19 +84,19 @@ impl Scan {
         folder: &Arc<Folder>,
         path: &Path,
         link: Option<PathBuf>,
-    ) -> impl Iterator<Item = Entry> + use<> {
+    ) -> impl Iterator<Item = ScannedFile> + use<> {
         let (name, suffix) = (path.file_name().unwrap_or_default(), Suffix::Previous.text());
         let backup = link.as_ref().map(|end| with_suffix(end, suffix));
         let backup = backup.filter(|end| ShardName::plain(name).is_some() && end.exists());
         let backup = backup.map(|end| {
             let name = with_suffix(name.as_ref(), suffix);
-            Entry::read((folder, name.as_os_str()), Some(end), &mut self.contents)
+            ScannedFile::read((folder, name.as_os_str()), Some(end), &mut self.contents)
         });
-        [Entry::read((folder, name), link, &mut self.contents)].into_iter().chain(backup)
+        [ScannedFile::read((folder, name), link, &mut self.contents)].into_iter().chain(backup)
     }
 
     /// Adds `folder` and its `entries`. Of several entries with one name, the first is kept.
-    pub(super) fn add(&mut self, folder: Arc<Folder>, mut entries: Vec<Entry>) {
+    pub(super) fn add(&mut self, folder: Arc<Folder>, mut entries: Vec<ScannedFile>) {
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         entries.dedup_by(|a, b| a.name == b.name);
         let start = self.entries.len();
@@ -120,7 +120,15 @@ impl Scan {
                 false => self.contents.intern(labels),
             };
             let (folder, link, stamp, rights) = (Arc::clone(&folder), None, None, None);
-            self.entries.push(Entry { folder, name, link, is_named: false, stamp, labels, rights });
+            self.entries.push(ScannedFile {
+                folder,
+                name,
+                link,
+                is_named: false,
+                stamp,
+                labels,
+                rights,
+            });
         }
         self.folders.push((folder, start..self.entries.len()));
     }
@@ -142,7 +150,7 @@ impl Scan {
         next.filter(|&number| *self.entries[number].name == *name)
     }
 
-    pub fn entry_at(&self, path: &Path) -> Option<&Entry> {
+    pub fn entry_at(&self, path: &Path) -> Option<&ScannedFile> {
         Some(&self.entries[self.number_at(path)?])
     }
 
@@ -170,7 +178,7 @@ impl Scan {
 
     /// Removes the partial files and the locks that killed commands have left in the scanned
     /// folders.
-    pub fn tidy(&self) {
+    pub fn remove_abandoned(&self) {
         for (folder, _) in self.folders.iter().filter(|(it, _)| it.has_partials || it.has_locks) {
             remove_abandoned(&folder.real);
         }

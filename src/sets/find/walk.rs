@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::entry::{Entry, Folder, is_absence, link_of};
+use super::entry::{Folder, ScannedFile, is_absence, link_of};
 use super::scan::Scan;
 use crate::atomic::{exists, is_lock, is_partial, is_token, parent, real};
 use crate::sets::names::ShardName;
@@ -99,7 +99,7 @@ impl Scan {
             return;
         }
         let files = self.entries.iter().filter(|entry| entry.link.is_none());
-        let mut seen: HashSet<PathBuf> = files.map(Entry::real).collect();
+        let mut seen: HashSet<PathBuf> = files.map(ScannedFile::real).collect();
         for number in links {
             if !seen.insert(self.entries[number].real()) {
                 self.entries[number].labels = Ok(Box::default());
@@ -203,10 +203,10 @@ impl Scanner {
         let (folder, mut entries) = (Arc::new(folder), Vec::with_capacity(files.len()));
         for path in self.named_files.remove(&folder.real).unwrap_or_default() {
             let named = self.scan.read(&folder, &path, link_of(&path));
-            entries.extend(named.map(|entry| Entry { is_named: true, ..entry }));
+            entries.extend(named.map(|entry| ScannedFile { is_named: true, ..entry }));
         }
         for (path, link) in files {
-            let is_gone = |entry: &Entry| entry.is_absent() && entry.link.is_none();
+            let is_gone = |entry: &ScannedFile| entry.is_absent() && entry.link.is_none();
             let found = self.scan.read(&folder, &path, link);
             for mut entry in found.filter(|entry| !is_gone(entry)) {
                 if is_apple_double(&entry) {
@@ -235,7 +235,7 @@ fn listing(folder: &Path) -> io::Result<Vec<(PathBuf, FileType)>> {
 
 /// Whether `entry` is an AppleDouble file, in which macOS keeps another file's attributes. Such a
 /// file is called `._NAME` beside `NAME`, or on a file server `NAME` in another folder.
-fn is_apple_double(entry: &Entry) -> bool {
+fn is_apple_double(entry: &ScannedFile) -> bool {
     const MAGIC: [u8; 4] = [0x00, 0x05, 0x16, 0x07];
     let has_magic = || {
         let mut start = [0; 4];

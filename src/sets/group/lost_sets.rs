@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use super::set::StoredSet;
-use crate::sets::find::{Entry, Scan};
+use crate::sets::find::{Scan, ScannedFile};
 use crate::sets::names::{Place, Stem};
 use crate::shard::Unlabelled;
 
@@ -35,15 +35,15 @@ pub(super) fn unreadable_sets(
     (sets, known): (&[StoredSet], &[LostSet]),
     scan: &Scan,
 ) -> Vec<LostSet> {
-    let is_newer = |entry: &Entry| matches!(entry.labels, Err(Unlabelled::Newer(_)));
+    let is_newer = |entry: &ScannedFile| matches!(entry.labels, Err(Unlabelled::Newer(_)));
     let listed = known.iter().flat_map(|lost| match &lost.evidence {
         Evidence::Manifest { places, .. } => places.as_slice(),
         _ => &[],
     });
     let listed: HashSet<_> =
         listed.map(|place| (&place.folder, Some(place.stem.as_ref()))).collect();
-    let is_suspect = |entry: &Entry| {
-        entry.suspicion().is_some()
+    let is_suspect = |entry: &ScannedFile| {
+        entry.why_not_a_shard().is_some()
             && !listed.contains(&(&entry.folder.within, entry.shard_name().map(|name| name.stem)))
             && entry.read_error().is_none()
             && (entry.shard_name().is_some() || is_newer(entry))
@@ -52,7 +52,7 @@ pub(super) fn unreadable_sets(
     if suspects.is_empty() {
         return Vec::new();
     }
-    let key = |entry: &Entry| (entry.folder.path.clone(), entry.shard_name().map(Stem::from));
+    let key = |entry: &ScannedFile| (entry.folder.path.clone(), entry.shard_name().map(Stem::from));
     let mut claims: HashMap<_, bool> =
         suspects.iter().map(|&it| (key(&scan.entries[it]), false)).collect();
     for set in sets {

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use crate::Codec;
 use crate::code::Shards;
-use crate::sets::find::{Content, Disk, Entry, Scan};
+use crate::sets::find::{Content, Disk, Scan, ScannedFile};
 use crate::sets::names::Place;
 use crate::sets::spread::Spread;
 
@@ -79,7 +79,7 @@ impl StoredSet {
         self.members.iter().chain(&self.backups).copied()
     }
 
-    pub fn entries<'a>(&self, scan: &'a Scan) -> impl Iterator<Item = &'a Entry> + Clone {
+    pub fn entries<'a>(&self, scan: &'a Scan) -> impl Iterator<Item = &'a ScannedFile> + Clone {
         self.files().map(|number| &scan.entries[number])
     }
 

@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use super::lost_sets::{Evidence, LostSet};
 use super::set::StoredSet;
-use crate::sets::find::{Entry, Scan};
+use crate::sets::find::{Scan, ScannedFile};
 
 /// The versions that have been judged so far: each is either a set or a leftover.
 #[derive(Default)]
@@ -111,12 +111,12 @@ fn clash(version: &StoredSet, set: &StoredSet, scan: &Scan) -> bool {
         || version.entries(scan).all(|entry| is_in_the_place_of(entry, set, scan))
 }
 
-fn shares_folder(entry: &Entry, set: &StoredSet, scan: &Scan) -> bool {
+fn shares_folder(entry: &ScannedFile, set: &StoredSet, scan: &Scan) -> bool {
     set.entries(scan).any(|own| own.folder.path == entry.folder.path)
 }
 
 /// Whether `entry`, which has the place of `set`, is where a shard of that set is or would be.
-fn is_in_the_place_of(entry: &Entry, set: &StoredSet, scan: &Scan) -> bool {
+fn is_in_the_place_of(entry: &ScannedFile, set: &StoredSet, scan: &Scan) -> bool {
     let is_lacking = |index: usize| index >= set.content.n() || !set.indices.has(index);
     shares_folder(entry, set, scan)
         || (!set.is_in_one_folder(scan)

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use crate::atomic::{Holder, NameLock, folder_of, resolved};
-use crate::sets::find::{Entry, Scan, Stamp};
+use crate::sets::find::{Scan, ScannedFile, Stamp};
 use crate::sets::group::StoredSet;
 use crate::sets::names::{ShardName, Stem};
 use crate::shard::{Description, Label};
@@ -29,7 +29,8 @@ impl<'a> Snapshot<'a> {
         (description, stem): (&'a Description, &'a Stem),
         files: impl Iterator<Item = usize>,
     ) -> Self {
-        let path = |entry: &Entry| if entry.is_backup() { entry.real() } else { entry.path() };
+        let path =
+            |entry: &ScannedFile| if entry.is_backup() { entry.real() } else { entry.path() };
         let entries = files.map(|number| &scan.entries[number]);
         Self { scan, description, stem, stamps: entries.map(|it| (path(it), it.stamp)).collect() }
     }

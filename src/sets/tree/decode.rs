@@ -14,7 +14,7 @@ use itertools::Itertools;
 
 use super::observer::Observer;
 use crate::atomic::{
-    Access, AtomicFile, create_folder, exists, parent, remove_abandoned, sync_folder,
+    AtomicFile, RightsRule, create_folder, exists, parent, remove_abandoned, sync_folder,
     with_writeback,
 };
 use crate::sets::group::{Inventory, StoredSet, TreeMembership, TreeRole};
@@ -218,8 +218,8 @@ impl OutputFolder<'_> {
             }
         }
         let (mut opened, rights) = reader.open(set)?;
-        let access =
-            item.map_or(Access::within(rights), |item| Access::Mode(item.mode & !SET_ID_BITS));
+        let access = item
+            .map_or(RightsRule::within(rights), |item| RightsRule::Mode(item.mode & !SET_ID_BITS));
         let file = AtomicFile::create_at(path.clone(), access)?;
         let sink = Sink::seeking(file.file()).reporting(|count| bar.inc(count));
         with_writeback([&file], Some(len), || opened.decode_to(0..len, OnLoss::Stop, sink))

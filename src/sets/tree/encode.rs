@@ -24,7 +24,7 @@ use crate::sets::group::Inventory;
 use crate::sets::manifest::{Item, ItemKind, MAX_LEN, Manifest, Time, removal_hash};
 use crate::sets::names::{Place, Stem};
 use crate::sets::workers::for_each_in_order;
-use crate::sets::write::{Arrangement, Destination, Input, NewShards, Overwrite};
+use crate::sets::write::{Input, NewShards, Overwrite, SetDestination, ShardLayout};
 use crate::shard::StoredCode;
 use crate::shown::Show;
 use crate::{Codec, Error, Result};
@@ -97,7 +97,7 @@ pub(crate) fn encode_tree(
         if has_changed || !looks_sound {
             update.write_manifest(&new, is_marked)?;
         }
-        inventory.scan.tidy();
+        inventory.scan.remove_abandoned();
         Ok(changes)
     })
 }
@@ -290,11 +290,11 @@ impl TreeUpdate<'_> {
         check_len(bytes.len() as u64, self.options)?;
         self.lock.0.check()?;
         let destination =
-            Destination::dealt(Stem::of_manifest(), self.options.disks.to_vec(), codec.n(), 0);
+            SetDestination::dealt(Stem::of_manifest(), self.options.disks.to_vec(), codec.n(), 0);
         let may_replace = self.has_manifest || has_written || self.options.force;
         let overwrite = if may_replace { Overwrite::Anything } else { Overwrite::SameSet };
         let (input, bar) = (Input::of_bytes(bytes, self.source.readers), ProgressBar::hidden());
-        NewShards::encode(input, (&codec, Arrangement::Striped), (destination, overwrite), &bar)?
+        NewShards::encode(input, (&codec, ShardLayout::Striped), (destination, overwrite), &bar)?
             .commit(self.lock.1)
     }
 }

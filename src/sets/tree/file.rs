@@ -12,12 +12,12 @@ use twox_hash::XxHash3_64;
 use super::source::{SourceItem, item_of, narrowed};
 use crate::atomic::{Holder, NameLock, Rights, create_folder_within};
 use crate::sets::codecs::Codecs;
-use crate::sets::find::{Content, Entry, Scan, has_enough_of};
+use crate::sets::find::{Content, Scan, ScannedFile, has_enough_of};
 use crate::sets::manifest::{FileDigest, Item, ItemKind, Manifest, Time};
 use crate::sets::names::{Place, Suffix};
 use crate::sets::spread::Spread;
 use crate::sets::write::{
-    Arrangement, Destination, Input, NewShards, Overwrite, TIMES_RELIABLE_AFTER,
+    Input, NewShards, Overwrite, SetDestination, ShardLayout, TIMES_RELIABLE_AFTER,
 };
 use crate::shard::{Basis, Description, Geometry, StoredCode};
 use crate::system::{inode, last_change};
@@ -28,7 +28,7 @@ pub(crate) struct TreeOptions<'a> {
     pub top: &'a Path,
     pub disks: &'a [PathBuf],
     pub codec: &'a Codec,
-    pub layout: Arrangement,
+    pub layout: ShardLayout,
     /// Whether the sets of changed files may be replaced, and those of deleted files removed.
     pub force: bool,
     /// Whether to read the sets of unchanged files, and write those again that are damaged.
@@ -50,7 +50,7 @@ pub(super) struct PlaceFiles<'a> {
     pub place: Place,
     folders: Vec<PathBuf>,
     /// The files, each with the number of its disk.
-    entries: Vec<(usize, &'a Entry)>,
+    entries: Vec<(usize, &'a ScannedFile)>,
     /// The numbers that `entries` have in the scan.
     numbers: Vec<usize>,
 }
@@ -70,17 +70,17 @@ impl<'a> PlaceFiles<'a> {
     }
 
     /// The destination of n new shards at this place, of which shard 0 goes to disk number `first`.
-    pub fn destination(&self, n: usize, first: usize) -> Destination {
-        let dealt = Destination::dealt(self.place.stem.clone(), self.folders.clone(), n, first);
-        Destination { known: Some(self.files().map(Entry::path).collect()), ..dealt }
+    pub fn destination(&self, n: usize, first: usize) -> SetDestination {
+        let dealt = SetDestination::dealt(self.place.stem.clone(), self.folders.clone(), n, first);
+        SetDestination { known: Some(self.files().map(ScannedFile::path).collect()), ..dealt }
     }
 
-    fn files(&self) -> impl Iterator<Item = &'a Entry> {
+    fn files(&self) -> impl Iterator<Item = &'a ScannedFile> {
         self.entries.iter().map(|&(_, entry)| entry)
     }
 
     fn contents(&self) -> impl Iterator<Item = &'a Content> {
-        self.files().flat_map(Entry::labels).map(|label| &label.content).unique()
+        self.files().flat_map(ScannedFile::labels).map(|label| &label.content).unique()
     }
 
     /// Whether all the shards of `description` are there at their full length, safely spread, and
@@ -94,7 +94,7 @@ impl<'a> PlaceFiles<'a> {
             (is_whole && *label.content == *description).then_some((label.index, disk))
         });
         let spread = Spread::new(whole, self.folders.len(), (codec.n(), codec.tolerance()));
-        spread.missing().is_empty() && spread.is_safe() && !self.files().any(Entry::is_backup)
+        spread.missing().is_empty() && spread.is_safe() && !self.files().any(ScannedFile::is_backup)
     }
 }
 
@@ -124,7 +124,7 @@ impl FileEncoder<'_> {
         let path = top.join(within);
         let metadata = path.symlink_metadata().map_err(Error::io("read", &path))?;
         if !metadata.is_file() {
-            return Err(Error::io("read", &path)(crate::shard::changed()));
+            return Err(Error::io("read", &path)(crate::shard::input_changed()));
         }
         let mut input = Input::open(&path)?;
         let rights = input.rights;
@@ -135,7 +135,7 @@ impl FileEncoder<'_> {
         let there = PlaceFiles::new(Place::in_tree(within), disks, self.scan);
         let has_our_code = |content: &&Content| {
             content.code == self.code
-                && content.is_contiguous == (layout == Arrangement::Contiguous)
+                && content.is_contiguous == (layout == ShardLayout::Contiguous)
         };
         let may_be_same =
             there.contents().filter(has_our_code).filter(|it| it.file_len == metadata.len());

@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use crate::atomic::{
-    Access, AtomicFile, Holder, NameLock, commit_all, create_folder, folder_of, real,
+    AtomicFile, Holder, NameLock, RightsRule, commit_all, create_folder, folder_of, real,
     remove_abandoned, resolved,
 };
-use crate::sets::find::{Entry, Scan, has_enough_of};
+use crate::sets::find::{Scan, ScannedFile, has_enough_of};
 use crate::sets::names::{ShardName, Stem, Suffix};
 use crate::shard::{Description, Label, StoredCode, Unlabelled};
 use crate::shown::Show;
@@ -31,7 +31,7 @@ pub(crate) enum Overwrite {
 }
 
 /// Where a new set goes.
-pub(crate) struct Destination {
+pub(crate) struct SetDestination {
     pub stem: Stem,
     /// The set's folder on each disk.
     pub folders: Vec<PathBuf>,
@@ -43,7 +43,7 @@ pub(crate) struct Destination {
     pub known: Option<Vec<PathBuf>>,
 }
 
-impl Destination {
+impl SetDestination {
     /// Deals n shards to the `folders` in turn, starting with the one that is numbered `first`.
     pub fn dealt(stem: Stem, folders: Vec<PathBuf>, n: usize, first: usize) -> Self {
         let shards = (0..n).map(|index| (index, (first + index) % folders.len())).collect();
@@ -91,12 +91,14 @@ impl Destination {
             let is_used = || entry.labels.is_ok() || self.paths().contains(&entry.path());
             !entry.is_absent() && (entry.link.is_none() || is_used())
         });
-        Ok(OldFiles(old.into_iter().sorted_by_key(Entry::path).unique_by(Entry::real).collect()))
+        Ok(OldFiles(
+            old.into_iter().sorted_by_key(ScannedFile::path).unique_by(ScannedFile::real).collect(),
+        ))
     }
 }
 
 /// The files at a place, which a new set would replace.
-pub(crate) struct OldFiles(Vec<Entry>);
+pub(crate) struct OldFiles(Vec<ScannedFile>);
 
 impl OldFiles {
     /// Fails unless `overwrite` allows these files to be replaced. `is_same` tells whether a
@@ -110,10 +112,10 @@ impl OldFiles {
         // A link may lead to a device, which must never be renamed or removed.
         let is_untouchable =
             |path: &PathBuf| path.is_dir() || (!path.is_file() && ShardName::parse(path).is_none());
-        if let Some(path) = self.0.iter().map(Entry::real).find(is_untouchable) {
+        if let Some(path) = self.0.iter().map(ScannedFile::real).find(is_untouchable) {
             return Err(Error::io("write", &path)(io::Error::other("not a regular file")));
         }
-        let is_ours = |entry: &Entry| match &entry.labels {
+        let is_ours = |entry: &ScannedFile| match &entry.labels {
             Ok(labels) => labels.iter().all(|label| is_same(&label.content)),
             Err(why) => matches!(why, Unlabelled::Foreign),
         };
@@ -130,12 +132,13 @@ impl OldFiles {
     /// How many different shards are there under their usual names.
     fn indices(&self) -> usize {
         let current = self.0.iter().filter(|entry| !entry.is_backup());
-        current.flat_map(Entry::labels).map(|label| label.index).unique().count()
+        current.flat_map(ScannedFile::labels).map(|label| label.index).unique().count()
     }
 
     /// Whether `entry` is the backup of a version that a later one has replaced.
-    fn is_obsolete(&self, entry: &Entry) -> bool {
-        let current = self.0.iter().filter(|other| !other.is_backup()).flat_map(Entry::labels);
+    fn is_obsolete(&self, entry: &ScannedFile) -> bool {
+        let current =
+            self.0.iter().filter(|other| !other.is_backup()).flat_map(ScannedFile::labels);
         let mut others = current.map(|label| &label.content).unique();
         let replaces =
             |other| entry.label_in(other).is_none() && has_enough_of(other, self.0.iter());
@@ -146,7 +149,7 @@ impl OldFiles {
 /// The shards of a new set, while they are being written.
 pub(crate) struct NewShards {
     pub files: Vec<AtomicFile>,
-    destination: Destination,
+    destination: SetDestination,
     overwrite: Overwrite,
     /// The files that were at the place before any shard was written.
     old: OldFiles,
@@ -157,9 +160,9 @@ impl NewShards {
     /// early if the new set's `code`, and its file's `len` if known, already show that the old
     /// files may not be replaced.
     pub fn create(
-        destination: Destination,
+        destination: SetDestination,
         (code, len): (&StoredCode, Option<u64>),
-        access: Access,
+        access: RightsRule,
         overwrite: Overwrite,
     ) -> Result<Self> {
         let paths = destination.paths().collect_vec();
@@ -177,7 +180,7 @@ impl NewShards {
     }
 
     /// Removes what killed commands have left in the folders of the shards.
-    pub fn tidy(&self) {
+    pub fn remove_abandoned(&self) {
         self.files
             .iter()
             .map(|file| folder_of(file.destination()))
@@ -187,7 +190,7 @@ impl NewShards {
 
     /// Whether committing would remove the file at `path`.
     pub fn replaces(&self, path: &Path) -> bool {
-        !self.old.0.is_empty() && self.old.0.iter().map(Entry::real).contains(&real(path))
+        !self.old.0.is_empty() && self.old.0.iter().map(ScannedFile::real).contains(&real(path))
     }
 
     /// Whether the place already has as many shards as are to be written, of this set or another.
@@ -207,9 +210,9 @@ impl NewShards {
     /// Syncs the shards, takes the lock, and checks again what they would replace.
     pub fn lock(self, holder: Holder) -> Result<Commit> {
         self.files.iter().try_for_each(AtomicFile::sync)?;
-        let (description, Destination { stem, folders, n, .. }) =
+        let (description, SetDestination { stem, folders, n, .. }) =
             (self.description()?, &self.destination);
-        let ends = self.old.0.iter().map(Entry::real);
+        let ends = self.old.0.iter().map(ScannedFile::real);
         let ends = ends.chain(self.files.iter().map(|file| file.destination().to_owned()));
         let folders = ends.map(|path| folder_of(&path).to_owned()).chain(folders.iter().cloned());
         let lock = NameLock::take(stem.as_ref(), folders.unique(), holder)?;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use twox_hash::XxHash3_64;
 
 use crate::atomic::Rights;
-use crate::shard::{Spans, changed};
+use crate::shard::{SpanInput, input_changed};
 use crate::system;
 use crate::{Codec, Error, Result};
 
@@ -20,7 +20,7 @@ pub(crate) const TIMES_RELIABLE_AFTER: Duration = Duration::from_secs(60);
 
 /// Which bytes of the file go into which shard.
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Arrangement {
+pub(crate) enum ShardLayout {
     /// The shards take turns, block by block; the input is read once
     #[default]
     Striped,
@@ -77,14 +77,14 @@ impl Input {
 
     /// Makes the first of the contiguous layout's two passes over the input. A stream cannot be
     /// read twice, so it is copied to a nameless file in `folder`.
-    pub fn into_spans(mut self, codec: &Codec, folder: &Path) -> Result<Spans<File>> {
+    pub fn into_spans(mut self, codec: &Codec, folder: &Path) -> Result<SpanInput<File>> {
         if let Some(stored) = self.stored {
-            return Spans::after(codec, &mut self.reader, stored);
+            return SpanInput::after(codec, &mut self.reader, stored);
         }
         let failed = Error::io("keep a copy of the input in", folder);
         let mut copy = tempfile::tempfile_in(folder).map_err(&failed)?;
         io::copy(&mut self.reader, &mut copy).and_then(|_| copy.rewind()).map_err(&failed)?;
-        Spans::new(codec, copy)
+        SpanInput::new(codec, copy)
     }
 }
 
@@ -135,7 +135,7 @@ impl Read for ChangeDetector {
             is_same = is_sure || self.has_hash(hash)?;
             self.hash.take_if(|_| is_same);
         }
-        if is_same { Ok(count) } else { Err(changed()) }
+        if is_same { Ok(count) } else { Err(input_changed()) }
     }
 }
 

@@ -13,12 +13,12 @@ mod placement;
 mod repair;
 mod restore;
 
-pub(crate) use create::{Destination, NewShards, Overwrite};
-pub(crate) use input::{Arrangement, Input, TIMES_RELIABLE_AFTER};
+pub(crate) use create::{NewShards, Overwrite, SetDestination};
+pub(crate) use input::{Input, ShardLayout, TIMES_RELIABLE_AFTER};
 pub(crate) use repair::repair;
 pub(crate) use restore::Restored;
 #[cfg(feature = "mpi")]
 pub(crate) use {
     create::Commit,
-    restore::{Model, Restoration, Target},
+    restore::{RepairTarget, Restoration, ShardRights},
 };

@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::restore::{Restored, Target};
+use super::restore::{RepairTarget, Restored};
 use crate::atomic::{folder_of, parent, real, resolved};
-use crate::sets::find::Entry;
+use crate::sets::find::ScannedFile;
 use crate::sets::group::{Inventory, StoredSet};
 use crate::sets::names::ShardName;
 use crate::sets::read::{Verification, imbalance_warnings};
@@ -24,7 +24,7 @@ struct ShardFile<'a> {
     index: usize,
     path: PathBuf,
     /// The file's entry, as long as the file is damaged.
-    damaged: Option<&'a Entry>,
+    damaged: Option<&'a ScannedFile>,
 }
 
 /// An attempt to write a shard that failed.
@@ -46,7 +46,7 @@ pub(super) struct Placement<'a> {
     files: Vec<ShardFile<'a>>,
     failures: Vec<FailedWrite>,
     /// The files to write in the round that is being planned.
-    targets: Vec<Target>,
+    targets: Vec<RepairTarget>,
 }
 
 impl<'a> Placement<'a> {
@@ -73,7 +73,7 @@ impl<'a> Placement<'a> {
     }
 
     /// The files to write next, or `None` once the set is safe or nothing more can be done.
-    pub fn next_round(&mut self) -> Option<Vec<Target>> {
+    pub fn next_round(&mut self) -> Option<Vec<RepairTarget>> {
         loop {
             let failures = self.failures.len();
             self.plan();
@@ -88,8 +88,9 @@ impl<'a> Placement<'a> {
     /// the moves that balance the set.
     fn plan(&mut self) {
         let damaged = self.files.iter().filter(|file| !self.has_failed(&file.path));
-        self.targets =
-            damaged.filter_map(|file| Some(Target::in_place(file.damaged?, file.index))).collect();
+        self.targets = damaged
+            .filter_map(|file| Some(RepairTarget::in_place(file.damaged?, file.index)))
+            .collect();
         for index in (0..self.codec.n()).filter(|&index| !self.has(index)).collect_vec() {
             if let Some(path) = self.requested_path(index) {
                 let base = folder_of(&resolved(folder_of(path))).to_owned();
@@ -143,13 +144,14 @@ impl<'a> Placement<'a> {
 
     /// Plans to write shard `index` at `path`. If `path` holds the only copy of another shard, this
     /// plans a copy of that shard instead, and a later round writes shard `index`. `base` and
-    /// `moves` become the fields of the [`Target`].
+    /// `moves` become the fields of the [`RepairTarget`].
     fn add(&mut self, index: usize, (path, base): (PathBuf, PathBuf), moves: Option<PathBuf>) {
         if self.targets.iter().any(|target| target.name == path) {
             return;
         }
         let scan = &self.inventory.scan;
-        let mut target = Target { moves, ..Target::at(path.clone(), index, base.clone(), scan) };
+        let mut target =
+            RepairTarget { moves, ..RepairTarget::at(path.clone(), index, base.clone(), scan) };
         if let Some(at) = self.files.iter().position(|file| file.path == path) {
             // The file holds another shard of this set, which first needs a copy under its own
             // name.
@@ -187,8 +189,8 @@ impl<'a> Placement<'a> {
     }
 
     /// Takes note of which of a round's targets were written, and which failed.
-    pub fn record(&mut self, outcomes: Vec<(Target, Result<()>)>) {
-        for (Target { index, name: path, moves, .. }, outcome) in outcomes {
+    pub fn record(&mut self, outcomes: Vec<(RepairTarget, Result<()>)>) {
+        for (RepairTarget { index, name: path, moves, .. }, outcome) in outcomes {
             match outcome {
                 Ok(()) => {
                     self.files
@@ -255,7 +257,7 @@ impl<'a> Placement<'a> {
 
     /// The index and the disk of each member and backup that the scan found with the set's content.
     fn found(&self) -> Vec<(usize, usize)> {
-        let found = |entry: &Entry| {
+        let found = |entry: &ScannedFile| {
             Some((entry.label_in(&self.set.content)?.index, self.set.disk_of(&entry.folder.path)?))
         };
         self.set.entries(&self.inventory.scan).filter_map(found).collect()

@@ -4,7 +4,7 @@ use indicatif::ProgressBar;
 use itertools::Itertools;
 
 use super::placement::Placement;
-use super::restore::{Model, Restoration, Restored};
+use super::restore::{Restoration, Restored, ShardRights};
 use crate::atomic::{Holder, with_writeback};
 use crate::sets::group::{Inventory, StoredSet};
 use crate::sets::read::{Reader, Snapshot, Verification};
@@ -52,10 +52,11 @@ pub(crate) fn repair(reader: &Reader<'_>, set: &StoredSet, bar: &ProgressBar) ->
 /// The rights for new shards: those that most of the sound members have, since whatever damaged a
 /// file may have changed its rights too. A set with no members takes the rights of the files that
 /// lend it blocks.
-fn model(reader: &Reader<'_>, set: &StoredSet, verified: &Verification) -> Model {
+fn model(reader: &Reader<'_>, set: &StoredSet, verified: &Verification) -> ShardRights {
     let members = verified.health.findings.iter().max_set_by_key(|file| file.is_sound);
     let members = members.iter().map(|file| file.source).collect_vec();
     let files = if members.is_empty() { reader.inventory.lenders(&set.content) } else { &members };
-    let models = files.iter().map(|&number| Model::of(&reader.inventory.scan.entries[number]));
-    Model::commonest(&models.collect_vec())
+    let models =
+        files.iter().map(|&number| ShardRights::of(&reader.inventory.scan.entries[number]));
+    ShardRights::commonest(&models.collect_vec())
 }

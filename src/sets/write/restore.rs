@@ -8,10 +8,10 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::{
-    Access, AtomicFile, Holder, NameLock, Rights, commit_all, create_folder, exists, folder_of,
+    AtomicFile, Holder, NameLock, Rights, RightsRule, commit_all, create_folder, exists, folder_of,
     remove_abandoned, resolved,
 };
-use crate::sets::find::{Entry, Scan};
+use crate::sets::find::{Scan, ScannedFile};
 use crate::sets::names::{ShardName, Suffix};
 use crate::sets::read::Snapshot;
 use crate::shard::Unlabelled;
@@ -19,7 +19,7 @@ use crate::{Error, Result};
 
 /// A file to write as shard `index`.
 #[derive(Clone, Debug)]
-pub(crate) struct Target {
+pub(crate) struct RepairTarget {
     pub index: usize,
     /// The path that the shard is known by.
     pub name: PathBuf,
@@ -35,9 +35,9 @@ pub(crate) struct Target {
     pub moves: Option<PathBuf>,
 }
 
-impl Target {
+impl RepairTarget {
     /// A target that rewrites the damaged file `entry`.
-    pub fn in_place(entry: &Entry, index: usize) -> Self {
+    pub fn in_place(entry: &ScannedFile, index: usize) -> Self {
         Self { displaces: entry.labels().len() > 1, ..Self::through(entry.path(), index) }
     }
 
@@ -69,7 +69,7 @@ impl Target {
     }
 
     /// Makes the target's folder if necessary, and starts its partial file.
-    fn start(&self, model: Model) -> Result<AtomicFile> {
+    fn start(&self, model: ShardRights) -> Result<AtomicFile> {
         let (folder, failed) = (folder_of(&self.path), Error::io("write", &self.path));
         // A link may lead to a device or to a folder, and neither may be replaced.
         if self.path.exists() && !self.path.is_file() && ShardName::plain(&self.path).is_none() {
@@ -80,19 +80,22 @@ impl Target {
             create_folder(folder, model.folder)?;
         }
         remove_abandoned(folder);
-        AtomicFile::create_at(self.path.clone(), model.file.map_or(Access::Usual, Access::Exactly))
+        AtomicFile::create_at(
+            self.path.clone(),
+            model.file.map_or(RightsRule::Usual, RightsRule::Exactly),
+        )
     }
 }
 
 /// The rights of a shard's file and of its folder, for new shards to copy.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Model {
+pub(crate) struct ShardRights {
     pub file: Option<Rights>,
     pub folder: Option<Rights>,
 }
 
-impl Model {
-    pub fn of(entry: &Entry) -> Self {
+impl ShardRights {
+    pub fn of(entry: &ScannedFile) -> Self {
         Self { file: entry.rights, folder: Rights::of_path(folder_of(&entry.real())) }
     }
 
@@ -110,10 +113,10 @@ impl Model {
 }
 
 /// The files of some targets, while they are being written.
-pub(crate) struct Restoration(Vec<(Target, Result<AtomicFile>)>);
+pub(crate) struct Restoration(Vec<(RepairTarget, Result<AtomicFile>)>);
 
 impl Restoration {
-    pub fn start(targets: Vec<Target>, model: Model) -> Self {
+    pub fn start(targets: Vec<RepairTarget>, model: ShardRights) -> Self {
         let files = targets.iter().map(|target| target.start(model)).collect_vec();
         Self(targets.into_iter().zip(files).collect())
     }
@@ -141,7 +144,7 @@ impl Restoration {
         self,
         (snapshot, holder): (&mut Snapshot<'_>, Holder),
         restored: &mut Restored,
-    ) -> Result<Vec<(Target, Result<()>)>> {
+    ) -> Result<Vec<(RepairTarget, Result<()>)>> {
         self.sync();
         self.0.iter().for_each(|(target, _)| snapshot.watch(target.name.clone()));
         let started = self.0.iter().filter(|(_, file)| file.is_ok());
@@ -149,7 +152,7 @@ impl Restoration {
             started.clone().flat_map(|(it, _)| [it.name.clone(), it.path.clone()]).collect_vec();
         let removed = started.filter_map(|(target, _)| target.moves.clone()).collect_vec();
         snapshot.locked((&written, &removed), holder, |snapshot, lock| {
-            let commit = |(mut target, file): (Target, Result<AtomicFile>)| {
+            let commit = |(mut target, file): (RepairTarget, Result<AtomicFile>)| {
                 // If the file in the way has changed, another repair has put the same shard there.
                 target.displaces &= snapshot.is_current(&target.name);
                 let outcome = file.and_then(|file| restored.commit(&mut target, file, lock));
@@ -206,7 +209,12 @@ pub(crate) struct Restored {
 impl Restored {
     /// Renames `file` into place, and removes the file that it moves. If that removal fails,
     /// `target.moves` is cleared.
-    fn commit(&mut self, target: &mut Target, file: AtomicFile, lock: &NameLock) -> Result<()> {
+    fn commit(
+        &mut self,
+        target: &mut RepairTarget,
+        file: AtomicFile,
+        lock: &NameLock,
+    ) -> Result<()> {
         let aside = target.displaces.then_some((target.path.as_path(), Suffix::Aside.text()));
         let moved_aside = commit_all(vec![file], aside.as_slice(), lock)?;
         self.written.push((target.index, target.path.clone().into()));

@@ -21,6 +21,6 @@ pub(crate) use choose::choose;
 pub(crate) use damage::insert_range;
 pub(crate) use local::LocalStore;
 pub(crate) use parallel::Parallel;
-pub(crate) use recognise::{by_description, by_sibling};
+pub(crate) use recognise::{label_by_description, label_by_sibling};
 pub(crate) use shard_reader::{Radius, SearchBudget, ShardReader};
 pub(crate) use store::{BlockRequest, BlockStore};

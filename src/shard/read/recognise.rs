@@ -13,8 +13,8 @@ const SAMPLES: u64 = 32;
 const MOST_SEARCH_WORK: usize = 1 << 29;
 
 /// Labels a file by a description that lies near one of its ends. That may be the description of a
-/// shard which the file merely contains, so prefer [`by_sibling`] where another shard is known.
-pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
+/// shard which the file merely contains, so prefer [`label_by_sibling`] where another shard is known.
+pub(crate) fn label_by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
     let len = reader.seek(SeekFrom::End(0)).ok()?;
     let mut file = FileSearch { reader, len };
     let is_about_as_long = |copy: &DescriptionCopy| {
@@ -30,7 +30,7 @@ pub(crate) fn by_description(reader: &mut (impl Read + Seek)) -> Option<Label> {
 /// Labels a file as a shard of the set that other shards describe. A block's checksum depends on
 /// the set and on the shard's index, so one sound block proves both. Unless the file `is_likely` to
 /// be a shard, only a few blocks are tried, and there is no search for shifted ones.
-pub(crate) fn by_sibling(
+pub(crate) fn label_by_sibling(
     reader: &mut (impl Read + Seek),
     (geometry, description): (&Geometry, &Description),
     is_likely: bool,

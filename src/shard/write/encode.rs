@@ -4,7 +4,7 @@ use std::io::{Read, Seek, Write};
 
 use itertools::Itertools;
 
-use super::input::{Spans, StreamInput, StripeInput};
+use super::input::{SpanInput, StreamInput, StripeInput};
 use super::writer::{BackfillingWriter, ShardWriter};
 use crate::shard::format::{Description, Geometry};
 use crate::shard::pipeline;
@@ -60,7 +60,7 @@ pub fn encode_contiguous(
     check_count(codec, shards.len())?;
     // A code that shards cannot store is refused before the input is read.
     Geometry::for_codec(codec)?;
-    encode_spans(Spans::new(codec, input)?, shards)
+    encode_spans(SpanInput::new(codec, input)?, shards)
 }
 
 fn check_count(codec: &Codec, found: usize) -> Result<()> {
@@ -97,7 +97,7 @@ pub(crate) fn encode_in(
 
 /// Encodes `input` in the contiguous layout.
 pub(crate) fn encode_spans(
-    input: Spans<impl Read + Seek>,
+    input: SpanInput<impl Read + Seek>,
     shards: &mut [impl Write + Send],
 ) -> Result<u64> {
     let (geometry, file_len) = (input.geometry.clone(), input.description.file_len);

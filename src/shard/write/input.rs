@@ -42,14 +42,14 @@ impl<R: Read> StripeInput for StreamInput<R> {
 
 /// The input of the contiguous layout. It is read once for its length and digest, and then again, a
 /// piece of each span at a time.
-pub(crate) struct Spans<R> {
+pub(crate) struct SpanInput<R> {
     input: R,
     start: u64,
     pub geometry: Geometry,
     pub description: Description,
 }
 
-impl<R: Read + Seek> Spans<R> {
+impl<R: Read + Seek> SpanInput<R> {
     /// Takes the length and the digest from `first`. Once that has been read, `input` must hold the
     /// same bytes from offset `start` on.
     #[cfg(feature = "cli")]
@@ -76,14 +76,14 @@ fn hash_all(input: &mut impl Read) -> Result<blake3::Hasher> {
     Ok(hasher)
 }
 
-impl<R: Read + Seek> StripeInput for Spans<R> {
+impl<R: Read + Seek> StripeInput for SpanInput<R> {
     fn fill(&mut self, geometry: &Geometry, number: u64, buffer: &mut [u8]) -> io::Result<u64> {
         let (file_len, mut at) = (self.description.file_len, 0);
         for piece in geometry.pieces(number..number + 1, file_len) {
             let part = &mut buffer[at..][..(piece.end - piece.start) as usize];
             self.input.seek(SeekFrom::Start(self.start + piece.start))?;
             if read_fully(&mut self.input, part)? < part.len() {
-                return Err(changed());
+                return Err(input_changed());
             }
             at += part.len();
         }
@@ -91,12 +91,12 @@ impl<R: Read + Seek> StripeInput for Spans<R> {
     }
 
     fn check(&self, digest: &[u8; blake3::OUT_LEN]) -> io::Result<()> {
-        if *digest == self.description.digest { Ok(()) } else { Err(changed()) }
+        if *digest == self.description.digest { Ok(()) } else { Err(input_changed()) }
     }
 }
 
 /// The error for an input that has changed while it was being read.
-pub(crate) fn changed() -> io::Error {
+pub(crate) fn input_changed() -> io::Error {
     io::Error::other(
         "it changed while it was being read; stop what writes to it, or use a snapshot",
     )

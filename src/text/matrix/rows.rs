@@ -6,7 +6,7 @@ use crate::field::BitMatrix;
 pub(super) const BRACKETS: [(char, char); 3] = [('[', ']'), ('(', ')'), ('{', '}')];
 
 pub(super) fn read(lines: &[TextLine<'_>]) -> Result<BitMatrix, TextError> {
-    let text_rows = Scanner::default().scan(lines)?;
+    let text_rows = RowScanner::default().scan(lines)?;
     match header(&text_rows) {
         Some(header) => header.matrix(),
         None => matrix(&text_rows),
@@ -40,14 +40,14 @@ impl TextRow<'_> {
 
 /// The state of the pass that splits lines into rows.
 #[derive(Default)]
-struct Scanner<'a> {
+struct RowScanner<'a> {
     text_rows: Vec<TextRow<'a>>,
     current: TextRow<'a>,
     /// The brackets still to be closed, and the lines that opened them.
     open: Vec<(char, usize)>,
 }
 
-impl<'a> Scanner<'a> {
+impl<'a> RowScanner<'a> {
     fn scan(mut self, lines: &'a [TextLine<'_>]) -> Result<Vec<TextRow<'a>>, TextError> {
         let one_line = lines.iter().filter(|line| digits_in(&line.text) > 0).nth(1).is_none();
         for line in lines {
