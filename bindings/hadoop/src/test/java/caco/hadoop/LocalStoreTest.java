@@ -79,6 +79,13 @@ public class LocalStoreTest {
   }
 
   @Test
+  public void backupsThatTheCommandLeftDoNotHideTheFile() throws Exception {
+    File shard = shards()[0];
+    Files.copy(shard.toPath(), new File(shard + ".previous").toPath());
+    Hdfs.assertHolds(caco, path, bytes);
+  }
+
+  @Test
   public void readsGoAroundDamageInEveryShardAndRepairRestoresTheBytes() throws Exception {
     File[] shards = shards();
     final byte[] before = Files.readAllBytes(shards[2].toPath());
