@@ -128,7 +128,7 @@ public class CacoFileSystem extends FileSystem {
     FileStatus toStatus() throws IOException {
       FileStatus model = file == null ? status : file.model();
       return new FileStatus(
-          file == null ? status.getLen() : file.outline().length,
+          file == null ? status.getLen() : file.summary().length,
           isDirectory(),
           model.getReplication(),
           file == null ? status.getBlockSize() : Spans.blockSize(file),

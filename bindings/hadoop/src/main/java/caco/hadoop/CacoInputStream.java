@@ -20,7 +20,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   private static final int BLOCK = 256 << 10;
 
   private final StoredFile file;
-  private final Outline outline;
+  private final Summary summary;
   private final FileSystem.Statistics statistics;
   private final Traffic traffic = new Traffic();
   private final Map<Integer, ShardSet> singleShards = new HashMap<>();
@@ -37,8 +37,8 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   CacoInputStream(StoredFile file, FileSystem.Statistics statistics) throws IOException {
     this.file = file;
     this.statistics = statistics;
-    outline = file.outline();
-    block = ByteBuffer.allocateDirect((int) Math.min(BLOCK, outline.length));
+    summary = file.summary();
+    block = ByteBuffer.allocateDirect((int) Math.min(BLOCK, summary.length));
     block.limit(0);
   }
 
@@ -51,7 +51,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   @Override
   public synchronized void seek(long target) throws IOException {
     checkOpen();
-    if (target < 0 || target > outline.length) {
+    if (target < 0 || target > summary.length) {
       throw new EOFException(
           (target < 0
                   ? FSExceptionMessages.NEGATIVE_SEEK
@@ -75,12 +75,12 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   @Override
   public synchronized int available() throws IOException {
     checkOpen();
-    return (int) Math.min(Integer.MAX_VALUE, outline.length - position);
+    return (int) Math.min(Integer.MAX_VALUE, summary.length - position);
   }
 
   @Override
   public synchronized long skip(long count) throws IOException {
-    long skipped = Math.max(0, Math.min(count, outline.length - position));
+    long skipped = Math.max(0, Math.min(count, summary.length - position));
     seek(position + skipped);
     return skipped;
   }
@@ -119,7 +119,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   /** Positions {@code block} at {@code offset} of the file. Returns false at the file's end. */
   private boolean moveTo(long offset) throws IOException {
     checkOpen();
-    if (offset >= outline.length) {
+    if (offset >= summary.length) {
       return false;
     }
     if (offset < blockStart || offset >= blockStart + block.limit()) {
@@ -132,7 +132,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   }
 
   private int fetch(long offset) throws IOException {
-    int shard = outline.span == 0 ? -1 : (int) (offset / outline.span);
+    int shard = summary.span == 0 ? -1 : (int) (offset / summary.span);
     traffic.enter(shard);
     try {
       if (wholeSet != null) {
@@ -161,7 +161,7 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
         indices.stream()
             .map(index -> new Source(from.store, from.shards.get(index), traffic.counter(index)))
             .toArray(Source[]::new),
-        outline);
+        summary);
   }
 
   private void closeSets() {

@@ -114,18 +114,18 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
       CacoFileSystem caco, Path path, boolean repairs, Progressable progress, List<String> words)
       throws IOException {
     StoredFile file = StoredFile.at(caco.store(), caco.inStore(path));
-    try (Mender mender = new Mender(file, progress)) {
-      if (repairs && !mender.unsound.isEmpty()) {
-        mender.rewrite();
-        words.add("rewrote shards " + mender.unsound);
+    try (Repairer repairer = new Repairer(file, progress)) {
+      if (repairs && !repairer.unsound.isEmpty()) {
+        repairer.rewrite();
+        words.add("rewrote shards " + repairer.unsound);
         file = StoredFile.at(file.store, file.folder);
       }
-      int moved = repairs ? Mender.separate(file, progress) : 0;
+      int moved = repairs ? Repairer.separate(file, progress) : 0;
       if (moved > 0) {
         words.add("moved " + moved + " to emptier DataNodes");
       }
       // What was written is read back, so that the report is of the file as it is now.
-      int status = words.isEmpty() ? report(file, mender, words) : recheck(file, progress, words);
+      int status = words.isEmpty() ? report(file, repairer, words) : recheck(file, progress, words);
       return repairs && status == DAMAGED ? FAILED : status;
     }
   }
@@ -133,15 +133,17 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
   private static int recheck(StoredFile before, Progressable progress, List<String> words)
       throws IOException {
     StoredFile file = StoredFile.at(before.store, before.folder);
-    try (Mender mender = new Mender(file, progress)) {
-      return report(file, mender, words);
+    try (Repairer repairer = new Repairer(file, progress)) {
+      return report(file, repairer, words);
     }
   }
 
-  private static int report(StoredFile file, Mender mender, List<String> words) throws IOException {
-    words.add(mender.unsound.isEmpty() ? "sound" : "shards " + mender.unsound + " are not sound");
-    words.add("can lose " + mender.margin + " more");
-    Nodes nodes = Mender.nodes(file);
+  private static int report(StoredFile file, Repairer repairer, List<String> words)
+      throws IOException {
+    words.add(
+        repairer.unsound.isEmpty() ? "sound" : "shards " + repairer.unsound + " are not sound");
+    words.add("can lose " + repairer.margin + " more");
+    Nodes nodes = Repairer.nodes(file);
     nodes
         .shared()
         .forEach(
@@ -151,9 +153,11 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
                         + shards
                         + " share DataNode "
                         + node
-                        + (shards.size() > mender.margin ? ", and the file may go with it" : "")));
+                        + (shards.size() > repairer.margin
+                            ? ", and the file may go with it"
+                            : "")));
     try {
-      return mender.unsound.isEmpty() && nodes.crowded() < 0 ? DONE : DAMAGED;
+      return repairer.unsound.isEmpty() && nodes.crowded() < 0 ? DONE : DAMAGED;
     } catch (AccessControlException e) {
       // Finding out whether another node is free takes the right to write to the folder.
       return DAMAGED;

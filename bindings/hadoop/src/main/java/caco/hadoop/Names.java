@@ -14,7 +14,8 @@ final class Names {
 
   /** The names of the other files that the {@code caco} command may leave beside shards. */
   private static final Pattern BESIDE_SHARDS =
-      Pattern.compile("\\..*|.*\\.caco\\.(aside|previous|replaced|repaired)(-\\d+)?", Pattern.DOTALL);
+      Pattern.compile(
+          "\\..*|.*\\.caco\\.(aside|previous|replaced|repaired)(-\\d+)?", Pattern.DOTALL);
 
   private Names() {}
 

@@ -53,7 +53,7 @@ final class NewFile {
         throw new IOException(input.getPath() + " changed while it was being read");
       }
       // A favoured node is only a hint, which the NameNode ignores if that node is busy.
-      Mender.separate(StoredFile.at(store, partial), progress);
+      Repairer.separate(StoredFile.at(store, partial), progress);
       commit(partial);
     } finally {
       store.delete(partial, true);
@@ -71,7 +71,7 @@ final class NewFile {
         throw Channel.explained(Channel.explained(e, source), shards.sinks);
       }
       try (Source first = new Source(store, shards.finish(), count -> {})) {
-        shards.commit(new Outline(Native.describe(first)).stem(), null);
+        shards.commit(new Summary(Native.describe(first)).stem(), null);
       }
     }
   }

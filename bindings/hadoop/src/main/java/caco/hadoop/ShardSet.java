@@ -15,7 +15,7 @@ final class ShardSet implements Closeable {
    * Opens the sources as a set, and closes them when it is closed. Unless {@code expected} is null,
    * the set must have its length and id.
    */
-  ShardSet(Source[] sources, Outline expected) throws IOException {
+  ShardSet(Source[] sources, Summary expected) throws IOException {
     this.sources = sources;
     try {
       NativeLibrary.load();

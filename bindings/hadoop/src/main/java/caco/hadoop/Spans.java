@@ -15,7 +15,7 @@ final class Spans {
   private Spans() {}
 
   static long blockSize(StoredFile file) throws IOException {
-    long span = file.outline().span;
+    long span = file.summary().span;
     return span > 0 ? span : file.store.getDefaultBlockSize(file.folder);
   }
 
@@ -23,12 +23,12 @@ final class Spans {
     if (start < 0 || length < 0) {
       throw new IllegalArgumentException("the range starts at " + start + ", for " + length);
     }
-    Outline outline = file.outline();
+    Summary summary = file.summary();
     long size = blockSize(file);
-    long end = start + Math.min(Math.max(length, 1), outline.length - start);
+    long end = start + Math.min(Math.max(length, 1), summary.length - start);
     List<BlockLocation> blocks = new ArrayList<>();
     for (long at = start - start % size; start < end && at < end; at += size) {
-      FileStatus shard = outline.span > 0 ? file.shards.get((int) (at / size)) : null;
+      FileStatus shard = summary.span > 0 ? file.shards.get((int) (at / size)) : null;
       BlockLocation home = home(file.store, shard);
       blocks.add(
           new BlockLocation(
@@ -36,7 +36,7 @@ final class Spans {
               home.getHosts(),
               home.getTopologyPaths(),
               at,
-              Math.min(size, outline.length - at)));
+              Math.min(size, summary.length - at)));
     }
     return blocks.toArray(new BlockLocation[0]);
   }

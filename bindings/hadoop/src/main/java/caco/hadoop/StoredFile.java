@@ -26,7 +26,7 @@ final class StoredFile {
   /** The shards, by the index in their names. There is at least one. */
   final SortedMap<Integer, FileStatus> shards;
 
-  private Outline outline;
+  private Summary summary;
 
   private StoredFile(
       FileSystem store, Path folder, String stem, SortedMap<Integer, FileStatus> shards) {
@@ -34,7 +34,7 @@ final class StoredFile {
     this.folder = folder;
     this.stem = stem;
     this.shards = shards;
-    outline = Outline.ofStem(stem);
+    summary = Summary.ofStem(stem);
   }
 
   /** Returns the file that {@code entry} stands for, or null if it is no folder of shards. */
@@ -59,7 +59,7 @@ final class StoredFile {
     // If there are several stems, only those that this file system made count.
     Optional<String> stem =
         sets.keySet().stream()
-            .filter(name -> sets.size() == 1 || Outline.ofStem(name) != null)
+            .filter(name -> sets.size() == 1 || Summary.ofStem(name) != null)
             .max(Comparator.comparingInt(name -> sets.get(name).size()));
     return stem.map(name -> new StoredFile(store, entry.getPath(), name, sets.get(name)))
         .orElse(null);
@@ -79,19 +79,19 @@ final class StoredFile {
         shards.values(), Comparator.comparingLong(FileStatus::getModificationTime));
   }
 
-  Outline outline() throws IOException {
-    if (outline == null) {
-      outline = readOutline();
+  Summary summary() throws IOException {
+    if (summary == null) {
+      summary = readSummary();
     }
-    return outline;
+    return summary;
   }
 
-  private Outline readOutline() throws IOException {
+  private Summary readSummary() throws IOException {
     try (ShardSet set = new ShardSet(sources(count -> {}), null)) {
       for (int index : shards.keySet()) {
         long[] numbers = describe(index);
-        if (numbers != null && new Outline(numbers).id == set.id()) {
-          return new Outline(numbers);
+        if (numbers != null && new Summary(numbers).id == set.id()) {
+          return new Summary(numbers);
         }
       }
       throw new LostDataException("no shard has a sound description");
@@ -103,7 +103,7 @@ final class StoredFile {
   /** Whether the file that is named for shard {@code index} really is that shard of this set. */
   boolean isInPlace(int index) throws IOException {
     long[] numbers = shards.containsKey(index) ? describe(index) : null;
-    return numbers != null && new Outline(numbers).id == outline().id && numbers[4] == index;
+    return numbers != null && new Summary(numbers).id == summary().id && numbers[4] == index;
   }
 
   /** Returns what {@link Native#describe} says of a shard, or null if that cannot be read. */

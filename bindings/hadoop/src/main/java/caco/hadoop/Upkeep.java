@@ -71,21 +71,21 @@ public final class Upkeep extends Configured implements Tool {
       return Chore.FAILED;
     }
     try {
-      Survey survey = survey(verb, arguments);
-      survey.failures.forEach(out::println);
-      if (survey.items.isEmpty()) {
+      FileList files = listFiles(verb, arguments);
+      files.failures.forEach(out::println);
+      if (files.items.isEmpty()) {
         throw new FileNotFoundException("there is no file to " + verb + " there");
       }
-      int status = runJob(verb, new ArrayList<>(survey.items.values()));
-      return Math.max(status, survey.failures.isEmpty() ? Chore.DONE : Chore.FAILED);
+      int status = runJob(verb, new ArrayList<>(files.items.values()));
+      return Math.max(status, files.failures.isEmpty() ? Chore.DONE : Chore.FAILED);
     } catch (IOException | IllegalArgumentException e) {
       System.err.println("error: " + e.getMessage());
       return Chore.FAILED;
     }
   }
 
-  private Survey survey(String verb, String[] arguments) throws IOException {
-    Survey survey = new Survey();
+  private FileList listFiles(String verb, String[] arguments) throws IOException {
+    FileList files = new FileList();
     boolean converts = verb.equals("convert");
     for (int at = converts ? 2 : 1; at < arguments.length; at++) {
       Path path = new Path(arguments[at]);
@@ -94,18 +94,18 @@ public final class Upkeep extends Configured implements Tool {
           // A wrong setting is refused once, and not for each file.
           new Code(getConf());
           FileSystem home = new Path(arguments[1]).getFileSystem(getConf());
-          survey.toConvert(
+          files.toConvert(
               home, home.getFileStatus(new Path(arguments[1])), caco, caco.makeQualified(path));
         } else {
-          survey.toTend(
+          files.toCheck(
               caco, caco.store().getFileStatus(caco.inStore(path)), verb.equals("repair"));
         }
       }
     }
-    return survey;
+    return files;
   }
 
-  private int runJob(String verb, List<Survey.Item> items)
+  private int runJob(String verb, List<FileList.Item> items)
       throws IOException, InterruptedException, ClassNotFoundException {
     Job job = Job.getInstance(getConf(), "caco " + verb);
     Configuration conf = job.getConfiguration();
@@ -125,7 +125,7 @@ public final class Upkeep extends Configured implements Tool {
       List<Path> paths = items.stream().map(item -> item.path).collect(Collectors.toList());
       items.stream().filter(item -> item.source != null).forEach(item -> paths.add(item.source));
       TokenCache.obtainTokensForNamenodes(job.getCredentials(), paths.toArray(new Path[0]), conf);
-      deal(items, new Path(work, "in"), conf);
+      distribute(items, new Path(work, "in"), conf);
       FileInputFormat.addInputPath(job, new Path(work, "in"));
       FileOutputFormat.setOutputPath(job, new Path(work, "out"));
       if (!job.waitForCompletion(true)) {
@@ -141,24 +141,24 @@ public final class Upkeep extends Configured implements Tool {
   }
 
   /** Writes a list of files for each task, so that all tasks get about as many bytes. */
-  private static void deal(List<Survey.Item> items, Path folder, Configuration conf)
+  private static void distribute(List<FileList.Item> items, Path folder, Configuration conf)
       throws IOException {
     long[] bytes = new long[Math.max(1, Math.min(items.size(), conf.getInt(TASKS, 32)))];
-    Map<Integer, List<Survey.Item>> lists = new TreeMap<>();
+    Map<Integer, List<FileList.Item>> lists = new TreeMap<>();
     items.sort(Comparator.comparingLong(item -> -item.bytes));
-    for (Survey.Item item : items) {
+    for (FileList.Item item : items) {
       int task = IntStream.range(0, bytes.length).reduce(0, (a, b) -> bytes[b] < bytes[a] ? b : a);
       bytes[task] += item.bytes + OVERHEAD;
       lists.computeIfAbsent(task, key -> new ArrayList<>()).add(item);
     }
-    for (Map.Entry<Integer, List<Survey.Item>> list : lists.entrySet()) {
+    for (Map.Entry<Integer, List<FileList.Item>> list : lists.entrySet()) {
       try (SequenceFile.Writer writer =
           SequenceFile.createWriter(
               conf,
               SequenceFile.Writer.file(new Path(folder, list.getKey().toString())),
               SequenceFile.Writer.keyClass(Text.class),
               SequenceFile.Writer.valueClass(Text.class))) {
-        for (Survey.Item item : list.getValue()) {
+        for (FileList.Item item : list.getValue()) {
           writer.append(
               new Text(item.path.toUri().toString()),
               new Text(item.source == null ? "" : item.source.toUri().toString()));

@@ -11,7 +11,7 @@ import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 
 /** Finds the files that an {@link Upkeep} job is to work on. */
-final class Survey {
+final class FileList {
   /** The age in milliseconds at which a killed writer's partial files are removed. */
   private static final long STALE = TimeUnit.DAYS.toMillis(7);
 
@@ -56,7 +56,7 @@ final class Survey {
    * Adds the files at or under {@code entry} of the store, without opening any. With {@code
    * sweeps}, it also deletes stale partial files.
    */
-  void toTend(CacoFileSystem caco, FileStatus entry, boolean sweeps) {
+  void toCheck(CacoFileSystem caco, FileStatus entry, boolean sweeps) {
     FileSystem store = caco.store();
     Path stored = entry.getPath();
     try {
@@ -81,7 +81,7 @@ final class Survey {
       if (file == null || sweeps) {
         for (FileStatus child :
             store.listStatus(stored, name -> file == null || Names.isReserved(name))) {
-          toTend(caco, child, sweeps);
+          toCheck(caco, child, sweeps);
         }
       }
     } catch (IOException e) {

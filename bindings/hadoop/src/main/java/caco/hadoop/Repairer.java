@@ -10,7 +10,7 @@ import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.util.Progressable;
 
 /** Verifies one file's shards, rewrites the unsound ones, and separates those that share a node. */
-final class Mender implements Closeable {
+final class Repairer implements Closeable {
   /** How many more shards may be lost, whichever they are. */
   final int margin;
 
@@ -21,14 +21,14 @@ final class Mender implements Closeable {
   private final ShardSet set;
 
   /** Reads every block, and checks the checksums, the parity and the digest. */
-  Mender(StoredFile file, Progressable progress) throws IOException {
+  Repairer(StoredFile file, Progressable progress) throws IOException {
     this.file = file;
-    set = new ShardSet(file.sources(count -> progress.progress()), file.outline());
+    set = new ShardSet(file.sources(count -> progress.progress()), file.summary());
     try {
       long[] found = set.verify();
       margin = (int) found[0];
       Arrays.stream(found).skip(1).forEach(index -> unsound.add((int) index));
-      for (int index = 0; index < file.outline().shards; index++) {
+      for (int index = 0; index < file.summary().shards; index++) {
         if (!unsound.contains(index) && !file.isInPlace(index)) {
           unsound.add(index);
         }
@@ -40,7 +40,7 @@ final class Mender implements Closeable {
   }
 
   static Nodes nodes(StoredFile file) throws IOException {
-    return new Nodes(file.store, file.folder, file.outline().shards, file.shards);
+    return new Nodes(file.store, file.folder, file.summary().shards, file.shards);
   }
 
   void rewrite() throws IOException {

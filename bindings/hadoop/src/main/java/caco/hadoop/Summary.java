@@ -5,7 +5,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** What a listing needs to know of a file. The shards' names carry it, so none is opened. */
-final class Outline {
+final class Summary {
   private static final Pattern STEM =
       Pattern.compile("(\\d{1,18})-(\\d{1,18})-(\\d{1,3})-([0-9a-f]{16})");
 
@@ -20,7 +20,7 @@ final class Outline {
   final long id;
 
   /** Takes the first numbers of {@link Native#describe}. */
-  Outline(long... numbers) {
+  Summary(long... numbers) {
     length = numbers[0];
     span = numbers[1];
     shards = (int) numbers[2];
@@ -28,12 +28,12 @@ final class Outline {
   }
 
   /** Parses a stem that this file system made. Returns null for any other stem. */
-  static Outline ofStem(String stem) {
+  static Summary ofStem(String stem) {
     Matcher parts = STEM.matcher(stem);
     if (!parts.matches()) {
       return null;
     }
-    return new Outline(
+    return new Summary(
         Long.parseLong(parts.group(1)),
         Long.parseLong(parts.group(2)),
         Long.parseLong(parts.group(3)),
