@@ -186,7 +186,7 @@ fn impossible_parameters_are_refused_with_the_nearest_that_work() {
         (Codec::msr(4, 4, 5), "k=4 m=4 d=6"),
         (Codec::msr(6, 4, 9), "k=6 m=5 d=10"),
         (Codec::msr(4, 4, usize::MAX), "k=4 m=4 d=7"),
-        (Codec::carousel(4, 2, 4, 7), "-p 6"),
+        (Codec::carousel(4, 2, 4, 7), "p=6"),
         (Codec::clay(10, 4, 10), "k=10 m=4 d=11"),
         (Codec::clay(10, 4, usize::MAX), "k=10 m=4 d=13"),
         (Codec::clay(4, 1, 4), "k=4 m=2 d=5"),

@@ -37,14 +37,11 @@ impl Rotation {
     }
 
     pub fn new(code: &Code, p: usize) -> Result<Self> {
-        let (k, n) = (code.k, code.n());
+        let (k, m, n) = (code.k, code.m, code.n());
         if !(k..=n).contains(&p) {
-            return Err(Error::parameters(format!(
-                "a Carousel code needs k ≤ p ≤ k + m, but p is {p}, k is {k} and m is {}; \
-                 the nearest that works is -p {}",
-                code.m,
-                p.clamp(k, n)
-            )));
+            let rule =
+                format!("a Carousel code needs k ≤ p ≤ k + m, but p is {p}, k is {k} and m is {m}");
+            return Err(Error::suggesting(&rule, &[("p", p.clamp(k, n))]));
         }
         let common = (1..=k)
             .rfind(|&divisor| k.is_multiple_of(divisor) && p.is_multiple_of(divisor))
