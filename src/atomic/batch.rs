@@ -79,11 +79,8 @@ pub(crate) fn commit_all(
     for folder in files.iter().map(|file| folder_of(file.destination())).unique() {
         sync_folder(folder).map_err(Error::io("sync", folder))?;
     }
-    let set_aside = done
-        .into_iter()
-        .filter(|(from, _)| !partials::is_partial(from))
-        .map(|(_, to)| to)
-        .collect();
+    done.retain(|(from, _)| !partials::is_partial(from));
+    let set_aside = done.into_iter().map(|(_, to)| to).collect();
     files.into_iter().for_each(|mut file| file.partial.disable_cleanup(true));
     Ok(set_aside)
 }

@@ -122,9 +122,6 @@ pub(super) fn byte_count(text: &str) -> Result<NonZeroU64, &'static str> {
 }
 
 pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|speed: &f64| speed.is_finite() && *speed > 0.0)
-        .ok_or("expected a number above 0")
+    let is_valid = |speed: &f64| speed.is_finite() && *speed > 0.0;
+    text.trim().parse().ok().filter(is_valid).ok_or("expected a number above 0")
 }

@@ -101,9 +101,6 @@ impl CodeArgs {
 
 /// Names the kernel that `codec` encodes with on this machine.
 pub(super) fn kernel_name(codec: &Codec) -> String {
-    format!(
-        "the {} {} kernel",
-        if codec.is_compiled() { "compiled" } else { "general" },
-        codec.kernel()
-    )
+    let kind = if codec.is_compiled() { "compiled" } else { "general" };
+    format!("the {kind} {} kernel", codec.kernel())
 }

@@ -57,11 +57,8 @@ fn an_lrc_survives_one_more_loss_than_it_has_global_parities() {
     for (k, m, local) in [(60, 6, 4), (40, 4, 2), (200, 22, 20), (100, 10, 5)] {
         let codec = Codec::lrc(k, m, local).unwrap();
         let shards = stripe(&codec, 5, &mut rng);
-        assert!((0..300).all(|_| rebuilds(
-            &codec,
-            &shards,
-            &sample(k + m, m - local + 1, &mut rng)
-        )));
+        let mut losses = (0..300).map(|_| sample(k + m, m - local + 1, &mut rng));
+        assert!(losses.all(|lost| rebuilds(&codec, &shards, &lost)));
     }
 }
 
@@ -77,6 +74,11 @@ fn an_lrc_repairs_a_lone_loss_from_its_group() {
     }
 }
 
+/// The cut-set bound on the traffic of a repair from d helpers, in shards.
+fn least_traffic(k: usize, d: usize) -> f64 {
+    d as f64 / (d - k + 1) as f64
+}
+
 #[test]
 fn any_k_shards_decode_and_any_d_helpers_regenerate() {
     let small =
@@ -89,10 +91,7 @@ fn any_k_shards_decode_and_any_d_helpers_regenerate() {
             assert!((0..k + m).combinations(m).all(|lost| rebuilds(&codec, &shards, &lost)));
             for lost in 0..k + m {
                 for helpers in others(&codec, lost).into_iter().combinations(d) {
-                    assert_eq!(
-                        traffic(&codec, &shards, lost, &helpers),
-                        d as f64 / (d - k + 1) as f64
-                    );
+                    assert_eq!(traffic(&codec, &shards, lost, &helpers), least_traffic(k, d));
                 }
                 assert_eq!(traffic(&codec, &shards, lost, &others(&codec, lost)[..k]), k as f64);
             }
@@ -112,10 +111,7 @@ fn large_msr_and_carousel_codes_pass_on_samples() {
         for _ in 0..20 {
             assert!(rebuilds(&codec, &shards, &sample(n, m, &mut rng)));
             let chosen = sample(n, d + 1, &mut rng);
-            assert_eq!(
-                traffic(&codec, &shards, chosen[0], &chosen[1..]),
-                d as f64 / (d - k + 1) as f64
-            );
+            assert_eq!(traffic(&codec, &shards, chosen[0], &chosen[1..]), least_traffic(k, d));
         }
     }
 }

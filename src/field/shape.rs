@@ -77,13 +77,10 @@ impl Shape {
 
     fn check_schedulable(self, extra_points: usize) -> Result<()> {
         self.check_fit(extra_points)?;
-        let Self { k, m, w } = self;
-        if k.max(m) * w > BitMatrix::MAX_SIDE {
+        let (rows, columns, side) = (self.m * self.w, self.k * self.w, BitMatrix::MAX_SIDE);
+        if rows.max(columns) > side {
             return Err(Error::parameters(format!(
-                "the bit matrix of {self} is {} × {}, and the limit is {side} × {side}",
-                m * w,
-                k * w,
-                side = BitMatrix::MAX_SIDE
+                "the bit matrix of {self} is {rows} × {columns}, and the limit is {side} × {side}"
             )));
         }
         Ok(())

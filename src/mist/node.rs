@@ -85,11 +85,8 @@ impl NodeCoder {
             let damaged =
                 || format!("stripe {} from rank {from} was damaged on the way", self.stripe);
             let data_len = frame.open(self.stripe, payload).with_context(damaged)?;
-            ensure!(
-                *agreed.get_or_insert(data_len) == data_len
-                    && data_len <= self.geometry.stripe_len(),
-                damaged()
-            );
+            let is_agreed = *agreed.get_or_insert(data_len) == data_len;
+            ensure!(is_agreed && data_len <= self.geometry.stripe_len(), damaged());
             ensure!(
                 frame.payload().len() as u64 == payload.len(codec, self.shard_len(data_len) as u64),
                 damaged()

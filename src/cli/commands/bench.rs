@@ -89,11 +89,8 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
 }
 
 fn measure(codec: &Codec, size: u64, time: Duration) -> Result<Row> {
-    ensure!(
-        size <= MAX_MEMORY / codec.n() as u64,
-        "{} shards of {size} bytes are over the limit of 4 GiB; lower --size",
-        codec.n()
-    );
+    let fits = size <= MAX_MEMORY / codec.n() as u64;
+    ensure!(fits, "{} shards of {size} bytes are over the limit of 4 GiB; lower --size", codec.n());
     let shard_len = (size as usize).next_multiple_of(codec.len_multiple());
     let (mut rng, stride) = (Rng::new(0), shard_len.next_multiple_of(64) + 256);
     let mut bytes = (0..codec.n() * stride + 64).map(|_| rng.next() as u8).collect_vec();

@@ -67,11 +67,8 @@ fn decode_file(args: &Args) -> Result<()> {
     let mut shards = scan.entries.iter().filter(|entry| !entry.labels().is_empty());
     let is_output =
         |shard: &ScannedFile| same_file::is_same_file(shard.real(), output).unwrap_or(false);
-    ensure!(
-        !output.is_file() || !shards.any(is_output),
-        "cannot write {}: it is one of the shards",
-        output.shown()
-    );
+    let is_a_shard = output.is_file() && shards.any(is_output);
+    ensure!(!is_a_shard, "cannot write {}: it is one of the shards", output.shown());
     if set.members.is_empty() && set.is_interrupted(scan) {
         note(
             "warning: an encode that was replacing this set has not finished, so this is the version from before it",

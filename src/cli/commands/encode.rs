@@ -62,11 +62,8 @@ pub(in crate::cli) fn run(args: &Args) -> Result<ExitCode> {
     if args.file.as_os_str() == "-" || !args.file.is_dir() {
         return encode_file(args, codec).map(|()| ExitCode::SUCCESS);
     }
-    ensure!(
-        args.name.name.is_none(),
-        "--name is for one file, and {} is a folder",
-        args.file.shown()
-    );
+    let folder = args.file.shown();
+    ensure!(args.name.name.is_none(), "--name is for one file, and {folder} is a folder");
     let disks = args.output.iter().unique_by(|disk| real(disk)).cloned().collect_vec();
     let Args { layout, force, verify, .. } = *args;
     tree_report::encode(

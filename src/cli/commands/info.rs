@@ -59,12 +59,9 @@ struct InfoJson {
 
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let path = &args.shard;
-    let metadata = path.metadata().map_err(Error::io("open", path))?;
-    ensure!(
-        metadata.is_file(),
-        "{} is not a file; info takes one shard, and `caco verify` a folder",
-        path.shown()
-    );
+    let (is_file, name) =
+        (path.metadata().map_err(Error::io("open", path))?.is_file(), path.shown());
+    ensure!(is_file, "{name} is not a file; info takes one shard, and `caco verify` a folder");
     let info = Info::read(File::open(path).map_err(Error::io("open", path))?)
         .context(path.shown().to_string())?;
     let (codec, code) = (info.codec(), info.codec().code());

@@ -135,11 +135,8 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
             }
         };
         let (path, stem) = (args.file.clone(), args.name.stem(&args.file));
-        send(
-            job,
-            SpreadInput { input, file_len, access, path, stem, geometry, topology },
-            args.rate,
-        )
+        let source = SpreadInput { input, file_len, access, path, stem, geometry, topology };
+        send(job, source, args.rate)
     };
     let folder = |job: &Job| {
         crate::cli::ranks::for_rank(&args.output.clone().unwrap_or_default(), job.rank())

@@ -158,14 +158,11 @@ impl Scan {
     pub fn numbers_named(&self, folder: &Path, stem: &Stem) -> Vec<usize> {
         let start = with_suffix(Path::new(stem), ".").into_os_string();
         let name = |number: usize| &*self.entries[number].name;
-        self.entries_from(folder, &start)
-            .take_while(|&number| {
-                name(number).as_encoded_bytes().starts_with(start.as_encoded_bytes())
-            })
-            .filter(|&number| {
-                ShardName::parse(name(number)).is_some_and(|it| it.stem == stem.as_ref())
-            })
-            .collect()
+        let is_near =
+            |&at: &usize| name(at).as_encoded_bytes().starts_with(start.as_encoded_bytes());
+        let is_own =
+            |&at: &usize| ShardName::parse(name(at)).is_some_and(|it| it.stem == stem.as_ref());
+        self.entries_from(folder, &start).take_while(is_near).filter(is_own).collect()
     }
 
     /// The files and folders that are there but could not be read, and why.

@@ -181,11 +181,8 @@ impl NewShards {
 
     /// Removes what killed commands have left in the folders of the shards.
     pub fn remove_abandoned(&self) {
-        self.files
-            .iter()
-            .map(|file| folder_of(file.destination()))
-            .unique()
-            .for_each(remove_abandoned);
+        let folders = self.files.iter().map(|file| folder_of(file.destination()));
+        folders.unique().for_each(remove_abandoned);
     }
 
     /// Whether committing would remove the file at `path`.
