@@ -23,6 +23,8 @@ pub(super) struct CachePolicy {
 pub(super) struct Extent {
     pub start: usize,
     pub groups: usize,
+    /// The packets in a group.
+    pub packets: usize,
     /// The bytes from the start of one packet to the start of the next.
     pub stride: usize,
     /// The precompiled loops need a whole number of cache lines here.
@@ -33,11 +35,11 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    /// The extent that overwrites one group at `start`, whose packets have `len` bytes.
+    /// The extent that overwrites one group at `start`, of `packets` packets that have `len` bytes.
     #[inline]
-    pub fn one_group(start: usize, len: usize) -> Self {
+    pub fn one_group(start: usize, packets: usize, len: usize) -> Self {
         let policy = CachePolicy::default();
-        Self { start, groups: 1, stride: len, width: len, accumulate: false, policy }
+        Self { start, groups: 1, packets, stride: len, width: len, accumulate: false, policy }
     }
 
     /// The extent that covers one group at `start`, whose packets have `len` bytes and are shorter
@@ -46,23 +48,23 @@ impl Extent {
     /// Each such line spoils the end of the packet before. A loop writes a group's packets from last
     /// to first, so it overwrites what it has spoiled, apart from some of the line before `start`.
     #[inline]
-    pub fn reaching_back(start: usize, len: usize) -> Self {
-        Self { width: LINE, ..Self::one_group(start + len - LINE, len) }
+    pub fn reaching_back(start: usize, packets: usize, len: usize) -> Self {
+        Self { width: LINE, ..Self::one_group(start + len - LINE, packets, len) }
     }
 
-    /// The bytes of each region that the groups take up, if each group has `packets` packets.
+    /// The bytes of each region that the groups take up.
     #[inline]
-    pub fn range(&self, packets: usize) -> Range<usize> {
-        self.start..self.start + self.groups * packets * self.stride
+    pub fn range(&self) -> Range<usize> {
+        self.start..self.start + self.groups * self.packets * self.stride
     }
 
-    /// Cuts the extent into pieces of at most `step` groups, which have `packets` packets each.
+    /// Cuts the extent into pieces of at most `step` groups.
     #[inline]
-    pub fn pieces(self, packets: usize, step: usize) -> impl Iterator<Item = Self> {
+    pub fn pieces(self, step: usize) -> impl Iterator<Item = Self> {
         let mut rest = self;
         std::iter::from_fn(move || {
             let piece = Self { groups: rest.groups.min(step.max(1)), ..rest };
-            rest.start += piece.groups * packets * rest.stride;
+            rest.start += piece.range().len();
             rest.groups -= piece.groups;
             (piece.groups > 0).then_some(piece)
         })

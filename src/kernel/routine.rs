@@ -164,16 +164,16 @@ impl Routine {
     ) {
         let Some((method, extent)) = part else { return };
         let Self { kernel, inputs, ref matrix, .. } = *self;
-        let (packets, Extent { start, width, stride, .. }) = (self.layout.packets().0, extent);
+        let Extent { start, width, stride, .. } = extent;
         // SAFETY: all the code below was made from this matrix. Each call stays within its extent,
         // which the split has fitted to the method and kept within the range.
         unsafe {
             let precompiled = |regions: Regions<'_>, extent| self.run_precompiled(regions, extent);
             let main_loop = |regions: Regions<'_>, extent: Extent| match compiled {
-                Some(code) => code.main_loop(extent.policy).run(regions, extent.range(packets), 0),
+                Some(code) => code.main_loop(extent.policy).run(regions, extent.range(), 0),
                 None => precompiled(regions, extent),
             };
-            let padded = || edges::padded(regions, inputs, packets, extent, precompiled);
+            let padded = || edges::padded(regions, inputs, extent, precompiled);
             match method {
                 Method::Compiled => main_loop(regions, extent),
                 Method::Narrow => match compiled.and_then(|code| code.narrow_loop(width)) {
@@ -181,9 +181,7 @@ impl Routine {
                     None => padded(),
                 },
                 Method::Precompiled => precompiled(regions, extent),
-                Method::Bounced => {
-                    bounce::run(regions, inputs, packets, extent, kernel, &main_loop)
-                }
+                Method::Bounced => bounce::run(regions, inputs, extent, kernel, &main_loop),
                 Method::Padded => padded(),
                 Method::Scalar => edges::last_bytes(matrix, regions, extent),
             }
@@ -198,7 +196,7 @@ impl Routine {
     /// a whole number of cache lines.
     #[inline(never)]
     unsafe fn run_precompiled(&self, regions: Regions<'_>, extent: Extent) {
-        let Self { kernel, ref matrix, layout, .. } = *self;
+        let Self { kernel, ref matrix, .. } = *self;
         // SAFETY: each loop stays within `extent` of the regions of the matrix that it was made from.
         unsafe {
             match &self.precompiled {
@@ -206,8 +204,8 @@ impl Routine {
                 PrecompiledLoop::Nibbles => kernel.xor(NibbleLoop { matrix, regions, extent }),
                 PrecompiledLoop::Interpreted(unscheduled) => {
                     let scheduled = self.promoted.get().and_then(|own| own.schedule.as_ref());
-                    let (program, packets) = (scheduled.unwrap_or(unscheduled), layout.packets().0);
-                    kernel.xor(Interpreter { program, packets, regions, extent });
+                    let program = scheduled.unwrap_or(unscheduled);
+                    kernel.xor(Interpreter { program, regions, extent });
                 }
             }
         }

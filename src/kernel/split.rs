@@ -91,11 +91,12 @@ impl Splitter<'_> {
             _ => len % LINE,
         };
         let part = |start: usize, len: usize| match self.iteration_len {
-            Some(step) if len < step => (Method::Narrow, Extent::one_group(start, len)),
-            Some(_) if is_short => (Method::Compiled, Extent::one_group(start, len)),
-            _ => {
-                (self.main_loop(), Extent { groups: len / LINE, ..Extent::one_group(start, LINE) })
-            }
+            Some(step) if len < step => (Method::Narrow, Extent::one_group(start, 1, len)),
+            Some(_) if is_short => (Method::Compiled, Extent::one_group(start, 1, len)),
+            _ => (
+                self.main_loop(),
+                Extent { groups: len / LINE, ..Extent::one_group(start, 1, LINE) },
+            ),
         };
         let tail_len = tail.next_multiple_of(LINE);
         [
@@ -113,7 +114,7 @@ impl Splitter<'_> {
         let (packets, stride) = self.layout.packets();
         let extent = |start: usize, len: usize| Extent {
             accumulate: self.accumulate,
-            ..Extent::one_group(start, len)
+            ..Extent::one_group(start, packets, len)
         };
         let (groups, width) = (quotient(range.len(), packets * stride), stride - stride % LINE);
         let whole_groups = Extent { groups, width, ..extent(range.start, stride) };
@@ -122,12 +123,13 @@ impl Splitter<'_> {
         let after_groups = range.start + groups * packets * stride;
         let short_len = quotient(range.end - after_groups, packets);
         let last = after_groups + short_len * packets;
+        let last_bytes = Extent { packets: 1, ..extent(last, range.end - last) };
         let has_narrow_code = self.iteration_len.is_some() && packets <= MOST_STRIDED;
         let short_group = if has_narrow_code && short_len >= NARROWEST {
             (Method::Narrow, extent(after_groups, short_len))
         } else if groups > 0 && stride == LINE && !self.accumulate {
             // This spoils the end of the last whole group, so it must run before that group.
-            (Method::Precompiled, Extent::reaching_back(after_groups, short_len))
+            (Method::Precompiled, Extent::reaching_back(after_groups, packets, short_len))
         } else {
             (Method::Padded, extent(after_groups, short_len))
         };
@@ -136,7 +138,7 @@ impl Splitter<'_> {
             (short_len > 0).then_some(short_group),
             (groups > 0 && width > 0).then(body),
             (groups > 0 && width < stride).then_some((Method::Padded, packet_ends)),
-            (last < range.end).then(|| (Method::Scalar, extent(last, range.end - last))),
+            (last < range.end).then_some((Method::Scalar, last_bytes)),
         ]
     }
 
@@ -160,13 +162,13 @@ impl Splitter<'_> {
         if self.working_set <= tuning.stream_above || self.accumulate {
             return (method, extent);
         }
-        let (packets, outputs) = (self.layout.packets().0, &self.regions.0[self.inputs..]);
-        let starts = outputs.iter().map(|output| output.addr() + extent.start);
+        let starts =
+            self.regions.0[self.inputs..].iter().map(|output| output.addr() + extent.start);
         let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
         // Half a line that is streamed long before its other half costs more than it saves.
-        if is_aligned && (packets == 1 || self.kernel.has_whole_lines()) {
+        if is_aligned && (extent.packets == 1 || self.kernel.has_whole_lines()) {
             (method, Extent { policy: CachePolicy { stream: true, ..extent.policy }, ..extent })
-        } else if bounce::fits(self.regions, self.inputs, packets, extent) {
+        } else if bounce::fits(self.regions, self.inputs, extent) {
             (Method::Bounced, extent)
         } else {
             (method, extent)

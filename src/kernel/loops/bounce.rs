@@ -23,16 +23,11 @@ struct AlignedBuffer(MaybeUninit<[u8; BUFFER_LEN]>);
 
 /// Whether `extent` can go through the buffer: it must be three pieces or more with no gaps, and the
 /// buffer must hold a piece of each output. The first `inputs` of the regions are only read.
-pub(in crate::kernel) fn fits(
-    regions: Regions<'_>,
-    inputs: usize,
-    packets: usize,
-    extent: Extent,
-) -> bool {
-    let piece_len = PIECE_LEN.next_multiple_of(packets * extent.stride);
+pub(in crate::kernel) fn fits(regions: Regions<'_>, inputs: usize, extent: Extent) -> bool {
+    let piece_len = PIECE_LEN.next_multiple_of(extent.packets * extent.stride);
     regions.0.len() <= MAX_REGIONS
         && (regions.0.len() - inputs).saturating_mul(LINE + piece_len) <= BUFFER_LEN
-        && extent.range(packets).len() / 3 >= piece_len
+        && extent.range().len() / 3 >= piece_len
         && extent.width == extent.stride
 }
 
@@ -47,12 +42,12 @@ pub(in crate::kernel) fn fits(
 pub(in crate::kernel) unsafe fn run(
     regions: Regions<'_>,
     inputs: usize,
-    packets: usize,
     extent: Extent,
     kernel: Kernel,
     compute: &impl Fn(Regions<'_>, Extent),
 ) {
-    let (group_len, (sources, outputs)) = (packets * extent.stride, regions.0.split_at(inputs));
+    let (group_len, (sources, outputs)) =
+        (extent.packets * extent.stride, regions.0.split_at(inputs));
     let piece_len = PIECE_LEN.next_multiple_of(group_len);
     let mut buffer = AlignedBuffer(MaybeUninit::uninit());
     let buffer: *mut u8 = buffer.0.as_mut_ptr().cast();
@@ -61,7 +56,7 @@ pub(in crate::kernel) unsafe fn run(
     let mut buffered: ArrayVec<*mut u8, MAX_REGIONS> =
         sources.iter().copied().chain((0..outputs.len()).map(row)).collect();
     let piece = Extent { groups: piece_len / group_len, ..extent };
-    let (mut at, end) = (extent.start + piece_len, extent.range(packets).end);
+    let (mut at, end) = (extent.start + piece_len, extent.range().end);
     // SAFETY: `at` stays a piece or more from both ends of the extent, and a piece is at least a
     // line. `fits` checked that the buffer holds the rows, and each of their bytes is written before
     // it is read.

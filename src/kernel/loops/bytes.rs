@@ -100,7 +100,7 @@ impl Passes {
             true => usize::MAX,
             false => (CACHED_BYTES / LINE / regions.0.len()).next_multiple_of(16),
         };
-        for extent in extent.pieces(1, lines) {
+        for extent in extent.pieces(lines) {
             // SAFETY: a piece lies within the extent, and the rows and terms are the matrix's.
             let run =
                 |rows: Rows<'_>| unsafe { kernel.multiply(PassLoop { rows, regions, extent }) };

@@ -18,17 +18,16 @@ use crate::kernel::scratch::Scratch;
 pub(in crate::kernel) unsafe fn padded(
     regions: Regions<'_>,
     inputs: usize,
-    packets: usize,
     extent: Extent,
     run: impl Fn(Regions<'_>, Extent),
 ) {
-    let mut scratch = Scratch::take();
+    let (mut scratch, packets) = (Scratch::take(), extent.packets);
     let base = scratch.bytes(regions.0.len() * packets * LINE).as_mut_ptr();
     let copies = scratch.pointers(regions.0.len());
     for (region, copy) in copies.iter_mut().enumerate() {
         *copy = base.wrapping_add(region * packets * LINE);
     }
-    for group in extent.pieces(packets, 1) {
+    for group in extent.pieces(1) {
         for line in (0..extent.width).step_by(LINE) {
             let (start, width) = (group.start + line, LINE.min(extent.width - line));
             // Packets that adjoin can be copied as one, and end where `reaching_back` expects.
@@ -46,7 +45,8 @@ pub(in crate::kernel) unsafe fn padded(
                 }
             }
             let apart = Extent { start: 0, stride: LINE, width: LINE, ..group };
-            run(Regions(copies), if adjoin { Extent::reaching_back(skip, width) } else { apart });
+            let adjoining = Extent::reaching_back(skip, packets, LINE - skip);
+            run(Regions(copies), if adjoin { adjoining } else { apart });
             for region in inputs..copies.len() {
                 for (real, copy) in (0..pieces).map(|piece| addresses(region, piece)) {
                     // SAFETY: these are the same bytes as above, and these regions are outputs.
@@ -60,7 +60,7 @@ pub(in crate::kernel) unsafe fn padded(
 /// Runs the bytes after the last group, which are fewer than w. Each holds 8/w whole elements.
 ///
 /// # Safety
-/// There must be a region for each column and row of `matrix`. Over the first packet of `extent`, the
+/// There must be a region for each column and row of `matrix`. Over `extent`, the
 /// regions must be valid for reads, and the outputs for writes too.
 pub(in crate::kernel) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, extent: Extent) {
     static PAIRS: [[u8; 256]; 4] = packed_products();
@@ -73,7 +73,7 @@ pub(in crate::kernel) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>
     };
     let times = |factor: u16, byte: u8| products[usize::from(factor)][usize::from(byte)];
     let (inputs, outputs) = regions.0.split_at(matrix.columns());
-    for at in extent.range(1) {
+    for at in extent.range() {
         for (row, output) in outputs.iter().enumerate() {
             // SAFETY: `at` is in the range that the caller vouches for.
             unsafe {

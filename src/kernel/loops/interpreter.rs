@@ -9,8 +9,6 @@ use crate::kernel::scratch::Scratch;
 
 pub(in crate::kernel) struct Interpreter<'a> {
     pub program: &'a Program,
-    /// The packets in a group.
-    pub packets: usize,
     pub regions: Regions<'a>,
     pub extent: Extent,
 }
@@ -20,7 +18,7 @@ impl Interpreter<'_> {
     /// program.
     #[inline(always)]
     unsafe fn lines<V: Lane, const L: usize>(&self, values: *mut u8) {
-        let Self { program, packets, regions, extent } = *self;
+        let Self { program, regions, extent: extent @ Extent { packets, .. } } = *self;
         let (inputs, outputs) = regions.0.split_at(program.inputs() / packets);
         for group in 0..extent.groups {
             for line in (0..extent.width).step_by(LINE) {
@@ -60,10 +58,8 @@ impl Interpreter<'_> {
                         // needs.
                         for (r, &value) in rows.iter().enumerate().rev() {
                             for l in 0..L {
-                                extent.put(
-                                    V::load(lane(value as usize, l)),
-                                    at(output, r).add(l * V::BYTES),
-                                );
+                                let to = at(output, r).add(l * V::BYTES);
+                                extent.put(V::load(lane(value as usize, l)), to);
                             }
                         }
                     }

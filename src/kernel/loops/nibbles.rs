@@ -144,7 +144,7 @@ impl XorLoop for NibbleLoop<'_> {
         let (rows, most) = (self.matrix.rows(), if V::BYTES == LINE { 4 } else { 1 });
         let step =
             if rows > most { CACHED_BYTES.div_ceil(4 * self.extent.stride) } else { usize::MAX };
-        for extent in self.extent.pieces(4, step) {
+        for extent in self.extent.pieces(step) {
             for first in (0..rows).step_by(most) {
                 // SAFETY: a piece lies within the extent, and there are at least that many rows left.
                 unsafe {

@@ -5,22 +5,21 @@ use crate::kernel::regions::Regions;
 use crate::kernel::split::{Method, Splitter};
 
 fn check_split(splitter: Splitter<'_>, len: usize) {
-    let (packets, mut writes) = (splitter.layout.packets().0, vec![0; len]);
+    let mut writes = vec![0; len];
     for (method, extent) in splitter.split(0..len).into_iter().flatten() {
-        let packets = if method == Method::Scalar { 1 } else { packets };
-        for packet in 0..extent.groups * packets {
+        for packet in 0..extent.groups * extent.packets {
             let start = extent.start + packet * extent.stride;
             writes[start..][..extent.width].iter_mut().for_each(|count| *count += 1);
         }
         let compiled = splitter.iteration_len.filter(|_| !splitter.accumulate);
         match method {
-            Method::Compiled => assert!(extent.range(packets).len() >= compiled.unwrap()),
+            Method::Compiled => assert!(extent.range().len() >= compiled.unwrap()),
             Method::Narrow => assert!(compiled.is_some() && extent.groups == 1),
             Method::Precompiled | Method::Bounced => assert!(extent.width.is_multiple_of(64)),
             Method::Padded | Method::Scalar => {}
         }
         let is_aligned = (splitter.regions.0[1].addr() + extent.start).is_multiple_of(64);
-        assert!(!extent.policy.stream || is_aligned && extent.range(packets).len() % 64 == 0);
+        assert!(!extent.policy.stream || is_aligned && extent.range().len() % 64 == 0);
     }
     assert!(writes.iter().all(|&count| count == 1 || count > 1 && !splitter.accumulate));
 }
