@@ -37,3 +37,9 @@ pub use codec::{Codec, Encoder, MatrixCoder, Repair};
 pub use error::{Error, Result};
 pub use kernel::Kernel;
 pub use table::{Scheme, Table};
+
+/// Reads a file as `caco schedule --from` does. Only the fuzzer's build has this entry.
+#[cfg(fuzzing)]
+pub fn read_from(path: &std::path::Path, matrix: &search::BitMatrix) -> Option<search::Schedule> {
+    text::circuit::read(path, matrix).ok()
+}
