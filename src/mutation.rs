@@ -1,27 +1,13 @@
-//! What the tests that spoil a parser's input have in common. `scripts/fuzz` runs them for long.
+//! Spoils a parser's input at random, for quick, seeded tests. The long runs are in `fuzz/`.
 
 use crate::rng::Rng;
 
-/// Calls `round` with `usual` seeds, or with as many as `CACO_FUZZ` says: `FIRST_SEED,FACTOR`.
-pub(crate) fn rounds(usual: u64, mut round: impl FnMut(&mut Rng)) {
-    struct Blame(u64);
-    impl Drop for Blame {
-        fn drop(&mut self) {
-            if std::thread::panicking() {
-                eprintln!("to see this again, start from seed {}", self.0);
-            }
-        }
-    }
-    let setting = std::env::var("CACO_FUZZ").unwrap_or("0,1".into());
-    let (first, factor) = setting.split_once(',').unwrap();
-    let (first, factor): (u64, u64) = (first.parse().unwrap(), factor.parse().unwrap());
-    for seed in first..first + usual * factor {
-        let _blame = Blame(seed);
-        round(&mut Rng::new(seed));
-    }
+/// Calls `round` with a generator for each of the seeds `0..count`, so a failure always repeats.
+pub(crate) fn rounds(count: u64, mut round: impl FnMut(&mut Rng)) {
+    (0..count).for_each(|seed| round(&mut Rng::new(seed)));
 }
 
-/// Changes `bytes` in a few places, with a liking for values at the edges of their range.
+/// Changes `bytes` in a few places, often to values at the edges of an integer's range.
 pub(crate) fn overwrite(bytes: &mut [u8], rng: &mut Rng) {
     for _ in (0..1 + rng.below(3)).filter(|_| !bytes.is_empty()).collect::<Vec<usize>>() {
         let at = rng.below(bytes.len());
@@ -37,7 +23,7 @@ pub(crate) fn overwrite(bytes: &mut [u8], rng: &mut Rng) {
     }
 }
 
-/// Like [`overwrite`], but may also cut a part out, repeat one, or cut the end off.
+/// Cuts off the end of `bytes`, removes a part, repeats a part, or calls [`overwrite`].
 pub(crate) fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
     let at = rng.below(bytes.len() + 1);
     let run = at..bytes.len().min(at + 1 + rng.below(40));
