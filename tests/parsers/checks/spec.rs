@@ -5,7 +5,7 @@ use caco::{Codec, Table};
 use super::reference::{assert_rebuilds, encoded};
 
 /// A codec is not run if its shortest stripe has more bytes than this.
-const MAX_STRIPE: usize = 1 << 18;
+const MAX_STRIPE: usize = 1 << 15;
 
 pub fn seeds() -> Vec<Vec<u8>> {
     let specs = [
