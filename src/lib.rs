@@ -43,3 +43,10 @@ pub use table::{Scheme, Table};
 pub fn read_from(path: &std::path::Path, matrix: &search::BitMatrix) -> Option<search::Schedule> {
     text::circuit::read(path, matrix).ok()
 }
+
+/// Reads a tree's manifest for the fuzzer, and returns its paths and its bytes as written back.
+#[cfg(fuzzing)]
+pub fn read_manifest(bytes: &[u8]) -> Option<(Vec<std::path::PathBuf>, Vec<u8>)> {
+    let manifest = sets::Manifest::from_bytes(bytes).ok()?;
+    Some((manifest.items.keys().cloned().collect(), manifest.to_bytes()))
+}

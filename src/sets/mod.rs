@@ -30,6 +30,8 @@ mod write;
 
 pub(crate) use find::{Depth, Scan, ScannedFile};
 pub(crate) use group::{Evidence, Inventory, LostSet, StoredSet};
+#[cfg(fuzzing)]
+pub(crate) use manifest::Manifest;
 pub(crate) use names::Stem;
 pub(crate) use read::{Reader, Verification, imbalance_warnings};
 pub(crate) use spread::Spread;
