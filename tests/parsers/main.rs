@@ -3,6 +3,7 @@
 #![cfg(all(unix, feature = "cli"))]
 
 mod checks;
+mod findings;
 #[path = "../../src/mutation.rs"]
 mod mutation;
 #[expect(dead_code, reason = "the mutator needs only a part of the generator")]

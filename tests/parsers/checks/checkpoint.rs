@@ -51,9 +51,14 @@ fn search(folder: &Path) -> Search {
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {
-    let bodies = || ORIGINAL.bodies.iter();
-    let to_seal = bodies().map(|body| [SEAL, body].concat()).collect_vec();
-    vec![to_seal.join(SEPARATOR), bodies().flat_map(|body| record(body)).collect()]
+    vec![forged(|_| {}), ORIGINAL.bodies.iter().flat_map(|body| record(body)).collect()]
+}
+
+/// An input with the records of a finished search, each with a right checksum after `edit`.
+pub fn forged(edit: impl Fn(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bodies = ORIGINAL.bodies.clone();
+    bodies.iter_mut().for_each(edit);
+    bodies.iter().map(|body| [SEAL, body].concat()).collect_vec().join(SEPARATOR)
 }
 
 pub fn check(input: &[u8]) -> bool {
