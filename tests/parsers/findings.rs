@@ -9,3 +9,13 @@ const TASK_INDEX: usize = 36;
 fn a_search_ends_though_its_checkpoint_gives_all_tasks_one_index() {
     assert!(check(&forged(|body| body[TASK_INDEX] = 0)));
 }
+
+/// Checks a checkpoint in which each task's best scheme is `best`, with no grid cells or decodings.
+fn check_with_best(best: &[u8]) {
+    assert!(check(&forged(|body| *body = [&body[..=TASK_INDEX], best, &[0, 0]].concat())));
+}
+
+#[test]
+fn a_checkpoint_without_any_scheme_causes_no_panic() {
+    check_with_best(&[0]);
+}

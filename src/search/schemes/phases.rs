@@ -93,7 +93,7 @@ impl ShapeSearch {
         self.merge_outputs();
         let Self { shape, options, started: phase, .. } = *self;
         let (methods, share) = self.methods(*self.phases.get(phase)?);
-        let budget = options.task_budget(shape, share, methods.len());
+        let budget = options.task_budget(shape, share, methods.len().max(1));
         (self.started, self.expected) = (phase + 1, methods.len());
         let task = |(index, method): (usize, SchemeMethod)| {
             let id = SchemeTaskId { shape, phase, index };
