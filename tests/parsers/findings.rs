@@ -19,3 +19,12 @@ fn check_with_best(best: &[u8]) {
 fn a_checkpoint_without_any_scheme_causes_no_panic() {
     check_with_best(&[0]);
 }
+
+#[test]
+fn a_scheme_of_another_shape_in_a_checkpoint_does_not_win() {
+    let (is_some, standing, shape, matrix) = ([1], [0, 0, 0], [1, 1, 2], [1, 1]);
+    let (schedule, names, decodings) = ([0, 2, 1, 0, 1, 1], [1, b'a', 1, b'a'], [0]);
+    check_with_best(
+        &[&is_some[..], &standing, &shape, &matrix, &schedule, &names, &decodings].concat(),
+    );
+}

@@ -105,7 +105,9 @@ impl ShapeSearch {
     /// Moves the outputs that have arrived into the pool, and cuts the pool to its best matrices.
     fn merge_outputs(&mut self) {
         let FoundSoFar { arrived, pool, grid_winners, grid, decodings } = &mut self.found;
-        for output in std::mem::take(arrived).into_values() {
+        for mut output in std::mem::take(arrived).into_values() {
+            // An output from a checkpoint may hold a sound scheme of any shape.
+            output.best.take_if(|best| best.record.shape != self.shape);
             if !output.cells.is_empty() {
                 grid_winners.extend(output.best.iter().map(|best| best.record.clone()));
             }
