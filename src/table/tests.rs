@@ -6,7 +6,6 @@ use itertools::{Itertools, iproduct};
 
 use super::*;
 use crate::field::Shape;
-use crate::mutation::{mutate, rounds, within_memory};
 use crate::schedule::quick;
 use crate::serial::encode_value;
 use crate::{cauchy, reference};
@@ -145,21 +144,6 @@ fn a_wrong_entry_is_refused_though_its_checksum_is_right() {
     assert!(spoilt(|record| record.matrix[0] = 16).contains("elements of the field"));
     assert!(spoilt(|record| record.decodings[0].lost = vec![2]).contains("losing [2] is wrong"));
     assert!(spoilt(|record| record.matrix_heuristic = "*/ evil".into()).contains("name"));
-}
-
-#[test]
-fn mutated_tables_are_sound_or_refused() {
-    let payload = format::unseal(&sample()[..]).unwrap();
-    rounds(20_000, |rng| {
-        let mut payload = payload.clone();
-        mutate(&mut payload, rng);
-        within_memory(8, || {
-            for scheme in format::read(&format::seal(&payload)[..]).iter().flat_map(Table::iter) {
-                assert!(reference::is_mds(scheme.matrix()));
-                assert!(scheme.schedule().computes(&scheme.matrix().to_bits()));
-            }
-        });
-    });
 }
 
 #[test]

@@ -60,7 +60,7 @@ fn schedule_from(path: &Path, matrix: &BitMatrix) -> Option<Schedule> {
 
 #[test]
 fn a_mutated_table_is_sound_or_refused() {
-    run(2000, &table::seeds(), table::check);
+    run(5000, &table::seeds(), table::check);
 }
 
 #[test]
@@ -80,7 +80,15 @@ fn a_mutated_checkpoint_gives_a_sound_scheme_or_an_error() {
 
 #[test]
 fn a_mutated_matrix_is_read_consistently_or_refused() {
-    run(10_000, &matrix::seeds(), matrix::check);
+    run(50_000, &matrix::seeds(), |input| {
+        within_memory(4, || {
+            let ones = BitMatrix::read(input).map_or(0, |(matrix, _)| matrix.ones());
+            // The text has a 1 or a TRUE for each one, unless its format lists their places.
+            let lists_places = matches!(input.trim_ascii_start(), [b'%' | b'3', ..]);
+            assert!(lists_places || ones <= input.iter().filter(|it| b"1T".contains(it)).count());
+        });
+        matrix::check(input)
+    });
 }
 
 #[test]

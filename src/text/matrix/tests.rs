@@ -156,36 +156,6 @@ fn faults_are_refused_with_their_line() {
 }
 
 #[test]
-fn mutated_texts_are_read_or_refused() {
-    let texts: [&[u8]; 8] = [
-        ALIST.as_bytes(),
-        MARKET.as_bytes(),
-        b"Title\n,0,1,2\n0,1,,1\n1,,1,1",
-        b"H = array([[1,0],[0,1]], dtype=int)",
-        b"1\n2 3\n1 0 1\n0 1 1\n",
-        b"[[1, 0, 1], # first\r\n [0, 1, 1]]",
-        b"\xEF\xBB\xBF1.0;0.0\n\n0.0;1.0",
-        b"\xFF\xFE1\x000\x00\n\x000\x001\x00",
-    ];
-    crate::mutation::rounds(50_000, |rng| {
-        let mut text = rng.pick(&texts).to_vec();
-        crate::mutation::mutate(&mut text, rng);
-        let at = rng.below(text.len() + 1);
-        text.insert(at, *rng.pick(b"01\n ,;[]#.9"));
-        crate::mutation::within_memory(4, || {
-            if let Ok((matrix, _)) = BitMatrix::read(&text[..]) {
-                let lists_places = text.starts_with(b"%") || text.starts_with(b"3");
-                assert!(
-                    lists_places
-                        || matrix.ones() <= text.iter().filter(|&&byte| byte == b'1').count()
-                );
-                assert!(matrix.rows().max(matrix.columns()) <= 512);
-            }
-        });
-    });
-}
-
-#[test]
 fn the_size_limit_is_exact() {
     let text = |rows, columns| format!("{}\n", "1".repeat(columns)).repeat(rows);
     assert_eq!(read(text(512, 512)), text(512, 512));

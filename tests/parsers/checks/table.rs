@@ -28,7 +28,10 @@ pub fn check(input: &[u8]) -> bool {
     let folder = tempfile::tempdir().unwrap();
     let load = |bytes: &[u8]| {
         fs::write(folder.path().join("input"), bytes).unwrap();
-        Table::load(folder.path().join("input"))
+        let mut table = None;
+        let job = || table = Some(Table::load(folder.path().join("input")));
+        assert!(allocation_counter::measure(job).bytes_max <= 8 << 20);
+        table.unwrap()
     };
     // The input as it stands exercises the checks of the length and the checksum.
     load(input).iter().flat_map(Table::iter).for_each(assert_sound);
