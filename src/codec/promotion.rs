@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::operation::Operation;
 use super::plan::{Plan, columns_of};
 use crate::Scheme;
-use crate::code::{Code, Family, Shards};
+use crate::code::{Code, Family};
 use crate::field::{BitMatrix, Matrix, solve};
 use crate::kernel::{Hints, Layout, PreparedMatrix};
 
@@ -37,29 +37,24 @@ pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
 
 /// Promotes `plan`, with the schedules that `scheme` has stored for its code.
 pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
-    let (lost, wanted) = match plan.operation {
-        Operation::Rebuild { lost, wanted } => (lost, wanted),
-        _ => return plan.prepared.promote(Hints::default()),
+    let Operation::Rebuild { lost, .. } = plan.operation else {
+        return plan.prepared.promote(Hints::default());
     };
     let decoding = scheme.and_then(|scheme| scheme.decodings().get(&lost.iter().collect_vec()));
     plan.prepared.promote(Hints {
         // Most Cauchy matrices give each shard its index as its point.
         points: &plan.region_ids().map(|(shard, _)| shard).collect_vec(),
         stored: &scheme.map(Scheme::schedule).into_iter().chain(decoding).collect_vec(),
-        syndrome_factors: Some(&|| syndrome_factors(plan, code, lost, wanted)),
+        syndrome_factors: Some(&|| syndrome_factors(plan, code)),
         is_raid6: matches!(code.family, Family::Raid6(_)),
         is_encoder: plan.operation == Operation::encoding(code),
     });
 }
 
 /// Factors the plan's matrix in two. The first factor makes the syndromes of the equations that are
-/// needed, and the second makes the `wanted` shards from those.
-fn syndrome_factors(
-    plan: &Plan,
-    code: &Code,
-    lost: Shards,
-    wanted: Shards,
-) -> Option<[BitMatrix; 2]> {
+/// needed, and the second makes the wanted shards from those.
+fn syndrome_factors(plan: &Plan, code: &Code) -> Option<[BitMatrix; 2]> {
+    let Operation::Rebuild { lost, wanted } = plan.operation else { return None };
     let unknown = columns_of(code, lost);
     let wanted = columns_of(code, wanted);
     let positions = unknown.iter().positions(|column| wanted.contains(column)).collect_vec();

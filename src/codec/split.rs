@@ -31,12 +31,12 @@ impl Codec {
     /// Lays `bytes` out in k + m new shards, with zeros after them and in the place of the parity.
     pub fn split(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let mut shards = vec![vec![0; self.shard_len(bytes.len())]; self.n()];
-        self.copy_data_into(bytes, shards.iter_mut().map(Vec::as_mut_slice));
+        self.copy_data(bytes, shards.iter_mut().map(Vec::as_mut_slice));
         shards
     }
 
     /// Copies `bytes` into their places in the first of the `shards`, and touches nothing else.
-    pub(crate) fn copy_data_into<'a>(
+    pub(crate) fn copy_data<'a>(
         &self,
         mut bytes: &[u8],
         shards: impl Iterator<Item = &'a mut [u8]>,

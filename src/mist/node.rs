@@ -69,7 +69,7 @@ impl NodeCoder {
         let blank =
             |shard: usize| Frame::blank(if is_all_data && shard >= codec.k() { 0 } else { len });
         let mut shards = (0..codec.n()).map(blank).collect_vec();
-        codec.copy_data_into(data, shards.iter_mut().map(Frame::payload_mut));
+        codec.copy_data(data, shards.iter_mut().map(Frame::payload_mut));
         if !is_all_data {
             codec.encode_shards(&mut shards.iter_mut().map(Frame::payload_mut).collect_vec())?;
         }

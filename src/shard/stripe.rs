@@ -122,7 +122,7 @@ impl<'a> Stripe<'a> {
         let base = &self.geometry.base;
         if !base.is_systematic() {
             let (data, blocks) = self.bytes[self.start..].split_at_mut(base.k() * self.block_len);
-            base.copy_data_into(data, blocks.chunks_mut(self.block_len).take(base.n()));
+            base.copy_data(data, blocks.chunks_mut(self.block_len).take(base.n()));
         }
         base.encode_shards(&mut self.layer_mut(layer))
     }
