@@ -1,4 +1,50 @@
-#![doc = include_str!("../README.md")]
+//! Erasure codes with the fewest XORs.
+//!
+//! A [`Codec`] turns k data shards into m parity shards, and rebuilds lost shards from the others. It
+//! compiles its code to AVX-512, AVX2 or NEON at run time, and every CPU writes the same bytes.
+//!
+//! ```
+//! let codec = caco::Codec::new(10, 4)?;
+//! let mut shards = codec.split(b"any ten of the fourteen shards restore this");
+//! codec.encode_shards(&mut shards)?;
+//!
+//! shards[0].fill(0);
+//! shards[12].fill(0);
+//! codec.reconstruct(&mut shards, &[0, 12])?;
+//! assert_eq!(codec.join(&shards, 43)?, b"any ten of the fourteen shards restore this");
+//! # Ok::<(), caco::Error>(())
+//! ```
+//!
+//! A codec must be told which shards are lost: it cannot tell a damaged shard from a sound one. The
+//! [`shard`] module adds the checksums that can.
+//!
+//! # Where to start
+//!
+//! | to | use |
+//! | --- | --- |
+//! | encode and rebuild buffers | [`Codec::new`], [`Codec::encode`] and [`Codec::reconstruct`] |
+//! | name any code by a string, such as `"lrc k=12 m=4"` | [`str::parse`] and [`Codec::spec`] |
+//! | repair one shard with little traffic | [`Codec::clay`], [`Codec::lrc`] or [`Codec::msr`], and [`Repair`] |
+//! | read and write another library's parity | [`Codec::isal_cauchy`], [`Codec::backblaze`] and the constructors beside them |
+//! | multiply by a matrix that comes with each call | [`MatrixCoder`] |
+//! | write and read shards that describe and check themselves | [`shard`] |
+//! | search for a code, or for the XORs of any bit matrix | [`search`] |
+//! | run the codes that a search has found | [`Table`] and [`Codec::from_scheme`] |
+//! | choose an instruction set | [`Kernel`] |
+//!
+//! Every call that can fail returns an [`Error`], and bad input never causes a panic.
+//!
+//! # Features
+//!
+//! The package is `caco-ec`, and the crate is `caco`. A library user wants `default-features = false`.
+//!
+//! - `cli`, on by default, builds the `caco` command.
+//! - `mpi` lets that command run on a cluster, with MPICH or Open MPI.
+//!
+//! # Compatibility
+//!
+//! Parity, shards and tables that one release wrote open in every later release. The manual, which
+//! specifies those formats, is in the package's `docs/` folder.
 
 mod atomic;
 mod budget;
@@ -50,3 +96,8 @@ pub fn read_manifest(bytes: &[u8]) -> Option<(Vec<std::path::PathBuf>, Vec<u8>)>
     let manifest = sets::Manifest::from_bytes(bytes).ok()?;
     Some((manifest.items.keys().cloned().collect(), manifest.to_bytes()))
 }
+
+/// The README's example is compiled and run as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
