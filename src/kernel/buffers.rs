@@ -12,6 +12,8 @@ use super::scratch::Scratch;
 
 /// A call has at most 256 shards, and a few buffers more.
 const MAX_BUFFERS: usize = 260;
+/// The pointers of up to this many regions lie on the stack, which is quicker than scratch space.
+const FEW_REGIONS: usize = 16;
 /// The least input, in bytes, that is worth a thread.
 const PARALLEL_PIECE: usize = 1 << 20;
 
@@ -128,9 +130,12 @@ impl<'a> Buffers<'a> {
     ) {
         let (inputs, outputs) = matrix.regions();
         let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
-        let mut scratch = Scratch::take();
-        let (buffers, starts) = (&self.list[..], scratch.pointers(inputs + outputs));
-        let mut index = 0;
+        let (mut on_stack, mut scratch) = ([std::ptr::null_mut(); FEW_REGIONS], None);
+        let starts = match on_stack.get_mut(..inputs + outputs) {
+            Some(starts) => starts,
+            None => scratch.insert(Scratch::take()).pointers(inputs + outputs),
+        };
+        let (buffers, mut index) = (&self.list[..], 0);
         for (start, (buffer, offset)) in starts.iter_mut().zip(locations) {
             let buffer = &buffers[buffer];
             let fits = offset.checked_add(len).is_some_and(|end| end <= buffer.len);

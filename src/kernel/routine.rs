@@ -137,56 +137,57 @@ impl Routine {
         // Another thread may promote the routine meanwhile, so this is read only once.
         let compiled = self.compiled();
         let iteration_len = compiled.map(Compiled::iteration_len);
-        let [first, second, third, fourth] =
-            Splitter { layout, kernel, iteration_len, regions, inputs, working_set, accumulate }
-                .split(range);
-        // SAFETY: the parts are those of the caller's range. A loop over them would keep them in
-        // memory, which shows in a call on 64 bytes.
-        unsafe {
-            self.dispatch(regions, compiled, first);
-            self.dispatch(regions, compiled, second);
-            self.dispatch(regions, compiled, third);
-            self.dispatch(regions, compiled, fourth);
-        }
+        Splitter { layout, kernel, iteration_len, regions, inputs, working_set, accumulate }.split(
+            range,
+            #[inline(always)]
+            // SAFETY: the extents are those of the caller's range.
+            |method, extent| unsafe { self.dispatch(regions, compiled, method, extent) },
+        );
     }
 
-    /// Runs one extent by its method. Every loop and all compiled code are reached from here.
+    /// Runs one extent by its method. Every loop and all compiled code are reached from here. The
+    /// loops take the extent by reference, since a copy of it would stall the CPU.
     ///
     /// # Safety
-    /// The regions must meet the conditions of [`run`](Self::run) over a range, and `part` must come
+    /// The regions must meet the conditions of [`run`](Self::run) over a range, and `extent` must come
     /// from the split of that range for the routine's own `compiled` code.
     #[inline(always)]
     unsafe fn dispatch(
         &self,
         regions: Regions<'_>,
         compiled: Option<&Compiled>,
-        part: Option<(Method, Extent)>,
+        method: Method,
+        extent: Extent,
     ) {
-        let Some((method, extent)) = part else { return };
         let Self { kernel, inputs, ref matrix, .. } = *self;
-        let Extent { start, width, stride, .. } = extent;
+        let (Extent { start, width, stride, policy, .. }, range) = (extent, extent.range());
         // SAFETY: all the code below was made from this matrix. Each call stays within its extent,
         // which the split has fitted to the method and kept within the range.
         unsafe {
-            let precompiled = |regions: Regions<'_>, extent| self.run_precompiled(regions, extent);
-            let main_loop = |regions: Regions<'_>, extent: Extent| match compiled {
-                Some(code) => code.main_loop(extent.policy).run(regions, extent.range(), 0),
-                None => precompiled(regions, extent),
-            };
-            let padded = || edges::padded(regions, inputs, extent, precompiled);
-            match method {
-                Method::Compiled => main_loop(regions, extent),
-                Method::Narrow => match compiled.and_then(|code| code.narrow_loop(width)) {
-                    Some(code) => code.run(regions, start..start + width, stride),
-                    None => padded(),
-                },
-                Method::Precompiled => precompiled(regions, extent),
-                Method::Bounced => bounce::run(regions, inputs, extent, kernel, &main_loop),
-                Method::Padded => padded(),
-                Method::Scalar => edges::last_bytes(matrix, regions, extent),
+            let precompiled =
+                |regions: Regions<'_>, part: &Extent| self.run_precompiled(regions, part);
+            let narrow =
+                compiled.filter(|_| method == Method::Narrow).and_then(|it| it.narrow_loop(width));
+            match (method, compiled, narrow) {
+                (Method::Compiled, Some(code), _) => code.main_loop(policy).run(regions, range, 0),
+                (Method::Narrow, _, Some(code)) => code.run(regions, start..start + width, stride),
+                (Method::Compiled | Method::Precompiled, ..) => precompiled(regions, &extent),
+                (Method::Bounced, Some(code), _) => {
+                    let code = code.main_loop(policy);
+                    bounce::run(regions, inputs, &extent, kernel, |at, part| {
+                        code.run(at, part.range(), 0)
+                    });
+                }
+                (Method::Bounced, None, _) => {
+                    bounce::run(regions, inputs, &extent, kernel, precompiled)
+                }
+                (Method::Narrow | Method::Padded, ..) => {
+                    edges::padded(regions, inputs, &extent, precompiled)
+                }
+                (Method::Scalar, ..) => edges::last_bytes(matrix, regions, &extent),
             }
         }
-        if extent.policy.stream {
+        if policy.stream {
             fence();
         }
     }
@@ -195,7 +196,7 @@ impl Routine {
     /// The regions must meet the conditions of [`run`](Self::run) over `extent`, whose width must be
     /// a whole number of cache lines.
     #[inline(never)]
-    unsafe fn run_precompiled(&self, regions: Regions<'_>, extent: Extent) {
+    unsafe fn run_precompiled(&self, regions: Regions<'_>, &extent: &Extent) {
         let Self { kernel, ref matrix, .. } = *self;
         // SAFETY: each loop stays within `extent` of the regions of the matrix that it was made from.
         unsafe {

@@ -13,13 +13,13 @@ use std::ops::Range;
 
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::LINE;
-use super::extent::{CachePolicy, Extent};
+use super::extent::Extent;
 use super::jit::{MOST_STRIDED, NARROWEST};
 use super::layout::Layout;
 use super::loops::bounce;
 use super::regions::Regions;
 
-/// A range shorter than this is not worth prefetching or streaming, nor aligning for compiled code.
+/// A range shorter than this is not worth aligning for compiled code.
 const SHORT: usize = 32 * LINE;
 /// A CPU's own prefetcher follows only about this many regions.
 const MOST_PREFETCHED_REGIONS: usize = 32;
@@ -42,9 +42,6 @@ pub(super) enum Method {
     Scalar,
 }
 
-/// The extents of a range, in the order in which they must run.
-pub(super) type Parts = [Option<(Method, Extent)>; 4];
-
 /// Everything that the split of a range depends on.
 #[derive(Clone, Copy)]
 pub(super) struct Splitter<'a> {
@@ -61,85 +58,101 @@ pub(super) struct Splitter<'a> {
 }
 
 impl Splitter<'_> {
-    /// Splits `range`, which must start at a whole group.
+    /// Splits `range`, which must start at a whole group, and passes each extent to `each` in the
+    /// order in which they must run.
+    ///
+    /// A list of the extents would go through memory, which shows in a call on 64 bytes.
     #[inline(always)]
-    pub fn split(mut self, range: Range<usize>) -> Parts {
+    pub fn split(mut self, range: Range<usize>, each: impl Fn(Method, Extent)) {
         self.iteration_len = self.iteration_len.filter(|_| !self.accumulate);
         let shortest = if self.iteration_len.is_some() { NARROWEST } else { LINE };
-        if self.layout == Layout::Bytes && !self.accumulate && range.len() >= shortest {
-            self.with_overlaps(range)
-        } else {
-            self.by_groups(range)
+        match self.layout {
+            Layout::Bytes if !self.accumulate && range.len() >= shortest => {
+                self.with_overlaps(range, each)
+            }
+            // CaCo's usual layout gets a copy in which the divisions are shifts.
+            Layout::Packets { count: 4, len: LINE } => self.by_groups(range, (4, LINE), each),
+            layout => self.by_groups(range, layout.packets(), each),
         }
     }
 
     /// Plain bytes can be cut anywhere, and written twice. So the body starts where the first output
     /// meets a cache line, and a head and a tail of whole lines overlap it.
     #[inline(always)]
-    fn with_overlaps(self, range: Range<usize>) -> Parts {
-        let Range { start, end } = range;
+    fn with_overlaps(self, range: Range<usize>, each: impl Fn(Method, Extent)) {
+        let (Range { start, end }, step) = (range.clone(), self.iteration_len.unwrap_or(LINE));
         let is_short = range.len() < if self.iteration_len.is_some() { SHORT } else { SHORT / 2 };
+        // The last iteration of compiled code may overlap the one before, unless it would repeat much.
+        let overlaps = is_short && self.iteration_len.is_some();
+        if range.len() < step {
+            return each(Method::Narrow, Extent::one_group(start, 1, range.len()));
+        } else if overlaps && step <= LINE {
+            return each(Method::Compiled, Extent::one_group(start, 1, range.len()));
+        }
         let head = match self.regions.0.get(self.inputs) {
             Some(output) if !is_short => (output.addr() + start).wrapping_neg() % LINE,
             _ => 0,
         };
         let len = range.len() - head;
-        let tail = match self.iteration_len {
-            // The last iteration may overlap the one before, unless it would repeat much work.
-            Some(step) if step > LINE && len > step && len % step <= step / 2 => len % step,
-            Some(_) if is_short => 0,
-            _ => len % LINE,
+        let tail = match step > LINE && len % step <= step / 2 {
+            true => len % step,
+            false if overlaps => 0,
+            false => len % LINE,
         };
-        let part = |start: usize, len: usize| match self.iteration_len {
-            Some(step) if len < step => (Method::Narrow, Extent::one_group(start, 1, len)),
-            Some(_) if is_short => (Method::Compiled, Extent::one_group(start, 1, len)),
-            _ => (
-                self.main_loop(),
-                Extent { groups: len / LINE, ..Extent::one_group(start, 1, LINE) },
-            ),
-        };
-        let tail_len = tail.next_multiple_of(LINE);
-        [
-            (head > 0).then(|| part(start, LINE)),
-            Some(self.with_cache_policy(part(start + head, len - tail), range.len())),
-            (tail > 0).then(|| part(end - tail_len, tail_len)),
-            None,
-        ]
+        let edge = if step > LINE { Method::Narrow } else { self.main_loop() };
+        if head > 0 {
+            each(edge, Extent::one_group(start, 1, LINE));
+        }
+        if overlaps {
+            each(Method::Compiled, Extent::one_group(start, 1, len - tail));
+        } else {
+            let first_line = Extent::one_group(start + head, 1, LINE);
+            let (method, body) = self.body(Extent { groups: (len - tail) / LINE, ..first_line });
+            each(method, body);
+        }
+        if tail > 0 {
+            let len = tail.next_multiple_of(LINE);
+            each(edge, Extent::one_group(end - len, 1, len));
+        }
     }
 
     /// A range holds whole groups, then perhaps one group of shorter packets, and then fewer bytes
     /// than a group has packets.
     #[inline(always)]
-    fn by_groups(self, range: Range<usize>) -> Parts {
-        let (packets, stride) = self.layout.packets();
-        let extent = |start: usize, len: usize| Extent {
-            accumulate: self.accumulate,
-            ..Extent::one_group(start, packets, len)
-        };
-        let (groups, width) = (quotient(range.len(), packets * stride), stride - stride % LINE);
-        let whole_groups = Extent { groups, width, ..extent(range.start, stride) };
-        let packet_ends =
-            Extent { start: range.start + width, width: stride % LINE, ..whole_groups };
-        let after_groups = range.start + groups * packets * stride;
-        let short_len = quotient(range.end - after_groups, packets);
-        let last = after_groups + short_len * packets;
-        let last_bytes = Extent { packets: 1, ..extent(last, range.end - last) };
-        let has_narrow_code = self.iteration_len.is_some() && packets <= MOST_STRIDED;
-        let short_group = if has_narrow_code && short_len >= NARROWEST {
-            (Method::Narrow, extent(after_groups, short_len))
-        } else if groups > 0 && stride == LINE && !self.accumulate {
+    fn by_groups(
+        self,
+        range: Range<usize>,
+        (packets, stride): (usize, usize),
+        each: impl Fn(Method, Extent),
+    ) {
+        let Self { accumulate, iteration_len, .. } = self;
+        let group = |start, len| Extent { accumulate, ..Extent::one_group(start, packets, len) };
+        let (groups, width) = (range.len() / (packets * stride), stride - stride % LINE);
+        let whole_groups = Extent { groups, width, ..group(range.start, stride) };
+        let short_start = whole_groups.range().end;
+        let short_len = (range.end - short_start) / packets;
+        if iteration_len.is_some() && packets <= MOST_STRIDED && short_len >= NARROWEST {
+            each(Method::Narrow, group(short_start, short_len));
+        } else if short_len > 0 && groups > 0 && stride == LINE && !accumulate {
             // This spoils the end of the last whole group, so it must run before that group.
-            (Method::Precompiled, Extent::reaching_back(after_groups, packets, short_len))
-        } else {
-            (Method::Padded, extent(after_groups, short_len))
-        };
-        let body = || self.with_cache_policy((self.main_loop(), whole_groups), range.len());
-        [
-            (short_len > 0).then_some(short_group),
-            (groups > 0 && width > 0).then(body),
-            (groups > 0 && width < stride).then_some((Method::Padded, packet_ends)),
-            (last < range.end).then_some((Method::Scalar, last_bytes)),
-        ]
+            each(Method::Precompiled, Extent::reaching_back(short_start, packets, short_len));
+        } else if short_len > 0 {
+            each(Method::Padded, group(short_start, short_len));
+        }
+        if groups > 0 && width > 0 {
+            let (method, body) = self.body(whole_groups);
+            each(method, body);
+        }
+        if groups > 0 && width < stride {
+            each(
+                Method::Padded,
+                Extent { start: range.start + width, width: stride % LINE, ..whole_groups },
+            );
+        }
+        let last = short_start + short_len * packets;
+        if last < range.end {
+            each(Method::Scalar, Extent { packets: 1, ..group(last, range.end - last) });
+        }
     }
 
     #[inline(always)]
@@ -147,37 +160,23 @@ impl Splitter<'_> {
         if self.iteration_len.is_some() { Method::Compiled } else { Method::Precompiled }
     }
 
-    /// Prefetches and streams the body of a range of `len` bytes, as suits the working set.
+    /// Chooses how to run the body of a range: it is prefetched and streamed as suits the working set.
     #[inline(always)]
-    fn with_cache_policy(self, body: (Method, Extent), len: usize) -> (Method, Extent) {
-        let ((method, mut extent), tuning) = (body, self.kernel.tuning);
-        if len < SHORT {
-            return body;
-        }
+    fn body(self, mut extent: Extent) -> (Method, Extent) {
+        let (method, tuning) = (self.main_loop(), self.kernel.tuning);
         // Compiled code on many regions computes for long enough to hide the latency of memory.
-        let outruns_prefetcher = self.regions.0.len() > MOST_PREFETCHED_REGIONS
-            && self.working_set > SECOND_LEVEL_CACHE
+        let outruns_prefetcher = self.working_set > SECOND_LEVEL_CACHE
+            && self.regions.0.len() > MOST_PREFETCHED_REGIONS
             && method == Method::Precompiled;
         extent.policy.prefetch = outruns_prefetcher || self.working_set > tuning.prefetch_above;
         if self.working_set <= tuning.stream_above || self.accumulate {
             return (method, extent);
         }
-        let starts =
-            self.regions.0[self.inputs..].iter().map(|output| output.addr() + extent.start);
+        let starts = self.regions.0[self.inputs..].iter().map(|it| it.addr() + extent.start);
         let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
         // Half a line that is streamed long before its other half costs more than it saves.
-        if is_aligned && (extent.packets == 1 || self.kernel.has_whole_lines()) {
-            (method, Extent { policy: CachePolicy { stream: true, ..extent.policy }, ..extent })
-        } else if bounce::fits(self.regions, self.inputs, extent) {
-            (Method::Bounced, extent)
-        } else {
-            (method, extent)
-        }
+        extent.policy.stream = is_aligned && (extent.packets == 1 || self.kernel.has_whole_lines());
+        let is_bounced = !extent.policy.stream && bounce::fits(self.regions, self.inputs, extent);
+        (if is_bounced { Method::Bounced } else { method }, extent)
     }
-}
-
-/// Divides by a shift where that is possible, since a division shows in a call on 64 bytes.
-#[inline(always)]
-fn quotient(len: usize, divisor: usize) -> usize {
-    if divisor.is_power_of_two() { len >> divisor.trailing_zeros() } else { len / divisor }
 }

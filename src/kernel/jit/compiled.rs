@@ -44,14 +44,10 @@ pub(in crate::kernel) struct Compiled {
 impl Compiled {
     /// Returns `None` if the kernel does not compile, or the system denies executable memory.
     ///
-    /// A program on plain bytes keeps the order that its shortcut chose. Of a schedule, the compiler
-    /// tries several orders, and keeps the one with the fewest loads and stores.
-    pub fn new(
-        program: &Program,
-        layout: Layout,
-        kernel: Kernel,
-        is_encoder: bool,
-    ) -> Option<Self> {
+    /// A program on plain bytes keeps the order that its shortcut chose. Of a schedule, the
+    /// compiler tries several orders, and keeps the one with the fewest loads and stores. It tries
+    /// more if the program `encodes`.
+    pub fn new(program: &Program, layout: Layout, kernel: Kernel, encodes: bool) -> Option<Self> {
         let target = Target::of(kernel.compile_target()?)?;
         let (listing, (packets, packet_len), lane) = match layout {
             Layout::Bytes => {
@@ -62,7 +58,7 @@ impl Compiled {
             }
             Layout::Packets { len: ..LINE, .. } => return None,
             Layout::Packets { count, len } => {
-                let effort = if is_encoder { ENCODER_EFFORT } else { OTHER_EFFORT };
+                let effort = if encodes { ENCODER_EFFORT } else { OTHER_EFFORT };
                 let mut rng = Rng::new(0);
                 let attempts = (0..(effort / (program.xors() + 20)).max(1)).map(|_| {
                     let body = order(program, target.arity, &mut rng);

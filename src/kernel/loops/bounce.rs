@@ -42,9 +42,9 @@ pub(in crate::kernel) fn fits(regions: Regions<'_>, inputs: usize, extent: Exten
 pub(in crate::kernel) unsafe fn run(
     regions: Regions<'_>,
     inputs: usize,
-    extent: Extent,
+    &extent: &Extent,
     kernel: Kernel,
-    compute: &impl Fn(Regions<'_>, Extent),
+    compute: impl Fn(Regions<'_>, &Extent),
 ) {
     let (group_len, (sources, outputs)) =
         (extent.packets * extent.stride, regions.0.split_at(inputs));
@@ -61,13 +61,13 @@ pub(in crate::kernel) unsafe fn run(
     // line. `fits` checked that the buffer holds the rows, and each of their bytes is written before
     // it is read.
     unsafe {
-        compute(regions, piece);
+        compute(regions, &piece);
         for (row, output) in buffered[inputs..].iter().zip(outputs) {
             row.sub(LINE).copy_from_nonoverlapping(output.add(at - LINE), LINE);
         }
         while end - at >= 2 * piece_len {
             buffered.iter_mut().zip(sources).for_each(|(start, source)| *start = source.add(at));
-            compute(Regions(&buffered), Extent { start: 0, ..piece });
+            compute(Regions(&buffered), &Extent { start: 0, ..piece });
             kernel.xor(Flush { rows: &buffered[inputs..], outputs, at, len: piece_len });
             at += piece_len;
         }
@@ -76,7 +76,7 @@ pub(in crate::kernel) unsafe fn run(
         for (row, output) in buffered[inputs..].iter().zip(outputs) {
             output.add(at - LINE).copy_from_nonoverlapping(row.sub(LINE), LINE);
         }
-        compute(regions, Extent { start: at, groups: (end - at) / group_len, ..extent });
+        compute(regions, &Extent { start: at, groups: (end - at) / group_len, ..extent });
     }
 }
 

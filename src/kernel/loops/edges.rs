@@ -18,8 +18,8 @@ use crate::kernel::scratch::Scratch;
 pub(in crate::kernel) unsafe fn padded(
     regions: Regions<'_>,
     inputs: usize,
-    extent: Extent,
-    run: impl Fn(Regions<'_>, Extent),
+    &extent: &Extent,
+    run: impl Fn(Regions<'_>, &Extent),
 ) {
     let (mut scratch, packets) = (Scratch::take(), extent.packets);
     let base = scratch.bytes(regions.0.len() * packets * LINE).as_mut_ptr();
@@ -46,7 +46,7 @@ pub(in crate::kernel) unsafe fn padded(
             }
             let apart = Extent { start: 0, stride: LINE, width: LINE, ..group };
             let adjoining = Extent::reaching_back(skip, packets, LINE - skip);
-            run(Regions(copies), if adjoin { adjoining } else { apart });
+            run(Regions(copies), if adjoin { &adjoining } else { &apart });
             for region in inputs..copies.len() {
                 for (real, copy) in (0..pieces).map(|piece| addresses(region, piece)) {
                     // SAFETY: these are the same bytes as above, and these regions are outputs.
@@ -62,7 +62,7 @@ pub(in crate::kernel) unsafe fn padded(
 /// # Safety
 /// There must be a region for each column and row of `matrix`. Over `extent`, the
 /// regions must be valid for reads, and the outputs for writes too.
-pub(in crate::kernel) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, extent: Extent) {
+pub(in crate::kernel) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, extent: &Extent) {
     static PAIRS: [[u8; 256]; 4] = packed_products();
     static NIBBLES: [[u8; 256]; 16] = packed_products();
     let products: &[[u8; 256]] = match matrix.field().w() {

@@ -5,8 +5,9 @@ use crate::kernel::regions::Regions;
 use crate::kernel::split::{Method, Splitter};
 
 fn check_split(splitter: Splitter<'_>, len: usize) {
-    let mut writes = vec![0; len];
-    for (method, extent) in splitter.split(0..len).into_iter().flatten() {
+    let (mut writes, parts) = (vec![0; len], std::cell::RefCell::new(Vec::new()));
+    splitter.split(0..len, |method, extent| parts.borrow_mut().push((method, extent)));
+    for (method, extent) in parts.take() {
         for packet in 0..extent.groups * extent.packets {
             let start = extent.start + packet * extent.stride;
             writes[start..][..extent.width].iter_mut().for_each(|count| *count += 1);
