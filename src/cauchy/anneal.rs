@@ -77,14 +77,14 @@ impl MatrixAnnealer {
         if structure.subspace {
             state.fill_subspace(rng);
         }
-        let mut walker = Self::new(state, structure, transposed);
+        let mut annealer = Self::new(state, structure, transposed);
         for column in shape.m..shape.m + shape.k {
-            if let Some(scale) = walker.forced_scale(column) {
-                walker.state.lines[column].scale = scale;
+            if let Some(scale) = annealer.forced_scale(column) {
+                annealer.state.lines[column].scale = scale;
             }
         }
-        walker.ones = walker.state.matrix().ones();
-        walker
+        annealer.ones = annealer.state.matrix().ones();
+        annealer
     }
 
     /// Starts at `matrix`, which must be generalised Cauchy and at least 2 × 2.
@@ -296,18 +296,18 @@ mod tests {
         let mut rng = Rng::new(7);
         for (k, m, w) in [(3, 2, 2), (13, 4, 4), (3, 6, 3), (6, 3, 8), (3, 9, 11)] {
             for structure in (0..8).map(Structure::nth) {
-                let mut walker = MatrixAnnealer::random(Shape { k, m, w }, structure, &mut rng);
+                let mut annealer = MatrixAnnealer::random(Shape { k, m, w }, structure, &mut rng);
                 let mut packed = Vec::new();
                 for iteration in 0..100 {
-                    if walker.step(&mut rng) && iteration % 3 == 0 {
-                        walker.step_back();
+                    if annealer.step(&mut rng) && iteration % 3 == 0 {
+                        annealer.step_back();
                     }
-                    let matrix = walker.matrix();
+                    let matrix = annealer.matrix();
                     assert!(matrix.is_generalised_cauchy());
-                    assert_eq!((matrix.shape(), matrix.ones()), (Shape { k, m, w }, walker.ones));
+                    assert_eq!((matrix.shape(), matrix.ones()), (Shape { k, m, w }, annealer.ones));
                 }
-                walker.pack_columns::<2>(&mut packed);
-                let columns = walker.matrix().to_bits().transposed();
+                annealer.pack_columns::<2>(&mut packed);
+                let columns = annealer.matrix().to_bits().transposed();
                 assert!((0..k * w).all(|c| packed[c].starts_with(columns.row(c))));
             }
         }
@@ -316,10 +316,10 @@ mod tests {
     #[test]
     fn annealing_finds_a_lighter_matrix_than_good() {
         let (shape, mut rng) = (Shape { k: 10, m: 4, w: 8 }, Rng::new(8));
-        let mut walker = MatrixAnnealer::random(shape, Structure::default(), &mut rng);
-        walker.anneal(6.0, &mut rng, &mut Budget::work(5 * Budget::MILLI), |walker, _, _| {
-            Some(walker.ones())
+        let mut annealer = MatrixAnnealer::random(shape, Structure::default(), &mut rng);
+        annealer.anneal(6.0, &mut rng, &mut Budget::work(5 * Budget::MILLI), |annealer, _, _| {
+            Some(annealer.ones())
         });
-        assert!(walker.matrix().ones() < crate::cauchy::good(shape).ones() * 4 / 5);
+        assert!(annealer.matrix().ones() < crate::cauchy::good(shape).ones() * 4 / 5);
     }
 }

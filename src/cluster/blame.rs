@@ -1,7 +1,7 @@
 //! Which ranks watch which, and which rank is at fault when some stop answering.
 //!
-//! Rank 0 watches every rank, and every rank watches rank 0. One rank on another host, the backup,
-//! reports a fault when rank 0 cannot. The backup also watches a rank on a third host, to tell whether
+//! Rank 0 watches every rank, and every rank watches rank 0. One rank on another host, the deputy,
+//! reports a fault when rank 0 cannot. The deputy also watches a rank on a third host, to tell whether
 //! rank 0 has gone or its own link has.
 
 use std::time::Duration;
@@ -37,7 +37,7 @@ pub(super) struct Roles {
     /// For each rank, a number that identifies its host.
     hosts: Vec<u64>,
     /// The first rank on a host other than rank 0's.
-    backup: Option<Rank>,
+    deputy: Option<Rank>,
     /// The first rank on a third host.
     third: Option<Rank>,
 }
@@ -49,13 +49,13 @@ impl Roles {
             hosts = (0..hosts.len() as u64).collect();
         }
         let mut firsts = (0..hosts.len()).unique_by(|&rank| hosts[rank]).skip(1);
-        let (backup, third) = (firsts.next(), firsts.next());
-        Self { own, hosts, backup, third }
+        let (deputy, third) = (firsts.next(), firsts.next());
+        Self { own, hosts, deputy, third }
     }
 
     /// Whether this rank tells all the others of a fault.
     pub fn is_reporter(&self) -> bool {
-        self.own == 0 || self.backup == Some(self.own)
+        self.own == 0 || self.deputy == Some(self.own)
     }
 
     /// Whether this rank watches `rank` all the time, and not only after sending it something.

@@ -144,10 +144,8 @@ impl Splitter<'_> {
             each(method, body);
         }
         if groups > 0 && width < stride {
-            each(
-                Method::Padded,
-                Extent { start: range.start + width, width: stride % LINE, ..whole_groups },
-            );
+            let (start, width) = (range.start + width, stride - width);
+            each(Method::Padded, Extent { start, width, ..whole_groups });
         }
         let last = short_start + short_len * packets;
         if last < range.end {

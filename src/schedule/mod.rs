@@ -39,7 +39,7 @@ pub(crate) use builder::lower_bound;
 pub(crate) use derived::{in_stages, least_depth, reversed, within_depth};
 pub(crate) use heuristics::{Heuristic, Pairs, Settings, Start, quick_with};
 pub(crate) use improve::{
-    AnnealOptions, Heat, SymmetryGroup, cycle_work, improve, improve_with_scales,
+    AnnealOptions, Heat, SymmetryGroup, cooling_work, improve, improve_with_scales,
 };
 pub(crate) use optimal::optimal;
 pub(crate) use restarts::{BestRun, HeuristicRuns, quick};

@@ -120,9 +120,9 @@ fn annealing_keeps_to_any_depth_and_any_symmetry() {
         let start = within_depth(&matrix, &quick(&matrix), depth.unwrap_or(usize::MAX));
         let groups = SymmetryGroup::all_of(&matrix);
         let symmetry = groups.get(rng.below(groups.len() + 1));
-        let rules = AnnealOptions { symmetry, depth, heat: Heat::Usual };
+        let options = AnnealOptions { symmetry, depth, heat: Heat::Usual };
         let improved =
-            improve(&matrix, &start, rules, &mut rng, &mut Budget::work(2 * Budget::MILLI));
+            improve(&matrix, &start, options, &mut rng, &mut Budget::work(2 * Budget::MILLI));
         assert!(improved.xors() <= start.xors() && improved.depth() <= depth.unwrap_or(usize::MAX));
         assert_computes(&improved.unchecked(), &matrix, &mut rng);
         symmetric += usize::from(symmetry.is_some());

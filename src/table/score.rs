@@ -29,7 +29,7 @@ impl From<Alpha> for f64 {
 }
 
 impl Score {
-    /// This standing with its score multiplied by `factor`.
+    /// This score with its score multiplied by `factor`.
     pub fn times(self, factor: f64) -> Self {
         Self { score: (self.score as f64 * factor) as u64, ..self }
     }

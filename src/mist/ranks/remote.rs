@@ -104,26 +104,26 @@ impl<'a> RemoteStore<'a> {
     fn handle_messages(&mut self) -> Result<()> {
         while let Some((rank, call, bytes)) = self.job.next_call()? {
             match call {
-                BlockMessage::Reply(fetch) => drop(self.pending.insert((rank, fetch), Some(bytes))),
-                BlockMessage::Request(fetch) => self.requests.push_back((rank, fetch)),
+                BlockMessage::Reply(asked) => _ = self.pending.insert((rank, asked), Some(bytes)),
+                BlockMessage::Request(request) => self.requests.push_back((rank, request)),
             }
         }
-        while let Some(&(rank, fetch)) = self.requests.front() {
-            let len = self.geometry.block(fetch.number, self.file_len).1;
-            let len = fetch.helping.map_or(len, |_| self.geometry.codec.code().message_len(len));
+        while let Some(&(rank, request)) = self.requests.front() {
+            let len = self.geometry.block(request.number, self.file_len).1;
+            let len = request.helping.map_or(len, |_| self.geometry.codec.code().message_len(len));
             if !self.limiter.admits(len) {
                 break;
             }
             self.requests.pop_front();
             let mut bytes = vec![0; len];
-            let is_sound = self.fetch_local(fetch, &mut bytes)?;
-            self.job.call(rank, &BlockMessage::Reply(fetch), if is_sound { &bytes } else { &[] });
+            let is_sound = self.fetch_local(request, &mut bytes)?;
+            self.job.call(rank, &BlockMessage::Reply(request), if is_sound { &bytes } else { &[] });
         }
         Ok(())
     }
 
-    fn fetch_local(&mut self, fetch: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
-        self.local.as_mut().map_or(Ok(false), |local| local.fetch(fetch, into))
+    fn fetch_local(&mut self, request: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
+        self.local.as_mut().map_or(Ok(false), |local| local.fetch(request, into))
     }
 
     /// The ranks that may have a sound copy of block `number` of `shard`, in the order to ask them.
@@ -134,26 +134,26 @@ impl<'a> RemoteStore<'a> {
             .map(|&(rank, _)| rank)
     }
 
-    /// Sends `fetch` to `rank`, unless that is this rank, or the request is already pending.
-    fn request(&mut self, rank: Rank, fetch: BlockRequest) {
-        if rank != self.job.rank() && !self.pending.contains_key(&(rank, fetch)) {
-            self.pending.insert((rank, fetch), None);
-            self.job.call(rank, &BlockMessage::Request(fetch), &[]);
+    /// Sends `request` to `rank`, unless that is this rank, or the request is already pending.
+    fn request(&mut self, rank: Rank, request: BlockRequest) {
+        if rank != self.job.rank() && !self.pending.contains_key(&(rank, request)) {
+            self.pending.insert((rank, request), None);
+            self.job.call(rank, &BlockMessage::Request(request), &[]);
         }
     }
 
     /// Fills `into` from `rank`, and returns whether that rank had a sound block.
-    fn fetch_from(&mut self, rank: Rank, fetch: BlockRequest, into: &mut [u8]) -> Result<bool> {
-        self.request(rank, fetch);
+    fn fetch_from(&mut self, rank: Rank, request: BlockRequest, into: &mut [u8]) -> Result<bool> {
+        self.request(rank, request);
         self.handle_messages()?;
         if rank == self.job.rank() {
-            return Ok(self.fetch_local(fetch, into)?);
+            return Ok(self.fetch_local(request, into)?);
         }
-        while self.pending.get(&(rank, fetch)) == Some(&None) {
+        while self.pending.get(&(rank, request)) == Some(&None) {
             self.job.back_off();
             self.handle_messages()?;
         }
-        let reply = self.pending.remove(&(rank, fetch)).flatten();
+        let reply = self.pending.remove(&(rank, request)).flatten();
         let bytes = reply.ok_or_else(|| anyhow!("an answer went astray"))?;
         self.received += bytes.len() as u64;
         Ok(bytes.len() == into.len() && {
@@ -173,16 +173,16 @@ impl BlockStore for RemoteStore<'_> {
     }
 
     fn fetch_all(&mut self, wanted: Vec<(BlockRequest, &mut [u8])>) -> crate::Result<Vec<bool>> {
-        for &(fetch, _) in &wanted {
-            let first = self.candidates(fetch.shard, fetch.number).next();
-            first.into_iter().for_each(|rank| self.request(rank, fetch));
+        for &(request, _) in &wanted {
+            let first = self.candidates(request.shard, request.number).next();
+            first.into_iter().for_each(|rank| self.request(rank, request));
         }
-        wanted.into_iter().map(|(fetch, into)| self.fetch(fetch, into)).collect()
+        wanted.into_iter().map(|(request, into)| self.fetch(request, into)).collect()
     }
 
-    fn fetch(&mut self, fetch: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
-        for rank in self.candidates(fetch.shard, fetch.number).collect_vec() {
-            match self.fetch_from(rank, fetch, into) {
+    fn fetch(&mut self, request: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
+        for rank in self.candidates(request.shard, request.number).collect_vec() {
+            match self.fetch_from(rank, request, into) {
                 Ok(false) => {}
                 Ok(true) => return Ok(true),
                 Err(failure) => {

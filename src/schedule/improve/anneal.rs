@@ -53,7 +53,7 @@ impl Heat {
 
 /// The work that one cooling is worth on a schedule of `xors` steps. Beyond it, it pays more to
 /// heat the circuit again than to cool it more slowly.
-pub(crate) fn cycle_work(xors: usize) -> u64 {
+pub(crate) fn cooling_work(xors: usize) -> u64 {
     let xors = xors.min(2000) as u64;
     100_000 + 100 * xors.pow(3) + 5 * xors.pow(4)
 }
@@ -62,19 +62,20 @@ pub(crate) fn cycle_work(xors: usize) -> u64 {
 pub(crate) fn improve(
     matrix: &BitMatrix,
     start: &Schedule,
-    rules: AnnealOptions<'_>,
+    options: AnnealOptions<'_>,
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Schedule {
-    let (mut best, order) = (start.clone(), rules.symmetry.map_or(1, SymmetryGroup::order));
-    let (mut cycles, least) = (u64::MAX, lower_bound(matrix));
-    while cycles > 1 && best.xors() > least {
-        cycles = (budget.left() / (cycle_work(best.xors()) / order as u64)).max(1);
-        // One cycle in three goes back to `start`, in case the best schedule so far is a dead end.
+    let (mut best, order) = (start.clone(), options.symmetry.map_or(1, SymmetryGroup::order));
+    let asymmetric = AnnealOptions { symmetry: None, ..options };
+    let (mut coolings, least) = (u64::MAX, lower_bound(matrix));
+    while coolings > 1 && best.xors() > least {
+        coolings = (budget.left() / (cooling_work(best.xors()) / order as u64)).max(1);
+        // One cooling in three goes back to `start`, in case the best schedule so far is a dead end.
         let from = if rng.below(3) == 0 { start } else { &best };
-        let cooled = budget.with_share(1.0 / cycles as f64, |part| match order {
-            1 => anneal::<false>(from, AnnealOptions { symmetry: None, ..rules }, None, rng, part),
-            _ => anneal::<true>(from, rules, None, rng, part),
+        let cooled = budget.with_share(1.0 / coolings as f64, |part| match order {
+            1 => anneal::<false>(from, asymmetric, None, rng, part),
+            _ => anneal::<true>(from, options, None, rng, part),
         });
         if cooled.steps.len() <= best.xors() {
             best = Schedule::verified(cooled, matrix);
@@ -110,7 +111,7 @@ fn anneal<const SYMMETRIC: bool>(
     let inputs = [start.columns(), start.outputs().len()];
     let order = symmetry.map_or(1, SymmetryGroup::order);
     let finds_splits = SYMMETRIC || start.xors() < FIND_SPLITS_BELOW;
-    let (heat, cooling) = heat.start_and_fall(rng);
+    let (heat, fall) = heat.start_and_fall(rng);
     let sweeps = SWEEPS[usize::from(SYMMETRIC)];
     let mut best = start.unchecked();
     let (mut current, mut side) = (best.clone(), 0);
@@ -140,7 +141,7 @@ fn anneal<const SYMMETRIC: bool>(
         };
         while moves > 0 && !budget.is_over() {
             let chance =
-                heat * (1.0 - cooling * budget.progress()) / (best.steps.len() / order + 1) as f64;
+                heat * (1.0 - fall * budget.progress()) / (best.steps.len() / order + 1) as f64;
             // A move adds a whole orbit of gates. Some orbits have half as many, and so cost half
             // as much.
             let uphill = [(order, chance), (order / 2, chance.sqrt())];

@@ -29,5 +29,5 @@ mod rescale;
 mod rewire;
 mod symmetry;
 
-pub(crate) use anneal::{AnnealOptions, Heat, cycle_work, improve, improve_with_scales};
+pub(crate) use anneal::{AnnealOptions, Heat, cooling_work, improve, improve_with_scales};
 pub(crate) use symmetry::SymmetryGroup;

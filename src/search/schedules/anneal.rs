@@ -15,7 +15,7 @@ use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
-use crate::schedule::{BlockMatrix, Heat, Schedule, SymmetryGroup, cycle_work, lower_bound};
+use crate::schedule::{BlockMatrix, Heat, Schedule, SymmetryGroup, cooling_work, lower_bound};
 use crate::search::runner::TaskBudget;
 
 /// Without a time limit, the most work for each planned worker, over all rounds.
@@ -32,20 +32,20 @@ struct RoundPlan {
     share: f64,
     /// The fewest tasks for each worker.
     min_turns: u64,
-    /// The length of a task, in cycles of cooling, as far as the limits on the turns allow.
-    cycles: f64,
+    /// The length of a task, in coolings, as far as the limits on the turns allow.
+    coolings: f64,
     /// The share of the tasks that start afresh. The rest go on from the leaders.
     fresh: f64,
 }
 
 const ROUNDS: [RoundPlan; 5] = [
-    RoundPlan { share: 0.09, min_turns: 6, cycles: 0.4, fresh: 1.0 },
-    RoundPlan { share: 0.13, min_turns: 4, cycles: 0.4, fresh: 1.0 },
-    RoundPlan { share: 0.27, min_turns: 6, cycles: 0.5, fresh: 0.85 },
-    RoundPlan { share: 0.38, min_turns: 6, cycles: 0.6, fresh: 0.6 },
-    RoundPlan { share: 0.6, min_turns: 1, cycles: 0.8, fresh: 0.3 },
+    RoundPlan { share: 0.09, min_turns: 6, coolings: 0.4, fresh: 1.0 },
+    RoundPlan { share: 0.13, min_turns: 4, coolings: 0.4, fresh: 1.0 },
+    RoundPlan { share: 0.27, min_turns: 6, coolings: 0.5, fresh: 0.85 },
+    RoundPlan { share: 0.38, min_turns: 6, coolings: 0.6, fresh: 0.6 },
+    RoundPlan { share: 0.6, min_turns: 1, coolings: 0.8, fresh: 0.3 },
 ];
-const LAST_ROUND: RoundPlan = RoundPlan { share: 1.0, min_turns: 1, cycles: 1.0, fresh: 0.0 };
+const LAST_ROUND: RoundPlan = RoundPlan { share: 1.0, min_turns: 1, coolings: 1.0, fresh: 0.0 };
 
 struct AnnealSearch {
     /// The settings that suit the matrix, in groups that take turns.
@@ -68,7 +68,7 @@ pub(super) fn anneal(
         pool: vec![(start.clone(), given)],
         rng: Rng::new(rounds.seed),
     };
-    let mut work = (8 * cycle_work(start.xors())).min(MAX_WORK);
+    let mut work = (8 * cooling_work(start.xors())).min(MAX_WORK);
     let least = lower_bound(rounds.matrix);
     for number in 0..=ROUNDS.len() {
         let xors = search.pool[0].0.xors();
@@ -81,7 +81,7 @@ pub(super) fn anneal(
         let (plan, is_long) = search.plan(number, left);
         let (is_last, plan) = (plan.is_none(), plan.unwrap_or(&LAST_ROUND));
         let span = (left as f64 * plan.share) as u64;
-        let task_work = (cycle_work(xors) as f64 * plan.cycles) as u64;
+        let task_work = (cooling_work(xors) as f64 * plan.coolings) as u64;
         let turns = (span / task_work).clamp(plan.min_turns, MAX_TURNS);
         let budget = match time_left {
             Some(_) => TaskBudget::Time(Duration::from_nanos(span / turns)),
@@ -90,21 +90,21 @@ pub(super) fn anneal(
 
         let count = turns as usize * rounds.runner.parallelism();
         let fresh = (count as f64 * plan.fresh) as usize;
-        let mut stems = (0..fresh).map(|index| search.fresh_settings(number, index)).collect_vec();
+        let mut used = (0..fresh).map(|index| search.fresh_settings(number, index)).collect_vec();
         let mut methods =
-            stems.iter().map(|stem| (ScheduleMethod::Anneal(stem.clone()), start)).collect_vec();
+            used.iter().map(|it| (ScheduleMethod::Anneal(it.clone()), start)).collect_vec();
         let leaders = search.pool.iter().take((count - fresh).div_ceil(2)).cycle();
-        for (index, (leader, stem)) in leaders.take(count - fresh).enumerate() {
+        for (index, (leader, settings)) in leaders.take(count - fresh).enumerate() {
             let keeps_symmetry = !is_last && search.rng.below(3) > 0;
-            let symmetry = stem.symmetry.clone().filter(|_| keeps_symmetry);
-            let heat = leader_heat(stem, is_earlier, is_long, index);
-            let settings = AnnealSettings { initial: Initial::Given, symmetry, heat };
-            methods.push((ScheduleMethod::Anneal(settings), leader));
-            stems.push(stem.clone());
+            let symmetry = settings.symmetry.clone().filter(|_| keeps_symmetry);
+            let heat = leader_heat(settings, is_earlier, is_long, index);
+            let again = AnnealSettings { initial: Initial::Given, symmetry, heat };
+            methods.push((ScheduleMethod::Anneal(again), leader));
+            used.push(settings.clone());
         }
         for (index, output) in rounds.run(methods, budget, plan.share)? {
             if let ScheduleTaskOutput::Made(steps) = output {
-                search.pool.push((rounds.checked(steps)?, stems[index].clone()));
+                search.pool.push((rounds.checked(steps)?, used[index].clone()));
             }
         }
 
@@ -125,12 +125,12 @@ impl AnnealSearch {
     /// The plan for round `number`, or `None` if it is time for the last round. Also says whether the
     /// best schedule is so long that one cooling takes over a third of the work that is `left`.
     fn plan(&self, number: usize, left: u64) -> (Option<&'static RoundPlan>, bool) {
-        let (schedule, stem) = &self.pool[0];
-        let order = stem.symmetry.as_ref().map_or(1, SymmetryGroup::order);
-        let is_long = cycle_work(schedule.xors()) / order as u64 > left / 3;
+        let (schedule, settings) = &self.pool[0];
+        let order = settings.symmetry.as_ref().map_or(1, SymmetryGroup::order);
+        let is_long = cooling_work(schedule.xors()) / order as u64 > left / 3;
         // Short anneals of a long schedule only show which settings are best, so they get few rounds.
         // Schedules of words vary the most, and get one round more.
-        let short_rounds = if stem.initial == Initial::Words { 3 } else { 2 };
+        let short_rounds = if settings.initial == Initial::Words { 3 } else { 2 };
         let can_compare = self.groups.len() > 1
             && number < short_rounds
             && left > 200 * (schedule.xors() as u64).pow(2);
@@ -141,9 +141,9 @@ impl AnnealSearch {
     /// in four copy the settings of a leader.
     fn fresh_settings(&mut self, number: usize, index: usize) -> AnnealSettings {
         let among = 1 + self.rng.below(self.pool.len().min(6));
-        let (_, stem) = self.rng.pick(&self.pool[..among]);
-        if number > 0 && stem.initial != Initial::Given && index % 4 != 3 {
-            return stem.clone();
+        let (_, settings) = self.rng.pick(&self.pool[..among]);
+        if number > 0 && settings.initial != Initial::Given && index % 4 != 3 {
+            return settings.clone();
         }
         let group = if number == 0 { index } else { number + index / 4 };
         self.rng.pick(&self.groups[group % self.groups.len()]).clone()
@@ -152,14 +152,14 @@ impl AnnealSearch {
 
 /// The heat for the `index`-th task of a round that goes on from a leader. A long schedule has time
 /// for one cooling, which is hot unless that could undo the annealing of an earlier search. A short
-/// schedule mostly keeps the heat of its `stem`.
-fn leader_heat(stem: &AnnealSettings, is_earlier: bool, is_long: bool, index: usize) -> Heat {
+/// schedule mostly keeps the heat of its `settings`.
+fn leader_heat(settings: &AnnealSettings, is_earlier: bool, is_long: bool, index: usize) -> Heat {
     match (is_long, index % 3) {
-        (true, 0 | 2) if is_earlier && stem.initial == Initial::Given => Heat::Low,
+        (true, 0 | 2) if is_earlier && settings.initial == Initial::Given => Heat::Low,
         (true, _) => Heat::High,
-        (false, 2) if stem.heat == Heat::Low => Heat::Usual,
+        (false, 2) if settings.heat == Heat::Low => Heat::Usual,
         (false, 2) => Heat::Low,
-        (false, _) => stem.heat,
+        (false, _) => settings.heat,
     }
 }
 

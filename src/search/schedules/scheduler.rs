@@ -12,7 +12,7 @@ use crate::budget::Budget;
 use crate::error::Audience;
 use crate::field::BitMatrix;
 use crate::schedule::{
-    Heuristic, HeuristicRuns, Schedule, Settings, Start, cycle_work, least_depth, quick,
+    Heuristic, HeuristicRuns, Schedule, Settings, Start, cooling_work, least_depth, quick,
     within_depth,
 };
 use crate::search::runner::{Progress, Runner, TaskBudget, Threads, Watcher, Workers};
@@ -27,7 +27,7 @@ const EARLIER: &str = "earlier";
 
 /// Without a time limit, a heuristic turns to cheaper settings when its first run takes more than a
 /// multiple of this work.
-const PATIENCE: u64 = 1000 * Budget::MILLI;
+const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
 /// Without a time limit, the most work for the restarts of one heuristic.
 const RESTART_WORK: u64 = 100 * Budget::MILLI;
 /// Without a time limit, the most work for the exact search.
@@ -262,8 +262,9 @@ impl<'a> Scheduler<'a> {
         let (budget, first_run_work) = match (rounds.runner.time_left(), heuristics.len()) {
             (Some(time), _) => (TaskBudget::Time(time.mul_f64(share / turns as f64)), u64::MAX),
             (None, count) => {
-                let work = RESTART_WORK.min(2 * cycle_work(baseline.xors()));
-                (TaskBudget::Work(work), if count == 1 { 5 * PATIENCE } else { PATIENCE / 2 })
+                let work = RESTART_WORK.min(2 * cooling_work(baseline.xors()));
+                let first = if count == 1 { 5 * FIRST_RUN_WORK } else { FIRST_RUN_WORK / 2 };
+                (TaskBudget::Work(work), first)
             }
         };
         let (threshold, level, start) = self.settings;

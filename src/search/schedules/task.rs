@@ -96,11 +96,11 @@ impl Task for ScheduleTask {
                 None => NotRun,
             },
             ScheduleMethod::Anneal(AnnealSettings { initial, symmetry, heat }) => {
-                let rules = AnnealOptions { symmetry: symmetry.as_ref(), depth: None, heat };
-                let start = initial.build(matrix, rules, rng, budget).unwrap_or(given);
+                let options = AnnealOptions { symmetry: symmetry.as_ref(), depth: None, heat };
+                let start = initial.build(matrix, options, rng, budget).unwrap_or(given);
                 let start = depth.map(|depth| within_depth(matrix, &start, depth)).unwrap_or(start);
                 Made(
-                    improve(matrix, &start, AnnealOptions { depth, ..rules }, rng, budget)
+                    improve(matrix, &start, AnnealOptions { depth, ..options }, rng, budget)
                         .unchecked(),
                 )
             }
@@ -117,13 +117,13 @@ impl Initial {
     fn build(
         self,
         matrix: &BitMatrix,
-        rules: AnnealOptions<'_>,
+        options: AnnealOptions<'_>,
         rng: &mut Rng,
         budget: &mut Budget,
     ) -> Option<Schedule> {
         let mut annealed = |matrix: &BitMatrix, share: f64, rng: &mut Rng| {
             let start = quick_with(matrix, rng, budget);
-            budget.with_share(share, |part| improve(matrix, &start, rules, rng, part))
+            budget.with_share(share, |part| improve(matrix, &start, options, rng, part))
         };
         match self {
             Self::Given => None,

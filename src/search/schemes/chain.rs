@@ -13,7 +13,7 @@ use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::{
     AnnealOptions, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
-    cycle_work, improve, improve_with_scales, quick_with,
+    cooling_work, improve, improve_with_scales, quick_with,
 };
 use crate::search::schedules::scheduler::ANNEAL;
 use crate::table::{Decoding, Scheme};
@@ -49,7 +49,7 @@ pub(super) fn explore(
         context.keep_best(&mut best, (&ones.matrix, &ones.schedule), [origin.name(), ones.made_by]);
         return best;
     }
-    let work = (cycle_work(k * m * w * w / 6) / 6).min(context.budget.left());
+    let work = (cooling_work(k * m * w * w / 6) / 6).min(context.budget.left());
     // A halved matrix comes with a schedule, so it needs no quick one.
     let least = quick_work(shape) / if origin == MatrixOrigin::Halved { 64 } else { 1 };
     // If the shape has no grid, the first chain must return a scheme, however small its budget.
@@ -73,14 +73,14 @@ pub(super) fn explore(
 
 /// Anneals a random matrix on costs that are cheap to compute, and then anneals a schedule for it.
 fn start_light(context: &mut TaskContext, structure: Structure, work: u64) -> Chain {
-    let mut walker = MatrixAnnealer::random(context.shape, structure, &mut context.rng);
+    let mut annealer = MatrixAnnealer::random(context.shape, structure, &mut context.rng);
     // In a small field a schedule gains more from the work than a matrix does.
     let on_matrix = work / if context.shape.w > 4 { 2 } else { 5 };
-    anneal_ones(context, &mut walker, on_matrix / 2);
+    anneal_ones(context, &mut annealer, on_matrix / 2);
     if context.rng.below(4) > 0 {
-        anneal_pairs(context, &mut walker, on_matrix / 2);
+        anneal_pairs(context, &mut annealer, on_matrix / 2);
     }
-    let start = with_quick_schedule(context, walker.matrix());
+    let start = with_quick_schedule(context, annealer.matrix());
     cool(context, start, MatrixOrigin::Light, work - on_matrix)
 }
 
@@ -122,7 +122,7 @@ pub(super) fn evolve(
     // steps are shorter in the early rounds, so that more matrices are tried.
     let parts = if origin == MatrixOrigin::Light { (ROUNDS - round) as u64 } else { 1 };
     let work =
-        (cycle_work(chain.schedule.xors()) / parts / parts).min(context.budget.left() / parts);
+        (cooling_work(chain.schedule.xors()) / parts / parts).min(context.budget.left() / parts);
     let mut is_unannealed = schedule_heuristic != ANNEAL;
     let least = quick_work(context.shape) / if origin == MatrixOrigin::Light { 1 } else { 64 };
     while context.budget.left() > (work / 8).max(least) {
@@ -197,7 +197,7 @@ pub(super) fn decodings(
         let bits = winner.matrix().decoding(&lost)?.to_bits();
         let schedule = budget.with_share(share, |part| {
             let start = quick_with(&bits, rng, part);
-            let work = part.left().min(2 * cycle_work(start.xors()));
+            let work = part.left().min(2 * cooling_work(start.xors()));
             part.with_work(work, |part| improve(&bits, &start, AnnealOptions::default(), rng, part))
         });
         Some(Decoding { lost, steps: schedule.unchecked() })
@@ -229,11 +229,11 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
         MatrixOrigin::Halved => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
     };
-    let (rules, work) =
+    let (options, work) =
         (AnnealOptions { symmetry, ..AnnealOptions::default() }, work.min(budget.left()));
     let (matrix, cooled) = budget.with_work(work, |part| match has_free_scales {
         true => improve_with_scales(matrix, schedule, rng, part),
-        false => (matrix.clone(), improve(&bits, schedule, rules, rng, part)),
+        false => (matrix.clone(), improve(&bits, schedule, options, rng, part)),
     });
     if cooled == *schedule { start } else { Chain::annealed(matrix, cooled) }
 }
@@ -241,36 +241,35 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
 /// A matrix one move from `matrix`, with not many more ones. In a larger field it is often annealed
 /// for `work` as well.
 fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
-    let mut walker = MatrixAnnealer::at(matrix);
-    let limit = walker.ones() + 2 * context.shape.w;
+    let mut annealer = MatrixAnnealer::at(matrix);
+    let limit = annealer.ones() + 2 * context.shape.w;
     for _ in 0..1000 {
-        context.budget.spend(walker.move_work());
-        if walker.step(&mut context.rng) {
-            if walker.ones() <= limit {
+        context.budget.spend(annealer.move_work());
+        if annealer.step(&mut context.rng) {
+            if annealer.ones() <= limit {
                 break;
             }
-            walker.step_back();
+            annealer.step_back();
         }
     }
     if context.rng.below(context.shape.w) >= 3 {
-        anneal_pairs(context, &mut walker, work);
+        anneal_pairs(context, &mut annealer, work);
     }
-    walker.matrix()
+    annealer.matrix()
 }
 
-/// Anneals the walker's matrix on its count of ones, which each move keeps up to date.
-fn anneal_ones(context: &mut TaskContext, walker: &mut MatrixAnnealer, work: u64) {
+/// Anneals a matrix on its count of ones, which each move keeps up to date.
+fn anneal_ones(context: &mut TaskContext, annealer: &mut MatrixAnnealer, work: u64) {
     let TaskContext { shape, rng, budget, .. } = context;
     let heat = shape.w as f64 * (shape.k.min(shape.m) as f64).sqrt() * (0.3 + 0.4 * rng.fraction());
-    budget
-        .with_work(work, |part| walker.anneal(heat, rng, part, |walker, _, _| Some(walker.ones())));
+    budget.with_work(work, |part| annealer.anneal(heat, rng, part, |it, _, _| Some(it.ones())));
 }
 
-/// Anneals the walker's matrix on the length of a schedule that always takes the most common pair.
-fn anneal_pairs(context: &mut TaskContext, walker: &mut MatrixAnnealer, work: u64) {
+/// Anneals a matrix on the length of a schedule that always takes the most common pair.
+fn anneal_pairs(context: &mut TaskContext, annealer: &mut MatrixAnnealer, work: u64) {
     match context.shape.m * context.shape.w {
-        ..=64 => anneal_pairs_in::<1>(context, walker, work),
-        65..=128 => anneal_pairs_in::<2>(context, walker, work),
+        ..=64 => anneal_pairs_in::<1>(context, annealer, work),
+        65..=128 => anneal_pairs_in::<2>(context, annealer, work),
         // With more rows the cost is so slow to compute that too few moves would fit the work.
         _ => {}
     }
@@ -279,19 +278,19 @@ fn anneal_pairs(context: &mut TaskContext, walker: &mut MatrixAnnealer, work: u6
 /// [`anneal_pairs`], for a bit matrix whose columns each fit `N` 64-bit words.
 fn anneal_pairs_in<const N: usize>(
     context: &mut TaskContext,
-    walker: &mut MatrixAnnealer,
+    annealer: &mut MatrixAnnealer,
     work: u64,
 ) {
     let TaskContext { shape, rng, budget, .. } = context;
     let (mut pairs, mut columns) = (Pairs::<N>::default(), Vec::new());
     // The cost takes as long as a hundred moves, so a matrix with far too many ones is rejected first.
-    let limit = walker.ones() + walker.ones() / 16 + shape.w;
-    let cost = |walker: &MatrixAnnealer, rng: &mut Rng, part: &mut Budget| -> Option<usize> {
+    let limit = annealer.ones() + annealer.ones() / 16 + shape.w;
+    let cost = |annealer: &MatrixAnnealer, rng: &mut Rng, part: &mut Budget| -> Option<usize> {
         part.spend(std::mem::take(&mut pairs.work));
-        (walker.ones() <= limit).then(|| {
-            walker.pack_columns(&mut columns);
-            walker.ones() - pairs.savings(&columns, rng)
+        (annealer.ones() <= limit).then(|| {
+            annealer.pack_columns(&mut columns);
+            annealer.ones() - pairs.savings(&columns, rng)
         })
     };
-    budget.with_work(work, |part| walker.anneal(0.3 * shape.w as f64, rng, part, cost));
+    budget.with_work(work, |part| annealer.anneal(0.3 * shape.w as f64, rng, part, cost));
 }

@@ -14,7 +14,7 @@ const SHORTLIST: usize = 4;
 /// The most quick schedules that are made of each tied matrix, in order to choose the shortlist.
 const SAMPLES: usize = 16;
 /// The work that a thorough grid allows a heuristic's first run, before it turns to cheaper settings.
-const PATIENCE: u64 = 1000 * Budget::MILLI;
+const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
 
 /// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ pub(super) fn run(
     let share = context.budget.left() / Heuristic::PAPER.len() as u64;
     for (done, &schedule_heuristic) in Heuristic::PAPER.iter().enumerate() {
         let request =
-            HeuristicRuns::new(schedule_heuristic, if thorough { PATIENCE } else { share });
+            HeuristicRuns::new(schedule_heuristic, if thorough { FIRST_RUN_WORK } else { share });
         let TaskContext { rng, budget, .. } = context;
         let mut found = Vec::new();
         let mut try_shortlist = |budget: &mut Budget| {

@@ -12,7 +12,7 @@ use super::origin::MatrixOrigin;
 use super::task::{SchemeMethod, SchemeTask, SchemeTaskId, SchemeTaskOutput};
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
-use crate::schedule::{Heuristic, cycle_work};
+use crate::schedule::{Heuristic, cooling_work};
 use crate::table::{Decoding, Record, Scheme, Score, loss_patterns};
 
 /// How many matrices go to every schedule heuristic in the end.
@@ -139,7 +139,7 @@ impl ShapeSearch {
     fn methods(&self, phase: Phase) -> (Vec<SchemeMethod>, f64) {
         let Self { shape, options, .. } = *self;
         let phase_tasks = options.phase_tasks(shape);
-        let cycle = cycle_work(self.xors().unwrap_or(0));
+        let cooling = cooling_work(self.xors().unwrap_or(0));
         // The leaders are the `count` most promising schemes, repeated without end.
         let leaders = |count: usize, rounds_left: usize| {
             self.forecast(rounds_left).into_iter().take(count).map(|it| it.1.clone()).cycle()
@@ -170,7 +170,7 @@ impl ShapeSearch {
             }
             Phase::Evolve(round) => {
                 let share = 0.47 / ROUNDS as f64;
-                let tasks = options.tasks_with_work(shape, share, cycle / [6, 3, 2][round]);
+                let tasks = options.tasks_with_work(shape, share, cooling / [6, 3, 2][round]);
                 // The grid's winners have not been annealed, so the first round gives them some tasks
                 // even if they are not among the leaders.
                 let winners = self.found.grid_winners.iter();
@@ -182,7 +182,7 @@ impl ShapeSearch {
             }
             Phase::Finish => {
                 let share = 0.13;
-                let tasks = options.tasks_with_work(shape, share, cycle / 2);
+                let tasks = options.tasks_with_work(shape, share, cooling / 2);
                 let method = |(index, finalist): (usize, Record)| {
                     let heuristics = Heuristic::ALL.into_iter().skip(index / FINALISTS);
                     let heuristics = heuristics.step_by(tasks / FINALISTS).collect();
