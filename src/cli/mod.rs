@@ -8,6 +8,9 @@
 //!   `spread_report` and `json`.
 //! - The process: `output` and `progress` write to the terminal, `status` maps errors to exit
 //!   statuses, and `signals` cleans up when the process is killed.
+//!
+//! A new subcommand needs a file in `commands/` with its `mod` line, and here a variant of `Command`
+//! and an arm in `run`. If it can run as an MPI job, add its name to `may_use_ranks` too.
 
 mod arguments;
 mod code;

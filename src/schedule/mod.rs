@@ -20,8 +20,9 @@
 //!    `cshr.rs` is, with a `mod` line in `heuristics/mod.rs`.
 //! 2. In `heuristics/catalogue.rs`, add it to the end of [`Heuristic`] and of `Heuristic::ALL`, and
 //!    give it a row in `definition`. A new algorithm also needs a variant of `Algorithm` and an arm
-//!    in `run`, and its own `default_settings` and `cheaper` unless those of X-Sets suit it.
-//! 3. Add it to the table in `docs/schedule.md`.
+//!    in `run`, and its own `default_settings`, `cheaper` and `describe` unless those of X-Sets suit
+//!    it. It must stop when its `Budget` (`src/budget.rs`) runs out.
+//! 3. Add it to the tables in `docs/schedule.md` and in the doc of `Scheduler::heuristic`.
 //!
 //! Both searches, the command line and the test on awkward matrices take the list from
 //! `Heuristic::ALL`. So a new heuristic may change the table that a seed gives.

@@ -7,6 +7,7 @@
 //! v₁ and p₀ = v₀ + t·p₁. So one *level* of butterflies on the inputs, and one on the outputs,
 //! leave two *problems* of the same form, one for p₀ and one for p₁, on half as many points. After
 //! `depth` levels, the remaining problems are multiplied out as dense matrices.
+//! If their results are q₀ and q₁, the output at x is q₀ + x·q₁.
 //!
 //! There is one special case. The smaller problems leave out what the inputs of a pair give to the
 //! outputs of the same pair, since the denominator would be zero. Adding the pair's p₁ to its
@@ -81,6 +82,7 @@ pub(super) fn fft(form: &CauchyForm, depth: usize, tile: Tile) -> Program {
     let (field, mut levels) = (Field::of(8), Vec::new());
     let (mut twiddles, mut scale) = (std::array::from_fn(|z| z as Element), 1);
     for level in 0..=depth {
+        // The points are rescaled, so that the two of each pair differ by one at this level too.
         let unit = if level < LEVELS { twiddles[1 << level] } else { 1 };
         (twiddles, scale) = (twiddles.map(|z| field.div(z, unit)), field.div(scale, unit));
         let mut is_wanted = [false; SIZE];

@@ -2,11 +2,13 @@
 //!
 //! A *shortcut* is a function that looks at a matrix and may make an [`Offer`](offer::Offer): a
 //! program and its cost. [`pick`] takes the cheapest offer, and checks that program against the
-//! matrix. On plain bytes the shortcuts are [`dense`] and [`fft`], and [`cost`] prices their offers.
-//! On packets they are the [`schedules`].
+//! matrix. On plain bytes the shortcuts are [`dense`] and [`fft`]. On packets they are the
+//! [`schedules`], of which a stored one is taken without a comparison.
 //!
-//! To add a shortcut, write such a function in a file here, and put it in a list in `pick.rs`. If it
-//! needs to know more than the matrix, add that to [`Hints`], which `codec/promotion.rs` fills in.
+//! To add a shortcut, write such a function in a new file here, with its `mod` line, and put it in
+//! `ON_BYTES` or `ON_PACKETS` in `pick.rs`. On plain bytes, its cost is
+//! `OperationCounts::of(&program).instructions(target, 1)`, from [`cost`]. If it needs to know more
+//! than the matrix, add that to [`Hints`], which `codec/promotion.rs` fills in.
 
 mod cauchy_form;
 mod cost;

@@ -11,11 +11,12 @@
 //! but yields no wrong byte. `ShardReader` guesses in this order, cheapest first:
 //!
 //! 1. Every read tries the known shifts: that of the last sound block, none, those that searches
-//!    have found nearby, those of the two descriptions, and the change in the file's length. These
+//!    have found nearby, those of the records at both ends of the shard, and the change in the file's length. These
 //!    explain any single edit, which then costs only the blocks that it touched.
 //! 2. A near search tries every shift within 64 bytes of the previous block's.
-//! 3. A far search tries every shift within the length of a block. The edits in blocks that were
-//!    never read can add up to more than that, so it first finds each of those by bisection.
+//! 3. A far search tries every shift within the length of a block. Several edits in blocks that
+//!    were never read may shift a block further than that, so those edits are located first, by
+//!    bisection.
 //! 4. If both neighbours of a block are sound and their shifts differ, the edit is inside the
 //!    block. Undoing it is tried at every position, for an insertion or for the cut of one byte.
 //!
