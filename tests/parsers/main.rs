@@ -60,7 +60,7 @@ fn schedule_from(path: &Path, matrix: &BitMatrix) -> Option<Schedule> {
 
 #[test]
 fn a_mutated_table_is_sound_or_refused() {
-    run(5000, &table::seeds(), table::check);
+    run(20_000, &table::seeds(), table::check);
 }
 
 #[test]
