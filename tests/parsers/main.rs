@@ -22,6 +22,16 @@ const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
 
 /// Checks every seed, and then `count` mutations of them, of which some must still be accepted.
 fn run(count: u64, seeds: &[Vec<u8>], check: fn(&[u8]) -> bool) {
+    run_with(count, seeds, mutate, check);
+}
+
+/// Does what [`run`] does, with `mutate` making the mutations.
+fn run_with(
+    count: u64,
+    seeds: &[Vec<u8>],
+    mutate: fn(&mut Vec<u8>, &mut rng::Rng),
+    check: fn(&[u8]) -> bool,
+) {
     for seed in seeds {
         assert!(check(seed), "this seed is refused: {}", seed.escape_ascii());
     }
@@ -80,7 +90,11 @@ fn a_mutated_checkpoint_gives_a_sound_scheme_or_an_error() {
 
 #[test]
 fn a_mutated_matrix_is_read_consistently_or_refused() {
-    run(50_000, &matrix::seeds(), |input| {
+    let mutate_and_insert = |text: &mut Vec<u8>, rng: &mut rng::Rng| {
+        mutate(text, rng);
+        text.insert(rng.below(text.len() + 1), *rng.pick(b"01\n ,;[]#.9"));
+    };
+    run_with(50_000, &matrix::seeds(), mutate_and_insert, |input| {
         within_memory(4, || {
             let ones = BitMatrix::read(input).map_or(0, |(matrix, _)| matrix.ones());
             // The text has a 1 or a TRUE for each one, unless its format lists their places.
