@@ -16,13 +16,15 @@
 //! smallest X-Set at every step. This one updates the weights, and only for the targets that a step
 //! changes. A sum is known by a linear hash, so different pairs with the same sum count as one. The
 //! X-Sets that a step would give are prepared beside the current ones, so a technique can look one
-//! step ahead by swapping them in and out, without a copy of the whole state.
+//! step ahead without changing the state.
 //!
 //! 1. `sets` stores one target's X-Sets, and `weights` the weight of each sum.
-//! 2. `state` keeps both up to date as elements are added.
+//! 2. `state` keeps both up to date as elements are added. `memo` spares a look-ahead the work that
+//!    an earlier one has done.
 //! 3. `technique` has one short function for each way to select the next element.
 //! 4. `run` is the loop that calls a technique until every target is done.
 
+mod memo;
 mod run;
 mod sets;
 mod state;

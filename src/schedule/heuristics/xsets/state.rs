@@ -2,8 +2,9 @@
 
 use std::mem::{swap, take};
 
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
+use super::memo::Memos;
 use super::sets::SetList;
 use super::weights::{Sum, Weights};
 use crate::budget::Budget;
@@ -31,6 +32,7 @@ pub(crate) struct XSets<'a> {
     splits: Vec<[Value; 2]>,
     /// The elements that may be in such a pair, as bits.
     operands: Vec<u64>,
+    memos: Memos,
 }
 
 impl<'a> XSets<'a> {
@@ -47,7 +49,7 @@ impl<'a> XSets<'a> {
             list.push(vector, &[], bits::count(vector));
             budget.spend(weights.update(target, &empty, list, &builder));
         }
-        let (changed, splits, operands) = Default::default();
+        let (changed, splits, operands, memos) = Default::default();
         Self {
             settings,
             budget,
@@ -60,6 +62,7 @@ impl<'a> XSets<'a> {
             next,
             splits,
             operands,
+            memos,
         }
     }
 
@@ -114,8 +117,11 @@ impl<'a> XSets<'a> {
     pub fn add(&mut self, sum: Sum) {
         let (element, is_new) = self.builder.sum(sum.pair);
         self.prepare_lists(element, is_new, self.settings.threshold);
-        self.update_weights();
-        self.swap_lists();
+        for &target in &self.changed {
+            let (old, new) = (&mut self.lists[target], &mut self.next[target]);
+            self.budget.spend(self.weights.update(target, old, new, &self.builder));
+            swap(old, new);
+        }
         if is_new && self.settings.level > 1 {
             self.builder.add_start(element);
         }
@@ -128,23 +134,16 @@ impl<'a> XSets<'a> {
     /// The total of the minimum X-Set sizes, were `sum` added.
     pub fn total_size_after(&mut self, sum: Sum) -> usize {
         self.look_ahead(sum, |state| {
-            state.swap_lists();
-            let total = state.sizes().sum();
-            state.swap_lists();
-            total
+            let saved = |&it: &usize| state.lists[it].smallest() - state.next[it].smallest();
+            state.sizes().sum::<usize>() - state.changed.iter().map(saved).sum::<usize>()
         })
     }
 
     /// The maximum weight and the number of sums that have it, were `sum` added.
     pub fn heaviest_after(&mut self, sum: Sum) -> (usize, usize) {
         self.look_ahead(sum, |state| {
-            state.update_weights();
-            state.swap_lists();
-            let weight = state.weights.maximum();
-            let count = if weight == 0 { 0 } else { state.weights.count(weight) };
-            state.update_weights();
-            state.swap_lists();
-            (weight, count)
+            let changes = state.changed.iter().map(|&it| (it, &state.lists[it], &state.next[it]));
+            state.weights.heaviest_after(changes, &state.builder, state.budget)
         })
     }
 
@@ -155,27 +154,16 @@ impl<'a> XSets<'a> {
             return T::default();
         }
         let (element, is_new) = self.builder.sum(sum.pair);
-        self.prepare_lists(element, is_new, 0);
+        if is_new && self.settings.level == 2 && !self.settings.exhaustive {
+            self.prepare_lists_from_memo(element);
+        } else {
+            self.prepare_lists(element, is_new, 0);
+        }
         let result = measure(self);
         if is_new {
             self.builder.undo();
         }
         result
-    }
-
-    /// Swaps the prepared lists with the current ones. A second call swaps them back.
-    fn swap_lists(&mut self) {
-        for &target in &self.changed {
-            swap(&mut self.lists[target], &mut self.next[target]);
-        }
-    }
-
-    /// Changes the weights from those of the current lists to those of the prepared ones.
-    fn update_weights(&mut self) {
-        for &target in &self.changed {
-            let (old, new) = (&self.lists[target], &self.next[target]);
-            self.budget.spend(self.weights.update(target, old, new, &self.builder));
-        }
     }
 
     /// Fills `changed` and `next` with what `element` does to the targets.
@@ -196,15 +184,60 @@ impl<'a> XSets<'a> {
             if is_new && (!shrunk || self.settings.exhaustive) {
                 self.extend(target, element, threshold);
             }
-            let (list, next) = (&self.lists[target], &mut self.next[target]);
-            if !shrunk && next.len() > 0 {
-                list.iter().for_each(|(set, size)| next.push(set, &[], size));
-            }
-            self.budget.spend(next.len() * (6 + self.stride));
-            next.trim(threshold);
-            next.len() > 0
+            self.complete_list(target, shrunk, threshold)
         });
         self.changed = affected;
+    }
+
+    /// Does what [`prepare_lists`](Self::prepare_lists) does for a new `element` at threshold 0 and
+    /// level 2, where an X-Set that extends a target has `element` and at most one other sum.
+    fn prepare_lists_from_memo(&mut self, element: Value) {
+        let mut memos = take(&mut self.memos);
+        let memo = memos.of(self.builder.key(element));
+        let new = memo.update(element, &self.builder);
+        self.splits.clone_from(&memo.splits);
+        self.changed.clear();
+        self.budget.spend(80 + 5 * new.len());
+        for target in 0..self.lists.len() {
+            let (smallest, sets) = (self.lists[target].smallest(), self.lists[target].len());
+            if smallest == 1 {
+                continue;
+            }
+            self.budget.spend(10 + sets * self.splits.len());
+            self.next[target].reset(self.stride);
+            let shrunk = self.shrink(target, element, 0);
+            let extends = |other: Value| {
+                let vectors = [element, other].map(|value| self.builder.vector(value));
+                let words = izip!(self.targets[target], vectors[0], vectors[1]);
+                2 + words.map(|(t, a, b)| (t ^ a ^ b).count_ones() as usize).sum::<usize>()
+                    <= smallest
+            };
+            if !shrunk && memo.is_unextended(target) && !new.clone().any(extends) {
+                self.budget.spend(5 * new.len());
+                continue;
+            }
+            if !shrunk {
+                self.extend(target, element, 0);
+            }
+            memo.set_unextended(target, self.next[target].len() == 0 && !shrunk);
+            if self.complete_list(target, shrunk, 0) {
+                self.changed.push(target);
+            }
+        }
+        self.memos = memos;
+    }
+
+    /// Adds the current X-Sets of a target that is extended but not `shrunk` to its prepared list,
+    /// and trims that list. Returns whether the target changes.
+    fn complete_list(&mut self, target: usize, shrunk: bool, threshold: usize) -> bool {
+        let (list, next) = (&self.lists[target], &mut self.next[target]);
+        if !shrunk && next.len() > 0 {
+            let kept = list.iter().filter(|set| set.1 <= list.smallest() + threshold);
+            kept.for_each(|(set, size)| next.push(set, &[], size));
+        }
+        self.budget.spend(next.len() * (6 + self.stride));
+        next.trim(threshold);
+        next.len() > 0
     }
 
     /// Fills `splits` with the pairs that add up to `element`. At level 0, only the elements in the

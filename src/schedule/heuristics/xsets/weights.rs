@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::sets::SetList;
+use crate::budget::Budget;
 use crate::field::bits;
 use crate::schedule::builder::{Builder, ElementKey};
 use crate::schedule::steps::Value;
@@ -26,6 +27,8 @@ struct WeightedSum {
     place: u32,
     /// The number of the last update that found this sum in a new X-Set.
     seen: u64,
+    /// The number of the last look-ahead that changed this sum's weight, and that weight.
+    foreseen: (u64, u32),
 }
 
 /// A target *offers* each sum of two elements of one of its smallest X-Sets. A sum's weight is the
@@ -43,10 +46,15 @@ pub(super) struct Weights {
     /// An upper bound on the maximum weight, from which `maximum` scans down.
     max_weight_bound: usize,
     updates: u64,
-    /// Scratch space for `update`: the elements that all the smallest X-Sets have, as bits.
+    /// Scratch space for `compare`: the elements that all the smallest X-Sets have, as bits.
     shared: Vec<u64>,
     /// Scratch space for `each_pair`: the elements of one X-Set.
     members: Vec<(Value, ElementKey)>,
+    /// Scratch space for `heaviest_after`: the number of sums of each weight.
+    counts: Vec<usize>,
+    /// Scratch space for `heaviest_after`: for each sum that has no entry, the number of the last
+    /// update that found it, and its weight.
+    newcomers: FxHashMap<ElementKey, (u64, u32)>,
 }
 
 impl Weights {
@@ -85,6 +93,66 @@ impl Weights {
 
     /// Accounts for `target` having the X-Sets `new` in place of `old`, and returns the work done.
     pub fn update(&mut self, target: usize, old: &SetList, new: &SetList, of: &Builder) -> usize {
+        let offer = |this: &mut Self, sum: Sum| this.offer(target, sum);
+        let withdraw = |this: &mut Self, sum: Sum| this.withdraw(target, sum.key);
+        self.compare([old, new], of, offer, withdraw) * self.pair_work() + 8 * self.shared.len()
+    }
+
+    /// The maximum weight and the number of sums that have it, if each of `changes` were passed to
+    /// [`update`](Self::update). The weights stay as they are.
+    pub fn heaviest_after<'a>(
+        &mut self,
+        changes: impl Iterator<Item = (usize, &'a SetList, &'a SetList)>,
+        of: &Builder,
+        budget: &mut Budget,
+    ) -> (usize, usize) {
+        let look = self.updates + 1;
+        self.newcomers.clear();
+        self.counts.clear();
+        self.counts.extend(self.by_weight.iter().map(Vec::len));
+        for (target, old, new) in changes {
+            let offer = |this: &mut Self, sum: Sum| this.foresee(look, target, sum.key, true);
+            let withdraw = |this: &mut Self, sum: Sum| this.foresee(look, target, sum.key, false);
+            budget.spend(40 + self.compare([old, new], of, offer, withdraw) * self.pair_work());
+        }
+        let counts = self.counts.iter().copied().enumerate().skip(1);
+        counts.rev().find(|&(_, count)| count > 0).unwrap_or_default()
+    }
+
+    /// Accounts in `counts` for `target` offering the sum with `key` after the look-ahead numbered
+    /// `look`, or not. Only the first call of an update for each sum has an effect.
+    #[inline]
+    fn foresee(&mut self, look: u64, target: usize, key: ElementKey, is_offered: bool) {
+        let (seen, weight, was_offered) = match self.by_key.get(&key).map(|&it| it as usize) {
+            Some(index) => {
+                let WeightedSum { seen, weight, foreseen, .. } = &mut self.entries[index];
+                if foreseen.0 != look {
+                    *foreseen = (look, *weight);
+                }
+                (seen, &mut foreseen.1, bits::has(&self.offers[index * self.stride..], target))
+            }
+            None => {
+                let (seen, weight) = self.newcomers.entry(key).or_default();
+                (seen, weight, false)
+            }
+        };
+        if std::mem::replace(seen, self.updates) != self.updates && is_offered != was_offered {
+            // The count of weight zero is never read.
+            self.counts[*weight as usize] = self.counts[*weight as usize].saturating_sub(1);
+            *weight = if is_offered { *weight + 1 } else { *weight - 1 };
+            self.counts[*weight as usize] += 1;
+        }
+    }
+
+    /// Begins an update, in which a target's X-Sets go from `old` to `new`. Calls `offer` on the
+    /// pairs of `new`, and then `withdraw` on those of `old`, and returns the number of calls.
+    fn compare(
+        &mut self,
+        [old, new]: [&SetList; 2],
+        of: &Builder,
+        offer: impl FnMut(&mut Self, Sum),
+        withdraw: impl FnMut(&mut Self, Sum),
+    ) -> usize {
         // A pair of elements that every smallest set has, old and new, is offered both before and
         // after. Such pairs are skipped.
         let mut shared = std::mem::take(&mut self.shared);
@@ -95,10 +163,10 @@ impl Weights {
             sets.for_each(|set| shared.iter_mut().zip(set).for_each(|(all, word)| *all &= word));
         }
         self.updates += 1;
-        let pairs = self.each_pair(new, &shared, of, |this, sum| this.offer(target, sum))
-            + self.each_pair(old, &shared, of, |this, sum| this.withdraw(target, sum.key));
+        let pairs =
+            self.each_pair(new, &shared, of, offer) + self.each_pair(old, &shared, of, withdraw);
         self.shared = shared;
-        pairs * self.pair_work() + 8 * self.shared.len()
+        pairs
     }
 
     /// The work of looking up one pair, which grows once the entries outgrow the CPU's cache.
@@ -143,7 +211,13 @@ impl Weights {
         let index = *self.by_key.entry(sum.key).or_insert_with(|| {
             if self.by_weight[0].is_empty() {
                 self.by_weight[0].push(self.entries.len() as u32);
-                self.entries.push(WeightedSum { sum, weight: 0, place: 0, seen: 0 });
+                self.entries.push(WeightedSum {
+                    sum,
+                    weight: 0,
+                    place: 0,
+                    seen: 0,
+                    foreseen: (0, 0),
+                });
                 self.offers.resize(self.offers.len() + self.stride, 0);
             }
             self.by_weight[0][self.by_weight[0].len() - 1]
