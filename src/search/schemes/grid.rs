@@ -15,6 +15,9 @@ const SHORTLIST: usize = 4;
 const SAMPLES: usize = 16;
 /// The work that a thorough grid allows a heuristic's first run, before it turns to cheaper settings.
 const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
+/// Any other grid allows a first run this many times a heuristic's even share. The two heuristics that
+/// look ahead need a hundred times the work of the others, which have only further restarts to lose.
+const FIRST_RUN_SHARES: u64 = 5;
 
 /// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,8 +48,8 @@ pub(super) fn run(
     let (mut best, mut cells) = (None, Vec::new());
     let share = context.budget.left() / Heuristic::PAPER.len() as u64;
     for (done, &schedule_heuristic) in Heuristic::PAPER.iter().enumerate() {
-        let request =
-            HeuristicRuns::new(schedule_heuristic, if thorough { FIRST_RUN_WORK } else { share });
+        let first_run_work = if thorough { FIRST_RUN_WORK } else { FIRST_RUN_SHARES * share };
+        let request = HeuristicRuns::new(schedule_heuristic, first_run_work);
         let TaskContext { rng, budget, .. } = context;
         let mut found = Vec::new();
         let mut try_shortlist = |budget: &mut Budget| {
@@ -58,10 +61,13 @@ pub(super) fn run(
                 }
             }
         };
-        // Each heuristic gets the same work, even if an earlier one overran. Under a time limit, the
-        // heuristics that are left share the time that is left.
+        // The heuristics that are left share the time that is left. They share the work too, unless
+        // the grid is thorough: then each gets the same, even if an earlier one overran.
         let heuristics_left = (Heuristic::PAPER.len() - done) as f64;
-        budget.with_share(1.0 / heuristics_left, |part| part.with_work(share, &mut try_shortlist));
+        budget.with_share(1.0 / heuristics_left, |part| match thorough {
+            true => part.with_work(share, &mut try_shortlist),
+            false => try_shortlist(part),
+        });
 
         let mut winner = None;
         for (matrix, found) in &found {
