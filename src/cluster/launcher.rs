@@ -17,7 +17,7 @@ enum LauncherKind {
     SlurmPmi,
     /// `srun` with several tasks, and no sign of MPI.
     SlurmPlain,
-    /// PMIx and Cray's PALS, which may serve either MPI.
+    /// PMIx, Flux and Cray's PALS, which may serve either MPI.
     Other,
 }
 
@@ -50,14 +50,22 @@ impl Launcher {
             Some(Self { kind, rank: rank.or(size.and(Some(0)))?, size })
         };
         let (pmi, pmi_size) = (number("PMI_RANK").or(number("PMI_ID")), number("PMI_SIZE"));
-        // Hydra may itself run under Slurm, whose tasks are then its proxies and not the ranks.
-        let is_hydra = has("MPI_LOCALRANKID") || !(has("SLURM_STEP_ID") || has("PALS_RANKID"));
-        let other = number("PALS_RANKID").or(number("PMIX_RANK"));
-        let tasks = number("SLURM_STEP_NUM_TASKS");
+        // Slurm, PALS and Flux set Hydra's variables too. Hydra may itself run under one of them, whose
+        // tasks are then its proxies and not the ranks.
+        let is_flux = has("FLUX_JOB_ID");
+        let is_hydra =
+            has("MPI_LOCALRANKID") || !(has("SLURM_STEP_ID") || has("PALS_RANKID") || is_flux);
+        let mut other = number("PALS_RANKID").or(number("PMIX_RANK"));
+        let mut tasks = number("SLURM_STEP_NUM_TASKS");
+        if is_flux {
+            // Flux may itself run as a step of Slurm, whose variables then describe its brokers.
+            other = pmi.or(number("FLUX_TASK_RANK")).or(other);
+            tasks = pmi_size.or(number("FLUX_JOB_SIZE"));
+        }
         found(LauncherKind::OpenMpi, number("OMPI_COMM_WORLD_RANK"), number("OMPI_COMM_WORLD_SIZE"))
             .or_else(|| found(LauncherKind::Hydra, pmi, pmi_size).filter(|_| is_hydra))
             .or_else(|| match (other, pmi, tasks) {
-                // One task of `srun` is just a process, and may use threads like any other.
+                // One task of `srun` or Flux is just a process, and may use threads like any other.
                 (None | Some(0), None | Some(0), Some(..=1)) => None,
                 (Some(_), ..) => found(LauncherKind::Other, other, pmi_size.or(tasks)),
                 (_, Some(_), _) => found(LauncherKind::SlurmPmi, pmi, pmi_size.or(tasks)),
@@ -161,6 +169,13 @@ mod tests {
         assert_eq!(launcher("PMI_ID=2"), Some((Hydra, 2, None)));
         assert_eq!(launcher("PALS_RANKID=2"), Some((Other, 2, None)));
         assert_eq!(launcher("PALS_RANKID=2 PMI_RANK=2 PMI_SIZE=4"), Some((Other, 2, Some(4))));
+        let flux = |rest: &str| launcher(&format!("FLUX_JOB_ID=f1 {rest}"));
+        assert_eq!(flux(""), None);
+        assert_eq!(flux("PMI_RANK=0 PMI_SIZE=1"), None);
+        assert_eq!(flux("PMI_RANK=0 PMI_SIZE=1 SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=8"), None);
+        assert_eq!(flux("PMI_RANK=2 PMI_SIZE=4"), Some((Other, 2, Some(4))));
+        assert_eq!(flux("PMIX_RANK=2 FLUX_TASK_RANK=2 FLUX_JOB_SIZE=4"), Some((Other, 2, Some(4))));
+        assert_eq!(flux("PMI_RANK=2 PMI_SIZE=4 MPI_LOCALRANKID=2"), Some((Hydra, 2, Some(4))));
         assert_eq!(launcher("OMPI_COMM_WORLD_SIZE=2"), Some((OpenMpi, 0, Some(2))));
     }
 }
