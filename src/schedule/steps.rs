@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::field::{BitMatrix, bits};
+use crate::serial::at_most;
 
 /// The number of an element in a schedule. Values `0..columns` are the inputs, and step i makes
 /// value `columns + i`.
@@ -13,8 +14,10 @@ pub(crate) type Value = u32;
 /// A list of XORs that has not been checked yet, as read from a file or made by a heuristic.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Steps {
+    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE.pow(2) }>")]
     pub steps: Vec<[Value; 2]>,
     /// The value of each row; `None` for a zero row.
+    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE }>")]
     pub outputs: Vec<Option<Value>>,
 }
 
