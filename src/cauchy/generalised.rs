@@ -2,7 +2,7 @@
 //!
 //! Every such matrix is MDS, and with the point at infinity they reach k + m = 2^w + 1.
 
-use crate::field::{Element, Field, Matrix, Shape, bits};
+use crate::field::{Element, Field, Matrix, Shape, Side, bits};
 use crate::rng::Rng;
 
 /// An element of the field, or `None` for ∞.
@@ -108,6 +108,23 @@ impl Generalised {
     pub fn crossing(&self, index: usize) -> &[ScaledPoint] {
         let (rows, columns) = self.lines.split_at(self.shape.m);
         if index < self.shape.m { columns } else { rows }
+    }
+
+    /// The entries that a new line on `side` would have, at scale 1, for up to `most` of the points
+    /// that no line has. Those are consecutive points from a random one on.
+    pub fn unused_lines(&self, side: Side, most: usize, rng: &mut Rng) -> Vec<Vec<Element>> {
+        let field = self.shape.field();
+        let crossing = self.crossing(if side == Side::Rows { 0 } else { self.shape.m });
+        let points = field.elements().map(Some).chain([None]);
+        let points = points.cycle().skip(rng.below(field.size() + 1)).take(field.size() + 1);
+        let entries = |point: Point| -> Vec<Element> {
+            crossing
+                .iter()
+                .map(|&line| entry(field, line, ScaledPoint { point, scale: 1 }))
+                .collect()
+        };
+        let is_unused = |point: &Point| self.lines.iter().all(|line| line.point != *point);
+        points.filter(is_unused).take(most).map(entries).collect()
     }
 
     pub fn matrix(&self) -> Matrix {

@@ -14,6 +14,26 @@ pub(crate) struct Matrix {
     elements: Vec<Element>,
 }
 
+/// The rows of a matrix, or its columns. A *line* is one of either.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Rows,
+    Columns,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Rows, Self::Columns];
+
+    pub fn other(self) -> Self {
+        if self == Self::Rows { Self::Columns } else { Self::Rows }
+    }
+
+    /// The row and the column of entry `at` of the `line` on this side.
+    pub fn position(self, line: usize, at: usize) -> (usize, usize) {
+        if self == Self::Rows { (line, at) } else { (at, line) }
+    }
+}
+
 impl Matrix {
     pub fn from_fn(
         field: &'static Field,
@@ -72,6 +92,29 @@ impl Matrix {
 
     pub fn row_mut(&mut self, row: usize) -> &mut [Element] {
         &mut self.elements[row * self.columns..][..self.columns]
+    }
+
+    /// The number of lines on `side`.
+    pub fn lines(&self, side: Side) -> usize {
+        if side == Side::Rows { self.rows } else { self.columns }
+    }
+
+    pub fn line(&self, side: Side, index: usize) -> Vec<Element> {
+        (0..self.lines(side.other())).map(|at| self[side.position(index, at)]).collect()
+    }
+
+    pub fn set_line(&mut self, side: Side, index: usize, entries: &[Element]) {
+        (0..).zip(entries).for_each(|(at, &entry)| self[side.position(index, at)] = entry);
+    }
+
+    /// This matrix with one more line at the end of `side`.
+    pub fn with_line(&self, side: Side, entries: &[Element]) -> Self {
+        let (rows, columns) = side.position(self.lines(side) + 1, entries.len());
+        Self::from_fn(self.field, rows, columns, |i, j| match (i < self.rows, j < self.columns) {
+            (true, true) => self[(i, j)],
+            (true, false) => entries[i],
+            (false, _) => entries[j],
+        })
     }
 
     pub fn select_columns(&self, columns: &[usize]) -> Self {

@@ -21,7 +21,7 @@ mod tolerance;
 pub use bit_matrix::BitMatrix;
 pub(crate) use elimination::solve;
 pub(crate) use galois::{Element, Field, POLYNOMIALS};
-pub(crate) use matrix::Matrix;
+pub(crate) use matrix::{Matrix, Side};
 pub(crate) use shape::Shape;
 pub(crate) use sparse::solve_sparse;
 pub(crate) use stages::{Stage, Stages, Symbol, ZERO};

@@ -75,6 +75,21 @@ impl Shape {
         Ok(())
     }
 
+    /// The least w from 4 up whose field, with `extra_points`, has a point for each of k + m shards.
+    pub fn usual_w(k: usize, m: usize, extra_points: usize) -> usize {
+        (k + m).saturating_sub(extra_points).next_power_of_two().ilog2().max(4) as usize
+    }
+
+    /// The shape with k and m swapped.
+    pub fn transposed(self) -> Self {
+        Self { k: self.m, m: self.k, ..self }
+    }
+
+    /// The number of entries in the bit matrix.
+    pub fn bits(self) -> usize {
+        self.k * self.m * self.w * self.w
+    }
+
     fn check_schedulable(self, extra_points: usize) -> Result<()> {
         self.check_fit(extra_points)?;
         let (rows, columns, side) = (self.m * self.w, self.k * self.w, BitMatrix::MAX_SIDE);

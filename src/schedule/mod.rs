@@ -11,7 +11,8 @@
 //!    `optimal` is the exact search for small matrices.
 //! 4. `words/` builds a schedule on whole words, for a matrix that is made of blocks.
 //! 5. `improve/` shortens any schedule by simulated annealing.
-//! 6. `derived/` makes a schedule from others: a shallower one, an inverse or a product.
+//! 6. `derived/` makes a schedule from others: a shallower one, an inverse, a product, or one for
+//!    a neighbouring shape.
 //!
 //! # Adding a heuristic
 //!
@@ -37,10 +38,11 @@ mod steps;
 mod words;
 
 pub(crate) use builder::lower_bound;
-pub(crate) use derived::{in_stages, least_depth, reversed, within_depth};
+pub(crate) use derived::{in_stages, least_depth, reversed, shortened, transposed, within_depth};
 pub(crate) use heuristics::{Heuristic, Pairs, Settings, Start, quick_with};
 pub(crate) use improve::{
-    AnnealOptions, Heat, SymmetryGroup, cooling_work, improve, improve_with_scales,
+    AnnealOptions, Heat, SymmetryGroup, can_choose_line, cooling_work, improve, improve_code,
+    lengthened,
 };
 pub(crate) use optimal::optimal;
 pub(crate) use restarts::{BestRun, HeuristicRuns, quick};

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::steps::StepsFault;
 use super::*;
 use crate::budget::Budget;
-use crate::field::{BitMatrix, Field, Matrix, Shape};
+use crate::field::{BitMatrix, Field, Matrix, Shape, Side};
 use crate::rng::Rng;
 
 fn element(w: usize, value: u16) -> BitMatrix {
@@ -91,12 +91,59 @@ fn annealing_with_free_scales_keeps_the_code_mds() {
     for w in [2, 3, 4, 5, 8, 13] {
         let matrix = crate::cauchy::original(Shape { k: 2, m: 2, w });
         let (start, budget) = (quick(&matrix.to_bits()), &mut Budget::work(20 * Budget::MILLI));
-        let (scaled, schedule) = improve_with_scales(&matrix, &start, &mut rng, budget);
+        let (scaled, schedule) = improve_code(&matrix, &start, &mut rng, budget);
         assert!(crate::reference::is_mds(&scaled));
         assert_computes(&schedule.unchecked(), &scaled.to_bits(), &mut rng);
         changed += usize::from(scaled != matrix);
     }
     assert!(changed >= 3);
+}
+
+#[test]
+fn annealing_moves_a_code_to_other_points_and_keeps_it_mds() {
+    // Scaling rows and columns keeps this ratio of four entries, and only another point changes it.
+    let cross_ratio = |it: &Matrix, j: usize| {
+        let field = it.field();
+        field.div(field.mul(it[(0, 0)], it[(1, j)]), field.mul(it[(1, 0)], it[(0, j)]))
+    };
+    let mut rng = Rng::new(13);
+    for (k, m, w) in [(5, 3, 4), (3, 5, 4), (4, 2, 8), (4, 3, 5)] {
+        let matrix = crate::cauchy::original(Shape { k, m, w });
+        let (start, budget) = (quick(&matrix.to_bits()), &mut Budget::work(60 * Budget::MILLI));
+        let (moved, schedule) = improve_code(&matrix, &start, &mut rng, budget);
+        assert!(crate::reference::is_mds(&moved) && schedule.xors() < start.xors());
+        assert_computes(&schedule.unchecked(), &moved.to_bits(), &mut rng);
+        let is_moved = (1..k).any(|j| cross_ratio(&moved, j) != cross_ratio(&matrix, j));
+        assert!(is_moved || m > k, "({k},{m},{w})");
+    }
+}
+
+#[test]
+fn a_neighbours_code_is_mds_and_takes_the_xors_that_it_should() {
+    let (mut rng, budget) = (Rng::new(14), &mut Budget::unlimited());
+    for w in Field::WIDTHS {
+        let (k, m) = (3, 2);
+        let matrix = crate::cauchy::Generalised::random(Shape { k, m, w }, &mut rng).matrix();
+        let schedule = quick(&matrix.to_bits());
+        let mut check = |(matrix, schedule): (Matrix, Schedule), (k, m): (usize, usize)| {
+            assert!(matrix.shape() == Shape { k, m, w } && crate::reference::is_mds(&matrix));
+            assert_computes(&schedule.unchecked(), &matrix.to_bits(), &mut rng);
+            schedule.xors()
+        };
+        let (code, xors) = ((&matrix, &schedule), schedule.xors());
+        let turned = check(transposed(&matrix, &schedule), (m, k));
+        assert!(matrix.field().polynomial().count_ones() > 3 || turned == xors - w, "w = {w}");
+        assert!(check(shortened(code, Side::Columns, 1), (k - 1, m)) <= xors - w);
+        assert!(check(shortened(code, Side::Rows, 0), (k, m - 1)) < xors);
+        for (side, shape) in [(Side::Columns, (k + 1, m)), (Side::Rows, (k, m + 1))] {
+            let longer = lengthened(code, side, &mut Rng::new(1), budget);
+            assert_eq!(
+                longer.map(|it| check(it, shape)).is_some(),
+                (3..=8).contains(&w),
+                "w = {w}"
+            );
+        }
+    }
 }
 
 /// Blocks of GF(2^w) along the diagonals of a square, which wrap round or, if `dyadic`, follow XOR.

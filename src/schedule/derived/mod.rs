@@ -2,12 +2,15 @@
 //!
 //! - `depth` makes a schedule shallower.
 //! - `inverse` runs a schedule for the inverse matrix backwards.
+//! - `neighbour` transposes a code, or takes a shard from it.
 //! - `stages` joins schedules for two matrices into one for their product.
 
 mod depth;
 mod inverse;
+mod neighbour;
 mod stages;
 
 pub(crate) use depth::{least_depth, within_depth};
 pub(crate) use inverse::reversed;
+pub(crate) use neighbour::{shortened, transposed};
 pub(crate) use stages::in_stages;

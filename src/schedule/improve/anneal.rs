@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::circuit::{Bounds, Circuit};
-use super::moves;
 use super::rescale::Rescaler;
 use super::symmetry::SymmetryGroup;
+use super::{lines, moves};
 use crate::budget::Budget;
-use crate::field::{BitMatrix, Matrix};
+use crate::field::{BitMatrix, Matrix, Side};
 use crate::rng::Rng;
 use crate::schedule::builder::lower_bound;
 use crate::schedule::steps::{Schedule, Steps};
@@ -17,6 +17,13 @@ const SWEEPS: [usize; 2] = [100, 20];
 /// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one,
 /// that time is better spent on further moves.
 const FIND_SPLITS_BELOW: usize = 450;
+/// With at most this many inputs, sums coincide so often that it pays to search for three terms, and
+/// for another line of the matrix. With 25 inputs, that time is better spent on the usual moves.
+const NARROW_INPUTS: usize = 20;
+/// The tries to replace a line of the matrix after each transposition.
+const LINE_TRIES: usize = 4;
+/// The chance, at the start of a cooling, that a new line may take one XOR more than the old one.
+const LINE_UPHILL: f64 = 0.1;
 
 /// The constraints on a schedule while it is annealed, and the starting temperature.
 #[derive(Clone, Copy, Default)]
@@ -84,9 +91,9 @@ pub(crate) fn improve(
     best
 }
 
-/// One cooling that may also scale the rows and columns of `matrix`, which keeps it MDS. Returns
-/// the scaled matrix and its schedule.
-pub(crate) fn improve_with_scales(
+/// One cooling that may also scale or replace the rows and columns of `matrix`, which stays a
+/// generalised Cauchy matrix. Returns the new matrix and its schedule.
+pub(crate) fn improve_code(
     matrix: &Matrix,
     start: &Schedule,
     rng: &mut Rng,
@@ -123,6 +130,18 @@ fn anneal<const SYMMETRIC: bool>(
         if depth.is_none() {
             (current, side) = (current.transposed(inputs[side]), 1 - side);
         }
+        let (lines, is_narrow) = (Side::BOTH[side], !SYMMETRIC && inputs[side] <= NARROW_INPUTS);
+        if let Some(rescaler) = &mut rescaler
+            && is_narrow
+            && lines::can_choose_line(rescaler.current.shape(), lines)
+        {
+            for _ in 0..LINE_TRIES {
+                let allowed = rng.fraction() < LINE_UPHILL * (1.0 - fall * budget.progress());
+                let matrix = (&mut rescaler.current, lines);
+                let replaced = lines::replace(matrix, &current, allowed.into(), rng, budget);
+                current = replaced.unwrap_or(current);
+            }
+        }
         let vertices = current.steps.len() + inputs[side];
         if budget.left() < (vertices * (300 + if finds_splits { vertices } else { 0 })) as u64 + 1 {
             // Building the circuit would leave nothing for moves.
@@ -153,15 +172,19 @@ fn anneal<const SYMMETRIC: bool>(
             for iteration in 0..batch {
                 match &mut rescaler {
                     Some(rescaler) if iteration % 16 == 0 => {
-                        rescaler.step(&mut circuit, side, uphill[0].1, rng)
+                        rescaler.step(&mut circuit, lines, uphill[0].1, rng)
                     }
+                    _ if is_narrow && iteration % 2 == 1 => moves::step_to_three(&mut circuit, rng),
                     _ => moves::step(&mut circuit, &uphill, rng),
                 }
                 // Saving a circuit takes a pass over it, so a large one is saved only at the end of
                 // a batch.
                 let is_due = vertices < 2000 || iteration + 1 == batch;
                 let xors = circuit.gates().len() as isize - growth[side];
-                if is_due && xors < best.steps.len() as isize {
+                // If the matrix may change, the last circuit of a batch is also kept on a tie, so that
+                // the next cooling starts from another matrix.
+                let margin = isize::from(rescaler.is_some() && iteration + 1 == batch);
+                if is_due && xors < best.steps.len() as isize + margin {
                     let steps = circuit.to_steps();
                     best = if side == 1 { steps.transposed(inputs[1]) } else { steps };
                     rescaler.iter_mut().for_each(|rescaler| rescaler.keep());

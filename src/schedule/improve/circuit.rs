@@ -289,21 +289,37 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         head
     }
 
-    /// Records every split of the new vertex `head`, and the splits of other vertices that it is
-    /// in.
-    fn find_splits(&mut self, head: Vertex) {
-        let (key, mask) = (self.key(head), self.tagged.len() - 1);
-        let (tag, mut splits) = (self.tag(key), std::mem::take(&mut self.head_mut(head).splits));
+    /// Calls `found` with each pair of vertices whose sum has `key`.
+    #[inline]
+    fn each_pair_with_sum(&self, key: ElementKey, mut found: impl FnMut([Vertex; 2])) {
+        let (tag, mask) = (self.tag(key), self.tagged.len() - 1);
+        let taken = |other: &u32| self.tagged[(tag ^ other) as usize & mask];
         for (tags, vertices) in self.tags.chunks(8).zip(self.live.chunks(8)) {
-            let taken = |other: &u32| self.tagged[(tag ^ other) as usize & mask];
             if tags.iter().fold(0, |any, other| any | taken(other)) == 0 {
                 continue;
             }
             for (_, &a) in tags.iter().zip(vertices).filter(|(other, _)| taken(other) != 0) {
                 let b = self.by_key.get(&(key ^ self.key(a)));
-                splits.extend(b.filter(|&&b| a < b).map(|&b| [a, b]));
+                b.filter(|&&b| a < b).into_iter().for_each(|&b| found([a, b]));
             }
         }
+    }
+
+    /// Two vertices other than `gate` and `term` that add up to `gate + term`.
+    pub fn two_more_terms(&mut self, gate: Vertex, term: Vertex) -> Option<[Vertex; 2]> {
+        let mut terms = None;
+        self.work += self.live.len();
+        self.each_pair_with_sum(self.key(gate) ^ self.key(term), |pair| {
+            terms = terms.or((!pair.contains(&gate)).then_some(pair));
+        });
+        terms
+    }
+
+    /// Records every split of the new vertex `head`, and the splits of other vertices that it is
+    /// in.
+    fn find_splits(&mut self, head: Vertex) {
+        let mut splits = std::mem::take(&mut self.head_mut(head).splits);
+        self.each_pair_with_sum(self.key(head), |pair| splits.push(pair));
         for (own, other) in splits.iter().flat_map(|&[a, b]| [(a, b), (b, a)]) {
             let pair = self.vertex_to_head(own, [head, other]);
             self.head_mut(own).splits.push(pair);

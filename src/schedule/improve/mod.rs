@@ -11,6 +11,9 @@
 //! Looking for all of a new vertex's splits takes a pass over the circuit. A large circuit gains
 //! more from further moves than from that, so it knows only the splits that its own gates have shown.
 //!
+//! With few inputs there are few sums, so a gate often equals three vertices by coincidence. No
+//! split leads to those three, and so another move searches for them.
+//!
 //! Reversing the edges of a circuit gives one for the transposed matrix, whose length differs by a
 //! constant. The transpose offers different moves, so the annealer goes back and forth between the
 //! two. A bound on the depth rules that out, because transposing does not keep the depth. A long
@@ -18,16 +21,19 @@
 //!
 //! 1. `circuit` is the graph, and `rewire` changes it without changing an output.
 //! 2. `moves` draws a random move. `rescale` draws one that also scales a row or column of the
-//!    matrix.
+//!    matrix, and `lines` one that gives it another row or column, with the help of `narrow`.
 //! 3. `anneal` runs the moves, cools, and keeps the best circuit.
 //! 4. `symmetry` finds symmetries of the matrix, which a circuit may be made to keep.
 
 mod anneal;
 mod circuit;
+mod lines;
 mod moves;
+mod narrow;
 mod rescale;
 mod rewire;
 mod symmetry;
 
-pub(crate) use anneal::{AnnealOptions, Heat, cooling_work, improve, improve_with_scales};
+pub(crate) use anneal::{AnnealOptions, Heat, cooling_work, improve, improve_code};
+pub(crate) use lines::{can_choose_line, lengthened};
 pub(crate) use symmetry::SymmetryGroup;

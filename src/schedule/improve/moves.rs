@@ -1,4 +1,4 @@
-//! The annealer's move: a random rewiring of one gate.
+//! The annealer's moves, each a random rewiring of one gate.
 
 use super::circuit::{Circuit, Vertex};
 use crate::rng::Rng;
@@ -61,6 +61,34 @@ pub(super) fn step<const SYMMETRIC: bool>(
     match circuit.find_sum(a, b) {
         Some(sum) => circuit.rewire(gate, &[sum, c], false, 0),
         None => circuit.rewire(gate, &[a, b, c], own_outer && is_own(circuit, u, inner), allowed),
+    }
+}
+
+/// Searches for three vertices that add up to a random gate, and computes the gate from those. That
+/// takes a new gate, so it is tried only where an operand would lose its last use.
+#[inline]
+pub(super) fn step_to_three<const SYMMETRIC: bool>(
+    circuit: &mut Circuit<SYMMETRIC>,
+    rng: &mut Rng,
+) {
+    circuit.work += 25;
+    if circuit.gates().is_empty() {
+        return;
+    }
+    let (gate, term) = (*rng.pick(circuit.gates()), *rng.pick(&circuit.live));
+    let is_freed = |operand: Vertex| circuit.is_gate(operand) && circuit.head(operand).uses == 1;
+    // If the gate and the term add up to a vertex, they are a split, which `step` uses.
+    if !circuit.operands(gate).into_iter().any(is_freed)
+        || term == gate
+        || circuit.find_sum(gate, term).is_some()
+    {
+        return;
+    }
+    let Some([a, b]) = circuit.two_more_terms(gate, term) else { return };
+    let [a, b, c] = *rng.pick(&[[a, b, term], [a, term, b], [b, term, a]]);
+    match circuit.find_sum(a, b) {
+        Some(sum) => circuit.rewire(gate, &[sum, c], false, 0),
+        None => circuit.rewire(gate, &[a, b, c], false, 0),
     }
 }
 

@@ -4,12 +4,12 @@
 //! the field's polynomial has three terms. In the transposed circuit the same holds for a column.
 
 use super::circuit::Circuit;
-use crate::field::{Element, Matrix};
+use crate::field::{Element, Matrix, Side};
 use crate::rng::Rng;
 
 pub(super) struct Rescaler {
     /// The matrix that the circuit computes.
-    current: Matrix,
+    pub current: Matrix,
     /// The matrix of the shortest circuit so far.
     best: Matrix,
     /// The elements x and 1/x.
@@ -31,24 +31,22 @@ impl Rescaler {
         Self { current: matrix.clone(), best: matrix.clone(), factors, mixes }
     }
 
-    /// Tries to scale a random row if `side` is 0, or a random column if `side` is 1 and the
-    /// circuit is the transposed one.
+    /// Tries to scale a random line on `side`. For a column, `circuit` must be the transposed one.
     pub fn step<const SYMMETRIC: bool>(
         &mut self,
         circuit: &mut Circuit<SYMMETRIC>,
-        side: usize,
+        side: Side,
         uphill: u32,
         rng: &mut Rng,
     ) {
         let field = self.current.field();
-        let (rows, columns) = (self.current.rows(), self.current.columns());
-        let (line, way) = (rng.below([rows, columns][side]), rng.below(2));
+        let (line, way) = (rng.below(self.current.lines(side)), rng.below(2));
         let new_sums = field.polynomial().count_ones() as usize - 2;
         let allowed = if (rng.next() as u32) / 2 < uphill { new_sums } else { 0 };
         circuit.work += 40 * field.w();
-        if circuit.mix_outputs(line * field.w(), &self.mixes[side][way], allowed) {
-            for other in 0..[columns, rows][side] {
-                let element = &mut self.current[[(line, other), (other, line)][side]];
+        if circuit.mix_outputs(line * field.w(), &self.mixes[side as usize][way], allowed) {
+            for other in 0..self.current.lines(side.other()) {
+                let element = &mut self.current[side.position(line, other)];
                 *element = field.mul(*element, self.factors[way]);
             }
         }

@@ -13,7 +13,7 @@ use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::{
     AnnealOptions, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
-    cooling_work, improve, improve_with_scales, quick_with,
+    cooling_work, improve, improve_code, quick_with,
 };
 use crate::search::schedules::scheduler::ANNEAL;
 use crate::table::{Decoding, Scheme};
@@ -232,7 +232,7 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
     let (options, work) =
         (AnnealOptions { symmetry, ..AnnealOptions::default() }, work.min(budget.left()));
     let (matrix, cooled) = budget.with_work(work, |part| match has_free_scales {
-        true => improve_with_scales(matrix, schedule, rng, part),
+        true => improve_code(matrix, schedule, rng, part),
         false => (matrix.clone(), improve(&bits, schedule, options, rng, part)),
     });
     if cooled == *schedule { start } else { Chain::annealed(matrix, cooled) }
