@@ -48,9 +48,23 @@ fn a_damaged_byte_costs_a_checkpoint_one_record() {
     let checkpoint = Checkpoint::open(&folder.path().join("results"), &()).unwrap();
     assert_eq!(divide(&[3, 1, 2], Some(checkpoint)).unwrap(), [12, 6, 4]);
     let log = folder.path().read_dir().unwrap().next().unwrap().unwrap().path();
-    let sound = std::fs::read(log).unwrap();
+    let sound = std::fs::read(&log).unwrap();
     for at in 0..sound.len() {
         let damaged = [&sound[..at], &[!sound[at]], &sound[at + 1..]].concat();
-        assert_eq!(Checkpoint::<Divide>::parse(&damaged).len(), 2, "{at}");
+        std::fs::write(&log, damaged).unwrap();
+        let checkpoint = Checkpoint::<Divide>::open(&folder.path().join("results"), &()).unwrap();
+        assert_eq!(checkpoint.len(), 2, "{at}");
+    }
+}
+
+#[test]
+fn a_resumed_search_gets_the_input_that_it_first_began_with() {
+    for first in [0_u8, 7] {
+        let folder = tempfile::tempdir().unwrap();
+        let open = || Checkpoint::open(&folder.path().join("results"), &()).unwrap();
+        let mut checkpoint = open();
+        assert_eq!(checkpoint.pin(|| Ok(first)).unwrap(), first);
+        divide(&[3], Some(checkpoint)).unwrap();
+        assert_eq!((open().pin(|| Ok(9_u8)).unwrap(), open().len()), (first, 1));
     }
 }
