@@ -10,6 +10,7 @@ use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind::{AlreadyExists, NotFound, PermissionDenied, StaleNetworkFileHandle};
 use std::io::{self, Write};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -30,9 +31,9 @@ const FLOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Updates the file at `path` under the lock. `revise` reads the file, and returns a result and any
 /// new contents to store. If another writer may have come in between, `revise` is called again.
-pub(crate) fn update<T>(
+pub(crate) fn update<T, B: Deref<Target: AsRef<[u8]>>>(
     path: &Path,
-    mut revise: impl FnMut() -> Result<(T, Option<Vec<u8>>)>,
+    mut revise: impl FnMut() -> Result<(T, Option<B>)>,
 ) -> Result<T> {
     let _flock = Flock::take(with_suffix(path, ".lock"));
     let turns = Turns { folder: with_suffix(path, ".turn"), destination: path };
@@ -40,7 +41,7 @@ pub(crate) fn update<T>(
     loop {
         let (partial, _pending) = turns.take(timeout).map_err(Error::io("lock", &turns.folder))?;
         let (result, bytes) = revise()?;
-        match bytes.map_or(Ok(()), |bytes| commit(partial, &bytes, path)) {
+        match bytes.map_or(Ok(()), |bytes| commit(partial, (*bytes).as_ref(), path)) {
             // Another writer has ended our turn. Waiting longer each time keeps slow writers from
             // ending each other's turns for ever.
             Err(error) if is_gone(&error) => timeout = timeout.saturating_mul(2),

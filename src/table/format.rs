@@ -1,17 +1,19 @@
-//! The bytes of a table file. `docs/formats.md` describes them.
+//! The frame of a table file: its header, its limit and its checksum. `docs/formats.md` describes it.
 
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::Table;
-use super::scheme::Record;
 use crate::Error;
-use crate::serial::{MAX_PAYLOAD, decode_value, encode_value};
+use crate::field::Shape;
+use crate::serial::MAX_PAYLOAD;
 
 const MAGIC: &[u8; 8] = b"CACOTBL\n";
-const VERSION: u32 = 1;
-const HEADER_LEN: usize = 20;
-const CHECKSUM_LEN: usize = blake3::OUT_LEN;
+/// The version that is written, and the newest that is read.
+pub(super) const VERSION: u32 = 2;
+pub(super) const HEADER_LEN: usize = 20;
+pub(super) const CHECKSUM_LEN: usize = blake3::OUT_LEN;
+/// The most schemes that one shape may have.
+pub(super) const MAX_SCHEMES: usize = 1000;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum TableFault {
@@ -28,8 +30,10 @@ pub(super) enum TableFault {
     Truncated(usize),
     #[error("the table is damaged: {0}")]
     Damaged(String),
-    #[error("the table would be over the limit of 64 MiB; use more than one file")]
+    #[error("the table would be over the limit of 64 MiB; prune it, or use more than one file")]
     TooLarge,
+    #[error("{0} would have over {MAX_SCHEMES} schemes; prune the superseded ones")]
+    TooMany(Shape),
 }
 
 impl TableFault {
@@ -42,38 +46,27 @@ impl TableFault {
     }
 }
 
-pub(super) fn write(table: &Table) -> Result<Vec<u8>, TableFault> {
-    let records: Vec<Record> = table.iter().map(|scheme| scheme.record()).collect();
-    let payload = encode_value(&records);
-    if payload.len() > MAX_PAYLOAD {
-        return Err(TableFault::TooLarge);
-    }
-    Ok(seal(&payload))
-}
-
-/// The bytes of a file: the header, `payload`, and the checksum of both.
-pub(super) fn seal(payload: &[u8]) -> Vec<u8> {
-    let length = (payload.len() as u64).to_le_bytes();
-    let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes(), &length, payload].concat();
+/// The bytes of a file: the header, the payload that is made of `parts`, and the checksum of both.
+pub(super) fn seal(version: u32, parts: &[&[u8]]) -> Vec<u8> {
+    let length: usize = parts.iter().map(|part| part.len()).sum();
+    let mut bytes = Vec::with_capacity(HEADER_LEN + length + CHECKSUM_LEN);
+    bytes.extend([&MAGIC[..], &version.to_le_bytes(), &(length as u64).to_le_bytes()].concat());
+    parts.iter().for_each(|part| bytes.extend_from_slice(part));
     bytes.extend(*blake3::hash(&bytes).as_bytes());
     bytes
 }
 
-pub(super) fn read(source: impl Read) -> Result<Table, TableFault> {
-    let mut table = Table::default();
-    for record in decode_value::<Vec<Record>>(&unseal(source)?).map_err(TableFault::Damaged)? {
-        let shape = record.shape;
-        let scheme =
-            record.check().map_err(|why| TableFault::Damaged(format!("entry {shape}: {why}")))?;
-        if table.schemes.insert(shape, scheme).is_some() {
-            return Err(TableFault::Damaged(format!("it has two entries for {shape}")));
-        }
-    }
-    Ok(table)
+/// The payload of the bytes of a sound file.
+pub(super) fn payload(file: &[u8]) -> &[u8] {
+    &file[HEADER_LEN..file.len() - CHECKSUM_LEN]
 }
 
-/// Reads a file, checks its header and its checksum, and returns its payload.
-pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
+/// Reads a file, checks its header and its checksum, and returns its version and all of its bytes.
+/// `expected_len` is the room to make for them at once.
+pub(super) fn unseal(
+    mut source: impl Read,
+    expected_len: u64,
+) -> Result<(u32, Vec<u8>), TableFault> {
     let mut bytes = Vec::new();
     source.by_ref().take(HEADER_LEN as u64).read_to_end(&mut bytes)?;
     if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
@@ -83,9 +76,9 @@ pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
     let Some((&version, Ok(length))) = fields.map(|(first, rest)| (first, rest.try_into())) else {
         return Err(TableFault::Truncated(bytes.len()));
     };
-    let length = u64::from_le_bytes(length);
-    match u32::from_le_bytes(version) {
-        VERSION => {}
+    let (version, length) = (u32::from_le_bytes(version), u64::from_le_bytes(length));
+    match version {
+        1..=VERSION => {}
         0 => return Err(TableFault::Damaged("there is no format version 0".into())),
         newer => return Err(TableFault::Newer(newer)),
     }
@@ -94,14 +87,15 @@ pub(super) fn unseal(mut source: impl Read) -> Result<Vec<u8>, TableFault> {
             "it claims {length} bytes, and the limit is 64 MiB"
         )));
     }
-    let end = HEADER_LEN + length as usize;
     // Read one byte more than should be there, so that trailing bytes spoil the checksum.
-    source.take(length + CHECKSUM_LEN as u64 + 1).read_to_end(&mut bytes)?;
+    let (end, rest) = (HEADER_LEN + length as usize, length + CHECKSUM_LEN as u64 + 1);
+    bytes.reserve_exact(rest.min(expected_len) as usize);
+    source.take(rest).read_to_end(&mut bytes)?;
     if bytes.len() < end + CHECKSUM_LEN {
         return Err(TableFault::Truncated(bytes.len()));
     }
     if blake3::hash(&bytes[..end]) != bytes[end..] {
         return Err(TableFault::Damaged("its checksum does not match".into()));
     }
-    Ok(bytes[HEADER_LEN..end].to_vec())
+    Ok((version, bytes))
 }

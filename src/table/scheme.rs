@@ -1,24 +1,49 @@
-//! A code and its schedules: one entry of a table.
+//! A code and its schedules: what a table holds.
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::score::Alpha;
 use crate::field::{BitMatrix, Element, Matrix, Shape};
 use crate::schedule::{Schedule, Steps};
+use crate::serial::at_most;
+
+/// The most decoding schedules that one scheme may have.
+pub(crate) const MAX_DECODINGS: usize = 10_000;
+/// The hexadecimal digits of a scheme's id.
+const ID_DIGITS: usize = 12;
+
+/// The id of the code of `shape` whose matrix has these `elements`. Users store ids, so this never
+/// changes.
+pub(crate) fn scheme_id(Shape { k, m, w }: Shape, elements: &[Element]) -> String {
+    let numbers = [k, m, w].map(|it| it as u16).into_iter().chain(elements.iter().copied());
+    let hash = blake3::hash(&numbers.flat_map(u16::to_le_bytes).collect_vec());
+    hash.to_hex()[..ID_DIGITS].to_owned()
+}
+
+/// `text` in lower case, if it has the form of an id.
+pub(crate) fn checked_id(text: &str) -> crate::Result<String> {
+    if text.len() != ID_DIGITS || !text.bytes().all(|digit| digit.is_ascii_hexdigit()) {
+        return Err(crate::Error::parameters(format!(
+            "the scheme is {text:?}, but an id has {ID_DIGITS} hexadecimal digits"
+        )));
+    }
+    Ok(text.to_ascii_lowercase())
+}
 
 /// A scheme as it is stored or sent. Nothing in it is trusted until [`Record::check`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub shape: Shape,
+    #[serde(deserialize_with = "at_most::<_, _, { Shape::MAX_SHARDS.pow(2) / 4 }>")]
     pub matrix: Vec<Element>,
     pub steps: Steps,
     #[serde(deserialize_with = "borrowed_first")]
     pub matrix_heuristic: String,
     #[serde(deserialize_with = "borrowed_first")]
     pub schedule_heuristic: String,
+    #[serde(deserialize_with = "at_most::<_, _, MAX_DECODINGS>")]
     pub decodings: Vec<Decoding>,
 }
 
@@ -31,6 +56,7 @@ fn borrowed_first<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, 
 /// The steps that make the `lost` shards, in ascending order, from the first k of the others.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Decoding {
+    #[serde(deserialize_with = "at_most::<_, _, { Shape::MAX_SHARDS }>")]
     pub lost: Vec<usize>,
     pub steps: Steps,
 }
@@ -110,6 +136,20 @@ impl Decoding {
 }
 
 impl Scheme {
+    /// Twelve hexadecimal digits that name this code. They depend on k, m, w and the matrix alone,
+    /// so they are the same in every table and release, however the schedules improve.
+    ///
+    /// ```
+    /// let table = caco::Table::records();
+    /// let id = table.get(10, 4, 4).unwrap().id();
+    /// let codec = caco::Codec::from_table(table, &format!("rs k=10 m=4 scheme={id}"))?;
+    /// assert_eq!(codec.scheme_id(), Some(id));
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    pub fn id(&self) -> String {
+        scheme_id(self.shape(), self.coefficients())
+    }
+
     /// The number of data shards.
     pub fn k(&self) -> usize {
         self.matrix.columns()
@@ -180,24 +220,34 @@ impl Scheme {
             steps: schedule.unchecked(),
         };
         let decodings = self.decodings.iter().map(decoding).collect();
-        Record { decodings, ..Record::new(&self.matrix, &self.schedule, self.heuristics()) }
+        Record { decodings, ..self.record_without_decodings() }
     }
 
-    /// The better of two schemes of one shape. If they have the same matrix, the result also has
-    /// the shorter of their decoding schedules for each loss.
-    pub(super) fn merged(&self, other: &Self, alpha: Alpha) -> Self {
-        let [a, b] = [self, other].map(|it| {
-            let score = alpha.score(&it.matrix, it.xors());
-            (score, it.matrix.elements(), &it.schedule, it.heuristics())
-        });
-        let [best, worst] = if b < a { [other, self] } else { [self, other] };
-        let mut best = best.clone();
-        for (lost, schedule) in worst.decodings.iter().filter(|_| self.matrix == other.matrix) {
-            let kept = best.decodings.entry(lost.clone()).or_insert_with(|| schedule.clone());
+    pub(crate) fn record_without_decodings(&self) -> Record {
+        Record::new(&self.matrix, &self.schedule, self.heuristics())
+    }
+
+    /// Takes each schedule of `other` that is shorter than this scheme's, or that this scheme lacks.
+    /// Both must have the same matrix. Ties are broken so that the order of the two does not matter.
+    pub(crate) fn take_shorter_schedules(&mut self, other: &Self) {
+        let [own, others] = [&*self, other].map(|it| (it.xors(), &it.schedule, it.heuristics()));
+        if others < own {
+            self.schedule.clone_from(&other.schedule);
+            self.matrix_heuristic.clone_from(&other.matrix_heuristic);
+            self.schedule_heuristic.clone_from(&other.schedule_heuristic);
+        }
+        for (lost, schedule) in &other.decodings {
+            let kept = self.decodings.entry(lost.clone()).or_insert_with(|| schedule.clone());
             if (schedule.xors(), schedule) < (kept.xors(), kept) {
                 kept.clone_from(schedule);
             }
         }
-        best
+    }
+
+    /// This scheme with no decoding schedules.
+    pub(crate) fn without_decodings(&self) -> Self {
+        let [matrix_heuristic, schedule_heuristic] = self.heuristics().map(str::to_owned);
+        let (matrix, schedule) = (self.matrix.clone(), self.schedule.clone());
+        Self { matrix, schedule, matrix_heuristic, schedule_heuristic, decodings: BTreeMap::new() }
     }
 }

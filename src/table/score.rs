@@ -11,7 +11,19 @@ use crate::schedule::quick;
 
 /// The weight α of encoding in the score, from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64", into = "f64")]
 pub(crate) struct Alpha(f64);
+
+/// An `Alpha` is never NaN.
+impl Eq for Alpha {}
+
+impl TryFrom<f64> for Alpha {
+    type Error = &'static str;
+
+    fn try_from(alpha: f64) -> Result<Self, Self::Error> {
+        Self::new(alpha).ok_or("its alpha is not from 0 to 1")
+    }
+}
 
 /// The rank of a code: by its score, then its XORs, and then its ones. The lower is the better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,6 +41,11 @@ impl From<Alpha> for f64 {
 }
 
 impl Score {
+    /// The part of this rank that is a gain, without what only breaks ties.
+    pub fn without_ties(self) -> impl Ord {
+        (self.score, self.xors)
+    }
+
     /// This score with its score multiplied by `factor`.
     pub fn times(self, factor: f64) -> Self {
         Self { score: (self.score as f64 * factor) as u64, ..self }
@@ -39,7 +56,7 @@ impl Alpha {
     pub const ENCODING_ONLY: Self = Self(1.0);
 
     pub fn new(alpha: f64) -> Option<Self> {
-        (0.0..=1.0).contains(&alpha).then_some(Self(alpha))
+        (0.0..=1.0).contains(&alpha).then_some(Self(alpha.abs()))
     }
 
     /// The rank of the code of `matrix`, with a schedule that encodes in `xors`.
@@ -58,7 +75,7 @@ impl Alpha {
     pub fn standing_work(self, shape: Shape) -> usize {
         let patterns =
             if self == Self::ENCODING_ONLY { 0 } else { scored_patterns(shape).concat().len() };
-        patterns * (3000 + 40 * shape.k * shape.m * shape.w * shape.w)
+        patterns * (3000 + 40 * shape.bits())
     }
 
     /// Score_d: the mean XORs to rebuild a loss, with each number of lost shards weighing the same.
@@ -78,8 +95,8 @@ impl Alpha {
 /// The loss patterns that Score_d averages over, grouped by the number of lost shards from 1 to
 /// min(m, 8). A group has every pattern, or a fixed sample if there are too many.
 fn scored_patterns(shape: Shape) -> Vec<Vec<Vec<usize>>> {
-    let Shape { k, m, w } = shape;
-    let limit = (50_000 / (k * m * w * w)).clamp(1, 32);
+    let Shape { k, m, .. } = shape;
+    let limit = (50_000 / shape.bits()).clamp(1, 32);
     let mut rng = Rng::new(0);
     let mut shards = (0..k + m).collect_vec();
     let patterns = |count: usize| -> Vec<Vec<usize>> {
@@ -96,4 +113,12 @@ fn scored_patterns(shape: Shape) -> Vec<Vec<Vec<usize>>> {
 /// Every way to lose from 1 to `most` shards that the code survives.
 pub(crate) fn loss_patterns(shape: Shape, most: usize) -> impl Iterator<Item = Vec<usize>> {
     (1..=most.min(shape.m)).flat_map(move |count| (0..shape.k + shape.m).combinations(count))
+}
+
+/// Each number of lost shards in [`loss_patterns`], with the number of its patterns.
+pub(crate) fn loss_counts(shape: Shape, most: usize) -> impl Iterator<Item = (usize, f64)> {
+    (1..=most.min(shape.m)).scan(1.0, move |patterns, lost| {
+        *patterns = *patterns * (shape.k + shape.m + 1 - lost) as f64 / lost as f64;
+        Some((lost, *patterns))
+    })
 }

@@ -24,17 +24,36 @@ fn with_decoding(scheme: &Scheme, lost: &[usize]) -> Scheme {
 
 fn table_of<'a>(schemes: impl IntoIterator<Item = &'a Scheme>) -> Table {
     let mut table = Table::default();
-    schemes.into_iter().for_each(|scheme| _ = table.merge(scheme, Alpha::ENCODING_ONLY));
+    schemes.into_iter().for_each(|scheme| table.merge(&entry_of(scheme), MergeRule::default()));
     table
 }
 
+fn entry_of(scheme: &Scheme) -> Entry {
+    Entry::new(scheme.clone(), Goal::default())
+}
+
+fn read(bytes: &[u8]) -> Result<Table, format::TableFault> {
+    load::read(bytes, 0)
+}
+
+fn written(table: &Table) -> Vec<u8> {
+    let entries = table.entries().map(|entry| (entry.shape(), stored::encode(entry).unwrap()));
+    stored::StoredTable::default().with(&entries.collect()).unwrap().as_ref().to_vec()
+}
+
+/// A file of version 2 with one entry, which has `records` after its goal.
+fn with_records(shape: Shape, goal: &[u8], records: &[&Record]) -> Vec<u8> {
+    let body = [goal.to_vec(), records.iter().flat_map(encode_value).collect()].concat();
+    format::seal(2, &[&encode_value(&(shape, body.len())), &body])
+}
+
 fn sample() -> Vec<u8> {
-    format::write(&table_of([&unsearched(2, 2), &with_decoding(&unsearched(3, 2), &[0, 4])]))
-        .unwrap()
+    let winner = Table::shipped().get(2, 2, 4).unwrap();
+    written(&table_of([&unsearched(2, 2), winner, &with_decoding(&unsearched(3, 2), &[0, 4])]))
 }
 
 fn refusal(bytes: &[u8]) -> String {
-    format::read(bytes).unwrap_err().to_string()
+    read(bytes).unwrap_err().to_string()
 }
 
 #[test]
@@ -59,13 +78,15 @@ fn the_shipped_matrices_never_change() {
 
 #[test]
 fn each_record_is_mds_and_at_least_as_short_as_the_shipped_scheme() {
-    let stored = format::read(&include_bytes!("../../schedules/records.table")[..]).unwrap();
+    let stored = read(include_bytes!("../../schedules/records.table")).unwrap();
     for record in stored.iter() {
         let Shape { k, m, w } = record.shape();
         let shipped = Table::shipped().get(k, m, w).map_or(usize::MAX, Scheme::xors);
         assert!(record.xors() < shipped || (record.xors() == shipped && w == 5));
         assert!(k.min(m) > 8 || reference::is_mds(record.matrix()));
         assert_eq!(Table::records().get(k, m, w), Some(record));
+        // A spec of the shipped matrix gets the shipped schedule, so none may be shorter.
+        assert!(Table::shipped().by_matrix(record.matrix()).is_none() || record.xors() == shipped);
     }
     for (k, m, w) in [(16, 4, 5), (17, 3, 5), (20, 4, 5), (10, 10, 5)] {
         assert!(stored.get(k, m, w).is_some(), "({k},{m},{w})");
@@ -73,6 +94,98 @@ fn each_record_is_mds_and_at_least_as_short_as_the_shipped_scheme() {
     assert!(
         Table::shipped().iter().all(|it| Table::records().get(it.k(), it.m(), it.w()).is_some())
     );
+}
+
+/// Users may have stored the id or the spec of any scheme that a release has had as a record.
+#[test]
+fn every_released_record_still_loads_by_its_id() {
+    for id in include_str!("../../tests/data/records-1.txt").split_whitespace() {
+        assert!(Table::records().by_id(id).is_some(), "{id}");
+    }
+}
+
+#[test]
+fn an_id_is_the_hash_of_the_code_alone() {
+    let scheme = unsearched(2, 2);
+    let words = [2, 2, 4].iter().chain(scheme.coefficients()).flat_map(|it| it.to_le_bytes());
+    assert_eq!(scheme.id(), blake3::hash(&words.collect_vec()).to_hex()[..12]);
+    assert_eq!(with_decoding(&scheme, &[0]).id(), scheme.id());
+    let records = Table::records();
+    assert!(records.iter().chain(records.superseded()).map(Scheme::id).all_unique());
+}
+
+#[test]
+fn a_stated_alpha_ranks_the_schemes_of_every_later_merge() {
+    // With α = 0 only the decoding counts, and by that the record of some shape is not its best scheme.
+    let (alpha, records) = (Alpha::new(0.0).unwrap(), Table::records());
+    let rivals = records.superseded().map(|it| (&records.entry(it.shape()).unwrap().winner, it));
+    let score = |scheme: &Scheme| alpha.score(scheme.matrix(), 0);
+    let (short, light) = rivals
+        .filter(|(short, light)| short.xors() < light.xors())
+        .find(|(short, light)| score(light) < score(short))
+        .unwrap();
+    let goal = Goal { alpha: Some(alpha), decode_up_to: Some(1) };
+    let (plain, weighed) = (entry_of(short), Entry::new(with_decoding(light, &[0]), goal));
+    let merged = Entry::merged(Some(plain.clone()), &weighed, MergeRule::default());
+    assert_eq!(merged, Entry::merged(Some(weighed.clone()), &plain, MergeRule::default()));
+    assert_eq!(merged, Entry { superseded: vec![short.clone()], ..weighed.clone() });
+
+    let goal = Goal { alpha: Alpha::new(1.0), decode_up_to: None };
+    let reranked = Entry::merged(Some(merged), &plain, MergeRule { goal, ..MergeRule::default() });
+    assert_eq!((&reranked.winner, &reranked.superseded[..]), (short, &[weighed.winner][..]));
+}
+
+#[test]
+fn an_entry_that_breaks_a_rule_of_version_2_is_refused() {
+    let (a, other) = (unsearched(2, 2).record(), unsearched(3, 2).record());
+    let nan = [&[1][..], &f64::NAN.to_le_bytes(), &[0]].concat();
+    for (goal, records, why) in [
+        (&[0, 0][..], &[][..], "no scheme"),
+        (&[0, 0], &[&a, &a], "repeated"),
+        (&[0, 0], &[&a, &other], "another shape"),
+        (&[0, 0], &[&a; 1001], "over 1000 schemes"),
+        (&nan, &[&a], "alpha"),
+    ] {
+        assert!(refusal(&with_records(a.shape, goal, records)).contains(why), "{why}");
+    }
+    let entry = with_records(a.shape, &[0, 0], &[&a]);
+    assert!(refusal(&format::seal(2, &[format::payload(&entry); 2])).contains("repeated"));
+}
+
+#[test]
+fn a_list_of_empty_things_is_refused_before_it_fills_the_memory() {
+    let (zeros, count) = (vec![0; 4 << 20], encode_value(&(1_u64 << 20)));
+    let record = encode_value(&unsearched(2, 2).record());
+    let (shape, before_decodings) = (&record[..3], &record[..record.len() - 1]);
+    let starts: [&[&[u8]]; 6] = [
+        &[],
+        &[&[1], shape],
+        &[&[1], shape, &[0]],
+        &[&[1], shape, &[0, 0]],
+        &[&[1], before_decodings],
+        &[&[1], before_decodings, &[1]],
+    ];
+    for (version, start) in iproduct!([1, 2], starts) {
+        let file = format::seal(version, &[&start.concat(), &count, &zeros]);
+        let used = allocation_counter::measure(|| {
+            assert!(load::read(&file[..], file.len() as u64).is_err())
+        });
+        assert!(used.bytes_max < 7 << 20, "{start:?}: {}", used.bytes_max);
+    }
+}
+
+#[test]
+fn a_merge_decodes_only_the_entries_that_it_changes() {
+    let folder = tempfile::tempdir().unwrap();
+    let allocations = |table: &Table, name: &str| {
+        let (path, entry) = (folder.path().join(name), entry_of(&unsearched(4, 4)));
+        table.save(&path).unwrap();
+        let merge =
+            || drop(TableFile::open(&path).unwrap().merge([&entry], MergeRule::default()).unwrap());
+        allocation_counter::measure(merge).count_total
+    };
+    let small = allocations(&table_of(Table::shipped().get(4, 4, 4)), "small");
+    assert!(allocations(Table::shipped(), "large") < small + Table::shipped().iter().len() as u64);
 }
 
 #[test]
@@ -105,7 +218,7 @@ fn the_shipped_schedules_are_as_short_as_any_known_before() {
 
 #[test]
 fn a_table_is_written_as_it_was_read() {
-    assert_eq!(format::write(&format::read(&sample()[..]).unwrap()).unwrap(), sample());
+    assert_eq!(written(&read(&sample()).unwrap()), sample());
 }
 
 #[test]
@@ -115,7 +228,7 @@ fn any_flipped_bit_cut_or_addition_is_refused() {
         assert!(refusal(&bytes[..at]).contains("truncated"));
         let mut flipped = bytes.clone();
         flipped[at] ^= 1 << (at % 8);
-        assert!(format::read(&flipped[..]).is_err());
+        assert!(read(&flipped).is_err());
     }
     assert!(refusal(&[&bytes[..], &[0]].concat()).contains("damaged"));
 }
@@ -128,7 +241,7 @@ fn foreign_newer_and_outsized_tables_are_told_apart() {
         refusal(&bytes)
     };
     assert_eq!(with(0, b'P'), "not a CaCo table");
-    assert!(with(8, 2).contains("version 2, newer"));
+    assert!(with(8, 3).contains("version 3, newer"));
     assert!(with(18, 1).contains("the limit is 64 MiB"));
 }
 
@@ -137,7 +250,9 @@ fn a_wrong_entry_is_refused_though_its_checksum_is_right() {
     let spoilt = |spoil: fn(&mut Record)| {
         let mut record = with_decoding(&unsearched(3, 2), &[1]).record();
         spoil(&mut record);
-        refusal(&format::seal(&encode_value(&vec![record])))
+        let why = refusal(&format::seal(1, &[&encode_value(&vec![&record])]));
+        assert_eq!(refusal(&with_records(record.shape, &[0, 0], &[&record])), why);
+        why
     };
     assert!(spoilt(|record| record.steps.outputs.swap(0, 1)).contains("schedule is wrong"));
     assert!(spoilt(|record| record.matrix.fill(1)).contains("not a Cauchy matrix"));
@@ -158,6 +273,8 @@ fn merging_keeps_the_best_in_any_order() {
     let merged = schemes.iter().permutations(4).map(table_of).all_equal_value().unwrap();
     let kept = merged.get(6, 3, 4).unwrap();
     assert_eq!((merged.iter().len(), kept.xors(), kept.decodings().len()), (2, best.xors(), 2));
+    assert!(merged.superseded().eq([&schemes[0]]));
+    assert_eq!(merged.by_id(&schemes[0].id().to_uppercase()), Some(&schemes[0]));
 }
 
 #[test]
@@ -166,10 +283,13 @@ fn writers_at_the_same_time_lose_nothing() {
     let path = folder.path().join("shared.table");
     std::thread::scope(|scope| {
         for m in 1..=4 {
-            let file = TableFile::open(&path).unwrap();
-            let merge =
-                move |k| drop(file.merge([&unsearched(k, m)], Alpha::ENCODING_ONLY).unwrap());
-            scope.spawn(move || (1..=8).for_each(merge));
+            let path = &path;
+            scope.spawn(move || {
+                let mut file = TableFile::open(path).unwrap();
+                for k in 1..=8 {
+                    file.merge([&entry_of(&unsearched(k, m))], MergeRule::default()).unwrap();
+                }
+            });
         }
     });
     assert_eq!(Table::load(&path).unwrap().iter().len(), 32);

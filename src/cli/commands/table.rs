@@ -9,7 +9,7 @@ use crate::cli::arguments::{Numbers, alpha, numbers, stored_path};
 use crate::cli::json::{self, SchemeJson};
 use crate::cli::output::{counted, print};
 use crate::shown::Show;
-use crate::table::{Alpha, Scheme, Table, TableFile};
+use crate::table::{Alpha, Goal, MergeRule, Scheme, Table, TableFile};
 use crate::text::circuit::{c_function, listing, verilog_module};
 
 const EXAMPLES: &str = "Examples:
@@ -134,9 +134,13 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         }
         Action::Merge { sources, table, alpha } => {
             let sources: Vec<Table> = sources.iter().map(Table::load).try_collect()?;
-            let merged =
-                TableFile::open(table)?.merge(sources.iter().flat_map(Table::iter), *alpha)?;
-            let count = counted(merged.iter().len(), "scheme");
+            let (mut file, goal) =
+                (TableFile::open(table)?, Goal { alpha: Some(*alpha), decode_up_to: None });
+            file.merge(
+                sources.iter().flat_map(Table::entries),
+                MergeRule { goal, ..MergeRule::default() },
+            )?;
+            let count = counted(file.shapes().len(), "scheme");
             print(format_args!("{} has {count}\n", table.shown()))
         }
     }

@@ -7,7 +7,7 @@ use super::phases::{ShapeReport, ShapeSearch};
 use super::task::SchemeTask;
 use crate::field::Shape;
 use crate::search::runner::{Coordinator, Finished, Progress};
-use crate::table::TableFile;
+use crate::table::{Entry, Goal, TableFile};
 use crate::{Error, Result};
 
 pub(super) struct SchemeCoordinator<'a> {
@@ -50,7 +50,10 @@ impl<'a> SchemeCoordinator<'a> {
     fn store(&mut self, shape: Shape, search: ShapeSearch) -> Result<()> {
         let unsound = |why| Error::worker(format!("the winner for {shape} is unsound: {why}"));
         let report = search.report().map_err(unsound)?;
-        self.table.map(|table| table.merge([&report.scheme], self.options.alpha)).transpose()?;
+        let entry = Entry::new(report.scheme.clone(), Goal::default());
+        let merge =
+            |it: &TableFile| TableFile::open(it.path())?.merge([&entry], self.options.rule());
+        self.table.map(merge).transpose()?;
         self.finished_work += self.options.work(shape) as f64;
         self.reports.insert(shape, report);
         Ok(())

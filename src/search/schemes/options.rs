@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::budget::Budget;
 use crate::field::Shape;
 use crate::search::runner::TaskBudget;
-use crate::table::{Alpha, loss_patterns};
+use crate::table::{Alpha, Goal, MergeRule, NewMatrices, loss_patterns};
 use crate::{Error, Result};
 
 /// The work that one step of effort gives the shape (10,4,4), if only the paper's grid is run.
@@ -42,6 +42,15 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// How the winners go into the table.
+    pub(super) fn rule(&self) -> MergeRule {
+        let alpha = Some(self.alpha).filter(|&alpha| alpha != Alpha::ENCODING_ONLY);
+        MergeRule {
+            goal: Goal { alpha, decode_up_to: None },
+            new_matrices: NewMatrices::KeepIfBest,
+        }
+    }
+
     /// Refuses a shape that this search cannot take.
     pub fn check(&self, shape: Shape) -> Result<()> {
         if self.paper { shape.check_classic() } else { shape.check() }?;

@@ -13,7 +13,7 @@ use super::task::SchemeTask;
 use crate::error::Audience;
 use crate::field::Shape;
 use crate::search::runner::{Checkpoint, Progress, Runner, TaskBudget, Threads, Watcher, Workers};
-use crate::table::{Alpha, Table, TableFile};
+use crate::table::{Alpha, Entry, Goal, MergeRule, Table, TableFile};
 use crate::{Error, Result};
 
 /// Finds, for each of some shapes, the Cauchy matrix and the schedule with the fewest XORs.
@@ -36,6 +36,10 @@ pub struct Search {
     alpha: f64,
     decode_up_to: usize,
     table: Option<PathBuf>,
+}
+
+fn entry_of(report: &ShapeReport) -> Entry {
+    Entry::new(report.scheme.clone(), Goal::default())
 }
 
 impl Search {
@@ -109,7 +113,7 @@ impl Search {
         let mut threads = Threads::new(self.threads, Audience::Library)?;
         let (reports, _) = self.run_on(&mut threads, &mut watch)?;
         let mut table = Table::default();
-        reports.iter().for_each(|report| _ = table.merge(&report.scheme, Alpha::ENCODING_ONLY));
+        reports.iter().for_each(|report| table.merge(&entry_of(report), MergeRule::default()));
         Ok(table)
     }
 
@@ -145,8 +149,11 @@ impl Search {
         runner.run(&mut coordinator)?;
         let (is_done, reports) = (coordinator.is_done(), coordinator.into_reports());
         // The winners are merged once more, in case the file was removed or replaced meanwhile.
-        let winners = reports.iter().filter(|_| is_done).map(|report| &report.scheme);
-        let table = file.map(|file| file.merge(winners, options.alpha)).transpose()?;
+        let winners = reports.iter().filter(|_| is_done).map(entry_of).collect_vec();
+        let merge = |mut it: TableFile| {
+            it.merge(&winners, options.rule()).and_then(|_| Table::load(it.path()))
+        };
+        let table = file.map(merge).transpose()?;
         if is_done {
             runner.finish();
         }
