@@ -7,7 +7,7 @@ use super::Codec;
 use super::planner::Planner;
 use crate::code::{Code, Name, Raid6, Rotation};
 use crate::field::Shape;
-use crate::kernel::{Kernel, Layout};
+use crate::kernel::Kernel;
 use crate::{Result, Scheme, Table};
 
 /// The most shards that GF(2^4) has room for.
@@ -156,17 +156,22 @@ impl Codec {
         Self::of(Code::hsrc(k, m)?)
     }
 
-    /// Makes the codec of `code`, with the shipped schedules if they are for this very code.
+    /// Makes the codec of `code`, with the built-in schedules if there are any for this very code.
     pub(crate) fn of(code: Code) -> Result<Self> {
-        let shipped = scheme_for(&code, Table::shipped());
-        Self::build(code, shipped.map(Cow::Borrowed))
+        Self::with_schedules(code, None)
     }
 
-    /// Returns this codec with the schedules of `table`, if the table has any for this very code.
-    #[cfg(feature = "cli")]
-    pub(crate) fn scheduled_by(&self, table: &Table) -> Result<Option<Self>> {
-        let scheme = scheme_for(self.code(), table);
-        scheme.map(|scheme| Self::from_scheme(scheme)?.rotated(self.rotation.p)).transpose()
+    /// Makes the codec of `code`, with the shortest schedules that `table` or the built-in tables have
+    /// for this very code.
+    pub(crate) fn with_schedules(code: Code, table: Option<&Table>) -> Result<Self> {
+        let Some(matrix) = code.scheme_matrix() else { return Self::build(code, None) };
+        let built_in = Table::shipped().by_matrix(&matrix);
+        let built_in = built_in.or_else(|| Table::records().by_matrix(&matrix));
+        let given = table.and_then(|table| table.by_matrix(&matrix)).cloned().map(|mut given| {
+            built_in.inspect(|built_in| given.take_shorter_schedules(built_in));
+            Cow::Owned(given)
+        });
+        Self::build(code, given.or(built_in.map(Cow::Borrowed)))
     }
 
     /// Returns the Carousel code that spreads this code's data over `p` shards.
@@ -177,7 +182,7 @@ impl Codec {
     }
 
     fn scheduled(scheme: Cow<'static, Scheme>) -> Result<Self> {
-        Self::build(Code::reed_solomon(scheme.matrix(), Layout::native(scheme.w())), Some(scheme))
+        Self::build(Code::of_scheme_matrix(scheme.matrix()), Some(scheme))
     }
 
     pub(super) fn named(name: Name, code: Code) -> Result<Self> {
@@ -191,9 +196,4 @@ impl Codec {
     fn build(code: Code, scheme: Option<Cow<'static, Scheme>>) -> Result<Self> {
         Ok(Self::on(Arc::new(Planner::new(code, scheme, Kernel::chosen()?))))
     }
-}
-
-fn scheme_for<'a>(code: &Code, table: &'a Table) -> Option<&'a Scheme> {
-    let matrix = code.cauchy_matrix().filter(|_| code.layout == Layout::native(code.w()))?;
-    table.get(code.k, code.m, code.w()).filter(|scheme| *scheme.matrix() == matrix)
 }

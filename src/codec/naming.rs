@@ -7,6 +7,7 @@ use super::spec::Spec;
 use crate::code::{Code, Family, Name, Raid6};
 use crate::field::Shape;
 use crate::kernel::Layout;
+use crate::table::{default_of, scheme_id};
 use crate::{Error, Result, Scheme, Table, cauchy};
 
 /// Ceph's defaults for Jerasure's Cauchy codes.
@@ -31,7 +32,17 @@ impl FromStr for Codec {
 
 impl Codec {
     /// Like [`from_str`](Self::from_str), but `rs`, or `carousel` over it, takes its scheme from
-    /// `table`. Unless the spec has a `w`, that is the scheme with the fewest XORs for each byte.
+    /// `table`.
+    ///
+    /// | the spec has | the code |
+    /// | --- | --- |
+    /// | `scheme=ID` | the scheme with that [id](Scheme::id), even if it is superseded |
+    /// | `coefficients`, as [`spec`](Self::spec) gives | that matrix, on the table's schedules if it has them |
+    /// | `w` | the winner for k, m and w |
+    /// | none of these | of the winners for k and m, the one with the fewest XORs for each byte |
+    ///
+    /// **The last two may write other parity after the table is searched or merged.** A codec cannot
+    /// tell parity of another matrix from its own, so rebuild with one of the first two.
     ///
     /// # Errors
     /// If the spec is wrong or names another code, or the table has no scheme for it.
@@ -66,6 +77,12 @@ impl Codec {
             _ => with_layout(spec),
         };
         spec.to_string()
+    }
+
+    /// The [id](Scheme::id) of this code's scheme, if it is a code that a table can hold: `rs` on
+    /// packets of 64 bytes, or `carousel` over that.
+    pub fn scheme_id(&self) -> Option<String> {
+        self.code().scheme_matrix().map(|matrix| scheme_id(matrix.shape(), matrix.elements()))
     }
 
     pub(crate) fn specified(spec: &Spec, table: Option<&Table>) -> Result<Self> {
@@ -119,11 +136,12 @@ impl Codec {
 
 fn carousel_msr(spec: &Spec) -> Result<Codec> {
     let (k, m) = spec.counts()?;
-    let has_matrix = spec.get("packet").is_some() || spec.coefficients(8)?.is_some();
+    let has_matrix =
+        spec.get("packet").is_some() || spec.coefficients(8)?.is_some() || spec.scheme.is_some();
     if has_matrix || spec.get("w").is_some_and(|w| w != 8) {
         return Err(Error::advising(|reader| {
             format!(
-                "a Carousel code takes w, packet and coefficients only if it is built on rs, with {}",
+                "a Carousel code takes w, packet, coefficients and scheme only if it is built on rs, with {}",
                 reader.settings(&[("d", k)])
             )
         }));
@@ -138,22 +156,55 @@ fn carousel_msr(spec: &Spec) -> Result<Codec> {
 
 fn reed_solomon(spec: &Spec, table: Option<&Table>) -> Result<Codec> {
     let ((k, m), w, packet) = (spec.counts()?, spec.get("w"), spec.get("packet"));
-    match (spec.coefficients(w.unwrap_or(8))?, table) {
-        (Some(_), Some(_)) => Err(Error::parameters("give a table or coefficients, but not both")),
+    match (spec.coefficients(w.unwrap_or(8))?, &spec.scheme) {
+        (Some(_), Some(_)) => Err(Error::parameters("give a scheme or coefficients, but not both")),
         (Some(elements), None) => {
             let shape = Shape { k, m, w: w.unwrap_or(8) };
             let layout = match packet {
                 Some(len) => Code::packets(shape.w, len)?,
                 None => w.map_or(Layout::Bytes, Layout::native),
             };
-            Codec::of(Code::checked_cauchy(shape, elements, layout)?)
+            Codec::with_schedules(Code::checked_cauchy(shape, elements, layout)?, table)
         }
         _ if packet.is_some() => Err(Error::parameters(
             "rs takes a packet length only with coefficients; its own packets have 64 bytes",
         )),
-        (None, None) if w.is_none() => Codec::new(k, m),
-        (None, _) => best_scheme(k, m, w, table),
+        (None, Some(id)) => {
+            let scheme = identified_scheme(id, (k, m, w), table)?;
+            Codec::with_schedules(Code::of_scheme_matrix(scheme.matrix()), table)
+        }
+        (None, None) if w.is_none() && table.is_none() => Codec::new(k, m),
+        (None, None) => best_scheme(k, m, w, table),
     }
+}
+
+/// The scheme with `id`, from `table` or else from the built-in tables. It must have this k, m and w.
+fn identified_scheme<'a>(
+    id: &str,
+    (k, m, w): (usize, usize, Option<usize>),
+    table: Option<&'a Table>,
+) -> Result<&'a Scheme> {
+    let found = table.and_then(|table| table.by_id(id)).or_else(|| Table::records().by_id(id));
+    let scheme = found.ok_or_else(|| {
+        Error::advising(|reader| match table {
+            Some(_) => format!(
+                "the table has no scheme {id}; it is another table's, or has been pruned{}",
+                reader.pick("", "; `caco table list --all` shows the ids")
+            ),
+            None => format!(
+                "no built-in table has the scheme {id}; give the table that has it{}",
+                reader.pick("", " with --table")
+            ),
+        })
+    })?;
+    if scheme.shape() != (Shape { k, m, w: w.unwrap_or(scheme.w()) }) {
+        let Shape { k, m, w } = scheme.shape();
+        let settings = [("k", k), ("m", m), ("w", w)];
+        return Err(Error::advising(|it| {
+            format!("the scheme {id} has {}", it.settings(&settings))
+        }));
+    }
+    Ok(scheme)
 }
 
 /// Takes the code from `table`, or else from the shipped table, or else makes a classic matrix.
@@ -162,18 +213,17 @@ fn best_scheme(k: usize, m: usize, w: Option<usize>, table: Option<&Table>) -> R
     let fits =
         |scheme: &&Scheme| (scheme.k(), scheme.m()) == (k, m) && w.is_none_or(|w| w == scheme.w());
     let schemes = table.unwrap_or(Table::shipped()).iter().filter(fits);
-    // The best scheme has the fewest XORs for each byte.
-    let best = schemes.min_by(|a, b| (a.xors() * b.w()).cmp(&(b.xors() * a.w())));
+    let best = default_of(schemes, |scheme| (scheme.xors(), scheme.w()));
     match (best, w.filter(|_| table.is_none())) {
         (Some(scheme), _) => Codec::from_scheme(scheme),
         (None, Some(8)) => Codec::of(Code::on_bytes(k, m)?),
         (None, Some(w)) if k + m <= 1 << w => {
-            Codec::of(Code::reed_solomon(&cauchy::good(Shape { k, m, w }), Layout::native(w)))
+            Codec::of(Code::of_scheme_matrix(&cauchy::good(Shape { k, m, w })))
         }
         (None, _) => {
             let name = if table.is_some() { "the table" } else { "the shipped table" };
             let asked = w.map(|w| format!(", w = {w}")).unwrap_or_default();
-            let w = w.unwrap_or((k + m - 1).next_power_of_two().ilog2().max(4) as usize);
+            let w = w.unwrap_or(Shape::usual_w(k, m, 1));
             Err(Error::advising(|reader| {
                 let search = reader.pick(
                     format!("a search for ({k},{m},{w})"),

@@ -14,7 +14,6 @@ use super::plan::Plan;
 use super::promotion;
 use crate::Scheme;
 use crate::code::Code;
-use crate::field::Shape;
 use crate::kernel::Kernel;
 
 pub(super) struct Planner {
@@ -22,7 +21,7 @@ pub(super) struct Planner {
     id: u64,
     pub code: Code,
     pub kernel: Kernel,
-    /// The stored schedules for the code. They are borrowed only if they are the shipped table's.
+    /// The stored schedules for the code. They are borrowed only if they are a built-in table's.
     scheme: Option<Cow<'static, Scheme>>,
     encoder: OnceLock<Arc<Plan>>,
     pub plans: PlanCache,
@@ -48,6 +47,10 @@ impl Planner {
         Self::new(self.code.clone(), self.scheme.clone(), kernel)
     }
 
+    pub fn scheme(&self) -> Option<&Scheme> {
+        self.scheme.as_deref()
+    }
+
     pub fn tolerance(&self) -> usize {
         *self.tolerance.get_or_init(|| self.code.tolerance())
     }
@@ -57,7 +60,7 @@ impl Planner {
     #[inline]
     pub fn encoder(&self) -> &Plan {
         self.encoder.get_or_init(|| match &self.scheme {
-            Some(Cow::Borrowed(scheme)) => self.shipped_encoder(scheme.shape()),
+            Some(Cow::Borrowed(scheme)) => self.built_in_encoder(scheme),
             _ => self.new_encoder(),
         })
     }
@@ -65,17 +68,19 @@ impl Planner {
     fn new_encoder(&self) -> Arc<Plan> {
         let plan = Plan::new(&self.code, Operation::encoding(&self.code), self.kernel);
         let plan = plan.expect("data determines parity");
-        promotion::promote(&plan, &self.code, self.scheme.as_deref());
+        promotion::promote(&plan, &self.code, self.scheme());
         Arc::new(plan)
     }
 
-    /// Returns the encoder of a shipped code. It is compiled once for the process, so that a
+    /// Returns the encoder of a built-in scheme. It is compiled once for the process, so that a
     /// short-lived codec costs little.
-    fn shipped_encoder(&self, shape: Shape) -> Arc<Plan> {
-        type Encoders = FxHashMap<(Shape, Kernel), Arc<Plan>>;
+    fn built_in_encoder(&self, scheme: &'static Scheme) -> Arc<Plan> {
+        // A scheme that is static is known by its address.
+        type Encoders = FxHashMap<(usize, Kernel), Arc<Plan>>;
         static ENCODERS: LazyLock<Mutex<Encoders>> = LazyLock::new(Mutex::default);
         let mut encoders = ENCODERS.lock().unwrap_or_else(PoisonError::into_inner);
-        Arc::clone(encoders.entry((shape, self.kernel)).or_insert_with(|| self.new_encoder()))
+        let key = (std::ptr::from_ref(scheme).addr(), self.kernel);
+        Arc::clone(encoders.entry(key).or_insert_with(|| self.new_encoder()))
     }
 
     /// Returns the plan for `operation`, or `None` if the shards at hand do not determine the
@@ -110,7 +115,7 @@ impl Planner {
         let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
         if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len)
         {
-            promotion::promote(plan, &self.code, self.scheme.as_deref());
+            promotion::promote(plan, &self.code, self.scheme());
         }
     }
 }

@@ -8,9 +8,11 @@ use itertools::Itertools;
 
 use crate::code::Name;
 use crate::field::Element;
+use crate::table::checked_id;
 use crate::{Error, Result};
 
 const COEFFICIENTS: &str = "coefficients";
+const SCHEME: &str = "scheme";
 
 /// A parsed spec. It has only keys that its name allows, but it may lack some, and its numbers may
 /// be those of no code.
@@ -20,11 +22,13 @@ pub(crate) struct Spec {
     numbers: BTreeMap<&'static str, usize>,
     /// The coefficients, as hexadecimal digits.
     coefficients: Option<String>,
+    /// The id of a scheme.
+    pub scheme: Option<String>,
 }
 
 impl Spec {
     pub fn new(name: Name) -> Self {
-        Self { name, numbers: BTreeMap::new(), coefficients: None }
+        Self { name, numbers: BTreeMap::new(), coefficients: None, scheme: None }
     }
 
     /// Adds one `key=value` word.
@@ -39,6 +43,8 @@ impl Spec {
                 return refuse(format!("the coefficients must be hexadecimal, but have {stray:?}"));
             }
             self.coefficients.replace(value.into()).is_some()
+        } else if key == SCHEME {
+            self.scheme.replace(checked_id(value)?).is_some()
         } else {
             let Ok(number) = value.parse() else {
                 return refuse(format!("{key} is {value:?}, but must be a whole number"));
@@ -124,6 +130,7 @@ impl fmt::Display for Spec {
         for (key, value) in self.name.keys().filter_map(|key| Some((key, self.get(key)?))) {
             write!(f, " {key}={value}")?;
         }
+        self.scheme.iter().try_for_each(|id| write!(f, " {SCHEME}={id}"))?;
         self.coefficients.iter().try_for_each(|digits| write!(f, " {COEFFICIENTS}={digits}"))
     }
 }

@@ -71,6 +71,38 @@ fn a_table_gives_its_scheme_to_the_codes_that_can_take_one() {
 }
 
 #[test]
+fn a_stored_spec_or_id_gets_the_schedules_of_its_scheme() {
+    let records = Table::records();
+    for scheme in records.iter().chain(records.superseded()) {
+        let (k, m, id) = (scheme.k(), scheme.m(), scheme.id());
+        for spec in
+            [Codec::from_scheme(scheme).unwrap().spec(), format!("rs k={k} m={m} scheme={id}")]
+        {
+            let codec: Codec = spec.parse().unwrap();
+            assert_eq!(
+                (codec.planner.scheme(), codec.scheme_id()),
+                (Some(scheme), Some(id.clone()))
+            );
+        }
+    }
+    let table =
+        Table::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/table-2.table")).unwrap();
+    for scheme in table.superseded() {
+        let (k, m, id) = (scheme.k(), scheme.m(), scheme.id());
+        let spec = Codec::from_scheme(scheme).unwrap().spec();
+        for spec in
+            [spec.replace("rs", "carousel"), spec, format!("carousel k={k} m={m} scheme={id}")]
+        {
+            assert_eq!(Codec::from_table(&table, &spec).unwrap().planner.scheme(), Some(scheme));
+        }
+        let refusal = |spec: String| Codec::from_table(&table, &spec).unwrap_err().to_string();
+        assert!(refusal(format!("rs k=9 m={m} scheme={id}")).contains(&format!("has k={k} m={m}")));
+        assert!(refusal(format!("rs k={k} m={m} w=7 scheme={id}")).contains("has k="));
+    }
+    assert_eq!(Codec::new(20, 4).unwrap().scheme_id(), None);
+}
+
+#[test]
 fn a_wrong_spec_is_refused_by_its_cause() {
     for (spec, cause) in [
         ("", "the names are rs, lrc, msr"),
@@ -91,6 +123,10 @@ fn a_wrong_spec_is_refused_by_its_cause() {
         ("rs k=2 m=2 coefficients=01010101", "not a Cauchy matrix"),
         ("carousel k=3 m=3 d=4 w=4", "d=3"),
         ("jerasure-cauchy-good k=4 m=2 packet=0", "packet length"),
+        ("rs k=4 m=2 scheme=abc", "12 hexadecimal digits"),
+        ("rs k=4 m=2 scheme=0123456789ab", "no built-in table has"),
+        ("rs k=1 m=1 scheme=0123456789ab coefficients=01", "not both"),
+        ("carousel k=3 m=3 d=4 scheme=0123456789ab", "d=3"),
         ("matrix k=2 m=1", "got 0 coefficients"),
         ("matrix k=2 m=1 coefficients=010", "3 digits"),
         ("matrix k=2 m=1 coefficients=+1é2", "hexadecimal"),

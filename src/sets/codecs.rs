@@ -26,7 +26,9 @@ impl Codecs {
 
     /// Whether there is a table, and it has no scheme with the matrix of `codec`.
     pub fn lacks_scheme(&self, codec: &Codec) -> bool {
-        self.table.as_ref().is_some_and(|table| matches!(codec.scheduled_by(table), Ok(None)))
+        let matrix = || codec.code().scheme_matrix();
+        let has_it = |table: &Table| matrix().is_some_and(|it| table.by_matrix(&it).is_some());
+        self.table.as_ref().is_some_and(|table| !has_it(table))
     }
 
     /// The geometry of the set that has `description`, with a cached codec.
@@ -35,9 +37,11 @@ impl Codecs {
         if let Some(codec) = known.get(&description.code) {
             return Geometry::of_known(description, codec.clone());
         }
-        let codec = description.code.codec()?;
-        let scheduled = self.table.as_ref().map(|table| codec.scheduled_by(table)).transpose()?;
-        let codec = scheduled.flatten().unwrap_or(codec);
+        let mut codec = description.code.codec()?;
+        if let Some(table) = &self.table {
+            let scheduled = Codec::with_schedules(codec.code().clone(), Some(table))?;
+            codec = scheduled.rotated(codec.rotation().p)?;
+        }
         if known.len() == MAX_CODECS {
             known.clear();
         }

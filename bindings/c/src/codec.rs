@@ -12,11 +12,13 @@ use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_LENGTH, Failure, guard};
 pub struct Handle {
     pub(crate) codec: Codec,
     spec: CString,
+    scheme_id: Option<CString>,
 }
 
 impl Handle {
     fn new(codec: Codec) -> Self {
-        Self { spec: CString::new(codec.spec()).unwrap_or_default(), codec }
+        let scheme_id = codec.scheme_id().and_then(|id| CString::new(id).ok());
+        Self { spec: CString::new(codec.spec()).unwrap_or_default(), scheme_id, codec }
     }
 
     pub(crate) fn n(&self) -> usize {
@@ -34,7 +36,9 @@ pub unsafe extern "C" fn caco_codec_new(spec: *const c_char, codec: *mut *mut Ha
 }
 
 /// Like `caco_codec_new`, but takes the scheme from the table that `caco search` wrote to `path`.
-/// Keep the spec that `caco_codec_spec` gives, because the table may later hold another matrix.
+/// A later search may give "rs k=10 m=4" another matrix, which rebuilds old parity wrongly. So keep
+/// what `caco_codec_scheme_id` or `caco_codec_spec` gives, and rebuild with "rs k=10 m=4 scheme=ID"
+/// or with that spec. Either gets the table's schedules, even if the scheme is superseded.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_codec_from_table(
     spec: *const c_char,
@@ -104,6 +108,19 @@ unsafe fn answer<T>(
 pub unsafe extern "C" fn caco_codec_spec(codec: *const Handle, spec: *mut *const c_char) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
     unsafe { answer(codec, spec, |handle| Ok(handle.spec.as_ptr())) }
+}
+
+/// Gives the id of this code's scheme, which is 12 hexadecimal digits, or null for a code that no
+/// table can hold. The string lasts as long as the codec.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn caco_codec_scheme_id(
+    codec: *const Handle,
+    id: *mut *const c_char,
+) -> c_int {
+    let question =
+        |handle: &Handle| Ok(handle.scheme_id.as_deref().map_or(std::ptr::null(), CStr::as_ptr));
+    // SAFETY: the caller vouches for each pointer that is not null.
+    unsafe { answer(codec, id, question) }
 }
 
 /// Gives k, the number of shards that the data fills.

@@ -1,4 +1,4 @@
-// Every call of libcaco, rightly and wrongly. Usage: calls TABLE, which has a scheme for 3+2.
+// Every call of libcaco, rightly and wrongly. Usage: calls TABLE, which is tests/data/table-2.table.
 
 #undef NDEBUG
 #include <assert.h>
@@ -149,6 +149,28 @@ static void a_table_gives_a_codec_whose_spec_needs_no_table(const char *table) {
     caco_codec_free(named);
 }
 
+static void a_superseded_scheme_is_loaded_by_its_id(const char *table) {
+    caco_codec *old, *winner, *plain;
+    const char *id;
+    OK(caco_codec_from_table("rs k=3 m=3 scheme=0767b4db431d", table, &old));
+    OK(caco_codec_from_table("rs k=3 m=3 w=4", table, &winner));
+    OK(caco_codec_scheme_id(old, &id));
+    assert(strcmp(id, "0767b4db431d") == 0);
+    OK(caco_codec_scheme_id(winner, &id));
+    assert(strcmp(id, "d27a6c0dd6c7") == 0);
+    stripe s = encoded(old, 3000);
+    OK(caco_verify(old, s.shards, s.len));
+    assert(caco_verify(winner, s.shards, s.len) != 0);
+    assert_intact_and_free(&s);
+    GIVES(CACO_ERROR_PARAMETERS, caco_codec_from_table("rs k=3 m=3 scheme=000000000000", table, &plain));
+    OK(caco_codec_new("zfec k=3 m=3", &plain));
+    OK(caco_codec_scheme_id(plain, &id));
+    assert(id == NULL);
+    caco_codec_free(old);
+    caco_codec_free(winner);
+    caco_codec_free(plain);
+}
+
 static void a_wrong_call_gets_its_code_and_changes_nothing(void) {
     caco_codec *codec = (caco_codec *)&codec;
     size_t multiple;
@@ -223,6 +245,7 @@ int main(int count, char **arguments) {
     a_code_does_all_its_work("zfec k=250 m=6", 250);
     a_matrix_gives_its_products_and_an_update_keeps_them();
     a_table_gives_a_codec_whose_spec_needs_no_table(arguments[1]);
+    a_superseded_scheme_is_loaded_by_its_id(arguments[1]);
     a_wrong_call_gets_its_code_and_changes_nothing();
     threads_share_a_codec_but_not_their_errors();
     return 0;

@@ -35,6 +35,16 @@ impl Code {
         (self.family == Family::ReedSolomon).then(|| self.parity_matrix())
     }
 
+    /// The code of a scheme that has `matrix`.
+    pub fn of_scheme_matrix(matrix: &Matrix) -> Self {
+        Self::reed_solomon(matrix, Layout::native(matrix.field().w()))
+    }
+
+    /// The matrix, if this is a code that a scheme can have.
+    pub fn scheme_matrix(&self) -> Option<Matrix> {
+        (self.layout == Layout::native(self.w())).then(|| self.cauchy_matrix())?
+    }
+
     /// The code of `elements`, if they are a generalised Cauchy matrix of that shape.
     pub fn checked_cauchy(shape: Shape, elements: Vec<Element>, layout: Layout) -> Result<Self> {
         let Shape { k, m, w } = shape;

@@ -13,6 +13,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "rs k=3 m=2 w=5",
         "rs k=2 m=2 w=4 packet=8 coefficients=01010102",
         "rs k=2 m=1 w=9 coefficients=00010100",
+        "rs k=4 m=2 scheme=b9c4c4079fbb",
         "lrc k=4 m=3 local=2",
         "msr k=3 m=3 d=4",
         "carousel k=3 m=2 d=3 p=4",

@@ -20,7 +20,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
         fs::read(path).unwrap()
     };
     let files = [(1, 1, 2), (2, 2, 2), (2, 1, 9)].map(searched).into_iter();
-    let files = files.chain([include_bytes!("../../data/table-1.table").to_vec()]);
+    let stored: [&[u8]; 2] =
+        [include_bytes!("../../data/table-1.table"), include_bytes!("../../data/table-2.table")];
+    let files = files.chain(stored.map(<[u8]>::to_vec));
     files.map(|file| file[..file.len() - blake3::OUT_LEN].to_vec()).collect()
 }
 
@@ -36,7 +38,7 @@ pub fn check(input: &[u8]) -> bool {
     // The input as it stands exercises the checks of the length and the checksum.
     load(input).iter().flat_map(Table::iter).for_each(assert_sound);
     let Ok(table) = load(&sealed(input)) else { return false };
-    for scheme in table.iter() {
+    for scheme in table.iter().chain(table.superseded()) {
         assert_sound(scheme);
         let codec = Codec::from_scheme(scheme).unwrap();
         assert_rebuilds(&codec, &encoded(&codec));
