@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, RangedU64ValueParser, TypedValueParser};
 
 use crate::sets::Stem;
-use crate::table::Alpha;
+use crate::table::{Alpha, checked_id};
 
 /// A number, a range such as `4-13`, or a list of those such as `4,6,10-12`.
 #[derive(Clone, Debug)]
@@ -81,6 +81,10 @@ pub(super) fn within(least: usize, most: usize) -> RangedU64ValueParser<usize> {
 
 pub(super) fn alpha(text: &str) -> Result<Alpha, &'static str> {
     text.parse().ok().and_then(Alpha::new).ok_or("expected a number from 0 to 1")
+}
+
+pub(super) fn scheme_id(text: &str) -> Result<String, String> {
+    checked_id(text).map_err(|error| error.to_string())
 }
 
 /// `START-END`, or `START-`.

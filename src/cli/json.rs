@@ -12,7 +12,7 @@ use crate::field::Element;
 use crate::schedule::{Heuristic, Schedule, Value};
 use crate::search::GridCell;
 use crate::shown::is_unprintable;
-use crate::table::Scheme;
+use crate::table::{Change, Goal, Scheme};
 
 /// Prints `value` as one line of JSON.
 pub(super) fn print(value: &impl Serialize) -> Result<()> {
@@ -98,6 +98,9 @@ pub(super) fn not_run(grid: &[GridCell]) -> impl Iterator<Item = NotRunJson> {
 
 #[derive(Serialize)]
 pub(super) struct SchemeJson<'a> {
+    id: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    superseded: bool,
     k: usize,
     m: usize,
     w: usize,
@@ -108,27 +111,29 @@ pub(super) struct SchemeJson<'a> {
     schedule: ScheduleJson<'a>,
     matrix_heuristic: &'a str,
     schedule_heuristic: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alpha: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     decodings: Vec<DecodingJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     grid: Option<Vec<CellJson>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     not_run: Vec<NotRunJson>,
+    /// The id of the table's winner after a search, and of the one that this has superseded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    winner: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replaced: Option<&'a str>,
 }
 
 impl<'a> SchemeJson<'a> {
-    pub fn new(scheme: &'a Scheme, grid: Option<&[GridCell]>) -> Self {
+    pub fn new(scheme: &'a Scheme, goal: Goal) -> Self {
         let (matrix, [matrix_heuristic, schedule_heuristic]) =
             (scheme.matrix(), scheme.heuristics());
         let decodings = scheme.decodings().iter();
-        let cell = |cell: &GridCell| CellJson {
-            matrix_heuristic: cell.matrix_heuristic.name(),
-            schedule_heuristic: cell.schedule_heuristic.name(),
-            ones: cell.ones,
-            xors: cell.xors,
-            reduced: cell.reduced,
-        };
         Self {
+            id: scheme.id(),
+            superseded: false,
             k: scheme.k(),
             m: scheme.m(),
             w: scheme.w(),
@@ -138,11 +143,36 @@ impl<'a> SchemeJson<'a> {
             schedule: scheme.schedule().into(),
             matrix_heuristic,
             schedule_heuristic,
+            alpha: goal.alpha.map(f64::from),
             decodings: decodings
                 .map(|(lost, steps)| DecodingJson { lost, schedule: steps.into() })
                 .collect(),
-            grid: grid.map(|grid| grid.iter().map(cell).collect()),
-            not_run: not_run(grid.unwrap_or_default()).collect(),
+            grid: None,
+            not_run: Vec::new(),
+            winner: None,
+            replaced: None,
+        }
+    }
+
+    pub fn superseded(self, superseded: bool) -> Self {
+        Self { superseded, ..self }
+    }
+
+    /// Adds the `grid` of the search that found the scheme, and the `change` that it made to the table.
+    pub fn searched(self, grid: &[GridCell], change: Option<&'a Change>) -> Self {
+        let cell = |cell: &GridCell| CellJson {
+            matrix_heuristic: cell.matrix_heuristic.name(),
+            schedule_heuristic: cell.schedule_heuristic.name(),
+            ones: cell.ones,
+            xors: cell.xors,
+            reduced: cell.reduced,
+        };
+        Self {
+            grid: Some(grid.iter().map(cell).collect()),
+            not_run: not_run(grid).collect(),
+            winner: change.map(|change| change.after.winner.id.as_str()),
+            replaced: change.and_then(Change::replaced).map(|old| old.id.as_str()),
+            ..self
         }
     }
 }

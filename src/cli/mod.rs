@@ -26,6 +26,7 @@ mod set_report;
 mod signals;
 mod spread_report;
 mod status;
+mod table_report;
 mod tree_report;
 
 use std::process::ExitCode;

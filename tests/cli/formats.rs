@@ -57,7 +57,7 @@ fn a_version_1_table_opens_whole() {
     let ran = run(Place::new().caco("table export --table").arg(data("table-1.table"))).exits(0);
     let expected: serde_json::Value =
         serde_json::from_slice(&std::fs::read(data("table-1.json")).unwrap()).unwrap();
-    // The depth is worked out from the steps, and is not stored.
+    // The depth and the id are worked out from the rest, and are not stored.
     let mut found = ran.json();
     for scheme in found.as_array_mut().unwrap() {
         let decodings = scheme.get_mut("decodings").and_then(|it| it.as_array_mut());
@@ -65,6 +65,29 @@ fn a_version_1_table_opens_whole() {
             decoding.as_object_mut().unwrap().remove("depth").unwrap();
         }
         scheme.as_object_mut().unwrap().remove("depth").unwrap();
+        scheme.as_object_mut().unwrap().remove("id").unwrap();
     }
     assert_eq!(found, expected);
+}
+
+#[test]
+fn a_version_2_table_opens_whole_and_is_still_written_byte_for_byte() {
+    let place = Place::new();
+    place.write("old", std::fs::read(data("table-2.table")).unwrap());
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(data("table-2.json")).unwrap()).unwrap();
+    assert_eq!(place.ok("table export --all --table old").json(), expected);
+    place.ok("table merge old --table new");
+    assert_eq!(place.read("new"), place.read("old"));
+}
+
+#[test]
+fn a_version_1_table_is_converted_only_when_it_changes_and_loses_nothing() {
+    let (place, old) = (Place::new(), std::fs::read(data("table-1.table")).unwrap());
+    ["t", "copy"].iter().for_each(|name| place.write(name, &old));
+    place.ok("table merge copy --table t").prints("0 shapes");
+    assert_eq!(place.read("t"), old);
+    place.ok("search -k 1 -m 1 -w 7 --paper --effort 1 --table t");
+    let found = place.ok("table export --table t -w 2-6,8-16").json();
+    assert_eq!((place.read("t")[8], found), (2, place.ok("table export --table copy").json()));
 }

@@ -99,6 +99,9 @@ fn encode_file(args: &Args, codec: Codec) -> Result<()> {
         Ok(folder) => folder.shown().to_string(),
         Err(folders) => format!("{} folders", folders.count()),
     };
+    let scheme = codec.scheme_id().map(|id| format!(", with scheme {id}")).unwrap_or_default();
     let (bytes, kernel) = (counted(len, "byte"), kernel_name(&codec));
-    print(format_args!("encoded {bytes} into {n} shards in {place}: {codec}, on {kernel}\n"))
+    print(format_args!(
+        "encoded {bytes} into {n} shards in {place}: {codec}, on {kernel}{scheme}\n"
+    ))
 }

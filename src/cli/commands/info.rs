@@ -49,6 +49,8 @@ struct InfoJson {
     p: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     matrix: Option<Vec<Vec<Element>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scheme: Option<String>,
     layout: &'static str,
     file_len: u64,
     block_len: usize,
@@ -79,6 +81,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         matrix: code
             .cauchy_matrix()
             .map(|matrix| (0..code.m).map(|row| matrix.row(row).to_vec()).collect()),
+        scheme: codec.scheme_id(),
         layout: if info.is_contiguous() { "contiguous" } else { "striped" },
         file_len: info.file_len(),
         block_len: info.block_len(),
@@ -90,6 +93,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         return json::print(&report);
     }
     let InfoJson { index, layout, file_len, block_len, digest, set, data_ranges, .. } = report;
+    let scheme = codec.scheme_id().map(|id| format!(", scheme {id}")).unwrap_or_default();
     let listed =
         data_ranges.iter().take(LISTED).map(|[start, end]| format!("{start}-{end}")).join(", ");
     let holds = match data_ranges.len() {
@@ -98,7 +102,7 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         count => format!("bytes {listed} and {} more ranges; --json lists them", count - LISTED),
     };
     print(format_args!(
-        "shard   {index} of {}\ncode    {codec}\nfile    {file_len} bytes, in blocks of up to {block_len}\n\
+        "shard   {index} of {}\ncode    {codec}{scheme}\nfile    {file_len} bytes, in blocks of up to {block_len}\n\
          layout  {layout}\nblake3  {digest}\nset     {set}\nholds   {holds}\n",
         codec.n()
     ))

@@ -17,7 +17,7 @@ use crate::error::Audience;
 use crate::field::{Field, Shape};
 use crate::search::Search;
 use crate::search::schemes::phases::ShapeReport;
-use crate::table::{Alpha, Table};
+use crate::table::{Alpha, Goal, Table};
 
 const EXAMPLES: &str = "Examples:
   caco search -k 10 -m 4 -w 4
@@ -103,8 +103,9 @@ fn print(args: &Args, reports: &[ShapeReport], table: &Table) -> Result<()> {
         );
     }
     if args.json {
-        let schemes =
-            reports.iter().map(|report| SchemeJson::new(&report.scheme, Some(&report.grid)));
+        let schemes = reports.iter().map(|report| {
+            SchemeJson::new(&report.scheme, Goal::default()).searched(&report.grid, None)
+        });
         return json::print(&schemes.collect::<Vec<_>>());
     }
     for (index, report) in reports.iter().enumerate() {

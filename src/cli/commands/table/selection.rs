@@ -1,0 +1,100 @@
+//! The options that select a table, and schemes in it.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use itertools::Itertools;
+
+use crate::cli::arguments::{Numbers, numbers, scheme_id, stored_path};
+use crate::shown::Show;
+use crate::table::{Goal, Scheme, Table};
+
+#[derive(clap::Args)]
+pub(super) struct Filter {
+    /// Only these numbers of data shards: a number, a range (4-13) or a list (4,6,10)
+    #[arg(short, value_parser = numbers)]
+    k: Option<Numbers>,
+    /// Only these numbers of parity shards
+    #[arg(short, value_parser = numbers)]
+    m: Option<Numbers>,
+    /// Only these word sizes
+    #[arg(short, value_parser = numbers)]
+    w: Option<Numbers>,
+    /// Only the schemes with these ids, even if they are superseded
+    #[arg(long, value_name = "ID,...", value_delimiter = ',', value_parser = scheme_id)]
+    pub scheme: Vec<String>,
+}
+
+impl Filter {
+    pub fn allows(&self, scheme: &Scheme) -> bool {
+        let allows =
+            |only: &Option<Numbers>, value| only.as_ref().is_none_or(|it| it.0.contains(&value));
+        allows(&self.k, scheme.k())
+            && allows(&self.m, scheme.m())
+            && allows(&self.w, scheme.w())
+            && (self.scheme.is_empty() || self.scheme.contains(&scheme.id()))
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Selection {
+    /// The table [default: the one built into caco]
+    #[arg(long, value_name = "FILE", value_parser = stored_path())]
+    table: Option<PathBuf>,
+    /// The built-in table of records, which has the shortest schemes known
+    #[arg(long, conflicts_with = "table")]
+    records: bool,
+    /// The superseded schemes too, each after the winner of its shape
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    filter: Filter,
+}
+
+/// A scheme, with what its table knows of it.
+pub(super) struct Selected<'a> {
+    pub scheme: &'a Scheme,
+    pub goal: Goal,
+    pub is_superseded: bool,
+}
+
+impl Selection {
+    pub fn table(&self) -> Result<Cow<'static, Table>> {
+        Ok(match &self.table {
+            Some(path) => Cow::Owned(Table::load(path)?),
+            None => Cow::Borrowed(if self.records { Table::records() } else { Table::shipped() }),
+        })
+    }
+
+    pub fn table_name(&self) -> String {
+        match &self.table {
+            Some(path) => path.shown().to_string(),
+            None if self.records => "the table of records".into(),
+            None => "the shipped table".into(),
+        }
+    }
+
+    /// The schemes of `table` that are asked for.
+    pub fn schemes<'a>(&self, table: &'a Table) -> Result<Vec<Selected<'a>>> {
+        let (Filter { k, m, w, scheme: ids }, name) = (&self.filter, self.table_name());
+        for id in ids {
+            ensure!(
+                table.by_id(id).is_some(),
+                "{name} has no scheme {id}; `caco table list --all` shows the ids"
+            );
+        }
+        let most = if self.all || !ids.is_empty() { usize::MAX } else { 1 };
+        let all = table.entries().flat_map(|entry| {
+            let selected =
+                |(at, scheme)| Selected { scheme, goal: entry.goal, is_superseded: at > 0 };
+            entry.schemes().enumerate().take(most).map(selected)
+        });
+        let schemes = all.filter(|it| self.filter.allows(it.scheme)).collect_vec();
+        ensure!(
+            !schemes.is_empty() || [k, m, w].iter().all(|only| only.is_none()),
+            "{name} has no such scheme; `caco table list` shows those that it has, and `caco search` finds more"
+        );
+        Ok(schemes)
+    }
+}
