@@ -23,6 +23,7 @@ mod ranks;
 mod search_report;
 mod set_args;
 mod set_report;
+mod shapes;
 mod signals;
 mod spread_report;
 mod status;

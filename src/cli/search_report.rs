@@ -5,16 +5,17 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::json::not_run;
+use super::table_report::clauses;
 use crate::cauchy::MatrixHeuristic;
 use crate::schedule::Heuristic;
 use crate::search::GridCell;
-use crate::search::schemes::phases::ShapeReport;
+use crate::search::schemes::shape_search::ShapeReport;
 use crate::shown::Show;
-use crate::table::{Alpha, Table};
+use crate::table::{Alpha, Change, Table};
 
-/// Describes the paper's grid, the winner, and whether the `table` at `path` has taken the winner.
-pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: &Path) -> String {
-    let scheme = &report.scheme;
+/// Describes the paper's grid, the winner, and the `change` to the table at `path`.
+pub(super) fn describe(report: &ShapeReport, change: Option<&Change>, path: &Path) -> String {
+    let scheme = report.scheme();
     let (k, m, w) = (scheme.k(), scheme.m(), scheme.w());
     let mut lines = vec![format!("k = {k}, m = {m}, w = {w}")];
     if !report.grid.is_empty() {
@@ -22,24 +23,42 @@ pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: 
     }
     let [matrix, schedule] = scheme.heuristics();
     let (xors, ones) = (scheme.xors(), scheme.ones());
-    let depth = scheme.schedule().depth();
+    let (depth, id) = (scheme.schedule().depth(), scheme.id());
     lines.push(format!(
-        "winner: {xors} XORs, {ones} ones ({matrix} matrix, {schedule} schedule), depth {depth}"
+        "winner: {xors} XORs, {ones} ones ({matrix} matrix, {schedule} schedule), depth {depth}, id {id}"
     ));
-    if alpha != Alpha::ENCODING_ONLY {
+    if report.entry.goal.alpha() != Alpha::ENCODING_ONLY {
         lines.push(format!(
             "decoding: {:.1} XORs on average",
             Alpha::decoding_score(scheme.matrix())
         ));
     }
     let path = path.shown();
-    lines.push(match table.get(k, m, w) {
-        Some(kept) if kept.matrix() != scheme.matrix() || kept.xors() < xors => {
-            format!("{path} keeps its entry of {} XORs, which is at least as good", kept.xors())
+    if let Some(change) = change {
+        let (kept, clauses) = (&change.after.winner, clauses(scheme.shape(), change));
+        let old = change.before.as_ref().map(|before| &before.winner);
+        if old.is_some_and(|old| (&old.id, old.xors) == (&kept.id, kept.xors)) {
+            let (id, xors) = (&kept.id, kept.xors);
+            lines.push(format!(
+                "{path} keeps its entry of {xors} XORs, {id}, which is at least as good"
+            ));
         }
-        _ if scheme.decodings().is_empty() => format!("stored in {path}"),
-        _ => format!("stored in {path}, with {} decoding schedules", scheme.decodings().len()),
-    });
+        lines.extend(
+            (!clauses.is_empty()).then(|| format!("stored in {path}: {}", clauses.join("; "))),
+        );
+        if kept.id != report.entry.winner.id() && !report.entry.winner.decodings().is_empty() {
+            lines.push(format!(
+                "no decoding schedules are stored, because {path} got a better matrix during the \
+                 search; `caco search --keep-matrix --decode-up-to N` makes them for that one"
+            ));
+        }
+    }
+    if let Some(record) = Table::records().get(k, m, w).filter(|record| record.xors() < xors) {
+        lines.push(format!(
+            "the built-in record has {} XORs; --records starts from it",
+            record.xors()
+        ));
+    }
     lines.join("\n") + "\n"
 }
 
@@ -47,7 +66,7 @@ pub(super) fn describe(report: &ShapeReport, alpha: Alpha, table: &Table, path: 
 fn grid(report: &ShapeReport) -> Vec<String> {
     let is_overall_winner = |cell: &&GridCell| -> bool {
         let names = [cell.matrix_heuristic.name(), cell.schedule_heuristic.name()];
-        names == report.scheme.heuristics() && cell.xors == report.scheme.xors()
+        names == report.scheme().heuristics() && cell.xors == report.scheme().xors()
     };
     let shortest = || report.grid.iter().min_by_key(|cell| (cell.xors, cell.ones));
     let winner = report.grid.iter().find(is_overall_winner).or_else(shortest);

@@ -52,6 +52,33 @@ fn a_heuristic_that_did_not_run_has_no_cell_and_no_credit() {
 }
 
 #[test]
+fn a_list_of_shapes_gets_the_least_w_from_4_that_fits() {
+    let place = Place::new();
+    let shapes = |options: &str| {
+        let schemes = place.ok(&format!("search --time 0.01 --json {options}")).json();
+        schemes
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| format!("{}+{}@{}", it["k"], it["m"], it["w"]))
+            .join(" ")
+    };
+    assert_eq!(shapes("--shapes 17+3,2+1,15+2,2+2@3,2+1"), "2+1@4 2+2@3 15+2@4 17+3@5");
+    assert_eq!(shapes("--shapes 15+2 --paper"), "15+2@5");
+    assert_eq!(shapes("--shapes 2+1,9+1 -w 3,4"), "2+1@3 2+1@4 9+1@4");
+    assert_eq!(shapes("-k 16,17 -m 1"), "16+1@4 17+1@5");
+    place.run("search --shapes 2+1,17+3 -w 4").exits(2).says("17+3").says("use -w 5");
+    for wrong in ["6", "6+", "6+3@", "0+3", "6+3@1", "200+200", "99999999999999999999+1"] {
+        place.run(&format!("search --shapes {wrong}")).exits(2).says("--shapes");
+    }
+    place
+        .ok("search --shapes 2+2@3 --time 0.01")
+        .says("multiple of 3")
+        .says("w = 4 takes any length");
+    assert!(!place.ok("search --shapes 2+2 --time 0.01").err().contains("multiple"));
+}
+
+#[test]
 fn the_records_are_used_only_when_asked_for_and_their_shards_need_no_table() {
     let place = Place::new();
     place.write("in", noise(100_003, 4));
@@ -144,4 +171,13 @@ fn a_build_without_mpi_refuses_a_launcher_and_says_how_to_build() {
             .says("--features mpi");
     }
     assert!(place.listing(".").is_empty());
+}
+
+#[test]
+fn one_task_of_flux_searches_on_its_threads() {
+    let place = Place::new();
+    let flux = [("FLUX_JOB_ID", "f1"), ("PMI_RANK", "0"), ("PMI_SIZE", "1")];
+    crate::support::run(place.caco("search -k 2 -m 2 --time 0.01").envs(flux))
+        .exits(0)
+        .prints("winner");
 }

@@ -6,7 +6,9 @@
 //! schedule alone.
 
 use super::context::{ScoredScheme, TaskContext};
+use super::neighbours::adapted;
 use super::origin::MatrixOrigin;
+use super::walk;
 use crate::budget::Budget;
 use crate::cauchy::{Lagrange, MatrixAnnealer, Structure};
 use crate::field::{Matrix, Shape};
@@ -42,14 +44,14 @@ pub(super) fn explore(
     origin: MatrixOrigin,
     turn: usize,
 ) -> Option<ScoredScheme> {
-    let (shape @ Shape { k, m, w }, mut best) = (context.shape, None);
+    let (shape @ Shape { k, m, .. }, mut best) = (context.shape, None);
     if k == 1 || m == 1 {
         // A matrix of ones makes copies or plain parity, and no code needs fewer XORs.
         let ones = with_quick_schedule(context, Matrix::from_fn(shape.field(), m, k, |_, _| 1));
         context.keep_best(&mut best, (&ones.matrix, &ones.schedule), [origin.name(), ones.made_by]);
         return best;
     }
-    let work = (cooling_work(k * m * w * w / 6) / 6).min(context.budget.left());
+    let work = (cooling_work(shape.bits() / 6) / 6).min(context.budget.left());
     // A halved matrix comes with a schedule, so it needs no quick one.
     let least = quick_work(shape) / if origin == MatrixOrigin::Halved { 64 } else { 1 };
     // If the shape has no grid, the first chain must return a scheme, however small its budget.
@@ -59,6 +61,7 @@ pub(super) fn explore(
             MatrixOrigin::Light => Some(start_light(context, Structure::nth(turn), work)),
             MatrixOrigin::Lagrange => start_lagrange(context, work),
             MatrixOrigin::Halved => start_halved(context, work),
+            MatrixOrigin::Neighbour => None,
             MatrixOrigin::Paired => {
                 let matrix = Lagrange::in_runs(shape, 2, &mut context.rng).matrix();
                 let start = with_quick_schedule(context, matrix);
@@ -108,16 +111,19 @@ fn start_halved(context: &mut TaskContext, work: u64) -> Option<Chain> {
     Some(cool(context, Chain::annealed(matrix, schedule), MatrixOrigin::Halved, work / 2))
 }
 
-/// Continues a chain from `parent`. Each step anneals the schedule again, or tries a nearby matrix.
+/// Continues a chain from the one of `parents` that gives the shortest schedule for this shape. Each
+/// step anneals the schedule again, or tries a nearby matrix.
 pub(super) fn evolve(
     context: &mut TaskContext,
-    parent: &Scheme,
+    parents: &[Scheme],
     round: usize,
 ) -> Option<ScoredScheme> {
-    let mut chain = Chain::annealed(parent.matrix().clone(), parent.schedule().clone());
-    let [matrix_heuristic, schedule_heuristic] = parent.heuristics();
+    let starts = parents.iter().filter_map(|it| Some((adapted(context, it)?, it.heuristics()[1])));
+    let ((first, schedule, matrix_heuristic), schedule_heuristic) =
+        starts.min_by_key(|((_, schedule, _), _)| schedule.xors())?;
     let (mut best, origin) = (None, MatrixOrigin::named(matrix_heuristic));
-    context.keep_best(&mut best, (&chain.matrix, &chain.schedule), parent.heuristics());
+    context.keep_best(&mut best, (&first, &schedule), [matrix_heuristic, schedule_heuristic]);
+    let mut chain = Chain::annealed(first.clone(), schedule);
     // Only a light matrix moves, since a move would destroy the structure of any other origin. Its
     // steps are shorter in the early rounds, so that more matrices are tried.
     let parts = if origin == MatrixOrigin::Light { (ROUNDS - round) as u64 } else { 1 };
@@ -132,11 +138,11 @@ pub(super) fn evolve(
         let start = if reheat {
             chain.clone()
         } else {
-            let near = neighbour(context, &chain.matrix, work / 3);
+            let near = nearby_matrix(context, &chain.matrix, work / 3);
             with_quick_schedule(context, near)
         };
         let new = cool(context, start, origin, work);
-        let name = if new.matrix == *parent.matrix() { matrix_heuristic } else { origin.name() };
+        let name = if new.matrix == first { matrix_heuristic } else { origin.name() };
         let before = best.as_ref().map(|best| best.score);
         context.keep_best(&mut best, (&new.matrix, &new.schedule), [name, new.made_by]);
         let is_better = best.as_ref().map(|best| best.score) != before;
@@ -206,8 +212,8 @@ pub(super) fn decodings(
 }
 
 /// An estimate of the work of a quick schedule, which a budget cannot cut short.
-fn quick_work(Shape { k, m, w }: Shape) -> u64 {
-    ((k * m * w * w) as u64).pow(2) / 16
+fn quick_work(shape: Shape) -> u64 {
+    (shape.bits() as u64).pow(2) / 16
 }
 
 fn with_quick_schedule(context: &mut TaskContext, matrix: Matrix) -> Chain {
@@ -217,16 +223,17 @@ fn with_quick_schedule(context: &mut TaskContext, matrix: Matrix) -> Chain {
 
 /// Anneals the schedule of `start` for `work`, in the way that suits the `origin` of its matrix.
 fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64) -> Chain {
-    let TaskContext { rng, budget, .. } = context;
+    let TaskContext { shape, rng, budget, .. } = context;
     let (Chain { matrix, schedule, .. }, bits) = (&start, start.matrix.to_bits());
     let groups =
         if origin == MatrixOrigin::Paired { SymmetryGroup::all_of(&bits) } else { Vec::new() };
     let symmetry = (!groups.is_empty()).then(|| rng.pick(&groups));
     let has_free_scales = match origin {
+        _ if walk::suits(*shape) => true,
         // Letting the matrix's scales change helps a short schedule, which has time to settle, and
         // harms a long one.
         MatrixOrigin::Light | MatrixOrigin::Lagrange => rng.below(schedule.xors() + 1) < 35,
-        MatrixOrigin::Halved => rng.below(3) > 0,
+        MatrixOrigin::Halved | MatrixOrigin::Neighbour => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
     };
     let (options, work) =
@@ -240,7 +247,7 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
 
 /// A matrix one move from `matrix`, with not many more ones. In a larger field it is often annealed
 /// for `work` as well.
-fn neighbour(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
+fn nearby_matrix(context: &mut TaskContext, matrix: &Matrix, work: u64) -> Matrix {
     let mut annealer = MatrixAnnealer::at(matrix);
     let limit = annealer.ones() + 2 * context.shape.w;
     for _ in 0..1000 {

@@ -6,13 +6,20 @@ use crate::budget::Budget;
 use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::Schedule;
-use crate::table::{Alpha, Record, Score};
+use crate::table::{Alpha, Record, Scheme, Score};
 
 /// A scheme in the form that can be sent to another process, with its score.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ScoredScheme {
     pub score: Score,
     pub record: Record,
+}
+
+impl ScoredScheme {
+    pub(super) fn of(scheme: &Scheme, alpha: Alpha) -> Self {
+        let score = alpha.score(scheme.matrix(), scheme.xors());
+        Self { score, record: scheme.record_without_decodings() }
+    }
 }
 
 pub(super) struct TaskContext {

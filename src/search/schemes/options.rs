@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::budget::Budget;
 use crate::field::Shape;
 use crate::search::runner::TaskBudget;
-use crate::table::{Alpha, Goal, MergeRule, NewMatrices, loss_patterns};
+use crate::table::{Goal, MAX_DECODINGS, loss_counts};
 use crate::{Error, Result};
 
 /// The work that one step of effort gives the shape (10,4,4), if only the paper's grid is run.
@@ -15,8 +15,6 @@ const PAPER_WORK: u64 = 250 * Budget::MILLI;
 /// The work that one step of effort gives the shape (10,4,4) in a full search.
 const FULL_WORK: u64 = 2800 * Budget::MILLI;
 
-/// The most decoding schedules that one scheme may be asked to store.
-const MAX_DECODINGS: usize = 10_000;
 /// The work for a shape's decoding schedules, as a share of the work for its scheme.
 pub(super) const DECODING_SHARE: f64 = 0.3;
 
@@ -34,31 +32,37 @@ pub(crate) enum SearchLength {
 pub(crate) struct Options {
     /// Whether to run only the paper's 4 × 8 grid.
     pub paper: bool,
+    /// Whether to improve only the schedules of the matrices that the table has.
+    pub keep_matrix: bool,
     pub length: SearchLength,
     pub seed: u64,
-    pub alpha: Alpha,
-    /// Losses of up to this many shards get a stored decoding schedule.
-    pub decode_up_to: usize,
+    pub goal: Goal,
 }
 
 impl Options {
-    /// How the winners go into the table.
-    pub(super) fn rule(&self) -> MergeRule {
-        let alpha = Some(self.alpha).filter(|&alpha| alpha != Alpha::ENCODING_ONLY);
-        MergeRule {
-            goal: Goal { alpha, decode_up_to: None },
-            new_matrices: NewMatrices::KeepIfBest,
-        }
+    /// These options, for a shape whose entry in the table remembers `goal`.
+    pub(super) fn remembering(self, goal: Goal) -> Self {
+        Self { goal: self.goal.or(goal), ..self }
+    }
+
+    pub(super) fn is_timed(&self) -> bool {
+        matches!(self.length, SearchLength::Time(..))
+    }
+
+    /// Whether the search for `shape` anneals matrices. With one row or column, a matrix of ones is best.
+    pub(super) fn goes_beyond_the_grid(&self, shape: Shape) -> bool {
+        !self.paper && !self.keep_matrix && shape.k.min(shape.m) > 1
     }
 
     /// Refuses a shape that this search cannot take.
     pub fn check(&self, shape: Shape) -> Result<()> {
         if self.paper { shape.check_classic() } else { shape.check() }?;
-        if loss_patterns(shape, self.decode_up_to).nth(MAX_DECODINGS).is_some() {
+        let losses = loss_counts(shape, self.goal.decode_up_to()).map(|(_, count)| count);
+        if losses.sum::<f64>() > MAX_DECODINGS as f64 {
             return Err(Error::advising(|reader| {
                 format!(
                     "{shape} has over {MAX_DECODINGS} ways to lose up to {} shards; lower {}",
-                    self.decode_up_to,
+                    self.goal.decode_up_to(),
                     reader.pick("`Search::decode_up_to`", "--decode-up-to")
                 )
             }));
@@ -68,11 +72,10 @@ impl Options {
 
     /// The work that `shape` gets. A small shape stops improving sooner, so an effort gives it less.
     pub(super) fn work(&self, shape: Shape) -> u64 {
-        let Shape { k, m, w } = shape;
         match self.length {
             SearchLength::Time(time, workers) => (time.as_nanos() as f64 * workers as f64) as u64,
             SearchLength::Effort(effort) => {
-                let size = ((k * m * w * w) as f64 / 640.0).clamp(0.02, 2.0);
+                let size = (shape.bits() as f64 / 640.0).clamp(0.02, 2.0);
                 let step = if self.paper { PAPER_WORK } else { FULL_WORK };
                 (f64::from(effort) * size * step as f64) as u64
             }
@@ -93,7 +96,7 @@ impl Options {
     }
 
     /// Rounds up so that no worker is idle at the end of a phase. An effort assumes four workers.
-    fn rounded(&self, tasks: usize) -> usize {
+    pub(super) fn rounded(&self, tasks: usize) -> usize {
         match self.length {
             SearchLength::Effort(_) => tasks.next_multiple_of(4),
             SearchLength::Time(_, workers) => tasks.next_multiple_of(workers),
@@ -109,7 +112,7 @@ impl Options {
             SearchLength::Time(time, workers) => {
                 // The time limit covers the decoding schedules too.
                 let whole =
-                    if self.decode_up_to > 0 { 0.98 / (1.0 + DECODING_SHARE) } else { 0.98 };
+                    if self.goal.decode_up_to() > 0 { 0.98 / (1.0 + DECODING_SHARE) } else { 0.98 };
                 TaskBudget::Time(time.mul_f64(whole * share / tasks.div_ceil(workers) as f64))
             }
         }

@@ -14,10 +14,13 @@ pub(crate) enum MatrixOrigin {
     Halved,
     /// A Lagrange matrix with its points in pairs, which gives it a symmetry that its schedule keeps.
     Paired,
+    /// The scheme of a neighbouring shape, transposed, shortened or lengthened.
+    Neighbour,
 }
 
 impl MatrixOrigin {
-    pub const ALL: [Self; 4] = [Self::Light, Self::Lagrange, Self::Halved, Self::Paired];
+    pub const ALL: [Self; 5] =
+        [Self::Light, Self::Lagrange, Self::Halved, Self::Paired, Self::Neighbour];
 
     /// The name that a scheme of this origin has as its `matrix_heuristic`.
     pub fn name(self) -> &'static str {
@@ -26,6 +29,7 @@ impl MatrixOrigin {
             Self::Lagrange => "lagrange",
             Self::Halved => "halved",
             Self::Paired => "paired",
+            Self::Neighbour => "neighbour",
         }
     }
 
@@ -40,6 +44,8 @@ impl MatrixOrigin {
         match self {
             Self::Light => 3,
             Self::Lagrange => 1,
+            // No chain can start from a neighbour at random.
+            Self::Neighbour => 0,
             Self::Halved => usize::from(is_finite && shape.w <= 8),
             // Pairing helps where the matrix is its own inverse. Few such chains gain, but those few
             // gain much, so many are tried.

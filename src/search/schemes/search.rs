@@ -7,8 +7,9 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::coordinator::SchemeCoordinator;
+use super::known::Known;
 use super::options::{Options, SearchLength};
-use super::phases::ShapeReport;
+use super::results::{Results, check_room};
 use super::task::SchemeTask;
 use crate::error::Audience;
 use crate::field::Shape;
@@ -33,13 +34,11 @@ pub struct Search {
     time: Option<Duration>,
     seed: u64,
     threads: Option<usize>,
-    alpha: f64,
-    decode_up_to: usize,
+    alpha: Option<f64>,
+    decode_up_to: Option<usize>,
+    keep_matrix: bool,
     table: Option<PathBuf>,
-}
-
-fn entry_of(report: &ShapeReport) -> Entry {
-    Entry::new(report.scheme.clone(), Goal::default())
+    pub(crate) starts: Vec<Table>,
 }
 
 impl Search {
@@ -47,15 +46,30 @@ impl Search {
 
     /// A search for `shapes`. Each is (k, m, w): k data shards and m parity shards over GF(2^w).
     pub fn new(shapes: impl IntoIterator<Item = (usize, usize, usize)>) -> Self {
-        let shapes = shapes.into_iter().map(|(k, m, w)| Shape { k, m, w }).unique().collect();
-        let (effort, alpha) = (Self::DEFAULT_EFFORT, 1.0);
-        let (paper, time, seed, threads, decode_up_to, table) = Default::default();
-        Self { shapes, paper, effort, time, seed, threads, alpha, decode_up_to, table }
+        // The first shape that has no code fails the search. Ending the list there bounds its length.
+        let shapes = shapes.into_iter().map(|(k, m, w)| Shape { k, m, w }).unique();
+        let shapes = shapes.take_while_inclusive(|shape| shape.check().is_ok()).collect();
+        let (paper, time, seed, threads, alpha, decode_up_to, keep_matrix, table, starts) =
+            Default::default();
+        let effort = Self::DEFAULT_EFFORT;
+        Self {
+            shapes,
+            paper,
+            effort,
+            time,
+            seed,
+            threads,
+            alpha,
+            decode_up_to,
+            keep_matrix,
+            table,
+            starts,
+        }
     }
 
     /// The work for each shape, from 1 to 1,000,000; by default 10, which is about half a minute of one
-    /// core for (10, 4, 4). A release gives the same result for the same effort and seed on any
-    /// number of threads.
+    /// core for (10, 4, 4). A release gives the same result for the same effort, seed and
+    /// tables on any number of threads.
     pub fn effort(self, effort: u32) -> Self {
         Self { effort, ..self }
     }
@@ -80,18 +94,37 @@ impl Search {
         Self { paper, ..self }
     }
 
-    /// Selects by α·(XORs to encode) + (1 − α)·(mean XORs to decode). By default α is 1.
+    /// Selects by α·(XORs to encode) + (1 − α)·(mean XORs to decode). By default α is what the
+    /// [`table`](Self::table) remembers for each shape, or else 1.
     pub fn alpha(self, alpha: f64) -> Self {
-        Self { alpha, ..self }
+        Self { alpha: Some(alpha), ..self }
     }
 
-    /// Also schedules the decoding of every loss of up to this many shards.
+    /// Also schedules the decoding of every loss of up to this many shards. By default that is
+    /// what the [`table`](Self::table) remembers for each shape, or else 0.
     pub fn decode_up_to(self, decode_up_to: usize) -> Self {
-        Self { decode_up_to, ..self }
+        Self { decode_up_to: Some(decode_up_to), ..self }
+    }
+
+    /// Whether to keep each shape's matrix and improve only its schedules, so that the parity stays
+    /// the same. The matrix is that of the winner in the [`table`](Self::table), or else in the first
+    /// table to [start from](Self::starting_from) that has the shape.
+    pub fn keep_matrix(self, keep_matrix: bool) -> Self {
+        Self { keep_matrix, ..self }
+    }
+
+    /// Also starts from the winners that `table` has for each shape, for its transpose, and for the
+    /// shapes with a shard more or fewer. [`Table::records`] has good ones.
+    pub fn starting_from(mut self, table: &Table) -> Self {
+        self.starts.push(table.clone());
+        self
     }
 
     /// Merges each winner into this table file as soon as it is found, and keeps a checkpoint beside
     /// it. The same search then goes on from where it was cancelled or killed.
+    ///
+    /// The search [starts from](Self::starting_from) what the file holds. A winner that it beats stays
+    /// in the file as superseded.
     pub fn table(self, path: impl Into<PathBuf>) -> Self {
         Self { table: Some(path.into()), ..self }
     }
@@ -99,8 +132,8 @@ impl Search {
     /// Searches, and returns the winner for each shape.
     ///
     /// # Errors
-    /// Before any work, if a shape has no code or is too large, or a setting is out of range. Also if
-    /// the table file cannot be read or written.
+    /// Before any work, if a shape has no code or is too large, a setting is out of range, or the
+    /// results would not fit the table file. Also if that file cannot be read or written.
     pub fn run(&self) -> Result<Table> {
         self.run_with(|_| ControlFlow::Continue(()))
     }
@@ -111,52 +144,88 @@ impl Search {
     /// shapes go to the table file.
     pub fn run_with(&self, mut watch: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Table> {
         let mut threads = Threads::new(self.threads, Audience::Library)?;
-        let (reports, _) = self.run_on(&mut threads, &mut watch)?;
+        let results = self.run_on(&mut threads, &mut watch)?;
+        results.check_complete()?;
         let mut table = Table::default();
-        reports.iter().for_each(|report| table.merge(&entry_of(report), MergeRule::default()));
+        for report in results.reports.into_values() {
+            let entry = Entry::new(report.scheme().clone(), report.entry.goal);
+            table.merge(&entry, MergeRule::default());
+        }
         Ok(table)
     }
 
     /// Checks the settings, for a search on this many `workers`.
     pub(crate) fn options(&self, workers: usize) -> Result<Options> {
-        let Self { paper, effort, seed, decode_up_to, .. } = *self;
+        let Self { paper, keep_matrix, effort, seed, decode_up_to, .. } = *self;
         let refuse = |name: &str, value: f64, range: &str| {
             Error::parameters(format!("{name} is {value}, but must be from {range}"))
         };
-        let alpha = Alpha::new(self.alpha).ok_or_else(|| refuse("alpha", self.alpha, "0 to 1"))?;
+        let checked = |alpha| Alpha::new(alpha).ok_or_else(|| refuse("alpha", alpha, "0 to 1"));
+        let goal = Goal { alpha: self.alpha.map(checked).transpose()?, decode_up_to };
+        if paper && keep_matrix {
+            return Err(Error::parameters(
+                "the paper's grid makes its own matrices, so it cannot keep one",
+            ));
+        }
         if !(1..=1_000_000).contains(&effort) {
             return Err(refuse("the effort", effort.into(), "1 to 1000000"));
         }
         let length = self.time.map_or(SearchLength::Effort(effort), |time| {
             SearchLength::Time(time.min(TaskBudget::MAX_TIME), workers)
         });
-        Ok(Options { paper, length, seed, alpha, decode_up_to })
+        Ok(Options { paper, keep_matrix, length, seed, goal })
     }
 
-    /// Searches on `workers`, which may be the ranks of an MPI job. Returns each shape's report, and
-    /// what the table file holds in the end.
+    /// Refuses a search that cannot end well, given its table `file`.
+    fn check(&self, options: Options, file: Option<&TableFile>) -> Result<()> {
+        let is_known = |&shape: &Shape| {
+            file.is_some_and(|file| file.entry_len(shape) > 0)
+                || self.starts.iter().any(|table| table.entry(shape).is_some())
+        };
+        if let Some(shape) = self.shapes.iter().find(|it| options.keep_matrix && !is_known(it)) {
+            return Err(Error::parameters(format!(
+                "no table of the search has a matrix to keep for {shape}"
+            )));
+        }
+        let Some(file) = file else { return Ok(()) };
+        let with_options = |&shape: &Shape| -> Result<(Shape, Options)> {
+            let options = options.remembering(file.goal(shape)?);
+            options.check(shape).map(|()| (shape, options))
+        };
+        check_room(file, &self.shapes.iter().map(with_options).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// Searches on `workers`, which may be the ranks of an MPI job.
     pub(crate) fn run_on(
         &self,
         workers: &mut dyn Workers<SchemeTask>,
         watch: Watcher<'_>,
-    ) -> Result<(Vec<ShapeReport>, Table)> {
+    ) -> Result<Results> {
         let options = self.options(workers.capacity())?;
         self.shapes.iter().try_for_each(|&shape| options.check(shape))?;
         let file = self.table.as_deref().map(TableFile::open).transpose()?;
-        let open = |file: &TableFile| Checkpoint::open(file.path(), &(&self.shapes, options));
-        let mut runner = Runner::new(workers, watch, file.as_ref().map(open).transpose()?, None);
-        let mut coordinator = SchemeCoordinator::new(&self.shapes, options, file.as_ref());
-        runner.run(&mut coordinator)?;
-        let (is_done, reports) = (coordinator.is_done(), coordinator.into_reports());
-        // The winners are merged once more, in case the file was removed or replaced meanwhile.
-        let winners = reports.iter().filter(|_| is_done).map(entry_of).collect_vec();
-        let merge = |mut it: TableFile| {
-            it.merge(&winners, options.rule()).and_then(|_| Table::load(it.path()))
+        self.check(options, file.as_ref())?;
+        let starts = self.starts.iter().flat_map(Table::iter).map(|it| (it.id(), it.xors()));
+        let settings = (&self.shapes, options, starts.collect_vec());
+        let open = |file: &TableFile| Checkpoint::open(file.path(), &settings);
+        let mut checkpoint = file.as_ref().map(open).transpose()?;
+        let known =
+            Known::read(&self.shapes, file.as_ref().zip(checkpoint.as_mut()), &self.starts)?;
+        let mut runner = Runner::new(workers, watch, checkpoint, None);
+        let results = Results::new(file, options);
+        let mut coordinator = SchemeCoordinator::new(&self.shapes, options, known, results);
+        let ran = runner.run(&mut coordinator);
+        let (is_done, mut results) = (coordinator.is_done(), coordinator.into_results());
+        // The winners that were waiting for a write are stored even if a worker has failed.
+        let stored = match ran {
+            Ok(()) if is_done => results.store_all(),
+            Err(_) if !results.has_waiting() => Ok(()),
+            _ => results.store_waiting(),
         };
-        let table = file.map(merge).transpose()?;
+        ran.and(stored)?;
         if is_done {
             runner.finish();
         }
-        Ok((reports, table.unwrap_or_default()))
+        Ok(results)
     }
 }

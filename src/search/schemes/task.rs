@@ -1,10 +1,11 @@
 //! One task of the search for schemes, and how a worker runs it.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::context::{ScoredScheme, TaskContext};
 use super::origin::MatrixOrigin;
-use super::{chain, grid};
+use super::{chain, grid, walk};
 use crate::budget::CancelFlag;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
@@ -21,6 +22,10 @@ pub(crate) struct SchemeTaskId {
     pub index: usize,
 }
 
+/// The task that a scheme descends from, by its index in the last phase before the walks. All that
+/// descend from other shapes or from tables have `None`.
+pub(crate) type Lineage = Option<usize>;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum SchemeMethod {
     /// Runs the paper's schedule heuristics on the matrices of one matrix heuristic. With
@@ -28,12 +33,15 @@ pub(crate) enum SchemeMethod {
     Grid { heuristic: MatrixHeuristic, thorough: bool },
     /// Anneals from random matrices of the `origin`. It is the phase's `turn`-th task to do so.
     Explore { origin: MatrixOrigin, turn: usize },
-    /// Anneals from `parent` and from matrices near it. Later rounds anneal for longer.
-    Evolve { parent: Record, round: usize },
+    /// Anneals from the most promising of `parents`, which may be of neighbouring shapes, and from
+    /// matrices near it. Later rounds anneal for longer.
+    Evolve { parents: Vec<Record>, round: usize },
     /// Gives a finalist to some schedule heuristics, and improves the best of its schedules.
     Finish { finalist: Record, heuristics: Vec<Heuristic> },
     /// Schedules the decoding of some losses.
     Decode { winner: Record, losses: Vec<Vec<usize>> },
+    /// Anneals the matrix and the schedule of `parent` together. It may be of a neighbouring shape.
+    Walk { parent: Record, lineage: Lineage },
 }
 
 /// The serialised forms of a task and of its output are part of the checkpoint format.
@@ -77,9 +85,11 @@ impl Task for SchemeTask {
                 (output.best, output.cells) = grid::run(context, heuristic, thorough);
             }
             Explore { origin, turn } => output.best = chain::explore(context, origin, turn),
-            Evolve { parent, round } => {
-                output.best = chain::evolve(context, &parent.check()?, round)
+            Evolve { parents, round } => {
+                let parents: Vec<_> = parents.into_iter().map(Record::check).try_collect()?;
+                output.best = chain::evolve(context, &parents, round)
             }
+            Walk { parent, .. } => output.best = walk::run(context, &parent.check()?),
             Finish { finalist, heuristics } => {
                 output.best = chain::finish(context, &finalist.check()?, &heuristics);
             }
