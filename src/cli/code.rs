@@ -1,5 +1,6 @@
 //! The options that choose a code, which `encode`, `spread` and `bench` share.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::path::PathBuf;
 
@@ -7,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use itertools::Itertools;
 
-use super::arguments::stored_path;
+use super::arguments::{scheme_id, stored_path};
 use crate::code::Name;
 use crate::codec::Spec;
 use crate::shown::Show;
@@ -57,7 +58,10 @@ pub(super) struct CodeArgs {
     table: Option<PathBuf>,
     /// rs: take the shortest scheme known, whose matrix may differ in another release
     #[arg(long, conflicts_with = "table")]
-    records: bool,
+    pub records: bool,
+    /// rs: take the scheme with this id, even if it is superseded, from --table or a built-in table
+    #[arg(long, value_name = "ID", value_parser = scheme_id)]
+    scheme: Option<String>,
     /// lrc: how many of the m parities are local [default: 2]
     #[arg(long, value_name = "L")]
     local: Option<usize>,
@@ -75,27 +79,43 @@ impl CodeArgs {
         self.code.get("k").or(self.code.get("m")).is_some()
     }
 
-    /// Builds the codec. Each option sets the spec's key of the same name.
-    pub fn codec(&self, &Counts { k, m }: &Counts) -> Result<Codec> {
+    /// The table that the options name, if they name one.
+    pub fn table(&self) -> Result<Option<Cow<'static, Table>>> {
+        let loaded = self.table.as_ref().map(Table::load).transpose()?;
+        Ok(loaded.map(Cow::Owned).or(self.records.then(|| Cow::Borrowed(Table::records()))))
+    }
+
+    pub fn codec(&self, counts: &Counts) -> Result<Codec> {
+        self.codec_of(&self.spec(counts)?, self.table()?.as_deref())
+    }
+
+    /// Builds the codec of `spec`, with the [`table`](Self::table) of these options.
+    pub fn codec_of(&self, spec: &Spec, table: Option<&Table>) -> Result<Codec> {
+        let codec = Codec::specified(spec, table);
+        match &self.table {
+            Some(path) => codec.with_context(|| format!("with --table {}", path.shown())),
+            None if self.records => codec.context("with --records"),
+            None => Ok(codec?),
+        }
+    }
+
+    /// The spec of `--code`, in which each other option has set the key of the same name.
+    pub fn spec(&self, &Counts { k, m }: &Counts) -> Result<Spec> {
         let Self { w, local, d, p, .. } = *self;
         let options = [("-k", k), ("-m", m), ("-w", w), ("--local", local), ("-d", d), ("-p", p)];
         let mut spec = self.code.clone();
-        for (option, value) in options.into_iter().filter_map(|(name, value)| Some((name, value?)))
-        {
+        let options =
+            options.into_iter().filter_map(|(name, value)| Some((name, value?.to_string())));
+        for (option, value) in options.chain(self.scheme.clone().map(|id| ("--scheme", id))) {
             let key = option.trim_start_matches('-');
-            let outcome = spec.set(key, &value.to_string());
+            let outcome = spec.set(key, &value);
             if outcome.is_err() && !spec.name.keys().contains(key) {
                 let owners = Name::all().filter(|name| name.keys().contains(key)).join(" or ");
                 bail!("{option} has no meaning for this code; it goes with --code {owners}");
             }
             outcome?;
         }
-        if self.records {
-            return Codec::specified(&spec, Some(Table::records())).context("with --records");
-        }
-        let Some(path) = &self.table else { return Ok(Codec::specified(&spec, None)?) };
-        let codec = Codec::specified(&spec, Some(&Table::load(path)?));
-        codec.with_context(|| format!("with --table {}", path.shown()))
+        Ok(spec)
     }
 }
 
