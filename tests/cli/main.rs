@@ -31,3 +31,4 @@ mod search;
 mod sets;
 mod support;
 mod trees;
+mod upgrades;

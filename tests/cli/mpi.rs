@@ -144,6 +144,12 @@ fn a_search_writes_the_same_table_on_any_ranks_and_only_from_rank_0() {
 }
 
 #[test]
+fn old_parity_is_rebuilt_by_its_id_after_an_upgrade_on_ranks() {
+    let place = Place::new();
+    crate::upgrades::whole_round(&place, |line| place.mpirun(3, line));
+}
+
+#[test]
 fn a_search_ends_when_a_worker_dies_or_stalls() {
     for name in ["KILL", "STOP"] {
         let place = Place::new();

@@ -103,7 +103,7 @@ final class Hdfs implements Closeable {
   }
 
   /** Runs the {@code caco} command in {@code folder}, and expects it to succeed. */
-  static void caco(File folder, String line) throws Exception {
+  static String caco(File folder, String line) throws Exception {
     List<String> words = new ArrayList<>(Arrays.asList(line.split(" ")));
     words.add(0, System.getProperty("caco.command"));
     File log = new File(scratch(), "log");
@@ -114,7 +114,9 @@ final class Hdfs implements Closeable {
             .redirectOutput(log)
             .start()
             .waitFor();
-    assertEquals(String.join("\n", Files.readAllLines(log.toPath())), 0, status);
+    String output = String.join("\n", Files.readAllLines(log.toPath()));
+    assertEquals(output, 0, status);
+    return output;
   }
 
   /** Runs an upkeep job, expects {@code status}, and returns its report. */

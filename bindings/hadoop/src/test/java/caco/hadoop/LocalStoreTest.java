@@ -11,6 +11,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.StandardCopyOption;
 import java.util.Arrays;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
@@ -141,6 +143,25 @@ public class LocalStoreTest {
     Hdfs.assertHolds(caco, late, bytes);
     assertArrayEquals(new byte[] {2}, Hdfs.read(caco, path));
     assertEquals(2, folder.list().length);
+  }
+
+  @Test
+  public void supersededSchemeIsLoadedByItsId() throws Exception {
+    File work = Hdfs.scratch();
+    Hdfs.caco(work, "search -k 3 -m 3 --paper --effort 1");
+    Files.write(new File(work, "in").toPath(), bytes);
+    Hdfs.caco(work, "encode in -k 3 -m 3 --table caco.table --layout contiguous -o s");
+    Matcher id = Pattern.compile("\\b[0-9a-f]{12}\\b").matcher(Hdfs.caco(work, "info s/in.005.caco"));
+    assertTrue(id.find());
+    assertTrue(Hdfs.caco(work, "search -k 3 -m 3 --effort 1").contains("supersedes " + id.group()));
+
+    String code = "fs.caco.code=rs k=3 m=3 scheme=" + id.group();
+    String table = "fs.caco.table=" + new File(work, "caco.table");
+    caco.delete(path, false);
+    Hdfs.write(path.getFileSystem(Hdfs.with(conf, code, table)), path, bytes);
+    assertArrayEquals(
+        Files.readAllBytes(new File(work, "s/in.005.caco").toPath()),
+        Files.readAllBytes(shards()[5].toPath()));
   }
 
   @Test
