@@ -12,7 +12,8 @@ mod report;
 
 use std::process::ExitCode;
 
-use caco::Codec;
+use caco::search::Search;
+use caco::{Codec, Table};
 use caco_benches::isal::Kernel;
 use caco_benches::jerasure::{self, Family};
 use itertools::{Itertools, iproduct};
@@ -44,7 +45,7 @@ const SQUARE: [(usize, usize, usize); 4] =
 
 type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 19] = [
+const SECTIONS: [Section; 20] = [
     ("lead", || fastest_peer("", &LEAD, new)),
     ("tiny", || fastest_peer(" tiny shards", &[(10, 3, 64)], new)),
     ("unlisted", || fastest_peer(" other shapes", &UNLISTED, new)),
@@ -64,6 +65,7 @@ const SECTIONS: [Section; 19] = [
     }),
     ("stand-in", stand_in),
     ("cauchy-good", cauchy_good),
+    ("stored", stored),
     ("families", families),
     ("choice", choice),
     ("clay", clay),
@@ -254,6 +256,32 @@ fn cauchy_good() -> Vec<Report> {
     vec![
         run(("Encode Jerasure's cauchy_good", Case::encode)),
         run(("Rebuild Jerasure's cauchy_good", Case::rebuild)),
+    ]
+}
+
+/// A codec that is parsed from a stored spec, beside the table's codec that gave the spec.
+fn stored() -> Vec<Report> {
+    let searched = Search::new([(14, 5, 5)]).effort(1).run().expect("the shape exists");
+    let run = |(title, race): (&str, Race)| {
+        let mut report = Report::start(title, &["from its spec", "from its table"]);
+        for case @ Case { k, m, .. } in
+            cases(&[(10, 10), (16, 4), (20, 4), (14, 5)], &[5 * KIB, 60 * KIB])
+        {
+            let own = searched.get(k, m, 5);
+            let scheme = own.or(Table::records().get(k, m, 5)).expect("the records have the shape");
+            let mut from_table = Codec::from_scheme(scheme).expect("the code exists");
+            // A record's spec needs no table. Any other is given with the table that has its matrix.
+            let spec = from_table.spec();
+            let parsed =
+                if own.is_some() { Codec::from_table(&searched, &spec) } else { spec.parse() };
+            let speeds = race(case, &mut [&mut parsed.expect("the spec parses"), &mut from_table]);
+            report.row(format_args!("{k}+{m}"), case.len, &speeds);
+        }
+        report.finish()
+    };
+    vec![
+        run(("Encode by a stored spec", Case::encode)),
+        run(("Rebuild by a stored spec", Case::rebuild)),
     ]
 }
 
