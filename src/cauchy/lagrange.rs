@@ -25,6 +25,21 @@ impl Lagrange {
         Self { shape, points: runs(shape, shape.k + shape.m, run, rng), exponent: 0 }
     }
 
+    /// A code whose finite points are in a subspace, as an additive FFT needs. The known ones are its
+    /// first, and the wanted ones are its next or its last. The first known point may be ∞ instead,
+    /// which helps only where the points fill most of the field.
+    pub fn for_halving(shape: Shape, rng: &mut Rng) -> Self {
+        let (count, size) = (shape.k + shape.m, shape.field().size());
+        let infinity = count > size || (2 * count > size && rng.below(4) == 0);
+        let finite = runs(shape, (count - usize::from(infinity)).next_power_of_two(), size, rng);
+        let mut points = infinity.then_some(None).into_iter().chain(finite).collect_vec();
+        if rng.below(3) == 0 {
+            points[shape.k.min(shape.m)..].reverse();
+        }
+        points.truncate(count);
+        Self { shape, points, exponent: 0 }
+    }
+
     /// A code whose points may be in any order and may include ∞, and whose values may be scaled.
     pub fn random(shape: Shape, rng: &mut Rng) -> Self {
         let (count, size) = (shape.k + shape.m, shape.field().size());
@@ -49,9 +64,10 @@ impl Lagrange {
         self.points.split_at(self.shape.k.min(self.shape.m))
     }
 
-    /// The known points and the wanted ones, without ∞.
-    pub fn finite_points(&self) -> [Vec<Element>; 2] {
-        <[&[Point]; 2]>::from(self.sides()).map(|side| side.iter().flatten().copied().collect())
+    /// The known points, and those of the wanted ones that are not ∞.
+    pub fn known_and_wanted(&self) -> (&[Point], Vec<Element>) {
+        let (known, wanted) = self.sides();
+        (known, wanted.iter().flatten().copied().collect())
     }
 
     pub fn matrix(&self) -> Matrix {

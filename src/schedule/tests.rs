@@ -211,9 +211,11 @@ fn halving_gives_an_mds_code_on_any_points() {
         let mut points = (0..8).collect_vec();
         rng.shuffle(&mut points[..round % 9]);
         let (known, rest) = points.split_at(2 + rng.below(4));
+        let infinity = (round % 5 < 2).then_some(None);
+        let known = known.iter().copied().map(Some).chain(infinity).collect_vec();
         let budget = &mut Budget::work(rng.below(2) as u64 * Budget::MILLI);
         let (matrix, schedule) =
-            by_halving(field, [known, &rest[rng.below(2)..]], round % 4 < 2, &mut rng, budget)
+            by_halving(field, (&known, &rest[rng.below(2)..]), round % 4 < 2, &mut rng, budget)
                 .unwrap();
         assert!(crate::reference::is_mds(&matrix));
         assert_computes(&schedule.unchecked(), &matrix.to_bits(), &mut rng);

@@ -2,7 +2,8 @@
 //! others, as an additive FFT does.
 //!
 //! Any f(t) is g(t² + t) + t·h(t² + t), and t² + t is the same at t and at t + 1. So where the
-//! points come in such pairs, a butterfly on each pair leaves two problems of half the size.
+//! points come in such pairs, a butterfly on each pair leaves two problems of half the size. The
+//! value at ∞ is the leading coefficient, up to a scale. It belongs to g or to h, and needs no butterfly.
 
 use itertools::Itertools;
 
@@ -26,8 +27,13 @@ type KnownValue = (Element, WordOrZero);
 
 impl Halving<'_> {
     /// Adds sums for the values at `wanted` of the polynomial of least degree that has the `known`
-    /// values, and returns their terms.
-    pub fn values(&mut self, known: &[KnownValue], wanted: &[Element]) -> Vec<WordOrZero> {
+    /// values and `at_infinity`, and returns their terms.
+    pub fn values(
+        &mut self,
+        known: &[KnownValue],
+        at_infinity: WordOrZero,
+        wanted: &[Element],
+    ) -> Vec<WordOrZero> {
         let (field, points) = (self.field, known.iter().map(|it| it.0).collect_vec());
         let unpaired = |offset: Element, all: &[Element]| {
             all.iter().filter(|&x| !all.contains(&(x ^ offset))).count()
@@ -36,7 +42,7 @@ impl Halving<'_> {
         let offsets = points.iter().take(2).cartesian_product(&points).map(|(a, b)| a ^ b);
         let offsets = offsets.filter(|&offset| offset != 0 && unpaired(offset, &points) <= 1);
         let Some(offset) = self.rng.least(offsets, |&offset| unpaired(offset, wanted)) else {
-            return wanted.iter().map(|&point| self.by_lagrange(known, point)).collect();
+            return self.by_lagrange(known, at_infinity, wanted);
         };
         // Change the variable to t = (point + origin)/offset, so that each pair is t and t + 1.
         let origin = *self.rng.pick(&[&points, wanted].concat());
@@ -57,9 +63,9 @@ impl Halving<'_> {
         }
         let all = lone.map(|it| it.0).into_iter().chain(wanted.iter().map(|&point| moved(point)));
         let squares = all.map(square).unique().collect_vec();
-        let h = self.values(&h, &squares);
+        let h = self.values(&h, at_infinity.filter(|_| lone.is_some()), &squares);
         g.extend(lone.map(|(t, value)| (square(t), self.plus_times(value, t, h[0]))));
-        let g = self.values(&g, &squares);
+        let g = self.values(&g, at_infinity.filter(|_| lone.is_none()), &squares);
         let mut even: Vec<Option<WordOrZero>> = vec![None; squares.len()];
         let value = |&point: &Element| {
             let t = moved(point);
@@ -76,10 +82,28 @@ impl Halving<'_> {
         self.sums.add(a, product)
     }
 
-    /// The value at `point` by Lagrange's formula, for known points that do not pair up.
-    fn by_lagrange(&mut self, known: &[KnownValue], point: Element) -> WordOrZero {
-        let weight = |own: Element| self.field.lagrange(known.iter().map(|it| it.0), own, point);
-        let terms = known.iter().map(|&(own, value)| (weight(own).into(), value));
-        self.ring.combine(&mut self.sums, terms)
+    /// The values at `wanted` by Lagrange's formula, for known points that do not pair up.
+    fn by_lagrange(
+        &mut self,
+        known: &[KnownValue],
+        at_infinity: WordOrZero,
+        wanted: &[Element],
+    ) -> Vec<WordOrZero> {
+        let (field, points) = (self.field, known.iter().map(|it| it.0));
+        // The value at ∞ multiplies the polynomial that is zero at the known points. That is scaled to be
+        // 1 at one of the wanted points.
+        let vanishing = |point: Element| field.product(points.clone().map(|it| it ^ point));
+        let scales =
+            wanted.iter().map(|&point| vanishing(point)).filter(|&it| it != 0).collect_vec();
+        let scale =
+            if at_infinity.is_some() && !scales.is_empty() { *self.rng.pick(&scales) } else { 1 };
+        let value = |&point: &Element| {
+            let terms = known
+                .iter()
+                .map(|&(own, value)| (field.lagrange(points.clone(), own, point).into(), value));
+            let leading = (field.div(vanishing(point), scale).into(), at_infinity);
+            self.ring.combine(&mut self.sums, terms.chain([leading]))
+        };
+        wanted.iter().map(value).collect()
     }
 }

@@ -28,12 +28,12 @@ pub(crate) fn in_words(
 /// A code and its schedule, annealed as words from an additive FFT. `None` if the field is too wide
 /// for words, or the result is not a Cauchy matrix.
 ///
-/// The code takes the data as a polynomial's values at `known`, and evaluates it at `wanted`. If
-/// `transposed`, the code has the transpose of that matrix. Annealing may scale the rows and
-/// columns.
+/// The code takes the data as a polynomial's values at `known`, where `None` is ∞, and evaluates it
+/// at `wanted`. If `transposed`, the code has the transpose of that matrix. Annealing may scale the
+/// rows and columns.
 pub(crate) fn by_halving(
     field: &'static Field,
-    [known, wanted]: [&[Element]; 2],
+    (known, wanted): (&[Option<Element>], &[Element]),
     transposed: bool,
     rng: &mut Rng,
     budget: &mut Budget,
@@ -41,8 +41,10 @@ pub(crate) fn by_halving(
     let (ring, sums) =
         (&Ring::of(field)?, WordSchedule { inputs: known.len(), ..WordSchedule::default() });
     let mut halving = Halving { field, ring, sums, rng };
-    let known = known.iter().enumerate().map(|(word, &point)| (point, Some(Shifted::of(word))));
-    let outputs = halving.values(&known.collect_vec(), wanted);
+    let at_infinity = known.iter().position(Option::is_none).map(Shifted::of);
+    let finite =
+        (0..).zip(known).filter_map(|(word, &point)| Some((point?, Some(Shifted::of(word)))));
+    let outputs = halving.values(&finite.collect_vec(), at_infinity, wanted);
     let sums = WordSchedule { outputs, ..halving.sums };
     let start = if transposed { sums.transposed() } else { sums };
     cauchy_code(field, ring, &anneal(start, ring, true, rng, budget))

@@ -102,10 +102,10 @@ fn start_lagrange(context: &mut TaskContext, work: u64) -> Option<Chain> {
 /// Anneals from an additive FFT. `None` if no such schedule is found for the random points.
 fn start_halved(context: &mut TaskContext, work: u64) -> Option<Chain> {
     let TaskContext { shape, rng, budget, .. } = context;
-    let code = Lagrange::in_runs(*shape, shape.field().size(), rng);
-    let [known, wanted] = code.finite_points();
+    let code = Lagrange::for_halving(*shape, rng);
+    let (known, wanted) = code.known_and_wanted();
     let in_words = |part: &mut Budget| {
-        by_halving(shape.field(), [&known, &wanted], code.is_transposed(), rng, part)
+        by_halving(shape.field(), (known, &wanted), code.is_transposed(), rng, part)
     };
     let (matrix, schedule) = budget.with_work(work / 2, in_words)?;
     Some(cool(context, Chain::annealed(matrix, schedule), MatrixOrigin::Halved, work / 2))

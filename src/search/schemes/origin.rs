@@ -46,7 +46,7 @@ impl MatrixOrigin {
             Self::Lagrange => 1,
             // No chain can start from a neighbour at random.
             Self::Neighbour => 0,
-            Self::Halved => usize::from(is_finite && shape.w <= 8),
+            Self::Halved => usize::from(shape.w <= 8),
             // Pairing helps where the matrix is its own inverse. Few such chains gain, but those few
             // gain much, so many are tried.
             Self::Paired => {
