@@ -5,8 +5,8 @@ use std::fs;
 use itertools::{Itertools, iproduct};
 
 use super::*;
-use crate::field::Shape;
-use crate::schedule::quick;
+use crate::field::{Shape, Side};
+use crate::schedule::{quick, shortened, transposed};
 use crate::serial::encode_value;
 use crate::{cauchy, reference};
 
@@ -94,6 +94,29 @@ fn each_record_is_mds_and_at_least_as_short_as_the_shipped_scheme() {
     assert!(
         Table::shipped().iter().all(|it| Table::records().get(it.k(), it.m(), it.w()).is_some())
     );
+}
+
+#[test]
+fn the_records_of_the_papers_shapes_take_at_most_1112_xors() {
+    let at_4 = [4, 5, 6, 7, 13].map(|k| (k, 3, 4)).into_iter().chain((4..=11).map(|k| (k, 4, 4)));
+    let shapes = at_4.chain([(4, 4, 3), (5, 5, 5), (10, 5, 5)]);
+    let total: usize = shapes.map(|(k, m, w)| Table::records().get(k, m, w).unwrap().xors()).sum();
+    assert!(total <= 1112, "{total}");
+}
+
+#[test]
+fn each_record_is_the_searchs_own_and_no_longer_than_a_neighbour_gives() {
+    for record in Table::records().iter() {
+        assert_ne!(record.heuristics()[0], "derived", "{}", record.shape());
+        let (matrix, schedule) = (record.matrix(), record.schedule());
+        let lines = Side::BOTH.into_iter().filter(|&side| matrix.lines(side) > 1);
+        let lines = lines.flat_map(|side| (0..matrix.lines(side)).map(move |index| (side, index)));
+        let shorter = lines.map(|(side, index)| shortened((matrix, schedule), side, index));
+        for (matrix, schedule) in shorter.chain([transposed(matrix, schedule)]) {
+            let known = Table::records().entry(matrix.shape()).map(|entry| entry.winner.xors());
+            assert!(known <= Some(schedule.xors()), "{} from {}", matrix.shape(), record.shape());
+        }
+    }
 }
 
 /// Users may have stored the id or the spec of any scheme that a release has had as a record.
