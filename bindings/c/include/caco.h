@@ -61,7 +61,9 @@ extern "C" {
 int caco_codec_new(const char *spec, caco_codec **codec);
 
 // Like `caco_codec_new`, but takes the scheme from the table that `caco search` wrote to `path`.
-// Keep the spec that `caco_codec_spec` gives, because the table may later hold another matrix.
+// A later search may give "rs k=10 m=4" another matrix, which rebuilds old parity wrongly. So keep
+// what `caco_codec_scheme_id` or `caco_codec_spec` gives, and rebuild with "rs k=10 m=4 scheme=ID"
+// or with that spec. Either gets the table's schedules, even if the scheme is superseded.
 int caco_codec_from_table(const char *spec, const char *path, caco_codec **codec);
 
 // Makes the codec of a matrix over GF(2^8): m rows of k `coefficients`.
@@ -73,6 +75,10 @@ void caco_codec_free(caco_codec *codec);
 // Gives the spec that names exactly this code, in every later release too. The string lasts as
 // long as the codec.
 int caco_codec_spec(const caco_codec *codec, const char **spec);
+
+// Gives the id of this code's scheme, which is 12 hexadecimal digits, or null for a code that no
+// table can hold. The string lasts as long as the codec.
+int caco_codec_scheme_id(const caco_codec *codec, const char **id);
 
 // Gives k, the number of shards that the data fills.
 int caco_codec_k(const caco_codec *codec, size_t *k);

@@ -151,7 +151,8 @@ public class LocalStoreTest {
     Hdfs.caco(work, "search -k 3 -m 3 --paper --effort 1");
     Files.write(new File(work, "in").toPath(), bytes);
     Hdfs.caco(work, "encode in -k 3 -m 3 --table caco.table --layout contiguous -o s");
-    Matcher id = Pattern.compile("\\b[0-9a-f]{12}\\b").matcher(Hdfs.caco(work, "info s/in.005.caco"));
+    Matcher id =
+        Pattern.compile("\\b[0-9a-f]{12}\\b").matcher(Hdfs.caco(work, "info s/in.005.caco"));
     assertTrue(id.find());
     assertTrue(Hdfs.caco(work, "search -k 3 -m 3 --effort 1").contains("supersedes " + id.group()));
 
