@@ -108,7 +108,7 @@ fn a_merge_keeps_the_schemes_of_both_tables_whichever_wins() {
     place.ok(&format!("{WEAK} --table weak"));
     place.ok(&format!("{STRONG} --table strong"));
     let ids = [place.ids("strong"), place.ids("weak")].concat();
-    place.ok("table merge weak strong --table both");
+    place.ok("table merge weak strong --table both").says("other parity than the default code");
     let ran = place.ok("table merge weak --table strong").prints("as superseded");
     assert!(ran.err().is_empty() && place.read("both") == place.read("strong"));
     assert_eq!(place.ids("both"), ids);

@@ -43,6 +43,11 @@ pub(super) fn run(args: &Args) -> Result<()> {
     print(lines.iter().map(|line| format!("{line}\n")).join(""))?;
     entries.filter_map(|entry| remark(entry, &changes, args)).unique().for_each(note);
     parity_warning(&changes).into_iter().for_each(note);
+    if changes.values().any(|change| change.before.is_none()) {
+        note(
+            "note: an added shape may write other parity than the default code of its k and m does",
+        );
+    }
     let (name, count) = (args.table.shown(), counted(file.shapes().len(), "scheme"));
     let changed = counted(lines.len(), "shape");
     print(match args.dry_run {
