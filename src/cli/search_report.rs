@@ -52,10 +52,14 @@ pub(super) fn describe(report: &ShapeReport, change: Option<&Change>, path: &Pat
                  search; `caco search --keep-matrix --decode-up-to N` makes them for that one"
             ));
         }
+    } else {
+        lines.push(format!(
+            "not stored in {path}, because \"rs k={k} m={m}\" would then get it and write other parity"
+        ));
     }
     if let Some(record) = Table::records().get(k, m, w).filter(|record| record.xors() < xors) {
         lines.push(format!(
-            "the built-in record has {} XORs; --records starts from it",
+            "the built-in record has {} XORs; a search with --records and without --keep-matrix starts from it",
             record.xors()
         ));
     }

@@ -132,6 +132,9 @@ fn keeping_the_matrix_shortens_schedules_and_changes_no_parity() {
     let after = &place.schemes("fleet")[1..];
     assert!(after.len() == 1 && after[0]["id"] == before[0]["id"]);
     assert!(after[0]["xors"].as_u64() < before[0]["xors"].as_u64());
+    place
+        .ok("search --keep-matrix --from other --time 0.01 --table fleet")
+        .prints("not stored in fleet");
     assert_eq!(stripe(&place.codec("fleet", "rs k=5 m=3").unwrap()), parity);
 }
 

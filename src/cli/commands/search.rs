@@ -45,7 +45,7 @@ pub(in crate::cli) struct Args {
     /// Also start from the built-in records, which are the shortest schemes known
     #[arg(long, conflicts_with = "paper")]
     records: bool,
-    /// Improve only the schedules of the table's matrices, so that no parity changes [default shapes: all of the table's]
+    /// Improve only the schedules of the table's matrices, so that no parity changes [default shapes: all of --table and --from]
     #[arg(long, conflicts_with_all = ["paper", "alpha"])]
     keep_matrix: bool,
     /// Run only the paper's grid of 4 matrix heuristics by 8 schedule heuristics
@@ -115,6 +115,9 @@ fn shapes(args: &Args, search: &Search, starts: &[Table]) -> Result<Vec<Shape>> 
         with_matrix.extend(TableFile::for_dry_run(&args.table)?.shapes());
     }
     if args.shapes.is_open() {
+        // The records come last, and are too many to take them all.
+        let files = &starts[..starts.len() - usize::from(args.records)];
+        with_matrix.extend(files.iter().flat_map(Table::iter).map(Scheme::shape));
         let shapes = args.shapes.narrowed(with_matrix.into_iter());
         ensure!(!shapes.is_empty(), "{} has no such matrix to keep", args.table.shown());
         return Ok(shapes);
