@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use super::selection::Filter;
+use super::selection::{Filter, check_id};
 use crate::Codec;
 use crate::cli::arguments::{scheme_id, stored_path};
 use crate::cli::output::{counted, print};
@@ -29,12 +29,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<()> {
     let (table, name) = (Table::load(&args.table)?, args.table.shown());
     // A mistyped id after --keep would otherwise lose the scheme that was meant.
-    for id in args.keep.iter().chain(&args.filter.scheme) {
-        ensure!(
-            table.by_id(id).is_some(),
-            "{name} has no scheme {id}; `caco table list --all` shows the ids"
-        );
-    }
+    args.keep.iter().chain(&args.filter.scheme).try_for_each(|id| check_id(&table, &name, id))?;
     for id in &args.filter.scheme {
         let is_superseded = table.superseded().any(|scheme| scheme.id() == *id);
         ensure!(

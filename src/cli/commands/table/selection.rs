@@ -1,6 +1,7 @@
 //! The options that select a table, and schemes in it.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -52,6 +53,15 @@ pub(super) struct Selection {
     filter: Filter,
 }
 
+/// Refuses an `id` that `table`, which the user knows as `name`, does not have.
+pub(super) fn check_id(table: &Table, name: &impl Display, id: &str) -> Result<()> {
+    ensure!(
+        table.by_id(id).is_some(),
+        "{name} has no scheme {id}; `caco table list --all` shows the ids"
+    );
+    Ok(())
+}
+
 /// A scheme, with what its table knows of it.
 pub(super) struct Selected<'a> {
     pub scheme: &'a Scheme,
@@ -78,12 +88,7 @@ impl Selection {
     /// The schemes of `table` that are asked for.
     pub fn schemes<'a>(&self, table: &'a Table) -> Result<Vec<Selected<'a>>> {
         let (Filter { k, m, w, scheme: ids }, name) = (&self.filter, self.table_name());
-        for id in ids {
-            ensure!(
-                table.by_id(id).is_some(),
-                "{name} has no scheme {id}; `caco table list --all` shows the ids"
-            );
-        }
+        ids.iter().try_for_each(|id| check_id(table, &name, id))?;
         let most = if self.all || !ids.is_empty() { usize::MAX } else { 1 };
         let all = table.entries().flat_map(|entry| {
             let selected =
