@@ -6,7 +6,7 @@ use super::output::counted;
 use crate::field::Shape;
 use crate::table::{Change, Changes, EntrySummary, loss_counts};
 
-/// Whether `change` gives some spec that names no scheme another matrix.
+/// Whether a spec without a scheme id gets another matrix after `change`.
 fn changes_parity(change: &Change) -> bool {
     change.replaced().is_some() || change.default.is_some()
 }

@@ -1,7 +1,7 @@
 //! A table as the bytes of its file, with an index of its entries.
 //!
 //! An entry is decoded and proven only when it is asked for. A merge copies the entries that it does
-//! not change as they are, so its cost hardly depends on the size of the table.
+//! not change as they are, so it reads and writes the whole file but proves only what it changes.
 
 use std::collections::BTreeMap;
 use std::io::Read;
