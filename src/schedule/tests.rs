@@ -91,7 +91,7 @@ fn annealing_with_free_scales_keeps_the_code_mds() {
     for w in [2, 3, 4, 5, 8, 13] {
         let matrix = crate::cauchy::original(Shape { k: 2, m: 2, w });
         let (start, budget) = (quick(&matrix.to_bits()), &mut Budget::work(20 * Budget::MILLI));
-        let (scaled, schedule) = improve_code(&matrix, &start, &mut rng, budget);
+        let (scaled, schedule) = improve_code(&matrix, &start, Heat::Usual, &mut rng, budget);
         assert!(crate::reference::is_mds(&scaled));
         assert_computes(&schedule.unchecked(), &scaled.to_bits(), &mut rng);
         changed += usize::from(scaled != matrix);
@@ -110,7 +110,7 @@ fn annealing_moves_a_code_to_other_points_and_keeps_it_mds() {
     for (k, m, w) in [(5, 3, 4), (3, 5, 4), (4, 2, 8), (4, 3, 5)] {
         let matrix = crate::cauchy::original(Shape { k, m, w });
         let (start, budget) = (quick(&matrix.to_bits()), &mut Budget::work(60 * Budget::MILLI));
-        let (moved, schedule) = improve_code(&matrix, &start, &mut rng, budget);
+        let (moved, schedule) = improve_code(&matrix, &start, Heat::Usual, &mut rng, budget);
         assert!(crate::reference::is_mds(&moved) && schedule.xors() < start.xors());
         assert_computes(&schedule.unchecked(), &moved.to_bits(), &mut rng);
         let is_moved = (1..k).any(|j| cross_ratio(&moved, j) != cross_ratio(&matrix, j));

@@ -24,6 +24,8 @@ const NARROW_INPUTS: usize = 20;
 const LINE_TRIES: usize = 4;
 /// The chance, at the start of a cooling, that a new line may take one XOR more than the old one.
 const LINE_UPHILL: f64 = 0.1;
+/// The XORs from which a good schedule is only ever reheated mildly.
+const ALWAYS_MILD_FROM: usize = 150;
 
 /// The constraints on a schedule while it is annealed, and the starting temperature.
 #[derive(Clone, Copy, Default)]
@@ -44,9 +46,18 @@ pub(crate) enum Heat {
     Usual,
     /// Suits one long cooling of a dense matrix.
     High,
+    /// Keeps the structure that a schedule has from an FFT or from earlier coolings, and still lets
+    /// its parts move.
+    Mild,
 }
 
 impl Heat {
+    /// Draws a heat for another cooling of a good schedule of `xors` steps. A short schedule finds its
+    /// structure again after the usual heat, and may find a better one. A long one does not.
+    pub fn for_reheating(xors: usize, rng: &mut Rng) -> Self {
+        if rng.below(ALWAYS_MILD_FROM) < xors { Self::Mild } else { Self::Usual }
+    }
+
     /// Draws `(start, fall)`. The chance to accept one more gate begins at `start` divided by the
     /// number of gates. Over the cooling it falls, in a straight line, by the share `fall`.
     fn start_and_fall(self, rng: &mut Rng) -> (f64, f64) {
@@ -54,6 +65,7 @@ impl Heat {
             Self::Low => (0.08 * (0.6 + rng.fraction()), 0.8),
             Self::Usual => (0.48 * (0.6 + rng.fraction()), 0.8),
             Self::High => (0.9 + 0.4 * rng.fraction(), 0.66),
+            Self::Mild => (0.13 * (0.6 + rng.fraction()), 0.5),
         }
     }
 }
@@ -96,11 +108,13 @@ pub(crate) fn improve(
 pub(crate) fn improve_code(
     matrix: &Matrix,
     start: &Schedule,
+    heat: Heat,
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> (Matrix, Schedule) {
-    let mut rescaler = Rescaler::new(matrix);
-    let steps = anneal::<false>(start, AnnealOptions::default(), Some(&mut rescaler), rng, budget);
+    let (mut rescaler, options) =
+        (Rescaler::new(matrix), AnnealOptions { heat, ..Default::default() });
+    let steps = anneal::<false>(start, options, Some(&mut rescaler), rng, budget);
     let matrix = rescaler.into_best();
     let schedule = Schedule::verified(steps, &matrix.to_bits());
     (matrix, schedule)

@@ -14,7 +14,7 @@ use crate::cauchy::{Lagrange, MatrixAnnealer, Structure};
 use crate::field::{Matrix, Shape};
 use crate::rng::Rng;
 use crate::schedule::{
-    AnnealOptions, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
+    AnnealOptions, Heat, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
     cooling_work, improve, improve_code, quick_with,
 };
 use crate::search::schedules::scheduler::ANNEAL;
@@ -236,10 +236,13 @@ fn cool(context: &mut TaskContext, start: Chain, origin: MatrixOrigin, work: u64
         MatrixOrigin::Halved | MatrixOrigin::Neighbour => rng.below(3) > 0,
         MatrixOrigin::Paired => false,
     };
-    let (options, work) =
-        (AnnealOptions { symmetry, ..AnnealOptions::default() }, work.min(budget.left()));
+    let heat = match origin {
+        MatrixOrigin::Halved | MatrixOrigin::Neighbour => Heat::for_reheating(schedule.xors(), rng),
+        MatrixOrigin::Light | MatrixOrigin::Lagrange | MatrixOrigin::Paired => Heat::Usual,
+    };
+    let (options, work) = (AnnealOptions { symmetry, heat, depth: None }, work.min(budget.left()));
     let (matrix, cooled) = budget.with_work(work, |part| match has_free_scales {
-        true => improve_code(matrix, schedule, rng, part),
+        true => improve_code(matrix, schedule, heat, rng, part),
         false => (matrix.clone(), improve(&bits, schedule, options, rng, part)),
     });
     if cooled == *schedule { start } else { Chain::annealed(matrix, cooled) }

@@ -8,7 +8,7 @@ use super::context::{ScoredScheme, TaskContext};
 use super::neighbours::adapted;
 use super::origin::MatrixOrigin;
 use crate::field::Shape;
-use crate::schedule::{cooling_work, improve_code};
+use crate::schedule::{Heat, cooling_work, improve_code};
 use crate::search::schedules::scheduler::ANNEAL;
 use crate::table::Scheme;
 
@@ -40,8 +40,8 @@ pub(super) fn run(context: &mut TaskContext, parent: &Scheme) -> Option<ScoredSc
         if budget.is_over() {
             break;
         }
-        let share = 1.0 / left as f64;
-        let cooled = budget.with_share(share, |it| improve_code(&matrix, &schedule, rng, it));
+        let (share, heat) = (1.0 / left as f64, Heat::for_reheating(schedule.xors(), rng));
+        let cooled = budget.with_share(share, |it| improve_code(&matrix, &schedule, heat, rng, it));
         if cooled.0 != matrix {
             // The matrix is no longer the one that a heuristic of the grid makes.
             origin = MatrixOrigin::named(origin).name();
