@@ -61,18 +61,15 @@ impl Change {
     }
 }
 
-/// Whether `scheme`, for whose shape `table` has no entry, would take the place of the scheme that a
-/// spec without w gets.
+/// Whether `scheme`, as the winner of its shape, would take the place of the scheme at another w that a
+/// spec without w gets from `table`.
 pub(super) fn would_become_default(
     table: &StoredTable,
     scheme: &Scheme,
 ) -> Result<bool, TableFault> {
-    if !table.entry_bytes(scheme.shape()).is_empty() {
-        return Ok(false);
-    }
     let Some(old) = default(table, scheme.shape())? else { return Ok(false) };
     let sizes = [(old.winner.xors, old.w), (scheme.xors(), scheme.w())];
-    Ok(default_of(sizes.into_iter(), |&size| size) == Some(sizes[1]))
+    Ok(old.w != scheme.w() && default_of(sizes.into_iter(), |&size| size) == Some(sizes[1]))
 }
 
 fn summary(table: &StoredTable, shape: Shape) -> Result<Option<EntrySummary>, TableFault> {

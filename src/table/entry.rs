@@ -33,8 +33,8 @@ pub(crate) enum NewMatrices {
     Keep,
     /// It is kept only if it wins, because a search has just found it.
     KeepIfBest,
-    /// It is left out, and the entry's winner stays the winner. A table also leaves out an entry for a
-    /// new w of a k and m that it has, if a spec without w would then get that entry.
+    /// It is left out, and the entry's winner stays the winner. A table also leaves out an entry, or a
+    /// shorter schedule, that would make a spec without w get another w.
     Ignore,
 }
 

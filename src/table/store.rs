@@ -19,7 +19,8 @@ use crate::field::Shape;
 use crate::serial::MAX_PAYLOAD;
 use crate::{Error, Result};
 
-/// What a merge has done to each shape that it was given.
+/// What a merge has done to each shape that it was given. A shape that it has left out altogether, so as
+/// to keep the parity of a spec without w, is missing.
 pub(crate) type Changes = BTreeMap<Shape, Change>;
 
 impl Table {
@@ -147,24 +148,23 @@ impl TableFile {
     ) -> Result<Changes> {
         let mut by_shape: BTreeMap<Shape, Vec<&Entry>> = BTreeMap::new();
         entries.into_iter().for_each(|it| by_shape.entry(it.shape()).or_default().push(it));
+        let mut taken = Vec::new();
         let old = self.edit(|table| {
-            let merged = |(&shape, others): (&Shape, &Vec<&Entry>)| {
-                let first = Entry::merged(table.entry(shape)?, others[0], rule);
-                let all =
-                    others[1..].iter().fold(first, |own, it| Entry::merged(Some(own), it, rule));
-                encode(&all)
-            };
             let mut entries = Replacements::new();
-            for item @ (&shape, others) in &by_shape {
+            for (&shape, others) in &by_shape {
+                let first = Entry::merged(table.entry(shape)?, others[0], rule);
+                let merged =
+                    others[1..].iter().fold(first, |own, it| Entry::merged(Some(own), it, rule));
                 let keeps_parity = rule.new_matrices == NewMatrices::Ignore;
-                if !(keeps_parity && would_become_default(table, &others[0].winner)?) {
-                    entries.insert(shape, merged(item)?);
+                if !(keeps_parity && would_become_default(table, &merged.winner)?) {
+                    entries.insert(shape, encode(&merged)?);
                 }
             }
+            taken = entries.keys().copied().collect();
             Ok(entries)
         })?;
         let mut changes = Changes::new();
-        for shape in by_shape.into_keys() {
+        for shape in taken {
             let change = Change::of(shape, [&old, &self.table]);
             changes.extend(change.map_err(|fault| fault.about(&self.path))?.map(|it| (shape, it)));
         }

@@ -139,6 +139,21 @@ fn keeping_the_matrix_shortens_schedules_and_changes_no_parity() {
 }
 
 #[test]
+fn keeping_the_matrix_leaves_out_a_schedule_that_would_give_a_spec_another_w() {
+    let place = Place::new();
+    place.ok("search --shapes 4+3@3 --paper --effort 1 --table narrow");
+    place.ok("search --shapes 4+3 --records --keep-matrix --time 0.01 --table fleet");
+    place.ok("table merge narrow --table fleet");
+    let (before, spec) = (place.read("fleet"), place.codec("fleet", "rs k=4 m=3").unwrap().spec());
+    place.ok("search --keep-matrix --effort 1 --table narrow").prints("same matrix");
+    place.ok("table merge narrow --table fleet --dry-run").prints("without a w gets");
+    place.ok("table merge narrow --table fleet --keep-matrix").says("would then write other");
+    assert_eq!(place.read("fleet"), before);
+    place.ok("search --keep-matrix --effort 1 --table fleet").prints("not stored in fleet");
+    assert_eq!(place.codec("fleet", "rs k=4 m=3").unwrap().spec(), spec);
+}
+
+#[test]
 fn a_new_w_that_takes_over_a_spec_is_reported() {
     let place = Place::new();
     place.ok(&format!("{WEAK} -w 8"));

@@ -61,15 +61,15 @@ pub(super) fn run(args: &Args) -> Result<()> {
 /// A note on what the table has not taken from a source's `entry`, if there is anything.
 fn remark(entry: &Entry, changes: &Changes, args: &Args) -> Option<String> {
     let (shape, id) = (entry.shape(), entry.winner.id());
-    let after = changes.get(&shape).map(|change| &change.after);
-    let mut ids = after.into_iter().flat_map(|it| [&it.winner].into_iter().chain(&it.superseded));
-    if !ids.any(|known| known.id == id) {
-        let xors = entry.winner.xors();
-        return Some(format!(
-            "note: {shape}: left out {id}, of {xors} XORs, which has another matrix"
-        ));
+    let left_out = format!("note: {shape}: left out {id}, of {} XORs", entry.winner.xors());
+    let Some(after) = changes.get(&shape).map(|change| &change.after) else {
+        let spec = format!("rs k={} m={}", shape.k, shape.m);
+        return Some(format!("{left_out}, because \"{spec}\" would then write other parity"));
+    };
+    if [&after.winner].into_iter().chain(&after.superseded).all(|known| known.id != id) {
+        return Some(format!("{left_out}, which has another matrix"));
     }
-    let [source, kept] = [entry.goal.alpha?, after?.goal.alpha()].map(f64::from);
+    let [source, kept] = [entry.goal.alpha?, after.goal.alpha()].map(f64::from);
     (source != kept && args.alpha.is_none()).then(|| {
         format!("note: {shape}: {id} was searched with --alpha {source}, but the table ranks with --alpha {kept}")
     })
