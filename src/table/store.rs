@@ -171,14 +171,23 @@ impl TableFile {
         Ok(changes)
     }
 
-    /// Removes the superseded schemes that are `unwanted`, and returns them.
+    /// Removes the superseded schemes that are `unwanted`, and returns them. With `winners_too`, a
+    /// shape whose schemes are all unwanted is removed altogether.
     #[cfg(feature = "cli")]
-    pub fn prune(&mut self, unwanted: impl Fn(&Scheme) -> bool) -> Result<Vec<Scheme>> {
+    pub fn prune(
+        &mut self,
+        unwanted: impl Fn(&Scheme) -> bool,
+        winners_too: bool,
+    ) -> Result<Vec<Scheme>> {
         let mut removed = Vec::new();
         self.edit(|table| {
             removed.clear();
             let pruned = |entry: Result<Entry, TableFault>| {
                 let mut entry = entry?;
+                if winners_too && entry.schemes().all(&unwanted) {
+                    removed.extend(entry.schemes().cloned());
+                    return Ok((entry.shape(), Vec::new()));
+                }
                 removed.extend(entry.superseded.extract_if(.., |scheme| unwanted(scheme)));
                 Ok((entry.shape(), encode(&entry)?))
             };

@@ -16,7 +16,8 @@ use super::scheme::{Record, Scheme};
 use crate::field::Shape;
 use crate::serial::{MAX_PAYLOAD, encode_value, take_value};
 
-/// The entries that are to change, each in the form that [`encode`] gives.
+/// The entries that are to change, each in the form that [`encode`] gives. One that has no bytes is
+/// removed.
 pub(super) type Replacements = BTreeMap<Shape, Vec<u8>>;
 
 /// The records of one entry, which are decoded one at a time.
@@ -177,7 +178,7 @@ impl StoredTable {
         self.shapes().filter_map(|shape| self.entry(shape).transpose())
     }
 
-    /// This table with some entries replaced or added.
+    /// This table with some entries replaced, added or removed.
     pub fn with(&self, replacements: &Replacements) -> Result<Self, TableFault> {
         let shapes = self.shapes().merge(replacements.keys().copied()).dedup();
         let part = |shape| replacements.get(&shape).map_or(self.entry_bytes(shape), Vec::as_slice);

@@ -162,6 +162,21 @@ fn a_new_w_that_takes_over_a_spec_is_reported() {
 }
 
 #[test]
+fn a_stray_w_is_pruned_only_on_request() {
+    let place = Place::new();
+    place.ok(&format!("{WEAK} -w 3,4"));
+    let ([stray, usual], prune) =
+        (place.ids("caco.table").try_into().unwrap(), "table prune --table caco.table");
+    let parity = stripe(&place.codec("caco.table", &format!("rs k=5 m=3 scheme={stray}")).unwrap());
+    place.ok(&format!("{prune} -w 3")).prints("removed 0");
+    place.run(&format!("{prune} --winners")).exits(2).says("would empty");
+    place.ok(&format!("{prune} -w 3 --winners --keep {stray}")).prints("removed 0");
+    let ran = place.ok(&format!("{prune} -w 3 --winners")).says("another w").prints(&stray);
+    assert_eq!(place.ids("caco.table"), [usual]);
+    assert!(rebuilds(&ran.out().split('"').nth(1).unwrap().parse().unwrap(), &parity));
+}
+
+#[test]
 fn a_table_remembers_its_alpha_and_its_decodings() {
     let place = Place::new();
     place.ok(&format!("{WEAK} --alpha 0.5 --decode-up-to 1 --table weighed"));

@@ -1,4 +1,4 @@
-//! `caco table prune`, which removes superseded schemes.
+//! `caco table prune`, which removes superseded schemes, or whole shapes.
 
 use std::path::PathBuf;
 
@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use super::selection::{Filter, check_id};
 use crate::Codec;
 use crate::cli::arguments::{scheme_id, stored_path};
-use crate::cli::output::{counted, print};
+use crate::cli::output::{counted, note, print};
 use crate::shown::Show;
 use crate::table::{Scheme, Table, TableFile};
 
@@ -21,6 +21,9 @@ pub(super) struct Args {
     /// Keep the schemes with these ids, which stored parity still needs
     #[arg(long, value_name = "ID,...", value_delimiter = ',', value_parser = scheme_id)]
     keep: Vec<String>,
+    /// Also remove each shape whose schemes are all selected, such as a w that is not wanted
+    #[arg(long)]
+    winners: bool,
     /// Say what would be removed, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -30,18 +33,22 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let (table, name) = (Table::load(&args.table)?, args.table.shown());
     // A mistyped id after --keep would otherwise lose the scheme that was meant.
     args.keep.iter().chain(&args.filter.scheme).try_for_each(|id| check_id(&table, &name, id))?;
-    for id in &args.filter.scheme {
-        let is_superseded = table.superseded().any(|scheme| scheme.id() == *id);
-        ensure!(
-            is_superseded,
-            "{id} is the winner of its shape, and only superseded schemes can be pruned"
-        );
-    }
-    drop(table);
-    let open = if args.dry_run { TableFile::for_dry_run } else { TableFile::open };
+    ensure!(
+        !args.winners || !args.filter.is_open(),
+        "--winners would empty the table; select shapes with -k, -m, -w or --scheme"
+    );
     let unwanted =
         |scheme: &Scheme| args.filter.allows(scheme) && !args.keep.contains(&scheme.id());
-    let removed = open(&args.table)?.prune(unwanted)?;
+    for entry in table.entries() {
+        let id = entry.winner.id();
+        ensure!(
+            !args.filter.scheme.contains(&id) || (args.winners && entry.schemes().all(unwanted)),
+            "{id} is the winner of its shape, which can be pruned only with --winners, and together \
+             with the schemes that it has superseded"
+        );
+    }
+    let open = if args.dry_run { TableFile::for_dry_run } else { TableFile::open };
+    let removed = open(&args.table)?.prune(unwanted, args.winners)?;
     let verb = if args.dry_run { "would remove" } else { "removed" };
     for scheme in &removed {
         let (shape, id, spec) = (scheme.shape(), scheme.id(), Codec::from_scheme(scheme)?.spec());
@@ -49,5 +56,12 @@ pub(super) fn run(args: &Args) -> Result<()> {
             "{shape}: {verb} {id}; its parity needs no table with the spec \"{spec}\"\n"
         ))?;
     }
-    print(format_args!("{verb} {} from {name}\n", counted(removed.len(), "superseded scheme")))
+    if removed.iter().any(|it| table.get(it.k(), it.m(), it.w()) == Some(it)) {
+        note(
+            "warning: a spec without an id that got a removed winner now gets another w, or fails. \
+             Rebuild that winner's bare parity with the spec above: any other gives wrong bytes.",
+        );
+    }
+    let kind = if args.winners { "scheme" } else { "superseded scheme" };
+    print(format_args!("{verb} {} from {name}\n", counted(removed.len(), kind)))
 }

@@ -28,6 +28,11 @@ pub(super) struct Filter {
 }
 
 impl Filter {
+    /// Whether no option selects anything.
+    pub fn is_open(&self) -> bool {
+        [&self.k, &self.m, &self.w].iter().all(|only| only.is_none()) && self.scheme.is_empty()
+    }
+
     pub fn allows(&self, scheme: &Scheme) -> bool {
         let allows =
             |only: &Option<Numbers>, value| only.as_ref().is_none_or(|it| it.0.contains(&value));
@@ -87,7 +92,7 @@ impl Selection {
 
     /// The schemes of `table` that are asked for.
     pub fn schemes<'a>(&self, table: &'a Table) -> Result<Vec<Selected<'a>>> {
-        let (Filter { k, m, w, scheme: ids }, name) = (&self.filter, self.table_name());
+        let (ids, name) = (&self.filter.scheme, self.table_name());
         ids.iter().try_for_each(|id| check_id(table, &name, id))?;
         let most = if self.all || !ids.is_empty() { usize::MAX } else { 1 };
         let all = table.entries().flat_map(|entry| {
@@ -97,7 +102,7 @@ impl Selection {
         });
         let schemes = all.filter(|it| self.filter.allows(it.scheme)).collect_vec();
         ensure!(
-            !schemes.is_empty() || [k, m, w].iter().all(|only| only.is_none()),
+            !schemes.is_empty() || self.filter.is_open(),
             "{name} has no such scheme; `caco table list` shows those that it has, and `caco search` finds more"
         );
         Ok(schemes)
