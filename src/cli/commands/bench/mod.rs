@@ -38,10 +38,10 @@ const USUAL: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Args {
     /// Data shards: a number, a range (4-13) or a list (4,6,10) [default: all of --table, or else four usual shapes]
-    #[arg(short, value_parser = numbers, requires = "m")]
+    #[arg(short, value_parser = numbers)]
     k: Option<Numbers>,
     /// Parity shards: a number, a range or a list
-    #[arg(short, value_parser = numbers, requires = "k")]
+    #[arg(short, value_parser = numbers)]
     m: Option<Numbers>,
     /// The lengths of a shard
     #[arg(long, value_name = "BYTES,...", value_delimiter = ',', value_parser = byte_count)]
@@ -87,6 +87,10 @@ pub(in crate::cli) fn run(args: &Args) -> Result<()> {
         Some(table) if !is_one_code => compare(args, &schemes(args, &spec, table)?),
         _ => {
             ensure!(!args.all, "--all goes with --table or --records, and the code rs");
+            ensure!(
+                args.k.is_some() == args.m.is_some(),
+                "give both -k and -m, unless they select the schemes of a table"
+            );
             let codec = |counts| args.code.codec_of(&args.code.spec(&counts)?, table.as_deref());
             list(args, &counts(args).map(codec).collect::<Result<Vec<_>>>()?)
         }
@@ -113,8 +117,11 @@ fn schemes<'a>(args: &Args, spec: &Spec, table: &'a Table) -> Result<Vec<&'a Sch
             && range.as_ref().is_none_or(|it| it.0.contains(&value))
     };
     // The records are too many to time them all.
-    let is_usual_only =
-        args.code.records && args.k.is_none() && !args.code.has_counts() && spec.scheme.is_none();
+    let is_usual_only = args.code.records
+        && args.k.is_none()
+        && args.m.is_none()
+        && !args.code.has_counts()
+        && spec.scheme.is_none();
     let is_wanted = |it: &&Scheme| {
         let (k, m) = (it.k(), it.m());
         allows("k", &args.k, k)
