@@ -20,8 +20,10 @@ pub(super) fn clauses(shape: Shape, change: &Change) -> Vec<String> {
     match old {
         None => clauses.push(format!("added {id}, of {xors} XORs")),
         Some(old) if old.id != *id => clauses.push(format!(
-            "new matrix: {id}, of {xors} XORs, supersedes {}, of {} XORs",
-            old.id, old.xors
+            "new matrix: {id}, of {xors} XORs, supersedes {}, of {} XORs{}",
+            old.id,
+            old.xors,
+            if xors > old.xors { ", because it takes fewer XORs to decode" } else { "" }
         )),
         Some(old) if old.xors != xors => {
             clauses.push(format!("same matrix: {id} goes from {} XORs to {xors}", old.xors));

@@ -107,6 +107,7 @@ fn a_merge_keeps_the_schemes_of_both_tables_whichever_wins() {
     let place = Place::new();
     place.ok(&format!("{WEAK} --table weak"));
     place.ok(&format!("{STRONG} --table strong"));
+    place.run("table merge weak --table missing/t --dry-run").exits(2).says("no folder missing");
     let ids = [place.ids("strong"), place.ids("weak")].concat();
     place.ok("table merge weak strong --table both").says("other parity than the default code");
     let ran = place.ok("table merge weak --table strong").prints("as superseded");
@@ -223,8 +224,7 @@ fn bench_times_each_scheme_of_a_table_beside_the_default_and_cauchy_good() {
             assert!(speeds[0] > 0.0 && speeds.is_sorted());
         }
     }
-    let chart =
-        place.ok(&format!("{line} -k 5,6 -m 3")).prints(ids[1]).prints("multiples of 3").out();
+    let chart = place.ok(&format!("{line} -k 5,6")).prints(ids[1]).prints("multiples of 3").out();
     assert_eq!(chart.lines().filter(|line| line.contains('█')).count(), 3 * 2 * 3, "{chart}");
     place.run(&format!("{line} -k 9 -m 9")).exits(2).says("no such scheme");
 }

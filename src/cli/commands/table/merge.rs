@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use itertools::Itertools;
 
+use crate::atomic::folder_of;
 use crate::cli::arguments::{alpha, stored_path};
 use crate::cli::output::{counted, note, print};
 use crate::cli::table_report::{lines, parity_warning};
@@ -34,6 +35,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<()> {
     let sources: Vec<Table> = args.sources.iter().map(Table::load).try_collect()?;
     let entries = sources.iter().flat_map(Table::entries);
+    let folder = folder_of(&args.table);
+    ensure!(folder.is_dir(), "there is no folder {} for the table", folder.shown());
     let open = if args.dry_run { TableFile::for_dry_run } else { TableFile::open };
     let mut file = open(&args.table)?;
     let new_matrices = if args.keep_matrix { NewMatrices::Ignore } else { NewMatrices::Keep };
