@@ -97,11 +97,11 @@ fn each_record_is_mds_and_at_least_as_short_as_the_shipped_scheme() {
 }
 
 #[test]
-fn the_records_of_the_papers_shapes_take_at_most_1112_xors() {
+fn the_records_of_the_papers_shapes_take_at_most_1110_xors() {
     let at_4 = [4, 5, 6, 7, 13].map(|k| (k, 3, 4)).into_iter().chain((4..=11).map(|k| (k, 4, 4)));
     let shapes = at_4.chain([(4, 4, 3), (5, 5, 5), (10, 5, 5)]);
     let total: usize = shapes.map(|(k, m, w)| Table::records().get(k, m, w).unwrap().xors()).sum();
-    assert!(total <= 1112, "{total}");
+    assert!(total <= 1110, "{total}");
 }
 
 #[test]
