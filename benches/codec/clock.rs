@@ -21,6 +21,19 @@ pub fn turn(mut call: impl FnMut()) -> f64 {
     stretch()
 }
 
+/// The seconds that `call` takes for one of `items`. It takes as many of them as fit in a stretch.
+pub fn stretch_over<T>(items: impl Iterator<Item = T>, mut call: impl FnMut(T)) -> f64 {
+    let (start, mut calls) = (Instant::now(), 0_u32);
+    for item in items {
+        call(item);
+        calls += 1;
+        if (calls < 16 || calls % 16 == 0) && start.elapsed() >= STRETCH {
+            break;
+        }
+    }
+    start.elapsed().as_secs_f64() / f64::from(calls)
+}
+
 /// The median of each contestant's turns. `take_turn` is told whose turn it is, and whether it is
 /// the last, and returns its seconds.
 pub fn race(contestants: usize, mut take_turn: impl FnMut(usize, bool) -> f64) -> Vec<f64> {

@@ -1,13 +1,11 @@
-//! Each library, doing the same two jobs on the caller's buffers.
-
-use std::io::{BufRead, BufReader, Lines, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
+//! Each library, doing the same jobs on the caller's buffers.
 
 use arrayvec::ArrayVec;
 use caco::Codec;
 use caco_benches::{isal, jerasure};
 use itertools::Itertools;
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
+use rusty_erasure::RecoverError;
 
 use crate::buffers::Shard;
 
@@ -18,6 +16,33 @@ pub trait Contestant {
     fn prepare(&mut self, _lost: &[usize]) {}
 
     fn rebuild(&mut self, shards: &mut [Shard], lost: &[usize]);
+
+    /// Rebuilds the data shards among those that are lost, with no preparation.
+    fn rebuild_new(&mut self, shards: &mut [Shard], loss: &Loss) {
+        self.rebuild(shards, &loss.lost);
+    }
+
+    /// Drops whatever it has kept from earlier losses.
+    fn forget(&mut self) {}
+}
+
+/// A loss of m shards.
+pub struct Loss {
+    pub lost: Vec<usize>,
+    /// The lost shards that are data.
+    pub data: Vec<usize>,
+    pub survivors: Vec<usize>,
+    pub is_present: Vec<bool>,
+}
+
+/// The generator of `codec`, a code on bytes, which is read off the parity of unit vectors.
+fn generator(codec: &Codec) -> Vec<u8> {
+    let (k, parts) = (codec.k(), codec.len_multiple());
+    let columns = k * parts;
+    let mut shards = vec![vec![0; parts * columns]; k + codec.m()];
+    (0..columns).for_each(|column| shards[column / parts][column % parts * columns + column] = 1);
+    codec.encode_shards(&mut shards).expect("the shards fit the code");
+    shards.concat()
 }
 
 impl Contestant for Codec {
@@ -31,6 +56,14 @@ impl Contestant for Codec {
 
     fn rebuild(&mut self, shards: &mut [Shard], lost: &[usize]) {
         self.reconstruct(shards, lost).expect("the code survives the loss");
+    }
+
+    fn rebuild_new(&mut self, shards: &mut [Shard], loss: &Loss) {
+        self.reconstruct_some(shards, &loss.lost, &loss.data).expect("the code survives the loss");
+    }
+
+    fn forget(&mut self) {
+        *self = self.clone().with_kernel(self.kernel());
     }
 }
 
@@ -56,15 +89,10 @@ impl Isal {
         Self { encoder: code.encoder(), code, counts: (k, m), parts: 1, decoder: None }
     }
 
-    /// With the matrix of `codec`, a code on bytes, which is read off the parity of unit vectors.
+    /// With the matrix of `codec`, a code on bytes.
     pub fn like(codec: &Codec) -> Self {
         let (k, m, parts) = (codec.k(), codec.m(), codec.len_multiple());
-        let columns = k * parts;
-        let mut shards = vec![vec![0; parts * columns]; k + m];
-        (0..columns)
-            .for_each(|column| shards[column / parts][column % parts * columns + column] = 1);
-        codec.encode_shards(&mut shards).expect("the shards fit the code");
-        let code = isal::Code::with_generator(columns, shards.concat());
+        let code = isal::Code::with_generator(k * parts, generator(codec));
         Self { encoder: code.encoder(), code, counts: (k, m), parts, decoder: None }
     }
 
@@ -111,6 +139,69 @@ impl Contestant for Isal {
     fn rebuild(&mut self, shards: &mut [Shard], _: &[usize]) {
         run(self.decoder.as_mut().expect("it was prepared"), shards, self.parts);
     }
+
+    fn rebuild_new(&mut self, shards: &mut [Shard], loss: &Loss) {
+        let plan = self.code.decoder(&loss.survivors, &loss.data);
+        plan.expect("the code survives the loss").run(shards);
+    }
+}
+
+pub struct Rusty {
+    coder: rusty_erasure::Coder,
+    decoder: Option<(rusty_erasure::DecodePlan, Vec<bool>)>,
+}
+
+impl Rusty {
+    /// With the matrix of `codec`, a code on bytes.
+    pub fn like(codec: &Codec) -> Self {
+        let (k, n) = (codec.k(), codec.k() + codec.m());
+        let matrix = rusty_erasure::Matrix::from_bytes(n, k, generator(codec));
+        Self { coder: matrix.and_then(rusty_erasure::coder).expect("it takes it"), decoder: None }
+    }
+
+    /// Calls `recover` with the shards that are present, and with the data shards that are not.
+    fn with_parts(
+        &self,
+        shards: &mut [Shard],
+        is_present: &[bool],
+        recover: impl FnOnce(&[Option<&[u8]>], &mut [&mut [u8]]) -> Result<(), RecoverError>,
+    ) {
+        let (mut given, mut made) = (ArrayVec::<_, 256>::new(), ArrayVec::<_, 256>::new());
+        for (shard, &is_present) in shards.iter_mut().map(Shard::as_mut).zip(is_present) {
+            if is_present {
+                given.push(Some(&*shard));
+            } else {
+                made.extend((given.len() < self.coder.k()).then_some(shard));
+                given.push(None);
+            }
+        }
+        recover(&given, &mut made).expect("the code survives the loss");
+    }
+}
+
+impl Contestant for Rusty {
+    fn encode(&mut self, shards: &mut [Shard]) {
+        let (data, parity) = shards.split_at_mut(self.coder.k());
+        let (mut given, mut made) = (ArrayVec::<_, 256>::new(), ArrayVec::<_, 256>::new());
+        given.extend(data.iter().map(Shard::as_ref));
+        made.extend(parity.iter_mut().map(Shard::as_mut));
+        self.coder.encode(&given, &mut made).expect("they fit");
+    }
+
+    fn prepare(&mut self, lost: &[usize]) {
+        let present = (0..self.coder.matrix().rows()).map(|at| !lost.contains(&at)).collect_vec();
+        self.decoder =
+            Some((self.coder.decode_plan(&present, lost).expect("it survives"), present));
+    }
+
+    fn rebuild(&mut self, shards: &mut [Shard], _: &[usize]) {
+        let (plan, present) = self.decoder.as_ref().expect("it was prepared");
+        self.with_parts(shards, present, |given, made| self.coder.recover_with(plan, given, made));
+    }
+
+    fn rebuild_new(&mut self, shards: &mut [Shard], Loss { data, is_present, .. }: &Loss) {
+        self.with_parts(shards, is_present, |given, made| self.coder.recover(given, data, made));
+    }
 }
 
 impl Contestant for jerasure::Code {
@@ -152,7 +243,9 @@ impl Contestant for Simd {
     }
 
     fn rebuild(&mut self, shards: &mut [Shard], lost: &[usize]) {
-        for (index, shard) in shards.iter().enumerate().filter(|(index, _)| !lost.contains(index)) {
+        let mut is_lost = [false; 256];
+        lost.iter().for_each(|&index| is_lost[index] = true);
+        for (index, shard) in shards.iter().enumerate().filter(|&(index, _)| !is_lost[index]) {
             match index.checked_sub(self.k) {
                 None => self.decoder.add_original_shard(index, shard),
                 Some(parity) => self.decoder.add_recovery_shard(parity, shard),
@@ -197,30 +290,14 @@ impl Contestant for Tape {
         flagged.extend(shards.iter_mut().map(Shard::as_mut).zip(present.iter().copied()));
         decoder.reconstruct_data(&mut flagged).expect("they fit");
     }
-}
 
-/// klauspost/reedsolomon, in a process of its own, which times itself and checks what it rebuilt.
-pub struct Klauspost(Child, Lines<BufReader<ChildStdout>>);
-
-impl Klauspost {
-    /// It rebuilds so many `losses`, or with none it encodes.
-    pub fn start(k: usize, m: usize, len: usize, losses: usize) -> Self {
-        let flags = format!("-k {k} -m {m} -time {len} -losses {losses}");
-        let mut command = Command::new("klauspost");
-        command.args(flags.split(' ')).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = command.spawn().expect("`scripts/bench` builds it");
-        let lines = BufReader::new(child.stdout.take().expect("it is piped")).lines();
-        Self(child, lines)
+    fn rebuild_new(&mut self, shards: &mut [Shard], loss: &Loss) {
+        let mut flagged: ArrayVec<(&mut [u8], bool), 256> = ArrayVec::new();
+        flagged.extend(shards.iter_mut().map(Shard::as_mut).zip(loss.is_present.iter().copied()));
+        self.code.reconstruct_data(&mut flagged).expect("they fit");
     }
 
-    pub fn turn(&mut self) -> f64 {
-        writeln!(self.0.stdin.as_ref().expect("it is piped")).expect("it listens");
-        self.1.next().and_then(|line| line.ok()?.parse().ok()).expect("it prints its seconds")
-    }
-}
-
-impl Drop for Klauspost {
-    fn drop(&mut self) {
-        let _ = self.0.wait();
+    fn forget(&mut self) {
+        *self = Self::new(self.code.data_shard_count(), self.code.parity_shard_count());
     }
 }

@@ -7,6 +7,8 @@ mod apcm;
 mod buffers;
 mod clock;
 mod contestants;
+mod fastest;
+mod klauspost;
 mod races;
 mod report;
 
@@ -19,37 +21,23 @@ use caco_benches::jerasure::{self, Family};
 use itertools::{Itertools, iproduct};
 
 use buffers::Placement;
-use contestants::{Contestant, Isal, Simd, Tape};
-use races::Case;
+use contestants::{Isal, Simd};
+use races::{Case, Race};
 use report::Report;
 
 const KIB: usize = 1 << 10;
 const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
-/// Each is k, m and the length of a shard.
-#[rustfmt::skip]
-const LEAD: [(usize, usize, usize); 15] = [
-    (10, 3, 200), (10, 3, 1316), (10, 4, 512), (10, 4, 1024 * KIB), (6, 3, 64 * KIB),
-    (17, 3, 64 * KIB), (12, 4, 87_382), (10, 10, 10_000), (32, 32, KIB), (32, 32, 64 * KIB),
-    (29, 51, 256), (29, 51, 64 * KIB), (146, 4, 64 * KIB), (64, 64, 4 * KIB), (128, 128, 4 * KIB),
-];
-#[rustfmt::skip]
-const UNLISTED: [(usize, usize, usize); 8] = [
-    (4, 2, 100), (8, 8, 1400), (16, 16, 2 * KIB), (20, 6, 1200), (24, 12, 16 * KIB),
-    (50, 20, 8 * KIB), (100, 30, 1400), (200, 56, 4 * KIB),
-];
-/// The shapes for which tape-reed-solomon has a transform.
-const SQUARE: [(usize, usize, usize); 4] =
-    [(10, 10, 10_000), (16, 16, 2 * KIB), (32, 32, KIB), (32, 32, 64 * KIB)];
-
-type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 20] = [
-    ("lead", || fastest_peer("", &LEAD, new)),
-    ("tiny", || fastest_peer(" tiny shards", &[(10, 3, 64)], new)),
-    ("unlisted", || fastest_peer(" other shapes", &UNLISTED, new)),
-    ("backblaze", || fastest_peer(" Backblaze's bytes", &SQUARE, backblaze)),
+const SECTIONS: [Section; 23] = [
+    ("lead", fastest::lead),
+    ("unlisted", fastest::unlisted),
+    ("foreign", fastest::foreign),
+    ("foreign-unlisted", fastest::foreign_unlisted),
+    ("large", fastest::large),
+    ("new-losses", fastest::new_losses),
+    ("tiny", fastest::tiny),
     ("encode", || vec![all_peers("Encode", Case::encode)]),
     ("rebuild", || vec![all_peers("Rebuild m data shards, plan warm", Case::rebuild)]),
     ("first", first),
@@ -106,46 +94,20 @@ fn isal_cauchy(k: usize, m: usize) -> Codec {
     Codec::isal_cauchy(k, m).expect("the code exists")
 }
 
-fn backblaze(k: usize, m: usize) -> Codec {
-    Codec::backblaze(k, m).expect("the code exists")
-}
-
 fn cases(shapes: &[(usize, usize)], lens: &[usize]) -> Vec<Case> {
     iproduct!(shapes, lens).map(|(&shape, &len)| Case::new(shape, len)).collect()
-}
-
-fn fastest_peer(
-    what: &str,
-    cases: &[(usize, usize, usize)],
-    codec: fn(usize, usize) -> Codec,
-) -> Vec<Report> {
-    let run = |(verb, race): (&str, Race)| {
-        let columns = ["CaCo", "ISA-L", "tape", "klauspost", "reed-solomon-simd"];
-        let mut report = Report { rivals: 4, ..Report::start(&format!("{verb}{what}"), &columns) };
-        for &(k, m, len) in cases {
-            let (case, mut isal) = (Case::new((k, m), len), Isal::cauchy(k, m, Kernel::BEST));
-            let together = Case { has_klauspost: true, ..case };
-            let mut speeds =
-                race(together, &mut [&mut codec(k, m), &mut isal, &mut Tape::new(k, m)]);
-            // Its buffers would leave the caches cold for whichever came next.
-            speeds.extend(race(case, &mut [&mut Simd::new(k, m, len)]));
-            report.row(format_args!("{k}+{m}"), len, &speeds);
-        }
-        report.finish()
-    };
-    vec![run(("Encode", Case::encode)), run(("Rebuild", Case::rebuild))]
 }
 
 /// Jerasure gets CaCo's field, GF(2^4), and the packets that suit it best.
 fn all_peers(title: &str, race: Race) -> Report {
     let mut report =
-        Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "copy"]);
+        Report::start(title, &["CaCo", "ISA-L", "Jerasure", "reed-solomon-simd", "plain loop"]);
     for case @ Case { k, m, len, .. } in cases(&SHAPES, &LENS) {
         let mut jerasure =
             jerasure::Code::new(Family::CauchyGood, [k, m, 4], (len / 4).min(4 * KIB));
         let (mut isal, mut simd) = (Isal::cauchy(k, m, Kernel::BEST), Simd::new(k, m, len));
         let mut speeds = race(case, &mut [&mut new(k, m), &mut isal, &mut jerasure, &mut simd]);
-        speeds.push(case.copy());
+        speeds.push(case.plain());
         report.row(format_args!("{k}+{m}"), len, &speeds);
     }
     report.finish()
@@ -157,10 +119,10 @@ fn versus(
     codec: impl Fn(usize, usize) -> Codec,
     kernel: Kernel,
 ) -> Report {
-    let mut report = Report::start(title, &["CaCo", "ISA-L", "copy"]);
+    let mut report = Report::start(title, &["CaCo", "ISA-L", "plain loop"]);
     for case @ Case { k, m, len, .. } in cases {
         let mut speeds = case.encode(&mut [&mut codec(k, m), &mut Isal::cauchy(k, m, kernel)]);
-        speeds.push(case.copy());
+        speeds.push(case.plain());
         report.row(format_args!("{k}+{m}"), len, &speeds);
     }
     report.finish()

@@ -3,15 +3,20 @@
 use std::time::Instant;
 
 use caco::Codec;
-use caco_benches::isal;
+use caco_benches::{fill, isal, plain};
 use itertools::Itertools;
 
 use crate::buffers::{Placement, Shard, assert_intact, stripe, wipe};
-use crate::clock::{race, turn};
-use crate::contestants::{Contestant, Isal, Klauspost};
+use crate::clock::{race, stretch_over, turn};
+use crate::contestants::{Contestant, Isal, Loss};
+use crate::klauspost::{Job, Klauspost, Mode};
 
 /// The most loss patterns in a turn of first-time decodes.
 const PATTERNS: usize = 60;
+/// The most patterns that a race on new losses draws. A turn takes far fewer.
+const NEW_PATTERNS: usize = 20_000;
+
+pub type Race = fn(Case, &mut [&mut dyn Contestant]) -> Vec<f64>;
 
 #[derive(Clone, Copy)]
 pub struct Case {
@@ -21,13 +26,13 @@ pub struct Case {
     pub losses: usize,
     pub len: usize,
     pub placement: Placement,
-    /// Whether klauspost/reedsolomon takes a turn after the contestants.
-    pub has_klauspost: bool,
+    /// The modes in which klauspost/reedsolomon takes a turn after the contestants.
+    pub klauspost: &'static [Mode],
 }
 
 impl Case {
     pub fn new((k, m): (usize, usize), len: usize) -> Self {
-        Self { k, m, losses: m.min(k), len, placement: Placement::Line, has_klauspost: false }
+        Self { k, m, losses: m.min(k), len, placement: Placement::Line, klauspost: &[] }
     }
 
     fn stripe(self) -> Vec<Shard> {
@@ -47,22 +52,20 @@ impl Case {
     fn race(
         self,
         count: usize,
-        losses: usize,
+        job: Job,
         mut take_turn: impl FnMut(usize, bool) -> f64,
     ) -> Vec<f64> {
-        let mut last =
-            self.has_klauspost.then(|| Klauspost::start(self.k, self.m, self.len, losses));
-        self.speeds(race(count + usize::from(last.is_some()), |index, is_last| {
-            match last.as_mut().filter(|_| index == count) {
-                Some(last) => last.turn(),
-                None => take_turn(index, is_last),
-            }
+        let start = |&mode: &Mode| Klauspost::start((self.k, self.m), self.len, mode, job);
+        let mut others = self.klauspost.iter().map(start).collect_vec();
+        self.speeds(race(count + others.len(), |index, is_last| match index.checked_sub(count) {
+            Some(other) => others[other].turn(),
+            None => take_turn(index, is_last),
         }))
     }
 
     pub fn encode(self, contestants: &mut [&mut dyn Contestant]) -> Vec<f64> {
         let (mut shards, lost) = (self.stripe(), self.lost());
-        self.race(contestants.len(), 0, |index, is_last| {
+        self.race(contestants.len(), Job::Encode, |index, is_last| {
             let contestant = &mut contestants[index];
             let seconds = turn(|| contestant.encode(&mut shards));
             if is_last {
@@ -78,12 +81,56 @@ impl Case {
     pub fn rebuild(self, contestants: &mut [&mut dyn Contestant]) -> Vec<f64> {
         let (mut shards, lost) = (self.stripe(), self.lost());
         contestants.iter_mut().for_each(|contestant| contestant.prepare(&lost));
-        self.race(contestants.len(), self.losses, |index, _| {
+        self.race(contestants.len(), Job::Rebuild(self.losses), |index, _| {
             let contestant = &mut contestants[index];
             contestant.encode(&mut shards);
             wipe(&mut shards, &lost);
             let seconds = turn(|| contestant.rebuild(&mut shards, &lost));
             assert_intact(&shards, &lost);
+            seconds
+        })
+    }
+
+    /// Distinct losses of m shards, drawn at random. Each has a data shard.
+    fn random_losses(self) -> Vec<Loss> {
+        let (n, mut keys) = (self.k + self.m, vec![0; 2 * (self.k + self.m)]);
+        let draw = |seed: usize| {
+            fill(&mut keys, seed as u64);
+            let shuffled = (0..n).sorted_by_key(|&shard| [keys[shard], keys[n + shard]]);
+            shuffled.take(self.m).sorted().collect_vec()
+        };
+        let loss = |lost: Vec<usize>| {
+            let is_present = (0..n).map(|shard| lost.binary_search(&shard).is_err()).collect_vec();
+            let data = lost.iter().copied().filter(|&shard| shard < self.k).collect();
+            Loss {
+                survivors: is_present.iter().positions(|&it| it).collect(),
+                data,
+                lost,
+                is_present,
+            }
+        };
+        (0..NEW_PATTERNS).map(draw).filter(|lost| lost[0] < self.k).unique().map(loss).collect()
+    }
+
+    /// Each call has a loss that its contestant has not seen. One that has seen them all forgets them,
+    /// outside its time.
+    pub fn new_losses(self, contestants: &mut [&mut dyn Contestant]) -> Vec<f64> {
+        let (mut shards, losses) = (self.stripe(), self.random_losses());
+        let mut seen = vec![0; contestants.len()];
+        self.race(contestants.len(), Job::NewLosses, |index, _| {
+            let (contestant, seen) = (&mut contestants[index], &mut seen[index]);
+            if *seen > losses.len() / 2 {
+                contestant.forget();
+                *seen = 0;
+            }
+            contestant.encode(&mut shards);
+            wipe(&mut shards, &losses[*seen].data);
+            let mut rebuild = |loss: &Loss| contestant.rebuild_new(&mut shards, loss);
+            let mut unseen = losses[*seen..].iter();
+            stretch_over(unseen.by_ref().take(losses.len() / 8), &mut rebuild);
+            let seconds = stretch_over(unseen.by_ref(), &mut rebuild);
+            *seen = losses.len() - unseen.len();
+            assert_intact(&shards, &(0..self.k).collect_vec());
             seconds
         })
     }
@@ -157,13 +204,9 @@ impl Case {
         }))
     }
 
-    /// Copies half of the stripe over the other half, which touches the bytes that coding does.
-    pub fn copy(self) -> f64 {
+    /// The plain loop, which reads and writes the bytes that encoding does.
+    pub fn plain(self) -> f64 {
         let mut shards = self.stripe();
-        let copy = |shard: &mut Shard| {
-            let (from, to) = shard.as_mut().split_at_mut(self.len / 2);
-            std::hint::black_box(to).copy_from_slice(from);
-        };
-        self.speeds(race(1, |_, _| turn(|| shards.iter_mut().for_each(copy))))[0]
+        self.speeds(race(1, |_, _| turn(|| plain::xor_and_store(&mut shards, self.k))))[0]
     }
 }

@@ -2,7 +2,7 @@
 
 mod kernel;
 
-pub use kernel::{isal, jerasure};
+pub use kernel::{isal, jerasure, plain};
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};

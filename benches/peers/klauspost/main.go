@@ -24,9 +24,11 @@ func main() {
 	cauchy := flag.Bool("cauchy", false, "use WithCauchyMatrix")
 	length := flag.Int("time", 0, "the length of the shards to time it on")
 	losses := flag.Int("losses", 0, "time the rebuilding of so many data shards")
+	newLosses := flag.Bool("new-losses", false, "time the rebuilding of another loss in each call")
+	leopard := flag.Bool("leopard", false, "time WithLeopardGF")
 	flag.Parse()
 	if *length > 0 {
-		takeTurns(*k, *m, *length, *losses)
+		takeTurns(race{*k, *m, *length, *losses, *newLosses, *leopard})
 		return
 	}
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/klauspost/reedsolomon"
@@ -25,34 +26,74 @@ func stretch(call func() error) float64 {
 	return time.Since(start).Seconds() / float64(calls)
 }
 
-// takeTurns prints the seconds of one call for each line that it reads. The call rebuilds so many
-// losses, spread over the data shards, or with none it encodes.
-func takeTurns(k, m, length, losses int) {
-	encoder, err := reedsolomon.New(k, m, reedsolomon.WithMaxGoroutines(1))
+// race says what to time. A call rebuilds so many losses, spread over the data shards, or with none
+// it encodes. With newLosses, it rebuilds the data among m shards that are drawn at random.
+type race struct {
+	k, m, length, losses int
+	newLosses, leopard   bool
+}
+
+// patterns gives the losses that the calls take in turn. Each has a data shard.
+func (r race) patterns(noise *rand.Rand) [][]int {
+	if !r.newLosses {
+		lost := make([]int, r.losses)
+		for loss := range lost {
+			lost[loss] = loss * r.k / r.losses
+		}
+		return [][]int{lost}
+	}
+	var all [][]int
+	for len(all) < 4096 {
+		if lost := noise.Perm(r.k + r.m)[:r.m]; slices.Min(lost) < r.k {
+			all = append(all, lost)
+		}
+	}
+	return all
+}
+
+// takeTurns prints the seconds of one call for each line that it reads.
+func takeTurns(r race) {
+	options := []reedsolomon.Option{reedsolomon.WithMaxGoroutines(1)}
+	if r.newLosses {
+		options = append(options, reedsolomon.WithInversionCache(false))
+	}
+	if r.leopard {
+		options = append(options, reedsolomon.WithLeopardGF(true))
+		r.length = (r.length + 63) / 64 * 64
+	}
+	encoder, err := reedsolomon.New(r.k, r.m, options...)
 	check(err)
-	shards, noise := reedsolomon.AllocAligned(k+m, length), rand.New(rand.NewSource(1))
+	shards, noise := reedsolomon.AllocAligned(r.k+r.m, r.length), rand.New(rand.NewSource(1))
 	for _, shard := range shards {
 		noise.Read(shard)
 	}
 	check(encoder.Encode(shards))
-	first := bytes.Clone(shards[0])
+	data, patterns, calls := bytes.Join(shards[:r.k], nil), r.patterns(noise), 0
 	call := func() error {
-		if losses == 0 {
+		lost := patterns[calls%len(patterns)]
+		if len(lost) == 0 {
 			return encoder.Encode(shards)
 		}
-		for loss := range losses {
-			shards[loss*k/losses] = shards[loss*k/losses][:0]
+		calls++
+		for _, index := range lost {
+			shards[index] = shards[index][:0]
 		}
-		return encoder.ReconstructData(shards)
+		err := encoder.ReconstructData(shards)
+		for _, index := range lost {
+			shards[index] = shards[index][:r.length]
+		}
+		return err
 	}
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
-		if losses > 0 {
-			clear(shards[0])
+		if lost := patterns[calls%len(patterns)]; len(lost) > 0 {
+			clear(shards[slices.Min(lost)])
 		}
 		stretch(call)
 		seconds := stretch(call)
-		if !bytes.Equal(shards[0], first) {
-			check(errors.New("shard 0 was rebuilt wrongly"))
+		for index, shard := range shards[:r.k] {
+			if !bytes.Equal(shard, data[index*r.length:][:r.length]) {
+				check(errors.New("the data was rebuilt wrongly"))
+			}
 		}
 		fmt.Println(seconds)
 	}

@@ -1,9 +1,10 @@
-//! The calls into C. Each checks its counts and lengths before it hands over pointers.
+//! The calls into C, and one loop on raw pointers. Each checks its counts and lengths before it hands over pointers.
 
 #![allow(unsafe_code)]
 
 pub mod isal;
 pub mod jerasure;
+pub mod plain;
 
 use std::ffi::c_int;
 
