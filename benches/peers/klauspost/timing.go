@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand"
 	"os"
 	"slices"
@@ -62,6 +63,13 @@ func takeTurns(r race) {
 		r.length = (r.length + 63) / 64 * 64
 	}
 	encoder, err := reedsolomon.New(r.k, r.m, options...)
+	if errors.Is(err, reedsolomon.ErrInvShardCombo) {
+		// Leopard does not take every shape, and then never finishes a call.
+		for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+			fmt.Println(math.Inf(1))
+		}
+		return
+	}
 	check(err)
 	shards, noise := reedsolomon.AllocAligned(r.k+r.m, r.length), rand.New(rand.NewSource(1))
 	for _, shard := range shards {
