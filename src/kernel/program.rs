@@ -1,7 +1,7 @@
 //! A program: a list of sums of earlier values, each times a factor. In a schedule all factors are
 //! one.
 
-use crate::field::{BitMatrix, Element, Matrix, bits};
+use crate::field::{BitMatrix, Element, Field, Matrix, bits};
 use crate::schedule::{Schedule, Value};
 
 #[derive(Clone, Copy, Debug)]
@@ -114,8 +114,16 @@ impl Program {
         needed
     }
 
-    /// Whether the program multiplies its inputs by `matrix`.
-    pub fn computes(&self, matrix: &Matrix) -> bool {
+    /// Returns, for each value, the number of terms that name it in the sums that are needed.
+    pub fn readers(&self) -> Vec<usize> {
+        let (needed, mut readers) = (self.needed(), vec![0; self.values()]);
+        let sums = self.sums.iter().zip(&needed[self.inputs..]).filter(|it| *it.1);
+        sums.flat_map(|it| it.0).for_each(|term| readers[term.value as usize] += 1);
+        readers
+    }
+
+    /// The matrix over `field` that the program multiplies its inputs by.
+    pub fn matrix(&self, field: &'static Field) -> Matrix {
         let width = self.inputs;
         // Each value has a row here, with its coefficient for each input.
         let mut rows: Vec<Element> = vec![0; self.values() * width];
@@ -124,11 +132,16 @@ impl Program {
             let (earlier, row) = rows.split_at_mut(value * width);
             for Term { value, factor } in terms {
                 let other = &earlier[*value as usize * width..][..width];
-                matrix.field().add_multiple(&mut row[..width], *factor, other);
+                field.add_multiple(&mut row[..width], *factor, other);
             }
         }
-        let made = self.outputs.iter().map(|&value| &rows[value as usize * width..][..width]);
-        made.eq((0..matrix.rows()).map(|row| matrix.row(row)))
+        let element = |i: usize, j: usize| rows[self.outputs[i] as usize * width + j];
+        Matrix::from_fn(field, self.outputs.len(), width, element)
+    }
+
+    /// Whether the program multiplies its inputs by `matrix`.
+    pub fn computes(&self, matrix: &Matrix) -> bool {
+        self.matrix(matrix.field()) == *matrix
     }
 
     /// Whether the program only XORs, and multiplies its inputs by `matrix`.

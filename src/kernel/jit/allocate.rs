@@ -2,7 +2,7 @@
 //!
 //! The body is straight-line code, so every future read of a value is known. That allows Belady's
 //! rule in one forward pass: when no register is free, evict the value whose next read is furthest
-//! off. The distance counts double for a value that is in memory already, as an input or a spill,
+//! off. The distance counts double for a value that is in memory already, as an input, a table or a spill,
 //! because evicting that needs no store. An output is stored as soon as it is computed, and a
 //! value's register and spill slot are freed at its last read.
 //!
@@ -46,6 +46,9 @@ pub(super) fn allocate(body: &LoopBody, target: Target, reads_memory: bool) -> L
     let mut values = vec![ValueState::default(); body.values];
     for (packet, input) in values[..body.inputs].iter_mut().enumerate() {
         input.memory = Some(Operand::Packet(packet));
+    }
+    for &(table, value) in &body.tables {
+        values[value as usize].memory = Some(Operand::Table(table));
     }
     for (time, op) in body.ops.iter().enumerate().rev() {
         op.terms.iter().for_each(|&term| values[term as usize].reads.push(time));
@@ -149,8 +152,10 @@ impl Allocator {
                     .count();
                 let is_needed_soon =
                     !reads.is_empty() && self.eviction_score(term) < self.best_to_evict(busy).0;
-                if self.reads_memory && op.opcode == Opcode::Xor && !is_needed_soon && in_memory < 2
-                {
+                let can_stay = self.reads_memory
+                    && op.opcode == Opcode::Xor
+                    && !matches!(memory, Operand::Table(_));
+                if can_stay && !is_needed_soon && in_memory < 2 {
                     operands.push(memory);
                     continue;
                 }

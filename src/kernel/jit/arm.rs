@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::listing::{Instruction, Listing, Opcode, Operand};
 use super::parameters::LoopParameters;
-use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
+use super::tables::TABLES;
 
 const TABLE: u32 = 0;
 const OFFSET: u32 = 1;
@@ -142,9 +142,9 @@ impl Assembler {
         if listing
             .instructions
             .iter()
-            .any(|it| matches!(it, Instruction::Compute(Opcode::Mask, ..)))
+            .any(|it| matches!(it, Instruction::Load(_, Operand::Table(_))))
         {
-            self.set(FACTORS, NIBBLE_PRODUCTS.as_ptr().expose_provenance());
+            self.set(FACTORS, TABLES.0.as_ptr().expose_provenance());
         }
 
         let (iteration, lanes, width) =
@@ -198,6 +198,9 @@ impl Assembler {
         let (code, vector) = (size | u32::from(is_load) << 22, vector as u32);
         let (base, offset) = match operand {
             Operand::Spill(slot) | Operand::Register(slot) => (SP, slot * width),
+            Operand::Table(table) => {
+                return self.immediate(0x3DC0_0000, vector, FACTORS, table.offset() / 16);
+            }
             Operand::Packet(packet) => {
                 let (base, nth) = (self.pointer(packet / packets), packet % packets);
                 if packet_len.is_none() && nth > 0 {
@@ -230,12 +233,9 @@ impl Assembler {
         match opcode {
             Opcode::Xor if terms.len() == 3 => self.three(0xCE00_0000 | c << 10, to, a, b),
             Opcode::Xor => self.three(0x6E20_1C00, to, a, b),
-            Opcode::Mask => self.three(0x4F00_E5E0, to, 0, 0),
+            Opcode::ShiftUp => self.three(0x4E20_8400, to, a, a),
             Opcode::And => self.three(0x4E20_1C00, to, a, b),
-            Opcode::Shift => self.three(0x6F0C_0400, to, a, 0),
-            Opcode::Table(offset) => {
-                self.immediate(0x3DC0_0000, to, FACTORS, usize::from(offset) / 16)
-            }
+            Opcode::ShiftDown => self.three(0x6F0C_0400, to, a, 0),
             Opcode::LookUp => self.three(0x4E00_0000, to, a, b),
             Opcode::Times(_) => unreachable!("NEON has no GFNI"),
         }

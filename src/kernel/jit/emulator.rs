@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use iced_x86::{Decoder, Instruction, Mnemonic, OpKind, Register};
 
-use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
+use super::tables::TABLES;
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
 type VectorRegister = [u8; 64];
@@ -38,7 +38,7 @@ pub(super) fn run(code: &[u8], inputs: &[Vec<u8>], outputs: &mut [Vec<u8>], argu
     memory.extend([
         (STACK - (80 << 10), vec![0xEE; 80 << 10], true),
         (TABLE, starts.flat_map(u64::to_le_bytes).collect(), false),
-        (NIBBLE_PRODUCTS.as_ptr().addr() as u64, NIBBLE_PRODUCTS.concat(), false),
+        (TABLES.0.as_ptr().addr() as u64, TABLES.0.concat(), false),
         (BIT_BLOCKS.as_ptr().addr() as u64, blocks(1), false),
         (WIDE_BIT_BLOCKS.as_ptr().addr() as u64, blocks(4), false),
     ]);
@@ -171,14 +171,13 @@ impl Machine {
                 );
                 self.put(it, |at| a[at]);
             }
-            Mnemonic::Vmovdqu | Mnemonic::Vmovdqu64 | Mnemonic::Vpbroadcastb => {
-                self.put(it, |at| a[at])
-            }
+            Mnemonic::Vmovdqu | Mnemonic::Vmovdqu64 => self.put(it, |at| a[at]),
             Mnemonic::Vbroadcasti128 | Mnemonic::Vbroadcasti32x4 => self.put(it, |at| a[at]),
             Mnemonic::Vmovd | Mnemonic::Vmovq => {
                 self.put(it, |at| if at < it.memory_size().size() { a[at] } else { 0 })
             }
             Mnemonic::Vpxor | Mnemonic::Vpxorq => self.put(it, |at| a[at] ^ b[at]),
+            Mnemonic::Vpaddb => self.put(it, |at| a[at].wrapping_add(b[at])),
             Mnemonic::Vpand | Mnemonic::Vpandq => self.put(it, |at| a[at] & b[at]),
             Mnemonic::Vpsrlq => self.put(it, |at| (word(&a, at) >> b[0]).to_le_bytes()[at % 8]),
             Mnemonic::Vpshufb => self

@@ -3,6 +3,7 @@
 
 use arrayvec::ArrayVec;
 
+use super::tables::Table;
 use crate::schedule::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,15 +12,14 @@ pub(super) enum Opcode {
     Xor,
     /// The term times this element of GF(2^8).
     Times(u8),
-    /// The constant with 0x0F in each byte.
-    Mask,
+    /// The term with each byte added to itself as an integer, which drops its top bit.
+    ShiftUp,
     And,
     /// The term with each byte's high nibble moved down. On x86, the high nibbles of the result are
     /// undefined.
-    Shift,
-    /// The 16 products at this offset in [`NIBBLE_PRODUCTS`](crate::kernel::cpu::lanes::NIBBLE_PRODUCTS).
-    Table(u16),
-    /// The entries of the first term, a table, at the indices in the second term.
+    ShiftDown,
+    /// The entries of the first term, a table, at the indices in the second term. On x86, an index
+    /// gives zero if its top bit is set, and otherwise only its low nibble counts.
     LookUp,
 }
 
@@ -36,6 +36,8 @@ pub(super) struct Op {
 pub(super) struct LoopBody {
     pub inputs: usize,
     pub values: usize,
+    /// The values that are constants. No operation defines them.
+    pub tables: Vec<(Table, Value)>,
     pub ops: Vec<Op>,
     pub outputs: Vec<Value>,
 }
@@ -48,6 +50,8 @@ pub(super) enum Operand {
     /// Input packets are numbered first, and then output packets.
     Packet(usize),
     Spill(usize),
+    /// Only a load can read this.
+    Table(Table),
 }
 
 #[derive(Clone, Debug)]

@@ -16,6 +16,7 @@ mod listing;
 mod lower;
 mod order;
 mod parameters;
+mod tables;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 

@@ -78,7 +78,13 @@ pub(super) fn order(program: &Program, arity: usize, rng: &mut Rng) -> LoopBody 
             window.iter().enumerate().filter_map(|(i, sum)| Some((i, sum.growth(arity, &status)?)));
         let Some((chosen, _)) = rng.least(choices, |choice| choice.1) else {
             let (inputs, outputs) = (program.inputs(), program.outputs.clone());
-            return LoopBody { inputs, values: partials.start as usize, ops, outputs };
+            return LoopBody {
+                inputs,
+                values: partials.start as usize,
+                tables: Vec::new(),
+                ops,
+                outputs,
+            };
         };
         let sum = &mut window[chosen];
         let next_terms = sum.next_terms(arity);

@@ -5,7 +5,8 @@ use itertools::Itertools;
 
 use super::listing::{Instruction, Listing, Opcode, Operand, Register};
 use super::parameters::LoopParameters;
-use crate::kernel::cpu::lanes::{LINE, NIBBLE_PRODUCTS};
+use super::tables::TABLES;
+use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
 const TABLE: Reg = Reg::RDI;
@@ -53,8 +54,8 @@ mod forms {
     pub const AFFINE: Forms = [VEX_Vgf2p8affineqb_xmm_xmm_xmmm128_imm8, VEX_Vgf2p8affineqb_ymm_ymm_ymmm256_imm8,
         EVEX_Vgf2p8affineqb_xmm_k1z_xmm_xmmm128b64_imm8, EVEX_Vgf2p8affineqb_ymm_k1z_ymm_ymmm256b64_imm8,
         EVEX_Vgf2p8affineqb_zmm_k1z_zmm_zmmm512b64_imm8];
-    pub const SPLAT: Forms = [VEX_Vpbroadcastb_xmm_xmmm8, VEX_Vpbroadcastb_ymm_xmmm8, EVEX_Vpbroadcastb_xmm_k1z_xmmm8,
-        EVEX_Vpbroadcastb_ymm_k1z_xmmm8, EVEX_Vpbroadcastb_zmm_k1z_xmmm8];
+    pub const ADD: Forms = [VEX_Vpaddb_xmm_xmm_xmmm128, VEX_Vpaddb_ymm_ymm_ymmm256, EVEX_Vpaddb_xmm_k1z_xmm_xmmm128,
+        EVEX_Vpaddb_ymm_k1z_ymm_ymmm256, EVEX_Vpaddb_zmm_k1z_zmm_zmmm512];
     pub const AND: Forms = [VEX_Vpand_xmm_xmm_xmmm128, VEX_Vpand_ymm_ymm_ymmm256, EVEX_Vpandq_xmm_k1z_xmm_xmmm128b64,
         EVEX_Vpandq_ymm_k1z_ymm_ymmm256b64, EVEX_Vpandq_zmm_k1z_zmm_zmmm512b64];
     pub const SHIFT: Forms = [VEX_Vpsrlq_xmm_xmm_imm8, VEX_Vpsrlq_ymm_ymm_imm8, EVEX_Vpsrlq_xmm_k1z_xmmm128b64_imm8,
@@ -167,7 +168,7 @@ impl Assembler {
             if self.is_evex() { BIT_BLOCKS.as_ptr() } else { WIDE_BIT_BLOCKS.as_ptr().cast() };
         let factors = listing.instructions.iter().find_map(|instruction| match instruction {
             Instruction::Compute(Opcode::Times(_), ..) => Some(bit_blocks),
-            Instruction::Compute(Opcode::Mask, ..) => Some(NIBBLE_PRODUCTS.as_ptr().cast()),
+            Instruction::Load(_, Operand::Table(_)) => Some(TABLES.0.as_ptr().cast()),
             _ => None,
         });
         let Some(table) = factors else { return Ok(()) };
@@ -197,6 +198,9 @@ impl Assembler {
         let LoopParameters { width, packets, packet_len, prefetches_near, .. } = self.parameters;
         let packet = match operand {
             Operand::Packet(packet) => packet,
+            Operand::Table(table) => {
+                return Ok(MemoryOperand::with_base_displ(FACTORS, table.offset() as i64));
+            }
             Operand::Spill(slot) | Operand::Register(slot) => {
                 return Ok(MemoryOperand::with_base_displ(Reg::RSP, (slot * width.max(16)) as i64));
             }
@@ -229,6 +233,9 @@ impl Assembler {
         let encoded = match *instruction {
             Instruction::Load(to, Operand::Register(from)) => {
                 X86::with2(self.form(forms::LOAD), self.vector(to), self.vector(from))
+            }
+            Instruction::Load(to, from @ Operand::Table(_)) => {
+                X86::with2(self.form(forms::TABLE), self.vector(to), self.address(from)?)
             }
             Instruction::Load(to, from) => {
                 X86::with2(self.form(load), self.vector(to), self.address(from)?)
@@ -269,11 +276,9 @@ impl Assembler {
                 };
                 X86::with4(self.form(forms::AFFINE), to, a, block, 0)
             }
-            // The table of products has 1 · 15 = 0x0F, so the mask needs no constant of its own.
-            (Opcode::Mask, _) => X86::with2(self.form(forms::SPLAT), to, factor(32 + 15)),
+            (Opcode::ShiftUp, _) => X86::with3(self.form(forms::ADD), to, a, a),
             (Opcode::And, _) => X86::with3(self.form(forms::AND), to, a, b),
-            (Opcode::Shift, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),
-            (Opcode::Table(offset), _) => X86::with2(self.form(forms::TABLE), to, factor(offset)),
+            (Opcode::ShiftDown, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),
             (Opcode::LookUp, _) => X86::with3(self.form(forms::SHUFFLE), to, a, b),
         }
     }
