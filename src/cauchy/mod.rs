@@ -2,12 +2,14 @@
 //!
 //! 1. `points` defines a classic Cauchy matrix. `good`, `optimizing` and `greedy` choose one as in
 //!    the CaCo paper, and `heuristic` names them.
-//! 2. `generalised` adds a scale for each row and column, and the point at infinity.
+//! 2. `generalised` adds a scale for each row and column, and the point at infinity. `form` finds
+//!    such scales on points that are bytes.
 //! 3. `anneal` and `lagrange` choose generalised matrices, for the search that goes beyond the
 //!    paper.
 //! 4. `inverse` gives the matrix that rebuilds lost shards, with no elimination.
 
 mod anneal;
+mod form;
 mod generalised;
 mod good;
 mod greedy;
@@ -18,6 +20,7 @@ mod optimizing;
 mod points;
 
 pub(crate) use anneal::{MatrixAnnealer, Structure};
+pub(crate) use form::CauchyForm;
 pub(crate) use good::{LISTED_W, good, original};
 pub(crate) use heuristic::MatrixHeuristic;
 pub(crate) use lagrange::Lagrange;

@@ -1,47 +1,90 @@
 //! What a program over GF(2^8) costs on a target, and how much of it the registers hold.
 
 use crate::kernel::cpu::target::Target;
-use crate::kernel::program::Program;
+use crate::kernel::program::{Program, Term};
 
 /// A loop of more instructions outgrows the CPU's instruction cache, and runs about half as fast.
 pub(super) const CACHED_INSTRUCTIONS: usize = 3400;
+/// A CPU loads and stores while it computes, so this many moves cost as much as one operation. So do
+/// this many loads of tables, which no store precedes.
+const MOVES_IN_AN_OPERATION: usize = 2;
+const TABLES_IN_AN_OPERATION: usize = 5;
 
 /// The operations that one lane of a program takes.
 #[derive(Clone, Copy, Default)]
 pub(super) struct OperationCounts {
+    /// The products by any factor but 2.
     pub products: usize,
-    /// The distinct values that are multiplied. Without GFNI, each is first split into nibbles.
+    /// The distinct values in those products. Without GFNI, each is first split into nibbles.
     pub multiplicands: usize,
+    pub doublings: usize,
     pub xors: usize,
     /// The loads and the stores.
     pub moves: usize,
 }
 
 impl OperationCounts {
-    pub fn of(program: &Program) -> Self {
+    /// Counts the operations of `program`, and estimates its moves on `target`.
+    pub fn of(program: &Program, target: Target) -> Self {
         let (needed, mut counts) = (program.needed(), Self::default());
         let mut is_multiplied = vec![false; program.values()];
-        for (terms, _) in program.sums().iter().zip(&needed[program.inputs()..]).filter(|it| *it.1)
-        {
-            for term in terms.iter().filter(|term| term.factor > 1) {
-                counts.products += 1;
-                is_multiplied[term.value as usize] = true;
+        // A value is taken to be still in a register if few sums have been made since its last use.
+        let mut last_use: Vec<Option<usize>> = vec![None; program.values()];
+        let mut is_stored = vec![false; program.values()];
+        is_stored[..program.inputs()].fill(true);
+        let sums = (program.inputs()..).zip(program.sums()).filter(|it| needed[it.0]);
+        for (now, (sum, terms)) in sums.enumerate() {
+            for &Term { value, factor } in terms {
+                let value = value as usize;
+                counts.products += usize::from(factor > 2);
+                counts.doublings += usize::from(factor == 2);
+                is_multiplied[value] |= factor > 2;
+                if last_use[value].replace(now).is_none_or(|then| now - then > target.registers) {
+                    counts.moves +=
+                        1 + usize::from(!std::mem::replace(&mut is_stored[value], true));
+                }
             }
+            last_use[sum] = Some(now);
             counts.xors += terms.len().saturating_sub(1);
         }
-        // A wide program spills about as many values as it has inputs and outputs.
-        let moves = 2 * (program.inputs() + program.outputs.len());
-        Self { multiplicands: is_multiplied.iter().filter(|&&it| it).count(), moves, ..counts }
+        counts.moves += program.outputs.len();
+        counts.xors += if target.is_x86 && !target.has_gfni {
+            // These take the biases of the doublings off.
+            counts.doublings.min(program.outputs.len())
+        } else {
+            0
+        };
+        Self { multiplicands: is_multiplied.iter().filter(|&&it| it).count(), ..counts }
+    }
+
+    /// The vector operations of one lane.
+    fn operations(self, target: Target) -> usize {
+        let Self { products, multiplicands, doublings, xors, .. } = self;
+        let in_xors = |terms: usize| if target.arity == 2 { terms } else { terms * 3 / 5 };
+        if target.has_gfni {
+            return products + doublings + in_xors(xors);
+        }
+        let (split, double) = if target.is_x86 { (3, 2) } else { (2, 3) };
+        2 * products
+            + split * multiplicands
+            + double * doublings
+            + in_xors(products + doublings + xors)
+    }
+
+    /// The tables that an iteration loads. Its lanes share them.
+    fn tables(self, target: Target) -> usize {
+        if target.has_gfni { 0 } else { 2 * self.products }
     }
 
     /// Estimates the instructions of an iteration that has `lanes` lanes.
     pub fn instructions(self, target: Target, lanes: usize) -> usize {
-        let Self { products, multiplicands, xors, moves } = self;
-        if target.has_gfni {
-            return lanes * (products + xors / (target.arity - 1) + moves);
-        }
-        let each = 2 * products + 3 * multiplicands + (products + xors) / (target.arity - 1);
-        lanes * (each + moves) + 2 * products
+        lanes * (self.operations(target) + self.moves) + self.tables(target)
+    }
+
+    /// Estimates the time of one of `lanes` lanes, counted in vector operations.
+    pub fn cost(self, target: Target, lanes: usize) -> usize {
+        let tables = self.tables(target) / lanes / TABLES_IN_AN_OPERATION;
+        self.operations(target) + self.moves / MOVES_IN_AN_OPERATION + tables
     }
 }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::cost::{CACHED_INSTRUCTIONS, OperationCounts, Tile};
-use super::offer::{Hints, Offer};
+use super::offer::{Offer, Request};
 use crate::field::{Element, Matrix};
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::target::{MOST_LANES, Target};
@@ -13,7 +13,7 @@ use crate::schedule::Value;
 
 /// Offers the dense program if that fits the instruction cache, and otherwise the precompiled loop,
 /// which costs about the same.
-pub(super) fn offer(matrix: &Matrix, _: Hints<'_>, target: Target) -> Option<Offer> {
+pub(super) fn offer(matrix: &Matrix, Request { target, .. }: Request<'_>) -> Option<Offer> {
     // With fewer lanes, the loads of tables and pointers make the code slower than the precompiled loop.
     let least = if target.width == LINE && target.has_gfni { 1 } else { 2 };
     let most = if target.registers == 16 { least } else { MOST_LANES };
@@ -25,7 +25,7 @@ pub(super) fn offer(matrix: &Matrix, _: Hints<'_>, target: Target) -> Option<Off
         counts.instructions(target, lanes) <= CACHED_INSTRUCTIONS && passes(lanes) == passes(least)
     };
     let program = (least..=most).rfind(suits).map(|lanes| dense.program(target, lanes));
-    Some(Offer { cost: counts.instructions(target, 2) / 2, program })
+    Some(Offer { cost: counts.cost(target, 2), program })
 }
 
 /// A matrix whose columns each stand for a sum of inputs.
@@ -75,7 +75,8 @@ impl Dense {
         OperationCounts {
             products: count(2) + scaled,
             multiplicands: matrix.columns() + scaled,
-            xors: count(1) + shared,
+            doublings: 0,
+            xors: count(1).saturating_sub(matrix.rows()) + shared,
             moves: matrix.rows() + loads * matrix.columns() + shared,
         }
     }

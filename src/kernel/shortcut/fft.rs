@@ -20,10 +20,11 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::cauchy_form::CauchyForm;
-use super::cost::{CACHED_INSTRUCTIONS, OperationCounts, Tile};
+use super::cost::{OperationCounts, Tile};
 use super::dense::add_up;
-use super::offer::{Hints, Offer};
+use super::inline::with_sums_inlined;
+use super::offer::{Offer, Request};
+use crate::cauchy::CauchyForm;
 use crate::field::{Element, Field, Matrix};
 use crate::kernel::cpu::target::Target;
 use crate::kernel::program::{Program, Term};
@@ -38,18 +39,23 @@ const LEAST_PRODUCTS_IF_SCATTERED: usize = 1500;
 const MOST_INSTRUCTIONS: usize = 40_000;
 
 /// Offers the FFT of the best depth, if `matrix` is a large Cauchy matrix.
-pub(super) fn offer(matrix: &Matrix, hints: Hints<'_>, target: Target) -> Option<Offer> {
+pub(super) fn offer(matrix: &Matrix, Request { hints, target, .. }: Request<'_>) -> Option<Offer> {
     let products = matrix.elements().iter().filter(|&&element| element > 1).count();
     let scattered = || (products >= LEAST_PRODUCTS_IF_SCATTERED).then(|| CauchyForm::of(matrix))?;
     let hinted = (products >= LEAST_PRODUCTS).then(|| CauchyForm::at(matrix, hints.points))?;
-    let form = hinted.or_else(scattered)?;
+    at_best_depth(&hinted.or_else(scattered)?, target)
+}
+
+fn at_best_depth(form: &CauchyForm, target: Target) -> Option<Offer> {
     let of_depth = |depth: usize| {
-        let program = fft(&form, depth, Tile::of(target, 1));
-        let count = OperationCounts::of(&program).instructions(target, 1);
-        let cost = count + count.saturating_sub(CACHED_INSTRUCTIONS) / 2;
-        (count <= MOST_INSTRUCTIONS).then_some(Offer { cost, program: Some(program) })
+        let program = fft(form, depth, Tile::of(target, 1));
+        let count = OperationCounts::of(&program, target).instructions(target, 1);
+        (count <= MOST_INSTRUCTIONS).then(|| Offer::on_bytes(program, target))
     };
-    (1..=LEVELS).filter_map(of_depth).min_by_key(|offer| offer.cost)
+    // Beyond this depth, all the points have become one.
+    let levels = form.points().max()?.max(1).ilog2() as usize + 1;
+    let best = (1..=levels).filter_map(of_depth).min_by_key(|offer| offer.cost)?;
+    Some(Offer::on_bytes(with_sums_inlined(&best.program?, target), target))
 }
 
 /// What a transform keeps for one level. The arrays have a *place* for each point of the field. At

@@ -2,18 +2,23 @@
 //!
 //! A *shortcut* is a function that looks at a matrix and may make an [`Offer`](offer::Offer): a
 //! program and its cost. [`pick`] takes the cheapest offer, and checks that program against the
-//! matrix. On plain bytes the shortcuts are [`dense`] and [`fft`]. On packets they are the
-//! [`schedules`], of which a stored one is taken without a comparison.
+//! matrix. On packets the shortcuts are the [`schedules`], of which a stored one is taken without a
+//! comparison. On plain bytes they are these, of which the transforms use [`inline`]:
+//!
+//! | shortcut | suits |
+//! | --- | --- |
+//! | [`dense`] | any matrix, and is best with few inputs |
+//! | [`fft`] | a large Cauchy matrix on any points |
 //!
 //! To add a shortcut, write such a function in a new file here, with its `mod` line, and put it in
-//! `ON_BYTES` or `ON_PACKETS` in `pick.rs`. On plain bytes, its cost is
-//! `OperationCounts::of(&program).instructions(target, 1)`, from [`cost`]. If it needs to know more
+//! `ON_BYTES` or `ON_PACKETS` in `pick.rs`. On plain bytes, `Offer::on_bytes` gives a program its
+//! [`cost`]. If it needs to know more
 //! than the matrix, add that to [`Hints`], which `codec/promotion.rs` fills in.
 
-mod cauchy_form;
 mod cost;
 mod dense;
 mod fft;
+mod inline;
 mod offer;
 mod pick;
 mod schedules;

@@ -1,6 +1,8 @@
 //! What a shortcut is told, and what it answers.
 
+use super::cost::OperationCounts;
 use crate::field::BitMatrix;
+use crate::kernel::cpu::target::Target;
 use crate::kernel::program::Program;
 use crate::schedule::Schedule;
 
@@ -21,8 +23,24 @@ pub(crate) struct Hints<'a> {
 }
 
 pub(super) struct Offer {
-    /// On plain bytes, the instructions for one lane. On packets, the XORs.
+    /// On plain bytes, the time of one lane, in vector operations. On packets, the XORs.
     pub cost: usize,
     /// `None` offers the precompiled loop.
     pub program: Option<Program>,
+}
+
+impl Offer {
+    pub fn on_bytes(program: Program, target: Target) -> Self {
+        let cost = OperationCounts::of(&program, target).cost(target, program.lanes);
+        Self { cost, program: Some(program) }
+    }
+}
+
+/// What a shortcut on plain bytes is asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub hints: Hints<'a>,
+    pub target: Target,
+    /// The cost of the best offer so far. A shortcut that cannot beat it need not make one.
+    pub to_beat: usize,
 }

@@ -1,16 +1,17 @@
 //! The one place that picks the program for a matrix.
 
-use super::offer::{Hints, Offer};
+use super::offer::{Hints, Offer, Request};
 use super::{dense, fft, schedules};
 use crate::field::{BitMatrix, Matrix};
 use crate::kernel::cpu::target::Target;
 use crate::kernel::layout::Layout;
 use crate::kernel::program::Program;
 
-type OnBytes = fn(&Matrix, Hints<'_>, Target) -> Option<Offer>;
+type OnBytes = fn(&Matrix, Request<'_>) -> Option<Offer>;
 type OnPackets = fn(&BitMatrix, Hints<'_>) -> Option<Offer>;
 
-/// The shortcuts for each layout. Of two offers with one cost, the earlier wins.
+/// The shortcuts for each layout. Of two offers with one cost, the earlier wins. Those that take
+/// longest to make an offer come last.
 const ON_BYTES: &[OnBytes] = &[dense::offer, fft::offer];
 const ON_PACKETS: &[OnPackets] = &[schedules::direct, schedules::by_syndromes];
 
@@ -25,8 +26,13 @@ pub(in crate::kernel) fn pick(
     target: Option<Target>,
 ) -> Option<Program> {
     if layout == Layout::Bytes {
-        let offers = ON_BYTES.iter().filter_map(|shortcut| shortcut(matrix, hints, target?));
-        return checked(cheapest(offers)?, |program| program.computes(matrix));
+        let (target, mut best) = (target?, None);
+        for shortcut in ON_BYTES {
+            let to_beat = best.as_ref().map_or(usize::MAX, |best: &Offer| best.cost);
+            let offer = shortcut(matrix, Request { hints, target, to_beat });
+            best = cheapest(best.into_iter().chain(offer));
+        }
+        return checked(best?, |program| program.computes(matrix));
     }
     let is_small = matrix.rows() * matrix.field().w() <= BitMatrix::MAX_SIDE;
     let bits = &is_small.then(|| matrix.to_bits())?;

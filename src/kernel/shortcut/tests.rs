@@ -2,10 +2,11 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::cauchy_form::CauchyForm;
 use super::cost::Tile;
 use super::fft::fft;
-use super::{Hints, pick};
+use super::offer::Request;
+use super::{Hints, dense, pick};
+use crate::cauchy::CauchyForm;
 use crate::cauchy::Generalised;
 use crate::field::{Field, Matrix, Shape};
 use crate::kernel::cpu::target::Target;
@@ -33,7 +34,9 @@ pub(in crate::kernel) fn picked(matrix: &Matrix, points: &[usize], target: Targe
 }
 
 fn products(program: &Program) -> usize {
-    program.sums().iter().flatten().filter(|term| term.factor > 1).count()
+    let sums =
+        program.sums().iter().zip(program.needed().split_off(program.inputs())).filter(|it| it.1);
+    sums.flat_map(|it| it.0).filter(|term| term.factor > 1).count()
 }
 
 #[test]
@@ -73,12 +76,17 @@ fn wide_cauchy_matrices_take_far_fewer_products_than_they_have_elements() {
     assert!(products(&picked(&scattered, &[], AVX2)) < 128 * 128 / 5);
 }
 
+fn request(target: Target) -> Request<'static> {
+    Request { hints: Hints::default(), target, to_beat: usize::MAX }
+}
+
 #[test]
 fn columns_that_are_multiples_of_each_other_are_summed_first() {
     let plain = cauchy(&(0..9).collect_vec(), 5, &mut Rng::new(87));
     let field = plain.field();
     let scaled = |i, j: usize| field.mul(plain[(i, j % 5)], [1, 1, 143][j / 5]);
-    let program = picked(&Matrix::from_fn(field, 4, 15, scaled), &[], AVX2);
+    let offer = dense::offer(&Matrix::from_fn(field, 4, 15, scaled), request(AVX2));
+    let program = offer.unwrap().program.unwrap();
     assert!(products(&program) <= 4 * 5 + 2 * 5, "{}", products(&program));
 }
 

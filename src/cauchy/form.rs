@@ -1,12 +1,13 @@
-//! Writes a matrix in the form rᵢ·cⱼ/(xᵢ + yⱼ), which the FFT needs, on points that are bytes.
+//! Writes a matrix in the form rᵢ·cⱼ/(xᵢ + yⱼ), which an FFT needs, on points that are bytes.
 
 use itertools::{Itertools, iproduct};
 
-use crate::cauchy::Generalised;
+use super::generalised::Generalised;
 use crate::field::{Element, Matrix};
 
 /// The point and the scale of each column, and of each row.
-pub(super) struct CauchyForm {
+#[derive(Debug)]
+pub(crate) struct CauchyForm {
     pub inputs: Vec<(usize, Element)>,
     pub outputs: Vec<(usize, Element)>,
 }
@@ -15,10 +16,14 @@ impl CauchyForm {
     /// Returns `None` unless `matrix` is a Cauchy matrix on `points`, which are first the columns'
     /// and then the rows'.
     pub fn at(matrix: &Matrix, points: &[usize]) -> Option<Self> {
-        let field = matrix.field();
+        let field = Some(matrix.field()).filter(|field| field.w() == 8)?;
         let (ys, xs) = points.split_at_checked(matrix.columns())?;
         let are_usable = points.iter().all(|&point| point < 256) && points.iter().all_unique();
-        if !are_usable || xs.len() != matrix.rows() || matrix.elements().contains(&0) {
+        if !are_usable
+            || xs.is_empty()
+            || xs.len() != matrix.rows()
+            || matrix.elements().contains(&0)
+        {
             return None;
         }
         let scales = |i: usize, j: usize| field.mul(matrix[(i, j)], (xs[i] ^ ys[j]) as Element);
@@ -32,6 +37,11 @@ impl CauchyForm {
             inputs: ys.iter().copied().zip(columns).collect(),
             outputs: xs.iter().copied().zip(rows).collect(),
         })
+    }
+
+    /// The points of the columns, and then those of the rows.
+    pub fn points(&self) -> impl Iterator<Item = usize> {
+        self.inputs.iter().chain(&self.outputs).map(|line| line.0)
     }
 
     /// Finds points for any Cauchy matrix of at least 2 × 2. They lie scattered, so the FFT saves
