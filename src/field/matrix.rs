@@ -60,6 +60,10 @@ impl Matrix {
         fits.then_some(Self { field, rows, columns, elements })
     }
 
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.field, self.columns, self.rows, |row, column| self[(column, row)])
+    }
+
     #[inline]
     pub fn field(&self) -> &'static Field {
         self.field

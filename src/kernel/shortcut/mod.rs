@@ -3,11 +3,12 @@
 //! A *shortcut* is a function that looks at a matrix and may make an [`Offer`](offer::Offer): a
 //! program and its cost. [`pick`] takes the cheapest offer, and checks that program against the
 //! matrix. On packets the shortcuts are the [`schedules`], of which a stored one is taken without a
-//! comparison. On plain bytes they are these, of which the transforms use [`inline`]:
+//! comparison. On plain bytes they are these, of which the transforms use [`inline`] and [`transpose`]:
 //!
 //! | shortcut | suits |
 //! | --- | --- |
 //! | [`dense`] | any matrix, and is best with few inputs |
+//! | [`polynomial`] | a Cauchy matrix on consecutive points, above all Backblaze's |
 //! | [`fft`] | a large Cauchy matrix on any points |
 //!
 //! To add a shortcut, write such a function in a new file here, with its `mod` line, and put it in
@@ -21,7 +22,9 @@ mod fft;
 mod inline;
 mod offer;
 mod pick;
+mod polynomial;
 mod schedules;
+mod transpose;
 
 pub(crate) use offer::Hints;
 pub(super) use pick::pick;

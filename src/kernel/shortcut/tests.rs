@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::cost::Tile;
 use super::fft::fft;
 use super::offer::Request;
-use super::{Hints, dense, pick};
+use super::{Hints, dense, pick, polynomial};
 use crate::cauchy::CauchyForm;
 use crate::cauchy::Generalised;
 use crate::field::{Field, Matrix, Shape};
@@ -76,8 +76,38 @@ fn wide_cauchy_matrices_take_far_fewer_products_than_they_have_elements() {
     assert!(products(&picked(&scattered, &[], AVX2)) < 128 * 128 / 5);
 }
 
+const NEON: Target = Target { width: 16, registers: 32, arity: 3, has_gfni: false, is_x86: false };
+
 fn request(target: Target) -> Request<'static> {
     Request { hints: Hints::default(), target, to_beat: usize::MAX }
+}
+
+/// The matrix that evaluates a polynomial, by Lagrange's formula.
+fn evaluating(k: usize, m: usize) -> Matrix {
+    let field = Field::of(8);
+    Matrix::from_fn(field, m, k, |i, j| field.lagrange(0..k as u16, j as u16, (k + i) as u16))
+}
+
+#[test]
+fn interpolating_computes_its_matrix_at_any_shape_scaled_or_transposed() {
+    let mut rng = Rng::new(89);
+    let large = [(255, 1), (1, 255), (129, 127), (100, 30), (29, 51)];
+    for (k, m) in iproduct!(1..19, 1..15).chain(large) {
+        let (plain, scaled) = (evaluating(k, m), cauchy(&(0..k + m).collect_vec(), k, &mut rng));
+        for matrix in [plain.transposed(), plain, scaled] {
+            let offer = polynomial::offer(&matrix, request(*rng.pick(&[AVX2, NEON]))).unwrap();
+            assert!(offer.program.unwrap().computes(&matrix), "{k}+{m}");
+        }
+    }
+}
+
+#[test]
+fn backblazes_matrix_needs_no_scalings() {
+    // An inverse FFT and an FFT of 32 points have 80 butterflies each, and 31 of the first have no twiddle.
+    for (k, m, most) in [(32, 32, 129), (10, 10, 27), (8, 4, 13)] {
+        let program = polynomial::offer(&evaluating(k, m), request(AVX2)).unwrap().program.unwrap();
+        assert!(products(&program) <= most, "{k}+{m}: {}", products(&program));
+    }
 }
 
 #[test]
