@@ -8,6 +8,7 @@
 //! | shortcut | suits |
 //! | --- | --- |
 //! | [`dense`] | any matrix, and is best with few inputs |
+//! | [`pairs`] | a small Cauchy matrix on consecutive points |
 //! | [`polynomial`] | a Cauchy matrix on consecutive points, above all Backblaze's |
 //! | [`fft`] | a large Cauchy matrix on any points |
 //!
@@ -21,6 +22,7 @@ mod dense;
 mod fft;
 mod inline;
 mod offer;
+mod pairs;
 mod pick;
 mod polynomial;
 mod schedules;

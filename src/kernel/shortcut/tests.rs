@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::cost::Tile;
 use super::fft::fft;
 use super::offer::Request;
-use super::{Hints, dense, pick, polynomial};
+use super::{Hints, dense, pairs, pick, polynomial};
 use crate::cauchy::CauchyForm;
 use crate::cauchy::Generalised;
 use crate::field::{Field, Matrix, Shape};
@@ -107,6 +107,17 @@ fn backblazes_matrix_needs_no_scalings() {
     for (k, m, most) in [(32, 32, 129), (10, 10, 27), (8, 4, 13)] {
         let program = polynomial::offer(&evaluating(k, m), request(AVX2)).unwrap().program.unwrap();
         assert!(products(&program) <= most, "{k}+{m}: {}", products(&program));
+    }
+}
+
+#[test]
+fn a_symmetric_block_takes_three_products() {
+    let field = Field::of(8);
+    for (k, m) in iproduct!(2..9, 3..6) {
+        let matrix = Matrix::from_fn(field, m, k, |i, j| field.inverse(((k + i) ^ j) as u16));
+        let program = pairs::offer(&matrix, request(AVX2)).unwrap().program.unwrap();
+        let blocks = k / 2 * ((m - k % 2) / 2);
+        assert!(program.computes(&matrix) && products(&program) <= k * m - blocks, "{k}+{m}");
     }
 }
 
