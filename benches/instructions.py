@@ -18,7 +18,7 @@ for line in sys.stdin:
     elif line.startswith("start"):
         count = 0
     elif line.startswith("stop"):
-        _, code, kernel, size = line.split()
+        _, kernel, size, code = line.strip().split(" ", 3)
         counts.setdefault(code, {})[kernel] = count / int(size)
 
 table("Instructions for each byte of data", "encode", *next(iter(counts.values())))

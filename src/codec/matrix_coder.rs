@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use twox_hash::XxHash3_64;
 
-use super::promotion::bytes_break_even;
+use super::promotion::{LEAST_COUNTED, bytes_break_even};
 use crate::field::{Field, Matrix, Shape};
 use crate::kernel::{Buffers, Hints, Kernel, Layout, Mode, PreparedMatrix, Routine};
 use crate::{Error, Result};
@@ -154,8 +154,11 @@ impl MatrixCoder {
             return entry.compiled.try_lock().ok()?.clone().filter(is_this);
         }
         let is_back = entry.recent_hash.load(Relaxed) == hash;
-        let recent_bytes =
-            if is_back { entry.recent_bytes.load(Relaxed).saturating_add(len) } else { 0 };
+        let recent_bytes = if is_back {
+            entry.recent_bytes.load(Relaxed).saturating_add(len.max(LEAST_COUNTED))
+        } else {
+            0
+        };
         entry.recent_hash.store(hash, Relaxed);
         let is_due = recent_bytes >= bytes_break_even(coefficients.len());
         entry.recent_bytes.store(if is_due { 0 } else { recent_bytes }, Relaxed);
@@ -220,7 +223,7 @@ mod tests {
             let matrix = Matrix::from_fn(Field::of(8), rows, columns, element);
             let expected = reference::multiply_bytes(&matrix, &inputs);
             let mut outputs = vec![vec![9; 50_001]; rows];
-            for _ in 0..40 {
+            for _ in 0..2 * bytes_break_even(12) / 50_001 {
                 coder.multiply(coefficients, &inputs, &mut outputs).unwrap();
                 assert!(outputs == expected);
                 coder.multiply_add(coefficients, &inputs, &mut outputs).unwrap();

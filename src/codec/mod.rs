@@ -36,6 +36,8 @@ mod family_tests;
 #[cfg(test)]
 mod foreign_tests;
 #[cfg(test)]
+mod shipped_sums_tests;
+#[cfg(test)]
 mod spec_tests;
 #[cfg(test)]
 pub(crate) mod tests;

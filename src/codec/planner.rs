@@ -112,6 +112,7 @@ impl Planner {
     /// its break-even point promotes it, while other threads go on running it as it was.
     #[inline]
     pub fn count_bytes(&self, plan: &Plan, len: usize) {
+        let len = len.max(promotion::LEAST_COUNTED);
         let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
         if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len)
         {

@@ -12,10 +12,13 @@ use crate::kernel::{Hints, Layout, PreparedMatrix};
 /// The bytes that must pass through each routine of a staged plan before compiling it repays.
 const STAGED_BREAK_EVEN: usize = 256 << 10;
 
-/// Returns the [`break_even`] of a matrix of so many `elements` on plain bytes. A large matrix
-/// gains the most.
+/// A call on shorter regions counts as this long, because compiled code saves most on their ends.
+pub(super) const LEAST_COUNTED: usize = 512;
+
+/// Returns the [`break_even`] of a matrix of so many `elements` on plain bytes. Scheduling takes
+/// over a millisecond however small the matrix is, and a large matrix gains the most.
 pub(super) fn bytes_break_even(elements: usize) -> usize {
-    ((128 << 20) / elements.max(128)).max(32 << 10)
+    ((256 << 20) / elements.max(64)).max(128 << 10)
 }
 
 /// Returns the bytes of each region after which compiled code would have saved its own cost. Zero

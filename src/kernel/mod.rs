@@ -39,6 +39,8 @@ pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;
 pub(crate) use scratch::Scratch;
 pub(crate) use shortcut::Hints;
+#[cfg(test)]
+pub(crate) use shortcut::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use staged::StagedRoutine;
 
 #[cfg(test)]

@@ -10,7 +10,7 @@
 //! 3. `heuristics/` build a schedule from nothing, and `restarts` runs one of them many times.
 //!    `optimal` is the exact search for small matrices.
 //! 4. `words/` builds a schedule on whole words, for a matrix that is made of blocks.
-//! 5. `improve/` shortens any schedule by simulated annealing.
+//! 5. `improve/` shortens any schedule by simulated annealing, which `brief` does for the codec.
 //! 6. `derived/` makes a schedule from others: a shallower one, an inverse, a product, or one for
 //!    a neighbouring shape.
 //!
@@ -28,6 +28,7 @@
 //! Both searches, the command line and the test on awkward matrices take the list from
 //! `Heuristic::ALL`. So a new heuristic may change the table that a seed gives.
 
+mod brief;
 mod builder;
 mod derived;
 mod heuristics;
@@ -37,6 +38,7 @@ mod restarts;
 mod steps;
 mod words;
 
+pub(crate) use brief::briefly_annealed;
 pub(crate) use builder::lower_bound;
 pub(crate) use derived::{in_stages, least_depth, reversed, shortened, transposed, within_depth};
 pub(crate) use heuristics::{Heuristic, Pairs, Settings, Start, quick_with};

@@ -56,6 +56,9 @@ fn bytes_match_the_reference_on_every_target() {
         let element = |_, _| [0, 1, rng.below(256) as u16][rng.below(3)];
         matrices.push(Matrix::from_fn(Field::of(8), rows, columns, element));
     }
+    matrices.extend([(3, 17), (17, 5)].map(|(rows, columns)| {
+        Matrix::from_fn(Field::of(8), rows, columns, |_, _| rng.below(256) as u16)
+    }));
     for (matrix, target) in iproduct!(&matrices, targets().collect_vec()) {
         let points = &points[..matrix.rows() + matrix.columns()];
         let program = picked(matrix, points, target);

@@ -11,6 +11,7 @@
 //! | [`pairs`] | a small Cauchy matrix on consecutive points |
 //! | [`polynomial`] | a Cauchy matrix on consecutive points, above all Backblaze's |
 //! | [`fft`] | a large Cauchy matrix on any points |
+//! | [`horner`] | any matrix, and is best with many inputs and few outputs |
 //!
 //! To add a shortcut, write such a function in a new file here, with its `mod` line, and put it in
 //! `ON_BYTES` or `ON_PACKETS` in `pick.rs`. On plain bytes, `Offer::on_bytes` gives a program its
@@ -20,6 +21,7 @@
 mod cost;
 mod dense;
 mod fft;
+mod horner;
 mod inline;
 mod offer;
 mod pairs;
@@ -28,6 +30,8 @@ mod polynomial;
 mod schedules;
 mod transpose;
 
+#[cfg(test)]
+pub(crate) use horner::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use offer::Hints;
 pub(super) use pick::pick;
 

@@ -1,7 +1,7 @@
 //! The one place that picks the program for a matrix.
 
 use super::offer::{Hints, Offer, Request};
-use super::{dense, fft, pairs, polynomial, schedules};
+use super::{dense, fft, horner, pairs, polynomial, schedules};
 use crate::field::{BitMatrix, Matrix};
 use crate::kernel::cpu::target::Target;
 use crate::kernel::layout::Layout;
@@ -12,7 +12,8 @@ type OnPackets = fn(&BitMatrix, Hints<'_>) -> Option<Offer>;
 
 /// The shortcuts for each layout. Of two offers with one cost, the earlier wins. Those that take
 /// longest to make an offer come last.
-const ON_BYTES: &[OnBytes] = &[dense::offer, pairs::offer, polynomial::offer, fft::offer];
+const ON_BYTES: &[OnBytes] =
+    &[dense::offer, pairs::offer, polynomial::offer, fft::offer, horner::offer];
 const ON_PACKETS: &[OnPackets] = &[schedules::direct, schedules::by_syndromes];
 
 /// Returns the cheapest program for `matrix`, or `None` if the precompiled loop will do as well.

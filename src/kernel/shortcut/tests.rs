@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use super::cost::Tile;
 use super::fft::fft;
 use super::offer::Request;
-use super::{Hints, dense, pairs, pick, polynomial};
+use super::{Hints, dense, horner, pairs, pick, polynomial};
 use crate::cauchy::CauchyForm;
 use crate::cauchy::Generalised;
 use crate::field::{Field, Matrix, Shape};
@@ -119,6 +119,32 @@ fn a_symmetric_block_takes_three_products() {
         let blocks = k / 2 * ((m - k % 2) / 2);
         assert!(program.computes(&matrix) && products(&program) <= k * m - blocks, "{k}+{m}");
     }
+}
+
+#[test]
+fn horners_rule_computes_any_matrix() {
+    let mut rng = Rng::new(90);
+    for round in 0..150 {
+        let [rows, columns] =
+            [(); 2].map(|()| 1 + rng.below(if round % 10 == 0 { 45 } else { 12 }));
+        // Few distinct elements give rows of low rank, and small ones give rows of low degree.
+        let bound = 1 << (1 + rng.below(8));
+        let elements = (0..1 + rng.below(12).pow(2)).map(|_| rng.below(bound) as u16).collect_vec();
+        let matrix = Matrix::from_fn(Field::of(8), rows, columns, |_, _| *rng.pick(&elements));
+        let offer = horner::offer(&matrix, request(AVX2)).unwrap();
+        assert!(offer.program.unwrap().computes(&matrix), "{matrix:?}");
+    }
+}
+
+#[test]
+fn horners_rule_is_picked_for_many_inputs_and_not_for_few() {
+    let mut rng = Rng::new(91);
+    let mut others = |k: usize, m: usize| {
+        let matrix = Matrix::from_fn(Field::of(8), m, k, |_, _| 2 + rng.below(254) as u16);
+        picked(&matrix, &[], AVX2).sums().iter().flatten().filter(|term| term.factor > 2).count()
+    };
+    assert_eq!([others(17, 3), others(3, 17)].map(|products| products <= 9), [true; 2]);
+    assert!(others(3, 3) >= 6);
 }
 
 #[test]
