@@ -15,6 +15,8 @@ pub(super) struct CachePolicy {
     pub prefetch: bool,
     /// Whether the loop streams its outputs. Every output packet must then start on a cache line.
     pub stream: bool,
+    /// Whether compiled code copies its inputs side by side, because they compete for the cache's sets.
+    pub copies_inputs: bool,
 }
 
 /// An extent is `groups` groups from byte `start` on, and of each of their packets the first

@@ -137,7 +137,18 @@ impl Routine {
         // Another thread may promote the routine meanwhile, so this is read only once.
         let compiled = self.compiled();
         let iteration_len = compiled.map(Compiled::iteration_len);
-        Splitter { layout, kernel, iteration_len, regions, inputs, working_set, accumulate }.split(
+        let can_join_halves = compiled.is_some_and(Compiled::can_join_halves);
+        Splitter {
+            layout,
+            kernel,
+            iteration_len,
+            can_join_halves,
+            regions,
+            inputs,
+            working_set,
+            accumulate,
+        }
+        .split(
             range,
             #[inline(always)]
             // SAFETY: the extents are those of the caller's range.
@@ -169,13 +180,12 @@ impl Routine {
             let narrow =
                 compiled.filter(|_| method == Method::Narrow).and_then(|it| it.narrow_loop(width));
             match (method, compiled, narrow) {
-                (Method::Compiled, Some(code), _) => code.main_loop(policy).run(regions, range, 0),
+                (Method::Compiled, Some(code), _) => code.run(regions, range, policy),
                 (Method::Narrow, _, Some(code)) => code.run(regions, start..start + width, stride),
                 (Method::Compiled | Method::Precompiled, ..) => precompiled(regions, &extent),
                 (Method::Bounced, Some(code), _) => {
-                    let code = code.main_loop(policy);
                     bounce::run(regions, inputs, &extent, kernel, |at, part| {
-                        code.run(at, part.range(), 0)
+                        code.run(at, part.range(), policy)
                     });
                 }
                 (Method::Bounced, None, _) => {

@@ -21,10 +21,10 @@ use super::regions::Regions;
 
 /// A range shorter than this is not worth aligning for compiled code.
 const SHORT: usize = 32 * LINE;
+/// The sets of a first-level cache repeat after this many bytes.
+const PAGE: usize = 4096;
 /// A CPU's own prefetcher follows only about this many regions.
 const MOST_PREFETCHED_REGIONS: usize = 32;
-/// A working set of more bytes than this outgrows the second-level cache.
-const SECOND_LEVEL_CACHE: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
@@ -49,7 +49,9 @@ pub(super) struct Splitter<'a> {
     pub kernel: Kernel,
     /// The bytes of each region that one iteration of the compiled loop covers, if there is one.
     pub iteration_len: Option<usize>,
-    /// The splitter reads only the number of the regions, and the alignment of the outputs.
+    /// Whether the compiled loop works on half lines, and has a variant that touches whole ones.
+    pub can_join_halves: bool,
+    /// The splitter reads only the number of the regions, and where they start.
     pub regions: Regions<'a>,
     pub inputs: usize,
     /// The bytes that the whole call reads and writes.
@@ -158,22 +160,46 @@ impl Splitter<'_> {
         if self.iteration_len.is_some() { Method::Compiled } else { Method::Precompiled }
     }
 
+    /// Whether more regions start within a group of one place in a page than a set of the first-level
+    /// cache holds. One too many does little harm.
+    fn has_crowded_sets(self) -> bool {
+        let Some(middle) = self.regions.0.get(self.inputs / 2) else { return false };
+        let group_len = self.layout.group_len().min(PAGE);
+        let first = middle.addr().wrapping_sub(group_len / 2);
+        let is_near = |start: &&*mut u8| start.addr().wrapping_sub(first) % PAGE < group_len;
+        self.regions.0.iter().filter(is_near).count() > self.kernel.tuning.first_level_ways + 1
+    }
+
     /// Chooses how to run the body of a range: it is prefetched and streamed as suits the working set.
     #[inline(always)]
     fn body(self, mut extent: Extent) -> (Method, Extent) {
         let (method, tuning) = (self.main_loop(), self.kernel.tuning);
-        // Compiled code on many regions computes for long enough to hide the latency of memory.
-        let outruns_prefetcher = self.working_set > SECOND_LEVEL_CACHE
-            && self.regions.0.len() > MOST_PREFETCHED_REGIONS
-            && method == Method::Precompiled;
-        extent.policy.prefetch = outruns_prefetcher || self.working_set > tuning.prefetch_above;
-        if self.working_set <= tuning.stream_above || self.accumulate {
+        let can_join_halves = self.can_join_halves && method == Method::Compiled;
+        let prefetch_above = match method {
+            // Compiled code on many regions computes for long enough to hide the latency of memory.
+            Method::Precompiled if self.regions.0.len() > MOST_PREFETCHED_REGIONS => {
+                tuning.second_level_len.min(tuning.prefetch_above)
+            }
+            // Such a loop reads a group's lines twice and out of order, which the CPU cannot foresee.
+            _ if can_join_halves && extent.packets > 1 => tuning.prefetch_above / 4,
+            // Such a loop reads all its inputs at the start of an iteration, and would wait for them.
+            _ if can_join_halves => (PAGE * tuning.first_level_ways).min(tuning.prefetch_above),
+            _ => tuning.prefetch_above,
+        };
+        extent.policy.prefetch = self.working_set > prefetch_above;
+        extent.policy.copies_inputs =
+            can_join_halves && extent.range().len() >= SHORT && self.has_crowded_sets();
+        // Streaming to crowded regions is slower than storing to them.
+        if self.working_set <= tuning.stream_above || self.accumulate || extent.policy.copies_inputs
+        {
             return (method, extent);
         }
         let starts = self.regions.0[self.inputs..].iter().map(|it| it.addr() + extent.start);
         let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
         // Half a line that is streamed long before its other half costs more than it saves.
-        extent.policy.stream = is_aligned && (extent.packets == 1 || self.kernel.has_whole_lines());
+        let writes_whole_lines =
+            extent.packets == 1 || self.kernel.has_whole_lines() || can_join_halves;
+        extent.policy.stream = is_aligned && writes_whole_lines;
         let is_bounced = !extent.policy.stream && bounce::fits(self.regions, self.inputs, extent);
         (if is_bounced { Method::Bounced } else { method }, extent)
     }

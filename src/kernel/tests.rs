@@ -6,6 +6,7 @@ use itertools::{Itertools, iproduct};
 mod guard_pages;
 mod splits;
 
+use super::cpu::caches::Caches;
 use super::cpu::tuning::Tuning;
 use super::*;
 use crate::field::{Field, Matrix};
@@ -24,7 +25,17 @@ fn random_matrix(w: usize, rows: usize, columns: usize, rng: &mut Rng) -> Matrix
 }
 
 /// This tuning prefetches and streams at any size.
-static STREAMING: Tuning = Tuning { prefetch_above: 0, stream_above: 0, prefetches_near: true };
+static STREAMING: Tuning = Tuning {
+    prefetch_above: 0,
+    stream_above: 0,
+    prefetches_near: true,
+    first_level_ways: 1000,
+    ..USUAL
+};
+/// This tuning finds the cache's sets crowded wherever two regions start near each other in a page.
+static CROWDED: Tuning = Tuning { prefetch_above: 8 << 10, first_level_ways: 0, ..USUAL };
+const USUAL: Tuning = Tuning::of(Caches::USUAL);
+const XEON: Tuning = Tuning::of(Caches { is_recent_xeon: true, ..Caches::USUAL });
 
 /// Makes three routines for each kernel: tier 0 is not promoted, tier 1 is promoted without
 /// compiling, and tier 2 is compiled.
@@ -91,7 +102,7 @@ fn product(matrix: &Matrix, layout: Layout, inputs: &[Vec<u8>]) -> Vec<Vec<u8>> 
 
 fn check_lengths(matrix: &Matrix, layout: Layout, lengths: impl IntoIterator<Item = usize>) {
     let mut rng = Rng::new(matrix.elements().len() as u64);
-    let tunings = [&Tuning::USUAL, &Tuning::XEON];
+    let tunings = [&USUAL, &XEON];
     let routines = tunings.iter().flat_map(|tuning| routines(matrix, layout, tuning)).collect_vec();
     for len in lengths {
         let inputs = (0..matrix.columns()).map(|_| rng.bytes(len)).collect_vec();
@@ -122,11 +133,11 @@ fn bytes_match_the_reference_at_every_boundary() {
 #[test]
 fn transformed_bytes_match_the_reference() {
     let field = Field::of(8);
-    for (k, m) in [(16, 16), (29, 51), (100, 20)] {
+    for (k, m) in [(16, 16), (29, 51), (100, 20), (70, 3)] {
         let matrix =
             Matrix::from_fn(field, m, k, |i, j| field.div(j as u16 + 1, ((k + i) ^ j) as u16));
-        check_lengths(&matrix, Layout::Bytes, [3, 5, 31, 64, 201, 2115]);
-        // Without GFNI, the two larger matrices are too large to be compiled in any other way.
+        check_lengths(&matrix, Layout::Bytes, [3, 5, 31, 64, 201, 2115, 4096 + 40]);
+        // Without GFNI, two of the matrices are too large to be compiled in any other way.
         assert_compiled_where_possible(&matrix, Layout::Bytes);
     }
 }
@@ -188,6 +199,62 @@ fn streamed_outputs_match_the_reference_at_any_alignment() {
     }
 }
 
+/// The loop that copies its inputs reads ahead, and takes two lines or groups in an iteration.
+#[test]
+fn crowded_regions_match_the_reference() {
+    let mut rng = Rng::new(29);
+    for (w, layout, rows) in
+        [(8, Layout::Bytes, 3), (4, Layout::native(4), 4), (5, Layout::native(5), 2)]
+    {
+        let matrix = random_matrix(w, rows, 14, &mut rng);
+        let routines = routines(&matrix, layout, &CROWDED);
+        let lens = (2000..2000 + 4 * layout.group_len()).step_by(5 * w).chain([9000]);
+        for len in lens {
+            // The regions lie whole pages apart.
+            let (stride, inputs) = (12 << 10, (0..14).map(|_| rng.bytes(len)).collect_vec());
+            let mut all = vec![7; stride * (14 + rows)];
+            all.chunks_mut(stride)
+                .zip(&inputs)
+                .for_each(|(to, from)| to[..len].copy_from_slice(from));
+            let mut expected = all.clone();
+            let outputs =
+                expected.chunks_mut(stride).skip(14).zip(product(&matrix, layout, &inputs));
+            outputs.for_each(|(to, from)| to[..len].copy_from_slice(&from));
+            for (name, routine) in &routines {
+                let (mut own, mut buffers) = (all.clone(), Buffers::new());
+                buffers.output(&mut own);
+                buffers.run(
+                    routine,
+                    len,
+                    Mode::default(),
+                    (0..14 + rows).map(|it| (0, it * stride)),
+                );
+                drop(buffers);
+                assert!(own == expected, "{name}, {layout:?}: {len} bytes");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_limits_follow_the_caches() {
+    let limits = |caches: Caches| {
+        (Tuning::of(caches).prefetch_above >> 20, Tuning::of(caches).stream_above >> 20)
+    };
+    assert_eq!(limits(Caches { third_level_len: 16 << 20, ..Caches::USUAL }), (8, 12));
+    assert_eq!(limits(Caches { third_level_len: 256 << 20, ..Caches::USUAL }), (16, 24));
+    assert_eq!(
+        limits(Caches { is_recent_xeon: true, second_level_len: 2 << 20, ..Caches::USUAL }),
+        (4, 4)
+    );
+    let Caches { first_level_ways, second_level_len, third_level_len, .. } = Caches::of_this_cpu();
+    assert!(
+        (2..=32).contains(&first_level_ways)
+            && second_level_len >= 64 << 10
+            && third_level_len >= 512 << 10
+    );
+}
+
 /// The reference is too slow for regions this long, so they repeat a short stretch.
 #[test]
 fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
@@ -196,7 +263,7 @@ fn regions_beyond_the_caches_match_the_reference_on_one_thread_or_several() {
         let matrix = random_matrix(w, 3, 4, &mut rng);
         let stretch = (0..4).map(|_| rng.bytes(64 * w * 7)).collect_vec();
         let result = product(&matrix, layout, &stretch);
-        let routines = routines(&matrix, layout, &Tuning::USUAL);
+        let routines = routines(&matrix, layout, &USUAL);
         // Seven regions of 3 MiB are prefetched but not streamed.
         let cases =
             [(200_000, 7, false), (3 << 20, 9, false), (4 << 20, 9, true), (5 << 20, 0, true)];

@@ -2,6 +2,7 @@
 
 #[cfg(target_arch = "aarch64")]
 mod arm;
+pub(super) mod caches;
 pub(super) mod kernel;
 pub(super) mod lanes;
 pub(super) mod target;

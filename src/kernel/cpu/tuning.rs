@@ -1,5 +1,9 @@
 //! When to prefetch, and when to write past the caches, which depends on the CPU's caches.
 
+use std::sync::LazyLock;
+
+use super::caches::Caches;
+
 /// The limits here are sizes of a call's working set, which is all its inputs and outputs together.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(in crate::kernel) struct Tuning {
@@ -10,38 +14,35 @@ pub(in crate::kernel) struct Tuning {
     /// Whether compiled code prefetches into the first-level cache, and prefetches the outputs of
     /// small calls too.
     pub prefetches_near: bool,
+    pub first_level_ways: usize,
+    pub second_level_len: usize,
 }
 
 impl Tuning {
-    /// These limits were measured on Zen 4, whose third-level cache is almost as fast as its
-    /// second.
-    pub const USUAL: Self =
-        Self { prefetch_above: 16 << 20, stream_above: 24 << 20, prefetches_near: false };
-
-    /// These limits were measured on Emerald Rapids. Its third-level cache is little faster than
-    /// memory, so the limit is twice its second-level cache. A store that straddles two lines
-    /// stalls there unless the first-level cache has both.
-    pub const XEON: Self =
-        Self { prefetch_above: 4 << 20, stream_above: 4 << 20, prefetches_near: true };
+    pub const fn of(caches: Caches) -> Self {
+        let Caches { first_level_ways, second_level_len, is_recent_xeon, .. } = caches;
+        // A larger third level is shared by so many cores that one of them cannot count on more.
+        let most = Caches::USUAL.third_level_len;
+        let third_level_len =
+            if caches.third_level_len < most { caches.third_level_len } else { most };
+        let (prefetch_above, stream_above) = match is_recent_xeon {
+            // Its third level is little faster than memory. A store that straddles two lines stalls there
+            // unless the first level has both, so it also prefetches near.
+            true => (2 * second_level_len, 2 * second_level_len),
+            // A third level that is almost as fast as the second is worth filling, but not to the brim.
+            false => (third_level_len / 2, third_level_len / 4 * 3),
+        };
+        Self {
+            prefetch_above,
+            stream_above,
+            prefetches_near: is_recent_xeon,
+            first_level_ways,
+            second_level_len,
+        }
+    }
 
     pub fn of_this_cpu() -> &'static Self {
-        if is_recent_xeon() { &Self::XEON } else { &Self::USUAL }
+        static TUNING: LazyLock<Tuning> = LazyLock::new(|| Tuning::of(Caches::of_this_cpu()));
+        &TUNING
     }
-}
-
-/// Whether this is Sapphire Rapids or later, which are Intel's only CPUs with AVX-512 FP16.
-#[cfg(target_arch = "x86_64")]
-fn is_recent_xeon() -> bool {
-    static IS_INTEL: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        #[allow(unused_unsafe, reason = "only older compilers ask for it")]
-        // SAFETY: every x86-64 has `cpuid`.
-        let vendor = unsafe { std::arch::x86_64::__cpuid(0) };
-        vendor.ebx.to_le_bytes() == *b"Genu"
-    });
-    std::is_x86_feature_detected!("avx512fp16") && *IS_INTEL
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn is_recent_xeon() -> bool {
-    false
 }

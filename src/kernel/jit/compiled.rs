@@ -1,20 +1,25 @@
 //! A program's machine code: a main loop for the bulk of the regions, and narrow loops for what is
 //! left.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::allocate::allocate;
 use super::executable::Executable;
 use super::listing::{Listing, LoopBody};
 use super::lower::lower;
+use super::main_loop::MainLoop;
 use super::order::order;
 use super::parameters::LoopParameters;
+use super::segments::segments;
+use super::whole_lines::in_whole_lines;
 use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::CachePolicy;
 use crate::kernel::layout::Layout;
 use crate::kernel::program::Program;
+use crate::kernel::regions::Regions;
 use crate::rng::Rng;
 
 /// The fewest bytes that a register can load and store.
@@ -24,21 +29,18 @@ const ENCODER_EFFORT: usize = 6000;
 /// The same limit for any other schedule, which is compiled while a caller waits for its bytes.
 const OTHER_EFFORT: usize = 600;
 
-/// A function that is assembled when first needed.
-type LazyCode = OnceLock<Option<Executable>>;
-
 #[derive(Debug)]
 pub(in crate::kernel) struct Compiled {
-    plain: Executable,
+    plain: MainLoop,
     parameters: LoopParameters,
-    listing: Listing,
-    /// The main loop with prefetches, and the one that also streams its outputs.
-    prefetching: [LazyCode; 2],
+    segments: Vec<Listing>,
+    /// The main loop for each cache policy, which is assembled when first needed.
+    by_policy: Box<[OnceLock<Option<MainLoop>>; 8]>,
     /// The loop body for one lane, and the number of packets that it takes of each region.
     lane: (LoopBody, usize),
     /// The narrow loops, which run one lane at any stride, in registers of 4, 8, 16, 32 and 64
-    /// bytes.
-    narrow: [LazyCode; 5],
+    /// bytes. Each is assembled when first needed.
+    narrow: [OnceLock<Option<Executable>>; 5],
 }
 
 impl Compiled {
@@ -75,14 +77,19 @@ impl Compiled {
             packets,
             packet_len: Some(packet_len),
             policy: CachePolicy::default(),
+            has_frames: false,
+            packets_ahead: 0,
             prefetches_near: kernel.tuning.prefetches_near,
         };
-        let plain = Executable::new(&listing, parameters)?;
+        let can_cut = layout == Layout::Bytes && target.is_x86;
+        let segments =
+            if can_cut { segments(&listing, packets, target.registers) } else { vec![listing] };
+        let plain = MainLoop::new(&segments, parameters)?;
         Some(Self {
             plain,
             parameters,
-            listing,
-            prefetching: Default::default(),
+            segments,
+            by_policy: Default::default(),
             lane,
             narrow: Default::default(),
         })
@@ -91,22 +98,68 @@ impl Compiled {
     /// The bytes of each region that one iteration of the main loop covers.
     #[inline]
     pub fn iteration_len(&self) -> usize {
-        self.plain.iteration_len
+        self.plain.iteration_len()
     }
 
-    /// The loop over whole iterations. It ignores `policy` if that variant cannot be assembled.
+    /// Whether the main loop takes each line in two halves, and can be rewritten to take it whole.
     #[inline]
-    pub fn main_loop(&self, policy: CachePolicy) -> &Executable {
-        if policy.prefetch { self.prefetching_loop(policy) } else { &self.plain }
+    pub fn can_join_halves(&self) -> bool {
+        let LoopParameters { target, width, packet_len, .. } = self.parameters;
+        let takes_halves =
+            2 * width == LINE && (self.iteration_len() == width || packet_len == Some(LINE));
+        takes_halves && target.is_x86 && self.segments.len() == 1
     }
 
-    fn prefetching_loop(&self, mut policy: CachePolicy) -> &Executable {
+    /// Runs the main loop over `range`. It ignores `policy` if that variant cannot be assembled.
+    ///
+    /// # Safety
+    /// The conditions are those of [`Executable::run`]. With any policy but the default, the range must be
+    /// whole cache lines.
+    #[inline]
+    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, policy: CachePolicy) {
+        // SAFETY: the caller's promises are the same.
+        unsafe {
+            match policy == CachePolicy::default() {
+                true => self.plain.run(regions, range),
+                false => self.run_variant(regions, range, self.for_policy(policy)),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The conditions are those of [`Executable::run`], and the range must be whole cache lines.
+    unsafe fn run_variant(&self, regions: Regions<'_>, range: Range<usize>, code: &MainLoop) {
+        let room = range.len().saturating_sub(code.len_ahead);
+        let end =
+            range.start + room - if code.len_ahead > 0 { room % code.iteration_len() } else { 0 };
+        // SAFETY: a variant that does not read ahead has the iteration of the plain loop, or of one line.
+        // One that does gets whole iterations, and leaves at least a line or a group for the plain loop.
+        unsafe {
+            if end > range.start {
+                code.run(regions, range.start..end);
+            }
+            if end < range.end {
+                self.plain.run(regions, end..range.end);
+            }
+        }
+    }
+
+    fn for_policy(&self, policy: CachePolicy) -> &MainLoop {
+        let flags = [policy.prefetch, policy.stream, policy.copies_inputs];
+        let nth = flags.into_iter().fold(0, |nth, flag| 2 * nth + usize::from(flag));
+        self.by_policy[nth].get_or_init(|| self.variant(policy)).as_ref().unwrap_or(&self.plain)
+    }
+
+    #[cold]
+    fn variant(&self, mut policy: CachePolicy) -> Option<MainLoop> {
+        if self.can_join_halves() && (policy.stream || policy.copies_inputs) {
+            let (listing, parameters) =
+                in_whole_lines(&self.lane.0, LoopParameters { policy, ..self.parameters });
+            return MainLoop::new(&[listing], parameters);
+        }
         // Part of a line that is streamed long before the rest costs more than it saves.
         policy.stream &= self.iteration_len() >= LINE;
-        let assemble =
-            || Executable::new(&self.listing, LoopParameters { policy, ..self.parameters });
-        let code = self.prefetching[usize::from(policy.stream)].get_or_init(assemble);
-        code.as_ref().unwrap_or(&self.plain)
+        MainLoop::new(&self.segments, LoopParameters { policy, ..self.parameters })
     }
 
     /// The loop over one group whose packets have `len` bytes, in the widest registers that fit

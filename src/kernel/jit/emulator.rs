@@ -14,8 +14,11 @@ type VectorRegister = [u8; 64];
 
 const STACK: u64 = 1 << 20;
 const TABLE: u64 = 2 << 20;
-/// Region i starts at i + 1 times this.
-const REGION: u64 = 1 << 24;
+
+/// The address of a region.
+pub(super) fn start_of(region: usize) -> u64 {
+    (region as u64 + 1) << 24
+}
 
 struct Machine {
     general: [u64; 16],
@@ -28,7 +31,7 @@ struct Machine {
 
 /// Calls `code`. Panics if it reaches past a region, writes an input, or spoils a saved register.
 pub(super) fn run(code: &[u8], inputs: &[Vec<u8>], outputs: &mut [Vec<u8>], arguments: [usize; 3]) {
-    let starts = (1..=inputs.len() + outputs.len()).map(|nth| nth as u64 * REGION);
+    let starts = (0..inputs.len() + outputs.len()).map(start_of);
     let regions = starts.clone().zip(inputs.iter().chain(&*outputs)).enumerate();
     let mut memory: Vec<_> =
         regions.map(|(nth, (at, bytes))| (at, bytes.clone(), nth >= inputs.len())).collect();

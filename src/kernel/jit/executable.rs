@@ -29,7 +29,7 @@ pub(in crate::kernel) struct Executable {
 pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
     let frame = listing.spills * parameters.width.max(16);
     let is_strided = parameters.packet_len.is_none();
-    if frame > MOST_SPILLED
+    if (frame > MOST_SPILLED && !parameters.has_frames)
         || parameters.step() > 1 << 28
         || (is_strided && parameters.packets > MOST_STRIDED)
     {
@@ -61,21 +61,22 @@ impl Executable {
 
     /// Runs the loop over `range`. Its last iteration ends where the range ends, and so may overlap
     /// the one before. A narrow loop covers `range` of a group's first packet, and the same bytes of
-    /// the other packets, which lie `stride` apart.
+    /// the other packets, which lie `argument` apart. For a segment, `argument` is the address of its frames.
     ///
     /// # Safety
     /// `regions` must be those that the code was compiled for, and valid over those bytes. The range
     /// must be at least one iteration long. On packets, the range of a main loop must be whole groups.
-    /// A loop that streams needs whole cache lines of each output, and a fence afterwards.
+    /// A loop that streams needs whole cache lines of each output, and a fence afterwards. A segment needs a
+    /// frame for each iteration, as the segments before it have left them.
     #[inline]
-    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, stride: usize) {
+    pub unsafe fn run(&self, regions: Regions<'_>, range: Range<usize>, argument: usize) {
         #[cfg(target_arch = "aarch64")]
         self.publication.synchronise();
         // SAFETY: the back end wrote a function of this type, for a kernel that this CPU has. It
-        // touches only the packets of the range, the tables of factors, and its own stack frame.
+        // touches only the packets of the range, the tables of factors, and its frames.
         unsafe {
             let function: Function = std::mem::transmute(self.memory.as_ptr());
-            function(regions.0.as_ptr(), range.start, range.end - self.iteration_len, stride);
+            function(regions.0.as_ptr(), range.start, range.end - self.iteration_len, argument);
         }
     }
 }

@@ -63,9 +63,34 @@ pub(super) enum Instruction {
     Compute(Opcode, Register, ArrayVec<Operand, 3>),
 }
 
-#[derive(Debug, Default)]
+impl Instruction {
+    /// What the instruction reads, and what it writes.
+    pub fn operands(&self) -> (ArrayVec<Operand, 3>, Operand) {
+        let one = |operand: Operand| [operand].into_iter().collect();
+        match *self {
+            Self::Load(to, from) => (one(from), Operand::Register(to)),
+            Self::Store(to, from) => (one(Operand::Register(from)), to),
+            Self::Compute(_, to, ref terms) => (terms.clone(), Operand::Register(to)),
+        }
+    }
+
+    /// The same instruction, with `moved` applied to each operand that may be in memory.
+    pub fn map(&self, moved: impl Fn(Operand) -> Operand) -> Self {
+        match *self {
+            Self::Load(to, from) => Self::Load(to, moved(from)),
+            Self::Store(to, from) => Self::Store(moved(to), from),
+            Self::Compute(opcode, to, ref terms) => {
+                Self::Compute(opcode, to, terms.iter().copied().map(moved).collect())
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Listing {
     pub instructions: Vec<Instruction>,
+    /// The number of instructions at the start that run only once, before the loop.
+    pub before_loop: usize,
     pub spills: usize,
     /// The number of output packets.
     pub outputs: usize,

@@ -3,7 +3,8 @@
 //! A program first becomes a loop body of the target's operations: by [`order`] on packets, and by
 //! [`lower`] on plain bytes. Then [`allocate`] gives its values registers, a back end (`x86` or
 //! `arm`) encodes it within a loop, and [`executable`] maps the code. [`Compiled`] holds a
-//! program's loops.
+//! program's loops. On x86, a long loop is cut into [`segments`], and a short one may be rewritten to
+//! run on [`whole_lines`].
 
 mod allocate;
 #[cfg(target_arch = "aarch64")]
@@ -14,9 +15,12 @@ mod emulator;
 mod executable;
 mod listing;
 mod lower;
+mod main_loop;
 mod order;
 mod parameters;
+mod segments;
 mod tables;
+mod whole_lines;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 

@@ -9,9 +9,11 @@ pub(in crate::kernel) const MOST_STRIDED: usize = 8;
 /// How many bytes ahead outputs are prefetched. They come from a near cache, so the distance is
 /// short.
 const NEAR_AHEAD: usize = 256;
+/// How many bytes ahead AVX2 prefetches at least. On Zen 3, the usual distance is a third slower.
+const AVX2_AHEAD: usize = 2 * LINE;
 
 /// The compiled function takes the table of region pointers, the offsets of its first iteration and
-/// of its last, and a stride. The last iteration may overlap the one before it.
+/// of its last, and a stride or the address of its frames. The last iteration may overlap the one before it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LoopParameters {
     pub target: Target,
@@ -22,11 +24,16 @@ pub(super) struct LoopParameters {
     /// The packets of each region that one iteration covers. On plain bytes, each lane counts as a
     /// packet.
     pub packets: usize,
+    /// How many of those packets the iteration only reads ahead, for the next one.
+    pub packets_ahead: usize,
     /// The length of a packet, which is one register or at least a cache line. `None` makes a
     /// narrow loop: an iteration then covers one register of each packet, and the stride says how
     /// far apart the packets are.
     pub packet_len: Option<usize>,
     pub policy: CachePolicy,
+    /// Whether the loop is one of several [`segments`](super::segments). Each iteration then spills to the
+    /// next of the caller's frames, and not to the stack.
+    pub has_frames: bool,
     /// See [`Tuning::prefetches_near`](crate::kernel::cpu::tuning::Tuning::prefetches_near).
     pub prefetches_near: bool,
 }
@@ -34,12 +41,26 @@ pub(super) struct LoopParameters {
 impl LoopParameters {
     /// The bytes from the start of one iteration to the start of the next.
     pub fn step(&self) -> usize {
-        self.packet_len.map_or(self.width, |len| self.packets * len)
+        self.packet_len.map_or(self.width, |len| (self.packets - self.packets_ahead) * len)
     }
 
     /// The registers' worth of each packet that an iteration covers, one after another.
     pub fn lanes(&self) -> usize {
         self.packet_len.map_or(1, |len| ((len - len % LINE) / self.width).max(1))
+    }
+
+    fn is_avx2(&self) -> bool {
+        self.target.is_x86 && self.target.width < LINE
+    }
+
+    /// Whether any prefetches are only [`AVX2_AHEAD`] bytes ahead.
+    fn prefetches_two_lines(&self) -> bool {
+        self.is_avx2() && self.step() <= AVX2_AHEAD
+    }
+
+    /// Whether any prefetches are into the first-level cache.
+    pub fn prefetches_to_first_level(&self) -> bool {
+        self.prefetches_near || self.prefetches_two_lines()
     }
 
     /// How far ahead of `packet` to prefetch, if at all.
@@ -50,7 +71,9 @@ impl LoopParameters {
             return None;
         }
         if self.policy.prefetch {
-            return is_input.then(|| PREFETCH_AHEAD.next_multiple_of(self.step()));
+            let ahead = if self.is_avx2() { AVX2_AHEAD } else { PREFETCH_AHEAD };
+            let has_outputs_too = self.prefetches_two_lines() && !self.policy.stream;
+            return (is_input || has_outputs_too).then(|| ahead.next_multiple_of(self.step()));
         }
         let iteration = if len == LINE { self.step() } else { LINE };
         (self.prefetches_near && !is_input).then(|| NEAR_AHEAD.next_multiple_of(iteration))

@@ -4,6 +4,7 @@ use itertools::{Itertools, iproduct};
 
 use super::listing::LoopBody;
 use super::parameters::LoopParameters;
+use super::segments::segments;
 use super::{allocate::allocate, emulator, executable::assemble, lower::lower, order::order};
 use crate::field::{Field, Matrix};
 use crate::kernel::cpu::kernel::Isa;
@@ -28,8 +29,18 @@ fn widths(target: Target) -> impl Iterator<Item = usize> {
 fn bulk(target: Target, body: &LoopBody, packets: usize, len: usize) -> [LoopParameters; 2] {
     let (width, inputs, packet_len) = (target.width, body.inputs, Some(len));
     [false, true].map(|is_large| {
-        let policy = CachePolicy { prefetch: is_large, stream: is_large };
-        LoopParameters { target, width, inputs, packets, packet_len, policy, prefetches_near: true }
+        let policy = CachePolicy { prefetch: is_large, stream: is_large, copies_inputs: false };
+        LoopParameters {
+            target,
+            width,
+            inputs,
+            packets,
+            packets_ahead: 0,
+            packet_len,
+            policy,
+            has_frames: false,
+            prefetches_near: true,
+        }
     })
 }
 
@@ -99,5 +110,33 @@ fn packets_match_the_reference_on_every_target() {
             let expected = reference::multiply_packets(&matrix, packet, &inputs);
             check(&body, parameters, [0, last, packet], [&inputs, &expected]);
         }
+    }
+}
+
+#[test]
+fn segments_match_the_reference_on_every_target() {
+    let (mut rng, points) = (Rng::new(88), (0..100).collect_vec());
+    let matrix = cauchy(&points, 60, &mut rng);
+    for target in targets() {
+        let body = lower(&picked(&matrix, &points, target), target, 1);
+        let parameters =
+            LoopParameters { has_frames: true, ..bulk(target, &body, 1, target.width)[0] };
+        let segments = segments(&allocate(&body, target, true), 1, target.registers);
+        assert!(segments.len() > 2);
+        let len = target.width + 9;
+        let inputs = (0..60).map(|_| rng.bytes(len)).collect_vec();
+        // The emulator takes the frames for one more output.
+        let mut outputs = vec![vec![7; len]; 40];
+        outputs.push(vec![7; 2 * segments[0].spills * target.width]);
+        for segment in &segments {
+            let arguments = [0, 9, emulator::start_of(100) as usize];
+            emulator::run(
+                &assemble(segment, parameters).unwrap(),
+                &inputs,
+                &mut outputs,
+                arguments,
+            );
+        }
+        assert!(outputs[..40] == reference::multiply_bytes(&matrix, &inputs), "{target:?}");
     }
 }

@@ -13,10 +13,14 @@ const TABLE: Reg = Reg::RDI;
 const OFFSET: Reg = Reg::RSI;
 const LAST: Reg = Reg::RDX;
 /// Three uses share RCX. A loop needs a stride, a count of lanes, or a table of factors, but never
-/// two of those.
+/// two of those. The address of the frames arrives in it too, and is moved at once.
+const FRAMES: Reg = Reg::RCX;
 const STRIDE: Reg = Reg::RCX;
 const LANES: Reg = Reg::RCX;
 const FACTORS: Reg = Reg::RCX;
+/// The function saves this register if it spills. It holds the frame of a segment's iteration, and in any
+/// other loop the caller's stack pointer.
+const FRAME: Reg = Reg::RBP;
 /// This register holds the pointer of a region that has no register of its own.
 const SPARE: Reg = Reg::RAX;
 /// These registers hold the offsets of a narrow loop's packets, and then the pointers of regions. A
@@ -110,9 +114,12 @@ impl Assembler {
 
     fn function(&mut self, listing: &Listing) -> Emitted {
         let used = POOL[..self.offsets.len() + self.pointers.len()].iter().skip(UNSAVED).copied();
-        let saved = used.chain((listing.spills > 0).then_some(Reg::RBP)).collect_vec();
+        let saved = used.chain((listing.spills > 0).then_some(FRAME)).collect_vec();
         saved.iter().try_for_each(|&register| self.emit(X86::with1(Code::Push_r64, register)))?;
         self.prologue(listing)?;
+        let (once, repeated) = listing.instructions.split_at(listing.before_loop);
+        once.iter().try_for_each(|instruction| self.instruction(instruction))?;
+        self.spare = None;
 
         let (iteration, lanes, width) =
             (self.position, self.parameters.lanes(), self.parameters.width);
@@ -124,12 +131,15 @@ impl Assembler {
             self.emit(X86::with2(Code::Mov_rm64_imm32, LANES, lanes as i32))?;
         }
         let lane = self.position;
-        listing.instructions.iter().try_for_each(|instruction| self.instruction(instruction))?;
+        repeated.iter().try_for_each(|instruction| self.instruction(instruction))?;
         if lanes > 1 {
             self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, width as i32))?;
             self.emit(X86::with1(Code::Dec_rm64, LANES))?;
             self.emit(X86::with_branch(Code::Jne_rel32_64, lane))?;
             self.emit(X86::with2(Code::Sub_rm64_imm32, OFFSET, (lanes * width) as i32))?;
+        }
+        if self.parameters.has_frames {
+            self.emit(X86::with2(Code::Add_rm64_imm32, FRAME, (listing.spills * width) as i32))?;
         }
         self.emit(X86::with2(Code::Mov_r64_rm64, SPARE, OFFSET))?;
         self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, self.parameters.step() as i32))?;
@@ -138,8 +148,8 @@ impl Assembler {
         self.emit(X86::with2(Code::Cmp_r64_rm64, SPARE, LAST))?;
         self.emit(X86::with_branch(Code::Jb_rel32_64, iteration))?;
 
-        if listing.spills > 0 {
-            self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, Reg::RBP))?;
+        if listing.spills > 0 && !self.parameters.has_frames {
+            self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, FRAME))?;
         }
         for &register in saved.iter().rev() {
             self.emit(X86::with1(Code::Pop_r64, register))?;
@@ -149,12 +159,15 @@ impl Assembler {
     }
 
     fn prologue(&mut self, listing: &Listing) -> Emitted {
-        if listing.spills > 0 {
-            self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RBP, Reg::RSP))?;
+        let on_stack = if self.parameters.has_frames { 0 } else { listing.spills };
+        if self.parameters.has_frames {
+            self.emit(X86::with2(Code::Mov_r64_rm64, FRAME, FRAMES))?;
+        } else if on_stack > 0 {
+            self.emit(X86::with2(Code::Mov_r64_rm64, FRAME, Reg::RSP))?;
             self.emit(X86::with2(Code::And_rm64_imm32, Reg::RSP, -(LINE as i32)))?;
         }
         // The frame grows by less than a page at a time, so that it cannot jump a guard page.
-        let mut frame = listing.spills * self.parameters.width.max(16);
+        let mut frame = on_stack * self.parameters.width.max(16);
         while frame > 0 {
             let step = frame.min(PAGE / 2);
             self.emit(X86::with2(Code::Sub_rm64_imm32, Reg::RSP, step as i32))?;
@@ -195,14 +208,15 @@ impl Assembler {
     /// Returns the address of `operand`, which must be in memory. It first emits any load of a
     /// pointer or prefetch that the operand needs.
     fn address(&mut self, operand: Operand) -> Result<MemoryOperand, IcedError> {
-        let LoopParameters { width, packets, packet_len, prefetches_near, .. } = self.parameters;
+        let LoopParameters { width, packets, packet_len, .. } = self.parameters;
         let packet = match operand {
             Operand::Packet(packet) => packet,
             Operand::Table(table) => {
                 return Ok(MemoryOperand::with_base_displ(FACTORS, table.offset() as i64));
             }
             Operand::Spill(slot) | Operand::Register(slot) => {
-                return Ok(MemoryOperand::with_base_displ(Reg::RSP, (slot * width.max(16)) as i64));
+                let base = if self.parameters.has_frames { FRAME } else { Reg::RSP };
+                return Ok(MemoryOperand::with_base_displ(base, (slot * width.max(16)) as i64));
             }
         };
         let (region, nth) = (packet / packets, packet % packets);
@@ -218,7 +232,8 @@ impl Assembler {
         };
         let is_first = !std::mem::replace(&mut self.prefetched[packet], true);
         if let Some(ahead) = self.parameters.ahead(packet).filter(|_| is_first) {
-            let prefetch = if prefetches_near { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
+            let is_near = self.parameters.prefetches_to_first_level();
+            let prefetch = if is_near { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
             self.emit(X86::with1(prefetch, at(ahead)))?;
         }
         Ok(at(0))

@@ -32,7 +32,7 @@ impl Guarded {
 
 fn check_guarded(matrix: &Matrix, layout: Layout, lengths: impl IntoIterator<Item = usize>) {
     let mut rng = Rng::new(matrix.elements().len() as u64);
-    let tunings = [&Tuning::USUAL, &STREAMING];
+    let tunings = [&USUAL, &STREAMING, &CROWDED];
     let routines = tunings.iter().flat_map(|tuning| routines(matrix, layout, tuning)).collect_vec();
     let [mut sources, mut targets] = [matrix.columns(), matrix.rows()]
         .map(|count| (0..count).map(|_| Guarded::new()).collect_vec());

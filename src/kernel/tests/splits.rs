@@ -37,8 +37,16 @@ fn the_extents_of_any_range_cover_it_and_stay_within_it() {
     {
         let regions = Regions(&[std::ptr::without_provenance_mut(4096 + skew); 2]);
         let (iteration_len, inputs, working_set) = (is_compiled.then_some(step), 1, 1);
-        let splitter =
-            Splitter { layout, kernel, iteration_len, regions, inputs, working_set, accumulate };
+        let splitter = Splitter {
+            layout,
+            kernel,
+            iteration_len,
+            can_join_halves: skew == 0,
+            regions,
+            inputs,
+            working_set,
+            accumulate,
+        };
         (0..3000).for_each(|len| check_split(splitter, len));
     }
 }
