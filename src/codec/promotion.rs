@@ -6,8 +6,9 @@ use super::operation::Operation;
 use super::plan::{Plan, columns_of};
 use crate::Scheme;
 use crate::code::{Code, Family};
-use crate::field::{BitMatrix, Matrix, solve};
-use crate::kernel::{Hints, Layout, PreparedMatrix};
+use crate::field::{Matrix, solve};
+use crate::kernel::{Hints, Layout, PreparedMatrix, SyndromeFactors};
+use crate::schedule::{Steps, Value};
 
 /// The bytes that must pass through each routine of a staged plan before compiling it repays.
 const STAGED_BREAK_EVEN: usize = 256 << 10;
@@ -48,7 +49,7 @@ pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
         // Most Cauchy matrices give each shard its index as its point.
         points: &plan.region_ids().map(|(shard, _)| shard).collect_vec(),
         stored: &scheme.map(Scheme::schedule).into_iter().chain(decoding).collect_vec(),
-        syndrome_factors: Some(&|| syndrome_factors(plan, code)),
+        by_syndromes: Some(&|| syndrome_factors(plan, code, scheme)),
         is_raid6: matches!(code.family, Family::Raid6(_)),
         is_encoder: plan.operation == Operation::encoding(code),
     });
@@ -56,7 +57,7 @@ pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
 
 /// Factors the plan's matrix in two. The first factor makes the syndromes of the equations that are
 /// needed, and the second makes the wanted shards from those.
-fn syndrome_factors(plan: &Plan, code: &Code) -> Option<[BitMatrix; 2]> {
+fn syndrome_factors(plan: &Plan, code: &Code, scheme: Option<&Scheme>) -> Option<SyndromeFactors> {
     let Operation::Rebuild { lost, wanted } = plan.operation else { return None };
     let unknown = columns_of(code, lost);
     let wanted = columns_of(code, wanted);
@@ -69,5 +70,21 @@ fn syndrome_factors(plan: &Plan, code: &Code) -> Option<[BitMatrix; 2]> {
     let equations = syndromes.iter().map(|column| column - unknown.len()).collect_vec();
     let sources = columns_of(code, plan.inputs().map(|(shard, _)| shard).collect());
     let first = code.check.select_rows(&equations).select_columns(&sources);
-    Some([first.to_bits(), solved.select_columns(&syndromes).to_bits()])
+    let factors = [first.to_bits(), solved.select_columns(&syndromes).to_bits()];
+    let first_steps = scheme.map(|scheme| syndrome_steps(scheme, &sources, &equations));
+    Some(SyndromeFactors { factors, first_steps })
+}
+
+/// Steps for the syndromes of `equations`. They encode the data among the `sources`, with zeros for the
+/// rest of it, and add the parity among them.
+fn syndrome_steps(scheme: &Scheme, sources: &[usize], equations: &[usize]) -> Steps {
+    let (k, w, mut steps) = (scheme.k(), scheme.w(), Steps::default());
+    let input = |packet: usize| {
+        sources.iter().position(|&it| it == packet / w).map(|nth| (nth * w + packet % w) as Value)
+    };
+    let columns = sources.len() * w;
+    let parity = steps.append(columns, scheme.schedule(), (0..k * w).map(input).collect());
+    let rows = equations.iter().flat_map(|equation| equation * w..(equation + 1) * w);
+    let outputs = rows.map(|row| steps.add(columns, parity[row], input(k * w + row))).collect();
+    Steps { outputs, ..steps }
 }

@@ -38,7 +38,7 @@ pub(crate) use layout::Layout;
 pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;
 pub(crate) use scratch::Scratch;
-pub(crate) use shortcut::Hints;
+pub(crate) use shortcut::{Hints, SyndromeFactors};
 #[cfg(test)]
 pub(crate) use shortcut::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use staged::StagedRoutine;

@@ -32,7 +32,7 @@ mod transpose;
 
 #[cfg(test)]
 pub(crate) use horner::{Shipped, horner_tiles, shipped_schedule};
-pub(crate) use offer::Hints;
+pub(crate) use offer::{Hints, SyndromeFactors};
 pub(super) use pick::pick;
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use super::cost::OperationCounts;
 use crate::field::BitMatrix;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::program::Program;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, Steps};
 
 /// What a matrix's code knows about it. A wrong hint can cost time, but never gives a wrong byte.
 #[derive(Clone, Copy, Default)]
@@ -13,13 +13,19 @@ pub(crate) struct Hints<'a> {
     pub points: &'a [usize],
     /// Schedules that a search has found, one of which may be for this matrix.
     pub stored: &'a [&'a Schedule],
-    /// Computes two factors of the matrix: the first makes syndromes, and the second solves for the
-    /// outputs from those.
-    pub syndrome_factors: Option<&'a dyn Fn() -> Option<[BitMatrix; 2]>>,
+    /// Computes the matrix as a product.
+    pub by_syndromes: Option<&'a dyn Fn() -> Option<SyndromeFactors>>,
     /// Whether the matrix comes from an array code with two parities, whose checks are very sparse.
     pub is_raid6: bool,
     /// Whether the matrix makes a code's parity, and so repays a longer compilation.
     pub is_encoder: bool,
+}
+
+pub(crate) struct SyndromeFactors {
+    /// The first factor makes syndromes, and the second solves for the outputs from those.
+    pub factors: [BitMatrix; 2],
+    /// Steps for the first factor, if the code has a searched schedule to take them from.
+    pub first_steps: Option<Steps>,
 }
 
 pub(super) struct Offer {

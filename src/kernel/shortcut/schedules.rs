@@ -1,6 +1,6 @@
 //! The shortcuts on packets: a stored schedule, and two that take only milliseconds to find.
 
-use super::offer::{Hints, Offer};
+use super::offer::{Hints, Offer, SyndromeFactors};
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::kernel::program::Program;
@@ -27,10 +27,11 @@ pub(super) fn direct(bits: &BitMatrix, hints: Hints<'_>) -> Option<Offer> {
 
 /// Schedules the syndromes, and then the outputs from those.
 pub(super) fn by_syndromes(bits: &BitMatrix, hints: Hints<'_>) -> Option<Offer> {
-    let [first, second] = hints.syndrome_factors?()?;
+    let SyndromeFactors { factors, first_steps } = hints.by_syndromes?()?;
+    let [first, second] = &factors;
     let fits = first.rows() <= BitMatrix::MAX_SIDE && first.ones().max(second.ones()) <= MOST_ONES;
     // With only parity lost, a Reed-Solomon code's second stage does nothing.
     let helps = hints.is_raid6 || second.ones() > second.rows();
     let work = if hints.is_raid6 { RAID6_WORK } else { 0 };
-    (fits && helps).then(|| offer(&in_stages(&first, &second, bits, work)))
+    (fits && helps).then(|| offer(&in_stages(&factors, bits, first_steps, work)))
 }

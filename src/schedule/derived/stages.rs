@@ -14,20 +14,23 @@ use crate::schedule::steps::{Schedule, Steps};
 /// Beyond this many columns, looking for shared pairs takes longer than it can repay.
 const MAX_PAIRED_COLUMNS: usize = 2048;
 
-/// A schedule for `product`, which must be `second` times `first`. `work` is spent on shortening
-/// the second stage. Neither stage may have more than [`BitMatrix::MAX_SIDE`] rows.
+/// A schedule for `product`, which must be `second` times `first`. `known` may have steps for the first
+/// stage, and `work` is spent on shortening the second. Neither stage may have more than
+/// [`BitMatrix::MAX_SIDE`] rows.
 pub(crate) fn in_stages(
-    first: &BitMatrix,
-    second: &BitMatrix,
+    [first, second]: &[BitMatrix; 2],
     product: &BitMatrix,
+    known: Option<Steps>,
     work: u64,
 ) -> Schedule {
     let columns = first.columns();
-    let mut steps = if columns > MAX_PAIRED_COLUMNS {
+    let own = if columns > MAX_PAIRED_COLUMNS {
         Steps::row_by_row(first)
     } else {
         quick(first).unchecked()
     };
+    let known = known.and_then(|steps| steps.pruned(columns).check(first).ok());
+    let mut steps = known.filter(|it| it.xors() < own.steps.len()).map_or(own, |it| it.unchecked());
     let syndromes = std::mem::take(&mut steps.outputs);
     steps.outputs = steps.append(columns, &shortened(second, work), syndromes);
     Schedule::verified(steps, product)
