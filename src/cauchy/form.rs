@@ -2,8 +2,8 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::generalised::Generalised;
-use crate::field::{Element, Matrix};
+use super::generalised::{Generalised, ScaledPoint};
+use crate::field::{Element, Matrix, Shape};
 
 /// The point and the scale of each column, and of each row.
 #[derive(Debug)]
@@ -39,9 +39,25 @@ impl CauchyForm {
         })
     }
 
+    /// The form on the points 0 to k + m − 1, with either the columns or the rows first, if there is one.
+    pub fn consecutive(matrix: &Matrix) -> Option<Self> {
+        let count = matrix.rows() + matrix.columns();
+        let from = |first: usize| (first..count).chain(0..first).collect_vec();
+        [0, matrix.rows()].into_iter().find_map(|first| Self::at(matrix, &from(first)))
+    }
+
     /// The points of the columns, and then those of the rows.
     pub fn points(&self) -> impl Iterator<Item = usize> {
         self.inputs.iter().chain(&self.outputs).map(|line| line.0)
+    }
+
+    pub fn generalised(&self) -> Generalised {
+        let line = |&(point, scale): &(usize, Element)| ScaledPoint {
+            point: Some(point as Element),
+            scale,
+        };
+        let shape = Shape { k: self.inputs.len(), m: self.outputs.len(), w: 8 };
+        Generalised { shape, lines: self.outputs.iter().chain(&self.inputs).map(line).collect() }
     }
 
     /// Finds points for any Cauchy matrix of at least 2 × 2. They lie scattered, so the FFT saves

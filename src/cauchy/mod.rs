@@ -24,4 +24,4 @@ pub(crate) use form::CauchyForm;
 pub(crate) use good::{LISTED_W, good, original};
 pub(crate) use heuristic::MatrixHeuristic;
 pub(crate) use lagrange::Lagrange;
-pub(crate) use {generalised::Generalised, inverse::rebuilding};
+pub(crate) use {generalised::Generalised, inverse::Inverse};

@@ -31,8 +31,10 @@ impl Shards {
     }
 
     /// All of `0..n` that are not in this set.
+    #[inline]
     pub fn others(self, n: usize) -> Self {
-        (0..n).collect::<Self>() - self
+        let below_n = |word: usize| !u64::MAX.unbounded_shl(n.saturating_sub(64 * word) as u32);
+        Self(std::array::from_fn(below_n)) - self
     }
 
     #[inline]

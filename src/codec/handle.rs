@@ -72,7 +72,7 @@ impl Codec {
 
     /// The instruction set that this codec runs on.
     pub fn kernel(&self) -> Kernel {
-        self.planner.kernel
+        self.planner.solver.kernel
     }
 
     /// Returns a codec for the same code on another instruction set.
@@ -91,7 +91,7 @@ impl Codec {
 
     #[inline]
     pub(crate) fn code(&self) -> &Code {
-        &self.planner.code
+        &self.planner.solver.code
     }
 
     pub(crate) fn rotation(&self) -> &Rotation {
@@ -109,8 +109,10 @@ impl Codec {
     }
 
     pub(super) fn on(planner: Arc<Planner>) -> Self {
-        let (rotation, len_multiple) = (Rotation::none(&planner.code), planner.code.len_multiple());
-        Self { name: planner.code.name(), planner, rotation, len_multiple, parallel: false }
+        let code = &planner.solver.code;
+        let (name, rotation, len_multiple) =
+            (code.name(), Rotation::none(code), code.len_multiple());
+        Self { name, planner, rotation, len_multiple, parallel: false }
     }
 
     /// Returns the length that all the shards have. Each length comes with the index that an error

@@ -1,7 +1,7 @@
 //! The buffer API.
 //!
-//! A call on a [`Codec`] checks its arguments, and names an [`operation`]. The [`planner`] makes
-//! the [`plan`] for that, or finds it in its [`cache`], and the plan runs on each layer of the
+//! A call on a [`Codec`] checks its arguments, and names an [`operation`]. The [`planner`] finds
+//! the [`plan`] for that in its [`cache`], or has its [`solver`] make one, and the plan runs on each layer of the
 //! shards. A plan that is used enough gets a [`promotion`] to compiled code.
 
 mod cache;
@@ -10,6 +10,7 @@ mod encode;
 mod encoder;
 mod handle;
 mod in_stages;
+mod matrices;
 mod matrix_coder;
 mod naming;
 mod operation;
@@ -19,6 +20,7 @@ mod planner;
 mod promotion;
 mod reconstruct;
 mod repair;
+mod solver;
 mod spec;
 mod split;
 

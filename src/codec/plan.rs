@@ -2,17 +2,8 @@
 
 use std::sync::atomic::AtomicUsize;
 
-use itertools::Itertools;
-
-use super::in_stages::in_stages;
 use super::operation::{Operation, RegionId};
-use crate::cauchy::{self, Generalised};
-use crate::code::{Code, Family, Shards};
-use crate::field::{Matrix, solve};
-use crate::kernel::{Kernel, PreparedMatrix, Routine};
-
-/// Up to this many losses, elimination is quicker than a Cauchy matrix's closed form.
-const ELIMINATED: usize = 7;
+use crate::kernel::PreparedMatrix;
 
 #[derive(Debug)]
 pub(super) struct Plan {
@@ -26,20 +17,8 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Returns `None` if the shards at hand do not determine the result.
-    pub fn new(code: &Code, operation: Operation, kernel: Kernel) -> Option<Self> {
-        if matches!(operation, Operation::Rebuild { lost, .. } if lost.len() > code.m && code.is_mds())
-        {
-            return None;
-        }
-        let (prepared, region_ids) = if code.is_staged() {
-            let (staged, region_ids) = in_stages(code, operation, kernel)?;
-            (PreparedMatrix::Staged(Box::new(staged)), region_ids)
-        } else {
-            let (matrix, region_ids) = matrix_of(code, operation)?;
-            (PreparedMatrix::Whole(Routine::new(matrix, code.layout, kernel)), region_ids)
-        };
-        Some(Self { operation, prepared, region_ids, until_promotion: AtomicUsize::new(0) })
+    pub fn new(operation: Operation, prepared: PreparedMatrix, region_ids: Vec<RegionId>) -> Self {
+        Self { operation, prepared, region_ids, until_promotion: AtomicUsize::new(0) }
     }
 
     #[inline]
@@ -54,100 +33,4 @@ impl Plan {
     pub fn outputs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.region_ids().skip(self.prepared.regions().0)
     }
-}
-
-/// Returns the matrix of `operation`, and the region ids of its columns and then of its rows.
-#[inline]
-fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Vec<RegionId>)> {
-    let regions = code.regions;
-    Some(match (operation, &code.family) {
-        (Operation::Rebuild { lost, wanted }, Family::ReedSolomon)
-            if lost.len() > ELIMINATED && code.k > 1 && !wanted.is_empty() =>
-        {
-            let sources = lost.others(code.n()).iter().take(code.k).collect_vec();
-            let points = Generalised::of(&code.parity_matrix());
-            let matrix = cauchy::rebuilding(&points, &sources, &wanted.iter().collect_vec());
-            (matrix, whole(sources.into_iter().chain(wanted.iter()), 1).collect())
-        }
-        (Operation::Rebuild { lost, wanted }, _) => {
-            let solved = rebuilding(code, lost, wanted)?;
-            let (matrix, mut region_ids) = without_unread(code, &solved);
-            whole(wanted.iter(), regions).for_each(|id| region_ids.push(id));
-            (matrix, region_ids)
-        }
-        (Operation::Contribute { shard, versions }, _) => {
-            let parity = (code.k..code.n()).collect();
-            let columns = (0..versions).flat_map(|_| code.columns(shard)).collect_vec();
-            let matrix = rebuilding(code, parity, parity)?.select_columns(&columns);
-            (matrix, whole(0..versions + code.m, regions).collect())
-        }
-        (Operation::Change { shard, region }, _) => {
-            let (parity, depth) = ((code.k..code.n()).collect(), code.depth());
-            let columns = code.columns(shard).skip(region * depth).take(depth).collect_vec();
-            let matrix = rebuilding(code, parity, parity)?.select_columns(&columns);
-            let rows = |nth: usize| nth * depth..(nth + 1) * depth;
-            let is_reached = |&(nth, _): &(usize, RegionId)| {
-                rows(nth).any(|row| matrix.row(row).iter().any(|&element| element != 0))
-            };
-            let (reached, mut region_ids): (Vec<usize>, Vec<RegionId>) =
-                whole(code.k..code.n(), regions).enumerate().filter(is_reached).unzip();
-            region_ids.insert(0, (code.n() as u16, 0));
-            (matrix.select_rows(&reached.into_iter().flat_map(rows).collect_vec()), region_ids)
-        }
-        (Operation::Help { lost }, Family::Msr(msr)) => {
-            let (matrix, mut region_ids) = without_unread(code, &msr.help(lost));
-            region_ids.push((1, 0));
-            (matrix, region_ids)
-        }
-        (Operation::Combine { lost, helpers }, Family::Msr(msr)) => {
-            let region_ids = whole(0..msr.d(), 1).chain(whole(msr.d()..=msr.d(), regions));
-            (msr.combine(lost, helpers)?, region_ids.collect())
-        }
-        (Operation::Encode | Operation::Help { .. } | Operation::Combine { .. }, _) => return None,
-    })
-}
-
-/// Lists every region of each of `buffers`.
-fn whole(buffers: impl Iterator<Item = usize>, regions: usize) -> impl Iterator<Item = RegionId> {
-    buffers.flat_map(move |buffer| (0..regions).map(move |region| (buffer as u16, region as u16)))
-}
-
-/// The columns of the check matrix that stand for `shards`.
-pub(super) fn columns_of(code: &Code, shards: Shards) -> Vec<usize> {
-    let mut columns = Vec::with_capacity(shards.len() * code.columns(0).len());
-    shards.iter().flat_map(|shard| code.columns(shard)).for_each(|column| columns.push(column));
-    columns
-}
-
-fn rebuilding(code: &Code, lost: Shards, wanted: Shards) -> Option<Matrix> {
-    let (check, unknown) = (code.equations(lost, wanted), columns_of(code, lost));
-    if wanted == lost {
-        return solve(&check, &unknown, &unknown);
-    }
-    solve(&check, &unknown, &columns_of(code, wanted))
-}
-
-/// Returns `matrix` without the regions that it never reads, and the ids of the other regions.
-fn without_unread(code: &Code, matrix: &Matrix) -> (Matrix, Vec<RegionId>) {
-    let (depth, regions) = (code.depth(), code.regions);
-    let mut columns = Vec::with_capacity(matrix.columns());
-    let mut read = Vec::with_capacity(code.n() * regions);
-    let mut column = 0;
-    while column < matrix.columns() {
-        if matrix.is_zero_column(column) {
-            column += 1;
-        } else if (depth, regions) == (1, 1) {
-            // This branch does the same as the next, without the divisions, which would show on a
-            // small stripe.
-            columns.push(column);
-            read.push((column as u16, 0));
-            column += 1;
-        } else {
-            let region = column / depth;
-            column = (region + 1) * depth;
-            columns.extend(region * depth..column);
-            read.push(((region / regions) as u16, (region % regions) as u16));
-        }
-    }
-    (matrix.select_columns(&columns), read)
 }

@@ -12,6 +12,7 @@ use super::cache::PlanCache;
 use super::operation::Operation;
 use super::plan::Plan;
 use super::promotion;
+use super::solver::Solver;
 use crate::Scheme;
 use crate::code::Code;
 use crate::kernel::Kernel;
@@ -19,8 +20,7 @@ use crate::kernel::Kernel;
 pub(super) struct Planner {
     /// A number that no other planner of this process has.
     id: u64,
-    pub code: Code,
-    pub kernel: Kernel,
+    pub solver: Solver,
     /// The stored schedules for the code. They are borrowed only if they are a built-in table's.
     scheme: Option<Cow<'static, Scheme>>,
     encoder: OnceLock<Arc<Plan>>,
@@ -33,8 +33,7 @@ impl Planner {
         static MADE: AtomicU64 = AtomicU64::new(0);
         Self {
             id: MADE.fetch_add(1, Relaxed),
-            code,
-            kernel,
+            solver: Solver::new(code, kernel),
             scheme,
             encoder: OnceLock::new(),
             plans: PlanCache::new(),
@@ -44,7 +43,7 @@ impl Planner {
 
     /// Makes a planner for the same code on another kernel.
     pub fn on(&self, kernel: Kernel) -> Self {
-        Self::new(self.code.clone(), self.scheme.clone(), kernel)
+        Self::new(self.solver.code.clone(), self.scheme.clone(), kernel)
     }
 
     pub fn scheme(&self) -> Option<&Scheme> {
@@ -52,7 +51,7 @@ impl Planner {
     }
 
     pub fn tolerance(&self) -> usize {
-        *self.tolerance.get_or_init(|| self.code.tolerance())
+        *self.tolerance.get_or_init(|| self.solver.code.tolerance())
     }
 
     /// Returns the plan that makes the parity. Nearly every user needs it, so it is compiled at
@@ -66,9 +65,9 @@ impl Planner {
     }
 
     fn new_encoder(&self) -> Arc<Plan> {
-        let plan = Plan::new(&self.code, Operation::encoding(&self.code), self.kernel);
+        let plan = self.solver.plan(Operation::encoding(&self.solver.code));
         let plan = plan.expect("data determines parity");
-        promotion::promote(&plan, &self.code, self.scheme());
+        promotion::promote(&plan, &self.solver, self.scheme());
         Arc::new(plan)
     }
 
@@ -79,7 +78,7 @@ impl Planner {
         type Encoders = FxHashMap<(usize, Kernel), Arc<Plan>>;
         static ENCODERS: LazyLock<Mutex<Encoders>> = LazyLock::new(Mutex::default);
         let mut encoders = ENCODERS.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (std::ptr::from_ref(scheme).addr(), self.kernel);
+        let key = (std::ptr::from_ref(scheme).addr(), self.solver.kernel);
         Arc::clone(encoders.entry(key).or_insert_with(|| self.new_encoder()))
     }
 
@@ -88,8 +87,8 @@ impl Planner {
     #[inline]
     pub fn plan(&self, operation: Operation) -> Option<Arc<Plan>> {
         self.plans.get_or_make(operation, || {
-            let plan = Plan::new(&self.code, operation, self.kernel)?;
-            plan.until_promotion.store(promotion::break_even(&plan, &self.code), Relaxed);
+            let plan = self.solver.plan(operation)?;
+            plan.until_promotion.store(promotion::break_even(&plan, &self.solver.code), Relaxed);
             Some(plan)
         })
     }
@@ -116,7 +115,7 @@ impl Planner {
         let count = |left: usize| (left > 0).then(|| left.saturating_sub(len));
         if plan.until_promotion.fetch_update(Relaxed, Relaxed, count).is_ok_and(|left| left <= len)
         {
-            promotion::promote(plan, &self.code, self.scheme());
+            promotion::promote(plan, &self.solver, self.scheme());
         }
     }
 }

@@ -2,8 +2,10 @@
 
 use itertools::Itertools;
 
+use super::matrices::columns_of;
 use super::operation::Operation;
-use super::plan::{Plan, columns_of};
+use super::plan::Plan;
+use super::solver::Solver;
 use crate::Scheme;
 use crate::code::{Code, Family};
 use crate::field::{Matrix, solve};
@@ -31,8 +33,8 @@ pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
     match (plan.operation, &plan.prepared) {
         (Operation::Contribute { .. } | Operation::Change { .. }, _) => 0,
         (_, PreparedMatrix::Staged(staged)) => STAGED_BREAK_EVEN.div_ceil(staged.reuse()),
-        (_, PreparedMatrix::Whole(routine)) if code.layout == Layout::Bytes => {
-            bytes_break_even(routine.matrix().elements().len())
+        (_, prepared) if code.layout == Layout::Bytes => {
+            bytes_break_even(prepared.regions().0 * prepared.regions().1)
         }
         _ if code.field().w() == 4 => 2 << 20,
         _ => code.w() << 16,
@@ -40,14 +42,15 @@ pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
 }
 
 /// Promotes `plan`, with the schedules that `scheme` has stored for its code.
-pub(super) fn promote(plan: &Plan, code: &Code, scheme: Option<&Scheme>) {
+pub(super) fn promote(plan: &Plan, solver: &Solver, scheme: Option<&Scheme>) {
     let Operation::Rebuild { lost, .. } = plan.operation else {
         return plan.prepared.promote(Hints::default());
     };
+    let (code, points) = (&solver.code, solver.consecutive_points());
+    let point = |(shard, _): (usize, usize)| Some(points.as_ref()?[shard]);
     let decoding = scheme.and_then(|scheme| scheme.decodings().get(&lost.iter().collect_vec()));
     plan.prepared.promote(Hints {
-        // Most Cauchy matrices give each shard its index as its point.
-        points: &plan.region_ids().map(|(shard, _)| shard).collect_vec(),
+        points: &plan.region_ids().filter_map(point).collect_vec(),
         stored: &scheme.map(Scheme::schedule).into_iter().chain(decoding).collect_vec(),
         by_syndromes: Some(&|| syndrome_factors(plan, code, scheme)),
         is_raid6: matches!(code.family, Family::Raid6(_)),

@@ -3,6 +3,7 @@
 use itertools::{Itertools, iproduct};
 
 use super::*;
+use crate::kernel::PreparedMatrix;
 use crate::rng::Rng;
 use crate::{Error, Kernel, Table, reference};
 
@@ -299,6 +300,47 @@ fn a_plan_is_compiled_only_once_it_has_earned_it() {
 }
 
 #[test]
+fn ever_new_losses_of_a_wide_code_go_through_its_transform() {
+    let mut rng = Rng::new(43);
+    let specs =
+        ["rs k=70 m=58", "backblaze k=64 m=64", "rs k=150 m=100 edition=2", "zfec k=120 m=130"];
+    for codec in specs.map(|spec| spec.parse::<Codec>().unwrap()) {
+        let (k, n, mut transformed) = (codec.k(), codec.n(), [0, 0]);
+        let stripes = [1, 31, 64, 700, 1100].map(|len| stripe(&codec, len, &mut rng));
+        for round in 0..80 {
+            let (shards, lost) = (&stripes[round % 5], sample(n, codec.m() - round % 3, &mut rng));
+            // Every other round loses the data first, and wants only that.
+            let lost = if round % 2 == 0 {
+                lost
+            } else {
+                sample(k, k.min(codec.m()) - 2, &mut rng)
+                    .into_iter()
+                    .chain([n - 1 - round / 2])
+                    .collect()
+            };
+            let wanted =
+                lost.iter().copied().filter(|&shard| round % 2 == 0 || shard < k).collect_vec();
+            let rebuilds_wanted = || {
+                let mut own = spoilt(shards, &lost);
+                codec.reconstruct_some(&mut own, &lost, &wanted).unwrap();
+                wanted.iter().all(|&shard| own[shard] == shards[shard])
+            };
+            assert!(rebuilds_wanted(), "{codec:?}: {lost:?}");
+            let plan = codec
+                .rebuilding(0, lost.iter().copied().collect(), wanted.iter().copied().collect())
+                .unwrap();
+            transformed[round % 2] +=
+                usize::from(matches!(plan.prepared, PreparedMatrix::Transformed(_)));
+            if round >= 78 {
+                codec.planner.count_bytes(&plan, usize::MAX);
+                assert!(plan.prepared.is_compiled() == codec.is_compiled() && rebuilds_wanted());
+            }
+        }
+        assert_eq!(transformed, [if codec.is_compiled() { 16 } else { 0 }; 2], "{codec:?}");
+    }
+}
+
+#[test]
 fn threads_share_a_cache_that_stays_bounded() {
     let codec = Codec::new(60, 6).unwrap();
     let shards = stripe(&codec, 3, &mut Rng::new(40));
@@ -335,7 +377,7 @@ pub(super) fn scheduled_xors(codec: &Codec, lost: &[usize]) -> usize {
     codec.prepare(lost).unwrap();
     let lost = lost.iter().copied().collect();
     match &codec.rebuilding(0, lost, lost).unwrap().prepared {
-        crate::kernel::PreparedMatrix::Whole(routine) => routine.scheduled_xors().unwrap(),
+        PreparedMatrix::Whole(routine) => routine.scheduled_xors().unwrap(),
         staged => panic!("{staged:?} has no schedule"),
     }
 }

@@ -99,6 +99,18 @@ impl Field {
         self.exp[(self.log[usize::from(a)] + self.log[usize::from(b)]) as usize]
     }
 
+    /// The power of x that `a` is, which must not be zero.
+    #[inline]
+    pub fn log(&self, a: Element) -> u32 {
+        self.log[usize::from(a)]
+    }
+
+    /// x to the power `log`, which must be below twice the number of non-zero elements.
+    #[inline]
+    pub fn exp(&self, log: u32) -> Element {
+        self.exp[log as usize]
+    }
+
     /// `row += factor · other`.
     #[inline]
     pub fn add_multiple(&self, row: &mut [Element], factor: Element, other: &[Element]) {

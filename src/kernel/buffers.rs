@@ -154,13 +154,7 @@ impl<'a> Buffers<'a> {
         // SAFETY: each region is `len` bytes of a buffer that is borrowed for as long as `self`,
         // and uniquely if it is written. Calls that run at the same time have ranges that are apart.
         let run = |range: Range<usize>| unsafe {
-            let regions = *{ &regions };
-            match matrix {
-                PreparedMatrix::Whole(whole) => {
-                    whole.run(regions, range, working_set, mode.accumulate)
-                }
-                PreparedMatrix::Staged(staged) => staged.run(regions, range, mode.accumulate),
-            }
+            matrix.run(*{ &regions }, range, working_set, mode.accumulate)
         };
         if parallel {
             let pieces =

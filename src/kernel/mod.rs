@@ -3,7 +3,8 @@
 //! A matrix becomes a [`Routine`], which runs at once on one of the precompiled [`loops`]. Once it
 //! has been used enough, it is *promoted*: [`shortcut`] picks a [`program`] for it, and [`jit`]
 //! compiles that. On each run, [`split`] cuts the range into extents, and the routine dispatches
-//! each.
+//! each. A [`StagedRoutine`] is a list of routines, and a [`TransformedRoutine`] runs on code that
+//! all the losses of a code share.
 //!
 //! The safe interface is [`Buffers::run`], which checks every region, and [`Kernel`], which exists
 //! only for an instruction set that the [`cpu`] has. Below those, the loops take raw pointers.
@@ -31,6 +32,7 @@ mod scratch;
 mod shortcut;
 mod split;
 mod staged;
+mod transformed;
 
 pub(crate) use buffers::{Buffers, Mode};
 pub use cpu::kernel::Kernel;
@@ -42,6 +44,7 @@ pub(crate) use shortcut::{Hints, SyndromeFactors};
 #[cfg(test)]
 pub(crate) use shortcut::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use staged::StagedRoutine;
+pub(crate) use transformed::{Transform, TransformedRoutine};
 
 #[cfg(test)]
 mod tests;

@@ -1,14 +1,19 @@
-//! A matrix that is ready to run, whole or in stages.
+//! A matrix that is ready to run, whole, in stages, or through a transform.
+
+use std::ops::Range;
 
 use super::cpu::lanes::LINE;
+use super::regions::Regions;
 use super::routine::Routine;
 use super::shortcut::Hints;
 use super::staged::StagedRoutine;
+use super::transformed::TransformedRoutine;
 
 #[derive(Debug)]
 pub(crate) enum PreparedMatrix {
     Whole(Routine),
     Staged(Box<StagedRoutine>),
+    Transformed(Box<TransformedRoutine>),
 }
 
 impl PreparedMatrix {
@@ -18,6 +23,7 @@ impl PreparedMatrix {
         match self {
             Self::Whole(routine) => routine.regions(),
             Self::Staged(staged) => staged.regions(),
+            Self::Transformed(transformed) => transformed.regions(),
         }
     }
 
@@ -25,7 +31,7 @@ impl PreparedMatrix {
     pub fn group_len(&self) -> usize {
         match self {
             Self::Whole(routine) => routine.group_len(),
-            Self::Staged(_) => LINE,
+            Self::Staged(_) | Self::Transformed(_) => LINE,
         }
     }
 
@@ -34,6 +40,9 @@ impl PreparedMatrix {
         match self {
             Self::Whole(routine) => routine.memory_size(),
             Self::Staged(staged) => staged.memory_size(),
+            Self::Transformed(_) => {
+                Routine::memory_size_on_bytes(self.regions().0 * self.regions().1)
+            }
         }
     }
 
@@ -42,13 +51,43 @@ impl PreparedMatrix {
         match self {
             Self::Whole(routine) => routine.promote(hints),
             Self::Staged(staged) => staged.promote(),
+            Self::Transformed(transformed) => transformed.promote(hints),
         }
     }
 
+    /// Runs over `range`, which must start at a whole group. The call that this run is part of reads and
+    /// writes `working_set` bytes.
+    ///
+    /// # Safety
+    /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each must be valid
+    /// for reads, the outputs for writes too, and no other thread may write there.
+    #[inline]
+    pub(super) unsafe fn run(
+        &self,
+        regions: Regions<'_>,
+        range: Range<usize>,
+        working_set: usize,
+        accumulate: bool,
+    ) {
+        // SAFETY: the caller's promises are the same.
+        unsafe {
+            match self {
+                Self::Whole(whole) => whole.run(regions, range, working_set, accumulate),
+                Self::Staged(staged) => staged.run(regions, range, accumulate),
+                Self::Transformed(transformed) => {
+                    assert!(!accumulate, "a transform only rebuilds");
+                    transformed.run(regions, range, working_set)
+                }
+            }
+        }
+    }
+
+    /// Whether the matrix runs as code that was compiled for it alone.
     pub fn is_compiled(&self) -> bool {
         match self {
             Self::Whole(routine) => routine.is_compiled(),
             Self::Staged(staged) => staged.is_compiled(),
+            Self::Transformed(transformed) => transformed.is_promoted(),
         }
     }
 }

@@ -19,6 +19,9 @@ use super::shortcut::{Hints, pick};
 use super::split::{Method, Splitter};
 use crate::field::Matrix;
 
+/// The bytes that the smallest routine takes once it has been compiled, most of which are pages of code.
+const LEAST_MEMORY: usize = 16 << 10;
+
 /// The precompiled loop that suits the layout and the field.
 #[derive(Debug)]
 enum PrecompiledLoop {
@@ -102,12 +105,16 @@ impl Routine {
     /// Estimates the bytes of memory that the routine takes once it has been compiled.
     pub fn memory_size(&self) -> usize {
         let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
-        let own = match self.precompiled {
-            // The compiler takes on no more than about 2,048 products.
-            PrecompiledLoop::Bytes(_) => 16 * elements + 1280 * elements.min(2048),
-            _ => 48 * w * w * elements,
-        };
-        (16 << 10) + own
+        match self.precompiled {
+            PrecompiledLoop::Bytes(_) => Self::memory_size_on_bytes(elements),
+            _ => LEAST_MEMORY + 48 * w * w * elements,
+        }
+    }
+
+    /// The [`memory_size`](Self::memory_size) of a routine on plain bytes that has so many `elements`.
+    pub(super) fn memory_size_on_bytes(elements: usize) -> usize {
+        // The compiler takes on no more than about 2,048 products.
+        LEAST_MEMORY + 16 * elements + 1280 * elements.min(2048)
     }
 
     /// Whether the routine runs as code that was compiled for this very matrix.

@@ -9,3 +9,4 @@ pub(super) mod bytes;
 pub(super) mod edges;
 pub(super) mod interpreter;
 pub(super) mod nibbles;
+pub(super) mod scale;

@@ -58,6 +58,23 @@ fn at_best_depth(form: &CauchyForm, target: Target) -> Option<Offer> {
     Some(Offer::on_bytes(with_sums_inlined(&best.program?, target), target))
 }
 
+/// The program that multiplies by 1/(x + y), from each of `points` to the first `outputs` of them. What an
+/// input adds to the output at its own point is undefined.
+pub(in crate::kernel) fn between_all(
+    points: &[usize],
+    outputs: usize,
+    target: Target,
+) -> Option<Program> {
+    let (field, inputs) = (Field::of(8), points.iter().map(|&point| (point, 1)).collect_vec());
+    let form = CauchyForm { outputs: inputs[..outputs].into(), inputs };
+    let program = at_best_depth(&form, target)?.program?;
+    let made = program.matrix(field);
+    let is_right = iproduct!(0..outputs, 0..points.len())
+        .all(|(i, j)| i == j || field.mul(made[(i, j)], (points[i] ^ points[j]) as Element) == 1);
+    debug_assert!(is_right, "the transform does not compute its matrix");
+    is_right.then_some(program)
+}
+
 /// What a transform keeps for one level. The arrays have a *place* for each point of the field. At
 /// level l, the low l bits of a place say which problem it is in, and the other bits say which point
 /// of that problem it is.

@@ -30,6 +30,7 @@ mod polynomial;
 mod schedules;
 mod transpose;
 
+pub(super) use fft::between_all;
 #[cfg(test)]
 pub(crate) use horner::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use offer::{Hints, SyndromeFactors};
