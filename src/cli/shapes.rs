@@ -137,19 +137,8 @@ impl ShapeArgs {
     }
 }
 
-/// What a user of `shapes` should know of their w: a line for each that limits the length of a shard.
-pub(super) fn advice_on_w(shapes: &[Shape]) -> impl Iterator<Item = String> {
-    let by_w = shapes.iter().filter(|shape| 8 % shape.w != 0).into_group_map_by(|shape| shape.w);
-    by_w.into_iter().sorted_by_key(|it| it.0).map(|(w, shapes)| {
-        let refused = if w.is_power_of_two() { "" } else { ", which 4 KiB and 1 MiB are not" };
-        let other = match shapes.iter().all(|it| Shape::usual_w(it.k, it.m, 1) == 4) {
-            true if w < 4 => "w = 4 takes any length, and runs as fast even with more XORs",
-            true => "w = 4 takes any length",
-            false => "w = 8 takes any length",
-        };
-        format!(
-            "note: at w = {w}, a codec needs shards whose length is a multiple of {w}{refused}; \
-             {other}. Shard files work at any w."
-        )
-    })
+/// What a user of `shapes` should know of their w, if any is so small that it only saves XORs on paper.
+pub(super) fn advice_on_w(shapes: &[Shape]) -> Option<String> {
+    let w = shapes.iter().map(|shape| shape.w).filter(|&w| w < 4).max()?;
+    Some(format!("note: w = {w} may take fewer XORs than w = 4, but it runs no faster"))
 }

@@ -58,7 +58,7 @@ impl Code {
         shard * width..(shard + 1) * width
     }
 
-    /// The number that the length of a shard must be a multiple of.
+    /// The number that the length of a shard must be a multiple of, to hold only whole elements.
     pub fn len_multiple(&self) -> usize {
         self.regions * self.layout.len_multiple(self.field())
     }

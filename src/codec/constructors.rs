@@ -35,7 +35,7 @@ impl Codec {
     /// ```
     /// let table = caco::Table::shipped(); // or caco::Table::load("caco.table")?
     /// let codec = caco::Codec::from_scheme(table.get(17, 3, 5).unwrap())?;
-    /// assert_eq!(codec.len_multiple(), 5);
+    /// assert_eq!((codec.k(), codec.m()), (17, 3));
     /// # Ok::<(), caco::Error>(())
     /// ```
     pub fn from_scheme(scheme: &Scheme) -> Result<Self> {
@@ -178,7 +178,9 @@ impl Codec {
     pub(crate) fn rotated(self, p: usize) -> Result<Self> {
         let rotation = Rotation::new(self.code(), p)?;
         let name = if p > self.k() { Name::Carousel } else { self.name };
-        Ok(Self { len_multiple: self.len_multiple * rotation.layers, rotation, name, ..self })
+        let [len_multiple, padded_multiple] =
+            [self.len_multiple, self.padded_multiple].map(|it| it * rotation.layers);
+        Ok(Self { len_multiple, padded_multiple, rotation, name, ..self })
     }
 
     fn scheduled(scheme: Cow<'static, Scheme>) -> Result<Self> {
@@ -190,7 +192,8 @@ impl Codec {
     }
 
     fn in_whole_groups(name: Name, code: Code) -> Result<Self> {
-        Ok(Self { name, len_multiple: code.layout.group_len(), ..Self::build(code, None)? })
+        let len_multiple = code.layout.group_len();
+        Ok(Self { name, len_multiple, padded_multiple: len_multiple, ..Self::build(code, None)? })
     }
 
     fn build(code: Code, scheme: Option<Cow<'static, Scheme>>) -> Result<Self> {

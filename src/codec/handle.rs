@@ -30,6 +30,8 @@ pub struct Codec {
     pub(super) planner: Arc<Planner>,
     pub(super) rotation: Rotation,
     pub(super) len_multiple: usize,
+    /// What [`split`](Self::split) rounds the length of a shard up to a multiple of.
+    pub(super) padded_multiple: usize,
     pub(super) parallel: bool,
     /// The constructor that the codec came from, as a spec names it.
     pub(super) name: Name,
@@ -63,8 +65,8 @@ impl Codec {
         self.planner.tolerance()
     }
 
-    /// What the length of a shard must be a multiple of. It is 1 for [`new`](Self::new),
-    /// [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other libraries' codes, apart from Jerasure's
+    /// What the length of a shard must be a multiple of. It is 1 for [`new`](Self::new), any
+    /// [scheme](Self::from_scheme), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other libraries' codes, apart from Jerasure's
     /// Cauchy codes and Clay.
     pub fn len_multiple(&self) -> usize {
         self.len_multiple
@@ -110,9 +112,10 @@ impl Codec {
 
     pub(super) fn on(planner: Arc<Planner>) -> Self {
         let code = &planner.solver.code;
-        let (name, rotation, len_multiple) =
+        let (name, rotation, padded_multiple) =
             (code.name(), Rotation::none(code), code.len_multiple());
-        Self { name, planner, rotation, len_multiple, parallel: false }
+        let len_multiple = if code.has_last_bytes() { 1 } else { padded_multiple };
+        Self { name, planner, rotation, len_multiple, padded_multiple, parallel: false }
     }
 
     /// Returns the length that all the shards have. Each length comes with the index that an error

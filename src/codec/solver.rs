@@ -22,6 +22,8 @@ const LOSSES_BEFORE_TRANSFORM: usize = 24;
 pub(super) struct Solver {
     pub code: Code,
     pub kernel: Kernel,
+    /// The solver of the code for the bytes that fill no packet, if this code needs one.
+    last_bytes: Option<Box<Self>>,
     /// The points and scales of a Cauchy code on plain bytes.
     form: OnceLock<Option<CauchyForm>>,
     inverse: OnceLock<Inverse>,
@@ -40,8 +42,9 @@ type ShardList = ArrayVec<u16, { Shape::MAX_SHARDS }>;
 
 impl Solver {
     pub fn new(code: Code, kernel: Kernel) -> Self {
+        let last_bytes = code.for_last_bytes().map(|code| Box::new(Self::new(code, kernel)));
         let (form, inverse, transforms) = Default::default();
-        Self { code, kernel, form, inverse, transforms }
+        Self { code, kernel, last_bytes, form, inverse, transforms }
     }
 
     /// Returns `None` if the shards at hand do not determine the result.
@@ -66,7 +69,12 @@ impl Solver {
             return Some(Plan::new(operation, prepared, region_ids(&shards)));
         }
         let (matrix, region_ids) = self.matrix(operation, &shards)?;
-        let routine = Routine::new(matrix, code.layout, kernel);
+        let mut routine = Routine::new(matrix, code.layout, kernel);
+        if let Some(solver) = &self.last_bytes {
+            let (matrix, own_ids) = solver.matrix(operation, &shards)?;
+            assert!(own_ids == region_ids, "two MDS codes of one shape read the same shards");
+            routine = routine.with_byte_code(matrix);
+        }
         Some(Plan::new(operation, PreparedMatrix::Whole(routine), region_ids))
     }
 

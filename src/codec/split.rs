@@ -6,9 +6,10 @@ use super::handle::{Codec, check_count};
 use crate::{Error, Result};
 
 impl Codec {
-    /// The length of the shards that [`split`](Self::split) makes of `len` bytes.
+    /// The length of the shards that [`split`](Self::split) makes of `len` bytes. For a scheme whose w
+    /// is not 2, 4 or 8, it is a multiple of w.
     pub fn shard_len(&self, len: usize) -> usize {
-        len.div_ceil(self.k()).div_ceil(self.len_multiple).saturating_mul(self.len_multiple)
+        len.div_ceil(self.k()).div_ceil(self.padded_multiple).saturating_mul(self.padded_multiple)
     }
 
     /// The bytes of the data that shard `index` starts with, in shards of `shard_len` bytes, which

@@ -1,16 +1,17 @@
 //! A matrix made ready to run: at once on a precompiled loop, and later perhaps as compiled code.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Once, OnceLock};
 
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::fence;
 use super::cpu::target::Target;
 use super::extent::Extent;
-use super::jit::Compiled;
+use super::jit::{Compiled, NARROWEST};
 use super::layout::Layout;
 use super::loops::bytes::Passes;
 use super::loops::interpreter::Interpreter;
+use super::loops::last_bytes::{self, ColumnTables};
 use super::loops::nibbles::NibbleLoop;
 use super::loops::{bounce, edges};
 use super::program::Program;
@@ -36,11 +37,16 @@ struct Promoted {
     /// The program for the interpreter, which runs whatever the compiled code cannot.
     schedule: Option<Program>,
     compiled: Option<Compiled>,
+    /// The tables for a few last bytes, and the promotion of the byte code. Each comes when first needed.
+    last_bytes: OnceLock<ColumnTables>,
+    byte_code: Once,
 }
 
 #[derive(Debug)]
 pub(crate) struct Routine {
     matrix: Matrix,
+    /// The routine for the bytes that are in no packet, if those hold no whole elements of `matrix`.
+    byte_code: Option<Box<Self>>,
     kernel: Kernel,
     inputs: usize,
     outputs: usize,
@@ -66,7 +72,13 @@ impl Routine {
             Layout::Packets { .. } => PrecompiledLoop::Interpreted(Program::of_matrix(&matrix)),
         };
         let promoted = OnceLock::new();
-        Self { matrix, kernel, inputs, outputs, layout, precompiled, promoted }
+        Self { matrix, byte_code: None, kernel, inputs, outputs, layout, precompiled, promoted }
+    }
+
+    /// Lets the routine take any length, by running `matrix` on the bytes that are in no packet.
+    pub fn with_byte_code(self, matrix: Matrix) -> Self {
+        assert!((matrix.columns(), matrix.rows()) == self.regions());
+        Self { byte_code: Some(Box::new(Self::new(matrix, Layout::Bytes, self.kernel))), ..self }
     }
 
     /// The numbers of input regions and of output regions.
@@ -93,7 +105,12 @@ impl Routine {
         let Some(program) = pick(matrix, layout, hints, target) else { return };
         let compiled = Compiled::new(&program, layout, kernel, hints.is_encoder);
         let schedule = (layout != Layout::Bytes).then_some(program);
-        let _ = self.promoted.set(Box::new(Promoted { schedule, compiled }));
+        let _ = self.promoted.set(Box::new(Promoted {
+            schedule,
+            compiled,
+            last_bytes: OnceLock::new(),
+            byte_code: Once::new(),
+        }));
     }
 
     /// The XORs of the schedule that a promotion has picked.
@@ -107,7 +124,11 @@ impl Routine {
         let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
         match self.precompiled {
             PrecompiledLoop::Bytes(_) => Self::memory_size_on_bytes(elements),
-            _ => LEAST_MEMORY + 48 * w * w * elements,
+            _ => {
+                LEAST_MEMORY
+                    + 48 * w * w * elements
+                    + self.byte_code.as_ref().map_or(0, |it| it.memory_size())
+            }
         }
     }
 
@@ -144,9 +165,11 @@ impl Routine {
         // Another thread may promote the routine meanwhile, so this is read only once.
         let compiled = self.compiled();
         let iteration_len = compiled.map(Compiled::iteration_len);
+        let has_byte_code = self.byte_code.is_some();
         let can_join_halves = compiled.is_some_and(Compiled::can_join_halves);
         Splitter {
             layout,
+            has_byte_code,
             kernel,
             iteration_len,
             can_join_halves,
@@ -177,7 +200,7 @@ impl Routine {
         method: Method,
         extent: Extent,
     ) {
-        let Self { kernel, inputs, ref matrix, .. } = *self;
+        let Self { kernel, inputs, .. } = *self;
         let (Extent { start, width, stride, policy, .. }, range) = (extent, extent.range());
         // SAFETY: all the code below was made from this matrix. Each call stays within its extent,
         // which the split has fitted to the method and kept within the range.
@@ -201,11 +224,34 @@ impl Routine {
                 (Method::Narrow | Method::Padded, ..) => {
                     edges::padded(regions, inputs, &extent, precompiled)
                 }
-                (Method::Scalar, ..) => edges::last_bytes(matrix, regions, &extent),
+                (Method::LastBytes, ..) => self.run_last_bytes(regions, &extent),
             }
         }
         if policy.stream {
             fence();
+        }
+    }
+
+    /// # Safety
+    /// The regions must meet the conditions of [`run`](Self::run) over `extent`.
+    #[inline(always)]
+    unsafe fn run_last_bytes(&self, regions: Regions<'_>, extent: &Extent) {
+        let (byte_code, promoted) = (self.byte_code.as_deref(), self.promoted.get());
+        let (matrix, range) = (&byte_code.unwrap_or(self).matrix, extent.range());
+        // SAFETY: the byte code and the tables have the routine's regions, and stay within `extent`.
+        unsafe {
+            match (byte_code.filter(|_| range.len() >= NARROWEST), promoted) {
+                (Some(routine), _) => {
+                    promoted.inspect(|own| {
+                        own.byte_code.call_once(|| routine.promote(Hints::default()))
+                    });
+                    routine.run(regions, range, 0, extent.accumulate)
+                }
+                (None, Some(own)) if !extent.accumulate => {
+                    own.last_bytes.get_or_init(|| ColumnTables::new(matrix)).run(regions, range)
+                }
+                (None, _) => last_bytes::by_elements(matrix, regions, extent),
+            }
         }
     }
 

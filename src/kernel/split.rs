@@ -21,6 +21,9 @@ use super::regions::Regions;
 
 /// A range shorter than this is not worth aligning for compiled code.
 const SHORT: usize = 32 * LINE;
+/// Where a byte code takes the last bytes anyway, it also takes a group of packets that would be shorter
+/// than this. Stored parity depends on this number.
+const LEAST_SHORT_PACKET: usize = 32;
 /// The sets of a first-level cache repeat after this many bytes.
 const PAGE: usize = 4096;
 /// A CPU's own prefetcher follows only about this many regions.
@@ -38,14 +41,16 @@ pub(super) enum Method {
     Bounced,
     /// The precompiled loop, on copies of the packets that are padded to cache lines.
     Padded,
-    /// A table lookup for each byte.
-    Scalar,
+    /// The way of the bytes that are in no packet.
+    LastBytes,
 }
 
 /// Everything that the split of a range depends on.
 #[derive(Clone, Copy)]
 pub(super) struct Splitter<'a> {
     pub layout: Layout,
+    /// Whether the bytes that are in no packet have a code of their own.
+    pub has_byte_code: bool,
     pub kernel: Kernel,
     /// The bytes of each region that one iteration of the compiled loop covers, if there is one.
     pub iteration_len: Option<usize>,
@@ -118,8 +123,7 @@ impl Splitter<'_> {
         }
     }
 
-    /// A range holds whole groups, then perhaps one group of shorter packets, and then fewer bytes
-    /// than a group has packets.
+    /// A range holds whole groups, then perhaps one group of shorter packets, and then its last bytes.
     #[inline(always)]
     fn by_groups(
         self,
@@ -132,7 +136,11 @@ impl Splitter<'_> {
         let (groups, width) = (range.len() / (packets * stride), stride - stride % LINE);
         let whole_groups = Extent { groups, width, ..group(range.start, stride) };
         let short_start = whole_groups.range().end;
-        let short_len = (range.end - short_start) / packets;
+        let rest = range.end - short_start;
+        let is_on_bytes = self.has_byte_code
+            && rest < LEAST_SHORT_PACKET * packets
+            && !rest.is_multiple_of(packets);
+        let short_len = if is_on_bytes { 0 } else { rest / packets };
         if iteration_len.is_some() && packets <= MOST_STRIDED && short_len >= NARROWEST {
             each(Method::Narrow, group(short_start, short_len));
         } else if short_len > 0 && groups > 0 && stride == LINE && !accumulate {
@@ -151,7 +159,7 @@ impl Splitter<'_> {
         }
         let last = short_start + short_len * packets;
         if last < range.end {
-            each(Method::Scalar, Extent { packets: 1, ..group(last, range.end - last) });
+            each(Method::LastBytes, Extent { packets: 1, ..group(last, range.end - last) });
         }
     }
 

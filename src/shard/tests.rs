@@ -35,7 +35,7 @@ impl Sample {
     }
 
     fn laid_out(codec: &Codec, stripes: f64, is_contiguous: bool, rng: &mut Rng) -> Self {
-        let block_len = 64_usize.next_multiple_of(codec.base().len_multiple());
+        let block_len = 64_usize.next_multiple_of(codec.code().len_multiple());
         let geometry =
             Geometry { is_contiguous, ..Geometry::new(codec.clone(), block_len).unwrap() };
         let data = rng.bytes((geometry.stripe_len() as f64 * stripes) as usize);

@@ -71,11 +71,8 @@ fn a_list_of_shapes_gets_the_least_w_from_4_that_fits() {
     for wrong in ["6", "6+", "6+3@", "0+3", "6+3@1", "200+200", "99999999999999999999+1"] {
         place.run(&format!("search --shapes {wrong}")).exits(2).says("--shapes");
     }
-    place
-        .ok("search --shapes 2+2@3 --time 0.01")
-        .says("multiple of 3")
-        .says("w = 4 takes any length");
-    assert!(!place.ok("search --shapes 2+2 --time 0.01").err().contains("multiple"));
+    place.ok("search --shapes 2+2@3 --time 0.01").says("runs no faster");
+    assert!(!place.ok("search --shapes 2+2 --time 0.01").err().contains("faster"));
 }
 
 #[test]

@@ -224,7 +224,7 @@ fn bench_times_each_scheme_of_a_table_beside_the_default_and_cauchy_good() {
             assert!(speeds[0] > 0.0 && speeds.is_sorted());
         }
     }
-    let chart = place.ok(&format!("{line} -k 5,6")).prints(ids[1]).prints("multiples of 3").out();
+    let chart = place.ok(&format!("{line} -k 5,6")).prints(ids[1]).out();
     assert_eq!(chart.lines().filter(|line| line.contains('█')).count(), 3 * 2 * 3, "{chart}");
     place.run(&format!("{line} -k 9 -m 9")).exits(2).says("no such scheme");
 }

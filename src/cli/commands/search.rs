@@ -84,7 +84,7 @@ pub(in crate::cli) fn run(args: &Args, launcher: Option<Launcher>) -> Result<()>
         let results = search.run_on(workers, &mut |now| progress.update(now))?;
         drop(progress);
         print(args, &results)?;
-        advice_on_w(&search.shapes).filter(|_| !args.keep_matrix).for_each(note);
+        advice_on_w(&search.shapes).filter(|_| !args.keep_matrix).into_iter().for_each(note);
         table_report::parity_warning(&results.changes).into_iter().for_each(note);
         Ok(results.check_complete()?)
     })

@@ -63,6 +63,17 @@ impl Code {
         Ok(Self::reed_solomon(&byte_matrix(k, m), Layout::Bytes))
     }
 
+    /// The code for the bytes at the end of a shard that fill no packet, if this is a Reed-Solomon code of
+    /// which a byte holds no whole number of elements.
+    pub fn for_last_bytes(&self) -> Option<Self> {
+        self.has_last_bytes()
+            .then(|| Self::reed_solomon(&byte_matrix(self.k, self.m), Layout::Bytes))
+    }
+
+    pub fn has_last_bytes(&self) -> bool {
+        self.family == Family::ReedSolomon && self.len_multiple() > 1
+    }
+
     pub fn isal_cauchy(k: usize, m: usize) -> Result<Self> {
         Shape::check_counts(k, m)?;
         Ok(Self::reed_solomon(&isal_matrix(k, m), Layout::Bytes))

@@ -2,8 +2,7 @@
 
 use std::ptr::copy_nonoverlapping;
 
-use crate::field::Matrix;
-use crate::kernel::cpu::lanes::{LINE, PRODUCTS, packed_products};
+use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::extent::Extent;
 use crate::kernel::regions::Regions;
 use crate::kernel::scratch::Scratch;
@@ -52,35 +51,6 @@ pub(in crate::kernel) unsafe fn padded(
                     // SAFETY: these are the same bytes as above, and these regions are outputs.
                     unsafe { copy_nonoverlapping(copy, real, len) };
                 }
-            }
-        }
-    }
-}
-
-/// Runs the bytes after the last group, which are fewer than w. Each holds 8/w whole elements.
-///
-/// # Safety
-/// There must be a region for each column and row of `matrix`. Over `extent`, the
-/// regions must be valid for reads, and the outputs for writes too.
-pub(in crate::kernel) unsafe fn last_bytes(matrix: &Matrix, regions: Regions<'_>, extent: &Extent) {
-    static PAIRS: [[u8; 256]; 4] = packed_products();
-    static NIBBLES: [[u8; 256]; 16] = packed_products();
-    let products: &[[u8; 256]] = match matrix.field().w() {
-        2 => &PAIRS,
-        4 => &NIBBLES,
-        8 => &PRODUCTS,
-        _ => panic!("the length does not suit the layout"),
-    };
-    let times = |factor: u16, byte: u8| products[usize::from(factor)][usize::from(byte)];
-    let (inputs, outputs) = regions.0.split_at(matrix.columns());
-    for at in extent.range() {
-        for (row, output) in outputs.iter().enumerate() {
-            // SAFETY: `at` is in the range that the caller vouches for.
-            unsafe {
-                let first = if extent.accumulate { *output.add(at) } else { 0 };
-                let terms = matrix.row(row).iter().zip(inputs);
-                *output.add(at) =
-                    terms.fold(first, |sum, (&factor, input)| sum ^ times(factor, *input.add(at)));
             }
         }
     }

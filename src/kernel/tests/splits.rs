@@ -17,7 +17,7 @@ fn check_split(splitter: Splitter<'_>, len: usize) {
             Method::Compiled => assert!(extent.range().len() >= compiled.unwrap()),
             Method::Narrow => assert!(compiled.is_some() && extent.groups == 1),
             Method::Precompiled | Method::Bounced => assert!(extent.width.is_multiple_of(64)),
-            Method::Padded | Method::Scalar => {}
+            Method::Padded | Method::LastBytes => {}
         }
         let is_aligned = (splitter.regions.0[1].addr() + extent.start).is_multiple_of(64);
         assert!(!extent.policy.stream || is_aligned && extent.range().len() % 64 == 0);
@@ -39,6 +39,7 @@ fn the_extents_of_any_range_cover_it_and_stay_within_it() {
         let (iteration_len, inputs, working_set) = (is_compiled.then_some(step), 1, 1);
         let splitter = Splitter {
             layout,
+            has_byte_code: skew > 0,
             kernel,
             iteration_len,
             can_join_halves: skew == 0,

@@ -106,7 +106,8 @@ impl Geometry {
             let codec = geometry.codec;
             return Err(Error::parameters(format!("the shard was not written with this {codec}")));
         }
-        let (multiple, blocks) = (geometry.base.len_multiple(), geometry.n() * geometry.layers());
+        let (multiple, blocks) =
+            (geometry.base.code().len_multiple(), geometry.n() * geometry.layers());
         if !block_len.is_multiple_of(multiple) {
             return refuse(format!(
                 "its blocks have {block_len} bytes, and its code needs a multiple of {multiple}"
@@ -220,7 +221,7 @@ impl Geometry {
 
     /// The length of the shortest blocks with which a stripe has room for `data_len` bytes.
     pub fn block_len_for(&self, data_len: usize) -> usize {
-        data_len.div_ceil(self.data_blocks()).next_multiple_of(self.base.len_multiple())
+        data_len.div_ceil(self.data_blocks()).next_multiple_of(self.base.code().len_multiple())
     }
 
     /// The bytes of a shard's blocks, without their checksums.

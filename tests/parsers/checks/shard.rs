@@ -36,7 +36,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         let shard = fs::read(children(set).next().unwrap()).unwrap();
         let codec = Info::read(Cursor::new(&shard)).unwrap().codec().clone();
         let layers = layers(codec.k(), &shard[FIELDS]);
-        let block_len = 64_usize.next_multiple_of(codec.len_multiple() / layers);
+        let block_len = 64_usize.next_multiple_of(codec.shard_len(1) / layers);
         let file_len = codec.k() * layers * block_len * 5 / 2;
         let description_len = usize::from(u16::from_le_bytes([shard[12], shard[13]]));
         [

@@ -104,12 +104,6 @@ impl<'a> Comparison<'a> {
         if self.codecs[DEFAULT].scheme_id() == Some(id) {
             lines.push("  this is the default code's own matrix".into());
         }
-        let multiple = self.codec().len_multiple();
-        if multiple > 1 {
-            lines.push(format!(
-                "  it takes only lengths that are multiples of {multiple}, so they are rounded up"
-            ));
-        }
         let width = BAR_WIDTH as usize;
         lines.push(format!("  {:<32} {:width$} {:>6} {:>5}  × default", "", "", "GB/s", "±"));
         let all = timings.iter().flat_map(|it| it.speeds.iter().flatten());
