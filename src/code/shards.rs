@@ -15,7 +15,7 @@ impl Shards {
     pub const NONE: Self = Self([0; Shape::MAX_SHARDS / 64]);
 
     /// The set of a caller's `indices`, or an error if one is not below `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn checked(indices: &[usize], limit: usize) -> Result<Self> {
         match indices.iter().find(|&&index| index >= limit) {
             Some(&index) => Err(Error::BadIndex { index, limit }),

@@ -38,7 +38,15 @@ impl Codec {
         self.encode_buffers(&mut buffers)
     }
 
+    #[inline(always)]
     fn encode_buffers(&self, buffers: &mut Buffers<'_>) -> Result<()> {
+        match self.tiny_len(buffers) {
+            Some(len) if self.run_tiny(self.planner.encoder(), buffers, len) => Ok(()),
+            _ => self.encode_layers(buffers),
+        }
+    }
+
+    fn encode_layers(&self, buffers: &mut Buffers<'_>) -> Result<()> {
         let len = self.common_len(buffers.lengths().enumerate())?;
         let plan = self.planner.encoder();
         (0..self.rotation.layers).for_each(|layer| self.run_layer(plan, buffers, layer, len));

@@ -153,6 +153,25 @@ impl Codec {
         (shard, self.rotation.slot(layer, shard) * self.code().regions + region)
     }
 
+    /// The length of the shards in `buffers`, if they can take [`run_tiny`](Self::run_tiny): they are all
+    /// of one tiny length, and each is a single region.
+    #[inline(always)]
+    pub(super) fn tiny_len(&self, buffers: &Buffers<'_>) -> Option<u8> {
+        // Any code with several layers, or several regions in a shard, needs a multiple of that number.
+        buffers.tiny_len().filter(|_| self.len_multiple == 1)
+    }
+
+    /// Runs `plan` on `buffers`, which are the shards, unless it returns `false`. On shards this short, the
+    /// general way would take longer than the coding.
+    #[inline(always)]
+    pub(super) fn run_tiny(&self, plan: &Plan, buffers: &mut Buffers<'_>, len: u8) -> bool {
+        let ran = buffers.run_tiny(&plan.prepared, len, plan.region_ids().map(|(shard, _)| shard));
+        if ran {
+            self.planner.count_bytes(plan, len.into());
+        }
+        ran
+    }
+
     /// Runs `plan` on one layer of `buffers`, which are the shards, of `len` bytes each.
     #[inline]
     pub(super) fn run_layer(

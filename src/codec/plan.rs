@@ -22,7 +22,7 @@ impl Plan {
     }
 
     #[inline]
-    pub fn region_ids(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn region_ids(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
         self.region_ids.iter().map(|&(buffer, region)| (buffer.into(), region.into()))
     }
 

@@ -28,6 +28,11 @@ pub(super) struct Planner {
     tolerance: OnceLock<usize>,
 }
 
+thread_local! {
+    /// The plan that this thread has used last, and the id of its planner.
+    static LAST: Cell<Option<(u64, Arc<Plan>)>> = const { Cell::new(None) };
+}
+
 impl Planner {
     pub fn new(code: Code, scheme: Option<Cow<'static, Scheme>>, kernel: Kernel) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
@@ -84,7 +89,7 @@ impl Planner {
 
     /// Returns the plan for `operation`, or `None` if the shards at hand do not determine the
     /// result.
-    #[inline]
+    #[inline(never)]
     pub fn plan(&self, operation: Operation) -> Option<Arc<Plan>> {
         self.plans.get_or_make(operation, || {
             let plan = self.solver.plan(operation)?;
@@ -95,16 +100,15 @@ impl Planner {
 
     /// Calls `job` on the [`plan`](Self::plan). Each thread keeps the last one that it used here, so
     /// threads that rebuild the same loss stripe after stripe do not meet in the cache.
-    #[inline]
-    pub fn with_plan(&self, operation: Operation, job: impl FnOnce(&Plan)) -> Option<()> {
-        thread_local!(static LAST: Cell<Option<(u64, Arc<Plan>)>> = const { Cell::new(None) });
+    #[inline(always)]
+    pub fn with_plan<T>(&self, operation: Operation, job: impl FnOnce(&Plan) -> T) -> Option<T> {
         let plan = match LAST.try_with(Cell::take) {
             Ok(Some((id, plan))) if id == self.id && plan.operation == operation => plan,
             _ => self.plan(operation)?,
         };
-        job(&plan);
+        let outcome = job(&plan);
         let _ = LAST.try_with(|last| last.set(Some((self.id, plan))));
-        Some(())
+        Some(outcome)
     }
 
     /// Counts `len` bytes of each region as passing through `plan`. The one call that takes it past

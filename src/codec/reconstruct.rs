@@ -82,6 +82,7 @@ impl Codec {
     }
 
     /// Rebuilds `wanted`, which must be among `lost`. There must be k + m `shards`.
+    #[inline(always)]
     pub(crate) fn rebuild(
         &self,
         shards: &mut [impl AsMut<[u8]>],
@@ -93,7 +94,27 @@ impl Codec {
         self.rebuild_buffers(&mut buffers, lost, wanted)
     }
 
+    #[inline(always)]
     fn rebuild_buffers(
+        &self,
+        buffers: &mut Buffers<'_>,
+        lost: Shards,
+        wanted: Shards,
+    ) -> Result<()> {
+        if let Some(len) = self.tiny_len(buffers)
+            && !wanted.is_empty()
+            && let Some(true) = self.planner.with_plan(
+                Operation::Rebuild { lost, wanted },
+                #[inline(always)]
+                |plan| self.run_tiny(plan, buffers, len),
+            )
+        {
+            return Ok(());
+        }
+        self.rebuild_layers(buffers, lost, wanted)
+    }
+
+    fn rebuild_layers(
         &self,
         buffers: &mut Buffers<'_>,
         lost: Shards,

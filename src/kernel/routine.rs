@@ -154,7 +154,33 @@ impl Routine {
     /// # Safety
     /// The regions must be the inputs and then the outputs of the matrix. Over `range`, each
     /// must be valid for reads, the outputs for writes too, and no other thread may write there.
+    #[inline(never)]
     pub(super) unsafe fn run(
+        &self,
+        regions: Regions<'_>,
+        range: Range<usize>,
+        working_set: usize,
+        accumulate: bool,
+    ) {
+        // SAFETY: the caller's promises are the same.
+        unsafe { self.split_and_dispatch(regions, range, working_set, accumulate) }
+    }
+
+    /// Overwrites the first `len` bytes of the outputs. With a length of this type, the compiler drops
+    /// whatever in the split concerns a long range.
+    ///
+    /// # Safety
+    /// The regions must meet the conditions of [`run`](Self::run) over those bytes.
+    #[inline(never)]
+    pub(super) unsafe fn run_tiny(&self, regions: Regions<'_>, len: u8) {
+        // SAFETY: the caller's promises are the same.
+        unsafe { self.split_and_dispatch(regions, 0..len.into(), 0, false) }
+    }
+
+    /// # Safety
+    /// The regions must meet the conditions of [`run`](Self::run).
+    #[inline(always)]
+    unsafe fn split_and_dispatch(
         &self,
         regions: Regions<'_>,
         range: Range<usize>,
@@ -245,7 +271,12 @@ impl Routine {
                     promoted.inspect(|own| {
                         own.byte_code.call_once(|| routine.promote(Hints::default()))
                     });
-                    routine.run(regions, range, 0, extent.accumulate)
+                    match u8::try_from(range.end) {
+                        Ok(len) if range.start == 0 && !extent.accumulate => {
+                            routine.run_tiny(regions, len)
+                        }
+                        _ => routine.run(regions, range, 0, extent.accumulate),
+                    }
                 }
                 (None, Some(own)) if !extent.accumulate => {
                     own.last_bytes.get_or_init(|| ColumnTables::new(matrix)).run(regions, range)

@@ -166,8 +166,16 @@ impl Compiled {
     /// those. Returns `None` if there is no such code.
     #[inline]
     pub fn narrow_loop(&self, len: usize) -> Option<&Executable> {
-        let nth = (len.min(self.parameters.target.width) / NARROWEST).checked_ilog2()?;
-        self.narrow[nth as usize].get_or_init(|| self.narrowed(NARROWEST << nth)).as_ref()
+        // Comparisons are quicker here than a logarithm, whose instruction is slow on AMD's CPUs.
+        let nth = match len.min(self.parameters.target.width) / NARROWEST {
+            0 => return None,
+            1 => 0,
+            2..4 => 1,
+            4..8 => 2,
+            8..16 => 3,
+            16.. => 4,
+        };
+        self.narrow[nth].get_or_init(|| self.narrowed(NARROWEST << nth)).as_ref()
     }
 
     #[cold]
