@@ -107,6 +107,13 @@ pub fn foreign_unlisted() -> Vec<Report> {
     same_bytes(" others' parity, other shapes", &FOREIGN_UNLISTED)
 }
 
+pub fn edition_2() -> Vec<Report> {
+    let wide =
+        |stripes: &[Stripe]| stripes.iter().copied().filter(|it| it.0 + it.1 > 17).collect_vec();
+    let others = any_code(ENCODE, " edition 2, other shapes", "edition=2", &wide(&UNLISTED));
+    both(" edition 2", "edition=2", &wide(&LEAD)).into_iter().chain([others]).collect()
+}
+
 pub fn large() -> Vec<Report> {
     both(" large shards", "", &at_lengths(&[(10, 4), (12, 4)], &[1024 * KIB, 2048 * KIB]))
 }

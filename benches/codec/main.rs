@@ -30,11 +30,13 @@ const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 23] = [
+const SECTIONS: [Section; 25] = [
     ("lead", fastest::lead),
     ("unlisted", fastest::unlisted),
     ("foreign", fastest::foreign),
     ("foreign-unlisted", fastest::foreign_unlisted),
+    ("edition-2", fastest::edition_2),
+    ("records", records),
     ("large", fastest::large),
     ("new-losses", fastest::new_losses),
     ("tiny", fastest::tiny),
@@ -219,6 +221,25 @@ fn cauchy_good() -> Vec<Report> {
         run(("Encode Jerasure's cauchy_good", Case::encode)),
         run(("Rebuild Jerasure's cauchy_good", Case::rebuild)),
     ]
+}
+
+/// The records beyond 17 shards, beside the default code of each shape.
+fn records() -> Vec<Report> {
+    let run = |(title, race): (&str, Race)| {
+        let mut report = Report::start(title, &["the record", "the default code"]);
+        let lens = [64, 200, 1316, 4 * KIB, 64 * KIB, 1024 * KIB];
+        for case @ Case { k, m, len, .. } in cases(&[(10, 10), (16, 4), (17, 3), (20, 4)], &lens) {
+            let record = Table::records().get(k, m, 5).expect("the records have the shape");
+            let mut record = Codec::from_scheme(record).expect("the code exists");
+            report.row(
+                format_args!("{k}+{m}"),
+                len,
+                &race(case, &mut [&mut record, &mut new(k, m)]),
+            );
+        }
+        report.finish()
+    };
+    vec![run(("Encode a record", Case::encode)), run(("Rebuild a record", Case::rebuild))]
 }
 
 /// A codec that is parsed from a stored spec, beside the table's codec that gave the spec.

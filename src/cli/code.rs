@@ -53,6 +53,9 @@ pub(super) struct CodeArgs {
     /// rs: the field is GF(2^W); rdp, blaum-roth: W + 1 is a prime [default: the best that fits]
     #[arg(short)]
     w: Option<usize>,
+    /// rs: 2 is faster from 18 shards up, and writes other parity [default: 1]
+    #[arg(long, value_name = "N", conflicts_with_all = ["w", "table", "records", "scheme"])]
+    edition: Option<usize>,
     /// rs: take the scheme from this table, as `caco search` wrote it
     #[arg(long, value_name = "FILE", value_parser = stored_path())]
     table: Option<PathBuf>,
@@ -101,8 +104,16 @@ impl CodeArgs {
 
     /// The spec of `--code`, in which each other option has set the key of the same name.
     pub fn spec(&self, &Counts { k, m }: &Counts) -> Result<Spec> {
-        let Self { w, local, d, p, .. } = *self;
-        let options = [("-k", k), ("-m", m), ("-w", w), ("--local", local), ("-d", d), ("-p", p)];
+        let Self { w, edition, local, d, p, .. } = *self;
+        let options = [
+            ("-k", k),
+            ("-m", m),
+            ("-w", w),
+            ("--edition", edition),
+            ("--local", local),
+            ("-d", d),
+            ("-p", p),
+        ];
         let mut spec = self.code.clone();
         let options =
             options.into_iter().filter_map(|(name, value)| Some((name, value?.to_string())));

@@ -8,7 +8,8 @@ use super::planner::Planner;
 use crate::code::{Code, Name, Raid6, Rotation};
 use crate::field::Shape;
 use crate::kernel::Kernel;
-use crate::{Result, Scheme, Table};
+use crate::table::edition_2;
+use crate::{Error, Result, Scheme, Table};
 
 /// The most shards that GF(2^4) has room for.
 const NIBBLE_SHARDS: usize = 17;
@@ -18,8 +19,8 @@ const NIBBLE_SHARDS: usize = 17;
 /// Each fails with [`Error::Parameters`](crate::Error::Parameters) if no such code exists, or if
 /// the environment variable `CACO_KERNEL` names a [`Kernel`] that this CPU lacks.
 impl Codec {
-    /// The fastest Reed-Solomon code with k data shards and m parity shards, for k + m ≤ 256.
-    /// Any k of the shards give back the others, and they may have any length.
+    /// The default Reed-Solomon code with k data shards and m parity shards, for k + m ≤ 256.
+    /// Any k of the shards give back the others, and they may have any length. It is *edition* 1.
     pub fn new(k: usize, m: usize) -> Result<Self> {
         Shape::check_counts(k, m)?;
         if k + m > NIBBLE_SHARDS {
@@ -29,8 +30,28 @@ impl Codec {
         Self::scheduled(Cow::Borrowed(scheme))
     }
 
-    /// The code of an entry in a [`Table`], run by its stored schedules. Unless w is 2, 4 or 8,
-    /// the length of a shard must be a multiple of w.
+    /// The Reed-Solomon code of an `edition`, which is 1 or 2. Edition 1 is [`new`](Self::new). Edition 2
+    /// takes the same shapes and lengths and writes other parity, which from 18 shards up is faster.
+    ///
+    /// ```
+    /// let codec = caco::Codec::with_edition(20, 4, 2)?;
+    /// assert_eq!(codec.spec(), "rs k=20 m=4 edition=2");
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    pub fn with_edition(k: usize, m: usize, edition: usize) -> Result<Self> {
+        Shape::check_counts(k, m)?;
+        match edition {
+            1 => Self::new(k, m),
+            2 => match edition_2(k, m) {
+                Some(scheme) => Self::scheduled(Cow::Borrowed(scheme)),
+                None if k + m <= NIBBLE_SHARDS => Self::new(k, m),
+                None => Self::of(Code::on_bytes_2(k, m)?),
+            },
+            _ => Err(Error::parameters(format!("the edition is {edition}, but must be 1 or 2"))),
+        }
+    }
+
+    /// The code of an entry in a [`Table`], run by its stored schedules. Shards may have any length.
     ///
     /// ```
     /// let table = caco::Table::shipped(); // or caco::Table::load("caco.table")?
@@ -165,7 +186,8 @@ impl Codec {
     /// for this very code.
     pub(crate) fn with_schedules(code: Code, table: Option<&Table>) -> Result<Self> {
         let Some(matrix) = code.scheme_matrix() else { return Self::build(code, None) };
-        let built_in = Table::shipped().by_matrix(&matrix);
+        let of_edition_2 = || edition_2(code.k, code.m).filter(|it| *it.matrix() == matrix);
+        let built_in = Table::shipped().by_matrix(&matrix).or_else(of_edition_2);
         let built_in = built_in.or_else(|| Table::records().by_matrix(&matrix));
         let given = table.and_then(|table| table.by_matrix(&matrix)).cloned().map(|mut given| {
             built_in.inspect(|built_in| given.take_shorter_schedules(built_in));

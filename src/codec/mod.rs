@@ -34,6 +34,8 @@ pub(crate) use spec::Spec;
 #[cfg(test)]
 mod clay_tests;
 #[cfg(test)]
+mod edition_tests;
+#[cfg(test)]
 mod family_tests;
 #[cfg(test)]
 mod foreign_tests;

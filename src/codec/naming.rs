@@ -7,7 +7,7 @@ use super::spec::Spec;
 use crate::code::{Code, Family, Name, Raid6};
 use crate::field::Shape;
 use crate::kernel::Layout;
-use crate::table::{default_of, scheme_id};
+use crate::table::{default_of, edition_2, scheme_id};
 use crate::{Error, Result, Scheme, Table, cauchy};
 
 /// Ceph's defaults for Jerasure's Cauchy codes.
@@ -37,7 +37,7 @@ impl Codec {
     /// | the spec has | the code |
     /// | --- | --- |
     /// | `scheme=ID` | the scheme with that [id](Scheme::id), even if it is superseded |
-    /// | `coefficients`, as [`spec`](Self::spec) gives | that matrix, on the table's schedules if it has them |
+    /// | `coefficients` or `edition`, as [`spec`](Self::spec) gives | that matrix, on the table's schedules if it has them |
     /// | `w` | the winner for k, m and w |
     /// | none of these | of the winners for k and m, the one with the fewest XORs for each byte |
     ///
@@ -71,7 +71,9 @@ impl Codec {
                 let is_this = |spec: &Spec| {
                     Self::specified(spec, None).is_ok_and(|named| named.code() == code)
                 };
-                let short = [spec.clone(), spec.clone().with("w", w)].into_iter().find(is_this);
+                let short =
+                    [spec.clone(), spec.clone().with("w", w), spec.clone().with("edition", 2)];
+                let short = short.into_iter().find(is_this);
                 short.unwrap_or_else(|| with_matrix(with_layout(spec)))
             }
             _ => with_layout(spec),
@@ -136,12 +138,13 @@ impl Codec {
 
 fn carousel_msr(spec: &Spec) -> Result<Codec> {
     let (k, m) = spec.counts()?;
-    let has_matrix =
-        spec.get("packet").is_some() || spec.coefficients(8)?.is_some() || spec.scheme.is_some();
+    let has_matrix = spec.get("packet").or(spec.get("edition")).is_some()
+        || spec.coefficients(8)?.is_some()
+        || spec.scheme.is_some();
     if has_matrix || spec.get("w").is_some_and(|w| w != 8) {
         return Err(Error::advising(|reader| {
             format!(
-                "a Carousel code takes w, packet, coefficients and scheme only if it is built on rs, with {}",
+                "a Carousel code takes edition, w, packet, coefficients and scheme only if it is built on rs, with {}",
                 reader.settings(&[("d", k)])
             )
         }));
@@ -156,6 +159,21 @@ fn carousel_msr(spec: &Spec) -> Result<Codec> {
 
 fn reed_solomon(spec: &Spec, table: Option<&Table>) -> Result<Codec> {
     let ((k, m), w, packet) = (spec.counts()?, spec.get("w"), spec.get("packet"));
+    if let Some(edition) = spec.get("edition") {
+        let has_matrix =
+            w.or(packet).is_some() || spec.scheme.is_some() || spec.coefficients(8)?.is_some();
+        if has_matrix {
+            return Err(Error::parameters(
+                "an edition has its own matrix, so it goes with no w, packet, scheme or coefficients",
+            ));
+        }
+        let codec = Codec::with_edition(k, m, edition)?;
+        return if table.is_some() {
+            Codec::with_schedules(codec.code().clone(), table)
+        } else {
+            Ok(codec)
+        };
+    }
     match (spec.coefficients(w.unwrap_or(8))?, &spec.scheme) {
         (Some(_), Some(_)) => Err(Error::parameters("give a scheme or coefficients, but not both")),
         (Some(elements), None) => {
@@ -185,6 +203,8 @@ fn identified_scheme<'a>(
     table: Option<&'a Table>,
 ) -> Result<&'a Scheme> {
     let found = table.and_then(|table| table.by_id(id)).or_else(|| Table::records().by_id(id));
+    let found =
+        found.or_else(|| edition_2(k, m).filter(|scheme| scheme.id().eq_ignore_ascii_case(id)));
     let scheme = found.ok_or_else(|| {
         Error::advising(|reader| match table {
             Some(_) => format!(

@@ -4,10 +4,11 @@
 //! 2. `score` says which of two schemes is the better, and `goal` by which settings.
 //! 3. `entry` holds the schemes of one shape, and merges them. `in_memory` has an entry for each shape.
 //! 4. `format` is the frame of a file, and `stored` the entries in it.
-//! 5. `load` reads a file or a built-in table. `store` merges into a file, and `change` says what
-//!    that did.
+//! 5. `load` reads a file or a built-in table, and `edition_2` reads single schemes of that edition's.
+//! 6. `store` merges into a file, and `change` says what that did.
 
 mod change;
+mod edition_2;
 mod entry;
 mod format;
 mod goal;
@@ -20,6 +21,7 @@ mod stored;
 
 #[cfg(feature = "cli")]
 pub(crate) use change::{Change, EntrySummary};
+pub(crate) use edition_2::edition_2;
 pub(crate) use entry::{Entry, MergeRule, NewMatrices};
 pub(crate) use goal::Goal;
 pub use in_memory::Table;

@@ -1,6 +1,6 @@
 //! Each family of codes through the file commands.
 
-use crate::support::{Place, run};
+use crate::support::{Place, noise, run};
 
 /// The options, the losses that are always survived, and the shards' worth that repairs one.
 pub const FAMILIES: [(&str, usize, f64); 12] = [
@@ -112,4 +112,16 @@ fn a_spec_names_the_same_code_as_the_options_do() {
         assert!(!place.path("refused").exists());
     }
     run(place.caco("encode in -o refused -k 4 --code").arg("rs k=5 m=2")).exits(2).says("twice");
+}
+
+#[test]
+fn shard_files_of_edition_2_need_no_flag_to_be_read() {
+    for (shape, w) in [("-k 20 -m 4", 5), ("-k 40 -m 4", 8)] {
+        let place = Place::new();
+        place.write("in", noise(100_003, 9));
+        place.ok(&format!("encode in {shape} --edition 2 -o s")).prints(&format!("(w = {w})"));
+        std::fs::remove_file(place.path("s/in.000.caco")).unwrap();
+        place.assert_decodes();
+        place.run(&format!("encode in {shape} --edition 3 -o t")).exits(2).says("must be 1 or 2");
+    }
 }

@@ -74,6 +74,13 @@ impl Code {
         self.family == Family::ReedSolomon && self.len_multiple() > 1
     }
 
+    /// The code of edition 2 on plain bytes. It interpolates on the shorter side, which an FFT does with no
+    /// scalings, so with more data than parity its matrix is the transpose of Backblaze's.
+    pub fn on_bytes_2(k: usize, m: usize) -> Result<Self> {
+        let matrix = Self::backblaze(k.min(m), k.max(m))?.parity_matrix();
+        Ok(Self::reed_solomon(&if k > m { matrix.transposed() } else { matrix }, Layout::Bytes))
+    }
+
     pub fn isal_cauchy(k: usize, m: usize) -> Result<Self> {
         Shape::check_counts(k, m)?;
         Ok(Self::reed_solomon(&isal_matrix(k, m), Layout::Bytes))

@@ -82,7 +82,8 @@ impl Row {
 
 pub(in crate::cli) fn run(args: &Args) -> Result<()> {
     let (table, spec) = (args.code.table()?, args.code.spec(&Counts { k: None, m: None })?);
-    let is_one_code = spec.name != Name::Rs || spec.coefficients(8)?.is_some();
+    let is_one_code =
+        spec.name != Name::Rs || spec.get("edition").is_some() || spec.coefficients(8)?.is_some();
     match table.as_deref().or(spec.scheme.is_some().then(Table::records)) {
         Some(table) if !is_one_code => compare(args, &schemes(args, &spec, table)?),
         _ => {
