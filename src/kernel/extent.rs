@@ -17,6 +17,9 @@ pub(super) struct CachePolicy {
     pub stream: bool,
     /// Whether compiled code copies its inputs side by side, because they compete for the cache's sets.
     pub copies_inputs: bool,
+    /// Whether the outputs are a bounce buffer. The inputs then wait while that is streamed, and so are
+    /// prefetched further ahead.
+    pub is_bounced: bool,
 }
 
 /// An extent is `groups` groups from byte `start` on, and of each of their packets the first

@@ -168,14 +168,13 @@ impl Splitter<'_> {
         if self.iteration_len.is_some() { Method::Compiled } else { Method::Precompiled }
     }
 
-    /// Whether more regions start within a group of one place in a page than a set of the first-level
-    /// cache holds. One too many does little harm.
-    fn has_crowded_sets(self) -> bool {
-        let Some(middle) = self.regions.0.get(self.inputs / 2) else { return false };
+    /// How many of the regions start within a group of the middle input's place in a page.
+    fn count_near(self) -> usize {
+        let Some(middle) = self.regions.0.get(self.inputs / 2) else { return 0 };
         let group_len = self.layout.group_len().min(PAGE);
-        let first = middle.addr().wrapping_sub(group_len / 2);
-        let is_near = |start: &&*mut u8| start.addr().wrapping_sub(first) % PAGE < group_len;
-        self.regions.0.iter().filter(is_near).count() > self.kernel.tuning.first_level_ways + 1
+        let lowest = middle.addr().wrapping_sub(group_len / 2);
+        let is_near = |start: &&*mut u8| start.addr().wrapping_sub(lowest) % PAGE < group_len;
+        self.regions.0.iter().filter(is_near).count()
     }
 
     /// Chooses how to run the body of a range: it is prefetched and streamed as suits the working set.
@@ -195,20 +194,24 @@ impl Splitter<'_> {
             _ => tuning.prefetch_above,
         };
         extent.policy.prefetch = self.working_set > prefetch_above;
-        extent.policy.copies_inputs =
-            can_join_halves && extent.range().len() >= SHORT && self.has_crowded_sets();
-        // Streaming to crowded regions is slower than storing to them.
-        if self.working_set <= tuning.stream_above || self.accumulate || extent.policy.copies_inputs
-        {
+        // One region more than a set of the first-level cache holds does little harm.
+        let near =
+            if can_join_halves && extent.range().len() >= SHORT { self.count_near() } else { 0 };
+        let is_crowded = near > tuning.first_level_ways + 1;
+        // In a crowd, streaming gains only on packets, and only while the crowd is small.
+        let keeps_to_caches =
+            is_crowded && (extent.packets == 1 || near > 2 * tuning.first_level_ways);
+        if self.working_set <= tuning.stream_above || self.accumulate || keeps_to_caches {
+            extent.policy.copies_inputs = is_crowded;
             return (method, extent);
         }
         let starts = self.regions.0[self.inputs..].iter().map(|it| it.addr() + extent.start);
         let is_aligned = starts.chain([extent.stride]).all(|at| at.is_multiple_of(LINE));
         // Half a line that is streamed long before its other half costs more than it saves.
-        let writes_whole_lines =
-            extent.packets == 1 || self.kernel.has_whole_lines() || can_join_halves;
-        extent.policy.stream = is_aligned && writes_whole_lines;
+        let writes_whole_lines = extent.packets == 1 || self.kernel.has_whole_lines();
+        extent.policy.stream = is_aligned && writes_whole_lines && !can_join_halves;
         let is_bounced = !extent.policy.stream && bounce::fits(self.regions, self.inputs, extent);
+        extent.policy.is_bounced = is_bounced;
         (if is_bounced { Method::Bounced } else { method }, extent)
     }
 }

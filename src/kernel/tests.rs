@@ -199,19 +199,20 @@ fn streamed_outputs_match_the_reference_at_any_alignment() {
     }
 }
 
-/// The loop that copies its inputs reads ahead, and takes two lines or groups in an iteration.
+/// Regions that lie whole pages apart are copied, by a loop that reads ahead. Those that are spread over a
+/// page, and start on lines, are streamed.
 #[test]
-fn crowded_regions_match_the_reference() {
+fn crowded_or_evenly_spread_regions_match_the_reference() {
     let mut rng = Rng::new(29);
-    for (w, layout, rows) in
-        [(8, Layout::Bytes, 3), (4, Layout::native(4), 4), (5, Layout::native(5), 2)]
-    {
+    for ((w, layout, rows), (tuning, stride)) in iproduct!(
+        [(8, Layout::Bytes, 3), (4, Layout::native(4), 4), (5, Layout::native(5), 2)],
+        [(&CROWDED, 12 << 10), (&STREAMING, (12 << 10) + 256)]
+    ) {
         let matrix = random_matrix(w, rows, 14, &mut rng);
-        let routines = routines(&matrix, layout, &CROWDED);
+        let routines = routines(&matrix, layout, tuning);
         let lens = (2000..2000 + 4 * layout.group_len()).step_by(5 * w).chain([9000]);
         for len in lens {
-            // The regions lie whole pages apart.
-            let (stride, inputs) = (12 << 10, (0..14).map(|_| rng.bytes(len)).collect_vec());
+            let inputs = (0..14).map(|_| rng.bytes(len)).collect_vec();
             let mut all = vec![7; stride * (14 + rows)];
             all.chunks_mut(stride)
                 .zip(&inputs)
@@ -221,8 +222,10 @@ fn crowded_regions_match_the_reference() {
                 expected.chunks_mut(stride).skip(14).zip(product(&matrix, layout, &inputs));
             outputs.for_each(|(to, from)| to[..len].copy_from_slice(&from));
             for (name, routine) in &routines {
-                let (mut own, mut buffers) = (all.clone(), Buffers::new());
-                buffers.output(&mut own);
+                let (mut scratch, mut buffers) = (Scratch::take(), Buffers::new());
+                let own = scratch.bytes(all.len());
+                own.copy_from_slice(&all);
+                buffers.output(own);
                 buffers.run(
                     routine,
                     len,
@@ -230,7 +233,7 @@ fn crowded_regions_match_the_reference() {
                     (0..14 + rows).map(|it| (0, it * stride)),
                 );
                 drop(buffers);
-                assert!(own == expected, "{name}, {layout:?}: {len} bytes");
+                assert!(*own == expected, "{name}, {layout:?}: {len} bytes");
             }
         }
     }

@@ -35,7 +35,7 @@ pub(in crate::kernel) struct Compiled {
     parameters: LoopParameters,
     segments: Vec<Listing>,
     /// The main loop for each cache policy, which is assembled when first needed.
-    by_policy: Box<[OnceLock<Option<MainLoop>>; 8]>,
+    by_policy: Box<[OnceLock<Option<MainLoop>>; 16]>,
     /// The loop body for one lane, and the number of packets that it takes of each region.
     lane: (LoopBody, usize),
     /// The narrow loops, which run one lane at any stride, in registers of 4, 8, 16, 32 and 64
@@ -132,7 +132,7 @@ impl Compiled {
         let room = range.len().saturating_sub(code.len_ahead);
         let end =
             range.start + room - if code.len_ahead > 0 { room % code.iteration_len() } else { 0 };
-        // SAFETY: a variant that does not read ahead has the iteration of the plain loop, or of one line.
+        // SAFETY: a variant that does not read ahead has the iteration of the plain loop.
         // One that does gets whole iterations, and leaves at least a line or a group for the plain loop.
         unsafe {
             if end > range.start {
@@ -145,14 +145,14 @@ impl Compiled {
     }
 
     fn for_policy(&self, policy: CachePolicy) -> &MainLoop {
-        let flags = [policy.prefetch, policy.stream, policy.copies_inputs];
+        let flags = [policy.prefetch, policy.stream, policy.copies_inputs, policy.is_bounced];
         let nth = flags.into_iter().fold(0, |nth, flag| 2 * nth + usize::from(flag));
         self.by_policy[nth].get_or_init(|| self.variant(policy)).as_ref().unwrap_or(&self.plain)
     }
 
     #[cold]
     fn variant(&self, mut policy: CachePolicy) -> Option<MainLoop> {
-        if self.can_join_halves() && (policy.stream || policy.copies_inputs) {
+        if self.can_join_halves() && policy.copies_inputs {
             let (listing, parameters) =
                 in_whole_lines(&self.lane.0, LoopParameters { policy, ..self.parameters });
             return MainLoop::new(&[listing], parameters);

@@ -49,13 +49,14 @@ impl LoopParameters {
         self.packet_len.map_or(1, |len| ((len - len % LINE) / self.width).max(1))
     }
 
-    fn is_avx2(&self) -> bool {
-        self.target.is_x86 && self.target.width < LINE
+    /// Whether the loop prefetches by [`AVX2_AHEAD`].
+    fn prefetches_shortly(&self) -> bool {
+        self.target.is_x86 && self.target.width < LINE && !self.policy.is_bounced
     }
 
     /// Whether any prefetches are only [`AVX2_AHEAD`] bytes ahead.
     fn prefetches_two_lines(&self) -> bool {
-        self.is_avx2() && self.step() <= AVX2_AHEAD
+        self.prefetches_shortly() && self.step() <= AVX2_AHEAD
     }
 
     /// Whether any prefetches are into the first-level cache.
@@ -71,7 +72,7 @@ impl LoopParameters {
             return None;
         }
         if self.policy.prefetch {
-            let ahead = if self.is_avx2() { AVX2_AHEAD } else { PREFETCH_AHEAD };
+            let ahead = if self.prefetches_shortly() { AVX2_AHEAD } else { PREFETCH_AHEAD };
             let has_outputs_too = self.prefetches_two_lines() && !self.policy.stream;
             return (is_input || has_outputs_too).then(|| ahead.next_multiple_of(self.step()));
         }

@@ -29,7 +29,7 @@ fn widths(target: Target) -> impl Iterator<Item = usize> {
 fn bulk(target: Target, body: &LoopBody, packets: usize, len: usize) -> [LoopParameters; 2] {
     let (width, inputs, packet_len) = (target.width, body.inputs, Some(len));
     [false, true].map(|is_large| {
-        let policy = CachePolicy { prefetch: is_large, stream: is_large, copies_inputs: false };
+        let policy = CachePolicy { prefetch: is_large, stream: is_large, ..CachePolicy::default() };
         LoopParameters {
             target,
             width,
