@@ -66,8 +66,8 @@ impl Codec {
     }
 
     /// What the length of a shard must be a multiple of. It is 1 for [`new`](Self::new), any
-    /// [scheme](Self::from_scheme), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other libraries' codes, apart from Jerasure's
-    /// Cauchy codes and Clay.
+    /// [scheme](Self::from_scheme), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other
+    /// libraries' codes, apart from Jerasure's Cauchy codes and Clay.
     pub fn len_multiple(&self) -> usize {
         self.len_multiple
     }

@@ -37,8 +37,9 @@ struct Promoted {
     /// The program for the interpreter, which runs whatever the compiled code cannot.
     schedule: Option<Program>,
     compiled: Option<Compiled>,
-    /// The tables for a few last bytes, and the promotion of the byte code. Each comes when first needed.
+    /// The tables for a few last bytes, which are made when first needed.
     last_bytes: OnceLock<ColumnTables>,
+    /// The byte code is promoted only when a run first has last bytes for it.
     byte_code: Once,
 }
 

@@ -41,7 +41,7 @@ pub(super) enum Method {
     Bounced,
     /// The precompiled loop, on copies of the packets that are padded to cache lines.
     Padded,
-    /// The way of the bytes that are in no packet.
+    /// Table lookups or the byte code, for the bytes that are in no packet.
     LastBytes,
 }
 
@@ -187,9 +187,9 @@ impl Splitter<'_> {
             Method::Precompiled if self.regions.0.len() > MOST_PREFETCHED_REGIONS => {
                 tuning.second_level_len.min(tuning.prefetch_above)
             }
-            // Such a loop reads a group's lines twice and out of order, which the CPU cannot foresee.
+            // A loop on half lines reads a group's lines twice and out of order, which the CPU cannot foresee.
             _ if can_join_halves && extent.packets > 1 => tuning.prefetch_above / 4,
-            // Such a loop reads all its inputs at the start of an iteration, and would wait for them.
+            // On plain bytes, a loop on half lines reads all its inputs first, and would wait for them.
             _ if can_join_halves => (PAGE * tuning.first_level_ways).min(tuning.prefetch_above),
             _ => tuning.prefetch_above,
         };
@@ -198,7 +198,8 @@ impl Splitter<'_> {
         let near =
             if can_join_halves && extent.range().len() >= SHORT { self.count_near() } else { 0 };
         let is_crowded = near > tuning.first_level_ways + 1;
-        // In a crowd, streaming gains only on packets, and only while the crowd is small.
+        // Where the sets are crowded, streaming beats copying only on packets, and only while
+        // there are at most twice as many regions as a set holds.
         let keeps_to_caches =
             is_crowded && (extent.packets == 1 || near > 2 * tuning.first_level_ways);
         if self.working_set <= tuning.stream_above || self.accumulate || keeps_to_caches {

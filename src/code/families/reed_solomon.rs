@@ -70,6 +70,7 @@ impl Code {
             .then(|| Self::reed_solomon(&byte_matrix(self.k, self.m), Layout::Bytes))
     }
 
+    /// Whether a shard may end in bytes that need the code of [`for_last_bytes`](Self::for_last_bytes).
     pub fn has_last_bytes(&self) -> bool {
         self.family == Family::ReedSolomon && self.len_multiple() > 1
     }

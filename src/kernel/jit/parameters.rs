@@ -9,7 +9,8 @@ pub(in crate::kernel) const MOST_STRIDED: usize = 8;
 /// How many bytes ahead outputs are prefetched. They come from a near cache, so the distance is
 /// short.
 const NEAR_AHEAD: usize = 256;
-/// How many bytes ahead AVX2 prefetches at least. On Zen 3, the usual distance is a third slower.
+/// How many bytes ahead AVX2 prefetches at least. On Zen 3, a loop that prefetches by
+/// [`PREFETCH_AHEAD`] instead is a third slower.
 const AVX2_AHEAD: usize = 2 * LINE;
 
 /// The compiled function takes the table of region pointers, the offsets of its first iteration and
