@@ -56,7 +56,7 @@ pub enum Error {
     ShardLength {
         /// The length given.
         len: usize,
-        /// See [`Codec::len_multiple`](crate::Codec::len_multiple).
+        /// The codec [takes](crate::Codec::takes_len) the multiples of this length.
         multiple: usize,
     },
 

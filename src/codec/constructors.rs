@@ -56,7 +56,8 @@ impl Codec {
     /// ```
     /// let table = caco::Table::shipped(); // or caco::Table::load("caco.table")?
     /// let codec = caco::Codec::from_scheme(table.get(17, 3, 5).unwrap())?;
-    /// assert_eq!((codec.k(), codec.m()), (17, 3));
+    /// assert_eq!(codec.len_multiple(), 5);
+    /// assert!(codec.takes_len(1001));
     /// # Ok::<(), caco::Error>(())
     /// ```
     pub fn from_scheme(scheme: &Scheme) -> Result<Self> {
@@ -200,9 +201,9 @@ impl Codec {
     pub(crate) fn rotated(self, p: usize) -> Result<Self> {
         let rotation = Rotation::new(self.code(), p)?;
         let name = if p > self.k() { Name::Carousel } else { self.name };
-        let [len_multiple, padded_multiple] =
-            [self.len_multiple, self.padded_multiple].map(|it| it * rotation.layers);
-        Ok(Self { len_multiple, padded_multiple, rotation, name, ..self })
+        let [len_multiple, required_multiple] =
+            [self.len_multiple, self.required_multiple].map(|it| it * rotation.layers);
+        Ok(Self { len_multiple, required_multiple, rotation, name, ..self })
     }
 
     fn scheduled(scheme: Cow<'static, Scheme>) -> Result<Self> {
@@ -215,7 +216,7 @@ impl Codec {
 
     fn in_whole_groups(name: Name, code: Code) -> Result<Self> {
         let len_multiple = code.layout.group_len();
-        Ok(Self { name, len_multiple, padded_multiple: len_multiple, ..Self::build(code, None)? })
+        Ok(Self { name, len_multiple, required_multiple: len_multiple, ..Self::build(code, None)? })
     }
 
     fn build(code: Code, scheme: Option<Cow<'static, Scheme>>) -> Result<Self> {

@@ -81,7 +81,7 @@ fn every_call_takes_any_length_at_any_w() {
         iproduct!(&codecs, (0..24).chain([95, 97, 159, 161, 199, 256, 321, 1024, 1409]))
     {
         let (k, m, shards) = (codec.k(), codec.m(), checked_stripe(codec, len, &mut rng));
-        assert!(codec.len_multiple() == 1 && codec.verify(&shards).unwrap());
+        assert!(codec.takes_len(len) && codec.verify(&shards).unwrap());
         let lost = sample(k + m, 1 + rng.below(m), &mut rng);
         assert!(rebuilds(codec, &shards, &lost));
         codec.prepare(&lost).unwrap();
@@ -102,10 +102,11 @@ fn every_call_takes_any_length_at_any_w() {
 fn split_still_pads_to_whole_elements_and_a_carousel_needs_only_its_layers() {
     assert_eq!(second(17, 3).shard_len(17 * 11), 15);
     let codec: Codec = "carousel k=15 m=5 p=20 edition=2".parse().unwrap();
-    let (mut rng, layers) = (Rng::new(112), codec.len_multiple());
+    let (mut rng, layers) = (Rng::new(112), 4);
+    assert_eq!((second(17, 3).len_multiple(), codec.len_multiple()), (5, 5 * layers));
     let mut shards = (0..20).map(|_| rng.bytes(layers * 13)).collect_vec();
     codec.encode_shards(&mut shards).unwrap();
-    assert!(layers == 4 && rebuilds(&codec, &shards, &sample(20, 5, &mut rng)));
+    assert!(!codec.takes_len(13) && rebuilds(&codec, &shards, &sample(20, 5, &mut rng)));
 }
 
 #[test]

@@ -15,8 +15,8 @@ impl Codec {
     /// Makes the m `parity` shards from the k `data` shards.
     ///
     /// # Errors
-    /// If a count is wrong, if the lengths differ or are no multiple of
-    /// [`len_multiple`](Self::len_multiple), or if this is TIP or a Carousel code with p > k.
+    /// If a count is wrong, if the lengths differ or the codec does not
+    /// [take](Self::takes_len) them, or if this is TIP or a Carousel code with p > k.
     pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
         self.check_systematic()?;
         check_count("data", self.k(), data.len())?;
@@ -101,8 +101,8 @@ impl Codec {
     /// The other data shards are not needed.
     ///
     /// # Errors
-    /// If `index` is not below k, if the count is wrong, if the lengths differ or are no multiple
-    /// of [`len_multiple`](Self::len_multiple), or if this is TIP or a Carousel code with p > k.
+    /// If `index` is not below k, if the count is wrong, if the lengths differ or the codec does not
+    /// [take](Self::takes_len) them, or if this is TIP or a Carousel code with p > k.
     pub fn update(
         &self,
         index: usize,

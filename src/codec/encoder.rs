@@ -28,8 +28,8 @@ impl Codec {
     /// Starts to make the m `parity` shards, whatever they hold now.
     ///
     /// # Errors
-    /// If the count is wrong, if the lengths differ or are no multiple of
-    /// [`len_multiple`](Self::len_multiple), or if this is TIP or a Carousel code with p > k.
+    /// If the count is wrong, if the lengths differ or the codec does not
+    /// [take](Self::takes_len) them, or if this is TIP or a Carousel code with p > k.
     pub fn encoder<'a, P: AsMut<[u8]>>(&'a self, parity: &'a mut [P]) -> Result<Encoder<'a, P>> {
         self.check_systematic()?;
         check_count("parity", self.m(), parity.len())?;

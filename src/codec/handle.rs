@@ -30,8 +30,8 @@ pub struct Codec {
     pub(super) planner: Arc<Planner>,
     pub(super) rotation: Rotation,
     pub(super) len_multiple: usize,
-    /// What [`split`](Self::split) rounds the length of a shard up to a multiple of.
-    pub(super) padded_multiple: usize,
+    /// A call refuses shards whose length is no multiple of this divisor of `len_multiple`.
+    pub(super) required_multiple: usize,
     pub(super) parallel: bool,
     /// The constructor that the codec came from, as a spec names it.
     pub(super) name: Name,
@@ -65,11 +65,27 @@ impl Codec {
         self.planner.tolerance()
     }
 
-    /// What the length of a shard must be a multiple of. It is 1 for [`new`](Self::new), any
-    /// [scheme](Self::from_scheme), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other
-    /// libraries' codes, apart from Jerasure's Cauchy codes and Clay.
+    /// The codec takes shards whose length is a multiple of this number, and [`split`](Self::split)
+    /// makes such shards. It is 1 for [`new`](Self::new), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc)
+    /// and the other libraries' codes, apart from Jerasure's Cauchy codes and Clay.
+    ///
+    /// It is w for a [scheme](Self::from_scheme) whose w is not 2, 4 or 8, although a scheme
+    /// [takes](Self::takes_len) every other length too.
     pub fn len_multiple(&self) -> usize {
         self.len_multiple
+    }
+
+    /// Whether the codec takes shards of `shard_len` bytes.
+    ///
+    /// ```
+    /// assert!(caco::Codec::with_edition(17, 3, 2)?.takes_len(1001));
+    /// assert!(!caco::Codec::clay(4, 2, 5)?.takes_len(1001));
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    #[inline]
+    pub fn takes_len(&self, shard_len: usize) -> bool {
+        // The comparison spares most codes a division in every call.
+        self.required_multiple < 2 || shard_len.is_multiple_of(self.required_multiple)
     }
 
     /// The instruction set that this codec runs on.
@@ -112,10 +128,10 @@ impl Codec {
 
     pub(super) fn on(planner: Arc<Planner>) -> Self {
         let code = &planner.solver.code;
-        let (name, rotation, padded_multiple) =
+        let (name, rotation, len_multiple) =
             (code.name(), Rotation::none(code), code.len_multiple());
-        let len_multiple = if code.has_last_bytes() { 1 } else { padded_multiple };
-        Self { name, planner, rotation, len_multiple, padded_multiple, parallel: false }
+        let required_multiple = if code.has_last_bytes() { 1 } else { len_multiple };
+        Self { name, planner, rotation, len_multiple, required_multiple, parallel: false }
     }
 
     /// Returns the length that all the shards have. Each length comes with the index that an error
@@ -129,12 +145,10 @@ impl Codec {
         if let Some((index, found)) = lengths.find(|&(_, found)| found != len) {
             return Err(Error::UnequalLengths { index, expected: len, found });
         }
-        match self.len_multiple {
-            multiple @ 2.. if !len.is_multiple_of(multiple) => {
-                Err(Error::ShardLength { len, multiple })
-            }
-            _ => Ok(len),
+        if !self.takes_len(len) {
+            return Err(Error::ShardLength { len, multiple: self.required_multiple });
         }
+        Ok(len)
     }
 
     /// The length of a region, in shards of `len` bytes.
@@ -158,7 +172,7 @@ impl Codec {
     #[inline(always)]
     pub(super) fn tiny_len(&self, buffers: &Buffers<'_>) -> Option<u8> {
         // Any code with several layers, or several regions in a shard, needs a multiple of that number.
-        buffers.tiny_len().filter(|_| self.len_multiple == 1)
+        buffers.tiny_len().filter(|_| self.required_multiple == 1)
     }
 
     /// Runs `plan` on `buffers`, which are the shards, unless it returns `false`. On shards this short, the

@@ -6,14 +6,13 @@ use super::handle::{Codec, check_count};
 use crate::{Error, Result};
 
 impl Codec {
-    /// The length of the shards that [`split`](Self::split) makes of `len` bytes. For a scheme whose w
-    /// is not 2, 4 or 8, it is a multiple of w.
+    /// The length of the shards that [`split`](Self::split) makes of `len` bytes.
     pub fn shard_len(&self, len: usize) -> usize {
-        len.div_ceil(self.k()).div_ceil(self.padded_multiple).saturating_mul(self.padded_multiple)
+        len.div_ceil(self.k()).div_ceil(self.len_multiple).saturating_mul(self.len_multiple)
     }
 
     /// The bytes of the data that shard `index` starts with, in shards of `shard_len` bytes, which
-    /// must be a multiple of [`len_multiple`](Self::len_multiple). It is empty if the shard has none.
+    /// must be a length that the codec [takes](Self::takes_len). It is empty if the shard has none.
     pub fn data_range(&self, index: usize, shard_len: usize) -> Range<usize> {
         let (regions, len) = (self.data_regions(index), self.region_len(shard_len));
         regions.start.saturating_mul(len)..regions.end.saturating_mul(len)

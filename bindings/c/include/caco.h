@@ -89,7 +89,8 @@ int caco_codec_m(const caco_codec *codec, size_t *m);
 // Gives a number of lost shards that the code always survives. That is m for an MDS code.
 int caco_codec_tolerance(const caco_codec *codec, size_t *losses);
 
-// Gives the number that a shard's length must be a multiple of.
+// Gives a number whose multiples the codec takes as a shard's length. A Reed-Solomon code from a
+// table or of edition 2 takes every other length too.
 int caco_len_multiple(const caco_codec *codec, size_t *multiple);
 
 // Gives the least shard length at which the shards hold `data_len` bytes of data between them.

@@ -144,7 +144,8 @@ pub unsafe extern "C" fn caco_codec_tolerance(codec: *const Handle, losses: *mut
     unsafe { answer(codec, losses, |handle| Ok(handle.codec.tolerance())) }
 }
 
-/// Gives the number that a shard's length must be a multiple of.
+/// Gives a number whose multiples the codec takes as a shard's length. A Reed-Solomon code from a
+/// table or of edition 2 takes every other length too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_len_multiple(codec: *const Handle, multiple: *mut usize) -> c_int {
     // SAFETY: the caller vouches for each pointer that is not null.
@@ -180,7 +181,7 @@ pub unsafe extern "C" fn caco_data_len(
         if index >= handle.n() {
             return Err(Failure(CACO_ERROR_INDEX, format!("there is no shard {index}")));
         }
-        if !len.is_multiple_of(multiple) {
+        if !codec.takes_len(len) {
             return Err(Failure(CACO_ERROR_LENGTH, format!("{len} is no multiple of {multiple}")));
         }
         Ok(codec.data_range(index, len).len())
