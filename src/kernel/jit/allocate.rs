@@ -6,9 +6,9 @@
 //! because evicting that needs no store. An output is stored as soon as it is computed, and a
 //! value's register and spill slot are freed at its last read.
 //!
-//! x86 is the special case. Its XOR can take one term from memory, so a value that is not needed
-//! again soon is never loaded. Its three-way XOR overwrites a term, so the result takes the
-//! register of a term that dies there, if any does.
+//! x86 is the special case. Its XOR can take one term from memory, and its product the bit block, so
+//! a value that is not needed again soon is never loaded. Its three-way XOR overwrites a term, so the
+//! result takes the register of a term that dies there, if any does.
 //!
 //! Graph colouring would keep each value in one place for its whole life. A wide code has far more
 //! live values than registers, so it matters more when each moves in and out. The allocator must
@@ -19,6 +19,10 @@ use arrayvec::ArrayVec;
 use super::listing::{Instruction, Listing, LoopBody, Op, Opcode, Operand, Register};
 use crate::kernel::cpu::target::Target;
 use crate::schedule::Value;
+
+/// A bit block gets a register only if it is read again within this many operations, as it is by the
+/// next lane. Otherwise the load would add an instruction and save little.
+const BIT_BLOCK_REACH: usize = 2;
 
 #[derive(Clone, Default)]
 struct ValueState {
@@ -142,19 +146,20 @@ impl Allocator {
         op.terms.iter().for_each(|&term| _ = self.value(term).reads.pop());
         let mut operands: ArrayVec<Operand, 3> = ArrayVec::new();
         for &term in &op.terms {
-            if let &mut ValueState { register: None, memory: Some(memory), ref reads, .. } =
-                self.value(term)
+            if let ValueState { register: None, memory: Some(memory), ref reads, .. } =
+                self.values[term as usize]
             {
                 // One term can be read straight from memory, and one loaded where the result goes.
                 let in_memory = operands
                     .iter()
                     .filter(|operand| !matches!(operand, Operand::Register(_)))
                     .count();
-                let is_needed_soon =
-                    !reads.is_empty() && self.eviction_score(term) < self.best_to_evict(busy).0;
-                let can_stay = self.reads_memory
-                    && op.opcode == Opcode::Xor
-                    && !matches!(memory, Operand::Table(_));
+                let (can_stay, reach) = match memory {
+                    Operand::Table(_) => (op.opcode == Opcode::Times, BIT_BLOCK_REACH),
+                    _ => (op.opcode == Opcode::Xor && self.reads_memory, usize::MAX),
+                };
+                let is_needed_soon = reads.last().is_some_and(|&next| next - self.now <= reach)
+                    && self.eviction_score(term) < self.best_to_evict(busy).0;
                 if can_stay && !is_needed_soon && in_memory < 2 {
                     operands.push(memory);
                     continue;

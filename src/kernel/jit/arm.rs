@@ -199,7 +199,7 @@ impl Assembler {
         let (base, offset) = match operand {
             Operand::Spill(slot) | Operand::Register(slot) => (SP, slot * width),
             Operand::Table(table) => {
-                return self.immediate(0x3DC0_0000, vector, FACTORS, table.offset() / 16);
+                return self.immediate(0x3DC0_0000, vector, FACTORS, table.offset(16) / 16);
             }
             Operand::Packet(packet) => {
                 let (base, nth) = (self.pointer(packet / packets), packet % packets);
@@ -237,7 +237,7 @@ impl Assembler {
             Opcode::And => self.three(0x4E20_1C00, to, a, b),
             Opcode::ShiftDown => self.three(0x6F0C_0400, to, a, 0),
             Opcode::LookUp => self.three(0x4E00_0000, to, a, b),
-            Opcode::Times(_) => unreachable!("NEON has no GFNI"),
+            Opcode::Times => unreachable!("NEON has no GFNI"),
         }
     }
 }

@@ -175,7 +175,9 @@ impl Machine {
                 self.put(it, |at| a[at]);
             }
             Mnemonic::Vmovdqu | Mnemonic::Vmovdqu64 => self.put(it, |at| a[at]),
-            Mnemonic::Vbroadcasti128 | Mnemonic::Vbroadcasti32x4 => self.put(it, |at| a[at]),
+            Mnemonic::Vbroadcasti128 | Mnemonic::Vbroadcasti32x4 | Mnemonic::Vpbroadcastq => {
+                self.put(it, |at| a[at])
+            }
             Mnemonic::Vmovd | Mnemonic::Vmovq => {
                 self.put(it, |at| if at < it.memory_size().size() { a[at] } else { 0 })
             }

@@ -10,8 +10,8 @@ use crate::schedule::Value;
 pub(super) enum Opcode {
     /// The XOR of up to three terms.
     Xor,
-    /// The term times this element of GF(2^8).
-    Times(u8),
+    /// The first term times the element of GF(2^8) whose [bit block](Table::bit_block) is the second.
+    Times,
     /// The term with each byte added to itself as an integer, which drops its top bit.
     ShiftUp,
     And,
@@ -50,7 +50,7 @@ pub(super) enum Operand {
     /// Input packets are numbered first, and then output packets.
     Packet(usize),
     Spill(usize),
-    /// Only a load can read this.
+    /// Only a load or a product can read this.
     Table(Table),
 }
 
@@ -59,7 +59,7 @@ pub(super) enum Instruction {
     Load(Register, Operand),
     Store(Operand, Register),
     /// An XOR has two terms or three. On x86 the last may be in memory, and the first of three is
-    /// the result's register. All other terms are registers.
+    /// the result's register. A product's bit block may be in memory too. All other terms are registers.
     Compute(Opcode, Register, ArrayVec<Operand, 3>),
 }
 

@@ -103,7 +103,8 @@ impl Lowering {
             0 => {}
             1 => lanes.for_each(|(lane, own)| self.push(lane, own)),
             _ if self.target.has_gfni => lanes.for_each(|(lane, own)| {
-                let product = self.op(Opcode::Times(factor), &[own]);
+                let block = self.table(Table::bit_block(factor));
+                let product = self.op(Opcode::Times, &[own, block]);
                 self.push(lane, product);
             }),
             2 if self.nibbles[value as usize].is_none() => {

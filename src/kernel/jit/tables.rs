@@ -1,5 +1,5 @@
-//! The constants of compiled code without GFNI. Each is a *table* of 16 bytes, which a load repeats
-//! across a register.
+//! The constants of compiled code. Each is a *table*, which a load repeats across a register. With
+//! GFNI it is an element's bit block, and without GFNI it is one of [`TABLES`].
 
 use crate::field::POLYNOMIALS;
 use crate::kernel::cpu::lanes::NIBBLE_PRODUCTS;
@@ -28,9 +28,14 @@ impl Table {
         Self(FIRST_SPLAT as u16 + u16::from(byte))
     }
 
-    /// The bytes from the start of [`TABLES`] to this one.
-    pub fn offset(self) -> usize {
-        16 * usize::from(self.0)
+    /// The 8 × 8 bit matrix that multiplies by `factor`. Code with GFNI has no other kind of table.
+    pub fn bit_block(factor: u8) -> Self {
+        Self(factor.into())
+    }
+
+    /// The bytes from the first table to this one, if each has `len` bytes.
+    pub fn offset(self, len: usize) -> usize {
+        len * usize::from(self.0)
     }
 }
 

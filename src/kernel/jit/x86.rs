@@ -66,6 +66,8 @@ mod forms {
         EVEX_Vpsrlq_ymm_k1z_ymmm256b64_imm8, EVEX_Vpsrlq_zmm_k1z_zmmm512b64_imm8];
     pub const TABLE: Forms = [VEX_Vmovdqu_xmm_xmmm128, VEX_Vbroadcasti128_ymm_m128, EVEX_Vmovdqu64_xmm_k1z_xmmm128,
         EVEX_Vbroadcasti32x4_ymm_k1z_m128, EVEX_Vbroadcasti32x4_zmm_k1z_m128];
+    pub const BIT_BLOCK: Forms = [VEX_Vpbroadcastq_xmm_xmmm64, VEX_Vpbroadcastq_ymm_xmmm64, EVEX_Vpbroadcastq_xmm_k1z_xmmm64,
+        EVEX_Vpbroadcastq_ymm_k1z_xmmm64, EVEX_Vpbroadcastq_zmm_k1z_xmmm64];
     pub const SHUFFLE: Forms = [VEX_Vpshufb_xmm_xmm_xmmm128, VEX_Vpshufb_ymm_ymm_ymmm256, EVEX_Vpshufb_xmm_k1z_xmm_xmmm128,
         EVEX_Vpshufb_ymm_k1z_ymm_ymmm256, EVEX_Vpshufb_zmm_k1z_zmm_zmmm512];
 }
@@ -177,15 +179,20 @@ impl Assembler {
         for (region, &register) in self.pointers.iter().enumerate() {
             self.load_pointer(register, region)?;
         }
-        let bit_blocks =
-            if self.is_evex() { BIT_BLOCKS.as_ptr() } else { WIDE_BIT_BLOCKS.as_ptr().cast() };
-        let factors = listing.instructions.iter().find_map(|instruction| match instruction {
-            Instruction::Compute(Opcode::Times(_), ..) => Some(bit_blocks),
-            Instruction::Load(_, Operand::Table(_)) => Some(TABLES.0.as_ptr().cast()),
-            _ => None,
-        });
-        let Some(table) = factors else { return Ok(()) };
-        self.emit(X86::with2(Code::Mov_r64_imm64, FACTORS, table.expose_provenance() as u64))
+        let is_table = |operand: &Operand| matches!(operand, Operand::Table(_));
+        if !listing.instructions.iter().any(|it| it.operands().0.iter().any(is_table)) {
+            return Ok(());
+        }
+        self.emit(X86::with2(Code::Mov_r64_imm64, FACTORS, self.tables().0 as u64))
+    }
+
+    /// The address of the first table, and the bytes of each.
+    fn tables(&self) -> (usize, usize) {
+        match (self.parameters.target.has_gfni, self.is_evex()) {
+            (true, true) => (BIT_BLOCKS.as_ptr().expose_provenance(), 8),
+            (true, false) => (WIDE_BIT_BLOCKS.as_ptr().expose_provenance(), 32),
+            (false, _) => (TABLES.0.as_ptr().expose_provenance(), 16),
+        }
     }
 
     fn is_evex(&self) -> bool {
@@ -212,7 +219,8 @@ impl Assembler {
         let packet = match operand {
             Operand::Packet(packet) => packet,
             Operand::Table(table) => {
-                return Ok(MemoryOperand::with_base_displ(FACTORS, table.offset() as i64));
+                let offset = table.offset(self.tables().1);
+                return Ok(MemoryOperand::with_base_displ(FACTORS, offset as i64));
             }
             Operand::Spill(slot) | Operand::Register(slot) => {
                 let base = if self.parameters.has_frames { FRAME } else { Reg::RSP };
@@ -250,7 +258,9 @@ impl Assembler {
                 X86::with2(self.form(forms::LOAD), self.vector(to), self.vector(from))
             }
             Instruction::Load(to, from @ Operand::Table(_)) => {
-                X86::with2(self.form(forms::TABLE), self.vector(to), self.address(from)?)
+                let has_gfni = self.parameters.target.has_gfni;
+                let forms = if has_gfni { forms::BIT_BLOCK } else { forms::TABLE };
+                X86::with2(self.form(forms), self.vector(to), self.address(from)?)
             }
             Instruction::Load(to, from) => {
                 X86::with2(self.form(load), self.vector(to), self.address(from)?)
@@ -273,7 +283,6 @@ impl Assembler {
             Some(&Operand::Register(register)) => self.vector(register),
             _ => Reg::None,
         });
-        let factor = |offset: u16| MemoryOperand::with_base_displ(FACTORS, offset.into());
         match (opcode, terms) {
             (Opcode::Xor, [_, Operand::Register(_)]) => X86::with3(self.form(forms::XOR), to, a, b),
             (Opcode::Xor, &[_, last]) => {
@@ -283,14 +292,11 @@ impl Assembler {
                 X86::with4(self.form(forms::TERNARY), to, b, self.address(last)?, XOR3)
             }
             (Opcode::Xor, _) => X86::with4(self.form(forms::TERNARY), to, b, c, XOR3),
-            (Opcode::Times(element), _) => {
-                let each = if self.is_evex() { 8 } else { 32 };
-                let block = MemoryOperand {
-                    is_broadcast: self.is_evex(),
-                    ..factor(each * u16::from(element))
-                };
+            (Opcode::Times, &[_, block @ Operand::Table(_)]) => {
+                let block = MemoryOperand { is_broadcast: self.is_evex(), ..self.address(block)? };
                 X86::with4(self.form(forms::AFFINE), to, a, block, 0)
             }
+            (Opcode::Times, _) => X86::with4(self.form(forms::AFFINE), to, a, b, 0),
             (Opcode::ShiftUp, _) => X86::with3(self.form(forms::ADD), to, a, a),
             (Opcode::And, _) => X86::with3(self.form(forms::AND), to, a, b),
             (Opcode::ShiftDown, _) => X86::with3(self.form(forms::SHIFT), to, a, 4_u32),

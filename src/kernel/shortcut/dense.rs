@@ -16,7 +16,8 @@ use crate::schedule::Value;
 pub(super) fn offer(matrix: &Matrix, Request { target, .. }: Request<'_>) -> Option<Offer> {
     // With fewer lanes, the loads of tables and pointers make the code slower than the precompiled loop.
     let least = if target.width == LINE && target.has_gfni { 1 } else { 2 };
-    let most = if target.registers == 16 { least } else { MOST_LANES };
+    // With GFNI, two lanes share enough loads of bit blocks, and more would crowd the registers.
+    let most = if target.registers == 16 || target.has_gfni { 2 } else { MOST_LANES };
     let passes = |lanes: usize| matrix.rows().div_ceil(Tile::of(target, lanes).rows.max(1));
     let dense = Dense::of(matrix);
     let counts = dense.counts(passes(least), target);
