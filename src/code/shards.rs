@@ -60,6 +60,13 @@ impl Shards {
         *self == Self::NONE
     }
 
+    /// Whether two sets of indices below `n` are equal. Where one word holds them, only that is read, since
+    /// reading several words at once stalls the CPU if they have just been stored one by one.
+    #[inline(always)]
+    pub fn equals_below(&self, other: &Self, n: usize) -> bool {
+        self.0[0] == other.0[0] && (n <= 64 || self == other)
+    }
+
     /// The indices, in ascending order.
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = usize> {

@@ -6,7 +6,7 @@ use super::handle::{Codec, check_count};
 use super::operation::Operation;
 use crate::Result;
 use crate::code::Shards;
-use crate::kernel::{Buffers, Mode, Scratch};
+use crate::kernel::{Buffers, Mode, Scratch, Stripe};
 
 /// About how much parity [`Codec::verify`] makes at a time, so that it stays in the cache.
 const VERIFY_BYTES: usize = 32 << 10;
@@ -21,10 +21,7 @@ impl Codec {
         self.check_systematic()?;
         check_count("data", self.k(), data.len())?;
         check_count("parity", self.m(), parity.len())?;
-        let mut buffers = Buffers::new();
-        buffers.inputs(data);
-        buffers.outputs(parity);
-        self.encode_buffers(&mut buffers)
+        self.encode_stripe(Stripe { readable: data, writable: parity })
     }
 
     /// Fills in the parity of all k + m `shards`, whose data is where [`split`](Self::split) puts it.
@@ -33,17 +30,18 @@ impl Codec {
     /// If the count or a length is wrong.
     pub fn encode_shards(&self, shards: &mut [impl AsMut<[u8]>]) -> Result<()> {
         check_count("data and parity", self.n(), shards.len())?;
-        let mut buffers = Buffers::new();
-        buffers.outputs(shards);
-        self.encode_buffers(&mut buffers)
+        self.encode_stripe(Stripe::of_writable(shards))
     }
 
     #[inline(always)]
-    fn encode_buffers(&self, buffers: &mut Buffers<'_>) -> Result<()> {
-        match self.tiny_len(buffers) {
-            Some(len) if self.run_tiny(self.planner.encoder(), buffers, len) => Ok(()),
-            _ => self.encode_layers(buffers),
+    fn encode_stripe(
+        &self,
+        mut stripe: Stripe<'_, impl AsRef<[u8]>, impl AsMut<[u8]>>,
+    ) -> Result<()> {
+        if self.has_plain_shards() && self.run_stripe(self.planner.encoder(), &mut stripe) {
+            return Ok(());
         }
+        stripe.as_buffers(|buffers| self.encode_layers(buffers))
     }
 
     fn encode_layers(&self, buffers: &mut Buffers<'_>) -> Result<()> {

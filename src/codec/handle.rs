@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::plan::Plan;
 use super::planner::Planner;
 use crate::code::{Code, Name, Rotation, ShardSlot};
-use crate::kernel::{Buffers, Kernel, Mode};
+use crate::kernel::{Buffers, Kernel, Mode, Stripe};
 use crate::{Error, Result};
 
 /// An erasure code, ready to run on buffers.
@@ -167,23 +167,25 @@ impl Codec {
         (shard, self.rotation.slot(layer, shard) * self.code().regions + region)
     }
 
-    /// The length of the shards in `buffers`, if they can take [`run_tiny`](Self::run_tiny): they are all
-    /// of one tiny length, and each is a single region.
+    /// Whether each shard is a single region of any length, as [`run_stripe`](Self::run_stripe) needs.
     #[inline(always)]
-    pub(super) fn tiny_len(&self, buffers: &Buffers<'_>) -> Option<u8> {
+    pub(super) fn has_plain_shards(&self) -> bool {
         // Any code with several layers, or several regions in a shard, needs a multiple of that number.
-        buffers.tiny_len().filter(|_| self.required_multiple == 1)
+        self.required_multiple == 1
     }
 
-    /// Runs `plan` on `buffers`, which are the shards, unless it returns `false`. On shards this short, the
-    /// general way would take longer than the coding.
+    /// Runs `plan` on the shards in `stripe`, unless it returns `false`. The call must then take the
+    /// general way, which also names any error.
     #[inline(always)]
-    pub(super) fn run_tiny(&self, plan: &Plan, buffers: &mut Buffers<'_>, len: u8) -> bool {
-        let ran = buffers.run_tiny(&plan.prepared, len, plan.region_ids().map(|(shard, _)| shard));
-        if ran {
-            self.planner.count_bytes(plan, len.into());
-        }
-        ran
+    pub(super) fn run_stripe(
+        &self,
+        plan: &Plan,
+        stripe: &mut Stripe<'_, impl AsRef<[u8]>, impl AsMut<[u8]>>,
+    ) -> bool {
+        let is_in_order = plan.is_in_order && plan.region_ids().len() == self.n();
+        let numbers = (!is_in_order).then(|| plan.region_ids().map(|(shard, _)| shard));
+        let len = stripe.run(&plan.prepared, numbers, self.parallel);
+        len.inspect(|&len| self.planner.count_bytes(plan, len)).is_some()
     }
 
     /// Runs `plan` on one layer of `buffers`, which are the shards, of `len` bytes each.

@@ -32,6 +32,13 @@ impl Operation {
             Self::Encode
         }
     }
+
+    /// Whether this is the rebuild of `wanted` among `lost`, in a code of `n` shards.
+    #[inline(always)]
+    pub fn rebuilds(&self, lost: &Shards, wanted: &Shards, n: usize) -> bool {
+        let Self::Rebuild { lost: own_lost, wanted: own_wanted } = self else { return false };
+        own_lost.equals_below(lost, n) && own_wanted.equals_below(wanted, n)
+    }
 }
 
 /// The number of a buffer, and the number of a region in that buffer.

@@ -11,6 +11,8 @@ pub(super) struct Plan {
     pub prepared: PreparedMatrix,
     /// The regions that the matrix reads, and then those that it writes.
     region_ids: Vec<RegionId>,
+    /// Whether the regions are in the buffers 0, 1, 2 and so on, as those of most encoders are.
+    pub is_in_order: bool,
     /// The bytes of each region that must still pass through the plan before a promotion repays its
     /// cost. It is zero once there is no promotion to come.
     pub until_promotion: AtomicUsize,
@@ -18,7 +20,8 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn new(operation: Operation, prepared: PreparedMatrix, region_ids: Vec<RegionId>) -> Self {
-        Self { operation, prepared, region_ids, until_promotion: AtomicUsize::new(0) }
+        let is_in_order = region_ids.iter().zip(0..).all(|(&id, nth)| id == (nth, 0));
+        Self { operation, prepared, region_ids, is_in_order, until_promotion: AtomicUsize::new(0) }
     }
 
     #[inline]

@@ -14,7 +14,7 @@ use super::plan::Plan;
 use super::promotion;
 use super::solver::Solver;
 use crate::Scheme;
-use crate::code::Code;
+use crate::code::{Code, Shards};
 use crate::kernel::Kernel;
 
 pub(super) struct Planner {
@@ -29,8 +29,10 @@ pub(super) struct Planner {
 }
 
 thread_local! {
-    /// The plan that this thread has used last, and the id of its planner.
-    static LAST: Cell<Option<(u64, Arc<Plan>)>> = const { Cell::new(None) };
+    /// The plan that this thread has used last.
+    static LAST: Cell<Option<Arc<Plan>>> = const { Cell::new(None) };
+    /// The id of that plan's planner. To move both as a pair would stall the CPU.
+    static LAST_ID: Cell<u64> = const { Cell::new(0) };
 }
 
 impl Planner {
@@ -98,16 +100,23 @@ impl Planner {
         })
     }
 
-    /// Calls `job` on the [`plan`](Self::plan). Each thread keeps the last one that it used here, so
-    /// threads that rebuild the same loss stripe after stripe do not meet in the cache.
+    /// Calls `job` on the [`plan`](Self::plan) of a rebuild. Each thread keeps the last one that it used
+    /// here, so threads that rebuild the same loss stripe after stripe do not meet in the cache.
     #[inline(always)]
-    pub fn with_plan<T>(&self, operation: Operation, job: impl FnOnce(&Plan) -> T) -> Option<T> {
+    pub fn with_rebuilding<T>(
+        &self,
+        lost: Shards,
+        wanted: Shards,
+        job: impl FnOnce(&Plan) -> T,
+    ) -> Option<T> {
+        let is_same = |plan: &Plan| plan.operation.rebuilds(&lost, &wanted, self.solver.code.n());
         let plan = match LAST.try_with(Cell::take) {
-            Ok(Some((id, plan))) if id == self.id && plan.operation == operation => plan,
-            _ => self.plan(operation)?,
+            Ok(Some(plan)) if LAST_ID.get() == self.id && is_same(&plan) => plan,
+            _ => self.plan(Operation::Rebuild { lost, wanted })?,
         };
         let outcome = job(&plan);
-        let _ = LAST.try_with(|last| last.set(Some((self.id, plan))));
+        let _ = LAST.try_with(|last| last.set(Some(plan)));
+        LAST_ID.set(self.id);
         Some(outcome)
     }
 

@@ -6,7 +6,7 @@ use super::handle::{Codec, check_count};
 use super::operation::Operation;
 use super::plan::Plan;
 use crate::code::Shards;
-use crate::kernel::Buffers;
+use crate::kernel::{Buffers, Stripe};
 use crate::{Error, Result};
 
 impl Codec {
@@ -78,7 +78,7 @@ impl Codec {
         for (index, bytes) in wanted {
             buffers.set_output(add(&mut given, index)?, bytes);
         }
-        self.rebuild_buffers(&mut buffers, read.others(self.n()), given - read)
+        self.rebuild_layers(&mut buffers, read.others(self.n()), given - read)
     }
 
     /// Rebuilds `wanted`, which must be among `lost`. There must be k + m `shards`.
@@ -89,29 +89,19 @@ impl Codec {
         lost: Shards,
         wanted: Shards,
     ) -> Result<()> {
-        let mut buffers = Buffers::new();
-        buffers.outputs(shards);
-        self.rebuild_buffers(&mut buffers, lost, wanted)
-    }
-
-    #[inline(always)]
-    fn rebuild_buffers(
-        &self,
-        buffers: &mut Buffers<'_>,
-        lost: Shards,
-        wanted: Shards,
-    ) -> Result<()> {
-        if let Some(len) = self.tiny_len(buffers)
-            && !wanted.is_empty()
-            && let Some(true) = self.planner.with_plan(
-                Operation::Rebuild { lost, wanted },
+        let mut stripe = Stripe::of_writable(shards);
+        if self.has_plain_shards()
+            && !wanted.equals_below(&Shards::NONE, self.n())
+            && let Some(true) = self.planner.with_rebuilding(
+                lost,
+                wanted,
                 #[inline(always)]
-                |plan| self.run_tiny(plan, buffers, len),
+                |plan| self.run_stripe(plan, &mut stripe),
             )
         {
             return Ok(());
         }
-        self.rebuild_layers(buffers, lost, wanted)
+        stripe.as_buffers(move |buffers| self.rebuild_layers(buffers, lost, wanted))
     }
 
     fn rebuild_layers(
@@ -128,7 +118,8 @@ impl Codec {
         // A code with several layers is MDS, so if any of them fails, the first does.
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
             let run = |plan: &Plan| self.run_layer(plan, buffers, layer, len);
-            let ran = self.planner.with_plan(self.operation(layer, lost, wanted), run);
+            let roles = |shards: Shards| self.rotation.roles(layer, shards);
+            let ran = self.planner.with_rebuilding(roles(lost), roles(wanted), run);
             ran.ok_or_else(|| self.too_many(lost))?;
         }
         Ok(())
@@ -162,13 +153,9 @@ impl Codec {
         lost: Shards,
         wanted: Shards,
     ) -> Result<Arc<Plan>> {
-        self.planner.plan(self.operation(layer, lost, wanted)).ok_or_else(|| self.too_many(lost))
-    }
-
-    #[inline]
-    fn operation(&self, layer: usize, lost: Shards, wanted: Shards) -> Operation {
         let roles = |shards: Shards| self.rotation.roles(layer, shards);
-        Operation::Rebuild { lost: roles(lost), wanted: roles(wanted) }
+        let operation = Operation::Rebuild { lost: roles(lost), wanted: roles(wanted) };
+        self.planner.plan(operation).ok_or_else(|| self.too_many(lost))
     }
 
     pub(super) fn too_many(&self, lost: Shards) -> Error {

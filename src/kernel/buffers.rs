@@ -1,9 +1,7 @@
 //! The caller's buffers, and the checks that stand between them and the raw loops.
 
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 use std::ops::Range;
-use std::slice;
 
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
@@ -16,10 +14,14 @@ use super::scratch::Scratch;
 const MAX_BUFFERS: usize = 260;
 /// The pointers of up to this many regions lie on the stack, which is quicker than scratch space.
 const FEW_REGIONS: usize = 16;
-/// The most regions of a run on tiny buffers. With more, the fixed cost of a call hardly shows.
-const TINY_REGIONS: usize = 48;
 /// The least input, in bytes, that is worth a thread.
 const PARALLEL_PIECE: usize = 1 << 20;
+
+/// Whether several threads gain on so many `inputs` of `len` bytes.
+#[inline]
+pub(super) fn is_worth_threads(len: usize, inputs: usize) -> bool {
+    len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Mode {
@@ -114,47 +116,6 @@ impl<'a> Buffers<'a> {
         self.list.iter().map(|buffer| buffer.len)
     }
 
-    /// The length that all the buffers have, if they have the same and it is tiny.
-    #[inline(always)]
-    pub fn tiny_len(&self) -> Option<u8> {
-        let len = u8::try_from(self.list.first()?.len).ok()?;
-        self.lengths().all(|own| own == usize::from(len)).then_some(len)
-    }
-
-    /// Does what [`run`](Self::run) does, with the fewest checks, where each region is the start of a
-    /// buffer. `numbers` gives those buffers. Returns `false`, and does nothing, if the matrix does not
-    /// suit that.
-    ///
-    /// # Panics
-    /// If a region is missing, lies outside its buffer, or is an output in a buffer that is only read; or
-    /// if `len` does not suit the matrix's layout.
-    #[inline(always)]
-    pub fn run_tiny(
-        &mut self,
-        matrix: &PreparedMatrix,
-        len: u8,
-        numbers: impl ExactSizeIterator<Item = usize>,
-    ) -> bool {
-        let PreparedMatrix::Whole(routine) = matrix else { return false };
-        let ((inputs, outputs), count) = (routine.regions(), numbers.len());
-        let mut on_stack = [MaybeUninit::uninit(); TINY_REGIONS];
-        let Some(starts) = on_stack.get_mut(..count) else { return false };
-        let (mut index, mut are_valid) = (0, true);
-        for (start, number) in starts.iter_mut().zip(numbers) {
-            let buffer = &self.list[number];
-            start.write(buffer.start);
-            are_valid &= (buffer.len >= len.into()) & (buffer.writable | (index < inputs));
-            index += 1;
-        }
-        assert!(are_valid && index == count && count == inputs + outputs, "a region is not valid");
-        // SAFETY: all of `starts` has been written. Each region is `len` bytes of a buffer that is borrowed
-        // for as long as `self`, and uniquely if it is written.
-        unsafe {
-            routine.run_tiny(Regions(slice::from_raw_parts(starts.as_ptr().cast(), count)), len)
-        };
-        true
-    }
-
     /// Runs `matrix` on regions of `len` bytes. `locations` gives the buffer and the offset of each
     /// input and then of each output. No output may overlap another region.
     ///
@@ -170,7 +131,7 @@ impl<'a> Buffers<'a> {
         locations: impl Iterator<Item = (usize, usize)>,
     ) {
         let (inputs, outputs) = matrix.regions();
-        let parallel = mode.parallel && len.saturating_mul(inputs) >= 2 * PARALLEL_PIECE;
+        let parallel = mode.parallel && is_worth_threads(len, inputs);
         let (mut on_stack, mut scratch) = ([std::ptr::null_mut(); FEW_REGIONS], None);
         let starts = match on_stack.get_mut(..inputs + outputs) {
             Some(starts) => starts,

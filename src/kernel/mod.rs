@@ -6,8 +6,9 @@
 //! each. A [`StagedRoutine`] is a list of routines, and a [`TransformedRoutine`] runs on code that
 //! all the losses of a code share.
 //!
-//! The safe interface is [`Buffers::run`], which checks every region, and [`Kernel`], which exists
-//! only for an instruction set that the [`cpu`] has. Below those, the loops take raw pointers.
+//! The safe interface is [`Buffers::run`] and [`Stripe::run`], which check every region, and
+//! [`Kernel`], which exists only for an instruction set that the [`cpu`] has. Below those, the loops
+//! take raw pointers.
 //!
 //! The kernel uses these words:
 //! - A *region* is the bytes that one column or row of the matrix reads or writes.
@@ -32,6 +33,7 @@ mod scratch;
 mod shortcut;
 mod split;
 mod staged;
+mod stripe;
 mod transformed;
 
 pub(crate) use buffers::{Buffers, Mode};
@@ -44,6 +46,7 @@ pub(crate) use shortcut::{Hints, SyndromeFactors};
 #[cfg(test)]
 pub(crate) use shortcut::{Shipped, horner_tiles, shipped_schedule};
 pub(crate) use staged::StagedRoutine;
+pub(crate) use stripe::Stripe;
 pub(crate) use transformed::{Transform, TransformedRoutine};
 
 #[cfg(test)]
