@@ -41,6 +41,8 @@ pub(in crate::kernel) struct Compiled {
     /// The narrow loops, which run one lane at any stride, in registers of 4, 8, 16, 32 and 64
     /// bytes. Each is assembled when first needed.
     narrow: [OnceLock<Option<Executable>>; 5],
+    /// The masked loops, for lengths between those of the registers above.
+    masked: [OnceLock<Option<Executable>>; 4],
 }
 
 impl Compiled {
@@ -76,6 +78,7 @@ impl Compiled {
             inputs: lane.0.inputs / lane.1 * packets,
             packets,
             packet_len: Some(packet_len),
+            is_masked: false,
             policy: CachePolicy::default(),
             has_frames: false,
             packets_ahead: 0,
@@ -92,6 +95,7 @@ impl Compiled {
             by_policy: Default::default(),
             lane,
             narrow: Default::default(),
+            masked: Default::default(),
         })
     }
 
@@ -162,12 +166,14 @@ impl Compiled {
         MainLoop::new(&self.segments, LoopParameters { policy, ..self.parameters })
     }
 
-    /// The loop over one group whose packets have `len` bytes, in the widest registers that fit
-    /// those. Returns `None` if there is no such code.
+    /// The loop over one group whose packets have `len` bytes. It is a masked loop if one iteration of
+    /// that saves two, and otherwise has the widest registers that fit. Returns `None` if there is no
+    /// such code.
     #[inline]
     pub fn narrow_loop(&self, len: usize) -> Option<&Executable> {
+        let widest = self.parameters.target.width;
         // Comparisons are quicker here than a logarithm, whose instruction is slow on AMD's CPUs.
-        let nth = match len.min(self.parameters.target.width) / NARROWEST {
+        let nth = match len.min(widest) / NARROWEST {
             0 => return None,
             1 => 0,
             2..4 => 1,
@@ -175,21 +181,25 @@ impl Compiled {
             8..16 => 3,
             16.. => 4,
         };
-        self.narrow[nth].get_or_init(|| self.narrowed(NARROWEST << nth)).as_ref()
+        let (width, has_masks) = (NARROWEST << nth, widest == LINE);
+        let code = match self.masked.get(nth).filter(|_| has_masks && len > width) {
+            Some(code) => code.get_or_init(|| self.narrowed((2 * width).max(16), true)),
+            None => self.narrow[nth].get_or_init(|| self.narrowed(width, false)),
+        };
+        code.as_ref()
     }
 
     #[cold]
-    fn narrowed(&self, width: usize) -> Option<Executable> {
+    fn narrowed(&self, width: usize, is_masked: bool) -> Option<Executable> {
         let (body, packets) = (&self.lane.0, self.lane.1);
         let parameters = LoopParameters {
             width,
             inputs: body.inputs,
             packets,
             packet_len: None,
+            is_masked,
             ..self.parameters
         };
-        // An XOR with a term in memory reads at least 16 bytes, which is too many for a narrower
-        // lane.
-        Executable::new(&allocate(body, parameters.target, width >= 16), parameters)
+        Executable::new(&allocate(body, parameters.target, parameters.reads_memory()), parameters)
     }
 }

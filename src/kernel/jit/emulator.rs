@@ -23,6 +23,8 @@ pub(super) fn start_of(region: usize) -> u64 {
 struct Machine {
     general: [u64; 16],
     vectors: [VectorRegister; 32],
+    /// The one mask register that the back end uses.
+    mask: u64,
     /// What the last comparison, or decrement, had on each side.
     compared: (u64, u64),
     /// Each area's start, its bytes, and whether it may be written.
@@ -49,7 +51,8 @@ pub(super) fn run(code: &[u8], inputs: &[Vec<u8>], outputs: &mut [Vec<u8>], argu
     let [first, last, stride] = arguments.map(|argument| argument as u64);
     (general[7], general[6], general[2], general[1], general[4]) =
         (TABLE, first, last, stride, STACK - 8);
-    let mut machine = Machine { general, vectors: [[0xDD; 64]; 32], compared: (0, 0), memory };
+    let mut machine =
+        Machine { general, vectors: [[0xDD; 64]; 32], mask: 0xBAD, compared: (0, 0), memory };
     let decoded: HashMap<u64, Instruction> =
         Decoder::new(64, code, 0).into_iter().map(|it| (it.ip(), it)).collect();
     let mut at = 0;
@@ -129,6 +132,15 @@ impl Machine {
             Mnemonic::Add => Some(self.number(it, 0) + self.number(it, 1)),
             Mnemonic::Sub => Some(self.number(it, 0) - self.number(it, 1)),
             Mnemonic::And => Some(self.number(it, 0) & self.number(it, 1)),
+            Mnemonic::Bts => Some(self.number(it, 0) | 1 << (self.number(it, 1) % 64)),
+            Mnemonic::Kmovq => {
+                self.mask = self.number(it, 1);
+                None
+            }
+            Mnemonic::Vmovdqu8 => {
+                self.masked_move(it);
+                None
+            }
             Mnemonic::Dec => {
                 self.compared = (self.number(it, 0), 1);
                 Some(self.compared.0 - 1)
@@ -155,6 +167,21 @@ impl Machine {
         };
         result.into_iter().for_each(|result| self.put(it, |at| result.to_le_bytes()[at]));
         Some(it.next_ip())
+    }
+
+    /// A load or a store, which touches only the bytes in the mask.
+    fn masked_move(&mut self, it: &Instruction) {
+        let (addresses, is_store) = (self.address_range(it), it.op0_kind() == OpKind::Memory);
+        assert!(it.op_mask() == Register::K1 && it.zeroing_masking() != is_store);
+        let mut vector = if is_store { self.get(it, 1) } else { [0; 64] };
+        let mask = self.mask;
+        for (at, address) in addresses.enumerate().filter(|(at, _)| mask >> at & 1 == 1) {
+            let byte = &mut self.bytes(address..address + 1, is_store)[0];
+            if is_store { *byte = vector[at] } else { vector[at] = *byte }
+        }
+        if !is_store {
+            self.put(it, |at| vector[at]);
+        }
     }
 
     fn vector_step(&mut self, it: &Instruction) {

@@ -21,7 +21,7 @@ pub(in crate::kernel) struct Executable {
     #[cfg(target_arch = "aarch64")]
     publication: super::arm::Publication,
     memory: Mmap,
-    /// The bytes of each region that one iteration of the loop covers.
+    /// The bytes of each region that one iteration of the loop covers. It is zero for a masked loop.
     pub iteration_len: usize,
 }
 
@@ -55,7 +55,7 @@ impl Executable {
             #[cfg(target_arch = "aarch64")]
             publication: super::arm::Publication::of(&memory),
             memory,
-            iteration_len: parameters.step(),
+            iteration_len: if parameters.is_masked { 0 } else { parameters.step() },
         })
     }
 
@@ -65,7 +65,8 @@ impl Executable {
     ///
     /// # Safety
     /// `regions` must be those that the code was compiled for, and valid over those bytes. The range
-    /// must be at least one iteration long. On packets, the range of a main loop must be whole groups.
+    /// must be at least one iteration long, and for a masked loop shorter than a register. On packets, the
+    /// range of a main loop must be whole groups.
     /// A loop that streams needs whole cache lines of each output, and a fence afterwards. A segment needs a
     /// frame for each iteration, as the segments before it have left them.
     #[inline]

@@ -15,6 +15,7 @@ const AVX2_AHEAD: usize = 2 * LINE;
 
 /// The compiled function takes the table of region pointers, the offsets of its first iteration and
 /// of its last, and a stride or the address of its frames. The last iteration may overlap the one before it.
+/// A masked loop takes the end of its range in the place of the last offset.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LoopParameters {
     pub target: Target,
@@ -31,6 +32,9 @@ pub(super) struct LoopParameters {
     /// narrow loop: an iteration then covers one register of each packet, and the stride says how
     /// far apart the packets are.
     pub packet_len: Option<usize>,
+    /// Whether a narrow loop runs only once, and masks its loads and stores to a range that is shorter
+    /// than a register. That needs AVX-512.
+    pub is_masked: bool,
     pub policy: CachePolicy,
     /// Whether the loop is one of several [`segments`](super::segments). Each iteration then spills to the
     /// next of the caller's frames, and not to the stack.
@@ -40,6 +44,12 @@ pub(super) struct LoopParameters {
 }
 
 impl LoopParameters {
+    /// Whether an XOR may take a term from memory. It would read at least 16 bytes, and no mask cuts
+    /// those at a byte.
+    pub fn reads_memory(&self) -> bool {
+        self.width >= 16 && !self.is_masked
+    }
+
     /// The bytes from the start of one iteration to the start of the next.
     pub fn step(&self) -> usize {
         self.packet_len.map_or(self.width, |len| (self.packets - self.packets_ahead) * len)

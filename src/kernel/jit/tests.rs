@@ -37,6 +37,7 @@ fn bulk(target: Target, body: &LoopBody, packets: usize, len: usize) -> [LoopPar
             packets,
             packets_ahead: 0,
             packet_len,
+            is_masked: false,
             policy,
             has_frames: false,
             prefetches_near: true,
@@ -50,7 +51,7 @@ fn check(
     arguments: [usize; 3],
     [inputs, expected]: [&[Vec<u8>]; 2],
 ) {
-    let code = assemble(&allocate(body, parameters.target, parameters.width >= 16), parameters);
+    let code = assemble(&allocate(body, parameters.target, parameters.reads_memory()), parameters);
     let mut outputs = vec![vec![7; inputs[0].len()]; expected.len()];
     emulator::run(&code.unwrap(), inputs, &mut outputs, arguments);
     assert!(outputs == expected, "{parameters:?}");
@@ -110,6 +111,32 @@ fn packets_match_the_reference_on_every_target() {
             let expected = reference::multiply_packets(&matrix, packet, &inputs);
             check(&body, parameters, [0, last, packet], [&inputs, &expected]);
         }
+    }
+}
+
+#[test]
+fn masked_loops_match_the_reference_and_touch_no_further_byte() {
+    let mut rng = Rng::new(87);
+    let lengths = [(16, 5), (16, 15), (32, 17), (64, 33), (64, 63)];
+    let targets = targets().filter(|target| target.width == 64).collect_vec();
+    for (&target, (width, len)) in iproduct!(&targets, lengths) {
+        let masked = |body: &LoopBody, packets: usize| LoopParameters {
+            width,
+            packet_len: None,
+            is_masked: true,
+            ..bulk(target, body, packets, 0)[0]
+        };
+        let matrix = Matrix::from_fn(Field::of(5), 4, 12, |_, _| rng.below(32) as u16);
+        let body = order(&Program::of_schedule(&quick(&matrix.to_bits())), target.arity, &mut rng);
+        let inputs = (0..12).map(|_| rng.bytes(5 * len)).collect_vec();
+        let expected = reference::multiply_packets(&matrix, len, &inputs);
+        check(&body, masked(&body, 5), [0, len, len], [&inputs, &expected]);
+
+        let matrix = Matrix::from_fn(Field::of(8), 4, 12, |_, _| rng.below(256) as u16);
+        let body = lower(&picked(&matrix, &[], target), target, 1);
+        let inputs = (0..12).map(|_| rng.bytes(len)).collect_vec();
+        let expected = reference::multiply_bytes(&matrix, &inputs);
+        check(&body, masked(&body, 1), [0, len, len], [&inputs, &expected]);
     }
 }
 

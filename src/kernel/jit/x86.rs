@@ -28,6 +28,8 @@ const SPARE: Reg = Reg::RAX;
 const POOL: [Reg; 9] =
     [Reg::R8, Reg::R9, Reg::R10, Reg::R11, Reg::RBX, Reg::R12, Reg::R13, Reg::R14, Reg::R15];
 const UNSAVED: usize = 4;
+/// This register has a bit for each byte that a masked loop loads and stores.
+const MASK: Reg = Reg::K1;
 
 /// The truth table of a ^ b ^ c.
 const XOR3: u32 = 0x96;
@@ -50,6 +52,10 @@ mod forms {
         EVEX_Vmovdqu64_ymmm256_k1z_ymm, EVEX_Vmovdqu64_zmmm512_k1z_zmm];
     pub const STORE_8: Forms = [VEX_Vmovq_xmmm64_xmm, INVALID, EVEX_Vmovq_xmmm64_xmm, INVALID, INVALID];
     pub const STORE_4: Forms = [VEX_Vmovd_rm32_xmm, INVALID, EVEX_Vmovd_rm32_xmm, INVALID, INVALID];
+    pub const MASKED_LOAD: Forms = [INVALID, INVALID, EVEX_Vmovdqu8_xmm_k1z_xmmm128, EVEX_Vmovdqu8_ymm_k1z_ymmm256,
+        EVEX_Vmovdqu8_zmm_k1z_zmmm512];
+    pub const MASKED_STORE: Forms = [INVALID, INVALID, EVEX_Vmovdqu8_xmmm128_k1z_xmm, EVEX_Vmovdqu8_ymmm256_k1z_ymm,
+        EVEX_Vmovdqu8_zmmm512_k1z_zmm];
     pub const STREAM: Forms = [INVALID, VEX_Vmovntdq_m256_ymm, INVALID, INVALID, EVEX_Vmovntdq_m512_zmm];
     pub const XOR: Forms = [VEX_Vpxor_xmm_xmm_xmmm128, VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_xmm_k1z_xmm_xmmm128b64,
         EVEX_Vpxorq_ymm_k1z_ymm_ymmm256b64, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64];
@@ -106,6 +112,14 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
     Some(assembler.encoder.take_buffer())
 }
 
+/// Limits `instruction` to the bytes in the mask. If it `zeroes` the others, it does not wait for the
+/// register's old value.
+fn masked(mut instruction: X86, zeroes: bool) -> X86 {
+    instruction.set_op_mask(MASK);
+    instruction.set_zeroing_masking(zeroes);
+    instruction
+}
+
 type Emitted = Result<(), IcedError>;
 
 impl Assembler {
@@ -143,12 +157,9 @@ impl Assembler {
         if self.parameters.has_frames {
             self.emit(X86::with2(Code::Add_rm64_imm32, FRAME, (listing.spills * width) as i32))?;
         }
-        self.emit(X86::with2(Code::Mov_r64_rm64, SPARE, OFFSET))?;
-        self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, self.parameters.step() as i32))?;
-        self.emit(X86::with2(Code::Cmp_r64_rm64, OFFSET, LAST))?;
-        self.emit(X86::with2(Code::Cmovae_r64_rm64, OFFSET, LAST))?;
-        self.emit(X86::with2(Code::Cmp_r64_rm64, SPARE, LAST))?;
-        self.emit(X86::with_branch(Code::Jb_rel32_64, iteration))?;
+        if !self.parameters.is_masked {
+            self.repeat_from(iteration)?;
+        }
 
         if listing.spills > 0 && !self.parameters.has_frames {
             self.emit(X86::with2(Code::Mov_r64_rm64, Reg::RSP, FRAME))?;
@@ -160,7 +171,29 @@ impl Assembler {
         self.emit(Ok(X86::with(Code::Retnq)))
     }
 
+    /// Moves on to the next offset, and jumps back to `iteration` unless that has been the last.
+    fn repeat_from(&mut self, iteration: u64) -> Emitted {
+        self.emit(X86::with2(Code::Mov_r64_rm64, SPARE, OFFSET))?;
+        self.emit(X86::with2(Code::Add_rm64_imm32, OFFSET, self.parameters.step() as i32))?;
+        self.emit(X86::with2(Code::Cmp_r64_rm64, OFFSET, LAST))?;
+        self.emit(X86::with2(Code::Cmovae_r64_rm64, OFFSET, LAST))?;
+        self.emit(X86::with2(Code::Cmp_r64_rm64, SPARE, LAST))?;
+        self.emit(X86::with_branch(Code::Jb_rel32_64, iteration))
+    }
+
+    /// Sets as many low bits of the mask as the range has bytes.
+    fn set_mask(&mut self) -> Emitted {
+        self.emit(X86::with2(Code::Sub_r64_rm64, LAST, OFFSET))?;
+        self.emit(X86::with2(Code::Mov_rm64_imm32, SPARE, 0))?;
+        self.emit(X86::with2(Code::Bts_rm64_r64, SPARE, LAST))?;
+        self.emit(X86::with1(Code::Dec_rm64, SPARE))?;
+        self.emit(X86::with2(Code::VEX_Kmovq_kr_r64, MASK, SPARE))
+    }
+
     fn prologue(&mut self, listing: &Listing) -> Emitted {
+        if self.parameters.is_masked {
+            self.set_mask()?;
+        }
         let on_stack = if self.parameters.has_frames { 0 } else { listing.spills };
         if self.parameters.has_frames {
             self.emit(X86::with2(Code::Mov_r64_rm64, FRAME, FRAMES))?;
@@ -261,6 +294,14 @@ impl Assembler {
                 let has_gfni = self.parameters.target.has_gfni;
                 let forms = if has_gfni { forms::BIT_BLOCK } else { forms::TABLE };
                 X86::with2(self.form(forms), self.vector(to), self.address(from)?)
+            }
+            Instruction::Load(to, from @ Operand::Packet(_)) if self.parameters.is_masked => {
+                X86::with2(self.form(forms::MASKED_LOAD), self.vector(to), self.address(from)?)
+                    .map(|load| masked(load, true))
+            }
+            Instruction::Store(to @ Operand::Packet(_), from) if self.parameters.is_masked => {
+                X86::with2(self.form(forms::MASKED_STORE), self.address(to)?, self.vector(from))
+                    .map(|store| masked(store, false))
             }
             Instruction::Load(to, from) => {
                 X86::with2(self.form(load), self.vector(to), self.address(from)?)
