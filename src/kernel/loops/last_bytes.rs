@@ -8,7 +8,7 @@ use crate::kernel::extent::Extent;
 use crate::kernel::regions::Regions;
 
 /// The rows whose products one word of a table holds.
-const ROWS: usize = size_of::<u64>();
+const ROWS: usize = size_of::<u32>();
 
 /// For each element of the field of `matrix`, its product with each byte.
 fn products(matrix: &Matrix) -> &'static [[u8; 256]] {
@@ -53,20 +53,22 @@ pub(in crate::kernel) unsafe fn by_elements(
 #[derive(Debug)]
 pub(in crate::kernel) struct ColumnTables {
     columns: usize,
-    /// For each few rows and then each column, the products with each low nibble and each high one.
-    tables: Vec<[[u64; 16]; 2]>,
+    /// For each few rows and then each column, the products with each byte.
+    tables: Vec<[u32; 256]>,
 }
 
 impl ColumnTables {
     pub fn new(matrix: &Matrix) -> Self {
         let (products, columns) = (products(matrix), matrix.columns());
         let table = |(first, column): (usize, usize)| {
-            let word = |byte: usize| {
-                let rows = (first..matrix.rows().min(first + ROWS)).rev();
-                let bytes = rows.map(|row| products[usize::from(matrix[(row, column)])][byte]);
-                bytes.fold(0, |word, product| word << 8 | u64::from(product))
-            };
-            [0, 4].map(|shift| std::array::from_fn(|nibble| word(nibble << shift)))
+            let mut words = [0; 256];
+            for row in (first..matrix.rows().min(first + ROWS)).rev() {
+                let products = &products[usize::from(matrix[(row, column)])];
+                for (word, &product) in words.iter_mut().zip(products) {
+                    *word = *word << 8 | u32::from(product);
+                }
+            }
+            words
         };
         Self {
             columns,
@@ -79,7 +81,7 @@ impl ColumnTables {
     /// # Safety
     /// There must be a region for each column and row of the matrix. Over `range`, the regions must be
     /// valid for reads, and the outputs for writes too.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn run(&self, regions: Regions<'_>, range: std::ops::Range<usize>) {
         let ((inputs, outputs), mut rest) = (regions.0.split_at(self.columns), &self.tables[..]);
         for outputs in outputs.chunks(ROWS) {
@@ -87,10 +89,9 @@ impl ColumnTables {
             rest = later;
             for at in range.clone() {
                 let mut sums = 0;
-                for ([low, high], input) in tables.iter().zip(inputs) {
+                for (table, input) in tables.iter().zip(inputs) {
                     // SAFETY: `at` is in the range that the caller vouches for.
-                    let byte = usize::from(unsafe { *input.add(at) });
-                    sums ^= low[byte % 16] ^ high[byte / 16];
+                    sums ^= table[usize::from(unsafe { *input.add(at) })];
                 }
                 for output in outputs {
                     // SAFETY: `at` is in the range that the caller vouches for.
