@@ -85,8 +85,7 @@ impl Compiled {
             prefetches_near: kernel.tuning.prefetches_near,
         };
         let can_cut = layout == Layout::Bytes && target.is_x86;
-        let segments =
-            if can_cut { segments(&listing, packets, target.registers) } else { vec![listing] };
+        let segments = if can_cut { segments(&listing, parameters) } else { vec![listing] };
         let plain = MainLoop::new(&segments, parameters)?;
         Some(Self {
             plain,

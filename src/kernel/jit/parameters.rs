@@ -1,5 +1,6 @@
 //! The shape of the loop that a back end is to write.
 
+use super::listing::Listing;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
@@ -48,6 +49,11 @@ impl LoopParameters {
     /// those at a byte.
     pub fn reads_memory(&self) -> bool {
         self.width >= 16 && !self.is_masked
+    }
+
+    /// The number of regions that the loop over `listing` reads or writes.
+    pub fn regions(&self, listing: &Listing) -> usize {
+        (self.inputs + listing.outputs) / self.packets
     }
 
     /// The bytes from the start of one iteration to the start of the next.

@@ -7,14 +7,21 @@
 use rustc_hash::FxHashSet;
 
 use super::listing::{Instruction, Listing, Operand, Register};
+use super::parameters::LoopParameters;
+use crate::kernel::cpu::lanes::LINE;
 
 /// A listing within both of these limits is not cut. They also bound each segment.
 const MOST_INSTRUCTIONS: usize = 2400;
 const MOST_REGIONS: usize = 48;
+/// A loop on whole lines touches each line once, and is not cut for its regions unless it has more than this.
+const MOST_UNCUT_REGIONS: usize = 128;
 
-/// The segments of `listing`, in which each region has `packets` packets.
-pub(super) fn segments(listing: &Listing, packets: usize, registers: usize) -> Vec<Listing> {
-    let all = &listing.instructions;
+/// The segments of `listing`, which is the body of a loop with these `parameters`.
+pub(super) fn segments(listing: &Listing, parameters: LoopParameters) -> Vec<Listing> {
+    let (all, packets, registers) =
+        (&listing.instructions, parameters.packets, parameters.target.registers);
+    let takes_all = parameters.width == LINE && parameters.regions(listing) <= MOST_UNCUT_REGIONS;
+    let most_regions = if takes_all { usize::MAX } else { MOST_REGIONS };
     let most = all.len().div_ceil(all.len().div_ceil(MOST_INSTRUCTIONS).max(1));
     let (mut starts, mut regions) = (vec![0], FxHashSet::default());
     for (at, instruction) in all.iter().enumerate() {
@@ -24,7 +31,7 @@ pub(super) fn segments(listing: &Listing, packets: usize, registers: usize) -> V
                 regions.insert(packet / packets);
             }
         }
-        if regions.len() > MOST_REGIONS || at - starts[starts.len() - 1] == most {
+        if regions.len() > most_regions || at - starts[starts.len() - 1] == most {
             starts.push(at);
             regions.clear();
         }

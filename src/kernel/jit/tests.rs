@@ -142,21 +142,21 @@ fn masked_loops_match_the_reference_and_touch_no_further_byte() {
 
 #[test]
 fn segments_match_the_reference_on_every_target() {
-    let (mut rng, points) = (Rng::new(88), (0..100).collect_vec());
-    let matrix = cauchy(&points, 60, &mut rng);
+    let (mut rng, points) = (Rng::new(88), (0..130).collect_vec());
+    let matrix = cauchy(&points, 90, &mut rng);
     for target in targets() {
         let body = lower(&picked(&matrix, &points, target), target, 1);
         let parameters =
             LoopParameters { has_frames: true, ..bulk(target, &body, 1, target.width)[0] };
-        let segments = segments(&allocate(&body, target, true), 1, target.registers);
+        let segments = segments(&allocate(&body, target, true), parameters);
         assert!(segments.len() > 2);
         let len = target.width + 9;
-        let inputs = (0..60).map(|_| rng.bytes(len)).collect_vec();
+        let inputs = (0..90).map(|_| rng.bytes(len)).collect_vec();
         // The emulator takes the frames for one more output.
         let mut outputs = vec![vec![7; len]; 40];
         outputs.push(vec![7; 2 * segments[0].spills * target.width]);
         for segment in &segments {
-            let arguments = [0, 9, emulator::start_of(100) as usize];
+            let arguments = [0, 9, emulator::start_of(130) as usize];
             emulator::run(
                 &assemble(segment, parameters).unwrap(),
                 &inputs,

@@ -93,7 +93,7 @@ struct Assembler {
 }
 
 pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
-    let regions = (parameters.inputs + listing.outputs) / parameters.packets;
+    let regions = parameters.regions(listing);
     // A narrow loop is short, so it saves no register that it can do without.
     let (offsets, pool) = match parameters.packet_len {
         None => (parameters.packets - 1, UNSAVED.max(parameters.packets - 1)),
