@@ -26,8 +26,9 @@ const SHORT: usize = 32 * LINE;
 const LEAST_SHORT_PACKET: usize = 32;
 /// The sets of a first-level cache repeat after this many bytes.
 const PAGE: usize = 4096;
-/// A CPU's own prefetcher follows only about this many regions.
+/// A CPU's own prefetcher follows only about this many regions, and this many packets in them.
 const MOST_PREFETCHED_REGIONS: usize = 32;
+const MOST_PREFETCHED_PACKETS: usize = 80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
@@ -182,15 +183,25 @@ impl Splitter<'_> {
     fn body(self, mut extent: Extent) -> (Method, Extent) {
         let (method, tuning) = (self.main_loop(), self.kernel.tuning);
         let can_join_halves = self.can_join_halves && method == Method::Compiled;
+        let (regions, first_level_len) = (self.regions.0.len(), PAGE * tuning.first_level_ways);
         let prefetch_above = match method {
-            // Compiled code on many regions computes for long enough to hide the latency of memory.
-            Method::Precompiled if self.regions.0.len() > MOST_PREFETCHED_REGIONS => {
+            // Compiled code on half lines computes for long enough to hide the latency of many regions.
+            _ if regions > MOST_PREFETCHED_REGIONS
+                && (method == Method::Precompiled || self.kernel.has_whole_lines()) =>
+            {
                 tuning.second_level_len.min(tuning.prefetch_above)
+            }
+            // The CPU cannot foresee the lines of so many packets, since a schedule reads them in any order.
+            Method::Compiled
+                if self.kernel.has_whole_lines()
+                    && regions * extent.packets > MOST_PREFETCHED_PACKETS =>
+            {
+                first_level_len.min(tuning.prefetch_above)
             }
             // A loop on half lines reads a group's lines twice and out of order, which the CPU cannot foresee.
             _ if can_join_halves && extent.packets > 1 => tuning.prefetch_above / 4,
             // On plain bytes, a loop on half lines reads all its inputs first, and would wait for them.
-            _ if can_join_halves => (PAGE * tuning.first_level_ways).min(tuning.prefetch_above),
+            _ if can_join_halves => first_level_len.min(tuning.prefetch_above),
             _ => tuning.prefetch_above,
         };
         extent.policy.prefetch = self.working_set > prefetch_above;

@@ -8,6 +8,8 @@ pub(in crate::kernel) struct Caches {
     pub third_level_len: usize,
     /// Whether this is Sapphire Rapids or later, which are Intel's only CPUs with AVX-512 FP16.
     pub is_recent_xeon: bool,
+    /// Whether this is Zen 5 or later.
+    pub is_recent_zen: bool,
 }
 
 impl Caches {
@@ -17,6 +19,7 @@ impl Caches {
         second_level_len: 1 << 20,
         third_level_len: 32 << 20,
         is_recent_xeon: false,
+        is_recent_zen: false,
     };
 
     #[cfg(not(target_arch = "x86_64"))]
@@ -31,7 +34,9 @@ impl Caches {
         let cpuid = |leaf: u32, nth: u32| unsafe { std::arch::x86_64::__cpuid_count(leaf, nth) };
         let is_intel = cpuid(0, 0).ebx.to_le_bytes() == *b"Genu";
         let is_recent_xeon = is_intel && std::is_x86_feature_detected!("avx512fp16");
-        let mut caches = Self { is_recent_xeon, ..Self::USUAL };
+        let family = (cpuid(1, 0).eax >> 8 & 0xF) + (cpuid(1, 0).eax >> 20 & 0xFF);
+        let is_recent_zen = !is_intel && family >= 26;
+        let mut caches = Self { is_recent_xeon, is_recent_zen, ..Self::USUAL };
         // Intel and AMD describe their caches in the same form, but in different leaves.
         let leaf = if is_intel { 4 } else { 0x8000_001D };
         let has_leaf = cpuid(leaf & 0x8000_0000, 0).eax >= leaf;

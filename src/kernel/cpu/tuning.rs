@@ -14,6 +14,8 @@ pub(in crate::kernel) struct Tuning {
     /// Whether compiled code prefetches into the first-level cache, and prefetches the outputs of
     /// small calls too.
     pub prefetches_near: bool,
+    /// How many bytes a loop for AVX-512 prefetches ahead, in all its regions together.
+    pub prefetch_len: usize,
     pub first_level_ways: usize,
     pub second_level_len: usize,
 }
@@ -36,6 +38,8 @@ impl Tuning {
             prefetch_above,
             stream_above,
             prefetches_near: is_recent_xeon,
+            // Zen 5 fetches far ahead by itself, and needs help only with the next few lines.
+            prefetch_len: if caches.is_recent_zen { 4 << 10 } else { 16 << 10 },
             first_level_ways,
             second_level_len,
         }

@@ -52,7 +52,7 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
     let mut assembler = Assembler { words: Vec::new(), parameters, pointers: pointers.collect() };
     assembler.function(listing, strides);
     // A conditional branch reaches only a mebibyte, which limits the length of the code.
-    let regions = (parameters.inputs + listing.outputs) / parameters.packets;
+    let regions = parameters.regions(listing);
     (assembler.words.len() < 1 << 18 && regions <= MOST_IMMEDIATE)
         .then(|| assembler.words.iter().flat_map(|word| word.to_le_bytes()).collect())
 }

@@ -82,7 +82,7 @@ impl Compiled {
             policy: CachePolicy::default(),
             has_frames: false,
             packets_ahead: 0,
-            prefetches_near: kernel.tuning.prefetches_near,
+            tuning: kernel.tuning,
         };
         let can_cut = layout == Layout::Bytes && target.is_x86;
         let segments = if can_cut { segments(&listing, parameters) } else { vec![listing] };

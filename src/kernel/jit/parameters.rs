@@ -3,6 +3,7 @@
 use super::listing::Listing;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::target::Target;
+use crate::kernel::cpu::tuning::Tuning;
 use crate::kernel::extent::{CachePolicy, PREFETCH_AHEAD};
 
 /// The most packets of a group that a narrow loop can reach, since each takes a register.
@@ -13,6 +14,9 @@ const NEAR_AHEAD: usize = 256;
 /// How many bytes ahead AVX2 prefetches at least. On Zen 3, a loop that prefetches by
 /// [`PREFETCH_AHEAD`] instead is a third slower.
 const AVX2_AHEAD: usize = 2 * LINE;
+/// A loop for AVX-512 over more regions than this prefetches only two lines ahead. Any further lines
+/// would leave the first-level cache before they are read.
+const MANY_REGIONS: usize = 32;
 
 /// The compiled function takes the table of region pointers, the offsets of its first iteration and
 /// of its last, and a stride or the address of its frames. The last iteration may overlap the one before it.
@@ -40,8 +44,7 @@ pub(super) struct LoopParameters {
     /// Whether the loop is one of several [`segments`](super::segments). Each iteration then spills to the
     /// next of the caller's frames, and not to the stack.
     pub has_frames: bool,
-    /// See [`Tuning::prefetches_near`](crate::kernel::cpu::tuning::Tuning::prefetches_near).
-    pub prefetches_near: bool,
+    pub tuning: &'static Tuning,
 }
 
 impl LoopParameters {
@@ -76,24 +79,42 @@ impl LoopParameters {
         self.prefetches_shortly() && self.step() <= AVX2_AHEAD
     }
 
-    /// Whether any prefetches are into the first-level cache.
-    pub fn prefetches_to_first_level(&self) -> bool {
-        self.prefetches_near || self.prefetches_two_lines()
+    /// Whether the loop prefetches by each region's share of [`Tuning::prefetch_len`].
+    fn prefetches_by_share(&self) -> bool {
+        self.target.width == LINE && !self.policy.is_bounced
     }
 
-    /// How far ahead of `packet` to prefetch, if at all.
-    pub fn ahead(&self, packet: usize) -> Option<usize> {
+    /// Whether any prefetches are into the first-level cache.
+    pub fn prefetches_to_first_level(&self) -> bool {
+        self.tuning.prefetches_near || self.prefetches_two_lines() || self.prefetches_by_share()
+    }
+
+    /// How many bytes ahead a loop over so many `regions` prefetches if its policy asks for that.
+    fn distance(&self, regions: usize) -> usize {
+        let step = self.step();
+        if self.prefetches_by_share() {
+            let share = if regions > MANY_REGIONS { 0 } else { self.tuning.prefetch_len / regions };
+            let share = share.clamp(2 * LINE, PREFETCH_AHEAD);
+            return step.max(share - share % step);
+        }
+        if self.prefetches_shortly() { AVX2_AHEAD } else { PREFETCH_AHEAD }.next_multiple_of(step)
+    }
+
+    /// How far ahead of `packet` a loop over so many `regions` prefetches, if at all.
+    pub fn ahead(&self, packet: usize, regions: usize) -> Option<usize> {
         let (len, is_input) = (self.packet_len?, packet < self.inputs);
         // Only the packet that starts a cache line needs a prefetch.
         if len < LINE && !(packet % self.packets * len).is_multiple_of(LINE) {
             return None;
         }
         if self.policy.prefetch {
-            let ahead = if self.prefetches_shortly() { AVX2_AHEAD } else { PREFETCH_AHEAD };
-            let has_outputs_too = self.prefetches_two_lines() && !self.policy.stream;
-            return (is_input || has_outputs_too).then(|| ahead.next_multiple_of(self.step()));
+            // The CPU cannot foresee the stores to a group's packets, which come in any order.
+            let is_unordered = self.prefetches_by_share() && self.packets > 2;
+            let has_outputs_too =
+                (self.prefetches_two_lines() || is_unordered) && !self.policy.stream;
+            return (is_input || has_outputs_too).then(|| self.distance(regions));
         }
         let iteration = if len == LINE { self.step() } else { LINE };
-        (self.prefetches_near && !is_input).then(|| NEAR_AHEAD.next_multiple_of(iteration))
+        (self.tuning.prefetches_near && !is_input).then(|| NEAR_AHEAD.next_multiple_of(iteration))
     }
 }

@@ -7,14 +7,19 @@ use super::parameters::LoopParameters;
 use super::segments::segments;
 use super::{allocate::allocate, emulator, executable::assemble, lower::lower, order::order};
 use crate::field::{Field, Matrix};
+use crate::kernel::cpu::caches::Caches;
 use crate::kernel::cpu::kernel::Isa;
 use crate::kernel::cpu::target::Target;
+use crate::kernel::cpu::tuning::Tuning;
 use crate::kernel::extent::CachePolicy;
 use crate::kernel::program::Program;
 use crate::kernel::shortcut::tests::{cauchy, picked};
 use crate::reference;
 use crate::rng::Rng;
 use crate::schedule::quick;
+
+/// This tuning prefetches in every loop.
+static XEON: Tuning = Tuning::of(Caches { is_recent_xeon: true, ..Caches::USUAL });
 
 fn targets() -> impl Iterator<Item = Target> {
     let isas = [false, true].map(|gfni| [Isa::Avx2 { gfni }, Isa::Avx512 { gfni }]);
@@ -40,7 +45,7 @@ fn bulk(target: Target, body: &LoopBody, packets: usize, len: usize) -> [LoopPar
             is_masked: false,
             policy,
             has_frames: false,
-            prefetches_near: true,
+            tuning: &XEON,
         }
     })
 }

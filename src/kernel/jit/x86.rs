@@ -272,7 +272,8 @@ impl Assembler {
             MemoryOperand::with_base_index_scale_displ_size(base, index, 1, displacement, 1)
         };
         let is_first = !std::mem::replace(&mut self.prefetched[packet], true);
-        if let Some(ahead) = self.parameters.ahead(packet).filter(|_| is_first) {
+        let regions = self.prefetched.len() / packets;
+        if let Some(ahead) = self.parameters.ahead(packet, regions).filter(|_| is_first) {
             let is_near = self.parameters.prefetches_to_first_level();
             let prefetch = if is_near { Code::Prefetcht0_m8 } else { Code::Prefetcht1_m8 };
             self.emit(X86::with1(prefetch, at(ahead)))?;
