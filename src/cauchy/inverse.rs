@@ -45,10 +45,11 @@ impl Inverse {
         &self.distances[shard * self.scales.len()..][..self.scales.len()]
     }
 
-    /// The logarithm of the scale of each shard that is not one of the k `sources`, and of 1 over that of
-    /// each source. The sources must be in ascending order.
-    fn logs(&self, sources: &[u16]) -> Logs {
-        let (order, mut logs) = (self.order(), Logs::new());
+    /// Returns the logarithm of the scale of each shard that is not one of the k `sources`, and of 1 over
+    /// that of each source. The sources must be in ascending order. The result is large, so it is built
+    /// in the caller's empty `logs`.
+    fn logs<'a>(&self, sources: &[u16], logs: &'a mut Logs) -> &'a [u32] {
+        let order = self.order();
         logs.extend(self.scales.iter().copied());
         // The sources are the data shards, with some parity shards added and as many data shards removed.
         let (kept, added) =
@@ -62,7 +63,7 @@ impl Inverse {
                 *log += order + u32::from(up) - u32::from(down);
             }
         }
-        for log in &mut logs {
+        for log in logs.iter_mut() {
             // The order is 2^w − 1, so this keeps the remainder without a division.
             while *log > order {
                 *log = (*log & order) + (*log >> self.field.w());
@@ -73,7 +74,8 @@ impl Inverse {
 
     /// The scales of the columns and of the rows of [`matrix`](Self::matrix).
     pub fn scales(&self, sources: &[u16], wanted: &[u16]) -> [Vec<Element>; 2] {
-        let logs = self.logs(sources);
+        let mut room = Logs::new();
+        let logs = self.logs(sources, &mut room);
         let column = |&shard: &u16| self.field.exp(self.order() - logs[usize::from(shard)]);
         let row = |&shard: &u16| self.field.exp(logs[usize::from(shard)]);
         [sources.iter().map(column).collect(), wanted.iter().map(row).collect()]
@@ -82,7 +84,8 @@ impl Inverse {
     /// The matrix that makes the `wanted` shards from k `sources`. The sources must be in ascending
     /// order, and none of them may be wanted.
     pub fn matrix(&self, sources: &[u16], wanted: &[u16]) -> Matrix {
-        let (order, logs) = (self.order(), self.logs(sources));
+        let mut room = Logs::new();
+        let (order, logs) = (self.order(), self.logs(sources, &mut room));
         let mut elements = Vec::with_capacity(wanted.len() * self.k);
         for shard in wanted.iter().map(|&shard| usize::from(shard)) {
             let (row, distances) = (logs[shard] + 2 * order, self.distances_from(shard));
