@@ -105,14 +105,14 @@ impl Planner {
     #[inline(always)]
     pub fn with_rebuilding<T>(
         &self,
-        lost: Shards,
-        wanted: Shards,
+        lost: &Shards,
+        wanted: &Shards,
         job: impl FnOnce(&Plan) -> T,
     ) -> Option<T> {
-        let is_same = |plan: &Plan| plan.operation.rebuilds(&lost, &wanted, self.solver.code.n());
+        let is_same = |plan: &Plan| plan.operation.rebuilds(lost, wanted, self.solver.code.n());
         let plan = match LAST.try_with(Cell::take) {
             Ok(Some(plan)) if LAST_ID.get() == self.id && is_same(&plan) => plan,
-            _ => self.plan(Operation::Rebuild { lost, wanted })?,
+            _ => self.plan(Operation::Rebuild { lost: *lost, wanted: *wanted })?,
         };
         let outcome = job(&plan);
         let _ = LAST.try_with(|last| last.set(Some(plan)));

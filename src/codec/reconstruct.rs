@@ -18,7 +18,7 @@ impl Codec {
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
         check_count("data and parity", self.n(), shards.len())?;
         let lost = Shards::checked(lost, self.n())?;
-        self.rebuild(shards, lost, lost)
+        self.rebuild(shards, &lost, &lost)
     }
 
     /// Like [`reconstruct`](Self::reconstruct), but rebuilds only those of the `lost` that are
@@ -35,7 +35,7 @@ impl Codec {
     ) -> Result<()> {
         check_count("data and parity", self.n(), shards.len())?;
         let (lost, wanted) = (Shards::checked(lost, self.n())?, Shards::checked(wanted, self.n())?);
-        self.rebuild(shards, lost, wanted & lost)
+        self.rebuild(shards, &lost, &(wanted & lost))
     }
 
     /// Rebuilds the `wanted` shards from `survivors` that it only reads, so that other threads may
@@ -81,13 +81,14 @@ impl Codec {
         self.rebuild_layers(&mut buffers, read.others(self.n()), given - read)
     }
 
-    /// Rebuilds `wanted`, which must be among `lost`. There must be k + m `shards`.
+    /// Rebuilds `wanted`, which must be among `lost`. There must be k + m `shards`. The sets come by
+    /// reference, since a copy of one that has just been built would stall the CPU.
     #[inline(always)]
     pub(crate) fn rebuild(
         &self,
         shards: &mut [impl AsMut<[u8]>],
-        lost: Shards,
-        wanted: Shards,
+        lost: &Shards,
+        wanted: &Shards,
     ) -> Result<()> {
         let mut stripe = Stripe::of_writable(shards);
         if self.has_plain_shards()
@@ -101,7 +102,7 @@ impl Codec {
         {
             return Ok(());
         }
-        stripe.as_buffers(move |buffers| self.rebuild_layers(buffers, lost, wanted))
+        stripe.as_buffers(|buffers| self.rebuild_layers(buffers, *lost, *wanted))
     }
 
     fn rebuild_layers(
@@ -119,7 +120,7 @@ impl Codec {
         for layer in (0..self.rotation.layers).filter(|_| !wanted.is_empty()) {
             let run = |plan: &Plan| self.run_layer(plan, buffers, layer, len);
             let roles = |shards: Shards| self.rotation.roles(layer, shards);
-            let ran = self.planner.with_rebuilding(roles(lost), roles(wanted), run);
+            let ran = self.planner.with_rebuilding(&roles(lost), &roles(wanted), run);
             ran.ok_or_else(|| self.too_many(lost))?;
         }
         Ok(())

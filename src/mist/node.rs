@@ -110,7 +110,7 @@ impl NodeCoder {
             has.insert(own);
         }
         let mut payloads = shards.iter_mut().map(Frame::payload_mut).collect_vec();
-        codec.rebuild(&mut payloads, has.others(codec.n()), self.needed - has)?;
+        codec.rebuild(&mut payloads, &has.others(codec.n()), &(self.needed - has))?;
         Ok(self.finish(shards, received, data_len))
     }
 

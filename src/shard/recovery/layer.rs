@@ -75,7 +75,7 @@ impl<'a> Layer<'a> {
     pub fn decode(&self, wanted: Shards, sources: Shards, stripe: &mut Stripe<'_>) -> Result<()> {
         let base = &self.geometry.base;
         let unread = if base.code().is_mds() { sources.others(base.n()) } else { self.lost };
-        base.rebuild(&mut stripe.layer_mut(self.index), unread, wanted)
+        base.rebuild(&mut stripe.layer_mut(self.index), &unread, &wanted)
     }
 
     /// Loads every block that has not been read yet, and returns how many of all are sound.
