@@ -13,15 +13,18 @@ use crate::kernel::cpu::lanes::LINE;
 /// A listing within both of these limits is not cut. They also bound each segment.
 const MOST_INSTRUCTIONS: usize = 2400;
 const MOST_REGIONS: usize = 48;
-/// A loop on whole lines touches each line once, and is not cut for its regions unless it has more than this.
+/// A loop for AVX-512 is cut only if it has more regions than this, and no spills. Its frames would
+/// otherwise cost more than the cut saves.
 const MOST_UNCUT_REGIONS: usize = 128;
 
 /// The segments of `listing`, which is the body of a loop with these `parameters`.
 pub(super) fn segments(listing: &Listing, parameters: LoopParameters) -> Vec<Listing> {
     let (all, packets, registers) =
         (&listing.instructions, parameters.packets, parameters.target.registers);
-    let takes_all = parameters.width == LINE && parameters.regions(listing) <= MOST_UNCUT_REGIONS;
-    let most_regions = if takes_all { usize::MAX } else { MOST_REGIONS };
+    let has_few_regions = parameters.regions(listing) <= MOST_UNCUT_REGIONS;
+    if parameters.width == LINE && (has_few_regions || listing.spills > 0) {
+        return vec![listing.clone()];
+    }
     let most = all.len().div_ceil(all.len().div_ceil(MOST_INSTRUCTIONS).max(1));
     let (mut starts, mut regions) = (vec![0], FxHashSet::default());
     for (at, instruction) in all.iter().enumerate() {
@@ -31,7 +34,7 @@ pub(super) fn segments(listing: &Listing, parameters: LoopParameters) -> Vec<Lis
                 regions.insert(packet / packets);
             }
         }
-        if regions.len() > most_regions || at - starts[starts.len() - 1] == most {
+        if regions.len() > MOST_REGIONS || at - starts[starts.len() - 1] == most {
             starts.push(at);
             regions.clear();
         }

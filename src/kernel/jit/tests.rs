@@ -12,11 +12,11 @@ use crate::kernel::cpu::kernel::Isa;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::cpu::tuning::Tuning;
 use crate::kernel::extent::CachePolicy;
-use crate::kernel::program::Program;
+use crate::kernel::program::{Program, Term};
 use crate::kernel::shortcut::tests::{cauchy, picked};
 use crate::reference;
 use crate::rng::Rng;
-use crate::schedule::quick;
+use crate::schedule::{Value, quick};
 
 /// This tuning prefetches in every loop.
 static XEON: Tuning = Tuning::of(Caches { is_recent_xeon: true, ..Caches::USUAL });
@@ -145,20 +145,36 @@ fn masked_loops_match_the_reference_and_touch_no_further_byte() {
     }
 }
 
+/// A program that adds one input after another to a sum for each row.
+fn column_by_column(matrix: &Matrix) -> Program {
+    let (mut program, mut sums) = (Program::new(matrix.columns(), 1), vec![None; matrix.rows()]);
+    for (column, row) in iproduct!(0..matrix.columns(), 0..matrix.rows()) {
+        let term = Term { value: column as Value, factor: matrix[(row, column)] };
+        sums[row] =
+            Some(program.push(sums[row].map(Term::plain).into_iter().chain([term]).collect()));
+    }
+    program.outputs = sums.into_iter().flatten().collect();
+    program
+}
+
 #[test]
 fn segments_match_the_reference_on_every_target() {
     let (mut rng, points) = (Rng::new(88), (0..130).collect_vec());
-    let matrix = cauchy(&points, 90, &mut rng);
     for target in targets() {
-        let body = lower(&picked(&matrix, &points, target), target, 1);
+        // A loop for AVX-512 is cut only if it has no spills.
+        let (k, m) = if target.width == 64 { (127, 3) } else { (90, 40) };
+        let matrix = cauchy(&points, k, &mut rng);
+        let program =
+            if m == 3 { column_by_column(&matrix) } else { picked(&matrix, &points, target) };
+        let body = lower(&program, target, 1);
         let parameters =
             LoopParameters { has_frames: true, ..bulk(target, &body, 1, target.width)[0] };
         let segments = segments(&allocate(&body, target, true), parameters);
         assert!(segments.len() > 2);
         let len = target.width + 9;
-        let inputs = (0..90).map(|_| rng.bytes(len)).collect_vec();
+        let inputs = (0..k).map(|_| rng.bytes(len)).collect_vec();
         // The emulator takes the frames for one more output.
-        let mut outputs = vec![vec![7; len]; 40];
+        let mut outputs = vec![vec![7; len]; m];
         outputs.push(vec![7; 2 * segments[0].spills * target.width]);
         for segment in &segments {
             let arguments = [0, 9, emulator::start_of(130) as usize];
@@ -169,6 +185,6 @@ fn segments_match_the_reference_on_every_target() {
                 arguments,
             );
         }
-        assert!(outputs[..40] == reference::multiply_bytes(&matrix, &inputs), "{target:?}");
+        assert!(outputs[..m] == reference::multiply_bytes(&matrix, &inputs), "{target:?}");
     }
 }
