@@ -19,6 +19,8 @@ pub(super) struct OperationCounts {
     pub multiplicands: usize,
     pub doublings: usize,
     pub xors: usize,
+    /// The XORs that an instruction with three terms takes along with another.
+    pub fused_xors: usize,
     /// The loads and the stores.
     pub moves: usize,
 }
@@ -46,6 +48,7 @@ impl OperationCounts {
             }
             last_use[sum] = Some(now);
             counts.xors += terms.len().saturating_sub(1);
+            counts.fused_xors += terms.len().saturating_sub(1) / 2;
         }
         counts.moves += program.outputs.len();
         counts.xors += if target.is_x86 && !target.has_gfni {
@@ -59,10 +62,10 @@ impl OperationCounts {
 
     /// The vector operations of one lane.
     fn operations(self, target: Target) -> usize {
-        let Self { products, multiplicands, doublings, xors, .. } = self;
+        let Self { products, multiplicands, doublings, xors, fused_xors, .. } = self;
         let in_xors = |terms: usize| if target.arity == 2 { terms } else { terms * 3 / 5 };
         if target.has_gfni {
-            return products + doublings + in_xors(xors);
+            return products + doublings + xors - if target.arity == 2 { 0 } else { fused_xors };
         }
         let (split, double) = if target.is_x86 { (3, 2) } else { (2, 3) };
         2 * products

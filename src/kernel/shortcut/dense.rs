@@ -73,11 +73,13 @@ impl Dense {
         let loads = 1 + passes.saturating_sub(1) * if target.has_gfni { 1 } else { 4 };
         let shared = sums.iter().map(|sum| sum.len() - 1).sum::<usize>();
         let scaled = sums.iter().flatten().filter(|term| term.factor > 1).count();
+        let xors = count(1).saturating_sub(matrix.rows()) + shared;
         OperationCounts {
             products: count(2) + scaled,
             multiplicands: matrix.columns() + scaled,
             doublings: 0,
-            xors: count(1).saturating_sub(matrix.rows()) + shared,
+            xors,
+            fused_xors: xors / 2,
             moves: matrix.rows() + loads * matrix.columns() + shared,
         }
     }

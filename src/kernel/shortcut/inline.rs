@@ -15,6 +15,8 @@ const MOST_TERMS: usize = 4;
 /// The cost of the sums that have been counted, in vector operations.
 struct Tally {
     has_gfni: bool,
+    /// The XORs that one operation does.
+    xors_at_once: usize,
     /// For each value, the number of products that need it split into nibbles.
     products: Vec<isize>,
     cost: isize,
@@ -23,7 +25,7 @@ struct Tally {
 impl Tally {
     /// Counts a sum in if `sign` is 1, or out if it is -1.
     fn count(&mut self, terms: &[Term], sign: isize) {
-        self.cost += sign * terms.len().saturating_sub(1) as isize;
+        self.cost += sign * terms.len().saturating_sub(1).div_ceil(self.xors_at_once) as isize;
         for term in terms.iter().filter(|term| term.factor > 1) {
             self.cost += sign * if self.has_gfni { 1 } else { 3 };
             if term.factor > 2 && !self.has_gfni {
@@ -57,7 +59,10 @@ pub(super) fn with_sums_inlined(program: &Program, target: Target) -> Program {
     let (inputs, needed) = (program.inputs(), program.needed());
     let mut sums = [&vec![Vec::new(); inputs], program.sums()].concat();
     sums.iter_mut().zip(needed).filter(|it| !it.1).for_each(|(terms, _)| terms.clear());
-    let mut tally = Tally { has_gfni: target.has_gfni, products: vec![0; sums.len()], cost: 0 };
+    // Without GFNI a product has two terms, so the number of terms does not tell how the XORs pair up.
+    let xors_at_once = if target.has_gfni { target.arity - 1 } else { 1 };
+    let mut tally =
+        Tally { has_gfni: target.has_gfni, xors_at_once, products: vec![0; sums.len()], cost: 0 };
     let mut readers: Vec<Vec<usize>> = vec![Vec::new(); sums.len()];
     for (sum, terms) in sums.iter().enumerate() {
         tally.count(terms, 1);

@@ -104,7 +104,8 @@ impl Rule {
         // The sums of one tile stay mostly in registers, but those of several do not.
         let moves =
             if self.row_tiles().count() * self.column_tiles().count() > 1 { xors } else { 0 };
-        OperationCounts { products, multiplicands: products / 2, doublings, xors, moves }
+        let (multiplicands, fused_xors) = (products / 2, xors / 2);
+        OperationCounts { products, multiplicands, doublings, xors, fused_xors, moves }
     }
 
     /// Makes the sums of the inputs, and multiplies each by its member of a basis.
