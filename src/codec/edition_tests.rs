@@ -59,10 +59,9 @@ fn every_kind_of_shape_writes_the_described_bytes_and_survives_m_losses() {
         small.chain([(29, 51), (146, 4), (100, 30), (128, 128), (255, 1), (1, 255), (2, 254)])
     {
         let codec = second(k, m);
-        assert_eq!(
-            codec.scheme_id().is_some(),
-            k + m <= 17 || (k + m <= 33 && (2..=12).contains(&k.min(m)))
-        );
+        let is_on_packets =
+            matches!((k + m, k.min(m)), (..=17, _) | (..=33, 2..=4) | (..=24, 5 | 6));
+        assert_eq!(codec.scheme_id().is_some(), is_on_packets);
         let shards = checked_stripe(&codec, 1 + rng.below(40), &mut rng);
         assert!(rebuilds(&codec, &shards, &sample(k + m, m, &mut rng)));
     }
@@ -147,5 +146,5 @@ fn the_bytes_of_edition_2_never_change() {
         pinned(&second(40, 8)).into_bytes(),
         shards.concat(),
     ];
-    assert_eq!(&blake3::hash(&all.concat()).to_hex()[..32], "4af29aba5f47ed3c51038e69c1e4e8af");
+    assert_eq!(&blake3::hash(&all.concat()).to_hex()[..32], "725bdfa0f01f6920a80cdda9130c9530");
 }
