@@ -13,6 +13,7 @@ use super::loops::bytes::Passes;
 use super::loops::interpreter::Interpreter;
 use super::loops::last_bytes::{self, ColumnTables};
 use super::loops::nibbles::NibbleLoop;
+use super::loops::subsets::{SUBSET_WORD_SIZES, SubsetLoop};
 use super::loops::{bounce, edges};
 use super::program::Program;
 use super::regions::Regions;
@@ -28,6 +29,7 @@ const LEAST_MEMORY: usize = 16 << 10;
 enum PrecompiledLoop {
     Bytes(Passes),
     Nibbles,
+    Subsets,
     Interpreted(Program),
 }
 
@@ -70,6 +72,9 @@ impl Routine {
         let precompiled = match layout {
             Layout::Bytes => PrecompiledLoop::Bytes(Passes::new(&matrix, kernel)),
             Layout::Packets { .. } if w == 4 => PrecompiledLoop::Nibbles,
+            Layout::Packets { .. } if depth == 1 && SUBSET_WORD_SIZES.contains(&w) => {
+                PrecompiledLoop::Subsets
+            }
             Layout::Packets { .. } => PrecompiledLoop::Interpreted(Program::of_matrix(&matrix)),
         };
         let promoted = OnceLock::new();
@@ -293,15 +298,19 @@ impl Routine {
     #[inline(never)]
     unsafe fn run_precompiled(&self, regions: Regions<'_>, &extent: &Extent) {
         let Self { kernel, ref matrix, .. } = *self;
+        let scheduled = self.promoted.get().and_then(|own| own.schedule.as_ref());
         // SAFETY: each loop stays within `extent` of the regions of the matrix that it was made from.
         unsafe {
-            match &self.precompiled {
-                PrecompiledLoop::Bytes(passes) => passes.run((matrix, kernel), regions, extent),
-                PrecompiledLoop::Nibbles => kernel.xor(NibbleLoop { matrix, regions, extent }),
-                PrecompiledLoop::Interpreted(unscheduled) => {
-                    let scheduled = self.promoted.get().and_then(|own| own.schedule.as_ref());
-                    let program = scheduled.unwrap_or(unscheduled);
-                    kernel.xor(Interpreter { program, regions, extent });
+            match (&self.precompiled, scheduled) {
+                (PrecompiledLoop::Bytes(passes), _) => {
+                    passes.run((matrix, kernel), regions, extent)
+                }
+                (PrecompiledLoop::Nibbles, _) => kernel.xor(NibbleLoop { matrix, regions, extent }),
+                (PrecompiledLoop::Subsets, None) => {
+                    kernel.xor(SubsetLoop { matrix, regions, extent })
+                }
+                (_, Some(program)) | (PrecompiledLoop::Interpreted(program), None) => {
+                    kernel.xor(Interpreter { program, regions, extent })
                 }
             }
         }

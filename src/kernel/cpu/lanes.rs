@@ -106,6 +106,17 @@ pub(in crate::kernel) fn fence() {
     }
 }
 
+/// Row `row` of the w × w bit block of `element`, with column c in bit c. `w` must be below 8.
+pub(in crate::kernel) const fn block_row(w: usize, element: u8, row: usize) -> usize {
+    let (mut product, mut bits, mut column) = (element, 0, 0);
+    while column < w {
+        bits |= (product as usize >> row & 1) << column;
+        product = (product << 1) ^ ((product >> (w - 1)) * POLYNOMIALS[w - 1] as u8);
+        column += 1;
+    }
+    bits
+}
+
 /// `PRODUCTS[a][b]` is a·b in GF(2^8).
 pub(in crate::kernel) static PRODUCTS: [[u8; 256]; 256] = packed_products();
 

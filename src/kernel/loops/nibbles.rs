@@ -1,8 +1,8 @@
 //! The precompiled loop for GF(2^4) on packets. It needs no schedule, because it has a piece of
 //! code for each of the 15 coefficients, and jumps to that.
 
-use crate::field::{Element, Matrix, POLYNOMIALS};
-use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop, prefetch};
+use crate::field::{Element, Matrix};
+use crate::kernel::cpu::lanes::{LINE, Lane, XorLoop, block_row, prefetch};
 use crate::kernel::extent::{CachePolicy, Extent, PREFETCH_AHEAD};
 use crate::kernel::regions::Regions;
 
@@ -13,17 +13,6 @@ pub(in crate::kernel) struct NibbleLoop<'a> {
     pub matrix: &'a Matrix,
     pub regions: Regions<'a>,
     pub extent: Extent,
-}
-
-/// Row `row` of the 4 × 4 bit block of `element`, with column c in bit c.
-const fn block_row(element: u8, row: usize) -> usize {
-    let (mut product, mut bits, mut column) = (element, 0, 0);
-    while column < 4 {
-        bits |= (product as usize >> row & 1) << column;
-        product = (product << 1) ^ ((product >> 3) * POLYNOMIALS[3] as u8);
-        column += 1;
-    }
-    bits
 }
 
 /// Repeats `$body` for `$i` from 0 to 3. The compiler does not unroll a loop over the jumps below,
@@ -54,7 +43,7 @@ unsafe fn add_times<V: Lane, const U: usize, const E: u8>(
             let load = |packet: usize| input[packet].add(LANE * V::BYTES);
             let (a, b, c, d) = (V::load(load(0)), V::load(load(1)), V::load(load(2)), V::load(load(3)));
             let (low, high) = ([a, b, a.xor(b)], [c, d, c.xor(d)]);
-            unrolled!(ROW => sums[ROW] = match const { (block_row(E, ROW) % 4, block_row(E, ROW) / 4) } {
+            unrolled!(ROW => sums[ROW] = match const { (block_row(4, E, ROW) % 4, block_row(4, E, ROW) / 4) } {
                 (0, bits) => sums[ROW].xor(high[bits - 1]),
                 (bits, 0) => sums[ROW].xor(low[bits - 1]),
                 (first, second) => sums[ROW].xor3(low[first - 1], high[second - 1]),
