@@ -122,7 +122,12 @@ pub fn new_losses() -> Vec<Report> {
     let job: (&str, Race) = ("A new loss in every call", Case::new_losses);
     let listed = at_lengths(&[(10, 3), (32, 32), (64, 64), (128, 128)], &[512, 1316, 4 * KIB]);
     let others = at_lengths(&[(8, 8), (20, 6), (50, 20), (200, 56)], &[1316]);
-    vec![any_code(job, "", "", &listed), any_code(job, ", other shapes", "", &others)]
+    let on_packets = at_lengths(&[(17, 3), (20, 4)], &[512, 4 * KIB, 64 * KIB]);
+    vec![
+        any_code(job, "", "", &listed),
+        any_code(job, ", other shapes", "", &others),
+        any_code(job, ", edition 2 on packets", "edition=2", &on_packets),
+    ]
 }
 
 pub fn tiny() -> Vec<Report> {
