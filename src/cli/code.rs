@@ -53,8 +53,9 @@ pub(super) struct CodeArgs {
     /// rs: the field is GF(2^W); rdp, blaum-roth: W + 1 is a prime [default: the best that fits]
     #[arg(short)]
     w: Option<usize>,
-    /// rs: 2 is faster from 18 shards up, and writes other parity [default: 1]
-    #[arg(long, value_name = "N", conflicts_with_all = ["w", "table", "records", "scheme"])]
+    /// rs, carousel: 2 encodes faster from 18 shards up, and writes other parity; it fixes the
+    /// matrix, so it goes with no -w, --records or --scheme [default: 1]
+    #[arg(long, value_name = "N")]
     edition: Option<usize>,
     /// rs: take the scheme from this table, as `caco search` wrote it
     #[arg(long, value_name = "FILE", value_parser = stored_path())]
@@ -94,6 +95,9 @@ impl CodeArgs {
 
     /// Builds the codec of `spec`, with the [`table`](Self::table) of these options.
     pub fn codec_of(&self, spec: &Spec, table: Option<&Table>) -> Result<Codec> {
+        if self.records && spec.get("edition").is_some() {
+            bail!("an edition has its own matrix, so it does not go with --records");
+        }
         let codec = Codec::specified(spec, table);
         match &self.table {
             Some(path) => codec.with_context(|| format!("with --table {}", path.shown())),

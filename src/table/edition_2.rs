@@ -22,3 +22,9 @@ pub(crate) fn edition_2(k: usize, m: usize) -> Option<&'static Scheme> {
     let (shape, scheme) = TABLE.1.get(&(k, m))?;
     Some(scheme.get_or_init(|| TABLE.0.entry(*shape).ok().flatten().expect(VERIFIED).winner))
 }
+
+/// All the schemes that edition 2 has of its own.
+#[cfg(feature = "cli")]
+pub(crate) fn edition_2_table() -> super::in_memory::Table {
+    super::load::read(BYTES, BYTES.len() as u64).expect(VERIFIED)
+}

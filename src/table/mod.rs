@@ -22,6 +22,8 @@ mod stored;
 #[cfg(feature = "cli")]
 pub(crate) use change::{Change, EntrySummary};
 pub(crate) use edition_2::edition_2;
+#[cfg(feature = "cli")]
+pub(crate) use edition_2::edition_2_table;
 pub(crate) use entry::{Entry, MergeRule, NewMatrices};
 pub(crate) use goal::Goal;
 pub use in_memory::Table;

@@ -123,5 +123,17 @@ fn shard_files_of_edition_2_need_no_flag_to_be_read() {
         std::fs::remove_file(place.path("s/in.000.caco")).unwrap();
         place.assert_decodes();
         place.run(&format!("encode in {shape} --edition 3 -o t")).exits(2).says("must be 1 or 2");
+        for other in ["-w 5", "--records"] {
+            let refusal = place.run(&format!("encode in {shape} --edition 2 {other} -o t"));
+            refusal.exits(2).says("an edition has its own matrix");
+        }
     }
+}
+
+#[test]
+fn a_scheme_of_edition_2_is_shown_by_its_id() {
+    let id = caco::Codec::with_edition(18, 6, 2).unwrap().scheme_id().unwrap();
+    let place = Place::new();
+    place.run(&format!("table list --scheme {id}")).exits(2).says("--edition");
+    place.ok(&format!("table list --edition 2 --scheme {id}")).prints(&id);
 }

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use itertools::Itertools;
 
 use crate::cli::arguments::{Numbers, numbers, scheme_id, stored_path};
 use crate::shown::Show;
-use crate::table::{Goal, Scheme, Table};
+use crate::table::{Goal, Scheme, Table, edition_2_table};
 
 #[derive(clap::Args)]
 pub(super) struct Filter {
@@ -51,6 +51,10 @@ pub(super) struct Selection {
     /// The built-in table of records, which has the shortest schemes known
     #[arg(long, conflicts_with = "table")]
     records: bool,
+    /// The built-in table of this edition; that of 2 has only the schemes that differ from 1's
+    #[arg(long, value_name = "N", conflicts_with_all = ["table", "records"])]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=2))]
+    edition: Option<u8>,
     /// The superseded schemes too, each after the winner of its shape
     #[arg(long)]
     all: bool,
@@ -78,6 +82,7 @@ impl Selection {
     pub fn table(&self) -> Result<Cow<'static, Table>> {
         Ok(match &self.table {
             Some(path) => Cow::Owned(Table::load(path)?),
+            None if self.edition == Some(2) => Cow::Owned(edition_2_table()),
             None => Cow::Borrowed(if self.records { Table::records() } else { Table::shipped() }),
         })
     }
@@ -86,6 +91,7 @@ impl Selection {
         match &self.table {
             Some(path) => path.shown().to_string(),
             None if self.records => "the table of records".into(),
+            None if self.edition == Some(2) => "the table of edition 2".into(),
             None => "the shipped table".into(),
         }
     }
@@ -93,7 +99,12 @@ impl Selection {
     /// The schemes of `table` that are asked for.
     pub fn schemes<'a>(&self, table: &'a Table) -> Result<Vec<Selected<'a>>> {
         let (ids, name) = (&self.filter.scheme, self.table_name());
-        ids.iter().try_for_each(|id| check_id(table, &name, id))?;
+        match ids.iter().try_for_each(|id| check_id(table, &name, id)) {
+            Err(error) if self.table.is_none() => {
+                bail!("{error}; --records and --edition choose among the built-in tables")
+            }
+            outcome => outcome?,
+        }
         let most = if self.all || !ids.is_empty() { usize::MAX } else { 1 };
         let all = table.entries().flat_map(|entry| {
             let selected =
