@@ -31,7 +31,7 @@ impl Codec {
     }
 
     /// The Reed-Solomon code of an `edition`, which is 1 or 2. Edition 1 is [`new`](Self::new). Edition 2
-    /// takes the same shapes and lengths and may write other parity. From 18 shards up it is faster.
+    /// takes the same shapes and lengths and may write other parity. From 18 shards up it encodes faster.
     ///
     /// ```
     /// let codec = caco::Codec::with_edition(20, 4, 2)?;

@@ -65,12 +65,13 @@ impl Codec {
         self.planner.tolerance()
     }
 
-    /// The codec takes shards whose length is a multiple of this number, and [`split`](Self::split)
-    /// makes such shards. It is 1 for [`new`](Self::new), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc)
-    /// and the other libraries' codes, apart from Jerasure's Cauchy codes and Clay.
+    /// What [`split`](Self::split) rounds the length of a shard up to a multiple of. Every such length
+    /// suits the codec, and [`takes_len`](Self::takes_len) says whether another does.
     ///
-    /// It is w for a [scheme](Self::from_scheme) whose w is not 2, 4 or 8, although a scheme
-    /// [takes](Self::takes_len) every other length too.
+    /// It is 1 for [`new`](Self::new), [`lrc`](Self::lrc), [`hsrc`](Self::hsrc) and the other
+    /// libraries' codes, apart from Jerasure's Cauchy codes and Clay. It is w for a
+    /// [scheme](Self::from_scheme) whose w is not 2, 4 or 8, as some of [edition 2](Self::with_edition)
+    /// are, although a scheme takes any length.
     pub fn len_multiple(&self) -> usize {
         self.len_multiple
     }

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 impl Codec {
     /// Rebuilds the shards whose indices are in `lost`, given all k + m buffers. What the lost ones
-    /// hold does not matter, but they must have the length of the others.
+    /// hold does not matter, but they must have the length of the others. An index may be repeated.
     ///
     /// # Errors
     /// If too many are lost, or an index, the count or a length is wrong.
