@@ -91,8 +91,13 @@ impl Isal {
 
     /// With the matrix of `codec`, a code on bytes.
     pub fn like(codec: &Codec) -> Self {
+        Self::like_on(codec, isal::Kernel::BEST)
+    }
+
+    pub fn like_on(codec: &Codec, kernel: isal::Kernel) -> Self {
         let (k, m, parts) = (codec.k(), codec.m(), codec.len_multiple());
-        let code = isal::Code::with_generator(k * parts, generator(codec));
+        let mut code = isal::Code::with_generator(k * parts, generator(codec));
+        code.kernel = kernel;
         Self { encoder: code.encoder(), code, counts: (k, m), parts, decoder: None }
     }
 
@@ -154,9 +159,15 @@ pub struct Rusty {
 impl Rusty {
     /// With the matrix of `codec`, a code on bytes.
     pub fn like(codec: &Codec) -> Self {
+        Self::like_on(codec, "auto")
+    }
+
+    pub fn like_on(codec: &Codec, kernel: &str) -> Self {
         let (k, n) = (codec.k(), codec.k() + codec.m());
+        let kernels = rusty_erasure::kernels_named(kernel).expect("the CPU has the kernel");
         let matrix = rusty_erasure::Matrix::from_bytes(n, k, generator(codec));
-        Self { coder: matrix.and_then(rusty_erasure::coder).expect("it takes it"), decoder: None }
+        let coder = matrix.and_then(|matrix| rusty_erasure::Coder::with_kernels(matrix, kernels));
+        Self { coder: coder.expect("it takes it"), decoder: None }
     }
 
     /// Calls `recover` with the shards that are present, and with the data shards that are not.

@@ -1,6 +1,7 @@
 //! The sections that set CaCo beside the fastest of its peers in each case.
 
 use caco::Codec;
+use caco_benches::isal;
 use itertools::{Itertools, iproduct};
 
 use crate::contestants::{Isal, Rusty, Simd, Tape};
@@ -36,12 +37,17 @@ const FOREIGN_UNLISTED: [&str; 9] = [
     "jerasure-vandermonde k=9 m=3", "backblaze k=5 m=3", "backblaze k=16 m=16", "backblaze k=21 m=7",
     "zfec k=3 m=7", "zfec k=16 m=8",
 ];
+const FOREIGN_LENS: [usize; 2] = [4 * KIB, 64 * KIB];
 
 const ENCODE: (&str, Race) = ("Encode", Case::encode);
 const REBUILD: (&str, Race) = ("Rebuild", Case::rebuild);
 
 fn parsed(spec: &str) -> Codec {
     spec.parse().expect("the code exists")
+}
+
+fn label(spec: &str, Case { k, m, .. }: Case) -> String {
+    format!("{} {k}+{m}", spec.split(' ').next().unwrap_or_default())
 }
 
 /// Races the code `rs` with these further `keys` against every peer, each with a code of its own.
@@ -69,14 +75,13 @@ fn same_bytes(what: &str, specs: &[&str]) -> Vec<Report> {
     let run = |(verb, race): (&str, Race)| {
         let columns = ["CaCo", "ISA-L", "rusty", "tape", "klauspost"];
         let mut report = Report { rivals: 4, ..Report::start(&format!("{verb}{what}"), &columns) };
-        for (spec, len) in iproduct!(specs, [4 * KIB, 64 * KIB]) {
+        for (spec, len) in iproduct!(specs, FOREIGN_LENS) {
             let mut codec = parsed(spec);
             let (k, m) = (codec.k(), codec.m());
             let (mut isal, mut rusty) = (Isal::like(&codec), Rusty::like(&codec));
             let case = Case { klauspost: &[Mode::Matrix], ..Case::new((k, m), len) };
             let speeds = race(case, &mut [&mut codec, &mut isal, &mut rusty, &mut Tape::new(k, m)]);
-            let name = spec.split(' ').next().unwrap_or_default();
-            report.row(format_args!("{name} {k}+{m}"), len, &speeds);
+            report.row(label(spec, case), len, &speeds);
         }
         report.finish()
     };
@@ -101,6 +106,27 @@ pub fn unlisted() -> Vec<Report> {
 
 pub fn foreign() -> Vec<Report> {
     same_bytes(" others' parity", &FOREIGN)
+}
+
+/// The cases of [`foreign`] with no GFNI, against the two peers that can be held to AVX2.
+pub fn foreign_on_avx2() -> Vec<Report> {
+    let (Ok(kernel), Some(avx2)) = ("avx2".parse(), isal::Kernel::avx2()) else {
+        return Vec::new();
+    };
+    let run = |(verb, race): (&str, Race)| {
+        let title = format!("{verb} others' parity, with all held to AVX2");
+        let mut report = Report { rivals: 2, ..Report::start(&title, &["CaCo", "ISA-L", "rusty"]) };
+        for (spec, len) in iproduct!(FOREIGN, FOREIGN_LENS) {
+            let mut codec = parsed(spec).with_kernel(kernel);
+            let (mut isal, mut rusty) =
+                (Isal::like_on(&codec, avx2), Rusty::like_on(&codec, "avx2"));
+            let case = Case::new((codec.k(), codec.m()), len);
+            let speeds = race(case, &mut [&mut codec, &mut isal, &mut rusty]);
+            report.row(label(spec, case), len, &speeds);
+        }
+        report.finish()
+    };
+    [ENCODE, REBUILD].map(run).into()
 }
 
 pub fn foreign_unlisted() -> Vec<Report> {

@@ -30,11 +30,12 @@ const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 25] = [
+const SECTIONS: [Section; 26] = [
     ("lead", fastest::lead),
     ("unlisted", fastest::unlisted),
     ("foreign", fastest::foreign),
     ("foreign-unlisted", fastest::foreign_unlisted),
+    ("foreign-avx2", fastest::foreign_on_avx2),
     ("edition-2", fastest::edition_2),
     ("records", records),
     ("large", fastest::large),
