@@ -14,7 +14,7 @@ use std::ops::Range;
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::LINE;
 use super::extent::Extent;
-use super::jit::{MOST_STRIDED, NARROWEST};
+use super::jit::{MANY_REGIONS, MOST_STRIDED, NARROWEST};
 use super::layout::Layout;
 use super::loops::bounce;
 use super::regions::Regions;
@@ -184,27 +184,25 @@ impl Splitter<'_> {
         let (method, tuning) = (self.main_loop(), self.kernel.tuning);
         let can_join_halves = self.can_join_halves && method == Method::Compiled;
         let (regions, first_level_len) = (self.regions.0.len(), PAGE * tuning.first_level_ways);
+        let takes_lines = method == Method::Compiled && self.kernel.has_whole_lines();
         let prefetch_above = match method {
             // Compiled code on half lines computes for long enough to hide the latency of many regions.
-            _ if regions > MOST_PREFETCHED_REGIONS
-                && (method == Method::Precompiled || self.kernel.has_whole_lines()) =>
-            {
-                tuning.second_level_len.min(tuning.prefetch_above)
-            }
+            Method::Precompiled if regions > MOST_PREFETCHED_REGIONS => tuning.second_level_len,
             // The CPU cannot foresee the lines of so many packets, since a schedule reads them in any order.
-            Method::Compiled
-                if self.kernel.has_whole_lines()
-                    && regions * extent.packets > MOST_PREFETCHED_PACKETS =>
+            _ if takes_lines
+                && regions * extent.packets > MOST_PREFETCHED_PACKETS
+                && extent.packets > 1 =>
             {
-                first_level_len.min(tuning.prefetch_above)
+                first_level_len
             }
+            _ if takes_lines && regions > MANY_REGIONS => tuning.second_level_len,
             // A loop on half lines reads a group's lines twice and out of order, which the CPU cannot foresee.
             _ if can_join_halves && extent.packets > 1 => tuning.prefetch_above / 4,
             // On plain bytes, a loop on half lines reads all its inputs first, and would wait for them.
-            _ if can_join_halves => first_level_len.min(tuning.prefetch_above),
+            _ if can_join_halves => first_level_len,
             _ => tuning.prefetch_above,
         };
-        extent.policy.prefetch = self.working_set > prefetch_above;
+        extent.policy.prefetch = self.working_set > prefetch_above.min(tuning.prefetch_above);
         // One region more than a set of the first-level cache holds does little harm.
         let near =
             if can_join_halves && extent.range().len() >= SHORT { self.count_near() } else { 0 };

@@ -25,7 +25,7 @@ mod whole_lines;
 mod x86;
 
 pub(super) use compiled::{Compiled, NARROWEST};
-pub(super) use parameters::MOST_STRIDED;
+pub(super) use parameters::{MANY_REGIONS, MOST_STRIDED};
 
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests;

@@ -14,9 +14,9 @@ const NEAR_AHEAD: usize = 256;
 /// How many bytes ahead AVX2 prefetches at least. On Zen 3, a loop that prefetches by
 /// [`PREFETCH_AHEAD`] instead is a third slower.
 const AVX2_AHEAD: usize = 2 * LINE;
-/// A loop for AVX-512 over more regions than this prefetches only two lines ahead. Any further lines
-/// would leave the first-level cache before they are read.
-const MANY_REGIONS: usize = 32;
+/// A loop for AVX-512 over more regions than this prefetches only two lines ahead, or one iteration.
+/// Any further lines would leave the first-level cache before they are read.
+pub(in crate::kernel) const MANY_REGIONS: usize = 17;
 
 /// The compiled function takes the table of region pointers, the offsets of its first iteration and
 /// of its last, and a stride or the address of its frames. The last iteration may overlap the one before it.
