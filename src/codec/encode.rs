@@ -41,7 +41,7 @@ impl Codec {
         if self.has_plain_shards() && self.run_stripe(self.planner.encoder(), &mut stripe) {
             return Ok(());
         }
-        stripe.as_buffers(|buffers| self.encode_layers(buffers))
+        stripe.with_buffers(|buffers| self.encode_layers(buffers))
     }
 
     fn encode_layers(&self, buffers: &mut Buffers<'_>) -> Result<()> {

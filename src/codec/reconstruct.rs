@@ -102,7 +102,7 @@ impl Codec {
         {
             return Ok(());
         }
-        stripe.as_buffers(|buffers| self.rebuild_layers(buffers, *lost, *wanted))
+        stripe.with_buffers(|buffers| self.rebuild_layers(buffers, *lost, *wanted))
     }
 
     fn rebuild_layers(

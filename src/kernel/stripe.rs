@@ -76,7 +76,7 @@ impl<R: AsRef<[u8]>, W: AsMut<[u8]>> Stripe<'_, R, W> {
 
     /// Calls `job` on the same buffers in their general form, which takes much of the stack.
     #[inline(never)]
-    pub fn as_buffers<T>(self, job: impl FnOnce(&mut Buffers<'_>) -> T) -> T {
+    pub fn with_buffers<T>(self, job: impl FnOnce(&mut Buffers<'_>) -> T) -> T {
         let mut buffers = Buffers::new();
         buffers.inputs(self.readable);
         buffers.outputs(self.writable);
