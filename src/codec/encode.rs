@@ -14,6 +14,8 @@ const VERIFY_BYTES: usize = 32 << 10;
 impl Codec {
     /// Makes the m `parity` shards from the k `data` shards.
     ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
+    ///
     /// # Errors
     /// If a count is wrong, if the lengths differ or the codec does not
     /// [take](Self::takes_len) them, or if this is TIP or a Carousel code with p > k.
@@ -25,6 +27,8 @@ impl Codec {
     }
 
     /// Fills in the parity of all k + m `shards`, whose data is where [`split`](Self::split) puts it.
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If the count or a length is wrong.
@@ -52,6 +56,8 @@ impl Codec {
     }
 
     /// Whether the parity among all k + m `shards` is that of their data.
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice may fail the check.**
     ///
     /// # Errors
     /// If the count or a length is wrong.
@@ -97,6 +103,8 @@ impl Codec {
 
     /// Brings the m `parity` shards up to date, when data shard `index` goes from `old` to `new`.
     /// The other data shards are not needed.
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If `index` is not below k, if the count is wrong, if the lengths differ or the codec does not

@@ -27,6 +27,8 @@ pub struct Encoder<'a, P> {
 impl Codec {
     /// Starts to make the m `parity` shards, whatever they hold now.
     ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
+    ///
     /// # Errors
     /// If the count is wrong, if the lengths differ or the codec does not
     /// [take](Self::takes_len) them, or if this is TIP or a Carousel code with p > k.

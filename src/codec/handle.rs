@@ -13,6 +13,7 @@ use crate::{Error, Result};
 ///
 /// A codec is `Send` and `Sync`, and its clones share what it has compiled. Shards may have any
 /// alignment. Outputs are overwritten whatever they held, and a call that fails changes nothing.
+/// To work on a part of each shard, cut out a [`window`](Self::window), and no other slice.
 ///
 /// ```
 /// let codec = caco::Codec::new(4, 2)?;

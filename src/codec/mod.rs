@@ -23,6 +23,7 @@ mod repair;
 mod solver;
 mod spec;
 mod split;
+mod window;
 
 pub use encoder::Encoder;
 pub use handle::Codec;

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::handle::{Codec, check_count};
 use super::operation::Operation;
-use crate::kernel::{Buffers, Layout, Mode};
+use crate::kernel::{Buffers, Mode};
 use crate::{Error, Result};
 
 impl Codec {
@@ -23,6 +23,8 @@ impl Codec {
     /// assert!(codec.verify(&shards)?);
     /// # Ok::<(), caco::Error>(())
     /// ```
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If the count or a length is wrong, or `bytes` go past the end of the data.
@@ -71,11 +73,11 @@ impl Codec {
     ) {
         let (code, region_len) = (self.code(), self.region_len(shards[shard].len()));
         let (region, first) = (at / region_len, at % region_len);
-        let group = if code.layout == Layout::Bytes { 1 } else { code.layout.group_len() };
-        let part =
-            first - first % group..(first + bytes.len()).next_multiple_of(group).min(region_len);
+        let part = self.whole_groups(first..first + bytes.len(), region_len);
         let (old, mut change) = (&mut shards[shard][at..][..bytes.len()], vec![0; part.len()]);
-        for (change, (old, new)) in change[first % group..].iter_mut().zip(old.iter().zip(bytes)) {
+        for (change, (old, new)) in
+            change[first - part.start..].iter_mut().zip(old.iter().zip(bytes))
+        {
             *change = old ^ new;
         }
         old.copy_from_slice(bytes);

@@ -13,6 +13,8 @@ impl Codec {
     /// Rebuilds the shards whose indices are in `lost`, given all k + m buffers. What the lost ones
     /// hold does not matter, but they must have the length of the others. An index may be repeated.
     ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
+    ///
     /// # Errors
     /// If too many are lost, or an index, the count or a length is wrong.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
@@ -23,6 +25,8 @@ impl Codec {
 
     /// Like [`reconstruct`](Self::reconstruct), but rebuilds only those of the `lost` that are
     /// `wanted`. The buffers of the other lost shards are not touched, and may be empty.
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If the shards that are left do not determine the wanted ones, or an index, the count or a
@@ -52,6 +56,8 @@ impl Codec {
     /// assert_eq!(first, shards[0]);
     /// # Ok::<(), caco::Error>(())
     /// ```
+    ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If the survivors do not determine the wanted shards, if an index is wrong or is given twice,

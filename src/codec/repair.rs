@@ -126,6 +126,8 @@ impl Repair {
 
     /// Makes the `message` of `helper` from its `shard`.
     ///
+    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
+    ///
     /// # Errors
     /// If it is not one of the [`helpers`](Self::helpers), or a length is wrong.
     pub fn message(&self, helper: usize, shard: &[u8], message: &mut [u8]) -> Result<()> {
