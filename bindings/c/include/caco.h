@@ -4,6 +4,7 @@
 // - Threads may share a codec or a repair, until it is freed.
 // - Buffers may have any alignment, but those of one call must not overlap.
 // - A buffer or a list may be null if its length is 0.
+// - Shards must be whole, or the ranges of caco_window. Any other slice gives wrong bytes.
 // - A codec cannot tell a damaged shard from a sound one. Keep checksums.
 
 #ifndef CACO_H
@@ -148,6 +149,17 @@ int caco_prepare(const caco_codec *codec, const size_t *lost, size_t lost_count)
 // Returns the UTF-8 message of this thread's last failed call, or an empty string if none has
 // failed. The pointer is never null, and lasts until this thread's next failure.
 const char *caco_last_error(void);
+
+// Gives a window on shards of `len` bytes: ranges, ascending and apart, that cover `wanted`. Those
+// ranges of each shard, joined, are a stripe of the code, which every call takes as it takes whole
+// shards. It sets `*count` to their number, and fails if `ranges` has too little `capacity`. With a
+// capacity of 0 it only counts.
+int caco_window(const caco_codec *codec,
+                size_t len,
+                caco_range wanted,
+                caco_range *ranges,
+                size_t capacity,
+                size_t *count);
 
 // Chooses helpers among the `available` shards to repair shard `lost`. On failure, `*repair` is
 // null. The repair may outlive the codec.

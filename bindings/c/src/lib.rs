@@ -6,4 +6,5 @@ mod arguments;
 mod codec;
 mod coding;
 mod failure;
+mod ranges;
 mod repair;

@@ -6,19 +6,13 @@ use caco::Repair;
 
 use crate::arguments::{Buffers, create, list, object, place};
 use crate::codec::Handle;
-use crate::failure::{CACO_ERROR_INDEX, Failure, guard};
+use crate::failure::guard;
+use crate::ranges::{ByteRange, give_ranges};
 
 /// A plan for the cheapest repair of one shard. Each helper makes a message from its own shard, and
 /// the machine that replaces the lost shard combines the messages. Machines that give the same
 /// arguments get the same plan.
 pub struct RepairHandle(Repair);
-
-/// Some bytes of a shard.
-#[repr(C)]
-pub struct ByteRange {
-    pub start: usize,
-    pub len: usize,
-}
 
 /// Chooses helpers among the `available` shards to repair shard `lost`. On failure, `*repair` is
 /// null. The repair may outlive the codec.
@@ -95,16 +89,7 @@ pub unsafe extern "C" fn caco_repair_ranges(
     // SAFETY: the caller vouches for each pointer that is not null, and for `capacity` ranges.
     guard(|| unsafe {
         let needed = object(repair, "repair")?.0.ranges(helper, len)?;
-        let count = *place(count, "count")?.write(needed.len());
-        if (1..count).contains(&capacity) {
-            let message = format!("there are {count} ranges, but room for only {capacity}");
-            return Err(Failure(CACO_ERROR_INDEX, message));
-        }
-        for (index, range) in needed.iter().enumerate().take(capacity) {
-            let range = ByteRange { start: range.start, len: range.len() };
-            place(ranges.wrapping_add(index), "ranges")?.write(range);
-        }
-        Ok(())
+        give_ranges(&needed, ranges, capacity, count)
     })
 }
 

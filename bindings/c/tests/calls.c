@@ -209,6 +209,26 @@ static void a_wrong_call_gets_its_code_and_changes_nothing(void) {
     caco_codec_free(codec);
 }
 
+static void a_window_is_a_stripe(void) {
+    caco_codec *codec;
+    caco_range range, wanted = {1000, 100};
+    size_t count;
+    uint8_t *window[14];
+    OK(caco_codec_new("rs k=10 m=4", &codec));
+    stripe s = encoded(codec, 60000);
+    OK(caco_window(codec, s.len, wanted, NULL, 0, &count));
+    OK(caco_window(codec, s.len, wanted, &range, count, &count));
+    assert(count == 1 && range.start == 768 && range.len == 512);
+    for (size_t i = 0; i < s.n; i++) window[i] = s.shards[i] + range.start;
+    memset(window[3], 0, range.len);
+    OK(caco_reconstruct(codec, window, range.len, (size_t[]){3}, 1));
+    GIVES(CACO_ERROR_LENGTH, caco_window(codec, 1099, wanted, &range, 1, &count));
+    GIVES(CACO_ERROR_LENGTH, caco_window(codec, s.len, (caco_range){1, SIZE_MAX}, NULL, 0, &count));
+    GIVES(CACO_ERROR_NULL, caco_window(codec, s.len, wanted, NULL, 1, &count));
+    assert_intact_and_free(&s);
+    caco_codec_free(codec);
+}
+
 static void *rebuild_many(void *codec) {
     assert(strcmp(caco_last_error(), "") == 0);
     stripe s = encoded(codec, 100000);
@@ -247,6 +267,7 @@ int main(int count, char **arguments) {
     a_table_gives_a_codec_whose_spec_needs_no_table(arguments[1]);
     a_superseded_scheme_is_loaded_by_its_id(arguments[1]);
     a_wrong_call_gets_its_code_and_changes_nothing();
+    a_window_is_a_stripe();
     threads_share_a_codec_but_not_their_errors();
     return 0;
 }
