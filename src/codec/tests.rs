@@ -204,6 +204,19 @@ fn overwriting_gives_the_stripe_of_the_new_data_and_uses_only_what_it_names() {
         let written = codec.overwrite(&mut shards, offset, &bytes).unwrap();
         assert!(shards == expected, "{codec:?}");
 
+        let keeping_reached = |all: &[Vec<u8>]| {
+            let is_reached = |shard: usize| written.iter().any(|it| it.0 == shard);
+            let kept =
+                |shard: usize| if is_reached(shard) { all[shard].clone() } else { Vec::new() };
+            (0..codec.n()).map(kept).collect_vec()
+        };
+        let mut few = keeping_reached(&old);
+        codec.overwrite(&mut few, offset, &bytes).unwrap();
+        assert!(few == keeping_reached(&expected), "{codec:?}");
+        few[written[written.len() - 1].0].clear();
+        let before = few.clone();
+        assert!(codec.overwrite(&mut few, offset, &vec![1; bytes.len()]).is_err() && few == before);
+
         let mut sparse = spoilt(&old, &(0..codec.n()).collect_vec());
         let named =
             || written.iter().flat_map(|(shard, range)| range.clone().map(|at| (*shard, at)));
