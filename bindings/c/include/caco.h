@@ -2,7 +2,7 @@
 //
 // - A function returns 0 or a CACO_ERROR_ code, and one that fails has changed no buffer.
 // - Threads may share a codec or a repair, until it is freed.
-// - Buffers may have any alignment, but those of one call must not overlap.
+// - Buffers may have any alignment, but one that a call may write must overlap no other.
 // - A buffer or a list may be null if its length is 0.
 // - Shards must be whole, or the ranges of caco_window. Any other slice gives wrong bytes.
 // - A codec cannot tell a damaged shard from a sound one. Keep checksums.

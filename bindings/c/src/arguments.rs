@@ -71,7 +71,7 @@ pub(crate) unsafe fn list<'a, T>(
     }
 }
 
-/// The buffers of one call. They become slices only after a check that none overlap.
+/// The buffers of one call. They become slices only after a check that none overlaps an output.
 #[derive(Default)]
 pub(crate) struct Buffers(List<(*mut u8, usize)>);
 
@@ -103,26 +103,39 @@ impl Buffers {
         Ok(())
     }
 
+    /// Refuses an overlap of two buffers, unless both are among the first `inputs`.
+    fn check_overlaps(&self, inputs: usize) -> Result<()> {
+        let spans = self.0.iter().enumerate().filter(|(_, buffer)| buffer.1 > 0);
+        let mut sorted = List::new();
+        sorted.extend(spans.map(|(nth, &(start, len))| (start.addr(), len, nth >= inputs)));
+        sorted.sort_unstable_by_key(|span| span.0);
+        // These are the end and the start of the buffer that reaches furthest, and of such an output.
+        let (mut furthest, mut furthest_output) = ((0, 0), (0, 0));
+        for &(start, len, is_output) in &sorted {
+            let (end, other) = if is_output { furthest } else { furthest_output };
+            if start < end {
+                let message = format!("the buffers at {other:#x} and {start:#x} overlap");
+                return Err(Failure(CACO_ERROR_OVERLAP, message));
+            }
+            furthest = furthest.max((start + len, start));
+            if is_output {
+                furthest_output = furthest;
+            }
+        }
+        Ok(())
+    }
+
     /// Calls `job` with the first `inputs` buffers as read-only slices, and the others as mutable
-    /// ones. Fails if any two overlap.
+    /// ones. Fails if one of those overlaps any other buffer.
     pub unsafe fn lend<T>(
         &self,
         inputs: usize,
         job: impl FnOnce(&[&[u8]], &mut [&mut [u8]]) -> caco::Result<T>,
     ) -> Result<T> {
-        let mut sorted = List::new();
-        sorted.extend(
-            self.0.iter().map(|&(start, len)| (start.addr(), len)).filter(|span| span.1 > 0),
-        );
-        sorted.sort_unstable();
-        if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 + pair[0].1 > pair[1].0) {
-            let (first, second) = (pair[0].0, pair[1].0);
-            let message = format!("the buffers at {first:#x} and {second:#x} overlap");
-            return Err(Failure(CACO_ERROR_OVERLAP, message));
-        }
+        self.check_overlaps(inputs)?;
         let (inputs, outputs) = self.0.split_at(inputs);
         let (mut read, mut written) = (List::new(), List::new());
-        // SAFETY: none is null or overlaps another, and the caller vouches for their bytes.
+        // SAFETY: none is null or overlaps an output, and the caller vouches for their bytes.
         unsafe {
             read.extend(inputs.iter().map(|&(start, len)| slice::from_raw_parts(start, len)));
             written

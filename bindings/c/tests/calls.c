@@ -229,6 +229,20 @@ static void a_window_is_a_stripe(void) {
     caco_codec_free(codec);
 }
 
+static void one_buffer_may_stand_for_several_inputs(void) {
+    caco_codec *codec;
+    uint8_t data[301], copy[300], parity[2][300];
+    for (size_t at = 0; at < sizeof data; at++) data[at] = (uint8_t)(at * 7);
+    memcpy(copy, data, sizeof copy);
+    OK(caco_codec_new("isal-cauchy k=3 m=2", &codec));
+    OK(caco_encode(codec, (uint8_t *[]){data, data + 1, data, parity[0], parity[1]}, 300));
+    OK(caco_verify(codec, (uint8_t *[]){data, data + 1, copy, parity[0], parity[1]}, 300));
+    GIVES(CACO_ERROR_OVERLAP, caco_encode(codec, (uint8_t *[]){data, data, data, copy, copy}, 300));
+    GIVES(CACO_ERROR_OVERLAP,
+          caco_encode(codec, (uint8_t *[]){data + 1, copy, copy, data, parity[0]}, 300));
+    caco_codec_free(codec);
+}
+
 static void *rebuild_many(void *codec) {
     assert(strcmp(caco_last_error(), "") == 0);
     stripe s = encoded(codec, 100000);
@@ -268,6 +282,7 @@ int main(int count, char **arguments) {
     a_superseded_scheme_is_loaded_by_its_id(arguments[1]);
     a_wrong_call_gets_its_code_and_changes_nothing();
     a_window_is_a_stripe();
+    one_buffer_may_stand_for_several_inputs();
     threads_share_a_codec_but_not_their_errors();
     return 0;
 }
