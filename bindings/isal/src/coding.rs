@@ -23,7 +23,8 @@ export! {
         init(k, rows, coefficients, tables)
     }
 
-    fn [gf_vect_mul_init](coefficient: u8, table: *mut TableEntry) -> () {
+    fn [gf_vect_mul_init gf_vect_mul_init_base]
+    (coefficient: u8, table: *mut TableEntry) -> () {
         init(1, 1, &coefficient, table)
     }
 
