@@ -126,7 +126,7 @@ impl Repair {
 
     /// Makes the `message` of `helper` from its `shard`.
     ///
-    /// The shards must be whole, or a [`window`](Self::window). **Any other slice gives wrong bytes.**
+    /// The shards must be whole, or a [`window`](Codec::window). **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If it is not one of the [`helpers`](Self::helpers), or a length is wrong.
