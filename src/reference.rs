@@ -72,20 +72,28 @@ fn multiply(matrix: &Matrix, shards: &[Vec<u8>], elements: &[Vec<usize>]) -> Vec
     outputs
 }
 
-/// `matrix` times shards in the packet layout of `docs/formats.md`.
-pub(crate) fn multiply_packets(matrix: &Matrix, packet: usize, shards: &[Vec<u8>]) -> Vec<Vec<u8>> {
-    let (w, len) = (matrix.field().w(), shards[0].len());
+/// Where the bits of each element lie in a shard of `len` bytes, in the layout of `docs/formats.md` that
+/// has packets of `packet` bytes, or none. If w does not divide 8, the last bytes are elements of 8 bits.
+pub(crate) fn element_bits(w: usize, packet: usize, len: usize) -> Vec<Vec<usize>> {
+    let last_w = if 8 % w == 0 { w } else { 8 };
+    let is_last =
+        |rest: usize| rest < w || (last_w != w && rest % w != 0 && rest < w * packet.min(32));
     let mut elements: Vec<Vec<usize>> = Vec::new();
     let mut start = 0;
-    while len - start >= w {
+    while packet > 0 && !is_last(len - start) {
         let packet = packet.min((len - start) / w);
         for bit in 0..8 * packet {
             elements.push((0..w).map(|i| 8 * (start + i * packet) + bit).collect());
         }
         start += w * packet;
     }
-    elements.extend((8 * start..8 * len).step_by(w).map(|bit| (bit..bit + w).collect()));
-    multiply(matrix, shards, &elements)
+    elements.extend((8 * start..8 * len).step_by(last_w).map(|bit| (bit..bit + last_w).collect()));
+    elements
+}
+
+/// `matrix` times shards in the packet layout of `docs/formats.md`, which must hold whole elements.
+pub(crate) fn multiply_packets(matrix: &Matrix, packet: usize, shards: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    multiply(matrix, shards, &element_bits(matrix.field().w(), packet, shards[0].len()))
 }
 
 /// `matrix`, over GF(2^8), times shards of plain bytes.

@@ -3,6 +3,10 @@
 use super::cpu::lanes::LINE;
 use crate::field::Field;
 
+/// Where a byte code takes the last bytes anyway, it also takes a group of packets that would be shorter
+/// than this. Stored parity depends on this number.
+const LEAST_SHORT_PACKET: usize = 32;
+
 /// Where the bits of the field's elements lie in a region. `docs/formats.md` has the details.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -31,6 +35,14 @@ impl Layout {
     /// A region may be cut at any multiple of this, and its parts run one by one.
     pub fn group_len(self) -> usize {
         self.packets().0 * self.packets().1
+    }
+
+    /// The length of the `packets` in the short group, if `rest` bytes follow the whole groups.
+    #[inline(always)]
+    pub fn short_packet_len(rest: usize, packets: usize, has_byte_code: bool) -> usize {
+        let is_on_bytes =
+            has_byte_code && rest < LEAST_SHORT_PACKET * packets && !rest.is_multiple_of(packets);
+        if is_on_bytes { 0 } else { rest / packets }
     }
 
     /// How many columns, or rows, of a matrix over `field` stand for one region.

@@ -21,9 +21,6 @@ use super::regions::Regions;
 
 /// A range shorter than this is not worth aligning for compiled code.
 const SHORT: usize = 32 * LINE;
-/// Where a byte code takes the last bytes anyway, it also takes a group of packets that would be shorter
-/// than this. Stored parity depends on this number.
-const LEAST_SHORT_PACKET: usize = 32;
 /// The sets of a first-level cache repeat after this many bytes.
 const PAGE: usize = 4096;
 /// A CPU's own prefetcher follows only about this many regions, and this many packets in them.
@@ -138,10 +135,7 @@ impl Splitter<'_> {
         let whole_groups = Extent { groups, width, ..group(range.start, stride) };
         let short_start = whole_groups.range().end;
         let rest = range.end - short_start;
-        let is_on_bytes = self.has_byte_code
-            && rest < LEAST_SHORT_PACKET * packets
-            && !rest.is_multiple_of(packets);
-        let short_len = if is_on_bytes { 0 } else { rest / packets };
+        let short_len = Layout::short_packet_len(rest, packets, self.has_byte_code);
         if iteration_len.is_some() && packets <= MOST_STRIDED && short_len >= NARROWEST {
             each(Method::Narrow, group(short_start, short_len));
         } else if short_len > 0 && groups > 0 && stride == LINE && !accumulate {
