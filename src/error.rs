@@ -88,6 +88,18 @@ pub enum Error {
         tolerated: usize,
     },
 
+    /// The shards have more errors than [`Codec::correct`](crate::Codec::correct) can locate.
+    #[error(
+        "the shards have errors that cannot be located: with {spare} to spare, a column may have {} \
+         wrong; name the bad shards as lost",
+        .spare / 2
+    )]
+    #[non_exhaustive]
+    Uncorrectable {
+        /// The code's m, less the number of shards that are lost.
+        spare: usize,
+    },
+
     /// A file is not a sound table.
     #[error("{}: {reason}", .path.shown())]
     #[non_exhaustive]

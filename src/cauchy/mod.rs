@@ -7,6 +7,7 @@
 //! 3. `anneal` and `lagrange` choose generalised matrices, for the search that goes beyond the
 //!    paper.
 //! 4. `inverse` gives the matrix that rebuilds lost shards, with no elimination.
+//! 5. `locator` finds the shards that have errors, from a syndrome.
 
 mod anneal;
 mod form;
@@ -16,6 +17,7 @@ mod greedy;
 mod heuristic;
 mod inverse;
 mod lagrange;
+mod locator;
 mod optimizing;
 mod points;
 
@@ -24,4 +26,5 @@ pub(crate) use form::CauchyForm;
 pub(crate) use good::{LISTED_W, good, original};
 pub(crate) use heuristic::MatrixHeuristic;
 pub(crate) use lagrange::Lagrange;
+pub(crate) use locator::ErrorLocator;
 pub(crate) use {generalised::Generalised, inverse::Inverse};

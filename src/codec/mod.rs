@@ -6,6 +6,7 @@
 
 mod cache;
 mod constructors;
+mod correction;
 mod encode;
 mod encoder;
 mod handle;
@@ -25,6 +26,7 @@ mod spec;
 mod split;
 mod window;
 
+pub(crate) use correction::{Corrector, Patch};
 pub use encoder::Encoder;
 pub use handle::Codec;
 pub use matrix_coder::MatrixCoder;
