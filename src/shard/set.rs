@@ -7,7 +7,7 @@ use super::format::{Basis, Description, Geometry, Label, Unlabelled};
 use super::read::{
     LocalStore, Parallel, SearchBudget, ShardReader, choose, label_by_description, label_by_sibling,
 };
-use super::recovery::{Health, OnLoss, Sink, decode, read_block, repair_shards, verify_set};
+use super::recovery::{Health, OnLoss, Sink, StripeCache, decode, repair_shards, verify_set};
 use crate::{Codec, Error, Result};
 
 /// The shards of one file, in any order, with any of them missing, repeated or damaged.
@@ -20,8 +20,8 @@ pub struct Set<R> {
     budget: SearchBudget,
     /// The result of the last [`verify`](Self::verify).
     health: Option<Health>,
-    /// The stripe buffer that calls of [`read_at`](Self::read_at) share.
-    buffer: Vec<u8>,
+    /// The blocks that calls of [`read_at`](Self::read_at) share.
+    cache: StripeCache,
 }
 
 impl<R: Read + Seek> Set<R> {
@@ -74,7 +74,7 @@ impl<R: Read + Seek> Set<R> {
             }
         }
         let budget = SearchBudget::default();
-        Self { geometry, description, files, budget, health: None, buffer: Vec::new() }
+        Self { geometry, description, files, budget, health: None, cache: StripeCache::default() }
     }
 
     /// The length of the file that was encoded.
@@ -148,16 +148,17 @@ impl<R: Read + Seek> Set<R> {
     }
 
     /// Reads from `offset` of the file into the start of `into`, and returns the count, which is
-    /// zero at the end of the file. A call reads and checks one block, of at most 1 MiB, and stops
-    /// at its end. It starts no thread.
+    /// zero at the end of the file. A call stops at the end of a block, which has at most 1 MiB.
+    /// It reads and checks that whole block, or if that is lost the k blocks that rebuild it. The set keeps
+    /// the blocks of the last stripe, so a run of small reads fetches each block once. It starts no thread.
     ///
     /// # Errors
     /// [`Error::Unrecoverable`] if that block is lost and cannot be rebuilt.
     pub fn read_at(&mut self, offset: u64, into: &mut [u8]) -> Result<usize> {
-        let mut buffer = std::mem::take(&mut self.buffer);
+        let mut cache = std::mem::take(&mut self.cache);
         let (metadata, mut store) = self.parts();
-        let count = read_block(metadata, (&mut store, &mut buffer), offset, into);
-        self.buffer = buffer;
+        let count = cache.read(metadata, &mut store, offset, into);
+        self.cache = cache;
         count
     }
 
@@ -172,6 +173,8 @@ impl<R: Read + Seek> Set<R> {
     /// Verifies the set, and calls `progress` with the bytes of the file in each stripe that is
     /// done.
     pub(crate) fn verify_with(&mut self, progress: impl FnMut(u64) + Send) -> Result<Health> {
+        // The parity may show that a block is wrong although it has passed its checksum.
+        self.cache = StripeCache::default();
         let (metadata, mut readers) = self.parts();
         let health = verify_set(metadata, &mut readers, progress)?;
         Ok(self.health.insert(health).clone())

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use itertools::iproduct;
-
 use super::layer::{Layer, load_all};
 use super::losses::Losses;
 use super::read_load::ReadLoad;
@@ -75,36 +73,6 @@ pub(crate) fn decode(
         return Err(Error::Digest);
     }
     Ok(())
-}
-
-/// Fills the start of `into` with the file's bytes from `offset` on, up to the end of the block
-/// that holds `offset`. Returns the count. `buffer` keeps the stripe's memory for the next call.
-pub(crate) fn read_block(
-    (geometry, description): (&Geometry, &Description),
-    (store, buffer): (&mut impl BlockStore, &mut Vec<u8>),
-    offset: u64,
-    into: &mut [u8],
-) -> Result<usize> {
-    let file_len = description.file_len;
-    let range = clip(offset..offset.saturating_add(into.len() as u64), &(0..file_len));
-    if range.is_empty() {
-        return Ok(0);
-    }
-    let mut stripe = Stripe::reusing(std::mem::take(buffer), geometry, file_len);
-    stripe.reset(geometry.stripes_holding(&(offset..offset + 1), file_len).start, file_len);
-    stripe.narrow(&range);
-    let ends = iproduct!(0..geometry.layers(), 0..geometry.n())
-        .map(|(layer, role)| stripe.data_part(layer, role).end);
-    stripe.output.end =
-        ends.filter(|&end| end > stripe.output.start).fold(stripe.output.end, usize::min);
-    let mut rebuilder = Rebuilder::new(store, SourcePolicy::Balanced(ReadLoad::new(geometry)));
-    let mut losses = Losses::default();
-    recover_stripe(&mut stripe, &mut rebuilder, OnLoss::Stop, &mut losses)?;
-    losses.check(geometry.codec.k())?;
-    let len = stripe.output.len();
-    into[..len].copy_from_slice(stripe.output());
-    *buffer = stripe.into_bytes();
-    Ok(len)
 }
 
 /// Puts the stripe's output in place, and adds what is beyond recovery to `losses`.

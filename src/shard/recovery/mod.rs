@@ -14,9 +14,11 @@ mod read_load;
 mod rebuild;
 mod repair;
 mod sink;
+mod stripe_cache;
 pub(super) mod verify;
 
-pub(crate) use decode::{OnLoss, decode, read_block};
+pub(crate) use decode::{OnLoss, decode};
 pub(crate) use repair::repair_shards;
 pub(crate) use sink::Sink;
+pub(crate) use stripe_cache::StripeCache;
 pub(crate) use verify::{Health, verify_set};

@@ -189,6 +189,45 @@ fn every_way_to_read_a_range_gives_its_bytes_or_names_what_is_lost() {
     assert!(failures > 20, "{failures}");
 }
 
+#[test]
+fn a_run_of_small_reads_fetches_each_block_once() {
+    let mut rng = Rng::new(231);
+    for (codec, is_degraded) in iproduct!(all_kinds(), [false, true]) {
+        let (sample, count) = (Sample::new(&codec, 3.0, &mut rng), &Cell::new(0));
+        let shards = sample.shards.iter().skip(is_degraded.into()).map(|shard| {
+            intercepted(shard, |cursor, into| {
+                cursor.read(into).inspect(|len| count.set(count.get() + len))
+            })
+        });
+        let (mut set, mut read) = (Set::open(shards).unwrap(), vec![0; sample.data.len()]);
+        count.set(0);
+        let mut at = 0;
+        while at < read.len() {
+            at += set.read_at(at as u64, &mut read[at..sample.data.len().min(at + 5)]).unwrap();
+        }
+        assert!(read == sample.data, "{codec}");
+        let blocks = count.get() / (sample.geometry.block_len + 8) / sample.geometry.layers();
+        assert!(blocks <= 3 * codec.data_shards().max(codec.k()), "{codec}: {blocks}");
+    }
+}
+
+#[test]
+fn reads_in_any_order_give_the_files_bytes() {
+    let codecs = all_kinds();
+    rounds(200, |rng| {
+        let codec = rng.pick(&codecs);
+        let sample = Sample::in_either_layout(codec, 0.5 + 2.0 * rng.fraction(), rng);
+        let mut shards = sample.shards.clone();
+        rng.shuffle(&mut shards);
+        let mut set = open(&shards[codec.tolerance()..]).unwrap();
+        for _ in 0..50 {
+            let (at, mut read) = (rng.below(sample.data.len()), [0; 40]);
+            let count = set.read_at(at as u64, &mut read).unwrap();
+            assert!(count > 0 && read[..count] == sample.data[at..][..count], "{codec}");
+        }
+    });
+}
+
 /// Once `left` holds a count, blocks each caller until that many have called.
 fn wait_for_other_reads((left, changed): &(Mutex<Option<usize>>, Condvar)) {
     let mut left = left.lock().unwrap();
