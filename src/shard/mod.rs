@@ -47,14 +47,6 @@ pub use format::info::Info;
 pub use recovery::verify::{Health, State};
 pub use set::Set;
 pub use write::encode::{encode, encode_contiguous};
-#[cfg(feature = "mpi")]
-pub(crate) use {
-    format::FileHasher,
-    read::{BlockRequest, BlockStore, LocalStore, damage::Damage},
-    recovery::{decode, losses::Losses, repair_shards},
-    write::input::{StreamInput, StripeInput},
-    write::writer::BackfillingWriter,
-};
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use {
     format::Geometry,
@@ -66,6 +58,14 @@ pub(crate) use {
     format::{Basis, Description, Label, Unlabelled, stored_code::StoredCode},
     read::{choose, label_by_description, label_by_sibling},
     write::input::input_changed,
+};
+#[cfg(feature = "mpi")]
+pub(crate) use {
+    format::{CHECKSUM_LEN, FileHasher},
+    read::{BlockRequest, BlockStore, LocalStore, Wanted, damage::Damage},
+    recovery::{decode, known_losses::known_losses, repair_shards},
+    write::input::{StreamInput, StripeInput},
+    write::writer::BackfillingWriter,
 };
 
 #[cfg(test)]

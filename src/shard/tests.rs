@@ -5,6 +5,7 @@ use std::io::{self, Cursor};
 use itertools::{Itertools, iproduct};
 use twox_hash::XxHash3_64;
 
+mod correction;
 mod lost_ranges;
 mod reading;
 mod small;
@@ -35,7 +36,16 @@ impl Sample {
     }
 
     fn laid_out(codec: &Codec, stripes: f64, is_contiguous: bool, rng: &mut Rng) -> Self {
-        let block_len = 64_usize.next_multiple_of(codec.code().len_multiple());
+        Self::with_blocks(codec, (stripes, 64), is_contiguous, rng)
+    }
+
+    fn with_blocks(
+        codec: &Codec,
+        (stripes, block_len): (f64, usize),
+        is_contiguous: bool,
+        rng: &mut Rng,
+    ) -> Self {
+        let block_len = block_len.next_multiple_of(codec.code().len_multiple());
         let geometry =
             Geometry { is_contiguous, ..Geometry::new(codec.clone(), block_len).unwrap() };
         let data = rng.bytes((geometry.stripe_len() as f64 * stripes) as usize);

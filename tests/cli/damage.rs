@@ -43,6 +43,23 @@ fn flipped_bits_in_every_shard_are_mended() {
 }
 
 #[test]
+fn two_thousand_flipped_bits_all_over_a_set_are_mended() {
+    let place = Place::encoded(20_000_000, "-k 10 -m 4");
+    let before = place.listing("s");
+    let mut shards: Vec<_> = (0..14).map(|index| place.read(place.shard(index))).collect();
+    for random in noise(2000 * 8, 22).as_chunks().0.iter().map(|&it| u64::from_le_bytes(it)) {
+        let (shard, bit) = (&mut shards[(random % 14) as usize], (random / 14) as usize);
+        let len = shard.len();
+        shard[bit / 8 % len] ^= 1 << (bit % 8);
+    }
+    (0..14).for_each(|index| place.write(place.shard(index), &shards[index]));
+    place.run("verify s").exits(1).prints("caco repair").prints("can take 0 more");
+    place.assert_decodes();
+    place.ok("repair s");
+    assert_eq!(place.listing("s"), before);
+}
+
+#[test]
 fn a_bad_first_or_last_sector_in_every_shard_is_mended() {
     assert_mended(|place| {
         (0..2).for_each(|index| place.edit(place.shard(index), |bytes| bytes[..512].fill(0)));

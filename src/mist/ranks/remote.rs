@@ -13,7 +13,9 @@ use super::locations::StoredShard;
 use super::rate_limit::RateLimiter;
 use crate::Error;
 use crate::cluster::{Job, Rank};
-use crate::shard::{BlockRequest, BlockStore, Damage, Description, Geometry, LocalStore};
+use crate::shard::{
+    BlockRequest, BlockStore, CHECKSUM_LEN, Damage, Description, Geometry, LocalStore, Wanted,
+};
 
 #[derive(Serialize, Deserialize)]
 enum BlockMessage {
@@ -27,7 +29,7 @@ enum BlockMessage {
 pub(super) struct RemoteStore<'a> {
     pub job: &'a mut Job,
     geometry: &'a Geometry,
-    file_len: u64,
+    description: &'a Description,
     /// This rank's own shards. Rank 0 has none.
     local: Option<LocalStore<'a, File>>,
     /// For each shard, the ranks that have it, in the order to ask them.
@@ -47,7 +49,7 @@ pub(super) struct RemoteStore<'a> {
 impl<'a> RemoteStore<'a> {
     pub fn new(
         job: &'a mut Job,
-        (geometry, description): (&'a Geometry, &Description),
+        (geometry, description): (&'a Geometry, &'a Description),
         stored: &'a [Vec<StoredShard>],
         local: Option<LocalStore<'a, File>>,
     ) -> Self {
@@ -65,7 +67,7 @@ impl<'a> RemoteStore<'a> {
         Self {
             job,
             geometry,
-            file_len: description.file_len,
+            description,
             local,
             holders,
             longest_shard,
@@ -109,8 +111,12 @@ impl<'a> RemoteStore<'a> {
             }
         }
         while let Some(&(rank, request)) = self.requests.front() {
-            let len = self.geometry.block(request.number, self.file_len).1;
-            let len = request.helping.map_or(len, |_| self.geometry.codec.code().message_len(len));
+            let len = self.geometry.block(request.number, self.description.file_len).1;
+            let len = match request.wanted {
+                Wanted::Block | Wanted::Searched(_) => len,
+                Wanted::Message(_) => self.geometry.codec.code().message_len(len),
+                Wanted::Unchecked => len + CHECKSUM_LEN,
+            };
             if !self.limiter.admits(len) {
                 break;
             }
@@ -126,11 +132,12 @@ impl<'a> RemoteStore<'a> {
         self.local.as_mut().map_or(Ok(false), |local| local.fetch(request, into))
     }
 
-    /// The ranks that may have a sound copy of block `number` of `shard`, in the order to ask them.
-    fn candidates(&self, shard: usize, number: u64) -> impl Iterator<Item = Rank> {
+    /// The ranks that may have what `request` wants, in the order to ask them.
+    fn candidates(&self, request: BlockRequest) -> impl Iterator<Item = Rank> {
+        let BlockRequest { shard, number, wanted } = request;
         self.holders[shard]
             .iter()
-            .filter(move |(_, damage)| !damage.has(number))
+            .filter(move |(_, damage)| wanted == Wanted::Unchecked || !damage.has(number))
             .map(|&(rank, _)| rank)
     }
 
@@ -164,24 +171,28 @@ impl<'a> RemoteStore<'a> {
 }
 
 impl BlockStore for RemoteStore<'_> {
+    fn description(&self) -> &Description {
+        self.description
+    }
+
     fn may_have(&self, shard: usize, number: u64) -> bool {
-        self.candidates(shard, number).next().is_some()
+        self.candidates(BlockRequest { shard, number, wanted: Wanted::Block }).next().is_some()
     }
 
     fn stripes(&self) -> u64 {
-        self.geometry.stripes_reachable(self.longest_shard, self.file_len)
+        self.geometry.stripes_reachable(self.longest_shard, self.description.file_len)
     }
 
     fn fetch_all(&mut self, wanted: Vec<(BlockRequest, &mut [u8])>) -> crate::Result<Vec<bool>> {
         for &(request, _) in &wanted {
-            let first = self.candidates(request.shard, request.number).next();
+            let first = self.candidates(request).next();
             first.into_iter().for_each(|rank| self.request(rank, request));
         }
         wanted.into_iter().map(|(request, into)| self.fetch(request, into)).collect()
     }
 
     fn fetch(&mut self, request: BlockRequest, into: &mut [u8]) -> crate::Result<bool> {
-        for rank in self.candidates(request.shard, request.number).collect_vec() {
+        for rank in self.candidates(request).collect_vec() {
             match self.fetch_from(rank, request, into) {
                 Ok(false) => {}
                 Ok(true) => return Ok(true),

@@ -20,7 +20,7 @@ use crate::sets::{
     Inventory, RepairTarget, Restoration, Restored, Scan, ShardName, ShardRights, Snapshot, Spread,
     Stem, StoredSet, Transfer,
 };
-use crate::shard::{Description, Geometry, Losses, repair_shards};
+use crate::shard::{Description, Geometry, known_losses, repair_shards};
 use crate::{Codec, Error, Table};
 
 /// What rank 0 tells the other ranks to do for one set.
@@ -81,9 +81,10 @@ fn repair_set(job: &mut Job, locations: &ShardLocations, set: &StoredSet) -> Res
         Err(error) => return Ok(Err(error.into())),
     };
     let (stored, models) = locations.open(job, &set.content, &set.files().collect_vec())?;
-    let remote = RemoteStore::new(job, (&geometry, &set.content), &stored, None);
-    let losses = Losses::known_to(&remote, &geometry, set.content.file_len);
-    if let Err(lost) = losses.check(geometry.codec.k()) {
+    let metadata = (&geometry, &*set.content);
+    let mut remote = RemoteStore::new(job, metadata, &stored, None);
+    let losses = known_losses(metadata, &mut remote);
+    if let Err(lost) = remote.with_job_failure(losses)?.check(geometry.codec.k()) {
         job.broadcast(&None::<RepairPlan>);
         return Ok(Err(lost.into()));
     }
@@ -150,9 +151,10 @@ fn assign_shards(stored: &[Vec<StoredShard>], codec: &Codec) -> Vec<Vec<usize>> 
 pub(crate) fn help_repair(job: &mut Job, paths: &[PathBuf], table: Option<Table>) -> Result<()> {
     let mut server = ShardServer::start(job, paths, table);
     while let Some((mut set, sources)) = server.open_next(job, true)? {
-        let Some(RepairPlan { stored, assigned, backups, stem, model, holder }) =
-            job.receive_from_root()?
-        else {
+        // Before it plans, rank 0 may ask for blocks, to see whether the damaged ones can be mended.
+        let (metadata, local) = set.parts();
+        let plan = RemoteStore::new(job, metadata, &[], Some(local)).serve()?;
+        let Some(RepairPlan { stored, assigned, backups, stem, model, holder }) = plan else {
             continue;
         };
         let (scan, (metadata @ (_, description), local)) = (&server.scan, set.parts());

@@ -139,3 +139,12 @@ pub(crate) fn checksum(set: &SetId, index: usize, number: u64, hash: u64) -> [u8
     bytes[42..].copy_from_slice(&hash.to_le_bytes());
     XxHash3_64::oneshot(&bytes).to_le_bytes()
 }
+
+/// Whether `stored` is the checksum of `block`, as the block of that number in that shard of that set.
+pub(crate) fn passes_checksum(
+    (set, index, number): (&SetId, usize, u64),
+    block: &[u8],
+    stored: &[u8],
+) -> bool {
+    checksum(set, index, number, XxHash3_64::oneshot(block)) == stored
+}

@@ -13,7 +13,9 @@ pub(super) mod info;
 mod label;
 pub(super) mod stored_code;
 
-pub(crate) use description::{Description, MAGIC, MAX_LEN, PREFIX_LEN, SetId, checksum};
+pub(crate) use description::{
+    Description, MAGIC, MAX_LEN, PREFIX_LEN, SetId, checksum, passes_checksum,
+};
 pub(crate) use digest::FileHasher;
 pub(crate) use geometry::{CHECKSUM_LEN, Geometry, MAX_SHIFT, clip};
 pub(crate) use label::{Basis, Label, Unlabelled, read_at};

@@ -5,14 +5,14 @@ use std::io::{Read, Seek};
 #[cfg(feature = "mpi")]
 use super::damage::Damage;
 use super::shard_reader::{Radius, SearchBudget, ShardReader};
-use super::store::{BlockRequest, BlockStore};
+use super::store::{BlockRequest, BlockStore, Wanted};
 use crate::Result;
 use crate::shard::format::{Description, Geometry};
 
 /// Reads blocks from a set's files, one at a time.
 pub(crate) struct LocalStore<'a, R> {
     pub geometry: &'a Geometry,
-    pub file_len: u64,
+    pub description: &'a Description,
     /// The files that hold each shard, by shard index.
     pub files: &'a mut [Vec<ShardReader<R>>],
     budget: &'a mut SearchBudget,
@@ -22,11 +22,11 @@ pub(crate) struct LocalStore<'a, R> {
 
 impl<'a, R: Read + Seek> LocalStore<'a, R> {
     pub fn new(
-        (geometry, description): (&'a Geometry, &Description),
+        (geometry, description): (&'a Geometry, &'a Description),
         files: &'a mut [Vec<ShardReader<R>>],
         budget: &'a mut SearchBudget,
     ) -> Self {
-        Self { geometry, file_len: description.file_len, files, budget, block: Vec::new() }
+        Self { geometry, description, files, budget, block: Vec::new() }
     }
 
     /// Whether a search finds block `number` in any file of `shard`.
@@ -52,7 +52,7 @@ impl<'a, R: Read + Seek> LocalStore<'a, R> {
     /// blocks that none of the files has, and whether all the files are as `encode` wrote them.
     #[cfg(feature = "mpi")]
     pub fn inspect(&mut self, shard: usize, mut on_block: impl FnMut()) -> (Damage, bool) {
-        let (geometry, file_len) = (self.geometry, self.file_len);
+        let (geometry, file_len) = (self.geometry, self.description.file_len);
         let longest = self.files[shard].iter().map(|file| file.label.len).max();
         let stored = geometry.blocks_reachable(longest.unwrap_or(0), file_len);
         let (mut damage, mut block) = (Damage::default(), Vec::new());
@@ -72,27 +72,34 @@ impl<'a, R: Read + Seek> LocalStore<'a, R> {
 }
 
 impl<R: Read + Seek> BlockStore for LocalStore<'_, R> {
+    fn description(&self) -> &Description {
+        self.description
+    }
+
     fn may_have(&self, shard: usize, number: u64) -> bool {
         self.files[shard].iter().any(|file| !file.damage.has(number))
     }
 
     fn stripes(&self) -> u64 {
         let longest = self.files.iter().flatten().map(|file| file.label.len).max();
-        longest.map_or(0, |len| self.geometry.stripes_reachable(len, self.file_len))
+        longest.map_or(0, |len| self.geometry.stripes_reachable(len, self.description.file_len))
     }
 
     fn fetch(&mut self, fetch: BlockRequest, into: &mut [u8]) -> Result<bool> {
-        let BlockRequest { shard, number, helping, search } = fetch;
-        if search.is_some_and(|radius| !self.search(shard, number, radius)) {
+        let (BlockRequest { shard, number, wanted }, geometry) = (fetch, self.geometry);
+        if matches!(wanted, Wanted::Searched(radius) if !self.search(shard, number, radius)) {
             return Ok(false);
         }
-        let mut read = |block: &mut [u8]| {
-            self.files[shard].iter_mut().any(|file| file.read(self.geometry, number, block))
-        };
-        let Some(lost) = helping else { return Ok(read(into)) };
-        self.block.resize(self.geometry.block(number, self.file_len).1, 0);
-        let is_sound = read(&mut self.block);
-        self.geometry.base.help(lost, shard, &self.block, into);
-        Ok(is_sound)
+        let mut files = self.files[shard].iter_mut();
+        Ok(match wanted {
+            Wanted::Block | Wanted::Searched(_) => files.any(|it| it.read(geometry, number, into)),
+            Wanted::Unchecked => files.any(|it| it.read_unchecked(geometry, number, into)),
+            Wanted::Message(lost) => {
+                self.block.resize(geometry.block(number, self.description.file_len).1, 0);
+                let is_sound = files.any(|it| it.read(geometry, number, &mut self.block));
+                geometry.base.help(lost, shard, &self.block, into);
+                is_sound
+            }
+        })
     }
 }

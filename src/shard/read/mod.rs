@@ -23,4 +23,4 @@ pub(crate) use local::LocalStore;
 pub(crate) use parallel::Parallel;
 pub(crate) use recognise::{label_by_description, label_by_sibling};
 pub(crate) use shard_reader::{Radius, SearchBudget, ShardReader};
-pub(crate) use store::{BlockRequest, BlockStore};
+pub(crate) use store::{BlockRequest, BlockStore, Wanted};

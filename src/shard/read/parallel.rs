@@ -6,8 +6,9 @@ use itertools::Itertools;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::local::LocalStore;
-use super::store::{BlockRequest, BlockStore};
+use super::store::{BlockRequest, BlockStore, Wanted};
 use crate::Result;
+use crate::shard::format::Description;
 use crate::threads::affordable;
 
 /// The most reading threads. They mostly wait, so their number does not depend on the cores.
@@ -24,7 +25,7 @@ pub(crate) struct Parallel<'a, R> {
 impl<'a, R> Parallel<'a, R> {
     pub fn new(local: LocalStore<'a, R>) -> Self {
         let shards = local.files.iter().filter(|copies| !copies.is_empty()).count();
-        let is_small = local.geometry.stripes(local.file_len) <= 1;
+        let is_small = local.geometry.stripes(local.description.file_len) <= 1;
         let threads = if is_small { 1 } else { affordable(shards.min(MOST_THREADS)) };
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(256 << 10);
         Self { local, pool: (threads > 1).then(|| pool.build().ok()).flatten() }
@@ -32,6 +33,10 @@ impl<'a, R> Parallel<'a, R> {
 }
 
 impl<R: Read + Seek + Send> BlockStore for Parallel<'_, R> {
+    fn description(&self) -> &Description {
+        self.local.description
+    }
+
     fn may_have(&self, shard: usize, number: u64) -> bool {
         self.local.may_have(shard, number)
     }
@@ -45,8 +50,7 @@ impl<R: Read + Seek + Send> BlockStore for Parallel<'_, R> {
     }
 
     fn fetch_all(&mut self, wanted: Vec<(BlockRequest, &mut [u8])>) -> Result<Vec<bool>> {
-        let is_plain =
-            |(fetch, _): &(BlockRequest, _)| fetch.helping.is_none() && fetch.search.is_none();
+        let is_plain = |(fetch, _): &(BlockRequest, _)| fetch.wanted == Wanted::Block;
         let is_worth_it =
             wanted.iter().all(is_plain) && !wanted.iter().map(|(fetch, _)| fetch.shard).all_equal();
         let Some(pool) = self.pool.as_ref().filter(|_| is_worth_it) else {

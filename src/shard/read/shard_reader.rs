@@ -107,6 +107,21 @@ impl<R: Read + Seek> ShardReader<R> {
         is_sound
     }
 
+    /// Fills `stored` with block `number` and its checksum, although they do not match. It takes them from
+    /// the shift of a sound neighbour, or else from that of the shard's start. Returns whether it could.
+    pub fn read_unchecked(&mut self, geometry: &Geometry, number: u64, stored: &mut [u8]) -> bool {
+        let file_len = self.label.description.file_len;
+        let mut neighbours = chain(number.checked_sub(1), [number + 1])
+            .filter(|&other| other < geometry.blocks(file_len));
+        let shift = match self.is_well_formed {
+            true => None,
+            false => neighbours.find_map(|other| self.shift_of(geometry, other)).or(self.ends.head),
+        };
+        let offset = geometry.block(number, file_len).0.checked_add_signed(shift.unwrap_or(0));
+        !self.wrong.has(number)
+            && offset.is_some_and(|offset| read_at(&mut self.reader, offset, stored).is_ok())
+    }
+
     /// Counts block `number` as lost, whatever its checksum says.
     pub fn mark_wrong(&mut self, number: u64) {
         self.damage.insert(number..number + 1);

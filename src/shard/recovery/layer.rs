@@ -5,7 +5,7 @@ use itertools::{Itertools, iproduct};
 use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::Geometry;
-use crate::shard::read::{BlockRequest, BlockStore, Radius};
+use crate::shard::read::{BlockRequest, BlockStore, Radius, Wanted};
 use crate::shard::stripe::Stripe;
 
 /// The state of the blocks of one layer of a stripe. A role that is neither lost nor loaded has not
@@ -18,19 +18,27 @@ pub(super) struct Layer<'a> {
     pub lost: Shards,
     /// The roles whose blocks have been read into the stripe, and have passed their checksums.
     pub loaded: Shards,
+    /// The loaded roles whose blocks have passed their checksums only after a correction.
+    pub corrected: Shards,
 }
 
 impl<'a> Layer<'a> {
     /// Layer `index` of `stripe`, with nothing loaded, and with the losses that `store` knows of.
     pub fn new(stripe: &Stripe<'a>, index: usize, store: &impl BlockStore) -> Self {
         let lost = store.known_lost(stripe.geometry, stripe.number, index);
-        Self { geometry: stripe.geometry, index, lost, loaded: Shards::NONE }
+        Self {
+            geometry: stripe.geometry,
+            index,
+            lost,
+            loaded: Shards::NONE,
+            corrected: Shards::NONE,
+        }
     }
 
-    /// The request for the whole block of `role`, from its expected place.
-    pub fn request_for(&self, stripe: &Stripe<'_>, role: usize) -> BlockRequest {
+    /// The request for what is `wanted` of the block of `role`.
+    pub fn request_for(&self, stripe: &Stripe<'_>, role: usize, wanted: Wanted) -> BlockRequest {
         let (shard, number) = stripe.address(self.index, role);
-        BlockRequest { shard, number, helping: None, search: None }
+        BlockRequest { shard, number, wanted }
     }
 
     /// Reads the blocks of `roles` into the stripe, and returns whether they are all sound.
@@ -48,7 +56,7 @@ impl<'a> Layer<'a> {
     /// whether it has. Every near search comes before the first far one, which costs much more.
     pub fn search(&mut self, stripe: &mut Stripe<'_>, store: &mut impl BlockStore) -> Result<bool> {
         for (radius, role) in iproduct!(Radius::ALL, self.lost.iter().collect_vec()) {
-            let fetch = BlockRequest { search: Some(radius), ..self.request_for(stripe, role) };
+            let fetch = self.request_for(stripe, role, Wanted::Searched(radius));
             if store.fetch(fetch, stripe.block_mut(self.index, role))? {
                 self.lost = self.lost - Shards::one(role);
                 self.loaded.insert(role);
@@ -103,7 +111,8 @@ pub(super) fn load_all(
         unread.extend((roles - layer.loaded - layer.lost).iter().map(entry));
     }
     unread.sort_unstable();
-    let fetches = unread.iter().map(|&(_, at, role)| layers[at].request_for(stripe, role));
+    let fetches =
+        unread.iter().map(|&(_, at, role)| layers[at].request_for(stripe, role, Wanted::Block));
     let fetches = fetches.collect_vec();
     let blocks = stripe.blocks_at(unread.iter().map(|&(position, ..)| position));
     let outcomes = store.fetch_all(fetches.into_iter().zip(blocks).collect())?;

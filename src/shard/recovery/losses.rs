@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::layer::Layer;
 use crate::code::Shards;
-use crate::shard::format::Geometry;
 use crate::shard::read::insert_range;
 use crate::shard::stripe::Stripe;
 use crate::{Error, Result};
@@ -28,27 +27,6 @@ impl Losses {
         Self { is_exact: true, ..Self::default() }
     }
 
-    /// The losses that follow from what `store` already knows of its blocks. No block is read.
-    #[cfg(any(test, feature = "mpi"))]
-    pub fn known_to(
-        store: &impl crate::shard::read::BlockStore,
-        geometry: &Geometry,
-        file_len: u64,
-    ) -> Self {
-        let (base, rotation) = (&geometry.base, geometry.codec.rotation());
-        let mut losses = Self::default();
-        for (stripe, layer) in itertools::iproduct!(0..store.stripes(), 0..rotation.layers) {
-            let lost = store.known_lost(geometry, stripe, layer);
-            if lost.len() > base.tolerance() {
-                let parts = lost_parts(geometry, (stripe, file_len), layer, lost).into_iter();
-                let ranges = parts.flat_map(|part| geometry.in_file(stripe, part, file_len));
-                losses.add(ranges, base.n() - lost.len());
-            }
-        }
-        losses.add(geometry.pieces(store.stripes()..u64::MAX, file_len), 0);
-        losses
-    }
-
     /// Adds `ranges` of the file, whose worst layer has `intact` sound blocks.
     pub fn add(&mut self, ranges: impl Iterator<Item = Range<u64>>, intact: usize) {
         for range in ranges.filter(|range| !range.is_empty()) {
@@ -64,9 +42,10 @@ impl Losses {
 
     /// Adds the output of `stripe` that is lost with `layer`, which has only `intact` sound blocks.
     pub(super) fn add_layer(&mut self, stripe: &Stripe<'_>, layer: &Layer<'_>, intact: usize) {
-        let parts =
-            lost_parts(layer.geometry, (stripe.number, stripe.file_len), layer.index, layer.lost);
-        self.add(parts.into_iter().flat_map(|part| stripe.in_file(part)), intact);
+        self.add(
+            lost_parts(stripe, layer).into_iter().flat_map(|part| stripe.in_file(part)),
+            intact,
+        );
     }
 
     pub fn is_empty(&self) -> bool {
@@ -82,26 +61,21 @@ impl Losses {
     }
 }
 
-/// The parts of a stripe's data that count as lost, if one layer is without the `lost` roles.
+/// The parts of a stripe's data that count as lost, without the lost blocks of `layer`.
 ///
 /// In the contiguous layout, those are the blocks that cannot be rebuilt, because the blocks of a
 /// stripe lie far apart in the file. In the striped layout, any such block costs the whole stripe.
-fn lost_parts(
-    geometry: &Geometry,
-    (stripe, file_len): (u64, u64),
-    layer: usize,
-    lost: Shards,
-) -> Vec<Range<usize>> {
-    let (base, block_len) = (&geometry.base, geometry.block_len_in(stripe, file_len));
-    let data = 0..geometry.data_len(stripe, file_len);
+fn lost_parts(stripe: &Stripe<'_>, layer: &Layer<'_>) -> Vec<Range<usize>> {
+    let (&Layer { geometry, index, lost, .. }, block_len) = (layer, stripe.block_len);
+    let (base, data) = (&geometry.base, 0..stripe.data_len);
     let is_beyond_recovery = |&role: &usize| match base.code().is_mds() {
         true => lost.len() > base.m(),
         false => base.sources(lost, Shards::one(role)).is_none(),
     };
-    let wanted = lost & geometry.roles_holding(layer, block_len, data.clone());
+    let wanted = lost & geometry.roles_holding(index, block_len, data.clone());
     let mut roles = wanted.iter().filter(is_beyond_recovery);
     match geometry.is_contiguous {
-        true => roles.map(|role| geometry.data_part(layer, role, block_len)).collect(),
+        true => roles.map(|role| stripe.data_part(index, role)).collect(),
         false => roles.next().map(|_| data).into_iter().collect(),
     }
 }

@@ -9,10 +9,11 @@
 
 use itertools::Itertools;
 
+use super::correction::correct_blocks;
 use super::layer::Layer;
 use super::read_load::ReadLoad;
 use crate::code::Shards;
-use crate::shard::read::{BlockRequest, BlockStore};
+use crate::shard::read::{BlockStore, Wanted};
 use crate::shard::stripe::Stripe;
 use crate::{Repair, Result};
 
@@ -81,18 +82,21 @@ impl<'a, S: BlockStore> Rebuilder<'a, S> {
         Ok(true)
     }
 
-    /// Puts the layer's part of the stripe's output in place. While too many blocks are lost for
-    /// that, it searches for shifted ones. Returns false if the layer is beyond recovery.
+    /// Puts the layer's part of the stripe's output in place. If too many blocks are lost for that, it
+    /// mends what it can, and then searches for shifted ones. Returns false if the layer is beyond recovery.
     pub fn recover_output(
         &mut self,
         layer: &mut Layer<'_>,
         stripe: &mut Stripe<'_>,
     ) -> Result<bool> {
         let roles = stripe.output_roles(layer.index);
-        // The loop ends, because each search loads a block, and a loaded block is never lost again.
-        while !self.rebuild(roles, layer, stripe)? {
-            if !layer.search(stripe, self.store)? {
-                return Ok(false);
+        if !self.rebuild(roles, layer, stripe)? {
+            correct_blocks(layer, stripe, self.store)?;
+            // The loop ends, because each search loads a block, and a loaded block is never lost again.
+            while !self.rebuild(roles, layer, stripe)? {
+                if !layer.search(stripe, self.store)? {
+                    return Ok(false);
+                }
             }
         }
         stripe.extract_data(layer.index, roles);
@@ -109,8 +113,7 @@ impl<'a, S: BlockStore> Rebuilder<'a, S> {
         stripe: &mut Stripe<'_>,
     ) -> Result<bool> {
         let (helpers, len) = (repair.helpers(), repair.message_len(stripe.block_len));
-        let fetch =
-            |&helper| BlockRequest { helping: Some(role), ..layer.request_for(stripe, helper) };
+        let fetch = |&helper| layer.request_for(stripe, helper, Wanted::Message(role));
         self.messages.resize(helpers.len() * len, 0);
         let fetches = helpers.iter().map(fetch).zip(self.messages.chunks_mut(len)).collect();
         for (&helper, is_sound) in helpers.iter().zip(self.store.fetch_all(fetches)?) {

@@ -46,7 +46,7 @@ pub(crate) fn repair_shards(
 }
 
 /// The fallback for a layer with too few sound blocks: recovers the layer's data, and encodes that.
-/// It succeeds if a search finds shifted blocks, or if some data blocks are only padding, so that
+/// It succeeds if blocks can be mended, if a search finds shifted ones, or if some data blocks are only padding, so that
 /// fewer than k hold all of the data. Returns the bytes of the blocks that are loaded.
 fn encode_again(
     layer: &mut Layer<'_>,

@@ -141,11 +141,11 @@ fn load_every_copy<'a, R: Read + Seek>(
         store.read_every_copy(shard, number, stripe.block_mut(index, role))
     };
     let loaded: Shards = (0..geometry.n()).filter(is_sound).collect();
-    Layer { geometry, index, lost: loaded.others(geometry.n()), loaded }
+    Layer { geometry, index, lost: loaded.others(geometry.n()), loaded, corrected: Shards::NONE }
 }
 
 /// Checks the parity of a layer whose output has been recovered. Marks the blocks that disagree
-/// with the data as lost, and returns how many of the layer's blocks are then lost.
+/// with the data as lost, and returns how many of the layer's blocks are then not sound in the store.
 ///
 /// It may be the data that is wrong instead. But then the digest fails, and the marks do not matter.
 fn check_parity<R: Read + Seek>(
@@ -162,5 +162,5 @@ fn check_parity<R: Read + Seek>(
     for (shard, number) in wrong.iter().map(|role| stripe.address(index, role)) {
         store.files[shard].iter_mut().for_each(|file| file.mark_wrong(number));
     }
-    (wrong | layer.lost).len()
+    (wrong | layer.lost | layer.corrected).len()
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::*;
-use crate::shard::recovery::losses::Losses;
+use crate::shard::recovery::known_losses::known_losses;
 
 fn lost<T>(result: crate::Result<T>) -> Vec<Range<u64>> {
     match result {
@@ -40,8 +40,8 @@ fn all_operations_agree_and_in_the_contiguous_layout_name_only_what_salvage_zero
         let set = || open(&shards).unwrap();
         let mut verified = set();
         let expected = verified.verify().unwrap().lost_ranges().to_vec();
-        let ((geometry, _), store) = verified.parts();
-        assert_eq!(Losses::known_to(&store, geometry, len).ranges, expected, "{codec}");
+        let (metadata, mut store) = verified.parts();
+        assert_eq!(known_losses(metadata, &mut store).unwrap().ranges, expected, "{codec}");
         assert_eq!(lost(set().repair(&mut [(0, io::sink())])), expected, "{codec}");
         let placed = set().decode_in_parallel(0..len, Cursor::new(Vec::new()));
         assert_eq!(lost(placed), expected, "{codec}");

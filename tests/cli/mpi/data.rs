@@ -74,6 +74,22 @@ fn shifted_blocks_are_gathered_and_put_back() {
 }
 
 #[test]
+fn flipped_bits_on_every_rank_are_gathered_and_repaired() {
+    let place = Place::new();
+    place.write("in", noise(20_000, 0));
+    place.mpirun(5, "spread in -k 2 -m 2 -o r{rank}").exits(0);
+    let before = place.stored(5);
+    for index in 0..4 {
+        let shard = format!("r{}/in.00{index}.caco", index + 1);
+        place.edit(shard, |bytes| bytes[1000 + index] ^= 1);
+    }
+    place.mpirun(5, "gather r{rank} -o out").exits(0);
+    assert!(place.read("out") == place.read("in"));
+    place.mpirun(5, "repair r{rank}").exits(0);
+    assert_eq!(place.stored(5), before);
+}
+
+#[test]
 fn gather_salvages_what_survives() {
     let place = spread(20_000);
     (2..=3).for_each(|rank| place.clear(rank));
