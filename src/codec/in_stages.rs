@@ -96,10 +96,6 @@ impl StagesBuilder<'_> {
                     self.set((shard, region), sum);
                 }
             }
-            Operation::Change { shard, region } => {
-                regions(code, true).for_each(|cell| self.set(cell, ZERO));
-                self.read((shard, region), (code.n(), 0));
-            }
             Operation::Help { lost } => {
                 for (nth, region) in code.sent(lost).into_iter().enumerate() {
                     let symbol = self.input((0, region));
@@ -125,11 +121,6 @@ impl StagesBuilder<'_> {
             Operation::Encode => regions(code, false).try_for_each(|cell| self.write(cell, cell)),
             Operation::Contribute { versions, .. } => regions(code, false)
                 .try_for_each(|cell| self.write(cell, (versions + cell.0 - code.k, cell.1))),
-            Operation::Change { .. } => {
-                regions(code, false).try_for_each(|cell| self.write(cell, cell))?;
-                self.outputs.retain(|&(symbol, _)| symbol != ZERO);
-                Some(())
-            }
             Operation::Help { .. } => Some(()),
             Operation::Combine { lost, helpers } => (0..code.regions)
                 .try_for_each(|region| self.write((lost, region), (helpers.len(), region))),

@@ -24,19 +24,6 @@ pub(super) fn matrix_of(code: &Code, operation: Operation) -> Option<(Matrix, Ve
             let matrix = rebuilding(code, parity, parity)?.select_columns(&columns);
             (matrix, whole(0..versions + code.m, regions).collect())
         }
-        (Operation::Change { shard, region }, _) => {
-            let (parity, depth) = ((code.k..code.n()).collect(), code.depth());
-            let columns = code.columns(shard).skip(region * depth).take(depth).collect_vec();
-            let matrix = rebuilding(code, parity, parity)?.select_columns(&columns);
-            let rows = |nth: usize| nth * depth..(nth + 1) * depth;
-            let is_reached = |&(nth, _): &(usize, RegionId)| {
-                rows(nth).any(|row| matrix.row(row).iter().any(|&element| element != 0))
-            };
-            let (reached, mut region_ids): (Vec<usize>, Vec<RegionId>) =
-                whole(code.k..code.n(), regions).enumerate().filter(is_reached).unzip();
-            region_ids.insert(0, (code.n() as u16, 0));
-            (matrix.select_rows(&reached.into_iter().flat_map(rows).collect_vec()), region_ids)
-        }
         (Operation::Help { lost }, Family::Msr(msr)) => {
             let (matrix, mut region_ids) = without_unread(code, &msr.help(lost));
             region_ids.push((1, 0));

@@ -16,6 +16,7 @@ mod matrix_coder;
 mod naming;
 mod operation;
 mod overwrite;
+mod parity_change;
 mod plan;
 mod planner;
 mod promotion;

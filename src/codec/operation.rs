@@ -12,9 +12,6 @@ pub(super) enum Operation {
     /// Computes what the sum of some `versions` of a data shard adds to the parity. The buffers are
     /// those versions, and then the parity shards.
     Contribute { shard: usize, versions: usize },
-    /// Computes what a change to one region of the data adds to the regions of parity that it
-    /// reaches. The buffers are the shards, and then the change.
-    Change { shard: usize, region: usize },
     /// Makes a helper's message for the repair of `lost`. The buffers are the helper's shard, and
     /// the message.
     Help { lost: usize },

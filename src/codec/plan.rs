@@ -33,6 +33,19 @@ impl Plan {
         self.region_ids().take(self.prepared.regions().0)
     }
 
+    /// The number of the input that is `region` of `buffer`, if the plan reads that. The plan's inputs
+    /// must be in ascending order, as an encoder's are.
+    pub fn input_number(&self, (buffer, region): (usize, usize)) -> Option<usize> {
+        let inputs = &self.region_ids[..self.prepared.regions().0];
+        inputs.binary_search(&(buffer as u16, region as u16)).ok()
+    }
+
+    /// The buffer and the region of output number `nth`.
+    pub fn output(&self, nth: usize) -> (usize, usize) {
+        let (buffer, region) = self.region_ids[self.prepared.regions().0 + nth];
+        (buffer.into(), region.into())
+    }
+
     pub fn outputs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.region_ids().skip(self.prepared.regions().0)
     }

@@ -31,7 +31,7 @@ pub(super) fn bytes_break_even(elements: usize) -> usize {
 /// the number of groups, and how good the precompiled loop is.
 pub(super) fn break_even(plan: &Plan, code: &Code) -> usize {
     match (plan.operation, &plan.prepared) {
-        (Operation::Contribute { .. } | Operation::Change { .. }, _) => 0,
+        (Operation::Contribute { .. }, _) => 0,
         (_, PreparedMatrix::Staged(staged)) => STAGED_BREAK_EVEN.div_ceil(staged.reuse()),
         (_, prepared) if code.layout == Layout::Bytes => {
             bytes_break_even(prepared.regions().0 * prepared.regions().1)

@@ -193,13 +193,28 @@ fn updating_and_adding_one_at_a_time_give_the_parity_of_encode() {
 #[test]
 fn overwriting_gives_the_stripe_of_the_new_data_and_uses_only_what_it_names() {
     let mut rng = Rng::new(43);
-    for (codec, most) in iproduct!(all_kinds(), [1, 2, 70, 700, 9000]) {
-        let old = stripe(&codec, 1111, &mut rng);
+    let more = [
+        "rs k=17 m=3 edition=2",
+        "clay k=10 m=4",
+        "clay k=5 m=5 d=6",
+        "matrix k=2 m=1 coefficients=0007",
+    ];
+    let codecs = all_kinds().into_iter().chain(more.map(|spec| spec.parse().unwrap()));
+    for (codec, most) in iproduct!(codecs, [1, 2, 70, 700, 1200, 9000, 99_000]) {
+        let len: usize = if most < 99_000 { 1111 } else { 70_001 };
+        let mut old = (0..codec.n())
+            .map(|_| rng.bytes(len.next_multiple_of(codec.required_multiple)))
+            .collect_vec();
+        codec.encode_shards(&mut old).unwrap();
         let mut data = codec.join(&old, codec.k() * old[0].len()).unwrap();
         let offset = rng.below(data.len());
         let bytes = rng.bytes(most.min(data.len() - offset));
         data[offset..][..bytes.len()].copy_from_slice(&bytes);
-        let (mut shards, mut expected) = (old.clone(), codec.split(&data));
+        let (mut shards, mut expected) = (old.clone(), old.clone());
+        for (index, shard) in expected.iter_mut().enumerate().take(codec.data_shards()) {
+            let own = codec.data_range(index, shard.len());
+            shard[..own.len()].copy_from_slice(&data[own]);
+        }
         codec.encode_shards(&mut expected).unwrap();
         let written = codec.overwrite(&mut shards, offset, &bytes).unwrap();
         assert!(shards == expected, "{codec:?}");

@@ -98,6 +98,31 @@ impl Routine {
         &self.matrix
     }
 
+    /// The outputs that depend on any of `inputs`.
+    pub fn reached_by(&self, inputs: &[usize]) -> Vec<usize> {
+        let is_reached = |output: &usize| {
+            let mut rows = self.lines_of([*output]).map(|row| self.matrix.row(row));
+            rows.any(|row| self.lines_of(inputs.iter().copied()).any(|column| row[column] != 0))
+        };
+        (0..self.outputs).filter(is_reached).collect()
+    }
+
+    /// The routine that computes what `inputs` alone contribute to `outputs`.
+    pub fn restricted(&self, inputs: &[usize], outputs: &[usize]) -> Self {
+        let [columns, rows]: [Vec<usize>; 2] =
+            [inputs, outputs].map(|regions| self.lines_of(regions.iter().copied()).collect());
+        let entry = |i: usize, j: usize| self.matrix[(rows[i], columns[j])];
+        let matrix = Matrix::from_fn(self.matrix.field(), rows.len(), columns.len(), entry);
+        let byte_code = self.byte_code.as_ref().map(|it| Box::new(it.restricted(inputs, outputs)));
+        Self { byte_code, ..Self::new(matrix, self.layout, self.kernel) }
+    }
+
+    /// The columns, or the rows, of the matrix that stand for `regions`.
+    fn lines_of(&self, regions: impl IntoIterator<Item = usize>) -> impl Iterator<Item = usize> {
+        let depth = self.layout.depth(self.matrix.field());
+        regions.into_iter().flat_map(move |region| region * depth..(region + 1) * depth)
+    }
+
     /// A region may be cut at any multiple of this, and its parts run one by one.
     pub fn group_len(&self) -> usize {
         self.layout.group_len()

@@ -1,6 +1,7 @@
 //! Stages made ready to run: a routine for each distinct matrix, and a slot for each symbol.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -28,13 +29,13 @@ pub(crate) struct StagedRoutine {
     inputs: usize,
     outputs: usize,
     slots: usize,
-    routines: Vec<Routine>,
+    routines: Arc<[Routine]>,
     /// For each stage, the number of its routine, and then the slot of each of that routine's
     /// regions.
     script: Vec<u32>,
     /// The number of elements in the matrices of all the stages.
     elements: usize,
-    copy: Routine,
+    copy: Arc<Routine>,
 }
 
 impl StagedRoutine {
@@ -80,7 +81,83 @@ impl StagedRoutine {
         let copy =
             Routine::new(Matrix::from_fn(Field::of(8), 1, 1, |_, _| 1), Layout::Bytes, kernel);
         let (inputs, outputs) = (inputs.len(), outputs.len());
-        Self { inputs, outputs, slots, routines, script, elements, copy }
+        Self {
+            inputs,
+            outputs,
+            slots,
+            routines: routines.into(),
+            script,
+            elements,
+            copy: copy.into(),
+        }
+    }
+
+    /// Lists each stage's routine with its number, and the slots of its inputs and then of its outputs.
+    fn stages(&self) -> impl Iterator<Item = (u32, &Routine, &[u32])> {
+        let mut script = &self.script[..];
+        std::iter::from_fn(move || {
+            let number = *script.split_off_first()?;
+            let routine = &self.routines[number as usize];
+            Some((number, routine, script.split_off(..routine.regions().0 + routine.regions().1)?))
+        })
+    }
+
+    /// Returns the stages that compute what `inputs` alone contribute, and the outputs that those reach.
+    /// The stages read `inputs` and then a region of zeros, and share this one's compiled routines.
+    pub fn restricted(&self, inputs: &[usize]) -> (Self, Vec<usize>) {
+        // A slot is *live* while it holds something that depends on the inputs.
+        let (mut is_live, mut script) = (vec![false; self.slots], Vec::new());
+        inputs.iter().for_each(|&input| is_live[input] = true);
+        let zeros = self.slots as u32;
+        for (number, routine, slots) in self.stages() {
+            let (read, made) = slots.split_at(routine.regions().0);
+            if !read.iter().any(|&slot| is_live[slot as usize]) {
+                made.iter().for_each(|&slot| is_live[slot as usize] = false);
+                continue;
+            }
+            script.push(number);
+            script
+                .extend(read.iter().map(|&slot| if is_live[slot as usize] { slot } else { zeros }));
+            script.extend(made);
+            for (row, &slot) in made.iter().enumerate() {
+                let mut terms = routine.matrix().row(row).iter().zip(read);
+                is_live[slot as usize] =
+                    terms.any(|(&factor, &it)| factor != 0 && is_live[it as usize]);
+            }
+        }
+        let reached: Vec<usize> =
+            (0..self.outputs).filter(|it| is_live[self.inputs + it]).collect();
+
+        // The slots get new numbers: the regions first, and then the others as they come up.
+        let (mut numbers, mut slots) = (vec![0; self.slots + 1], 0);
+        let mut renumber = |slot: usize| {
+            if numbers[slot] == 0 {
+                slots += 1;
+                numbers[slot] = slots;
+            }
+            numbers[slot] - 1
+        };
+        let outputs = reached.iter().map(|output| self.inputs + output);
+        for (nth, slot) in (0..).zip(inputs.iter().copied().chain([self.slots]).chain(outputs)) {
+            assert!(slot < self.inputs || nth as usize >= inputs.len(), "there is no such input");
+            assert!(renumber(slot) == nth, "an input is given twice");
+        }
+        let mut rest = &mut script[..];
+        while let Some(&mut number) = rest.split_off_first_mut() {
+            let (read, made) = self.routines[number as usize].regions();
+            let own = rest.split_off_mut(..read + made).expect("each stage has its slots");
+            own.iter_mut().for_each(|slot| *slot = renumber(*slot as usize));
+        }
+        let restricted = Self {
+            inputs: inputs.len() + 1,
+            outputs: reached.len(),
+            slots: slots as usize,
+            routines: Arc::clone(&self.routines),
+            script,
+            elements: self.elements,
+            copy: Arc::clone(&self.copy),
+        };
+        (restricted, reached)
     }
 
     /// The numbers of input regions and of output regions.
@@ -131,20 +208,17 @@ impl StagedRoutine {
         let aligned = scratch.bytes((self.slots - real) * stride).as_mut_ptr();
 
         for start in range.clone().step_by(strip) {
-            let (len, mut script) = (strip.min(range.end - start), &self.script[..]);
+            let len = strip.min(range.end - start);
             let address = |slot: usize| match slot.checked_sub(real) {
                 None => regions.0[slot].wrapping_add(start),
                 Some(nth) => aligned.wrapping_add(nth * stride),
             };
-            while let Some((&number, rest)) = script.split_first() {
-                let routine = &self.routines[number as usize];
-                let (slots, rest) = rest.split_at(routine.regions().0 + routine.regions().1);
+            for (_, routine, slots) in self.stages() {
                 let pointers = scratch.pointers(slots.len());
                 pointers.iter_mut().zip(slots).for_each(|(to, &slot)| *to = address(slot as usize));
                 // SAFETY: each address has `len` bytes of the scratch space or of the caller's
                 // range, and `new` has checked that no stage writes an input.
                 unsafe { routine.run(Regions(pointers), 0..len, 0, false) };
-                script = rest;
             }
             for slot in real..self.inputs + self.outputs {
                 let pair = [address(slot), regions.0[slot].wrapping_add(start)];
