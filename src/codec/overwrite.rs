@@ -54,19 +54,14 @@ impl Codec {
         let changes =
             changes.flat_map(|layer| ParityChange::of(self, layer, region_len)).collect_vec();
 
-        let mut written = changes.iter().flat_map(ParityChange::written).collect_vec();
+        // Joining the ranges first leaves few to sort.
+        let mut written = joined(changes.iter().flat_map(ParityChange::written));
         if let Some(&(index, _)) = written.iter().find(|(shard, _)| shards[*shard].is_empty()) {
             return Err(Error::UnequalLengths { index, expected: len, found: 0 });
         }
         changes.iter().for_each(|change| change.apply(&mut shards));
         written.sort_by_key(|(shard, range)| (*shard, range.start));
-        let join = |a: (usize, Range<usize>), b: (usize, Range<usize>)| match a.0 == b.0
-            && b.1.start == a.1.end
-        {
-            true => Ok((a.0, a.1.start..b.1.end)),
-            false => Err((a, b)),
-        };
-        Ok(written.into_iter().coalesce(join).collect())
+        Ok(joined(written))
     }
 
     /// Cuts a write at `offset` of the data, in shards of `len` bytes, at the ends of the regions. Returns
@@ -76,10 +71,16 @@ impl Codec {
         let mut pieces = Vec::with_capacity(bytes.len() / region_len.max(1) + 2);
         for shard in 0..self.data_shards() {
             let data = self.data_range(shard, len);
-            while !bytes.is_empty() && data.contains(&offset) {
-                let (nth, start) =
-                    ((offset - data.start) / region_len, (offset - data.start) % region_len);
+            if !data.contains(&offset) {
+                continue;
+            }
+            let (first, mut start) =
+                ((offset - data.start) / region_len, (offset - data.start) % region_len);
+            for nth in first..data.len() / region_len {
                 let (own, rest) = bytes.split_at(bytes.len().min(region_len - start));
+                if own.is_empty() {
+                    break;
+                }
                 let layer = self.rotation.layer(shard, nth / regions);
                 let id = (self.rotation.role(layer, shard), nth % regions);
                 pieces.push(Piece {
@@ -90,10 +91,23 @@ impl Codec {
                     start,
                     bytes: own,
                 });
-                (offset, bytes) = (offset + own.len(), rest);
+                (offset, start, bytes) = (offset + own.len(), 0, rest);
             }
         }
-        pieces.sort_by_key(|piece| piece.layer);
+        if self.rotation.layers > 1 {
+            pieces.sort_by_key(|piece| piece.layer);
+        }
         pieces
     }
+}
+
+/// Joins each range of a shard to the one before it, if it starts where that ends.
+fn joined(ranges: impl IntoIterator<Item = (usize, Range<usize>)>) -> Vec<(usize, Range<usize>)> {
+    let join = |a: (usize, Range<usize>), b: (usize, Range<usize>)| match (a.0, a.1.end)
+        == (b.0, b.1.start)
+    {
+        true => Ok((a.0, a.1.start..b.1.end)),
+        false => Err((a, b)),
+    };
+    ranges.into_iter().coalesce(join).collect()
 }

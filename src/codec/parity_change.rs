@@ -10,15 +10,16 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::handle::Codec;
-use crate::kernel::{Buffers, Mode, PreparedMatrix};
+use super::plan::Plan;
+use crate::field::xor_into;
+use crate::kernel::{Buffers, Mode, PreparedMatrix, Scratch};
 
-/// About how many bytes the changes take at a time, so that they stay in the cache.
+/// About how many bytes of the regions are worked on at a time, so that they stay in the cache.
 const STRIP_BYTES: usize = 128 << 10;
-/// A strip has at least this many bytes of each region, however many regions change.
+/// Below this many bytes of each region, starting a run takes a large part of its time.
 const LEAST_STRIP: usize = 1024;
 /// A matrix's compiled code takes about as long on this many inputs as a precompiled loop on one.
 const INPUTS_FOR_ONE: usize = 8;
-const LINE: usize = 64;
 
 /// The part of a write that lies in one region, from offset `start` of that region on.
 pub(super) struct Piece<'a> {
@@ -39,52 +40,61 @@ impl Piece<'_> {
 
     /// The offsets that the piece has in common with `offsets`, if any.
     fn within(&self, offsets: &Range<usize>) -> Range<usize> {
-        let clamp = |offset: usize| offset.clamp(offsets.start, offsets.end);
+        let clamp = |offset: usize| offset.max(offsets.start).min(offsets.end);
         clamp(self.start)..clamp(self.offsets().end)
     }
 
-    /// Writes the piece's bytes at `offsets` of its region, and fills `change` with how those offsets change.
-    /// The piece must have some of them.
-    fn write(&self, offsets: &Range<usize>, shard: &mut [u8], change: &mut [u8]) {
+    /// The bytes of the shard that the piece replaces within `offsets`, and its own bytes for those.
+    fn old_and_new<'a>(
+        &self,
+        offsets: &Range<usize>,
+        shards: &'a mut [&mut [u8]],
+    ) -> (&'a mut [u8], &[u8]) {
         let own = self.within(offsets);
-        let (before, change) = change[..offsets.len()].split_at_mut(own.start - offsets.start);
-        let (change, after) = change.split_at_mut(own.len());
-        [before, after].into_iter().filter(|it| !it.is_empty()).for_each(|it| it.fill(0));
-        let new = &self.bytes[own.start - self.start..];
-        let old = &mut shard[self.region_start + own.start..];
-        for (change, (old, &new)) in change.iter_mut().zip(old.iter_mut().zip(new)) {
-            *change = std::mem::replace(old, new) ^ new;
-        }
+        let old = &mut shards[self.shard][self.region_start + own.start..][..own.len()];
+        (old, &self.bytes[own.start - self.start..][..own.len()])
     }
+}
+
+/// The way in which the parity is brought up to date.
+enum Method {
+    /// The write replaces all the data at its offsets, so the encoder makes the parity anew.
+    Encode,
+    /// This part of the encoder, which the pieces reach, adds to the parity.
+    Restricted(PreparedMatrix),
+    /// The whole encoder writes to scratch space, which is then added. Compiled code cannot add by itself.
+    Whole,
 }
 
 /// What some pieces of one layer change at the same offsets of their regions.
 pub(super) struct ParityChange<'a> {
     encoder: &'a PreparedMatrix,
-    /// The part of the encoder that the pieces reach, which adds to the parity. Without one, the whole
-    /// encoder runs.
-    restricted: Option<PreparedMatrix>,
+    method: Method,
     /// These are whole groups.
     offsets: Range<usize>,
     pieces: Vec<&'a Piece<'a>>,
-    /// For each input of the matrix that runs, the number of its piece, or one more than the last for zeros.
-    inputs: Vec<usize>,
+    /// The piece of each input of the matrix that runs. An input that has none is zeros.
+    inputs: Vec<Option<&'a Piece<'a>>>,
     /// Each region of parity that changes, as its output of the encoder, its shard, and its start there.
     outputs: Vec<(usize, usize, usize)>,
 }
 
 impl<'a> ParityChange<'a> {
-    /// Lists the changes that the `pieces` of one layer make, in regions of `region_len` bytes. Only a
-    /// write's first and last piece may be partial, so there are at most three, and no two share an offset.
+    /// Lists the changes that the `pieces` of one layer make, in regions of `region_len` bytes. Only the
+    /// first piece and the last may be partial, so there are at most three, and no two share an offset.
     pub fn of(
         codec: &'a Codec,
         pieces: &'a [Piece<'a>],
         region_len: usize,
     ) -> impl Iterator<Item = Self> {
-        let ends = pieces.iter().map(Piece::offsets).dedup();
-        let ends =
-            ends.map(|it| codec.whole_groups(it, region_len)).flat_map(|it| [it.start, it.end]);
-        ends.sorted_unstable().dedup().tuple_windows().filter_map(move |(start, end)| {
+        let widened = |piece: &Piece| codec.whole_groups(piece.offsets(), region_len);
+        let [first, last] = [&pieces[0], &pieces[pieces.len() - 1]].map(widened);
+        let mut ends = [first.start, first.end, last.start, last.end];
+        if pieces.len() > 2 && region_len <= LEAST_STRIP {
+            ends = [0, 0, 0, region_len];
+        }
+        ends.sort_unstable();
+        ends.into_iter().dedup().tuple_windows().filter_map(move |(start, end)| {
             let own = pieces.iter().filter(|it| !it.within(&(start..end)).is_empty()).collect_vec();
             (!own.is_empty()).then(|| Self::new(codec, own, start..end, region_len))
         })
@@ -96,24 +106,29 @@ impl<'a> ParityChange<'a> {
         offsets: Range<usize>,
         region_len: usize,
     ) -> Self {
-        let (plan, layer, zeros) = (codec.planner.encoder(), pieces[0].layer, pieces.len());
-        let (mut inputs, read): (Vec<usize>, Vec<usize>) = (pieces.iter().enumerate())
-            .filter_map(|(nth, piece)| Some((nth, plan.input_number(piece.id)?)))
-            .unzip();
-        let (restricted, reached) = match &plan.prepared {
+        let (plan, layer) = (codec.planner.encoder(), pieces[0].layer);
+        let (encoder, (mut inputs, read)) = (&plan.prepared, inputs_of(plan, &pieces));
+        let (input_count, output_count) = encoder.regions();
+        let (method, reached) = match encoder {
+            _ if read.len() == input_count
+                && pieces.iter().all(|it| it.within(&offsets) == offsets) =>
+            {
+                (Method::Encode, (0..output_count).collect())
+            }
             PreparedMatrix::Staged(staged) => {
                 let (restricted, reached) = staged.restricted(&read);
-                inputs.push(zeros);
-                (Some(PreparedMatrix::Staged(Box::new(restricted))), reached)
+                inputs.push(None);
+                (Method::Restricted(PreparedMatrix::Staged(Box::new(restricted))), reached)
             }
             PreparedMatrix::Whole(routine) => {
-                let (reached, count) = (routine.reached_by(&read), routine.regions().0);
-                if (1..=(count / INPUTS_FOR_ONE).max(1)).contains(&read.len()) {
-                    (Some(PreparedMatrix::Whole(routine.restricted(&read, &reached))), reached)
+                let reached = routine.reached_by(&read);
+                if (1..=(input_count / INPUTS_FOR_ONE).max(1)).contains(&read.len()) {
+                    let restricted = PreparedMatrix::Whole(routine.restricted(&read, &reached));
+                    (Method::Restricted(restricted), reached)
                 } else {
-                    let of_pieces = std::mem::replace(&mut inputs, vec![zeros; count]);
-                    read.iter().zip(of_pieces).for_each(|(&input, nth)| inputs[input] = nth);
-                    (None, reached)
+                    let changed = std::mem::replace(&mut inputs, vec![None; input_count]);
+                    read.iter().zip(changed).for_each(|(&input, piece)| inputs[input] = piece);
+                    (Method::Whole, reached)
                 }
             }
             PreparedMatrix::Transformed(_) => unreachable!("a transform only rebuilds data"),
@@ -124,7 +139,7 @@ impl<'a> ParityChange<'a> {
             (output, shard, region * region_len)
         };
         let outputs = reached.into_iter().map(locate).collect();
-        Self { encoder: &plan.prepared, restricted, offsets, pieces, inputs, outputs }
+        Self { encoder, method, offsets, pieces, inputs, outputs }
     }
 
     /// Lists each shard with a range of it that [`apply`](Self::apply) writes.
@@ -137,41 +152,79 @@ impl<'a> ParityChange<'a> {
 
     /// Writes the pieces, and changes the parity to match.
     pub fn apply(&self, shards: &mut [&mut [u8]]) {
-        // The scratch space has a row for each piece, one of zeros, and any for the whole encoder's outputs.
-        let first_output = self.pieces.len() + 1;
-        let rows = first_output + self.restricted.as_ref().map_or(self.encoder.regions().1, |_| 0);
-        let step = (STRIP_BYTES / rows).max(LEAST_STRIP).next_multiple_of(self.encoder.group_len());
-        // A stride of an odd number of lines spreads the rows over the cache's sets.
-        let stride = step.min(self.offsets.len()).next_multiple_of(LINE) | LINE;
-        let mut scratch = vec![0; rows * stride + LINE];
-        let aligned = scratch.as_ptr().addr().wrapping_neg() % LINE;
-        let scratch = &mut scratch[aligned..];
-
+        let step = STRIP_BYTES / (self.pieces.len() + self.outputs.len());
+        let step = step.max(LEAST_STRIP).next_multiple_of(self.encoder.group_len());
         for start in self.offsets.clone().step_by(step) {
-            let (strip, in_scratch) = (start..self.offsets.end.min(start + step), shards.len());
-            for (piece, change) in self.pieces.iter().zip(scratch.chunks_mut(stride)) {
-                piece.write(&strip, shards[piece.shard], change);
+            let strip = start..self.offsets.end.min(start + step);
+            // The data holds its own change while the parity follows it.
+            if !matches!(self.method, Method::Encode) {
+                for piece in &self.pieces {
+                    let (old, new) = piece.old_and_new(&strip, shards);
+                    xor_into(old, new);
+                }
+                self.run(&strip, shards);
             }
-            let mut buffers = Buffers::new();
-            buffers.outputs(shards);
-            buffers.output(scratch);
-            let inputs = self.inputs.iter().map(|row| (in_scratch, row * stride));
-            if let Some(restricted) = &self.restricted {
-                let outputs = self.outputs.iter().map(|&(_, shard, at)| (shard, at + start));
-                buffers.run(restricted, strip.len(), Mode::serial(true), inputs.chain(outputs));
-                continue;
+            for piece in &self.pieces {
+                let (old, new) = piece.old_and_new(&strip, shards);
+                old.copy_from_slice(new);
             }
-            // Compiled code cannot add to its outputs.
-            let outputs = (first_output..rows).map(|row| (in_scratch, row * stride));
-            buffers.run(self.encoder, strip.len(), Mode::default(), inputs.chain(outputs));
-            drop(buffers);
-            for &(output, shard, at) in &self.outputs {
-                let change = &scratch[(first_output + output) * stride..][..strip.len()];
-                shards[shard][at + start..]
-                    .iter_mut()
-                    .zip(change)
-                    .for_each(|(byte, it)| *byte ^= it);
+            if matches!(self.method, Method::Encode) {
+                self.run(&strip, shards);
             }
         }
     }
+
+    /// Runs the matrix on what the pieces' places in `strip` hold.
+    fn run(&self, strip: &Range<usize>, shards: &mut [&mut [u8]]) {
+        // The scratch space has a row of zeros, two for the partial pieces, and then any for the outputs.
+        let is_whole = matches!(self.method, Method::Whole);
+        let made = 3..3 + if is_whole { self.encoder.regions().1 } else { 0 };
+        let (mut space, stride) = (Scratch::take(), Scratch::stride(strip.len()));
+        let (scratch, in_scratch) = (space.bytes(made.end * stride), shards.len());
+        scratch[..strip.len()].fill(0);
+        let mut rows = (1..made.start).map(|row| row * stride);
+        let locate = |piece: &Option<&Piece>| match piece {
+            None => (in_scratch, 0),
+            Some(it) if it.within(strip) == *strip => (it.shard, it.region_start + strip.start),
+            Some(partial) => {
+                let row = rows.next().expect("only two pieces are partial");
+                let (change, at) =
+                    (partial.old_and_new(strip, shards).0, partial.within(strip).start);
+                scratch[row..][..strip.len()].fill(0);
+                scratch[row + at - strip.start..][..change.len()].copy_from_slice(change);
+                (in_scratch, row)
+            }
+        };
+        let mut locations = Vec::with_capacity(self.inputs.len() + self.outputs.len());
+        locations.extend(self.inputs.iter().map(locate));
+        match is_whole {
+            true => locations.extend(made.clone().map(|row| (in_scratch, row * stride))),
+            false => locations.extend(self.outputs.iter().map(|it| (it.1, it.2 + strip.start))),
+        }
+        let (matrix, accumulate) = match &self.method {
+            Method::Restricted(restricted) => (restricted, true),
+            Method::Encode | Method::Whole => (self.encoder, false),
+        };
+        let mut buffers = Buffers::new();
+        buffers.outputs(shards);
+        buffers.output(scratch);
+        buffers.run(matrix, strip.len(), Mode::serial(accumulate), locations.into_iter());
+        drop(buffers);
+        for &(output, shard, at) in self.outputs.iter().filter(|_| is_whole) {
+            let change = &scratch[(made.start + output) * stride..][..strip.len()];
+            xor_into(&mut shards[shard][at + strip.start..], change);
+        }
+    }
+}
+
+/// Returns those of the ascending `pieces` that the `encoder` reads, and the number of each one's input.
+fn inputs_of<'a>(
+    encoder: &Plan,
+    pieces: &[&'a Piece<'a>],
+) -> (Vec<Option<&'a Piece<'a>>>, Vec<usize>) {
+    let first = encoder.inputs_before(pieces[0].id);
+    let inputs = encoder.inputs().enumerate().skip(first);
+    let inputs = inputs.take_while(|&(_, id)| id <= pieces[pieces.len() - 1].id);
+    let joined = inputs.merge_join_by(pieces, |(_, id), piece| id.cmp(&piece.id));
+    joined.filter_map(|pair| pair.both()).map(|((input, _), &piece)| (Some(piece), input)).unzip()
 }

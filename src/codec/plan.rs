@@ -33,11 +33,10 @@ impl Plan {
         self.region_ids().take(self.prepared.regions().0)
     }
 
-    /// The number of the input that is `region` of `buffer`, if the plan reads that. The plan's inputs
-    /// must be in ascending order, as an encoder's are.
-    pub fn input_number(&self, (buffer, region): (usize, usize)) -> Option<usize> {
+    /// How many of the inputs come before `region` of `buffer`. They must ascend, as an encoder's do.
+    pub fn inputs_before(&self, (buffer, region): (usize, usize)) -> usize {
         let inputs = &self.region_ids[..self.prepared.regions().0];
-        inputs.binary_search(&(buffer as u16, region as u16)).ok()
+        inputs.partition_point(|&id| id < (buffer as u16, region as u16))
     }
 
     /// The buffer and the region of output number `nth`.

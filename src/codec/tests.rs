@@ -200,14 +200,14 @@ fn overwriting_gives_the_stripe_of_the_new_data_and_uses_only_what_it_names() {
         "matrix k=2 m=1 coefficients=0007",
     ];
     let codecs = all_kinds().into_iter().chain(more.map(|spec| spec.parse().unwrap()));
-    for (codec, most) in iproduct!(codecs, [1, 2, 70, 700, 1200, 9000, 99_000]) {
-        let len: usize = if most < 99_000 { 1111 } else { 70_001 };
+    for (codec, most) in iproduct!(codecs, [1, 2, 70, 700, 1200, 9000, 99_000, usize::MAX]) {
+        let len: usize = if most != 99_000 { 1111 } else { 70_001 };
         let mut old = (0..codec.n())
             .map(|_| rng.bytes(len.next_multiple_of(codec.required_multiple)))
             .collect_vec();
         codec.encode_shards(&mut old).unwrap();
         let mut data = codec.join(&old, codec.k() * old[0].len()).unwrap();
-        let offset = rng.below(data.len());
+        let offset = rng.below(if most < usize::MAX { data.len() } else { 2 });
         let bytes = rng.bytes(most.min(data.len() - offset));
         data[offset..][..bytes.len()].copy_from_slice(&bytes);
         let (mut shards, mut expected) = (old.clone(), old.clone());

@@ -175,6 +175,11 @@ impl Field {
     }
 }
 
+/// Adds `bytes` to the start of `sum`, which is the same in every field and layout.
+pub(crate) fn xor_into(sum: &mut [u8], bytes: &[u8]) {
+    sum.iter_mut().zip(bytes).for_each(|(sum, byte)| *sum ^= byte);
+}
+
 impl PartialEq for Field {
     fn eq(&self, other: &Self) -> bool {
         self.w == other.w

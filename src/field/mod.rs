@@ -20,7 +20,7 @@ mod tolerance;
 
 pub use bit_matrix::BitMatrix;
 pub(crate) use elimination::solve;
-pub(crate) use galois::{Element, Field, POLYNOMIALS};
+pub(crate) use galois::{Element, Field, POLYNOMIALS, xor_into};
 pub(crate) use matrix::{Matrix, Side};
 pub(crate) use shape::Shape;
 pub(crate) use sparse::solve_sparse;

@@ -31,6 +31,13 @@ impl Scratch {
         Self(FREE.try_with(pop).ok().flatten())
     }
 
+    /// The distance at which to lay out rows of `len` bytes. It is an odd number of lines, which spreads the
+    /// rows over the cache's sets.
+    #[inline]
+    pub fn stride(len: usize) -> usize {
+        len.next_multiple_of(LINE) | LINE
+    }
+
     /// Returns `len` bytes that start on a cache line.
     #[inline]
     pub fn bytes(&mut self, len: usize) -> &mut [u8] {

@@ -202,8 +202,7 @@ impl StagedRoutine {
         let most = STRIP.min(MOST_SCRATCH / (self.slots - real).max(1));
         let strips = range.len().div_ceil(most.max(LINE)).max(1);
         let strip = range.len().div_ceil(strips).max(1).next_multiple_of(LINE);
-        // A stride of an odd number of lines spreads the slots over the cache's sets.
-        let stride = strip | LINE;
+        let stride = Scratch::stride(strip);
         let mut scratch = Scratch::take();
         let aligned = scratch.bytes((self.slots - real) * stride).as_mut_ptr();
 

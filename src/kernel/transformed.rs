@@ -118,8 +118,8 @@ impl TransformedRoutine {
         let Transform { ref code, kernel, ref points, outputs } = *self.transform;
         let strips = (range.len() / STRIP).max(1);
         let strip = range.len().div_ceil(strips).max(1).next_multiple_of(LINE);
-        // A stride of an odd number of lines spreads the rows over the cache's sets.
-        let (stride, count, mut scratch) = (strip | LINE, regions.0.len(), Scratch::take());
+        let (stride, count, mut scratch) =
+            (Scratch::stride(strip), regions.0.len(), Scratch::take());
         // Each region has a row. The next row is zeros, and the last takes the outputs that are not wanted.
         let rows = scratch.bytes((count + 2) * stride);
         rows[count * stride..][..strip].fill(0);

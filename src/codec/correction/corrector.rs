@@ -10,7 +10,7 @@ use super::decoder::ColumnDecoder;
 use super::span::Span;
 use crate::code::Shards;
 use crate::codec::handle::Codec;
-use crate::field::Element;
+use crate::field::{Element, xor_into};
 
 /// About how many bytes of each shard are checked at a time, so that they stay in the cache.
 const CHUNK: usize = 16 << 10;
@@ -223,8 +223,4 @@ impl<'a> Corrector<'a> {
         let elements = decoder.spare_shards().iter().map(|&shard| column.get(&syndromes[shard]));
         Some((decoder, elements.collect()))
     }
-}
-
-fn xor_into(target: &mut [u8], bytes: &[u8]) {
-    target.iter_mut().zip(bytes).for_each(|(target, byte)| *target ^= byte);
 }
