@@ -79,7 +79,7 @@ impl Extent {
     ///
     /// # Safety
     /// The CPU must have `V`'s instructions, and `to` must be a lane of an output within the extent.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub unsafe fn put<V: Lane>(&self, lane: V, to: *mut u8) {
         // SAFETY: the caller vouches for `to`, and `CachePolicy` for its alignment.
         unsafe {

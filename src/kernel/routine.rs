@@ -210,7 +210,7 @@ impl Routine {
 
     /// # Safety
     /// The regions must meet the conditions of [`run`](Self::run).
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn split_and_dispatch(
         &self,
         regions: Regions<'_>,
@@ -237,7 +237,7 @@ impl Routine {
         }
         .split(
             range,
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             // SAFETY: the extents are those of the caller's range.
             |method, extent| unsafe { self.dispatch(regions, compiled, method, extent) },
         );
@@ -249,7 +249,7 @@ impl Routine {
     /// # Safety
     /// The regions must meet the conditions of [`run`](Self::run) over a range, and `extent` must come
     /// from the split of that range for the routine's own `compiled` code.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn dispatch(
         &self,
         regions: Regions<'_>,
@@ -291,7 +291,7 @@ impl Routine {
 
     /// # Safety
     /// The regions must meet the conditions of [`run`](Self::run) over `extent`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run_last_bytes(&self, regions: Regions<'_>, extent: &Extent) {
         let (byte_code, promoted) = (self.byte_code.as_deref(), self.promoted.get());
         let (matrix, range) = (&byte_code.unwrap_or(self).matrix, extent.range());

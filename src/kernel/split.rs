@@ -67,7 +67,7 @@ impl Splitter<'_> {
     /// order in which they must run.
     ///
     /// A list of the extents would go through memory, which shows in a call on 64 bytes.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn split(mut self, range: Range<usize>, each: impl Fn(Method, Extent)) {
         self.iteration_len = self.iteration_len.filter(|_| !self.accumulate);
         let shortest = if self.iteration_len.is_some() { NARROWEST } else { LINE };
@@ -83,7 +83,7 @@ impl Splitter<'_> {
 
     /// Plain bytes can be cut anywhere, and written twice. So the body starts where the first output
     /// meets a cache line, and a head and a tail of whole lines overlap it.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn with_overlaps(self, range: Range<usize>, each: impl Fn(Method, Extent)) {
         let (Range { start, end }, step) = (range.clone(), self.iteration_len.unwrap_or(LINE));
         let is_short = range.len() < if self.iteration_len.is_some() { SHORT } else { SHORT / 2 };
@@ -122,7 +122,7 @@ impl Splitter<'_> {
     }
 
     /// A range holds whole groups, then perhaps one group of shorter packets, and then its last bytes.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn by_groups(
         self,
         range: Range<usize>,
@@ -158,7 +158,7 @@ impl Splitter<'_> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn main_loop(self) -> Method {
         if self.iteration_len.is_some() { Method::Compiled } else { Method::Precompiled }
     }
@@ -173,7 +173,7 @@ impl Splitter<'_> {
     }
 
     /// Chooses how to run the body of a range: it is prefetched and streamed as suits the working set.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn body(self, mut extent: Extent) -> (Method, Extent) {
         let (method, tuning) = (self.main_loop(), self.kernel.tuning);
         let can_join_halves = self.can_join_halves && method == Method::Compiled;

@@ -21,7 +21,7 @@ pub(crate) struct Stripe<'a, R, W> {
 }
 
 impl<'a, W> Stripe<'a, [u8; 0], W> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn of_writable(writable: &'a mut [W]) -> Self {
         Self { readable: &[], writable }
     }
@@ -38,7 +38,7 @@ impl<R: AsRef<[u8]>, W: AsMut<[u8]>> Stripe<'_, R, W> {
     /// # Panics
     /// If a region is missing or is an output that is only readable, or if the length does not suit the
     /// matrix's layout.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn run(
         &mut self,
         matrix: &PreparedMatrix,
@@ -84,7 +84,7 @@ impl<R: AsRef<[u8]>, W: AsMut<[u8]>> Stripe<'_, R, W> {
     }
 
     /// Writes the start of each buffer into `room`. Returns those, and the length that the buffers share.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn starts<'s>(
         &mut self,
         room: &'s mut [MaybeUninit<*mut u8>],
@@ -102,7 +102,7 @@ impl<R: AsRef<[u8]>, W: AsMut<[u8]>> Stripe<'_, R, W> {
 }
 
 /// Fills all of `room` with `starts`. Returns `None` if there are too few, or one is `None`.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 fn filled(
     room: &mut [MaybeUninit<*mut u8>],
     mut starts: impl Iterator<Item = Option<*mut u8>>,

@@ -19,14 +19,14 @@ pub(in crate::kernel) trait Lane: Copy {
     unsafe fn store(self, to: *mut u8);
     unsafe fn xor(self, other: Self) -> Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn xor3(self, second: Self, third: Self) -> Self {
         // SAFETY: the caller's promises are those of `xor`.
         unsafe { self.xor(second).xor(third) }
     }
 
     /// Stores past the caches. `to` must be aligned to `BYTES`, and [`fence`] must follow.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn stream(self, to: *mut u8) {
         // SAFETY: the caller's promises include those of `store`.
         unsafe { self.store(to) }
@@ -62,7 +62,7 @@ pub(in crate::kernel) trait MultiplyLoop {
 /// Writes an `unsafe fn` whose whole body rests on the promises of its trait.
 macro_rules! forward {
     ($(fn $name:ident($($parameters:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
+        #[cfg_attr(not(unoptimised), inline(always))]
         unsafe fn $name($($parameters)*) -> $output {
             // SAFETY: the caller vouches for the instruction set and for any pointer.
             unsafe { $body }
@@ -86,7 +86,7 @@ macro_rules! entry_points {
 pub(super) use {entry_points, forward};
 
 /// Prefetches the line at `address`, which need not be valid.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(in crate::kernel) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
@@ -97,7 +97,7 @@ pub(in crate::kernel) fn prefetch(address: *const u8) {
 }
 
 /// Orders streamed stores before whatever comes next.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(in crate::kernel) fn fence() {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE.
@@ -161,24 +161,24 @@ impl Lane for Portable {
     const BYTES: usize = 16;
     const REGISTERS: usize = 16;
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn zero() -> Self {
         Self([0; 2])
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn load(from: *const u8) -> Self {
         // SAFETY: the caller vouches for 16 bytes.
         unsafe { from.cast::<Self>().read_unaligned() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn store(self, to: *mut u8) {
         // SAFETY: the caller vouches for 16 bytes.
         unsafe { to.cast::<Self>().write_unaligned(self) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn xor(self, other: Self) -> Self {
         Self([self.0[0] ^ other.0[0], self.0[1] ^ other.0[1]])
     }
@@ -189,17 +189,17 @@ impl Multiplier for Portable {
     type Prepared = Self;
     type Factor = &'static [u8; 256];
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn prepare(lane: Self) -> Self {
         lane
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn factor(element: u8) -> Self::Factor {
         &PRODUCTS[usize::from(element)]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn multiply(lane: Self, products: Self::Factor) -> Self {
         let times = |word: u64| word.to_ne_bytes().map(|byte| products[usize::from(byte)]);
         Self([u64::from_ne_bytes(times(lane.0[0])), u64::from_ne_bytes(times(lane.0[1]))])

@@ -85,7 +85,7 @@ macro_rules! affine {
             type Prepared = $vector;
             type Factor = $vector;
 
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             unsafe fn prepare(lane: $vector) -> $vector {
                 lane
             }

@@ -90,7 +90,7 @@ struct Flush<'a> {
 }
 
 impl XorLoop for Flush<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<V: Lane>(self) {
         for (&row, &output) in self.rows.iter().zip(self.outputs) {
             let skew = (output.addr() + self.at) % LINE;

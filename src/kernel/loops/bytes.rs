@@ -117,7 +117,7 @@ impl Passes {
 }
 
 /// `sums += coefficient · lanes`.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 unsafe fn add_products<M: Multiplier, const U: usize>(
     sums: &mut [M::Lane; U],
     lanes: &[M::Prepared; U],
@@ -147,7 +147,7 @@ struct PassLoop<'a> {
 
 impl PassLoop<'_> {
     /// Loads the `U` lanes at `input`, and returns them both plain and prepared for multiplying.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn load<M: Multiplier, const U: usize>(
         &self,
         input: *const u8,
@@ -169,7 +169,7 @@ impl PassLoop<'_> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn store<V: Lane, const N: usize, const U: usize>(
         &self,
         sums: [[V; U]; N],
@@ -185,7 +185,7 @@ impl PassLoop<'_> {
 
     /// Computes `N` outputs, `U` lanes at a time, over as much of `range` as that divides. Returns
     /// where it stopped.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn lanes<M: Multiplier, const N: usize, const U: usize>(
         &self,
         range: Range<usize>,
@@ -238,13 +238,13 @@ impl PassLoop<'_> {
         offset
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn outputs<M: Multiplier, const N: usize>(&self) {
         let Range { start, end } = self.extent.start..self.extent.start + self.extent.groups * LINE;
         // SAFETY: the ranges lie within the extent.
         unsafe {
             // A cache line is a whole number of pairs of the narrower lanes.
-            if M::Lane::REGISTERS == 32 {
+            if const { M::Lane::REGISTERS == 32 } {
                 let done = self.lanes::<M, N, 4>(start..end);
                 self.lanes::<M, N, 1>(done..end);
             } else {
@@ -255,7 +255,7 @@ impl PassLoop<'_> {
 }
 
 impl MultiplyLoop for PassLoop<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<M: Multiplier>(self) {
         let count = match self.rows {
             Rows::Dense { count, .. } => count,

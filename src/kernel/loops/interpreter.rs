@@ -16,7 +16,7 @@ pub(in crate::kernel) struct Interpreter<'a> {
 impl Interpreter<'_> {
     /// Runs the extent. `L` lanes make a cache line, and `values` has a line for each value of the
     /// program.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn lines<V: Lane, const L: usize>(&self, values: *mut u8) {
         let Self { program, regions, extent: extent @ Extent { packets, .. } } = *self;
         let (inputs, outputs) = regions.0.split_at(program.inputs() / packets);
@@ -70,7 +70,7 @@ impl Interpreter<'_> {
 }
 
 impl XorLoop for Interpreter<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<V: Lane>(self) {
         let mut scratch = Scratch::take();
         let start = scratch.bytes(self.program.values() * LINE).as_mut_ptr();

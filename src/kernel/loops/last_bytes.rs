@@ -81,7 +81,7 @@ impl ColumnTables {
     /// # Safety
     /// There must be a region for each column and row of the matrix. Over `range`, the regions must be
     /// valid for reads, and the outputs for writes too.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub unsafe fn run(&self, regions: Regions<'_>, range: std::ops::Range<usize>) {
         let ((inputs, outputs), mut rest) = (regions.0.split_at(self.columns), &self.tables[..]);
         for outputs in outputs.chunks(ROWS) {

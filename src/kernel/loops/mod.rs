@@ -4,6 +4,10 @@
 //! fields, and [`interpreter`] any field. [`edges`] handles what is shorter than a cache line, and
 //! [`last_bytes`] what fills no packet. [`bounce`] streams outputs that are not aligned, and [`scale`]
 //! multiplies one region.
+//!
+//! A loop forces its parts inline, so that they get its instruction set and keep their sums in registers.
+//! An unoptimised build does not, for the reason that `build.rs` gives. A choice between copies of a
+//! loop is in a `const` block, so that the compiler makes only the copy that runs.
 
 pub(super) mod bounce;
 pub(super) mod bytes;

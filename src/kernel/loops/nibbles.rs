@@ -30,29 +30,39 @@ macro_rules! unrolled {
 /// The four packets of an input, in `U` lanes each.
 type Packets<V, const U: usize> = [[V; 4]; U];
 
-/// `sums += E · packets`. With the sums of packets 0 and 1 and of packets 2 and 3, any row of a block
-/// is one three-way XOR.
-#[inline(always)]
+/// Adds the packets that are among the `bits` of a block's row to `sum`. `low` has the sums of packets
+/// 0 and 1, and `high` those of packets 2 and 3, so any row is one three-way XOR.
+#[cfg_attr(not(unoptimised), inline(always))]
+unsafe fn add_row<V: Lane>(sum: V, low: &[V; 3], high: &[V; 3], bits: usize) -> V {
+    // SAFETY: the caller vouches for the instruction set.
+    unsafe {
+        match (bits % 4, bits / 4) {
+            (0, bits) => sum.xor(high[bits - 1]),
+            (bits, 0) => sum.xor(low[bits - 1]),
+            (first, second) => sum.xor3(low[first - 1], high[second - 1]),
+        }
+    }
+}
+
+/// `sums += E · packets`.
+#[cfg_attr(not(unoptimised), inline(always))]
 unsafe fn add_times<V: Lane, const U: usize, const E: u8>(
     sums: &mut Packets<V, U>,
     input: &[*mut u8; 4],
 ) {
     // SAFETY: the caller vouches for the instruction set, and for these lanes.
     unsafe {
-        unrolled!(LANE => if let Some(sums) = sums.get_mut(LANE) {
+        unrolled!(LANE => if const { LANE < U } {
+            let sums = &mut sums[LANE];
             let load = |packet: usize| input[packet].add(LANE * V::BYTES);
             let (a, b, c, d) = (V::load(load(0)), V::load(load(1)), V::load(load(2)), V::load(load(3)));
             let (low, high) = ([a, b, a.xor(b)], [c, d, c.xor(d)]);
-            unrolled!(ROW => sums[ROW] = match const { (block_row(4, E, ROW) % 4, block_row(4, E, ROW) / 4) } {
-                (0, bits) => sums[ROW].xor(high[bits - 1]),
-                (bits, 0) => sums[ROW].xor(low[bits - 1]),
-                (first, second) => sums[ROW].xor3(low[first - 1], high[second - 1]),
-            });
+            unrolled!(ROW => sums[ROW] = add_row(sums[ROW], &low, &high, const { block_row(4, E, ROW) }));
         });
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 unsafe fn add_product<V: Lane, const U: usize>(
     sums: &mut Packets<V, U>,
     input: &[*mut u8; 4],
@@ -73,7 +83,7 @@ unsafe fn add_product<V: Lane, const U: usize>(
 impl NibbleLoop<'_> {
     /// Runs one pass. The usual stride gets a copy of the loop in which it is a constant, so that a
     /// packet's address takes no instruction.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn pass<V: Lane, const N: usize, const U: usize>(&self, first: usize, extent: Extent) {
         // SAFETY: the caller's promises are the same.
         unsafe {
@@ -87,7 +97,7 @@ impl NibbleLoop<'_> {
     }
 
     /// Computes `N` outputs, from row `first` on, with `U` lanes of each packet in registers.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn rows<V: Lane, const N: usize, const U: usize>(&self, first: usize, extent: Extent) {
         let (inputs, outputs) = self.regions.0.split_at(self.matrix.columns());
         let outputs: [*mut u8; N] = std::array::from_fn(|i| outputs[first + i]);
@@ -127,7 +137,7 @@ impl NibbleLoop<'_> {
 }
 
 impl XorLoop for NibbleLoop<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<V: Lane>(self) {
         // A jump costs as much as a lane's XORs, so registers go to more lanes before more rows.
         let (rows, most) = (self.matrix.rows(), if V::BYTES == LINE { 4 } else { 1 });
@@ -138,10 +148,10 @@ impl XorLoop for NibbleLoop<'_> {
                 // SAFETY: a piece lies within the extent, and there are at least that many rows left.
                 unsafe {
                     match most.min(rows - first) {
-                        _ if V::BYTES == 16 && V::REGISTERS == 32 => {
+                        _ if const { V::BYTES == 16 && V::REGISTERS == 32 } => {
                             self.pass::<V, 1, 4>(first, extent)
                         }
-                        _ if V::BYTES < LINE => self.pass::<V, 1, 2>(first, extent),
+                        _ if const { V::BYTES < LINE } => self.pass::<V, 1, 2>(first, extent),
                         1 => self.pass::<V, 1, 1>(first, extent),
                         2 => self.pass::<V, 2, 1>(first, extent),
                         3 => self.pass::<V, 3, 1>(first, extent),

@@ -11,7 +11,7 @@ pub(in crate::kernel) struct Scale {
 }
 
 impl MultiplyLoop for Scale {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<M: Multiplier>(self) {
         let Self { from, to, len, factor } = self;
         // SAFETY: the caller vouches for the instruction set and for `len` bytes of each run, and no

@@ -44,7 +44,7 @@ const fn offsets<const W: usize>() -> [[[u16; 2]; W]; ELEMENTS] {
 
 /// Stores the sum of each subset of the first `count` packets, which must be at most [`LOWER`], one line
 /// after another from `to`.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 unsafe fn store_subsets<V: Lane>(count: usize, packet: impl Fn(usize) -> *mut u8, to: *mut u8) {
     // SAFETY: the caller vouches for the instruction set, for a lane of each packet, and for the lines.
     unsafe {
@@ -64,7 +64,7 @@ unsafe fn store_subsets<V: Lane>(count: usize, packet: impl Fn(usize) -> *mut u8
 impl SubsetLoop<'_> {
     /// Runs the line at `offset` of each packet of a group. `L` lanes make a line, and `room` is for the
     /// sums of all the inputs.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn line<V: Lane, const L: usize, const W: usize>(&self, offset: usize, room: *mut u8) {
         let Self { matrix, regions, extent } = *self;
         let (inputs, outputs) = regions.0.split_at(matrix.columns());
@@ -105,7 +105,7 @@ impl SubsetLoop<'_> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn lines<V: Lane, const W: usize>(&self) {
         let (mut scratch, extent) = (Scratch::take(), self.extent);
         let room = scratch.bytes(self.matrix.columns() * sums_len(W)).as_mut_ptr();
@@ -126,7 +126,7 @@ impl SubsetLoop<'_> {
 }
 
 impl XorLoop for SubsetLoop<'_> {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     unsafe fn run<V: Lane>(self) {
         // SAFETY: the caller's promises are the same, and a group has w packets.
         unsafe {
