@@ -288,7 +288,8 @@ fn has_compiler(kernel: &str) -> bool {
 
 #[track_caller]
 fn assert_compiled_where_possible(matrix: &Matrix, layout: Layout) {
-    let allowed = std::env::var_os("CACO_COMPILE").is_none();
+    let allowed = std::env::var_os("CACO_COMPILE").is_none()
+        && super::cpu::system::ban_on_compiling().is_none();
     for (name, routine) in routines(matrix, layout, Tuning::of_this_cpu()) {
         let expected = allowed && has_compiler(&name) && name.ends_with("tier 2");
         assert_eq!(routine.is_compiled(), expected, "{name}");

@@ -8,6 +8,7 @@ use itertools::Itertools;
 #[cfg(target_arch = "aarch64")]
 use super::arm;
 use super::lanes::{MultiplyLoop, Portable, XorLoop};
+use super::system::ban_on_compiling;
 use super::tuning::Tuning;
 #[cfg(target_arch = "x86_64")]
 use super::x86;
@@ -94,7 +95,8 @@ pub struct Kernel {
 impl Kernel {
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        let compiles = std::env::var_os("CACO_COMPILE").is_none_or(|value| value != "0");
+        let compiles = std::env::var_os("CACO_COMPILE").is_none_or(|value| value != "0")
+            && ban_on_compiling().is_none();
         ALL.iter().filter(|(isa, _)| isa.is_available()).map(move |&(isa, _)| Self {
             isa,
             compiles,

@@ -35,6 +35,9 @@ const ADD_IMMEDIATE: u32 = 0x9100_0000;
 const SUB_IMMEDIATE: u32 = 0xD100_0000;
 const SUBS_IMMEDIATE: u32 = 0xF100_0000;
 const CSEL: u32 = 0x9A80_0000;
+/// Where branch targets are checked, a call through a pointer faults unless it lands on `bti c`. A CPU
+/// without that check takes it for a no-op.
+const BTI_C: u32 = 0xD503_245F;
 const NOT_EQUAL: u32 = 1;
 const LOWER: u32 = 3;
 
@@ -61,7 +64,8 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
 ///
 /// Cleaning the caches reaches every core, but `isb` serves only the core that runs it. So each thread
 /// runs one before it first calls code that is newer than its last. A thread that moves to another
-/// core passes through the system, which has the same effect.
+/// core passes through the system, which has the same effect. Linux's `membarrier` could serve all cores
+/// at once, but a filter of system calls may kill the process for it.
 #[derive(Debug)]
 pub(super) struct Publication(u64);
 
@@ -129,6 +133,7 @@ impl Assembler {
     }
 
     fn function(&mut self, listing: &Listing, strides: u32) {
+        self.words.push(BTI_C);
         self.immediate(SUB_IMMEDIATE, SP, SP, 64);
         self.saved(0x6D00_0000);
         // The frame grows by less than a page at a time, so that it cannot jump a guard page.

@@ -31,7 +31,8 @@ struct Machine {
     memory: Vec<(u64, Vec<u8>, bool)>,
 }
 
-/// Calls `code`. Panics if it reaches past a region, writes an input, or spoils a saved register.
+/// Calls `code`. Panics if it does not start with `endbr64`, reaches past a region, writes an input, or
+/// spoils a saved register.
 pub(super) fn run(code: &[u8], inputs: &[Vec<u8>], outputs: &mut [Vec<u8>], arguments: [usize; 3]) {
     let starts = (0..inputs.len() + outputs.len()).map(start_of);
     let regions = starts.clone().zip(inputs.iter().chain(&*outputs)).enumerate();
@@ -56,6 +57,7 @@ pub(super) fn run(code: &[u8], inputs: &[Vec<u8>], outputs: &mut [Vec<u8>], argu
     let decoded: HashMap<u64, Instruction> =
         Decoder::new(64, code, 0).into_iter().map(|it| (it.ip(), it)).collect();
     let mut at = 0;
+    assert_eq!(decoded[&at].mnemonic(), Mnemonic::Endbr64);
     while let Some(next) = machine.step(&decoded[&at]) {
         at = next;
     }
@@ -124,7 +126,7 @@ impl Machine {
             Mnemonic::Ret => return None,
             Mnemonic::Jb if left < right => return Some(it.near_branch_target()),
             Mnemonic::Jne if left != right => return Some(it.near_branch_target()),
-            Mnemonic::Jb | Mnemonic::Jne | Mnemonic::Vzeroupper => None,
+            Mnemonic::Jb | Mnemonic::Jne | Mnemonic::Vzeroupper | Mnemonic::Endbr64 => None,
             Mnemonic::Prefetcht0 | Mnemonic::Prefetcht1 => None,
             Mnemonic::Mov => Some(self.number(it, 1)),
             Mnemonic::Cmovae => Some(self.number(it, (left >= right).into())),

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use memmap2::{Mmap, MmapMut};
-
 use super::listing::Listing;
+use super::pages::CodePages;
 use super::parameters::{LoopParameters, MOST_STRIDED};
 use crate::kernel::regions::Regions;
 
@@ -20,7 +19,7 @@ type Function = unsafe extern "C" fn(*const *mut u8, usize, usize, usize);
 pub(in crate::kernel) struct Executable {
     #[cfg(target_arch = "aarch64")]
     publication: super::arm::Publication,
-    memory: Mmap,
+    pages: CodePages,
     /// The bytes of each region that one iteration of the loop covers. It is zero for a masked loop.
     pub iteration_len: usize,
 }
@@ -44,17 +43,14 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
 }
 
 impl Executable {
-    /// Assembles the loop into memory that is writable first and executable afterwards, but never
-    /// both. Returns `None` if the loop is too large, or the system denies executable memory.
+    /// Assembles the loop into pages of its own. Returns `None` if the loop is too large, or the system
+    /// denies executable memory.
     pub(super) fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
-        let code = assemble(listing, parameters)?;
-        let mut memory = MmapMut::map_anon(code.len()).ok()?;
-        memory.copy_from_slice(&code);
-        let memory = memory.make_exec().ok()?;
+        let pages = CodePages::new(&assemble(listing, parameters)?)?;
         Some(Self {
             #[cfg(target_arch = "aarch64")]
-            publication: super::arm::Publication::of(&memory),
-            memory,
+            publication: super::arm::Publication::of(pages.code()),
+            pages,
             iteration_len: if parameters.is_masked { 0 } else { parameters.step() },
         })
     }
@@ -76,7 +72,7 @@ impl Executable {
         // SAFETY: the back end wrote a function of this type, for a kernel that this CPU has. It
         // touches only the packets of the range, the tables of factors, and its frames.
         unsafe {
-            let function: Function = std::mem::transmute(self.memory.as_ptr());
+            let function: Function = std::mem::transmute(self.pages.code().as_ptr());
             function(regions.0.as_ptr(), range.start, range.end - self.iteration_len, argument);
         }
     }

@@ -2,8 +2,8 @@
 //!
 //! A program first becomes a loop body of the target's operations: by [`order`] on packets, and by
 //! [`lower`] on plain bytes. Then [`allocate`] gives its values registers, a back end (`x86` or
-//! `arm`) encodes it within a loop, and [`executable`] maps the code. [`Compiled`] holds a
-//! program's loops. On x86, a long loop is cut into [`segments`], and a short one may be rewritten to
+//! `arm`) encodes it within a loop, and [`executable`] puts the code in [`pages`]. [`Compiled`]
+//! holds a program's loops. On x86, a long loop is cut into [`segments`], and a short one may be rewritten to
 //! run on [`whole_lines`].
 
 mod allocate;
@@ -17,6 +17,7 @@ mod listing;
 mod lower;
 mod main_loop;
 mod order;
+mod pages;
 mod parameters;
 mod segments;
 mod tables;

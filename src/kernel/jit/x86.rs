@@ -129,6 +129,8 @@ impl Assembler {
     }
 
     fn function(&mut self, listing: &Listing) -> Emitted {
+        // Where indirect branches are tracked, a call through a pointer faults unless it lands on this.
+        self.emit(Ok(X86::with(Code::Endbr64)))?;
         let used = POOL[..self.offsets.len() + self.pointers.len()].iter().skip(UNSAVED).copied();
         let saved = used.chain((listing.spills > 0).then_some(FRAME)).collect_vec();
         saved.iter().try_for_each(|&register| self.emit(X86::with1(Code::Push_r64, register)))?;
