@@ -4,8 +4,13 @@ use std::sync::LazyLock;
 
 use caco::{Kernel, MatrixCoder};
 
+use crate::stack::on_own_stack;
+
 /// `PRODUCTS[a][b]` is a·b.
-pub(crate) static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| {
+pub(crate) static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| on_own_stack(products));
+
+#[inline(never)]
+fn products() -> Vec<[u8; 256]> {
     let coder = MatrixCoder::new(Kernel::available().next().expect("every CPU has a kernel"));
     let elements: [u8; 256] = std::array::from_fn(|element| element as u8);
     let row = |&a: &u8| {
@@ -14,7 +19,7 @@ pub(crate) static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| {
         products[0]
     };
     elements.iter().map(row).collect()
-});
+}
 
 pub(crate) fn times(a: u8, b: u8) -> u8 {
     PRODUCTS[usize::from(a)][usize::from(b)]

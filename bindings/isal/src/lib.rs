@@ -6,4 +6,5 @@ mod coding;
 mod field;
 mod matrices;
 mod product;
+mod stack;
 mod tables;

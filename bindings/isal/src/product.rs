@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrayvec::ArrayVec;
 use caco::{Kernel, MatrixCoder};
 
+use crate::stack::on_own_stack;
 use crate::tables::{TableEntry, items, items_mut};
 
 /// The most inputs, and the most outputs, that go to CaCo at once.
@@ -45,6 +46,15 @@ impl Product<'_> {
     /// `tables` must have an entry for each output and input, and each buffer must have `len`
     /// bytes.
     pub unsafe fn run(&self) {
+        // SAFETY: the caller's promises are the same.
+        on_own_stack(|| unsafe { self.run_here() })
+    }
+
+    /// # Safety
+    /// The conditions are those of [`run`](Self::run). The frame is large, and so must not become part
+    /// of one that lies on the host's stack.
+    #[inline(never)]
+    unsafe fn run_here(&self) {
         let Self { inputs, outputs, len, .. } = *self;
         if len == 0 || outputs.is_empty() {
             return;

@@ -12,9 +12,9 @@ use crate::field::times;
 
 pub(crate) type TableEntry = [u8; 32];
 
-static ENTRIES: LazyLock<[TableEntry; 256]> = LazyLock::new(|| {
+static ENTRIES: LazyLock<Vec<TableEntry>> = LazyLock::new(|| {
     let nibble = |at: usize| (if at < 16 { at } else { at << 4 }) as u8;
-    std::array::from_fn(|element| std::array::from_fn(|at| times(element as u8, nibble(at))))
+    (0..=255).map(|element| std::array::from_fn(|at| times(element, nibble(at)))).collect()
 });
 
 /// Converts a count from C. A negative count is zero, as in ISA-L's loops.
