@@ -3,7 +3,7 @@
 
 use std::ffi::c_int;
 
-use crate::product::Product;
+use crate::call::Call;
 use crate::tables::{TableEntry, count, init, items};
 
 /// Exports one body under each of several names. A panic aborts, and so never unwinds into C.
@@ -33,7 +33,7 @@ export! {
     (len: c_int, k: c_int, rows: c_int, tables: *const TableEntry, data: *const *const u8,
      coding: *const *mut u8) -> () {
         let (inputs, outputs) = (items(data, count(k)), items(coding, count(rows)));
-        Product { tables, stride: count(k), inputs, outputs, len: count(len), accumulate: false }.run()
+        Call { tables, stride: count(k), inputs, outputs, len: count(len), accumulate: false }.run()
     }
 
     fn [ec_encode_data_update ec_encode_data_update_base ec_encode_data_update_sse
@@ -42,20 +42,20 @@ export! {
      coding: *const *mut u8) -> () {
         let (tables, outputs) = (tables.wrapping_add(count(index)), items(coding, count(rows)));
         let (stride, len) = (count(k), count(len));
-        Product { tables, stride, inputs: &[data], outputs, len, accumulate: true }.run()
+        Call { tables, stride, inputs: &[data], outputs, len, accumulate: true }.run()
     }
 
     fn [gf_vect_dot_prod gf_vect_dot_prod_base gf_vect_dot_prod_sse gf_vect_dot_prod_avx
         gf_vect_dot_prod_avx2]
     (len: c_int, k: c_int, tables: *const TableEntry, data: *const *const u8, output: *mut u8) -> () {
         let (inputs, len) = (items(data, count(k)), count(len));
-        Product { tables, stride: 0, inputs, outputs: &[output], len, accumulate: false }.run()
+        Call { tables, stride: 0, inputs, outputs: &[output], len, accumulate: false }.run()
     }
 
     fn [gf_vect_mad gf_vect_mad_base gf_vect_mad_sse gf_vect_mad_avx gf_vect_mad_avx2]
     (len: c_int, _k: c_int, index: c_int, tables: *const TableEntry, data: *const u8, output: *mut u8) -> () {
         let (tables, len) = (tables.wrapping_add(count(index)), count(len));
-        Product { tables, stride: 0, inputs: &[data], outputs: &[output], len, accumulate: true }.run()
+        Call { tables, stride: 0, inputs: &[data], outputs: &[output], len, accumulate: true }.run()
     }
 
     fn [gf_vect_mul gf_vect_mul_base gf_vect_mul_sse gf_vect_mul_avx]
@@ -65,7 +65,7 @@ export! {
             return -1;
         }
         let len = count(len);
-        Product { tables, stride: 0, inputs: &[data], outputs: &[output], len, accumulate: false }.run();
+        Call { tables, stride: 0, inputs: &[data], outputs: &[output], len, accumulate: false }.run();
         0
     }
 }

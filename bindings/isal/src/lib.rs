@@ -2,9 +2,11 @@
 
 #![allow(clippy::missing_safety_doc, reason = "the contract is ISA-L's")]
 
+mod call;
 mod coding;
 mod field;
 mod matrices;
+mod overlap;
 mod product;
 mod stack;
 mod tables;
