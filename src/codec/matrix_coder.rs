@@ -10,7 +10,9 @@ use twox_hash::XxHash3_64;
 
 use super::promotion::{LEAST_COUNTED, bytes_break_even};
 use crate::field::{Field, Matrix, Shape};
-use crate::kernel::{Buffers, Hints, Kernel, Layout, Mode, PreparedMatrix, Routine};
+use crate::kernel::{
+    Buffers, Hints, Kernel, Layout, Mode, PreparedMatrix, Routine, why_not_compiling,
+};
 use crate::{Error, Result};
 
 /// The most compiled matrices that are kept. The compiler's limits bound the size of each.
@@ -92,6 +94,19 @@ impl MatrixCoder {
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
         self.run(coefficients, inputs, outputs, true)
+    }
+
+    /// Says why matrices that keep coming back will not be compiled, or returns `None` if they will. The
+    /// words are for a log, and may change. Each call asks the system anew for executable memory, unless
+    /// compiling is ruled out already.
+    ///
+    /// ```
+    /// let coder = caco::MatrixCoder::new(caco::Kernel::chosen()?.without_compiling());
+    /// assert!(coder.why_not_compiling().is_some());
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    pub fn why_not_compiling(&self) -> Option<&'static str> {
+        why_not_compiling(self.kernel)
     }
 
     fn run(

@@ -38,6 +38,7 @@ mod transformed;
 
 pub(crate) use buffers::{Buffers, Mode};
 pub use cpu::kernel::Kernel;
+pub(crate) use jit::why_not_compiling;
 pub(crate) use layout::Layout;
 pub(crate) use prepared::PreparedMatrix;
 pub(crate) use routine::Routine;

@@ -90,6 +90,10 @@ int caco_codec_m(const caco_codec *codec, size_t *m);
 // Gives a number of lost shards that the code always survives. That is m for an MDS code.
 int caco_codec_tolerance(const caco_codec *codec, size_t *losses);
 
+// Gives 1 if encoding runs as machine code that was compiled for this very code, and 0 if it runs
+// on a precompiled loop, which writes the same bytes. It compiles the encoder if no call has yet.
+int caco_is_compiled(const caco_codec *codec, int *is_compiled);
+
 // Gives a number whose multiples the codec takes as a shard's length. A Reed-Solomon code from a
 // table or of edition 2 takes every other length too.
 int caco_len_multiple(const caco_codec *codec, size_t *multiple);

@@ -144,6 +144,14 @@ pub unsafe extern "C" fn caco_codec_tolerance(codec: *const Handle, losses: *mut
     unsafe { answer(codec, losses, |handle| Ok(handle.codec.tolerance())) }
 }
 
+/// Gives 1 if encoding runs as machine code that was compiled for this very code, and 0 if it runs
+/// on a precompiled loop, which writes the same bytes. It compiles the encoder if no call has yet.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn caco_is_compiled(codec: *const Handle, is_compiled: *mut c_int) -> c_int {
+    // SAFETY: the caller vouches for each pointer that is not null.
+    unsafe { answer(codec, is_compiled, |handle| Ok(handle.codec.is_compiled().into())) }
+}
+
 /// Gives a number whose multiples the codec takes as a shard's length. A Reed-Solomon code from a
 /// table or of edition 2 takes every other length too.
 #[unsafe(no_mangle)]

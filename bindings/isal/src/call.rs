@@ -5,6 +5,7 @@ use arrayvec::ArrayVec;
 use crate::overlap;
 use crate::product::Product;
 use crate::stack::on_own_stack;
+use crate::status::log_first_call;
 use crate::tables::{TableEntry, items};
 
 /// The most coefficients that are gathered without allocating.
@@ -50,7 +51,7 @@ impl Call<'_> {
         }
         let coefficients = if is_small { &few[..] } else { &many };
         let product = Product { coefficients, inputs, outputs, len, accumulate };
-        product.log_first_call();
+        log_first_call(inputs.len(), outputs.len());
         // SAFETY: the caller vouches for the buffers, and `Product::run` gets none that overlap.
         unsafe { if overlap::exists(&product) { overlap::run(&product) } else { product.run() } }
     }

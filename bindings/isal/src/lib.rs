@@ -9,4 +9,5 @@ mod matrices;
 mod overlap;
 mod product;
 mod stack;
+mod status;
 mod tables;

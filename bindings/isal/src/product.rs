@@ -3,7 +3,6 @@
 
 use std::io::Write;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrayvec::ArrayVec;
 use caco::{Kernel, MatrixCoder};
@@ -13,15 +12,15 @@ use crate::tables::{items, items_mut};
 /// The most inputs, and the most outputs, that go to CaCo at once.
 const TILE: usize = 128;
 
-static KERNEL: LazyLock<Kernel> = LazyLock::new(|| {
+pub(crate) static KERNEL: LazyLock<Kernel> = LazyLock::new(|| {
     Kernel::chosen().unwrap_or_else(|error| {
         log(format_args!("{error}"));
         Kernel::available().last().expect("every CPU has a kernel")
     })
 });
-static CODER: LazyLock<MatrixCoder> = LazyLock::new(|| MatrixCoder::new(*KERNEL));
+pub(crate) static CODER: LazyLock<MatrixCoder> = LazyLock::new(|| MatrixCoder::new(*KERNEL));
 
-fn log(message: std::fmt::Arguments<'_>) {
+pub(crate) fn log(message: std::fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stderr(), "caco-isal: {message}");
 }
 
@@ -41,21 +40,6 @@ impl<'a> Product<'a> {
     /// The coefficients of output number `row`.
     pub fn row(&self, row: usize) -> &'a [u8] {
         &self.coefficients[row * self.inputs.len()..][..self.inputs.len()]
-    }
-
-    /// If `CACO_ISAL_VERBOSE` is set, reports the first call, to show that this library is in use.
-    pub fn log_first_call(&self) {
-        static HAS_RUN: AtomicBool = AtomicBool::new(false);
-        if !HAS_RUN.load(Relaxed)
-            && !HAS_RUN.swap(true, Relaxed)
-            && std::env::var_os("CACO_ISAL_VERBOSE").is_some_and(|value| value != "0")
-        {
-            let (inputs, outputs) = (self.inputs.len(), self.outputs.len());
-            log(format_args!(
-                "coding {inputs} inputs into {outputs} outputs on the {} kernel",
-                *KERNEL
-            ));
-        }
     }
 
     /// # Safety

@@ -11,6 +11,8 @@
 
 #include "../../c/tests/painted_stack.h"
 
+int caco_isal_is_compiled(void);
+
 enum { LIMIT = 8 << 10, MOST = 300, LONGEST = 3 << 20 };
 
 static unsigned char matrix[MOST * MOST], inverse[MOST * MOST], tables[32 * MOST * MOST];
@@ -26,6 +28,7 @@ static void encode(int k, int rows, int len, size_t stride, int repeats) {
 
 static void multiply(void) { assert(gf_mul(2, 3) == 6); }
 static void invert(void) { assert(gf_inv(2) == 142); }
+static void ask(void) { (void)caco_isal_is_compiled(); }
 static void vandermonde(void) { gf_gen_rs_matrix(matrix, MOST, 255); }
 static void cauchy(void) { gf_gen_cauchy1_matrix(matrix, 256, 128); }
 static void init_tables(void) { ec_init_tables(MOST, MOST, matrix, tables); }
@@ -117,6 +120,7 @@ int main(void) {
         CASE(multiply),    CASE(invert),         CASE(vandermonde),   CASE(cauchy),        CASE(init_tables),
         CASE(init_table),  CASE(scale),          CASE(scale_and_add), CASE(invert_matrix), CASE(dot_product),
         CASE(update),      CASE(large_matrices), CASE(compiled),      CASE(streamed),      CASE(overlapping),
+        CASE(ask),
     };
     int failures = 0;
     for (size_t c = 0; c < sizeof cases / sizeof *cases; c++) {

@@ -10,11 +10,13 @@ use super::listing::{Listing, LoopBody};
 use super::lower::lower;
 use super::main_loop::MainLoop;
 use super::order::order;
+use super::pages::CodePages;
 use super::parameters::LoopParameters;
 use super::segments::segments;
 use super::whole_lines::in_whole_lines;
 use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::LINE;
+use crate::kernel::cpu::system::ban_on_compiling;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::CachePolicy;
 use crate::kernel::layout::Layout;
@@ -28,6 +30,17 @@ pub(in crate::kernel) const NARROWEST: usize = 4;
 const ENCODER_EFFORT: usize = 6000;
 /// The same limit for any other schedule, which is compiled while a caller waits for its bytes.
 const OTHER_EFFORT: usize = 600;
+
+/// Says why nothing can be compiled for `kernel` in this process, if that is so.
+pub(crate) fn why_not_compiling(kernel: Kernel) -> Option<&'static str> {
+    ban_on_compiling().or_else(|| match kernel.compile_target().map(Target::of) {
+        None => Some("compiling is switched off, as by CACO_COMPILE=0"),
+        Some(None) => Some("the kernel in use has no compiler"),
+        Some(Some(_)) => {
+            CodePages::new(&[0]).is_none().then_some("the system denies executable memory")
+        }
+    })
+}
 
 #[derive(Debug)]
 pub(in crate::kernel) struct Compiled {

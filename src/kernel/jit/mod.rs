@@ -25,6 +25,7 @@ mod whole_lines;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub(crate) use compiled::why_not_compiling;
 pub(super) use compiled::{Compiled, NARROWEST};
 pub(super) use parameters::{MANY_REGIONS, MOST_STRIDED};
 
