@@ -58,6 +58,7 @@ mod code;
 mod codec;
 mod error;
 mod field;
+mod fork_safe;
 mod kernel;
 #[cfg(feature = "cli")]
 mod mist;

@@ -147,6 +147,17 @@ fn a_folder_uses_only_those_above_it() {
 }
 
 #[test]
+fn nothing_that_libcaco_runs_has_a_lock_that_could_outlive_a_fork() {
+    let folders = ["field", "cauchy", "schedule", "table", "kernel", "code", "codec"];
+    for (module, text) in project() {
+        if module.first().is_some_and(|folder| folders.contains(&folder.as_str())) {
+            let waits = ["OnceLock", "LazyLock", "call_once", "RwLock", "Condvar", ".lock()"];
+            assert_eq!(waits.iter().find(|name| text.contains(*name)), None, "{module:?}");
+        }
+    }
+}
+
+#[test]
 fn a_circle_is_found_through_a_re_export_and_through_a_parent() {
     let files = [
         ("", "pub use a::{x::X, y::{self, Y}};"),

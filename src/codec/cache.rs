@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use quick_cache::sync::{Cache, DefaultLifecycle};
+use quick_cache::unsync::{Cache, DefaultLifecycle};
 use quick_cache::{OptionsBuilder, Weighter};
 use rustc_hash::FxBuildHasher;
 
 use super::operation::Operation;
 use super::plan::Plan;
+use crate::fork_safe::Lock;
 
 /// The bytes that the plans may take, counting each as if it had been compiled.
 const CAPACITY: u64 = 64 << 20;
@@ -23,16 +24,21 @@ impl Weighter<Operation, Arc<Plan>> for MemorySize {
     }
 }
 
-pub(super) struct PlanCache(Cache<Operation, Arc<Plan>, MemorySize, FxBuildHasher>);
+struct Plans(Cache<Operation, Arc<Plan>, MemorySize, FxBuildHasher>);
 
-impl PlanCache {
-    pub fn new() -> Self {
+impl Default for Plans {
+    fn default() -> Self {
         let mut options = OptionsBuilder::new();
-        options.shards(1).weight_capacity(CAPACITY).estimated_items_capacity(2048);
+        options.weight_capacity(CAPACITY).estimated_items_capacity(2048);
         let options = options.build().expect("both capacities are set");
         Self(Cache::with_options(options, MemorySize, FxBuildHasher, DefaultLifecycle::default()))
     }
+}
 
+#[derive(Default)]
+pub(super) struct PlanCache(Lock<Plans>);
+
+impl PlanCache {
     /// Threads that miss together each make the plan, which costs less than waiting for one.
     #[inline]
     pub fn get_or_make(
@@ -40,15 +46,16 @@ impl PlanCache {
         operation: Operation,
         make: impl FnOnce() -> Option<Plan>,
     ) -> Option<Arc<Plan>> {
-        self.0.get(&operation).or_else(|| {
+        let kept = self.0.read().0.get(&operation).cloned();
+        kept.or_else(|| {
             let plan = Arc::new(make()?);
-            self.0.insert(operation, Arc::clone(&plan));
+            self.0.write().0.insert(operation, Arc::clone(&plan));
             Some(plan)
         })
     }
 
     #[cfg(test)]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.0.read().0.len()
     }
 }

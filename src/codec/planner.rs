@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -15,6 +15,7 @@ use super::promotion;
 use super::solver::Solver;
 use crate::Scheme;
 use crate::code::{Code, Shards};
+use crate::fork_safe::{Lazy, Lock, Once};
 use crate::kernel::Kernel;
 
 pub(super) struct Planner {
@@ -23,9 +24,9 @@ pub(super) struct Planner {
     pub solver: Solver,
     /// The stored schedules for the code. They are borrowed only if they are a built-in table's.
     scheme: Option<Cow<'static, Scheme>>,
-    encoder: OnceLock<Arc<Plan>>,
+    encoder: Once<Arc<Plan>>,
     pub plans: PlanCache,
-    tolerance: OnceLock<usize>,
+    tolerance: Once<usize>,
 }
 
 thread_local! {
@@ -42,9 +43,9 @@ impl Planner {
             id: MADE.fetch_add(1, Relaxed),
             solver: Solver::new(code, kernel),
             scheme,
-            encoder: OnceLock::new(),
-            plans: PlanCache::new(),
-            tolerance: OnceLock::new(),
+            encoder: Once::new(),
+            plans: PlanCache::default(),
+            tolerance: Once::new(),
         }
     }
 
@@ -83,10 +84,9 @@ impl Planner {
     fn built_in_encoder(&self, scheme: &'static Scheme) -> Arc<Plan> {
         // A scheme that is static is known by its address.
         type Encoders = FxHashMap<(usize, Kernel), Arc<Plan>>;
-        static ENCODERS: LazyLock<Mutex<Encoders>> = LazyLock::new(Mutex::default);
-        let mut encoders = ENCODERS.lock().unwrap_or_else(PoisonError::into_inner);
+        static ENCODERS: Lazy<Lock<Encoders>> = Lazy::new(Lock::default);
         let key = (std::ptr::from_ref(scheme).addr(), self.solver.kernel);
-        Arc::clone(encoders.entry(key).or_insert_with(|| self.new_encoder()))
+        Arc::clone(ENCODERS.write().entry(key).or_insert_with(|| self.new_encoder()))
     }
 
     /// Returns the plan for `operation`, or `None` if the shards at hand do not determine the

@@ -1,8 +1,8 @@
 //! Makes the plans of one code, and keeps what the plans of a Cauchy code have in common.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
 
 use arrayvec::ArrayVec;
 
@@ -13,6 +13,7 @@ use super::plan::Plan;
 use crate::cauchy::{CauchyForm, Generalised, Inverse};
 use crate::code::{Code, Family};
 use crate::field::{Matrix, Shape};
+use crate::fork_safe::Once;
 use crate::kernel::{Kernel, Layout, PreparedMatrix, Routine, Transform, TransformedRoutine};
 
 /// A transform takes as long to compile as some tens of rebuilds by rows. So it is compiled only after
@@ -25,8 +26,8 @@ pub(super) struct Solver {
     /// The solver of the code for the bytes that fill no packet, if this code needs one.
     last_bytes: Option<Box<Self>>,
     /// The points and scales of a Cauchy code on plain bytes.
-    form: OnceLock<Option<CauchyForm>>,
-    inverse: OnceLock<Inverse>,
+    form: Once<Option<CauchyForm>>,
+    inverse: Once<Inverse>,
     /// The transform that makes only data shards, and the one that makes any shard.
     transforms: [LazyTransform; 2],
 }
@@ -34,7 +35,7 @@ pub(super) struct Solver {
 #[derive(Default)]
 struct LazyTransform {
     losses: AtomicUsize,
-    compiled: OnceLock<Option<Arc<Transform>>>,
+    compiled: Once<Option<Arc<Transform>>>,
 }
 
 /// The sources of a rebuild, and then the shards that it makes.

@@ -384,6 +384,14 @@ fn threads_share_a_cache_that_stays_bounded() {
 }
 
 #[test]
+fn a_codec_may_cross_threads_and_panics() {
+    fn shared<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>(it: T) -> T {
+        it
+    }
+    assert_eq!(shared(Codec::new(4, 2).unwrap()).k(), 4);
+}
+
+#[test]
 fn codecs_that_take_turns_on_a_thread_keep_their_own_plans() {
     for codec in [Codec::new(4, 2), Codec::isal_cauchy(4, 2), Codec::new(4, 2)].map(Result::unwrap)
     {

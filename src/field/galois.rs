@@ -2,8 +2,8 @@
 
 use std::fmt;
 use std::ops::RangeInclusive;
-use std::sync::OnceLock;
 
+use crate::fork_safe::Once;
 use crate::{Error, Result};
 
 /// A field element: bit i is the coefficient of x^i.
@@ -44,7 +44,7 @@ impl Field {
 
     /// GF(2^w) for a `w` that is known to be from 1 to 16.
     pub fn of(w: usize) -> &'static Self {
-        static FIELDS: [OnceLock<Field>; 16] = [const { OnceLock::new() }; 16];
+        static FIELDS: [Once<Field>; 16] = [const { Once::new() }; 16];
         FIELDS[w - 1].get_or_init(|| Self::build(w))
     }
 

@@ -1,7 +1,6 @@
 //! A matrix made ready to run: at once on a precompiled loop, and later perhaps as compiled code.
 
 use std::ops::Range;
-use std::sync::{Once, OnceLock};
 
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::fence;
@@ -20,6 +19,7 @@ use super::regions::Regions;
 use super::shortcut::{Hints, pick};
 use super::split::{Method, Splitter};
 use crate::field::Matrix;
+use crate::fork_safe::Once;
 
 /// The bytes that the smallest routine takes once it has been compiled, most of which are pages of code.
 const LEAST_MEMORY: usize = 16 << 10;
@@ -40,9 +40,9 @@ struct Promoted {
     schedule: Option<Program>,
     compiled: Option<Compiled>,
     /// The tables for a few last bytes, which are made when first needed.
-    last_bytes: OnceLock<ColumnTables>,
+    last_bytes: Once<ColumnTables>,
     /// The byte code is promoted only when a run first has last bytes for it.
-    byte_code: Once,
+    byte_code: Once<()>,
 }
 
 #[derive(Debug)]
@@ -55,7 +55,7 @@ pub(crate) struct Routine {
     outputs: usize,
     layout: Layout,
     precompiled: PrecompiledLoop,
-    promoted: OnceLock<Box<Promoted>>,
+    promoted: Once<Promoted>,
 }
 
 impl Routine {
@@ -77,7 +77,7 @@ impl Routine {
             }
             Layout::Packets { .. } => PrecompiledLoop::Interpreted(Program::of_matrix(&matrix)),
         };
-        let promoted = OnceLock::new();
+        let promoted = Once::new();
         Self { matrix, byte_code: None, kernel, inputs, outputs, layout, precompiled, promoted }
     }
 
@@ -136,12 +136,12 @@ impl Routine {
         let Some(program) = pick(matrix, layout, hints, target) else { return };
         let compiled = Compiled::new(&program, layout, kernel, hints.is_encoder);
         let schedule = (layout != Layout::Bytes).then_some(program);
-        let _ = self.promoted.set(Box::new(Promoted {
+        self.promoted.get_or_init(|| Promoted {
             schedule,
             compiled,
-            last_bytes: OnceLock::new(),
+            last_bytes: Once::new(),
             byte_code: Once::new(),
-        }));
+        });
     }
 
     /// The XORs of the schedule that a promotion has picked.
@@ -300,7 +300,7 @@ impl Routine {
             match (byte_code.filter(|_| range.len() >= NARROWEST), promoted) {
                 (Some(routine), _) => {
                     promoted.inspect(|own| {
-                        own.byte_code.call_once(|| routine.promote(Hints::default()))
+                        own.byte_code.get_or_init(|| routine.promote(Hints::default()));
                     });
                     match u8::try_from(range.end) {
                         Ok(len) if range.start == 0 && !extent.accumulate => {

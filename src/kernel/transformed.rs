@@ -6,7 +6,7 @@
 //! amounts to an inverse FFT, a formal derivative and an FFT.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use itertools::Itertools;
 
@@ -22,6 +22,7 @@ use super::routine::Routine;
 use super::scratch::Scratch;
 use super::shortcut::{Hints, between_all};
 use crate::field::{Element, Field, Matrix};
+use crate::fork_safe::Once;
 
 /// About how many bytes of each region go through the three steps at a time.
 const STRIP: usize = 512;
@@ -66,7 +67,7 @@ pub(crate) struct TransformedRoutine {
     sources: Vec<ScaledShard>,
     wanted: Vec<ScaledShard>,
     /// The routine of this very loss, which takes over once the loss has been seen enough.
-    promoted: OnceLock<Routine>,
+    promoted: Once<Routine>,
 }
 
 impl TransformedRoutine {
@@ -77,7 +78,7 @@ impl TransformedRoutine {
         let [sources, wanted]: [Vec<ScaledShard>; 2] = [0, 1].map(scaled);
         assert!(wanted.iter().all(|it| usize::from(it.0) < transform.outputs));
         assert!(sources.iter().all(|it| usize::from(it.0) < transform.points.len()));
-        Self { transform, sources, wanted, promoted: OnceLock::new() }
+        Self { transform, sources, wanted, promoted: Once::new() }
     }
 
     /// The numbers of input regions and of output regions.
@@ -96,7 +97,7 @@ impl TransformedRoutine {
         routine.promote(hints);
         // The transform is faster than the routine's precompiled loop.
         if routine.is_compiled() {
-            let _ = self.promoted.set(routine);
+            self.promoted.get_or_init(|| routine);
         }
     }
 

@@ -2,12 +2,12 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::LazyLock;
 
 use super::entry::MergeRule;
 use super::format::TableFault;
 use super::in_memory::Table;
 use super::stored::StoredTable;
+use crate::fork_safe::Lazy;
 use crate::{Error, Result};
 
 /// Reads a file of about `expected_len` bytes, and proves every scheme in it.
@@ -25,8 +25,8 @@ impl Table {
     /// The table that is built into this crate. Its matrices never change between releases, though
     /// their schedules may get shorter.
     pub fn shipped() -> &'static Self {
-        static SHIPPED: LazyLock<Table> =
-            LazyLock::new(|| embedded(include_bytes!("../../schedules/edition-1.table")));
+        static SHIPPED: Lazy<Table> =
+            Lazy::new(|| embedded(include_bytes!("../../schedules/edition-1.table")));
         &SHIPPED
     }
 
@@ -37,7 +37,7 @@ impl Table {
     /// files hold their own matrix, so that is safe for them. Beside bare parity, store
     /// [`Codec::spec`](crate::Codec::spec) or the scheme's [`id`](crate::Scheme::id).
     pub fn records() -> &'static Self {
-        static RECORDS: LazyLock<Table> = LazyLock::new(|| {
+        static RECORDS: Lazy<Table> = Lazy::new(|| {
             let mut table = embedded(include_bytes!("../../schedules/records.table"));
             Table::shipped().entries().for_each(|entry| table.merge(entry, MergeRule::default()));
             table

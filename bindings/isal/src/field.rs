@@ -1,16 +1,18 @@
 //! Arithmetic on single elements of GF(2^8), by a table of products that CaCo computes.
 
-use std::sync::LazyLock;
-
 use caco::{Kernel, MatrixCoder};
+use once_cell::race::OnceBox;
 
 use crate::stack::on_own_stack;
 
-/// `PRODUCTS[a][b]` is a·b.
-pub(crate) static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| on_own_stack(products));
+/// `products()[a][b]` is a·b.
+pub(crate) fn products() -> &'static [[u8; 256]] {
+    static PRODUCTS: OnceBox<Vec<[u8; 256]>> = OnceBox::new();
+    PRODUCTS.get_or_init(|| Box::new(on_own_stack(multiply_all)))
+}
 
 #[inline(never)]
-fn products() -> Vec<[u8; 256]> {
+fn multiply_all() -> Vec<[u8; 256]> {
     let coder = MatrixCoder::new(Kernel::available().next().expect("every CPU has a kernel"));
     let elements: [u8; 256] = std::array::from_fn(|element| element as u8);
     let row = |&a: &u8| {
@@ -22,17 +24,15 @@ fn products() -> Vec<[u8; 256]> {
 }
 
 pub(crate) fn times(a: u8, b: u8) -> u8 {
-    PRODUCTS[usize::from(a)][usize::from(b)]
+    products()[usize::from(a)][usize::from(b)]
 }
 
 /// The multiplicative inverse of `a`. As in ISA-L, the inverse of zero is zero.
 pub(crate) fn inverse(a: u8) -> u8 {
-    static INVERSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
-        std::array::from_fn(|a| {
-            PRODUCTS[a].iter().position(|&product| product == 1).unwrap_or(0) as u8
-        })
-    });
-    INVERSES[usize::from(a)]
+    static INVERSES: OnceBox<[u8; 256]> = OnceBox::new();
+    let invert =
+        |a: usize| products()[a].iter().position(|&product| product == 1).unwrap_or(0) as u8;
+    INVERSES.get_or_init(|| Box::new(std::array::from_fn(invert)))[usize::from(a)]
 }
 
 #[unsafe(no_mangle)]

@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use crate::field::{PRODUCTS, inverse, times};
+use crate::field::{inverse, products, times};
 use crate::tables::{count, items_mut};
 
 /// Fills the `rows` × `k` matrix with the identity on top. Each further row is filled by `parity`,
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn gf_invert_matrix(input: *mut u8, output: *mut u8, side:
         generator(output, side, side, |_, _| {});
         [items_mut(input, n * n), items_mut(output, n * n)]
     };
-    let products = &**PRODUCTS;
+    let products = products();
     for i in 0..n {
         let Some(found) = (i..n).find(|row| matrices[0][row * n + i] != 0) else { return -1 };
         let scale = &products[usize::from(inverse(matrices[0][found * n + i]))];

@@ -1,27 +1,23 @@
 //! Multiplying buffers that do not overlap by a matrix. CaCo's coder limits a matrix's size, so a large
 //! one is cut into tiles.
 
-use std::io::Write;
-use std::sync::LazyLock;
-
 use arrayvec::ArrayVec;
 use caco::{Kernel, MatrixCoder};
+use once_cell::race::OnceBox;
 
 use crate::tables::{items, items_mut};
 
 /// The most inputs, and the most outputs, that go to CaCo at once.
 const TILE: usize = 128;
 
-pub(crate) static KERNEL: LazyLock<Kernel> = LazyLock::new(|| {
-    Kernel::chosen().unwrap_or_else(|error| {
-        log(format_args!("{error}"));
-        Kernel::available().last().expect("every CPU has a kernel")
-    })
-});
-pub(crate) static CODER: LazyLock<MatrixCoder> = LazyLock::new(|| MatrixCoder::new(*KERNEL));
+/// The kernel that `CACO_KERNEL` names, or else the fastest.
+pub(crate) fn kernel() -> Kernel {
+    Kernel::chosen().unwrap_or_else(|_| Kernel::available().last().expect("every CPU has a kernel"))
+}
 
-pub(crate) fn log(message: std::fmt::Arguments<'_>) {
-    let _ = writeln!(std::io::stderr(), "caco-isal: {message}");
+pub(crate) fn coder() -> &'static MatrixCoder {
+    static CODER: OnceBox<MatrixCoder> = OnceBox::new();
+    CODER.get_or_init(|| Box::new(MatrixCoder::new(kernel())))
 }
 
 /// A matrix and its buffers.
@@ -89,8 +85,8 @@ impl<'a> Product<'a> {
             written.extend(self.outputs.iter().map(|&output| items_mut(output, self.len)));
         }
         let outcome = match self.accumulate {
-            true => CODER.multiply_add(self.coefficients, &read, &mut written),
-            false => CODER.multiply(self.coefficients, &read, &mut written),
+            true => coder().multiply_add(self.coefficients, &read, &mut written),
+            false => coder().multiply(self.coefficients, &read, &mut written),
         };
         outcome.expect("a tile is within the coder's limits");
     }

@@ -6,16 +6,20 @@
 
 use std::ffi::c_int;
 use std::slice;
-use std::sync::LazyLock;
+
+use once_cell::race::OnceBox;
 
 use crate::field::times;
 
 pub(crate) type TableEntry = [u8; 32];
 
-static ENTRIES: LazyLock<Vec<TableEntry>> = LazyLock::new(|| {
+/// The entry of each coefficient.
+fn entries() -> &'static [TableEntry] {
+    static ENTRIES: OnceBox<Vec<TableEntry>> = OnceBox::new();
     let nibble = |at: usize| (if at < 16 { at } else { at << 4 }) as u8;
-    (0..=255).map(|element| std::array::from_fn(|at| times(element, nibble(at)))).collect()
-});
+    let entry = |element: u8| std::array::from_fn(|at| times(element, nibble(at)));
+    ENTRIES.get_or_init(|| Box::new((0..=255).map(entry).collect()))
+}
 
 /// Converts a count from C. A negative count is zero, as in ISA-L's loops.
 pub(crate) fn count(value: c_int) -> usize {
@@ -40,7 +44,7 @@ pub(crate) unsafe fn items_mut<'a, T>(start: *mut T, len: usize) -> &'a mut [T] 
 /// # Safety
 /// There must be `k` · `rows` coefficients, and room for as many entries.
 pub(crate) unsafe fn init(k: c_int, rows: c_int, coefficients: *const u8, tables: *mut TableEntry) {
-    let (len, entries) = (count(k) * count(rows), &*ENTRIES);
+    let (len, entries) = (count(k) * count(rows), entries());
     // SAFETY: the caller vouches for `len` coefficients and `len` entries.
     let (coefficients, tables) = unsafe { (items(coefficients, len), items_mut(tables, len)) };
     for (entry, &coefficient) in tables.iter_mut().zip(coefficients) {

@@ -1,8 +1,7 @@
 //! When to prefetch, and when to write past the caches, which depends on the CPU's caches.
 
-use std::sync::LazyLock;
-
 use super::caches::Caches;
+use crate::fork_safe::Lazy;
 
 /// The limits here are sizes of a call's working set, which is all its inputs and outputs together.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -46,7 +45,7 @@ impl Tuning {
     }
 
     pub fn of_this_cpu() -> &'static Self {
-        static TUNING: LazyLock<Tuning> = LazyLock::new(|| Tuning::of(Caches::of_this_cpu()));
+        static TUNING: Lazy<Tuning> = Lazy::new(|| Tuning::of(Caches::of_this_cpu()));
         &TUNING
     }
 }

@@ -2,7 +2,6 @@
 //! left.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use super::allocate::allocate;
 use super::executable::Executable;
@@ -14,6 +13,7 @@ use super::pages::CodePages;
 use super::parameters::LoopParameters;
 use super::segments::segments;
 use super::whole_lines::in_whole_lines;
+use crate::fork_safe::Once;
 use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::system::ban_on_compiling;
@@ -48,14 +48,14 @@ pub(in crate::kernel) struct Compiled {
     parameters: LoopParameters,
     segments: Vec<Listing>,
     /// The main loop for each cache policy, which is assembled when first needed.
-    by_policy: Box<[OnceLock<Option<MainLoop>>; 16]>,
+    by_policy: Box<[Once<Option<MainLoop>>; 16]>,
     /// The loop body for one lane, and the number of packets that it takes of each region.
     lane: (LoopBody, usize),
     /// The narrow loops, which run one lane at any stride, in registers of 4, 8, 16, 32 and 64
     /// bytes. Each is assembled when first needed.
-    narrow: [OnceLock<Option<Executable>>; 5],
+    narrow: [Once<Option<Executable>>; 5],
     /// The masked loops, for lengths between those of the registers above.
-    masked: [OnceLock<Option<Executable>>; 4],
+    masked: [Once<Option<Executable>>; 4],
 }
 
 impl Compiled {

@@ -1,11 +1,14 @@
 //! The back end for AVX2 and AVX-512, in System V's registers.
 
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
 use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register as Reg};
 use itertools::Itertools;
 
 use super::listing::{Instruction, Listing, Opcode, Operand, Register};
 use super::parameters::LoopParameters;
 use super::tables::TABLES;
+use crate::fork_safe::FirstUser;
 use crate::kernel::cpu::lanes::LINE;
 use crate::kernel::cpu::x86::{BIT_BLOCKS, WIDE_BIT_BLOCKS};
 
@@ -92,6 +95,18 @@ struct Assembler {
     prefetched: Vec<bool>,
 }
 
+/// iced-x86 builds its tables under a lock, for the first encoder. A child that was forked meanwhile would
+/// wait for that lock for ever, so it gets no encoder, and keeps to the precompiled loops.
+fn new_encoder() -> Option<Encoder> {
+    static FIRST_USER: FirstUser = FirstUser::new();
+    static HAS_TABLES: AtomicBool = AtomicBool::new(false);
+    FIRST_USER.claim();
+    let encoder =
+        (HAS_TABLES.load(SeqCst) || FIRST_USER.is_this_process()).then(|| Encoder::new(64))?;
+    HAS_TABLES.store(true, SeqCst);
+    Some(encoder)
+}
+
 pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<Vec<u8>> {
     let regions = parameters.regions(listing);
     // A narrow loop is short, so it saves no register that it can do without.
@@ -100,7 +115,7 @@ pub(super) fn assemble(listing: &Listing, parameters: LoopParameters) -> Option<
         Some(_) => (0, POOL.len()),
     };
     let mut assembler = Assembler {
-        encoder: Encoder::new(64),
+        encoder: new_encoder()?,
         position: 0,
         parameters,
         offsets: &POOL[..offsets],

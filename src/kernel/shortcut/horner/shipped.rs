@@ -4,11 +4,11 @@
 //! file.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
 
 use twox_hash::XxHash3_64;
 
 use crate::field::BitMatrix;
+use crate::fork_safe::Lazy;
 use crate::schedule::{Schedule, Steps};
 use crate::serial::decode_value;
 
@@ -30,7 +30,7 @@ impl Shipped {
 }
 
 pub(crate) fn shipped_schedule(matrix: &BitMatrix) -> Option<Schedule> {
-    static SHIPPED: LazyLock<Shipped> = LazyLock::new(|| {
+    static SHIPPED: Lazy<Shipped> = Lazy::new(|| {
         decode_value(include_bytes!("../../../../schedules/horner.sums"))
             .expect("the tests have read the embedded file")
     });
