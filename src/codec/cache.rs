@@ -10,26 +10,30 @@ use super::operation::Operation;
 use super::plan::Plan;
 use crate::fork_safe::Lock;
 
-/// The bytes that the plans may take, counting each as if it had been compiled.
-const CAPACITY: u64 = 64 << 20;
+/// The bytes that a codec's plans may take, with its encoder. Of the documented 64 MiB, this leaves 16 for a
+/// plan that is being compiled, and 4 for the cache itself and the code's tables.
+const CAPACITY: usize = 44 << 20;
+/// No plan counts as less than this. Small plans are quick to make again, and so a few thousand will do.
+const LEAST_WEIGHT: usize = 16 << 10;
+
+/// A plan, and the bytes of memory that it took when it was put in the cache.
+type Entry = (Arc<Plan>, usize);
 
 #[derive(Clone)]
 struct MemorySize;
 
-impl Weighter<Operation, Arc<Plan>> for MemorySize {
-    /// No plan counts as more than an eighth of the cache, since the largest cost the most to make
-    /// again.
-    fn weight(&self, _: &Operation, plan: &Arc<Plan>) -> u64 {
-        (plan.prepared.memory_size() as u64).min(CAPACITY / 8)
+impl Weighter<Operation, Entry> for MemorySize {
+    fn weight(&self, _: &Operation, &(_, size): &Entry) -> u64 {
+        size.max(LEAST_WEIGHT) as u64
     }
 }
 
-struct Plans(Cache<Operation, Arc<Plan>, MemorySize, FxBuildHasher>);
+struct Plans(Cache<Operation, Entry, MemorySize, FxBuildHasher>);
 
 impl Default for Plans {
     fn default() -> Self {
         let mut options = OptionsBuilder::new();
-        options.weight_capacity(CAPACITY).estimated_items_capacity(2048);
+        options.weight_capacity(CAPACITY as u64).estimated_items_capacity(2048);
         let options = options.build().expect("both capacities are set");
         Self(Cache::with_options(options, MemorySize, FxBuildHasher, DefaultLifecycle::default()))
     }
@@ -39,19 +43,35 @@ impl Default for Plans {
 pub(super) struct PlanCache(Lock<Plans>);
 
 impl PlanCache {
-    /// Threads that miss together each make the plan, which costs less than waiting for one.
     #[inline]
-    pub fn get_or_make(
-        &self,
-        operation: Operation,
-        make: impl FnOnce() -> Option<Plan>,
-    ) -> Option<Arc<Plan>> {
-        let kept = self.0.read().0.get(&operation).cloned();
-        kept.or_else(|| {
-            let plan = Arc::new(make()?);
-            self.0.write().0.insert(operation, Arc::clone(&plan));
-            Some(plan)
-        })
+    pub fn get(&self, operation: &Operation) -> Option<Arc<Plan>> {
+        self.0.read().0.get(operation).map(|(plan, _)| Arc::clone(plan))
+    }
+
+    /// Adds `plan`, and drops others until they all fit beside an encoder of `reserved` bytes.
+    pub fn insert(&self, plan: Arc<Plan>, reserved: usize) {
+        let (size, capacity) = (plan.memory_size(), CAPACITY.saturating_sub(reserved) as u64);
+        let cache = &mut self.0.write().0;
+        if cache.capacity() != capacity {
+            cache.set_capacity(capacity);
+        }
+        cache.insert(plan.operation, (plan, size));
+    }
+
+    /// Measures `plan` again, and if it is in the cache and has grown, makes room for it.
+    pub fn remeasure(&self, plan: &Plan, reserved: usize) {
+        let size = plan.memory_size();
+        let has_grown = |(kept, before): &&Entry| std::ptr::eq(&**kept, plan) && size > *before;
+        let entry = self.0.read().0.peek(&plan.operation).filter(has_grown).cloned();
+        if let Some((plan, _)) = entry {
+            self.insert(plan, reserved);
+        }
+    }
+
+    /// The bytes of memory that the plans take now.
+    #[cfg(test)]
+    pub fn memory_size(&self) -> usize {
+        self.0.read().0.iter().map(|(_, (plan, _))| plan.prepared.memory_size()).sum()
     }
 
     #[cfg(test)]

@@ -103,7 +103,7 @@ impl Codec {
 
     /// Returns this codec, changed so that the threads of the current
     /// [rayon](https://docs.rs/rayon) pool share each call on megabytes of data. The bytes are the
-    /// same.
+    /// same. A forked child has none of the pool's threads, and must not use such a codec.
     #[must_use]
     pub fn parallel(self) -> Self {
         Self { parallel: true, ..self }
@@ -231,6 +231,7 @@ impl Codec {
         let other_layers = self.rotation.layers - 1;
         let mode = Mode { accumulate, parallel: self.parallel, other_layers };
         buffers.run(&plan.prepared, len, mode, locations);
+        self.planner.count_memory(plan);
     }
 
     /// Whether the first k shards are the data.

@@ -44,6 +44,8 @@ mod family_tests;
 #[cfg(test)]
 mod foreign_tests;
 #[cfg(test)]
+mod memory_tests;
+#[cfg(test)]
 mod shipped_sums_tests;
 #[cfg(test)]
 mod spec_tests;

@@ -93,11 +93,29 @@ impl Planner {
     /// result.
     #[inline(never)]
     pub fn plan(&self, operation: Operation) -> Option<Arc<Plan>> {
-        self.plans.get_or_make(operation, || {
-            let plan = self.solver.plan(operation)?;
+        // Threads that miss together each make the plan, which costs less than waiting for one.
+        self.plans.get(&operation).or_else(|| {
+            let plan = Arc::new(self.solver.plan(operation)?);
             plan.until_promotion.store(promotion::break_even(&plan, &self.solver.code), Relaxed);
+            self.plans.insert(Arc::clone(&plan), self.encoder_size());
             Some(plan)
         })
+    }
+
+    fn encoder_size(&self) -> usize {
+        self.encoder.get().map_or(0, |plan| plan.memory_size())
+    }
+
+    /// Keeps the plans within their bound, after a call that may have compiled some code for `plan`.
+    #[inline]
+    pub fn count_memory(&self, plan: &Plan) {
+        #[cold]
+        fn remeasure(planner: &Planner, plan: &Plan) {
+            planner.plans.remeasure(plan, planner.encoder_size());
+        }
+        if plan.may_have_grown() {
+            remeasure(self, plan);
+        }
     }
 
     /// Calls `job` on the [`plan`](Self::plan) of a rebuild. Each thread keeps the last one that it used
@@ -130,5 +148,6 @@ impl Planner {
         {
             promotion::promote(plan, &self.solver, self.scheme());
         }
+        self.count_memory(plan);
     }
 }

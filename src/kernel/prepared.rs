@@ -35,14 +35,12 @@ impl PreparedMatrix {
         }
     }
 
-    /// Estimates the bytes of memory that the matrix takes once it has been compiled.
+    /// The bytes of memory that the matrix takes now.
     pub fn memory_size(&self) -> usize {
         match self {
             Self::Whole(routine) => routine.memory_size(),
             Self::Staged(staged) => staged.memory_size(),
-            Self::Transformed(_) => {
-                Routine::memory_size_on_bytes(self.regions().0 * self.regions().1)
-            }
+            Self::Transformed(transformed) => transformed.memory_size(),
         }
     }
 

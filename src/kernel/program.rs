@@ -1,6 +1,7 @@
 //! A program: a list of sums of earlier values, each times a factor. In a schedule all factors are
 //! one.
 
+use super::memory::heap_size;
 use crate::field::{BitMatrix, Element, Field, Matrix, bits};
 use crate::schedule::{Schedule, Value};
 
@@ -32,6 +33,11 @@ pub(super) struct Program {
 impl Program {
     pub fn new(inputs: usize, lanes: usize) -> Self {
         Self { inputs, sums: Vec::new(), outputs: Vec::new(), lanes }
+    }
+
+    pub fn memory_size(&self) -> usize {
+        let terms: usize = self.sums.iter().map(heap_size).sum();
+        heap_size(&self.sums) + terms + heap_size(&self.outputs)
     }
 
     /// Makes the program that has one sum for each row of the bit matrix.

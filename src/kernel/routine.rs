@@ -14,15 +14,13 @@ use super::loops::last_bytes::{self, ColumnTables};
 use super::loops::nibbles::NibbleLoop;
 use super::loops::subsets::{SUBSET_WORD_SIZES, SubsetLoop};
 use super::loops::{bounce, edges};
+use super::memory::note_growth;
 use super::program::Program;
 use super::regions::Regions;
 use super::shortcut::{Hints, pick};
 use super::split::{Method, Splitter};
 use crate::field::Matrix;
 use crate::fork_safe::Once;
-
-/// The bytes that the smallest routine takes once it has been compiled, most of which are pages of code.
-const LEAST_MEMORY: usize = 16 << 10;
 
 /// The precompiled loop that suits the layout and the field.
 #[derive(Debug)]
@@ -142,6 +140,7 @@ impl Routine {
             last_bytes: Once::new(),
             byte_code: Once::new(),
         });
+        note_growth();
     }
 
     /// The XORs of the schedule that a promotion has picked.
@@ -150,23 +149,21 @@ impl Routine {
         self.promoted.get()?.schedule.as_ref().map(Program::xors)
     }
 
-    /// Estimates the bytes of memory that the routine takes once it has been compiled.
+    /// The bytes of memory that the routine takes now.
     pub fn memory_size(&self) -> usize {
-        let (w, elements) = (self.matrix.field().w(), self.matrix.elements().len());
-        match self.precompiled {
-            PrecompiledLoop::Bytes(_) => Self::memory_size_on_bytes(elements),
-            _ => {
-                LEAST_MEMORY
-                    + 48 * w * w * elements
-                    + self.byte_code.as_ref().map_or(0, |it| it.memory_size())
-            }
-        }
-    }
-
-    /// The [`memory_size`](Self::memory_size) of a routine on plain bytes that has so many `elements`.
-    pub(super) fn memory_size_on_bytes(elements: usize) -> usize {
-        // The compiler takes on no more than about 2,048 products.
-        LEAST_MEMORY + 16 * elements + 1280 * elements.min(2048)
+        let precompiled = match &self.precompiled {
+            PrecompiledLoop::Bytes(passes) => passes.memory_size(),
+            PrecompiledLoop::Interpreted(program) => program.memory_size(),
+            PrecompiledLoop::Nibbles | PrecompiledLoop::Subsets => 0,
+        };
+        let promoted = self.promoted.get().map_or(0, |own| {
+            size_of::<Promoted>()
+                + own.schedule.as_ref().map_or(0, Program::memory_size)
+                + own.compiled.as_ref().map_or(0, Compiled::memory_size)
+                + own.last_bytes.get().map_or(0, ColumnTables::memory_size)
+        });
+        let byte_code = self.byte_code.as_deref().map_or(0, Self::memory_size);
+        size_of::<Self>() + size_of_val(self.matrix.elements()) + precompiled + promoted + byte_code
     }
 
     /// Whether the routine runs as code that was compiled for this very matrix.

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::cpu::kernel::Kernel;
 use super::cpu::lanes::LINE;
 use super::layout::Layout;
+use super::memory::heap_size;
 use super::regions::Regions;
 use super::routine::Routine;
 use super::scratch::Scratch;
@@ -19,8 +20,10 @@ use crate::field::{Element, Field, Matrix, Stage, Stages, Symbol};
 const STRIP: usize = 16 << 10;
 /// The most bytes of scratch space, unless that leaves a slot less than a cache line.
 const MOST_SCRATCH: usize = 2 << 20;
-/// The most routines that are compiled. This bounds the code of a plan, and the time to compile it.
+/// With more routines than this, none is compiled, since each runs too seldom to repay it.
 const MOST_COMPILED: usize = 512;
+/// Routines are compiled only until they take this many bytes, so that a codec can keep several plans.
+const MOST_COMPILED_MEMORY: usize = 16 << 20;
 
 /// A *slot* is where a symbol lies. The slots are the input regions, then the output regions, and
 /// then strips of scratch space.
@@ -171,22 +174,26 @@ impl StagedRoutine {
         self.elements.checked_div(distinct).unwrap_or(1)
     }
 
-    fn compilable(&self) -> &[Routine] {
-        if self.routines.len() <= MOST_COMPILED { &self.routines } else { &[] }
-    }
-
     pub fn promote(&self) {
-        self.compilable().iter().for_each(|routine| routine.promote(Hints::default()));
+        let mut taken = 0;
+        for routine in self.routines.iter().filter(|_| self.routines.len() <= MOST_COMPILED) {
+            routine.promote(Hints::default());
+            taken += routine.memory_size();
+            if taken > MOST_COMPILED_MEMORY {
+                break;
+            }
+        }
     }
 
     pub fn is_compiled(&self) -> bool {
         self.routines.iter().any(Routine::is_compiled)
     }
 
-    /// Estimates the bytes of memory that the routines take once they have been compiled.
+    /// The bytes of memory that the stages take now.
     pub fn memory_size(&self) -> usize {
-        let compiled: usize = self.compilable().iter().map(Routine::memory_size).sum();
-        compiled + 4 * self.script.len() + 8 * self.elements / self.reuse()
+        let routines: usize =
+            self.routines.iter().chain([&*self.copy]).map(Routine::memory_size).sum();
+        size_of::<Self>() + routines + heap_size(&self.script)
     }
 
     /// Runs the stages over `range`. No output is streamed, since the next stage may read it at

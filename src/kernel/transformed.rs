@@ -17,6 +17,7 @@ use super::extent::CachePolicy;
 use super::jit::Compiled;
 use super::layout::Layout;
 use super::loops::scale::Scale;
+use super::memory::{heap_size, note_growth};
 use super::regions::Regions;
 use super::routine::Routine;
 use super::scratch::Scratch;
@@ -98,7 +99,14 @@ impl TransformedRoutine {
         // The transform is faster than the routine's precompiled loop.
         if routine.is_compiled() {
             self.promoted.get_or_init(|| routine);
+            note_growth();
         }
+    }
+
+    /// The bytes of memory that the routine takes now, apart from the transform.
+    pub fn memory_size(&self) -> usize {
+        let promoted = self.promoted.get().map_or(0, Routine::memory_size);
+        size_of::<Self>() + heap_size(&self.sources) + heap_size(&self.wanted) + promoted
     }
 
     pub fn is_promoted(&self) -> bool {

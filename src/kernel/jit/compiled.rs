@@ -20,6 +20,7 @@ use crate::kernel::cpu::system::ban_on_compiling;
 use crate::kernel::cpu::target::Target;
 use crate::kernel::extent::CachePolicy;
 use crate::kernel::layout::Layout;
+use crate::kernel::memory::heap_size;
 use crate::kernel::program::Program;
 use crate::kernel::regions::Regions;
 use crate::rng::Rng;
@@ -66,7 +67,7 @@ impl Compiled {
     /// more if the program `encodes`.
     pub fn new(program: &Program, layout: Layout, kernel: Kernel, encodes: bool) -> Option<Self> {
         let target = Target::of(kernel.compile_target()?)?;
-        let (listing, (packets, packet_len), lane) = match layout {
+        let (listing, (packets, packet_len), mut lane) = match layout {
             Layout::Bytes => {
                 let (lane, lanes) = (lower(program, target, 1), program.lanes);
                 let wide = (lanes > 1).then(|| lower(program, target, lanes));
@@ -98,8 +99,11 @@ impl Compiled {
             tuning: kernel.tuning,
         };
         let can_cut = layout == Layout::Bytes && target.is_x86;
-        let segments = if can_cut { segments(&listing, parameters) } else { vec![listing] };
+        let mut segments = if can_cut { segments(&listing, parameters) } else { vec![listing] };
         let plain = MainLoop::new(&segments, parameters)?;
+        // These are kept for the variants, and take several times as much memory as the code.
+        segments.iter_mut().for_each(|segment| segment.instructions.shrink_to_fit());
+        lane.0.ops.shrink_to_fit();
         Some(Self {
             plain,
             parameters,
@@ -109,6 +113,19 @@ impl Compiled {
             narrow: Default::default(),
             masked: Default::default(),
         })
+    }
+
+    /// The bytes of memory that the code owns, with the variants that have been assembled so far.
+    pub fn memory_size(&self) -> usize {
+        let variants = self.by_policy.iter().filter_map(|variant| variant.get()?.as_ref());
+        let narrow = self.narrow.iter().chain(&self.masked).filter_map(|code| code.get()?.as_ref());
+        let LoopBody { tables, ops, outputs, .. } = &self.lane.0;
+        let main_loops = variants.chain([&self.plain]).map(MainLoop::memory_size);
+        let listings = self.segments.iter().map(|segment| heap_size(&segment.instructions));
+        let lists =
+            [heap_size(&self.segments), heap_size(tables), heap_size(ops), heap_size(outputs)];
+        let parts = main_loops.chain(narrow.map(Executable::memory_size)).chain(listings);
+        size_of_val(&*self.by_policy) + parts.chain(lists).sum::<usize>()
     }
 
     /// The bytes of each region that one iteration of the main loop covers.

@@ -5,10 +5,13 @@ use std::ops::Range;
 use super::listing::Listing;
 use super::pages::CodePages;
 use super::parameters::{LoopParameters, MOST_STRIDED};
+use crate::kernel::memory::note_growth;
 use crate::kernel::regions::Regions;
 
 /// The most bytes of spilled values. They live on the caller's stack, which may be a small one.
 const MOST_SPILLED: usize = 64 << 10;
+/// The usual size of a page.
+const PAGE: usize = if cfg!(target_vendor = "apple") { 16 << 10 } else { 4 << 10 };
 
 #[cfg(target_arch = "x86_64")]
 type Function = unsafe extern "sysv64" fn(*const *mut u8, usize, usize, usize);
@@ -47,12 +50,17 @@ impl Executable {
     /// denies executable memory.
     pub(super) fn new(listing: &Listing, parameters: LoopParameters) -> Option<Self> {
         let pages = CodePages::new(&assemble(listing, parameters)?)?;
+        note_growth();
         Some(Self {
             #[cfg(target_arch = "aarch64")]
             publication: super::arm::Publication::of(pages.code()),
             pages,
             iteration_len: if parameters.is_masked { 0 } else { parameters.step() },
         })
+    }
+
+    pub(super) fn memory_size(&self) -> usize {
+        size_of::<Self>() + self.pages.code().len().next_multiple_of(PAGE)
     }
 
     /// Runs the loop over `range`. Its last iteration ends where the range ends, and so may overlap

@@ -41,6 +41,12 @@ impl MainLoop {
         Some(Self { first, later, strip_len, frames_len, len_ahead })
     }
 
+    pub fn memory_size(&self) -> usize {
+        let code: usize =
+            [&self.first].into_iter().chain(&self.later).map(Executable::memory_size).sum();
+        size_of::<Self>() + code
+    }
+
     /// The bytes of each region that one iteration covers.
     #[inline]
     pub fn iteration_len(&self) -> usize {

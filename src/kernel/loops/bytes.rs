@@ -11,6 +11,7 @@ use crate::field::{Element, Matrix};
 use crate::kernel::cpu::kernel::Kernel;
 use crate::kernel::cpu::lanes::{LINE, Lane, Multiplier, MultiplyLoop, prefetch};
 use crate::kernel::extent::{Extent, PREFETCH_AHEAD};
+use crate::kernel::memory::heap_size;
 use crate::kernel::regions::Regions;
 
 /// The most outputs of one pass.
@@ -83,6 +84,10 @@ impl Passes {
         };
         let passes = rows.chunks(each).map(pass).collect();
         Self { passes, inputs_read }
+    }
+
+    pub fn memory_size(&self) -> usize {
+        heap_size(&self.passes) + heap_size(&self.inputs_read)
     }
 
     /// # Safety

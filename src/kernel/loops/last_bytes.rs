@@ -5,6 +5,7 @@ use itertools::iproduct;
 use crate::field::Matrix;
 use crate::kernel::cpu::lanes::{PRODUCTS, packed_products};
 use crate::kernel::extent::Extent;
+use crate::kernel::memory::{heap_size, note_growth};
 use crate::kernel::regions::Regions;
 
 /// The rows whose products one word of a table holds.
@@ -70,10 +71,15 @@ impl ColumnTables {
             }
             words
         };
+        note_growth();
         Self {
             columns,
             tables: iproduct!((0..matrix.rows()).step_by(ROWS), 0..columns).map(table).collect(),
         }
+    }
+
+    pub fn memory_size(&self) -> usize {
+        heap_size(&self.tables)
     }
 
     /// Overwrites `range` of the outputs.
