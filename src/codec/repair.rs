@@ -126,7 +126,7 @@ impl Repair {
 
     /// Makes the `message` of `helper` from its `shard`.
     ///
-    /// The shards must be whole, or a [`window`](Codec::window). **Any other slice gives wrong bytes.**
+    /// The shard must be whole, or a [`window`](Codec::window) of it. **Any other slice gives wrong bytes.**
     ///
     /// # Errors
     /// If it is not one of the [`helpers`](Self::helpers), or a length is wrong.
@@ -142,6 +142,8 @@ impl Repair {
     }
 
     /// Makes the lost `shard` from the `messages`, which are in the order of the helpers.
+    ///
+    /// Messages that were made from a [`window`](Codec::window) give that window of the lost shard.
     ///
     /// # Errors
     /// If the count or a length is wrong.

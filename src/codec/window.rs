@@ -103,6 +103,39 @@ mod tests {
     }
 
     #[test]
+    fn a_write_or_a_repair_on_a_window_gives_that_window_of_the_whole_result() {
+        let mut rng = Rng::new(234);
+        for (codec, _) in iproduct!(codecs(), 0..5) {
+            let len = (1 + rng.below(6000)).next_multiple_of(codec.required_multiple);
+            let mut shards = (0..codec.n()).map(|_| rng.bytes(len)).collect_vec();
+            codec.encode_shards(&mut shards).unwrap();
+            let (shard, byte) = (rng.below(codec.data_shards()), [rng.next() as u8]);
+            let at = rng.below(codec.data_range(shard, len).len());
+            let ranges = codec.window(len, at..at + 1).unwrap();
+            let cut = |shard: &Vec<u8>| ranges.iter().map(|it| shard[it.clone()].to_vec()).concat();
+            let mut window = shards.iter().map(cut).collect_vec();
+            let (within, window_len) =
+                (ranges.iter().cloned().flatten().position(|it| it == at), window[0].len());
+            codec.overwrite(&mut shards, codec.data_range(shard, len).start + at, &byte).unwrap();
+            let offset = codec.data_range(shard, window_len).start + within.unwrap();
+            codec.overwrite(&mut window, offset, &byte).unwrap();
+            assert!(window == shards.iter().map(cut).collect_vec(), "{codec}");
+
+            let others = (0..codec.n()).filter(|&other| other != shard).collect_vec();
+            let repair = codec.repair(shard, &others).unwrap();
+            let message = |&helper: &usize| {
+                let mut message = vec![0; repair.message_len(window_len)];
+                repair.message(helper, &window[helper], &mut message).unwrap();
+                message
+            };
+            let (messages, mut made) =
+                (repair.helpers().iter().map(message).collect_vec(), vec![0; window_len]);
+            repair.combine(&messages, &mut made).unwrap();
+            assert!(made == window[shard], "{codec}");
+        }
+    }
+
+    #[test]
     fn a_window_is_no_larger_than_its_code_needs() {
         let window = |spec: &str, wanted: Range<usize>| {
             let ranges = spec.parse::<Codec>().unwrap().window(4000, wanted).unwrap();
