@@ -15,7 +15,7 @@ impl Codec {
     /// TIP and Carousel codes, it reaches only the shards that hold those bytes, and parity shards.
     ///
     /// A write costs in proportion to its length, and at most about as much as copying its bytes and
-    /// encoding the stripe twice.
+    /// encoding the stripe two or three times.
     ///
     /// ```
     /// let codec = caco::Codec::tip(5)?;

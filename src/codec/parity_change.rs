@@ -16,8 +16,11 @@ use crate::kernel::{Buffers, Mode, PreparedMatrix, Scratch};
 
 /// About how many bytes of the regions are worked on at a time, so that they stay in the cache.
 const STRIP_BYTES: usize = 128 << 10;
-/// Below this many bytes of each region, starting a run takes a large part of its time.
-const LEAST_STRIP: usize = 1024;
+/// A strip has at least this many bytes of each region, so that the CPU's prefetcher gets up to speed.
+const LEAST_STRIP: usize = 4096;
+/// On regions of up to this many bytes, starting a run takes a large part of its time. A write across several
+/// of them is therefore one change, at all their offsets.
+const SHORT_REGION: usize = 1024;
 /// A matrix's compiled code takes about as long on this many inputs as a precompiled loop on one.
 const INPUTS_FOR_ONE: usize = 8;
 
@@ -90,7 +93,7 @@ impl<'a> ParityChange<'a> {
         let widened = |piece: &Piece| codec.whole_groups(piece.offsets(), region_len);
         let [first, last] = [&pieces[0], &pieces[pieces.len() - 1]].map(widened);
         let mut ends = [first.start, first.end, last.start, last.end];
-        if pieces.len() > 2 && region_len <= LEAST_STRIP {
+        if pieces.len() > 2 && region_len <= SHORT_REGION {
             ends = [0, 0, 0, region_len];
         }
         ends.sort_unstable();
