@@ -40,6 +40,9 @@
 // CaCo has a bug, and the outputs are in doubt. Later releases may add more codes.
 #define CACO_ERROR_INTERNAL 9
 
+// The shards have errors that cannot be located.
+#define CACO_ERROR_UNCORRECTABLE 10
+
 // An erasure code. Its shards are numbered from 0: k of data, and then m of parity.
 typedef struct caco_codec caco_codec;
 
@@ -122,7 +125,9 @@ int caco_update(const caco_codec *codec,
                 size_t len);
 
 // Writes `count` `bytes` over the data of all k + m `shards`, from `offset` on, and brings the
-// parity up to date. It touches only the parity that depends on those bytes.
+// parity up to date. It touches only the parity that depends on those bytes. A shard that the
+// write does not reach may be null. Except in TIP and Carousel codes, it reaches only the shards that
+// hold those bytes, and parity shards.
 int caco_overwrite(const caco_codec *codec,
                    uint8_t *const *shards,
                    size_t len,
@@ -145,6 +150,21 @@ int caco_reconstruct_some(const caco_codec *codec,
                           size_t lost_count,
                           const size_t *wanted,
                           size_t wanted_count);
+
+// Mends errors at unknown places in all k + m `shards` of a Reed-Solomon code, and rebuilds those in
+// `lost`. Unless `changed` is null, it sets each of its k + m bytes to 1 if that shard was lost or had
+// errors, and to 0 if not.
+//
+// With r = m - `lost_count`, it mends up to r/2 wrong shards in each column of the code, or else up to
+// r - 1 shards that are wrong in many columns, each in its own way. Heavier damage gives
+// `CACO_ERROR_UNCORRECTABLE` and changes nothing, or is mended to THE WRONG STRIPE. So confirm the
+// result by a checksum.
+int caco_correct(const caco_codec *codec,
+                 uint8_t *const *shards,
+                 size_t len,
+                 const size_t *lost,
+                 size_t lost_count,
+                 uint8_t *changed);
 
 // Compiles the rebuilding of `lost` now, rather than in some later call. It fails just if
 // `caco_reconstruct` would for that loss.

@@ -17,7 +17,7 @@ use crate::failure::{
 type List<T> = ArrayVec<T, 260>;
 
 #[cold]
-fn null(what: &str) -> Failure {
+pub(crate) fn null(what: &str) -> Failure {
     Failure(CACO_ERROR_NULL, format!("{what} is null"))
 }
 

@@ -2,7 +2,9 @@
 
 use std::ffi::c_int;
 
-use crate::arguments::{Buffers, list, object};
+use caco::Error;
+
+use crate::arguments::{Buffers, list, null, object};
 use crate::codec::Handle;
 use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_MISMATCH, Failure, guard};
 
@@ -68,7 +70,9 @@ pub unsafe extern "C" fn caco_update(
 }
 
 /// Writes `count` `bytes` over the data of all k + m `shards`, from `offset` on, and brings the
-/// parity up to date. It touches only the parity that depends on those bytes.
+/// parity up to date. It touches only the parity that depends on those bytes. A shard that the
+/// write does not reach may be null. Except in TIP and Carousel codes, it reaches only the shards that
+/// hold those bytes, and parity shards.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_overwrite(
     codec: *const Handle,
@@ -82,8 +86,18 @@ pub unsafe extern "C" fn caco_overwrite(
     guard(|| unsafe {
         let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
         buffers.add(bytes, count, || "bytes".into())?;
-        buffers.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
-        buffers.lend(1, |bytes, shards| handle.codec.overwrite(shards, offset, bytes[0]).map(drop))
+        let starts = list(shards, handle.n(), handle.n(), "shards")?;
+        let may_be_null = starts.iter().any(|start| !start.is_null());
+        let own_len = |shard: usize| if may_be_null && starts[shard].is_null() { 0 } else { len };
+        buffers.add_all(shards.cast(), handle.n(), own_len, "shards")?;
+        let write = |bytes: &[&[u8]], shards: &mut [&mut [u8]]| {
+            Ok(handle.codec.overwrite(shards, offset, bytes[0]))
+        };
+        match buffers.lend(1, write)? {
+            // Only a null shard has another length than `len`.
+            Err(Error::UnequalLengths { index, .. }) => Err(null(&format!("shards[{index}]"))),
+            written => Ok(written.map(drop)?),
+        }
     })
 }
 
@@ -132,6 +146,39 @@ pub unsafe extern "C" fn caco_reconstruct_some(
         buffers.lend(read.clone().count(), |inputs, outputs| {
             let outputs = outputs.iter_mut().map(|output| &mut **output);
             handle.codec.reconstruct_into(read.zip(inputs.iter().copied()), written.zip(outputs))
+        })
+    })
+}
+
+/// Mends errors at unknown places in all k + m `shards` of a Reed-Solomon code, and rebuilds those in
+/// `lost`. Unless `changed` is null, it sets each of its k + m bytes to 1 if that shard was lost or had
+/// errors, and to 0 if not.
+///
+/// With r = m - `lost_count`, it mends up to r/2 wrong shards in each column of the code, or else up to
+/// r - 1 shards that are wrong in many columns, each in its own way. Heavier damage gives
+/// `CACO_ERROR_UNCORRECTABLE` and changes nothing, or is mended to THE WRONG STRIPE. So confirm the
+/// result by a checksum.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn caco_correct(
+    codec: *const Handle,
+    shards: *const *mut u8,
+    len: usize,
+    lost: *const usize,
+    lost_count: usize,
+    changed: *mut u8,
+) -> c_int {
+    // SAFETY: the caller vouches for each pointer that is not null.
+    guard(|| unsafe {
+        let (handle, mut buffers) = (object(codec, "codec")?, Buffers::default());
+        let lost = list(lost, lost_count, handle.n(), "lost")?;
+        buffers.add_all(shards.cast(), handle.n(), |_| len, "shards")?;
+        buffers
+            .add(changed, if changed.is_null() { 0 } else { handle.n() }, || "changed".into())?;
+        buffers.lend(0, |_, outputs| {
+            let (shards, flags) = outputs.split_at_mut(handle.n());
+            let written = handle.codec.correct(shards, lost)?;
+            (0..).zip(&mut *flags[0]).for_each(|(at, flag)| *flag = written.contains(&at).into());
+            Ok(())
         })
     })
 }

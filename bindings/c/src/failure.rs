@@ -24,6 +24,8 @@ pub const CACO_ERROR_MISMATCH: c_int = 7;
 pub const CACO_ERROR_TABLE: c_int = 8;
 /// CaCo has a bug, and the outputs are in doubt. Later releases may add more codes.
 pub const CACO_ERROR_INTERNAL: c_int = 9;
+/// The shards have errors that cannot be located.
+pub const CACO_ERROR_UNCORRECTABLE: c_int = 10;
 
 /// An error code and its message.
 pub(crate) struct Failure(pub c_int, pub String);
@@ -38,6 +40,7 @@ impl From<Error> for Failure {
             }
             Error::UnequalLengths { .. } | Error::ShardLength { .. } => CACO_ERROR_LENGTH,
             Error::TooManyLost { .. } => CACO_ERROR_TOO_MANY_LOST,
+            Error::Uncorrectable { .. } => CACO_ERROR_UNCORRECTABLE,
             Error::Table { .. } | Error::Io { .. } => CACO_ERROR_TABLE,
             _ => CACO_ERROR_PARAMETERS,
         };

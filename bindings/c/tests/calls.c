@@ -229,6 +229,48 @@ static void a_window_is_a_stripe(void) {
     caco_codec_free(codec);
 }
 
+static void a_write_needs_only_the_shards_that_it_reaches(void) {
+    caco_codec *codec;
+    OK(caco_codec_new("rs k=3 m=2", &codec));
+    stripe s = encoded(codec, 3000);
+    uint8_t *few[] = {NULL, s.shards[1], NULL, s.shards[3], s.shards[4]};
+    OK(caco_overwrite(codec, few, s.len, s.len + 5, (const uint8_t *)"new", 3));
+    assert(memcmp(s.shards[1] + 5, "new", 3) == 0);
+    OK(caco_verify(codec, s.shards, s.len));
+    GIVES(CACO_ERROR_NULL, caco_overwrite(codec, few, s.len, 2 * s.len - 1, s.copies[0], 2));
+    assert(strcmp(caco_last_error(), "shards[2] is null") == 0);
+    GIVES(CACO_ERROR_NULL, caco_overwrite(codec, (uint8_t *[5]){0}, s.len, 0, s.copies[0], 2));
+    OK(caco_overwrite(codec, few, s.len, s.len + 5, s.copies[1] + 5, 3));
+    assert_intact_and_free(&s);
+    caco_codec_free(codec);
+}
+
+static void errors_at_unknown_places_are_mended_or_left_alone(void) {
+    caco_codec *codec, *lrc;
+    uint8_t *changed = malloc(8);
+    OK(caco_codec_new("rs k=5 m=3", &codec));
+    OK(caco_codec_new("lrc k=4 m=4", &lrc));
+    stripe s = encoded(codec, 5000);
+    memset(s.shards[6], 0, s.len);
+    for (size_t i = 0; i < 3; i++) s.shards[2 * i][i] ^= 0x81;
+    OK(caco_correct(codec, s.shards, s.len, (size_t[]){6}, 1, changed));
+    assert(memcmp(changed, "\1\0\1\0\1\0\1\0", 8) == 0);
+
+    for (size_t i = 0; i < 2; i++) s.shards[i][9] ^= 1;
+    GIVES(CACO_ERROR_UNCORRECTABLE, caco_correct(codec, s.shards, s.len, NULL, 0, changed));
+    GIVES(CACO_ERROR_PARAMETERS, caco_correct(lrc, s.shards, s.len, NULL, 0, changed));
+    GIVES(CACO_ERROR_OVERLAP, caco_correct(codec, s.shards, s.len, NULL, 0, s.shards[2]));
+    GIVES(CACO_ERROR_INDEX, caco_correct(codec, s.shards, s.len, (size_t[]){8}, 1, changed));
+    GIVES(CACO_ERROR_TOO_MANY_LOST,
+          caco_correct(codec, s.shards, s.len, (size_t[]){0, 1, 2, 3}, 4, changed));
+    assert(s.shards[0][9] != s.copies[0][9] && s.shards[1][9] != s.copies[1][9]);
+    OK(caco_correct(codec, s.shards, s.len, (size_t[]){0}, 1, NULL));
+    assert_intact_and_free(&s);
+    free(changed);
+    caco_codec_free(codec);
+    caco_codec_free(lrc);
+}
+
 static void one_buffer_may_stand_for_several_inputs(void) {
     caco_codec *codec;
     uint8_t data[301], copy[300], parity[2][300];
@@ -282,6 +324,8 @@ int main(int count, char **arguments) {
     a_superseded_scheme_is_loaded_by_its_id(arguments[1]);
     a_wrong_call_gets_its_code_and_changes_nothing();
     a_window_is_a_stripe();
+    a_write_needs_only_the_shards_that_it_reaches();
+    errors_at_unknown_places_are_mended_or_left_alone();
     one_buffer_may_stand_for_several_inputs();
     threads_share_a_codec_but_not_their_errors();
     return 0;
