@@ -76,8 +76,9 @@ fn multiply(matrix: &Matrix, shards: &[Vec<u8>], elements: &[Vec<usize>]) -> Vec
 /// has packets of `packet` bytes, or none. If w does not divide 8, the last bytes are elements of 8 bits.
 pub(crate) fn element_bits(w: usize, packet: usize, len: usize) -> Vec<Vec<usize>> {
     let last_w = if 8 % w == 0 { w } else { 8 };
-    let is_last =
-        |rest: usize| rest < w || (last_w != w && rest % w != 0 && rest < w * packet.min(32));
+    let is_last = |rest: usize| {
+        rest < w || (last_w != w && !rest.is_multiple_of(w) && rest < w * packet.min(32))
+    };
     let mut elements: Vec<Vec<usize>> = Vec::new();
     let mut start = 0;
     while packet > 0 && !is_last(len - start) {

@@ -64,7 +64,7 @@ enum Method {
     /// The write replaces all the data at its offsets, so the encoder makes the parity anew.
     Encode,
     /// This part of the encoder, which the pieces reach, adds to the parity.
-    Restricted(PreparedMatrix),
+    Restricted(Box<PreparedMatrix>),
     /// The whole encoder writes to scratch space, which is then added. Compiled code cannot add by itself.
     Whole,
 }
@@ -121,13 +121,13 @@ impl<'a> ParityChange<'a> {
             PreparedMatrix::Staged(staged) => {
                 let (restricted, reached) = staged.restricted(&read);
                 inputs.push(None);
-                (Method::Restricted(PreparedMatrix::Staged(Box::new(restricted))), reached)
+                (Method::Restricted(PreparedMatrix::Staged(Box::new(restricted)).into()), reached)
             }
             PreparedMatrix::Whole(routine) => {
                 let reached = routine.reached_by(&read);
                 if (1..=(input_count / INPUTS_FOR_ONE).max(1)).contains(&read.len()) {
                     let restricted = PreparedMatrix::Whole(routine.restricted(&read, &reached));
-                    (Method::Restricted(restricted), reached)
+                    (Method::Restricted(restricted.into()), reached)
                 } else {
                     let changed = std::mem::replace(&mut inputs, vec![None; input_count]);
                     read.iter().zip(changed).for_each(|(&input, piece)| inputs[input] = piece);
@@ -205,7 +205,7 @@ impl<'a> ParityChange<'a> {
             false => locations.extend(self.outputs.iter().map(|it| (it.1, it.2 + strip.start))),
         }
         let (matrix, accumulate) = match &self.method {
-            Method::Restricted(restricted) => (restricted, true),
+            Method::Restricted(restricted) => (&**restricted, true),
             Method::Encode | Method::Whole => (self.encoder, false),
         };
         let mut buffers = Buffers::new();

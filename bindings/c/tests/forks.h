@@ -31,7 +31,7 @@ static void fork_in_hosts(unsigned hosts) {
         if (fork() == 0) {
             pthread_t thread;
             current = host;
-            assert(pthread_create(&thread, NULL, keep_busy, NULL) == 0);
+            if (pthread_create(&thread, NULL, keep_busy, NULL) != 0) _exit(1);
             for (unsigned child = 0; child < CHILDREN; child++) {
                 nanosleep(&(struct timespec){0, 10000L * host * host}, NULL);
                 if (fork() == 0) {

@@ -178,8 +178,8 @@ fn the_widest_code_mends_sixty_four_errors_in_each_column() {
     let (codec, mut rng) = (Codec::new(128, 128).unwrap(), Rng::new(224));
     let sound = stripe(&codec, 20, &mut rng);
     let mut shards = sound.clone();
-    for at in 0..20 {
-        sample(256, 64, &mut rng).iter().for_each(|&it| shards[it][at] ^= 1 + rng.below(255) as u8);
+    for column in columns(&codec, 20) {
+        spoil(&codec, &mut shards, (&column, &sample(256, 64, &mut rng)), &mut rng);
     }
     codec.correct(&mut shards, &[]).unwrap();
     assert!(shards == sound);
