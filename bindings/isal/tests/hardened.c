@@ -38,12 +38,13 @@ static void on_executable_memory(unsigned action) {
     install(rules, sizeof rules);
 }
 
-// The list has the calls that glibc's malloc makes, and those that this program needs to check and report.
+// The list has the calls that glibc's malloc makes, getpid, which systemd allows in every list, and those
+// that this program needs to check and report.
 static void kill_outside_a_list(void) {
     struct sock_filter rules[] = {
         LOAD(nr),
         ALLOW(mmap), ALLOW(mprotect), ALLOW(munmap), ALLOW(mremap), ALLOW(brk), ALLOW(getrandom),
-        ALLOW(read), ALLOW(write), ALLOW(exit_group),
+        ALLOW(getpid), ALLOW(read), ALLOW(write), ALLOW(exit_group),
         RETURN(SECCOMP_RET_KILL_PROCESS),
     };
     install(rules, sizeof rules);
