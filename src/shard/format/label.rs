@@ -33,7 +33,7 @@ pub(crate) enum Unlabelled {
     #[error("not a CaCo shard, or both copies of its description are damaged")]
     Foreign,
     #[error(
-        "the shard has format version {0}, newer than the version {VERSION} that this release reads; upgrade CaCo"
+        "the shard has format version {0}, newer than the version {VERSION} that this release reads; upgrade CaCo, unless the shard is damaged"
     )]
     Newer(u32),
     #[error(transparent)]

@@ -83,6 +83,20 @@ fn shifted_blocks_are_mended_where_their_neighbours_show_the_shift() {
 }
 
 #[test]
+fn a_shard_with_flipped_bits_in_both_descriptions_and_every_block_still_counts() {
+    let mut rng = Rng::new(235);
+    let sample = sample("rs k=4 m=2", &mut rng);
+    let (mut shards, len) = (sample.shards.clone(), sample.geometry.description_len() as usize);
+    flip_in_every_block(&sample, &mut shards, &mut rng);
+    for (index, shard) in shards.iter_mut().enumerate().skip(1) {
+        // These are bits of the magic, the version, the length, the index and the family.
+        let last = shard.len() - len;
+        [0, last].iter().for_each(|start| shard[start + [0, 9, 12, 16, 18][index - 1]] ^= 1);
+    }
+    assert_recovered(&sample, &shards);
+}
+
+#[test]
 fn a_stripe_of_the_code_that_the_checksums_do_not_confirm_is_lost() {
     let codec = Codec::new(4, 2).unwrap();
     let sample = Sample::new(&codec, 3.0, &mut Rng::new(230));
