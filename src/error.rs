@@ -90,9 +90,8 @@ pub enum Error {
 
     /// The shards have more errors than [`Codec::correct`](crate::Codec::correct) can locate.
     #[error(
-        "the shards have errors that cannot be located: with {spare} to spare, a column may have {} \
-         wrong; name the bad shards as lost",
-        .spare / 2
+        "the shards have errors that cannot be located, with {spare} to spare and two needed for each \
+         error in a column; name the bad shards as lost"
     )]
     #[non_exhaustive]
     Uncorrectable {

@@ -149,8 +149,10 @@ impl<R: Read + Seek> Set<R> {
 
     /// Reads from `offset` of the file into the start of `into`, and returns the count, which is
     /// zero at the end of the file. A call stops at the end of a block, which has at most 1 MiB.
-    /// It reads and checks that whole block, or if that is lost the k blocks that rebuild it. The set keeps
-    /// the blocks of the last stripe, so a run of small reads fetches each block once. It starts no thread.
+    /// It reads and checks that whole block, or if that is lost the k blocks that rebuild it, and more if
+    /// blocks have to be mended. The set keeps the blocks of the last stripe, so small reads within one stripe
+    /// fetch each block once. In the contiguous layout, each next block of the file is in another stripe.
+    /// It starts no thread.
     ///
     /// # Errors
     /// [`Error::Unrecoverable`] if that block is lost and cannot be rebuilt.

@@ -155,10 +155,10 @@ int caco_reconstruct_some(const caco_codec *codec,
 // `lost`. Unless `changed` is null, it sets each of its k + m bytes to 1 if that shard was lost or had
 // errors, and to 0 if not.
 //
-// With r = m - `lost_count`, it mends up to r/2 wrong shards in each column of the code, or else up to
-// r - 1 shards that are wrong in many columns, each in its own way. Heavier damage gives
-// `CACO_ERROR_UNCORRECTABLE` and changes nothing, or is mended to THE WRONG STRIPE. So confirm the
-// result by a checksum.
+// With r = m - `lost_count`, it always mends up to r/2 wrong shards in each column of the code. It
+// usually mends up to r - 1 shards that are wrong in many columns, if their errors are linearly
+// independent. Damage beyond the first bound may also give `CACO_ERROR_UNCORRECTABLE`, which changes
+// nothing, or be mended to THE WRONG STRIPE. So confirm the result by a checksum.
 int caco_correct(const caco_codec *codec,
                  uint8_t *const *shards,
                  size_t len,

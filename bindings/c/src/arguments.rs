@@ -17,7 +17,7 @@ use crate::failure::{
 type List<T> = ArrayVec<T, 260>;
 
 #[cold]
-pub(crate) fn null(what: &str) -> Failure {
+fn null(what: &str) -> Failure {
     Failure(CACO_ERROR_NULL, format!("{what} is null"))
 }
 

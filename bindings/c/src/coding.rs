@@ -4,9 +4,9 @@ use std::ffi::c_int;
 
 use caco::Error;
 
-use crate::arguments::{Buffers, list, null, object};
+use crate::arguments::{Buffers, list, object};
 use crate::codec::Handle;
-use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_MISMATCH, Failure, guard};
+use crate::failure::{CACO_ERROR_INDEX, CACO_ERROR_MISMATCH, CACO_ERROR_NULL, Failure, guard};
 
 /// Fills in the parity of all k + m `shards`, of `len` bytes each.
 #[unsafe(no_mangle)]
@@ -95,7 +95,10 @@ pub unsafe extern "C" fn caco_overwrite(
         };
         match buffers.lend(1, write)? {
             // Only a null shard has another length than `len`.
-            Err(Error::UnequalLengths { index, .. }) => Err(null(&format!("shards[{index}]"))),
+            Err(Error::UnequalLengths { index, .. }) => Err(Failure(
+                CACO_ERROR_NULL,
+                format!("shards[{index}] is null, but the write reaches it"),
+            )),
             written => Ok(written.map(drop)?),
         }
     })
@@ -154,10 +157,10 @@ pub unsafe extern "C" fn caco_reconstruct_some(
 /// `lost`. Unless `changed` is null, it sets each of its k + m bytes to 1 if that shard was lost or had
 /// errors, and to 0 if not.
 ///
-/// With r = m - `lost_count`, it mends up to r/2 wrong shards in each column of the code, or else up to
-/// r - 1 shards that are wrong in many columns, each in its own way. Heavier damage gives
-/// `CACO_ERROR_UNCORRECTABLE` and changes nothing, or is mended to THE WRONG STRIPE. So confirm the
-/// result by a checksum.
+/// With r = m - `lost_count`, it always mends up to r/2 wrong shards in each column of the code. It
+/// usually mends up to r - 1 shards that are wrong in many columns, if their errors are linearly
+/// independent. Damage beyond the first bound may also give `CACO_ERROR_UNCORRECTABLE`, which changes
+/// nothing, or be mended to THE WRONG STRIPE. So confirm the result by a checksum.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn caco_correct(
     codec: *const Handle,

@@ -238,7 +238,7 @@ static void a_write_needs_only_the_shards_that_it_reaches(void) {
     assert(memcmp(s.shards[1] + 5, "new", 3) == 0);
     OK(caco_verify(codec, s.shards, s.len));
     GIVES(CACO_ERROR_NULL, caco_overwrite(codec, few, s.len, 2 * s.len - 1, s.copies[0], 2));
-    assert(strcmp(caco_last_error(), "shards[2] is null") == 0);
+    assert(strcmp(caco_last_error(), "shards[2] is null, but the write reaches it") == 0);
     GIVES(CACO_ERROR_NULL, caco_overwrite(codec, (uint8_t *[5]){0}, s.len, 0, s.copies[0], 2));
     OK(caco_overwrite(codec, few, s.len, s.len + 5, s.copies[1] + 5, 3));
     assert_intact_and_free(&s);

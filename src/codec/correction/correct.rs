@@ -11,16 +11,18 @@ use crate::{Error, Result};
 
 impl Codec {
     /// Mends errors at unknown places in all k + m `shards`, and rebuilds those that are known to be
-    /// `lost`. Returns the shards that it has written, in ascending order: the lost ones, and those that
+    /// `lost`, whose buffers must have the others' length. Returns the shards that it has written, in ascending order: the lost ones, and those that
     /// had errors. The shards are then a stripe, as [`verify`](Self::verify) would find.
     ///
     /// With r = m − `lost.len()` shards to spare, it mends:
     /// - any damage that has at most ⌊r/2⌋ wrong shards in each *column*, however many shards it
     ///   touches. A column is one element of each shard: a byte, or in a code on packets one bit of each
     ///   packet of a group;
-    /// - failing that, up to r − 1 shards that are wrong in many columns, if no two have the same damage.
+    /// - usually, up to r − 1 shards that are wrong in many columns, if their errors are linearly independent.
+    ///   Noise is, and so are zeros in place of shards of varied data. The same bits flipped in two shards
+    ///   are not, nor are zeros in place of more shards than hold data.
     ///
-    /// **Heavier damage may be mended to the wrong stripe.** It is likelier to be refused the more columns
+    /// **Damage beyond the first bound may be mended to the wrong stripe.** It is likelier to be refused the more columns
     /// it spoils, and the larger r and w are. With r = 1 the call can only refuse, and with r = 0 it notices
     /// nothing. So name every shard that you know to be bad, and confirm the result by a checksum.
     ///
@@ -50,11 +52,12 @@ impl Codec {
     }
 
     fn correct_slices(&self, shards: &mut [&mut [u8]], lost: Shards) -> Result<Vec<usize>> {
-        let len = self.common_len(shards.iter().map(|shard| shard.len()).enumerate())?;
+        let survivors_first = lost.others(self.n()).iter().chain(lost.iter());
+        let len = self.common_len(survivors_first.map(|index| (index, shards[index].len())))?;
         if !self.can_correct() {
             return Err(Error::parameters(format!(
-                "errors at unknown places are corrected only in Reed-Solomon codes and other MDS \
-                 matrices, and {self} is neither; name the bad shards to reconstruct"
+                "errors at unknown places are corrected only in Reed-Solomon codes, and in a matrix on \
+                 bytes that survives every loss of m shards; for {self}, name the bad shards to reconstruct"
             )));
         }
         let spare = self.m().checked_sub(lost.len()).ok_or_else(|| self.too_many(lost))?;
