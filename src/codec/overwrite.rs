@@ -14,8 +14,8 @@ impl Codec {
     /// order. Nothing else is read, and a shard that the write does not reach may be empty. Except in
     /// TIP and Carousel codes, it reaches only the shards that hold those bytes, and parity shards.
     ///
-    /// A write costs in proportion to its length, and at most about as much as copying its bytes and
-    /// encoding the stripe two or three times.
+    /// A write costs a microsecond or more, and then grows with its length. At most it costs about as much as
+    /// copying its bytes and encoding the stripe two or three times.
     ///
     /// ```
     /// let codec = caco::Codec::tip(5)?;
