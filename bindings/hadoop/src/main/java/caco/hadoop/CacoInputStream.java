@@ -7,15 +7,23 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
+import org.apache.hadoop.fs.ByteBufferPositionedReadable;
+import org.apache.hadoop.fs.ByteBufferReadable;
 import org.apache.hadoop.fs.FSExceptionMessages;
 import org.apache.hadoop.fs.FSInputStream;
 import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.fs.StreamCapabilities;
 import org.apache.hadoop.fs.statistics.IOStatistics;
 import org.apache.hadoop.fs.statistics.IOStatisticsSource;
 import org.apache.hadoop.io.IOUtils;
 
 /** Reads each span from its own shard, and opens the others only once that has failed. */
-final class CacoInputStream extends FSInputStream implements IOStatisticsSource {
+final class CacoInputStream extends FSInputStream
+    implements ByteBufferReadable,
+        ByteBufferPositionedReadable,
+        StreamCapabilities,
+        IOStatisticsSource {
   /** The length of the longest block that CaCo writes. */
   private static final int BLOCK = 256 << 10;
 
@@ -106,14 +114,45 @@ final class CacoInputStream extends FSInputStream implements IOStatisticsSource 
   public synchronized int read(long from, byte[] into, int offset, int length) throws IOException {
     checkOpen();
     validatePositionedReadArgs(from, into, offset, length);
+    return read(from, ByteBuffer.wrap(into, offset, length));
+  }
+
+  @Override
+  public synchronized int read(ByteBuffer into) throws IOException {
+    int count = read(position, into);
+    position += Math.max(0, count);
+    return count;
+  }
+
+  @Override
+  public synchronized int read(long from, ByteBuffer into) throws IOException {
+    checkOpen();
+    if (from < 0) {
+      throw new EOFException(FSExceptionMessages.NEGATIVE_SEEK + ": " + from);
+    }
     int count = 0;
-    while (count < length && moveTo(from + count)) {
-      int part = Math.min(length - count, block.remaining());
-      block.get(into, offset + count, part);
-      count += part;
+    while (into.hasRemaining() && moveTo(from + count)) {
+      ByteBuffer part = block.slice();
+      part.limit(Math.min(into.remaining(), part.remaining()));
+      count += part.remaining();
+      into.put(part);
     }
     statistics.incrementBytesRead(count);
-    return count == 0 && length > 0 ? -1 : count;
+    return count == 0 && into.hasRemaining() ? -1 : count;
+  }
+
+  @Override
+  public void readFully(long from, ByteBuffer into) throws IOException {
+    read(from, into);
+    if (into.hasRemaining()) {
+      throw new EOFException(file.folder + ": " + FSExceptionMessages.EOF_IN_READ_FULLY);
+    }
+  }
+
+  @Override
+  public boolean hasCapability(String capability) {
+    return Stream.of(READBYTEBUFFER, PREADBYTEBUFFER, IOSTATISTICS)
+        .anyMatch(own -> own.equalsIgnoreCase(capability));
   }
 
   /** Positions {@code block} at {@code offset} of the file. Returns false at the file's end. */

@@ -74,15 +74,16 @@ final class CacoOutputStream extends OutputStream implements Syncable, StreamCap
     }
   }
 
+  /**
+   * Does nothing, as on HDFS's own coded files, since a file is stored only when it is closed.
+   * Writers such as Parquet's call this without asking {@link #hasCapability}, which denies it.
+   */
   @Override
-  public void hflush() {
-    hsync();
-  }
+  public void hflush() {}
 
+  /** Does nothing, since a file is stored only when it is closed. */
   @Override
-  public void hsync() {
-    throw new UnsupportedOperationException("a caco:// file is stored only when it is closed");
-  }
+  public void hsync() {}
 
   @Override
   public boolean hasCapability(String capability) {

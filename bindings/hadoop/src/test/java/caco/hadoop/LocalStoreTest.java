@@ -6,19 +6,23 @@ import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
+import java.io.EOFException;
 import java.io.File;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.StandardCopyOption;
 import java.util.Arrays;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.ParentNotDirectoryException;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.StreamCapabilities;
 import org.junit.Before;
 import org.junit.Test;
 
@@ -78,6 +82,44 @@ public class LocalStoreTest {
             .count());
     Hdfs.upkeep(conf, 0, "repair", path.getParent());
     Hdfs.caco(folder, "verify f striped contiguous");
+  }
+
+  @Test
+  public void flushesDoNothingAndTheStreamSaysSo() throws Exception {
+    Path other = new Path(path.getParent(), "g");
+    try (FSDataOutputStream output = caco.create(other)) {
+      output.write(bytes);
+      output.hflush();
+      output.hsync();
+      assertFalse(output.hasCapability("hflush"));
+      assertFalse(output.hasCapability(StreamCapabilities.HSYNC));
+      assertFalse(caco.exists(other));
+    }
+    Hdfs.assertHolds(caco, other, bytes);
+  }
+
+  @Test
+  public void byteBuffersAreFilledAcrossSpansAndAroundLostShards() throws Exception {
+    assertTrue(shards()[1].delete());
+    for (ByteBuffer into :
+        Arrays.asList(ByteBuffer.allocate(200_000), ByteBuffer.allocateDirect(200_000))) {
+      try (FSDataInputStream input = caco.open(path)) {
+        assertTrue(input.hasCapability(StreamCapabilities.READBYTEBUFFER));
+        assertTrue(input.hasCapability(StreamCapabilities.PREADBYTEBUFFER));
+        input.readFully(7, into);
+        into.flip();
+        assertEquals(ByteBuffer.wrap(bytes, 7, 200_000), into);
+        assertEquals(0, input.getPos());
+
+        input.seek(150_000);
+        assertEquals(150_001, input.read(into));
+        assertEquals(-1, input.read(into));
+        assertThrows(EOFException.class, () -> input.readFully(bytes.length, into));
+        assertThrows(EOFException.class, () -> input.read(-1, into));
+        into.flip();
+        assertEquals(ByteBuffer.wrap(bytes, 150_000, 150_001), into);
+      }
+    }
   }
 
   @Test
