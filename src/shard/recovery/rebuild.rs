@@ -11,6 +11,7 @@ use itertools::Itertools;
 
 use super::correction::correct_blocks;
 use super::layer::Layer;
+use super::losses::Losses;
 use super::read_load::ReadLoad;
 use crate::code::Shards;
 use crate::shard::read::{BlockStore, Wanted};
@@ -129,4 +130,19 @@ impl<'a, S: BlockStore> Rebuilder<'a, S> {
         let messages = self.messages.chunks(len).collect_vec();
         repair.combine(&messages, stripe.block_mut(layer.index, role)).map(|()| true)
     }
+}
+
+/// Puts the layer's part of the stripe's output in place, or fails with the ranges that are lost.
+pub(super) fn recover_or_fail(
+    layer: &mut Layer<'_>,
+    stripe: &mut Stripe<'_>,
+    store: &mut impl BlockStore,
+) -> Result<()> {
+    let policy = SourcePolicy::Balanced(ReadLoad::new(layer.geometry));
+    if Rebuilder::new(store, policy).recover_output(layer, stripe)? {
+        return Ok(());
+    }
+    let (mut losses, intact) = (Losses::default(), layer.count_intact(stripe, store)?);
+    losses.add_layer(stripe, layer, intact);
+    losses.check(layer.geometry.codec.k())
 }

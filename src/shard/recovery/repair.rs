@@ -5,9 +5,7 @@ use std::io::Write;
 use itertools::Itertools;
 
 use super::layer::Layer;
-use super::losses::Losses;
-use super::read_load::ReadLoad;
-use super::rebuild::{Rebuilder, SourcePolicy};
+use super::rebuild::{Rebuilder, SourcePolicy, recover_or_fail};
 use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry};
@@ -46,19 +44,14 @@ pub(crate) fn repair_shards(
 }
 
 /// The fallback for a layer with too few sound blocks: recovers the layer's data, and encodes that.
-/// It succeeds if blocks can be mended, if a search finds shifted ones, or if some data blocks are only padding, so that
-/// fewer than k hold all of the data. Returns the bytes of the blocks that are loaded.
+/// That succeeds if blocks can be mended, if a search finds shifted ones, or if some data blocks are
+/// only padding, so that fewer than k hold all of the data. Returns the bytes of the loaded blocks.
 fn encode_again(
     layer: &mut Layer<'_>,
     stripe: &mut Stripe<'_>,
     store: &mut impl BlockStore,
 ) -> Result<u64> {
-    let policy = SourcePolicy::Balanced(ReadLoad::new(layer.geometry));
-    if !Rebuilder::new(store, policy).recover_output(layer, stripe)? {
-        let (mut losses, intact) = (Losses::default(), layer.count_intact(stripe, store)?);
-        losses.add_layer(stripe, layer, intact);
-        return losses.check(layer.geometry.codec.k()).map(|()| 0);
-    }
+    recover_or_fail(layer, stripe, store)?;
     stripe.padding().fill(0);
     stripe.encode(layer.index)?;
     Ok((layer.loaded.len() * stripe.block_len) as u64)

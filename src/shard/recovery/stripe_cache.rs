@@ -5,9 +5,7 @@ use std::fmt;
 use itertools::iproduct;
 
 use super::layer::Layer;
-use super::losses::Losses;
-use super::read_load::ReadLoad;
-use super::rebuild::{Rebuilder, SourcePolicy};
+use super::rebuild::recover_or_fail;
 use crate::Result;
 use crate::code::Shards;
 use crate::shard::format::{Description, Geometry, clip};
@@ -71,12 +69,7 @@ impl StripeCache {
 
         let mut layer = Layer::new(stripe, index, store);
         (layer.lost, layer.loaded) = (layer.lost - self.held[index], self.held[index]);
-        let policy = SourcePolicy::Balanced(ReadLoad::new(geometry));
-        if !Rebuilder::new(store, policy).recover_output(&mut layer, stripe)? {
-            let (mut losses, intact) = (Losses::default(), layer.count_intact(stripe, store)?);
-            losses.add_layer(stripe, &layer, intact);
-            return losses.check(geometry.codec.k());
-        }
+        recover_or_fail(&mut layer, stripe, store)?;
         self.held[index] = layer.loaded | Shards::one(role);
         Ok(())
     }
