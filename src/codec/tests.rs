@@ -43,6 +43,15 @@ pub(super) fn stripe(codec: &Codec, len: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
     shards
 }
 
+/// An encoded stripe of a random length, up to about `most`. Unlike [`stripe`], it may have any length that
+/// the code takes.
+pub(super) fn random_stripe(codec: &Codec, most: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
+    let len = (1 + rng.below(most)).next_multiple_of(codec.required_multiple);
+    let mut shards = (0..codec.n()).map(|_| rng.bytes(len)).collect_vec();
+    codec.encode_shards(&mut shards).unwrap();
+    shards
+}
+
 pub(super) fn spoilt(shards: &[Vec<u8>], lost: &[usize]) -> Vec<Vec<u8>> {
     let mut shards = shards.to_vec();
     lost.iter().for_each(|&shard| shards[shard].iter_mut().for_each(|byte| *byte ^= 0x5B));

@@ -72,7 +72,7 @@ impl Codec {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::tests::{all_kinds, rebuilds, sample};
+    use crate::codec::tests::{all_kinds, random_stripe, rebuilds, sample};
     use crate::rng::Rng;
 
     fn codecs() -> Vec<Codec> {
@@ -84,9 +84,8 @@ mod tests {
     fn every_window_is_a_stripe_that_covers_what_is_wanted() {
         let mut rng = Rng::new(220);
         for (codec, _) in iproduct!(codecs(), 0..3) {
-            let len = (1 + rng.below(6000)).next_multiple_of(codec.required_multiple);
-            let mut shards = (0..codec.n()).map(|_| rng.bytes(len)).collect_vec();
-            codec.encode_shards(&mut shards).unwrap();
+            let shards = random_stripe(&codec, 6000, &mut rng);
+            let len = shards[0].len();
             for most in [1, 1, 9, 9, 100, 100, 700, len] {
                 let end = if rng.below(4) == 0 { len } else { 1 + rng.below(len) };
                 let wanted = end - 1 - rng.below(most.min(end))..end;
@@ -106,9 +105,8 @@ mod tests {
     fn a_write_or_a_repair_on_a_window_gives_that_window_of_the_whole_result() {
         let mut rng = Rng::new(234);
         for (codec, _) in iproduct!(codecs(), 0..5) {
-            let len = (1 + rng.below(6000)).next_multiple_of(codec.required_multiple);
-            let mut shards = (0..codec.n()).map(|_| rng.bytes(len)).collect_vec();
-            codec.encode_shards(&mut shards).unwrap();
+            let mut shards = random_stripe(&codec, 6000, &mut rng);
+            let len = shards[0].len();
             let (shard, byte) = (rng.below(codec.data_shards()), [rng.next() as u8]);
             let at = rng.below(codec.data_range(shard, len).len());
             let ranges = codec.window(len, at..at + 1).unwrap();

@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, iproduct};
 
-use crate::codec::tests::{all_kinds, sample, spoilt, stripe};
+use crate::codec::tests::{all_kinds, random_stripe, sample, spoilt, stripe};
 use crate::kernel::Layout;
 use crate::mutation::rounds;
 use crate::rng::Rng;
@@ -54,13 +54,6 @@ fn spoil(
             shards[shard][start + bit / 8] ^= ((error >> nth & 1) as u8) << (bit % 8);
         }
     }
-}
-
-fn random_stripe(codec: &Codec, most: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
-    let len = (1 + rng.below(most)).next_multiple_of(codec.required_multiple);
-    let mut shards = (0..codec.n()).map(|_| rng.bytes(len)).collect_vec();
-    codec.encode_shards(&mut shards).unwrap();
-    shards
 }
 
 fn differing(a: &[Vec<u8>], b: &[Vec<u8>]) -> Vec<usize> {
