@@ -20,7 +20,7 @@ use crate::field::{Element, Field, Matrix, Stage, Stages, Symbol};
 const STRIP: usize = 16 << 10;
 /// The most bytes of scratch space, unless that leaves a slot less than a cache line.
 const MOST_SCRATCH: usize = 2 << 20;
-/// With more routines than this, none is compiled, since each runs too seldom to repay it.
+/// A plan with more routines than this is not compiled, which bounds the time that compiling takes.
 const MOST_COMPILED: usize = 512;
 /// Routines are compiled only until they take this many bytes, so that a codec can keep several plans.
 const MOST_COMPILED_MEMORY: usize = 16 << 20;

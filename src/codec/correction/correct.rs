@@ -11,8 +11,9 @@ use crate::{Error, Result};
 
 impl Codec {
     /// Mends errors at unknown places in all k + m `shards`, and rebuilds those that are known to be
-    /// `lost`, whose buffers must have the others' length. Returns the shards that it has written, in ascending order: the lost ones, and those that
-    /// had errors. The shards are then a stripe, as [`verify`](Self::verify) would find.
+    /// `lost`, whose buffers must have the others' length. Returns the shards that it has written, in
+    /// ascending order: the lost ones, and those that had errors. The shards are then a stripe, as
+    /// [`verify`](Self::verify) would find.
     ///
     /// With r = m − `lost.len()` shards to spare, it mends:
     /// - any damage that has at most ⌊r/2⌋ wrong shards in each *column*, however many shards it
@@ -22,9 +23,10 @@ impl Codec {
     ///   Noise is, and so are zeros in place of shards of varied data. The same bits flipped in two shards
     ///   are not, nor are zeros in place of more shards than hold data.
     ///
-    /// **Damage beyond the first bound may be mended to the wrong stripe.** It is likelier to be refused the more columns
-    /// it spoils, and the larger r and w are. With r = 1 the call can only refuse, and with r = 0 it notices
-    /// nothing. So name every shard that you know to be bad, and confirm the result by a checksum.
+    /// **Damage beyond the first bound may be mended to the wrong stripe.** Such damage is likelier to be
+    /// refused the more columns it spoils, and the larger r and w are. With r = 1 the call can only refuse,
+    /// and with r = 0 it notices nothing. So name every shard that you know to be bad, and confirm the
+    /// result by a checksum.
     ///
     /// ```
     /// let codec = caco::Codec::new(4, 4)?;

@@ -44,7 +44,7 @@ pub(crate) struct Corrector<'a> {
     lost: Shards,
     /// The decoders of the code, and of its code for the last bytes.
     decoders: [OnceCell<ColumnDecoder>; 2],
-    /// The products in the field that the columns may still cost. Without them, a search fails.
+    /// The work that is left for decoding columns, counted in products. At zero, no more errors are found.
     budget: &'a Cell<u64>,
 }
 
@@ -174,8 +174,9 @@ impl<'a> Corrector<'a> {
         Some(wrong)
     }
 
-    /// Takes the first k shards that are neither lost nor `erased` for right, and returns how the others
-    /// differ from what those make. If any that is not erased differs, also returns the bits where one does.
+    /// Rebuilds the other shards from the first k that are neither lost nor `erased`, and returns the XOR of
+    /// each with its stored bytes. The XORs of the shards that are not erased are the syndromes. Unless those
+    /// are all zero, their bitwise OR is returned too.
     fn differences(&self, erased: Shards, chunk: &[&[u8]]) -> (Differences, Option<Vec<u8>>) {
         let (left, len) = (self.lost.others(chunk.len()), chunk[0].len());
         let sources: Shards = (left - erased).iter().take(self.codec.k()).collect();
