@@ -16,16 +16,21 @@ final class Source extends Channel {
   private final FileSystem store;
   private final FileStatus file;
   private final LongConsumer counter;
-  private final byte[] chunk;
+  private final ReadAhead readAhead = new ReadAhead();
   private FSDataInputStream input;
   private int failures;
+
+  /** The bytes of the file from {@code fetchedStart} to {@code fetchedEnd}. */
+  private byte[] fetched = new byte[0];
+
+  private long fetchedStart;
+  private long fetchedEnd;
 
   /** Each successful read passes its number of bytes to {@code counter}. */
   Source(FileSystem store, FileStatus file, LongConsumer counter) {
     this.store = store;
     this.file = file;
     this.counter = counter;
-    chunk = new byte[(int) Math.min(CHUNK, file.getLen())];
   }
 
   long length() {
@@ -38,17 +43,15 @@ final class Source extends Channel {
       return FAILED;
     }
     try {
-      long count = Math.max(0, Math.min(into.remaining(), length() - position));
-      if (count > 0 && input == null) {
-        input = store.open(file.getPath());
-      }
-      if (count > 0 && input.getPos() != position) {
-        input.seek(position);
-      }
-      for (long left = count; left > 0; left -= chunk.length) {
-        int part = (int) Math.min(left, chunk.length);
-        input.readFully(chunk, 0, part);
-        into.put(chunk, 0, part);
+      int count = (int) Math.max(0, Math.min(into.remaining(), length() - position));
+      readAhead.add(position, count);
+      for (long at = position, end = position + count; at < end; ) {
+        if (at < fetchedStart || at >= fetchedEnd) {
+          fetchAhead(at, (int) (end - at));
+        }
+        int part = (int) (Math.min(end, fetchedEnd) - at);
+        into.put(fetched, (int) (at - fetchedStart), part);
+        at += part;
       }
       failures = 0;
       counter.accept(count);
@@ -58,6 +61,39 @@ final class Source extends Channel {
       failures++;
       return FAILED;
     }
+  }
+
+  /** Fetches some of the {@code needed} bytes at {@code start}, or all of them and more. */
+  private void fetchAhead(long start, int needed) throws IOException {
+    if (input == null) {
+      input = store.open(file.getPath());
+    }
+    if (readAhead.isRunLong()) {
+      fetch(start, Math.min(needed, CHUNK));
+      return;
+    }
+    try {
+      fetch(start, (int) Math.min(needed + readAhead.extra(), length() - start));
+    } catch (IOException e) {
+      // It may be that only the bytes beyond the needed ones are out of reach.
+      fetch(start, needed);
+    }
+  }
+
+  private void fetch(long start, int count) throws IOException {
+    fetchedEnd = fetchedStart = start;
+    if (fetched.length < count) {
+      fetched = new byte[count];
+    }
+    if (readAhead.isRunLong()) {
+      if (input.getPos() != start) {
+        input.seek(start);
+      }
+      input.readFully(fetched, 0, count);
+    } else {
+      input.readFully(start, fetched, 0, count);
+    }
+    fetchedEnd = start + count;
   }
 
   @Override
