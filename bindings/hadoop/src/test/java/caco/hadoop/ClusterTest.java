@@ -64,7 +64,8 @@ public class ClusterTest {
     UserGroupInformation user =
         UserGroupInformation.createUserForTesting("guest", new String[] {"guests"});
     FileSystem caco = user.doAs((PrivilegedExceptionAction<FileSystem>) hdfs::open);
-    Hdfs.write(caco, hdfs.path("/open/f"), bytes);
+    // A block has at least 1 MiB, so only spans that are longer each get a split.
+    Hdfs.write(caco, hdfs.path("/open/f"), Hdfs.noise(7_000_003));
     List<String> nodes = nodes("/open/f");
     assertEquals(6, new HashSet<>(nodes).size());
 

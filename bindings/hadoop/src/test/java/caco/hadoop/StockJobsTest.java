@@ -63,24 +63,24 @@ public class StockJobsTest {
 
   @Test
   public void wordCount() throws Exception {
-    Hdfs.write(hdfs.plain(), new Path("/text"), StockJobs.text(7_000_000));
+    Hdfs.write(hdfs.plain(), new Path("/text"), StockJobs.text(13_000_000));
     compare("text", StockJobs::wordCount, new Path("/text"));
   }
 
   @Test
   public void teraSort() throws Exception {
-    compare("rows", StockJobs::teraSort, StockJobs.teraGen(hdfs.conf, 70_001));
+    compare("rows", StockJobs::teraSort, StockJobs.teraGen(hdfs.conf, 130_001));
   }
 
   @Test
   public void jobWritesToItAndCountsItsTraffic() throws Exception {
-    Path input = StockJobs.store(hdfs, "few", 8, StockJobs.text(100_000));
+    Path input = StockJobs.store(hdfs, "few", 8, StockJobs.text(8_400_000));
     byte[] expected = result(StockJobs::wordCount, input);
     Job job = StockJobs.wordCount(hdfs.conf, input, hdfs.path("/counted"));
     assertArrayEquals(expected, Hdfs.read(hdfs.open(), hdfs.path("/counted/part-r-00000")));
     assertEquals(8, job.getCounters().findCounter(TaskCounter.SHUFFLED_MAPS).getValue());
     assertTrue(
         job.getCounters().findCounter("caco-own-shard", FileSystemCounter.BYTES_READ).getValue()
-            >= 100_000);
+            >= 8_400_000);
   }
 }
