@@ -37,18 +37,18 @@ unsafe fn set<'a>(handle: jlong) -> &'a mut Set<Stream> {
 }
 
 #[unsafe(no_mangle)]
-extern "system" fn Java_caco_hadoop_Native_count(
-    mut env: JNIEnv<'_>,
+extern "system" fn Java_caco_hadoop_Native_shape<'a>(
+    mut env: JNIEnv<'a>,
     _: JClass<'_>,
     spec: JString<'_>,
     table: JString<'_>,
-) -> jint {
+) -> JLongArray<'a> {
     guard(&mut env, |env| {
         let codec = codec(env, &spec, &table)?;
         let mut shards = vec![std::io::sink(); codec.k() + codec.m()];
         // A code that shards cannot store is refused now, before any data is taken.
         encode_contiguous(&codec, std::io::empty(), &mut shards)?;
-        Ok(shards.len() as jint)
+        longs(env, &[shards.len() as jlong, codec.tolerance() as jlong])
     })
 }
 
@@ -115,6 +115,17 @@ unsafe extern "system" fn Java_caco_hadoop_Native_identify<'a>(
     // SAFETY: `ShardSet` holds its lock, and has checked that it is open.
     let set = unsafe { set(handle) };
     guard(&mut env, |env| longs(env, &[set.file_len() as jlong, short_id(set.set_id())]))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "system" fn Java_caco_hadoop_Native_tolerance(
+    mut env: JNIEnv<'_>,
+    _: JClass<'_>,
+    handle: jlong,
+) -> jint {
+    // SAFETY: `ShardSet` holds its lock, and has checked that it is open.
+    let set = unsafe { set(handle) };
+    guard(&mut env, |_| Ok(set.codec().tolerance() as jint))
 }
 
 #[unsafe(no_mangle)]

@@ -18,18 +18,11 @@ import org.apache.hadoop.io.IOUtils;
 import org.apache.hadoop.io.IntWritable;
 import org.apache.hadoop.io.Text;
 import org.apache.hadoop.mapreduce.Mapper;
-import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.util.Progressable;
 
 /** The map task of {@link Upkeep}. For each file it emits a status and a line of the report. */
 public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
   static final String VERB = "fs.caco.upkeep.verb";
-
-  // The exit statuses of the caco command.
-  static final int DONE = 0;
-  static final int DAMAGED = 1;
-  static final int FAILED = 2;
-  static final int LOST = 3;
 
   /** File systems by authority. Hadoop's cached instances may have been made with another code. */
   private final Map<String, CacoFileSystem> systems = new HashMap<>();
@@ -53,8 +46,8 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
               ? convert(new Path(URI.create(source.toString())), caco, path, context, words)
               : check(caco, path, verb.equals("repair"), context, words);
     } catch (IOException e) {
-      status = e instanceof LostDataException ? LOST : FAILED;
-      words.add(e.getMessage() + (e.getCause() == null ? "" : " (" + e.getCause() + ")"));
+      status = Reports.status(e);
+      words.add(Reports.describe(e));
     }
     context.write(new IntWritable(status), new Text(path + ": " + String.join("; ", words)));
   }
@@ -90,7 +83,7 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     } else {
       throw new FileAlreadyExistsException("something else has this name");
     }
-    return DONE;
+    return Reports.DONE;
   }
 
   private static boolean isSame(
@@ -120,13 +113,13 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
         words.add("rewrote shards " + repairer.unsound);
         file = StoredFile.at(file.store, file.folder);
       }
-      int moved = repairs ? Repairer.separate(file, progress) : 0;
+      int moved = repairs ? Spreader.spread(file, repairer.placer, progress) : 0;
       if (moved > 0) {
         words.add("moved " + moved + " to emptier DataNodes");
       }
       // What was written is read back, so that the report is of the file as it is now.
       int status = words.isEmpty() ? report(file, repairer, words) : recheck(file, progress, words);
-      return repairs && status == DAMAGED ? FAILED : status;
+      return repairs && status == Reports.DAMAGED ? Reports.FAILED : status;
     }
   }
 
@@ -138,29 +131,16 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     }
   }
 
-  private static int report(StoredFile file, Repairer repairer, List<String> words)
-      throws IOException {
+  private static int report(StoredFile file, Repairer repairer, List<String> words) {
     words.add(
         repairer.unsound.isEmpty() ? "sound" : "shards " + repairer.unsound + " are not sound");
     words.add("can lose " + repairer.margin + " more");
-    Nodes nodes = Repairer.nodes(file);
-    nodes
-        .shared()
-        .forEach(
-            (node, shards) ->
-                words.add(
-                    "shards "
-                        + shards
-                        + " share DataNode "
-                        + node
-                        + (shards.size() > repairer.margin
-                            ? ", and the file may go with it"
-                            : "")));
-    try {
-      return repairer.unsound.isEmpty() && nodes.crowded() < 0 ? DONE : DAMAGED;
-    } catch (AccessControlException e) {
-      // Finding out whether another node is free takes the right to write to the folder.
-      return DAMAGED;
+    if (!repairer.placer.isKnown()) {
+      String scheme = file.folder.toUri().getScheme();
+      words.add("placement is unknown on " + scheme + "://, so the shards may share one disk");
     }
+    Crowding crowding = new Crowding(repairer.placer, repairer.margin);
+    words.addAll(crowding.words);
+    return repairer.unsound.isEmpty() && !crowding.isMendable ? Reports.DONE : Reports.DAMAGED;
   }
 }

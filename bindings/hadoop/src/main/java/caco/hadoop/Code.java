@@ -15,6 +15,10 @@ final class Code {
   private static final int MOST_TABLE_BYTES = 65 << 20;
 
   final int shards;
+
+  /** How many shards the code can lose, whichever they are. */
+  final int tolerance;
+
   private final String spec;
 
   /** The table's bytes, or null. They are read once, since a search may replace the file. */
@@ -26,7 +30,9 @@ final class Code {
     String name = conf.getTrimmed(TABLE, "");
     try {
       table = name.isEmpty() ? null : read(name, conf);
-      shards = withTable(path -> Native.count(spec, path));
+      long[] shape = withTable(path -> Native.shape(spec, path));
+      shards = (int) shape[0];
+      tolerance = (int) shape[1];
     } catch (IOException e) {
       String settings = SPEC + "=" + spec + (name.isEmpty() ? "" : " and " + TABLE + "=" + name);
       throw new IOException("cannot use " + settings + ": " + e.getMessage(), e);
@@ -47,11 +53,11 @@ final class Code {
     return bytes;
   }
 
-  private interface Call {
-    int with(String table) throws IOException;
+  private interface Call<T> {
+    T with(String table) throws IOException;
   }
 
-  private int withTable(Call call) throws IOException {
+  private <T> T withTable(Call<T> call) throws IOException {
     if (table == null) {
       return call.with(null);
     }
@@ -67,7 +73,7 @@ final class Code {
     withTable(
         path -> {
           Native.encode(spec, path, input, outputs);
-          return 0;
+          return null;
         });
   }
 }

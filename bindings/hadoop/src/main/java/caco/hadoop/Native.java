@@ -7,8 +7,11 @@ import java.nio.ByteBuffer;
 final class Native {
   private Native() {}
 
-  /** Returns the number of shards of a code. The table is a local file's path, or null. */
-  static native int count(String spec, String table) throws IOException;
+  /**
+   * Returns the number of shards of a code, and how many it can lose. The table is a local file's
+   * path, or null.
+   */
+  static native long[] shape(String spec, String table) throws IOException;
 
   static native void encode(String spec, String table, Source input, Sink[] shards)
       throws IOException;
@@ -23,6 +26,9 @@ final class Native {
 
   /** Returns the file's length and the set's id. */
   static native long[] identify(long set);
+
+  /** Returns how many shards the set's code can lose. */
+  static native int tolerance(long set);
 
   /** Reads into a direct buffer, no further than the end of one block. */
   static native int read(long set, long offset, ByteBuffer into) throws IOException;

@@ -1,7 +1,6 @@
 package caco.hadoop;
 
 import java.io.IOException;
-import java.util.Collections;
 import java.util.stream.IntStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
 import org.apache.hadoop.fs.FileStatus;
@@ -46,25 +45,24 @@ final class NewFile {
     Path partial = Names.unused(path.getParent(), Names.PARTIAL);
     store.mkdirs(partial, ofFolder(permission));
     try {
-      encode(new Source(home, input, count -> progress.progress()), partial);
+      Placer placer = new Placer(store, partial, code.shards, code.tolerance);
+      encode(new Source(home, input, count -> progress.progress()), partial, placer);
       FileStatus now = home.getFileStatus(input.getPath());
       if (now.getLen() != input.getLen()
           || now.getModificationTime() != input.getModificationTime()) {
         throw new IOException(input.getPath() + " changed while it was being read");
       }
-      // A favoured node is only a hint, which the NameNode ignores if that node is busy.
-      Repairer.separate(StoredFile.at(store, partial), progress);
+      Spreader.spread(StoredFile.at(store, partial), placer, progress);
       commit(partial);
     } finally {
       store.delete(partial, true);
     }
   }
 
-  private void encode(Source input, Path folder) throws IOException {
-    Nodes nodes = new Nodes(store, folder, code.shards, Collections.emptyMap());
+  private void encode(Source input, Path folder, Placer placer) throws IOException {
     int[] indices = IntStream.range(0, code.shards).toArray();
     try (Source source = input;
-        NewShards shards = new NewShards(store, folder, indices, nodes, permission)) {
+        NewShards shards = new NewShards(store, folder, indices, placer, permission)) {
       try {
         code.encode(source, shards.sinks);
       } catch (IOException e) {

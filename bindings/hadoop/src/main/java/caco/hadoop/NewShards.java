@@ -2,7 +2,6 @@ package caco.hadoop;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.util.Arrays;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.FileUtil;
@@ -18,17 +17,16 @@ final class NewShards implements Closeable {
   private final int[] indices;
   private final Path[] partials;
 
-  NewShards(FileSystem store, Path folder, int[] indices, Nodes nodes, FsPermission permission)
+  NewShards(FileSystem store, Path folder, int[] indices, Placer placer, FsPermission permission)
       throws IOException {
     this.store = store;
     this.indices = indices;
     sinks = new Sink[indices.length];
     partials = new Path[indices.length];
-    Arrays.stream(indices).forEach(nodes::forget);
     try {
       for (int at = 0; at < indices.length; at++) {
         partials[at] = Names.unused(folder, Names.PARTIAL);
-        sinks[at] = new Sink(nodes.create(indices[at], partials[at], permission));
+        sinks[at] = new Sink(placer.create(indices[at], partials[at], permission));
       }
     } catch (IOException e) {
       close();
@@ -55,7 +53,9 @@ final class NewShards implements Closeable {
       store.setTimes(partial, time, -1);
       if (model != null) {
         store.setPermission(partial, model.getPermission());
-        if (!store.getFileStatus(partial).getOwner().equals(model.getOwner())) {
+        FileStatus made = store.getFileStatus(partial);
+        if (!made.getOwner().equals(model.getOwner())
+            || !made.getGroup().equals(model.getGroup())) {
           store.setOwner(partial, model.getOwner(), model.getGroup());
         }
       }

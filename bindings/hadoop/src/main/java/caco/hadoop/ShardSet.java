@@ -49,6 +49,10 @@ final class ShardSet implements Closeable {
     return call(set -> Native.identify(set)[1]);
   }
 
+  int tolerance() throws IOException {
+    return call(Native::tolerance);
+  }
+
   int read(long offset, ByteBuffer into) throws IOException {
     return call(set -> Native.read(set, offset, into));
   }

@@ -68,7 +68,7 @@ public final class Upkeep extends Configured implements Tool {
         ? arguments.length != 3
         : !verb.equals("verify") && !verb.equals("repair")) {
       System.err.println(USAGE);
-      return Chore.FAILED;
+      return Reports.FAILED;
     }
     try {
       FileList files = listFiles(verb, arguments);
@@ -77,10 +77,10 @@ public final class Upkeep extends Configured implements Tool {
         throw new FileNotFoundException("there is no file to " + verb + " there");
       }
       int status = runJob(verb, new ArrayList<>(files.items.values()));
-      return Math.max(status, files.failures.isEmpty() ? Chore.DONE : Chore.FAILED);
+      return Math.max(status, files.failures.isEmpty() ? Reports.DONE : Reports.FAILED);
     } catch (IOException | IllegalArgumentException e) {
       System.err.println("error: " + e.getMessage());
-      return Chore.FAILED;
+      return Reports.FAILED;
     }
   }
 
@@ -169,7 +169,7 @@ public final class Upkeep extends Configured implements Tool {
 
   /** Prints the tasks' lines in sorted order, and returns the worst status. */
   private int print(FileStatus[] parts, Configuration conf) throws IOException {
-    int worst = Chore.DONE;
+    int worst = Reports.DONE;
     List<String> lines = new ArrayList<>();
     for (FileStatus part : parts) {
       try (SequenceFile.Reader reader =

@@ -1,0 +1,49 @@
+package caco.hadoop;
+
+import java.net.URI;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+
+/**
+ * The DataNodes of one HDFS that this JVM has lately learnt of. The NameNode does not offer a busy
+ * node, so without this memory a busy rack would seem not to exist.
+ */
+final class KnownNodes {
+  private static final Map<URI, KnownNodes> BY_NAME_NODE = new ConcurrentHashMap<>();
+
+  private final Map<String, Node> nodes = new HashMap<>();
+
+  /** For each node that has not taken a block, the last heartbeat of it that was known then. */
+  private final Map<String, Long> refusals = new HashMap<>();
+
+  private KnownNodes() {}
+
+  static KnownNodes of(URI nameNode) {
+    return BY_NAME_NODE.computeIfAbsent(nameNode, key -> new KnownNodes());
+  }
+
+  synchronized void add(Collection<Node> described) {
+    for (Node node : described) {
+      nodes.merge(node.address, node, (old, now) -> now.heardAt < old.heardAt ? old : now);
+    }
+  }
+
+  /** Leaves {@code node} out of {@link #live} until a later heartbeat of it is known. */
+  synchronized void addRefusal(Node node) {
+    refusals.put(node.address, nodes.getOrDefault(node.address, node).heardAt);
+  }
+
+  /** Returns the nodes whose heartbeat is at most {@code staleMillis} behind the latest. */
+  synchronized List<Node> live(long staleMillis) {
+    long latest = nodes.values().stream().mapToLong(node -> node.heardAt).max().orElse(0);
+    nodes.values().removeIf(node -> node.heardAt < latest - staleMillis);
+    refusals.values().removeIf(heardAt -> heardAt < latest - staleMillis);
+    List<Node> live = new ArrayList<>(nodes.values());
+    live.removeIf(node -> node.heardAt <= refusals.getOrDefault(node.address, -1L));
+    return live;
+  }
+}
