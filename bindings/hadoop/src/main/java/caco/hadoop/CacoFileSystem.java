@@ -4,26 +4,27 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.net.URI;
 import java.util.ArrayList;
-import java.util.Collections;
+import java.util.Arrays;
+import java.util.Collection;
 import java.util.EnumSet;
 import java.util.List;
-import java.util.stream.Collectors;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.BlockLocation;
-import org.apache.hadoop.fs.ChecksumFileSystem;
 import org.apache.hadoop.fs.CreateFlag;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
-import org.apache.hadoop.fs.FileUtil;
+import org.apache.hadoop.fs.FsServerDefaults;
 import org.apache.hadoop.fs.FsStatus;
 import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.ParentNotDirectoryException;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.PathIOException;
+import org.apache.hadoop.fs.permission.FsAction;
 import org.apache.hadoop.fs.permission.FsPermission;
+import org.apache.hadoop.fs.viewfs.NotInMountpointException;
 import org.apache.hadoop.io.IOUtils;
 import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.util.Progressable;
@@ -35,9 +36,7 @@ import org.apache.hadoop.util.Progressable;
 public class CacoFileSystem extends FileSystem {
   private URI uri;
   private Path workingDirectory;
-
-  /** The file system that holds the shards. It has settings of its own, so it is not shared. */
-  private FileSystem store;
+  private Store store;
 
   @Override
   public String getScheme() {
@@ -55,19 +54,7 @@ public class CacoFileSystem extends FileSystem {
     }
     String authority = name.getRawAuthority() == null ? "/" : name.getRawAuthority();
     uri = URI.create("caco://" + authority);
-    Configuration own = new Configuration(conf);
-    // A shard has no other replica to wait for, and a file has many shards to close in turn.
-    own.setInt("dfs.client.max.block.acquire.failures", 0);
-    own.setInt("dfs.client.block.write.locateFollowingBlock.initial.delay.ms", 10);
-    own.setInt("dfs.client.block.write.locateFollowingBlock.retries", 12);
-    store = newInstance(URI.create(scheme + "://" + authority), own);
-    if (store instanceof ChecksumFileSystem) {
-      FileSystem raw = ((ChecksumFileSystem) store).getRawFileSystem();
-      store.close();
-      store = raw;
-    }
-    // Shards check themselves, and the sound blocks of a damaged one still count.
-    store.setVerifyChecksum(false);
+    store = new Store(URI.create(scheme + "://" + authority), conf);
     workingDirectory = getHomeDirectory();
   }
 
@@ -94,79 +81,30 @@ public class CacoFileSystem extends FileSystem {
 
   @Override
   public FileSystem[] getChildFileSystems() {
-    return new FileSystem[] {store};
+    return new FileSystem[] {store.system};
   }
 
-  FileSystem store() {
+  Store store() {
     return store;
   }
 
   Path inStore(Path path) {
-    return store.makeQualified(new Path(null, null, makeQualified(path).toUri().getPath()));
+    return store.pathLike(makeQualified(path));
   }
 
   Path fromStore(Path path) {
     return new Path(getScheme(), uri.getAuthority(), path.toUri().getPath());
   }
 
-  /** A directory, a plain file or a folder of shards in the store. */
-  private final class Entry {
-    final FileStatus status;
-
-    /** The file that the shards hold, or null for a directory or a plain file. */
-    final StoredFile file;
-
-    Entry(FileStatus status) throws IOException {
-      this.status = status;
-      file = StoredFile.of(store, status);
-    }
-
-    boolean isDirectory() {
-      return status.isDirectory() && file == null;
-    }
-
-    FileStatus toStatus() throws IOException {
-      FileStatus model = file == null ? status : file.model();
-      return new FileStatus(
-          file == null ? status.getLen() : file.summary().length,
-          isDirectory(),
-          model.getReplication(),
-          file == null ? status.getBlockSize() : Spans.blockSize(file),
-          model.getModificationTime(),
-          model.getAccessTime(),
-          model.getPermission(),
-          model.getOwner(),
-          model.getGroup(),
-          fromStore(status.getPath()));
-    }
-
-    /** The paths in the store that carry this entry's owner, permissions and times. */
-    List<Path> parts() {
-      return file == null
-          ? Collections.singletonList(status.getPath())
-          : file.shards.values().stream().map(FileStatus::getPath).collect(Collectors.toList());
-    }
-  }
-
-  /** Returns what is at the path, or null if there is nothing. A file's shards are hidden. */
   private Entry find(Path path) throws IOException {
-    Path stored = inStore(path);
-    try {
-      FileStatus status = store.getFileStatus(stored);
-      boolean mayBeWithin =
-          status.isFile() && (Names.stem(stored) != null || Names.mayLieBesideShards(stored));
-      if (Names.isReserved(stored)
-          || (mayBeWithin
-              && StoredFile.of(store, store.getFileStatus(stored.getParent())) != null)) {
-        return null;
-      }
-      return new Entry(status);
-    } catch (FileNotFoundException e) {
-      return null;
-    }
+    return Entry.find(store, inStore(path));
   }
 
-  private Entry get(Path path) throws IOException {
+  private FileStatus toStatus(Entry entry) throws IOException {
+    return entry.toStatus(fromStore(entry.status.getPath()));
+  }
+
+  Entry entry(Path path) throws IOException {
     Entry entry = find(path);
     if (entry == null) {
       throw new FileNotFoundException("File does not exist: " + makeQualified(path));
@@ -176,20 +114,24 @@ public class CacoFileSystem extends FileSystem {
 
   @Override
   public FileStatus getFileStatus(Path path) throws IOException {
-    return get(path).toStatus();
+    return toStatus(entry(path));
+  }
+
+  /** Returns the store's own statuses of what is in a directory, without the hidden names. */
+  FileStatus[] children(Entry directory) throws IOException {
+    return store.system.listStatus(directory.status.getPath(), name -> !Names.isReserved(name));
   }
 
   @Override
   public FileStatus[] listStatus(Path path) throws IOException {
-    Entry entry = get(path);
+    Entry entry = entry(path);
     if (!entry.isDirectory()) {
-      return new FileStatus[] {entry.toStatus()};
+      return new FileStatus[] {toStatus(entry)};
     }
     List<FileStatus> children = new ArrayList<>();
-    for (FileStatus child :
-        store.listStatus(entry.status.getPath(), name -> !Names.isReserved(name))) {
+    for (FileStatus child : children(entry)) {
       try {
-        children.add(new Entry(child).toStatus());
+        children.add(toStatus(new Entry(store, child)));
       } catch (FileNotFoundException e) {
         LOG.debug("{} went while its folder was being listed", child.getPath());
       } catch (AccessControlException e) {
@@ -210,18 +152,18 @@ public class CacoFileSystem extends FileSystem {
   @Override
   public BlockLocation[] getFileBlockLocations(Path path, long start, long length)
       throws IOException {
-    Entry entry = get(path);
+    Entry entry = entry(path);
     if (entry.isDirectory()) {
       return new BlockLocation[0];
     }
     return entry.file == null
-        ? store.getFileBlockLocations(entry.status.getPath(), start, length)
+        ? store.system.getFileBlockLocations(entry.status.getPath(), start, length)
         : Spans.locations(entry.file, start, length);
   }
 
   @Override
   public FSDataInputStream open(Path path, int bufferSize) throws IOException {
-    Entry entry = get(path);
+    Entry entry = entry(path);
     Path stored = entry.status.getPath();
     if (entry.file != null) {
       return new FSDataInputStream(new CacoInputStream(entry.file, statistics));
@@ -259,16 +201,9 @@ public class CacoFileSystem extends FileSystem {
       throws IOException {
     final Code code = new Code(getConf());
     checkRoomFor(path);
-    Entry old = find(path);
-    if (old != null && (old.isDirectory() || !overwrite)) {
-      throw new FileAlreadyExistsException(
-          makeQualified(path) + (old.isDirectory() ? " is a directory" : " already exists"));
-    }
-    Path stored = inStore(path);
-    store.mkdirs(stored.getParent());
     return new NewFile(
         store,
-        stored,
+        inStore(path),
         permission == null ? FsPermission.getFileDefault() : permission,
         overwrite,
         progress,
@@ -304,7 +239,7 @@ public class CacoFileSystem extends FileSystem {
     }
     Path parent = makeQualified(path).getParent();
     if (parent != null) {
-      get(parent);
+      entry(parent);
     }
     return create(
         path,
@@ -328,7 +263,7 @@ public class CacoFileSystem extends FileSystem {
     if (old != null && !old.isDirectory()) {
       throw new FileAlreadyExistsException(makeQualified(path) + " is a file");
     }
-    return store.mkdirs(inStore(path), permission);
+    return store.system.mkdirs(inStore(path), permission);
   }
 
   /**
@@ -345,62 +280,101 @@ public class CacoFileSystem extends FileSystem {
     }
     Entry there = find(to);
     if (there != null && there.isDirectory()) {
-      to = new Path(to, new Path(null, null, "./" + from.getName()));
+      to = Names.child(to, from.getName());
     }
     if (inStore(from).equals(inStore(to))) {
       return true;
     }
     checkRoomFor(to);
-    if (find(to) != null
-        || find(to.getParent()) == null
-        || inStore(to).toString().startsWith(inStore(from) + "/")) {
+    if (find(to) != null || find(to.getParent()) == null || isBelow(to, from)) {
       return false;
     }
-    FileUtil.rename(store, inStore(from), inStore(to), Options.Rename.NONE);
+    store.rename(inStore(from), inStore(to), Options.Rename.NONE);
     return true;
+  }
+
+  /**
+   * Renames for the trash and for {@code FileContext}. A failure leaves both names as they were.
+   */
+  @Override
+  @SuppressWarnings("deprecation") // Hadoop calls it, and offers nothing in its place.
+  protected void rename(Path source, Path destination, Options.Rename... options)
+      throws IOException {
+    final List<Options.Rename> flags = Arrays.asList(options);
+    Path from = inStore(source);
+    Path to = inStore(destination);
+    final Entry moved = entry(source);
+    if (from.isRoot() || to.isRoot() || isBelow(destination, source)) {
+      throw new IOException("cannot rename " + source + " to " + destination);
+    }
+    checkRoomFor(destination);
+    entry(makeQualified(destination).getParent());
+    Entry old = find(destination);
+    if (old == null && flags.contains(Options.Rename.TO_TRASH)) {
+      new Removal(store).moveToTrash(moved, to);
+    } else if (old == null) {
+      store.rename(from, to, Options.Rename.NONE);
+    } else if (!flags.contains(Options.Rename.OVERWRITE) || from.equals(to)) {
+      throw new FileAlreadyExistsException(destination + " already exists");
+    } else if (moved.isDirectory() != old.isDirectory()) {
+      throw new IOException(source + " and " + destination + " must both be files or directories");
+    } else if (moved.file == null && old.file == null) {
+      store.rename(from, to, Options.Rename.OVERWRITE);
+    } else {
+      new Removal(store).replace(from, to);
+    }
+  }
+
+  private boolean isBelow(Path path, Path directory) {
+    return inStore(path).toString().startsWith(inStore(directory) + "/");
   }
 
   @Override
   public boolean delete(Path path, boolean recursive) throws IOException {
     Entry entry = find(path);
-    if (entry == null) {
-      return false;
+    return entry != null && new Removal(store).delete(entry, recursive);
+  }
+
+  /** The trash learns from this whether the server has turned it on. */
+  @Override
+  public FsServerDefaults getServerDefaults(Path path) throws IOException {
+    try {
+      return store.system.getServerDefaults(inStore(path));
+    } catch (NotInMountpointException e) {
+      return super.getServerDefaults(path);
     }
-    Path stored = entry.status.getPath();
-    if (entry.file == null) {
-      return store.delete(stored, recursive);
-    }
-    // Some stores delete the shards one by one, so the folder is hidden first.
-    Path hidden = Names.unused(stored.getParent(), Names.PARTIAL);
-    FileUtil.rename(store, stored, hidden, Options.Rename.NONE);
-    return store.delete(hidden, true);
+  }
+
+  @Override
+  public Path getTrashRoot(Path path) {
+    return fromStore(TrashRoots.of(store, inStore(path == null ? workingDirectory : path)));
+  }
+
+  @Override
+  public Collection<FileStatus> getTrashRoots(boolean allUsers) {
+    List<FileStatus> roots = TrashRoots.all(store, allUsers);
+    roots.forEach(root -> root.setPath(fromStore(root.getPath())));
+    return roots;
+  }
+
+  @Override
+  public void access(Path path, FsAction action) throws IOException {
+    entry(path).checkAccess(action);
   }
 
   @Override
   public void setPermission(Path path, FsPermission permission) throws IOException {
-    Entry entry = get(path);
-    for (Path part : entry.parts()) {
-      store.setPermission(part, permission);
-    }
-    if (entry.file != null) {
-      store.setPermission(entry.file.folder, NewFile.ofFolder(permission));
-    }
+    entry(path).setPermission(permission);
   }
 
   @Override
   public void setOwner(Path path, String user, String group) throws IOException {
-    Entry entry = get(path);
-    for (Path part : entry.parts()) {
-      store.setOwner(part, user, group);
-    }
-    store.setOwner(entry.status.getPath(), user, group);
+    entry(path).setOwner(user, group);
   }
 
   @Override
   public void setTimes(Path path, long modified, long accessed) throws IOException {
-    for (Path part : get(path).parts()) {
-      store.setTimes(part, modified, accessed);
-    }
+    entry(path).setTimes(modified, accessed);
   }
 
   @Override
@@ -410,7 +384,7 @@ public class CacoFileSystem extends FileSystem {
 
   @Override
   public FsStatus getStatus(Path path) throws IOException {
-    return store.getStatus(path == null ? null : inStore(path));
+    return store.system.getStatus(path == null ? null : inStore(path));
   }
 
   @Override

@@ -77,8 +77,7 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     if (!caco.exists(path)) {
       caco.start(path, input.getPermission(), false, context).store(home, input);
       words.add("converted");
-    } else if (caco.store().getFileStatus(caco.inStore(path)).isDirectory()
-        && isSame(home, input, caco, path, context)) {
+    } else if (caco.entry(path).file != null && isSame(home, input, caco, path, context)) {
       words.add("converted before");
     } else {
       throw new FileAlreadyExistsException("something else has this name");
@@ -106,7 +105,8 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
   private static int check(
       CacoFileSystem caco, Path path, boolean repairs, Progressable progress, List<String> words)
       throws IOException {
-    StoredFile file = StoredFile.at(caco.store(), caco.inStore(path));
+    Store.Location folder = caco.store().locate(caco.inStore(path));
+    StoredFile file = StoredFile.at(folder.system, folder.path);
     try (Repairer repairer = new Repairer(file, progress)) {
       if (repairs && !repairer.unsound.isEmpty()) {
         repairer.rewrite();

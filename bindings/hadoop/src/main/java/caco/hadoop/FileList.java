@@ -2,6 +2,7 @@ package caco.hadoop;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -9,11 +10,16 @@ import java.util.concurrent.TimeUnit;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.FsAction;
+import org.apache.hadoop.fs.permission.FsPermission;
 
 /** Finds the files that an {@link Upkeep} job is to work on. */
 final class FileList {
   /** The age in milliseconds at which a killed writer's partial files are removed. */
   private static final long STALE = TimeUnit.DAYS.toMillis(7);
+
+  private static final String NOT_FREED =
+      ": deleted, but its space is freed only when its owner or the superuser runs repair";
 
   /** A {@code caco://} path, the file to convert to it or null, and its approximate size. */
   static final class Item {
@@ -34,6 +40,12 @@ final class FileList {
   /** A line for each thing that cannot be worked on. */
   final List<String> failures = new ArrayList<>();
 
+  /** A line for each deleted file that was found. */
+  final List<String> notes = new ArrayList<>();
+
+  /** The new directories whose permissions would keep their owner from filling them. */
+  final Map<Path, FsPermission> readOnlyDirectories = new TreeMap<>(Comparator.reverseOrder());
+
   /** Adds {@code source}, or every file under it, to be converted to {@code destination}. */
   void toConvert(FileSystem home, FileStatus source, CacoFileSystem caco, Path destination)
       throws IOException {
@@ -42,27 +54,34 @@ final class FileList {
       return;
     }
     FileStatus[] children = home.listStatus(source.getPath());
-    caco.mkdirs(destination, source.getPermission());
+    FsPermission mode = source.getPermission();
+    caco.mkdirs(destination, Modes.allowingOwner(mode, FsAction.ALL));
+    if (mode.getUserAction() != FsAction.ALL) {
+      readOnlyDirectories.put(destination, mode.applyUMask(FsPermission.getUMask(caco.getConf())));
+    }
     for (FileStatus child : children) {
       // The destination may lie within the source.
       if (!child.getPath().equals(caco.inStore(destination))) {
-        Path name = new Path(null, null, "./" + child.getPath().getName());
-        toConvert(home, child, caco, new Path(destination, name));
+        toConvert(home, child, caco, Names.child(destination, child.getPath().getName()));
       }
     }
   }
 
   /**
    * Adds the files at or under {@code entry} of the store, without opening any. With {@code
-   * sweeps}, it also deletes stale partial files.
+   * sweeps}, it also frees the space of deleted files and of stale partial ones.
    */
   void toCheck(CacoFileSystem caco, FileStatus entry, boolean sweeps) {
-    FileSystem store = caco.store();
+    Store store = caco.store();
     Path stored = entry.getPath();
     try {
-      if (stored.getName().startsWith(Names.PARTIAL)) {
+      if (Names.isDeleted(stored)) {
+        boolean isFreed = sweeps && new Removal(store).purge(stored);
+        notes.add(stored + (isFreed ? ": deleted before; its space is now free" : NOT_FREED));
+        return;
+      } else if (stored.getName().startsWith(Names.PARTIAL)) {
         if (sweeps && entry.getModificationTime() < System.currentTimeMillis() - STALE) {
-          store.delete(stored, true);
+          store.system.delete(stored, true);
         }
         return;
       } else if (Names.isReserved(stored)) {
@@ -80,12 +99,12 @@ final class FileList {
       }
       if (file == null || sweeps) {
         for (FileStatus child :
-            store.listStatus(stored, name -> file == null || Names.isReserved(name))) {
+            store.system.listStatus(stored, name -> file == null || Names.isReserved(name))) {
           toCheck(caco, child, sweeps);
         }
       }
     } catch (IOException e) {
-      failures.add(stored + ": " + e.getMessage());
+      failures.add(stored + ": " + Reports.describe(e));
     }
   }
 }

@@ -10,6 +10,10 @@ import org.apache.hadoop.fs.Path;
 final class Names {
   static final String PARTIAL = ".caco-partial-";
   static final String REPLACED = ".caco-replaced-";
+
+  /** What has been deleted counts as partial too, so that every release hides and sweeps it. */
+  static final String DELETED = PARTIAL + "deleted-";
+
   private static final Pattern SHARD = Pattern.compile("(.*)\\.(\\d{3})\\.caco", Pattern.DOTALL);
 
   /** The names of the other files that the {@code caco} command may leave beside shards. */
@@ -19,9 +23,13 @@ final class Names {
 
   private Names() {}
 
+  /** Returns the path of {@code name} in {@code folder}, even if the name has a colon. */
+  static Path child(Path folder, String name) {
+    return new Path(folder, new Path(null, null, "./" + name));
+  }
+
   static Path shard(Path folder, String stem, int index) {
-    return new Path(
-        folder, new Path(null, null, String.format(Locale.ROOT, "./%s.%03d.caco", stem, index)));
+    return child(folder, String.format(Locale.ROOT, "%s.%03d.caco", stem, index));
   }
 
   /** Returns the part of a shard's name before its index, or null for any other name. */
@@ -41,6 +49,10 @@ final class Names {
 
   static boolean isReserved(Path path) {
     return path.getName().startsWith(PARTIAL) || path.getName().startsWith(REPLACED);
+  }
+
+  static boolean isDeleted(Path path) {
+    return path.getName().startsWith(DELETED);
   }
 
   static Path unused(Path folder, String prefix) {

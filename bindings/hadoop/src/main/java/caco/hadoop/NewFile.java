@@ -5,93 +5,112 @@ import java.util.stream.IntStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
-import org.apache.hadoop.fs.FileUtil;
 import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.FsAction;
+import org.apache.hadoop.fs.permission.FsCreateModes;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.util.Progressable;
 
 /** A new file. It is built in a hidden folder, and appears when that folder is renamed. */
 final class NewFile {
-  private final FileSystem store;
+  /** The permissions of the hidden folder, to which no umask applies. */
+  private static final FsPermission WHILE_BUILT =
+      FsCreateModes.applyUMask(new FsPermission((short) 0755), new FsPermission((short) 0));
+
+  private final Store store;
   private final Path path;
   private final FsPermission permission;
   private final boolean overwrite;
   private final Progressable progress;
   private final Code code;
 
+  /** Refuses a file that could not be stored, before any of its content is taken. */
   NewFile(
-      FileSystem store,
+      Store store,
       Path path,
       FsPermission permission,
       boolean overwrite,
       Progressable progress,
-      Code code) {
+      Code code)
+      throws IOException {
     this.store = store;
     this.path = path;
     this.permission = permission;
     this.overwrite = overwrite;
     this.progress = progress == null ? () -> {} : progress;
     this.code = code;
+    checkReplaceable();
+    store.system.mkdirs(path.getParent());
+    Store.Location parent = store.locate(path.getParent());
+    // A directory of a mount table is read-only, but a view may pass new files on to its fallback.
+    if (parent.system != store.system || !store.isView()) {
+      Store.checkAccess(parent.system, parent.path, FsAction.WRITE);
+    }
   }
 
-  /** The permissions of a file's folder. Anyone may list it, to learn the file's length. */
-  static FsPermission ofFolder(FsPermission file) {
-    return new FsPermission((short) (file.toShort() & 0222 | 0755));
+  /** Returns whether there is a file to replace. As on HDFS, that takes write access to it. */
+  private boolean checkReplaceable() throws IOException {
+    Entry old = Entry.find(store, path);
+    if (old == null) {
+      return false;
+    }
+    if (old.isDirectory() || !overwrite) {
+      throw new FileAlreadyExistsException(
+          path.toUri().getPath() + (old.isDirectory() ? " is a directory" : " already exists"));
+    }
+    old.checkAccess(FsAction.WRITE);
+    return true;
   }
 
   /** Stores the content of {@code input}, which is on {@code home}. */
   void store(FileSystem home, FileStatus input) throws IOException {
     Path partial = Names.unused(path.getParent(), Names.PARTIAL);
-    store.mkdirs(partial, ofFolder(permission));
+    store.system.mkdirs(partial, WHILE_BUILT);
     try {
-      Placer placer = new Placer(store, partial, code.shards, code.tolerance);
-      encode(new Source(home, input, count -> progress.progress()), partial, placer);
+      Store.Location folder = store.locate(partial);
+      Placer placer = new Placer(folder.system, folder.path, code.shards, code.tolerance);
+      final FsPermission mode =
+          encode(new Source(home, input, count -> progress.progress()), folder, placer);
       FileStatus now = home.getFileStatus(input.getPath());
       if (now.getLen() != input.getLen()
           || now.getModificationTime() != input.getModificationTime()) {
         throw new IOException(input.getPath() + " changed while it was being read");
       }
-      Spreader.spread(StoredFile.at(store, partial), placer, progress);
-      commit(partial);
+      StoredFile file = StoredFile.at(folder.system, folder.path);
+      Spreader.spread(file, placer, progress);
+      for (FileStatus shard : file.shards.values()) {
+        if (!shard.getPermission().equals(mode)) {
+          file.store.setPermission(shard.getPath(), mode);
+        }
+      }
+      file.store.setPermission(file.folder, Modes.ofFolder(mode));
+      if (checkReplaceable()) {
+        new Removal(store).replace(partial, path);
+      } else {
+        store.rename(partial, path, Options.Rename.NONE);
+      }
     } finally {
-      store.delete(partial, true);
+      store.system.delete(partial, true);
     }
   }
 
-  private void encode(Source input, Path folder, Placer placer) throws IOException {
+  /** Writes the shards, and returns the permissions that the store gave them at first. */
+  private FsPermission encode(Source input, Store.Location folder, Placer placer)
+      throws IOException {
     int[] indices = IntStream.range(0, code.shards).toArray();
     try (Source source = input;
-        NewShards shards = new NewShards(store, folder, indices, placer, permission)) {
+        NewShards shards = new NewShards(folder.system, folder.path, indices, placer, permission)) {
       try {
         code.encode(source, shards.sinks);
       } catch (IOException e) {
         throw Channel.explained(Channel.explained(e, source), shards.sinks);
       }
-      try (Source first = new Source(store, shards.finish(), count -> {})) {
-        shards.commit(new Summary(Native.describe(first)).stem(), null);
+      FileStatus first = shards.finish();
+      try (Source shard = new Source(folder.system, first, count -> {})) {
+        shards.commit(new Summary(Native.describe(shard)).stem(), null);
       }
+      return first.getPermission();
     }
-  }
-
-  /** Renames the folder into place. No store can swap two folders, so an old file moves aside. */
-  private void commit(Path partial) throws IOException {
-    if (!overwrite || !store.exists(path)) {
-      FileUtil.rename(store, partial, path, Options.Rename.NONE);
-      return;
-    }
-    FileStatus old = store.getFileStatus(path);
-    if (old.isDirectory() && StoredFile.of(store, old) == null) {
-      throw new FileAlreadyExistsException(path + " has become a directory");
-    }
-    Path aside = Names.unused(path.getParent(), Names.REPLACED);
-    FileUtil.rename(store, path, aside, Options.Rename.NONE);
-    try {
-      FileUtil.rename(store, partial, path, Options.Rename.NONE);
-    } catch (IOException e) {
-      FileUtil.rename(store, aside, path, Options.Rename.NONE);
-      throw e;
-    }
-    store.delete(aside, true);
   }
 }

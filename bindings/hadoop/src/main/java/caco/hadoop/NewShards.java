@@ -7,6 +7,7 @@ import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.FileUtil;
 import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.FsAction;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.io.IOUtils;
 
@@ -34,12 +35,22 @@ final class NewShards implements Closeable {
     }
   }
 
-  /** Syncs and closes the shards, and returns the status of the first. */
+  /**
+   * Syncs and closes the shards, and returns the status of the first. It then lets their owner read
+   * and write them, since to set a file's times takes write access.
+   */
   FileStatus finish() throws IOException {
     for (Sink sink : sinks) {
       sink.finish();
     }
-    return store.getFileStatus(partials[0]);
+    FileStatus first = store.getFileStatus(partials[0]);
+    FsPermission open = Modes.allowingOwner(first.getPermission(), FsAction.READ_WRITE);
+    if (!open.equals(first.getPermission())) {
+      for (Path partial : partials) {
+        store.setPermission(partial, open);
+      }
+    }
+    return first;
   }
 
   /**

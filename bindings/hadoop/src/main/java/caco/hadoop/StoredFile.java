@@ -19,7 +19,9 @@ final class StoredFile {
   /** A folder with more entries than this is not a file, and is not listed to its end. */
   private static final int MOST_ENTRIES = 1000;
 
+  /** The file system that has the folder, which for a view is the mounted one. */
   final FileSystem store;
+
   final Path folder;
   final String stem;
 
@@ -38,12 +40,17 @@ final class StoredFile {
   }
 
   /** Returns the file that {@code entry} stands for, or null if it is no folder of shards. */
-  static StoredFile of(FileSystem store, FileStatus entry) throws IOException {
+  static StoredFile of(Store store, FileStatus entry) throws IOException {
     if (!entry.isDirectory() || entry.getPath().isRoot()) {
       return null;
     }
+    Store.Location folder = store.locate(entry.getPath());
+    return list(folder.system, folder.path);
+  }
+
+  private static StoredFile list(FileSystem store, Path folder) throws IOException {
     Map<String, SortedMap<Integer, FileStatus>> sets = new TreeMap<>();
-    RemoteIterator<FileStatus> children = store.listStatusIterator(entry.getPath());
+    RemoteIterator<FileStatus> children = store.listStatusIterator(folder);
     for (int count = 0; children.hasNext(); count++) {
       FileStatus child = children.next();
       Path path = child.getPath();
@@ -61,12 +68,11 @@ final class StoredFile {
         sets.keySet().stream()
             .filter(name -> sets.size() == 1 || Summary.ofStem(name) != null)
             .max(Comparator.comparingInt(name -> sets.get(name).size()));
-    return stem.map(name -> new StoredFile(store, entry.getPath(), name, sets.get(name)))
-        .orElse(null);
+    return stem.map(name -> new StoredFile(store, folder, name, sets.get(name))).orElse(null);
   }
 
   static StoredFile at(FileSystem store, Path folder) throws IOException {
-    StoredFile file = of(store, store.getFileStatus(folder));
+    StoredFile file = store.getFileStatus(folder).isDirectory() ? list(store, folder) : null;
     if (file == null) {
       throw new FileNotFoundException(folder + " is not a folder of shards");
     }

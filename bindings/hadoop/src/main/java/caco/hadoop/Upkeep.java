@@ -98,7 +98,7 @@ public final class Upkeep extends Configured implements Tool {
               home, home.getFileStatus(new Path(arguments[1])), caco, caco.makeQualified(path));
         } else {
           files.toCheck(
-              caco, caco.store().getFileStatus(caco.inStore(path)), verb.equals("repair"));
+              caco, caco.store().system.getFileStatus(caco.inStore(path)), verb.equals("repair"));
         }
       }
     }

@@ -1,0 +1,107 @@
+package caco.hadoop;
+
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import org.apache.hadoop.fs.FileStatus;
+import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.FsAction;
+import org.apache.hadoop.fs.permission.FsPermission;
+
+/** A directory, a plain file or a folder of shards in the store. */
+final class Entry {
+  final FileStatus status;
+
+  /** The file that the shards hold, or null for a directory or a plain file. */
+  final StoredFile file;
+
+  private final Store store;
+
+  Entry(Store store, FileStatus status) throws IOException {
+    this.store = store;
+    this.status = status;
+    file = StoredFile.of(store, status);
+  }
+
+  /** Returns what is at the path, or null if there is nothing. A file's shards are hidden. */
+  static Entry find(Store store, Path path) throws IOException {
+    try {
+      FileStatus status = store.system.getFileStatus(path);
+      boolean mayBeWithin =
+          status.isFile() && (Names.stem(path) != null || Names.mayLieBesideShards(path));
+      if (Names.isReserved(path)
+          || (mayBeWithin
+              && StoredFile.of(store, store.system.getFileStatus(path.getParent())) != null)) {
+        return null;
+      }
+      return new Entry(store, status);
+    } catch (FileNotFoundException e) {
+      return null;
+    }
+  }
+
+  boolean isDirectory() {
+    return status.isDirectory() && file == null;
+  }
+
+  /** Returns the status that {@code caco://} shows under {@code name}. */
+  FileStatus toStatus(Path name) throws IOException {
+    FileStatus model = file == null ? status : file.model();
+    return new FileStatus(
+        file == null ? status.getLen() : file.summary().length,
+        isDirectory(),
+        model.getReplication(),
+        file == null ? status.getBlockSize() : Spans.blockSize(file),
+        model.getModificationTime(),
+        model.getAccessTime(),
+        file == null ? status.getPermission() : Modes.markedAsCoded(model),
+        model.getOwner(),
+        model.getGroup(),
+        null,
+        name,
+        false,
+        model.isEncrypted(),
+        file != null || status.isErasureCoded());
+  }
+
+  void checkAccess(FsAction action) throws IOException {
+    if (file == null) {
+      Store.checkAccess(store.system, status.getPath(), action);
+    } else {
+      Store.checkAccess(file.store, file.model().getPath(), action);
+    }
+  }
+
+  void setPermission(FsPermission permission) throws IOException {
+    changeParts((system, part) -> system.setPermission(part, permission));
+    if (file != null) {
+      file.store.setPermission(file.folder, Modes.ofFolder(permission));
+    }
+  }
+
+  void setOwner(String user, String group) throws IOException {
+    changeParts((system, part) -> system.setOwner(part, user, group));
+    if (file != null) {
+      file.store.setOwner(file.folder, user, group);
+    }
+  }
+
+  void setTimes(long modified, long accessed) throws IOException {
+    changeParts((system, part) -> system.setTimes(part, modified, accessed));
+  }
+
+  private interface Change {
+    void apply(FileSystem system, Path part) throws IOException;
+  }
+
+  /** Changes each path that carries this entry's owner, permissions and times. */
+  private void changeParts(Change change) throws IOException {
+    if (file == null) {
+      change.apply(store.system, status.getPath());
+      return;
+    }
+    for (FileStatus shard : file.shards.values()) {
+      change.apply(file.store, shard.getPath());
+    }
+  }
+}
