@@ -4,32 +4,20 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.util.ArrayList;
-import java.util.Comparator;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.TreeMap;
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.conf.Configured;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.io.IntWritable;
-import org.apache.hadoop.io.SequenceFile;
-import org.apache.hadoop.io.Text;
-import org.apache.hadoop.mapreduce.Cluster;
-import org.apache.hadoop.mapreduce.Job;
-import org.apache.hadoop.mapreduce.JobSubmissionFiles;
-import org.apache.hadoop.mapreduce.lib.input.FileInputFormat;
-import org.apache.hadoop.mapreduce.lib.input.SequenceFileInputFormat;
-import org.apache.hadoop.mapreduce.lib.output.FileOutputFormat;
-import org.apache.hadoop.mapreduce.lib.output.SequenceFileOutputFormat;
-import org.apache.hadoop.mapreduce.security.TokenCache;
+import org.apache.hadoop.fs.permission.FsPermission;
+import org.apache.hadoop.mapreduce.MRConfig;
 import org.apache.hadoop.util.Tool;
 import org.apache.hadoop.util.ToolRunner;
 
-/** Converts, verifies or repairs many files in one MapReduce job. */
+/** The jar's commands. Those that convert, verify or repair files run one MapReduce job. */
 public final class Upkeep extends Configured implements Tool {
   private static final String USAGE =
       String.join(
@@ -37,21 +25,19 @@ public final class Upkeep extends Configured implements Tool {
           "usage: hadoop jar caco-hadoop.jar [-D KEY=VALUE]... COMMAND",
           "  convert SOURCE caco://PATH    copy a file or a tree into shards",
           "  verify caco://PATH...         read every shard, and report",
-          "  repair caco://PATH...         rewrite what is unsound or shares a DataNode");
-  private static final String TASKS = "fs.caco.upkeep.tasks";
-
-  /** The fixed cost of a file, as a number of bytes, for sharing the files among the tasks. */
-  private static final long OVERHEAD = 1 << 20;
+          "  repair caco://PATH...         mend what is unsound or on a crowded rack or DataNode");
 
   private final PrintStream out;
+  private final PrintStream err;
 
   /** Prints its report on standard output. */
   public Upkeep() {
-    this(System.out);
+    this(System.out, System.err);
   }
 
-  Upkeep(PrintStream out) {
+  Upkeep(PrintStream out, PrintStream err) {
     this.out = out;
+    this.err = err;
   }
 
   /**
@@ -64,124 +50,80 @@ public final class Upkeep extends Configured implements Tool {
   @Override
   public int run(String[] arguments) throws InterruptedException, ClassNotFoundException {
     String verb = arguments.length < 2 ? "" : arguments[0];
-    if (verb.equals("convert")
-        ? arguments.length != 3
-        : !verb.equals("verify") && !verb.equals("repair")) {
-      System.err.println(USAGE);
-      return Reports.FAILED;
-    }
+    List<String> paths = Arrays.asList(arguments).subList(verb.isEmpty() ? 0 : 1, arguments.length);
     try {
-      FileList files = listFiles(verb, arguments);
-      files.failures.forEach(out::println);
-      if (files.items.isEmpty()) {
-        throw new FileNotFoundException("there is no file to " + verb + " there");
+      if (verb.equals("verify") || verb.equals("repair")) {
+        return check(verb, paths);
+      } else if (verb.equals("convert") && paths.size() == 2) {
+        return convert(new Path(paths.get(0)), new Path(paths.get(1)));
       }
-      int status = runJob(verb, new ArrayList<>(files.items.values()));
-      return Math.max(status, files.failures.isEmpty() ? Reports.DONE : Reports.FAILED);
+      err.println(USAGE);
+      return Reports.FAILED;
     } catch (IOException | IllegalArgumentException e) {
-      System.err.println("error: " + e.getMessage());
-      return Reports.FAILED;
+      err.println(Reports.shown("error: " + Reports.describe(e)));
+      return e instanceof IOException ? Reports.status((IOException) e) : Reports.FAILED;
     }
   }
 
-  private FileList listFiles(String verb, String[] arguments) throws IOException {
-    FileList files = new FileList();
-    boolean converts = verb.equals("convert");
-    for (int at = converts ? 2 : 1; at < arguments.length; at++) {
-      Path path = new Path(arguments[at]);
-      try (CacoFileSystem caco = Chore.open(path, getConf())) {
-        if (converts) {
-          // A wrong setting is refused once, and not for each file.
-          new Code(getConf());
-          FileSystem home = new Path(arguments[1]).getFileSystem(getConf());
-          files.toConvert(
-              home, home.getFileStatus(new Path(arguments[1])), caco, caco.makeQualified(path));
-        } else {
-          files.toCheck(
-              caco, caco.store().system.getFileStatus(caco.inStore(path)), verb.equals("repair"));
-        }
-      }
-    }
-    return files;
+  private void print(String line) {
+    out.println(Reports.shown(line));
   }
 
-  private int runJob(String verb, List<FileList.Item> items)
+  private int convert(Path source, Path destination)
       throws IOException, InterruptedException, ClassNotFoundException {
-    Job job = Job.getInstance(getConf(), "caco " + verb);
-    Configuration conf = job.getConfiguration();
-    conf.set(Chore.VERB, verb);
-    job.setJarByClass(Upkeep.class);
-    job.setMapperClass(Chore.class);
-    job.setNumReduceTasks(0);
-    job.setSpeculativeExecution(false);
-    job.setInputFormatClass(SequenceFileInputFormat.class);
-    job.setOutputFormatClass(SequenceFileOutputFormat.class);
-    job.setOutputKeyClass(IntWritable.class);
-    job.setOutputValueClass(Text.class);
-    Cluster cluster = new Cluster(conf);
-    Path work = Names.unused(JobSubmissionFiles.getStagingDir(cluster, conf), "caco-");
-    FileSystem staging = work.getFileSystem(conf);
-    try {
-      List<Path> paths = items.stream().map(item -> item.path).collect(Collectors.toList());
-      items.stream().filter(item -> item.source != null).forEach(item -> paths.add(item.source));
-      TokenCache.obtainTokensForNamenodes(job.getCredentials(), paths.toArray(new Path[0]), conf);
-      distribute(items, new Path(work, "in"), conf);
-      FileInputFormat.addInputPath(job, new Path(work, "in"));
-      FileOutputFormat.setOutputPath(job, new Path(work, "out"));
-      if (!job.waitForCompletion(true)) {
-        throw new IOException("the job failed: " + job.getStatus().getFailureInfo());
+    try (CacoFileSystem caco = Chore.open(destination, getConf())) {
+      // A wrong setting is refused once, and not for each file.
+      new Code(getConf());
+      FileSystem home = source.getFileSystem(getConf());
+      FileList files = new FileList();
+      files.toConvert(home, home.getFileStatus(source), caco, caco.makeQualified(destination));
+      int status = runJob("convert", files, getConf());
+      // After a failure the directories stay open, so that another run can fill them.
+      if (status == Reports.DONE) {
+        for (Map.Entry<Path, FsPermission> directory : files.readOnlyDirectories.entrySet()) {
+          caco.setPermission(directory.getKey(), directory.getValue());
+        }
       }
-      return print(
-          staging.listStatus(new Path(work, "out"), path -> path.getName().startsWith("part-")),
-          conf);
-    } finally {
-      staging.delete(work, true);
-      cluster.close();
+      return status;
     }
   }
 
-  /** Writes a list of files for each task, so that all tasks get about as many bytes. */
-  private static void distribute(List<FileList.Item> items, Path folder, Configuration conf)
-      throws IOException {
-    long[] bytes = new long[Math.max(1, Math.min(items.size(), conf.getInt(TASKS, 32)))];
-    Map<Integer, List<FileList.Item>> lists = new TreeMap<>();
-    items.sort(Comparator.comparingLong(item -> -item.bytes));
-    for (FileList.Item item : items) {
-      int task = IntStream.range(0, bytes.length).reduce(0, (a, b) -> bytes[b] < bytes[a] ? b : a);
-      bytes[task] += item.bytes + OVERHEAD;
-      lists.computeIfAbsent(task, key -> new ArrayList<>()).add(item);
-    }
-    for (Map.Entry<Integer, List<FileList.Item>> list : lists.entrySet()) {
-      try (SequenceFile.Writer writer =
-          SequenceFile.createWriter(
-              conf,
-              SequenceFile.Writer.file(new Path(folder, list.getKey().toString())),
-              SequenceFile.Writer.keyClass(Text.class),
-              SequenceFile.Writer.valueClass(Text.class))) {
-        for (FileList.Item item : list.getValue()) {
-          writer.append(
-              new Text(item.path.toUri().toString()),
-              new Text(item.source == null ? "" : item.source.toUri().toString()));
+  private int check(String verb, List<String> paths)
+      throws IOException, InterruptedException, ClassNotFoundException {
+    Configuration conf = new Configuration(getConf());
+    boolean repairs = verb.equals("repair");
+    FileList files = new FileList();
+    for (String name : paths) {
+      try (CacoFileSystem caco = Chore.open(new Path(name), conf)) {
+        Path stored = caco.inStore(new Path(name));
+        FileStatus top = caco.store().system.getFileStatus(stored);
+        FileSystem home = caco.store().locate(stored).system;
+        if (SafeMode.isOn(home)) {
+          String fact = "the NameNode of " + home.getUri() + " is in safe mode";
+          if (repairs) {
+            throw new IOException(fact + ", where repair cannot write. " + SafeMode.WAY_OUT);
+          }
+          // A job on YARN writes its own files to HDFS before it starts.
+          err.println("note: " + fact + ", so verify runs on this machine alone");
+          conf.set(MRConfig.FRAMEWORK_NAME, MRConfig.LOCAL_FRAMEWORK_NAME);
         }
+        files.toCheck(caco, top, repairs);
       }
     }
+    return runJob(verb, files, conf);
   }
 
-  /** Prints the tasks' lines in sorted order, and returns the worst status. */
-  private int print(FileStatus[] parts, Configuration conf) throws IOException {
-    int worst = Reports.DONE;
-    List<String> lines = new ArrayList<>();
-    for (FileStatus part : parts) {
-      try (SequenceFile.Reader reader =
-          new SequenceFile.Reader(conf, SequenceFile.Reader.file(part.getPath()))) {
-        IntWritable status = new IntWritable();
-        for (Text line = new Text(); reader.next(status, line); ) {
-          worst = Math.max(worst, status.get());
-          lines.add(line.toString());
-        }
-      }
+  private int runJob(String verb, FileList files, Configuration conf)
+      throws IOException, InterruptedException, ClassNotFoundException {
+    files.notes.forEach(this::print);
+    files.failures.forEach(this::print);
+    int status = files.failures.isEmpty() ? Reports.DONE : Reports.FAILED;
+    if (files.items.isEmpty() && files.notes.isEmpty()) {
+      throw new FileNotFoundException("there is no file to " + verb + " there");
+    } else if (files.items.isEmpty()) {
+      return status;
     }
-    lines.stream().sorted().forEach(out::println);
-    return worst;
+    List<FileList.Item> items = new ArrayList<>(files.items.values());
+    return Math.max(status, UpkeepJob.run(verb, items, conf, this::print));
   }
 }

@@ -6,7 +6,6 @@ import static org.junit.Assert.assertTrue;
 
 import java.io.File;
 import java.io.IOException;
-import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.security.PrivilegedExceptionAction;
 import java.util.ArrayList;
@@ -15,7 +14,6 @@ import java.util.HashSet;
 import java.util.List;
 import org.apache.hadoop.fs.BlockLocation;
 import org.apache.hadoop.fs.FSDataInputStream;
-import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
@@ -25,7 +23,6 @@ import org.apache.hadoop.mapreduce.Job;
 import org.apache.hadoop.mapreduce.lib.input.FileInputFormat;
 import org.apache.hadoop.mapreduce.lib.input.FileSplit;
 import org.apache.hadoop.mapreduce.lib.input.TextInputFormat;
-import org.apache.hadoop.net.NetUtils;
 import org.apache.hadoop.security.UserGroupInformation;
 import org.junit.After;
 import org.junit.Before;
@@ -130,18 +127,7 @@ public class ClusterTest {
     FileStatus[] shards = hdfs.shards("/crowded");
     byte[] moved = Hdfs.read(hdfs.plain(), shards[3].getPath());
     String node = hdfs.node(shards[1]);
-    // The NameNode passes over a favoured node while it is busy.
-    for (int turn = 0; !hdfs.node(shards[3]).equals(node); turn++) {
-      assertTrue("it never happened", turn < 1000);
-      try (FSDataOutputStream output =
-          hdfs.plain()
-              .createFile(shards[3].getPath())
-              .overwrite(true)
-              .favoredNodes(new InetSocketAddress[] {NetUtils.createSocketAddr(node)})
-              .build()) {
-        output.write(moved);
-      }
-    }
+    Hdfs.writeOn(hdfs.plain(), shards[3].getPath(), moved, node);
     assertTrue(Hdfs.upkeep(hdfs.conf, 1, "verify", path).contains("[1, 3] share DataNode " + node));
     Hdfs.upkeep(hdfs.conf, 0, "repair", path);
     assertEquals(6, new HashSet<>(nodes("/crowded")).size());

@@ -8,6 +8,7 @@ import java.io.Closeable;
 import java.io.File;
 import java.io.IOException;
 import java.io.PrintStream;
+import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Paths;
 import java.util.ArrayList;
@@ -24,14 +25,20 @@ import org.apache.hadoop.hdfs.DistributedFileSystem;
 import org.apache.hadoop.hdfs.HdfsConfiguration;
 import org.apache.hadoop.hdfs.MiniDFSCluster;
 import org.apache.hadoop.io.IOUtils;
+import org.apache.hadoop.net.NetUtils;
 import org.apache.hadoop.util.ToolRunner;
 
 /** A small HDFS on loopback. */
-final class Hdfs implements Closeable {
+class Hdfs implements Closeable {
   final MiniDFSCluster cluster;
   final Configuration conf;
 
   Hdfs(int nodes, String... settings) throws IOException {
+    this(nodes, null, settings);
+  }
+
+  /** Puts node i on {@code racks[i]}, unless that array is null. */
+  Hdfs(int nodes, String[] racks, String[] settings) throws IOException {
     conf =
         with(
             new HdfsConfiguration(),
@@ -49,6 +56,7 @@ final class Hdfs implements Closeable {
     cluster =
         new MiniDFSCluster.Builder(conf, scratch())
             .numDataNodes(nodes)
+            .racks(racks)
             .storagesPerDatanode(1)
             .build();
     cluster.waitActive();
@@ -119,13 +127,12 @@ final class Hdfs implements Closeable {
     return output;
   }
 
-  /** Runs an upkeep job, expects {@code status}, and returns its report. */
+  /** Runs a command of the jar, expects {@code status}, and returns its report and its errors. */
   static String upkeep(Configuration conf, int status, Object... words) throws Exception {
     ByteArrayOutputStream report = new ByteArrayOutputStream();
     String[] arguments = Arrays.stream(words).map(Object::toString).toArray(String[]::new);
-    int found =
-        ToolRunner.run(
-            new Configuration(conf), new Upkeep(new PrintStream(report, true)), arguments);
+    PrintStream both = new PrintStream(report, true);
+    int found = ToolRunner.run(new Configuration(conf), new Upkeep(both, both), arguments);
     assertEquals(report.toString(), status, found);
     return report.toString();
   }
@@ -151,6 +158,22 @@ final class Hdfs implements Closeable {
     String[] nodes = plain().getFileBlockLocations(shard, 0, 1)[0].getNames();
     assertEquals(1, nodes.length);
     return nodes[0];
+  }
+
+  /** Writes {@code bytes} at {@code path} in the store, with one replica, on {@code node}. */
+  static void writeOn(DistributedFileSystem plain, Path path, byte[] bytes, String node)
+      throws IOException {
+    InetSocketAddress[] favoured = {NetUtils.createSocketAddr(node)};
+    try (FSDataOutputStream output =
+        plain
+            .createFile(path)
+            .overwrite(true)
+            .replication((short) 1)
+            .favoredNodes(favoured)
+            .build()) {
+      output.write(bytes);
+    }
+    assertEquals(node, plain.getFileBlockLocations(path, 0, 1)[0].getNames()[0]);
   }
 
   /** The NameNode is not told, as after a crash. */
