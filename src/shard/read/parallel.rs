@@ -27,7 +27,8 @@ impl<'a, R> Parallel<'a, R> {
         let shards = local.files.iter().filter(|copies| !copies.is_empty()).count();
         let is_small = local.geometry.stripes(local.description.file_len) <= 1;
         let threads = if is_small { 1 } else { affordable(shards.min(MOST_THREADS)) };
-        let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(256 << 10);
+        // The threads keep the default stack, because the readers are the caller's code.
+        let pool = ThreadPoolBuilder::new().num_threads(threads);
         Self { local, pool: (threads > 1).then(|| pool.build().ok()).flatten() }
     }
 }

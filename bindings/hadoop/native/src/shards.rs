@@ -129,6 +129,20 @@ unsafe extern "system" fn Java_caco_hadoop_Native_tolerance(
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "system" fn Java_caco_hadoop_Native_decode(
+    mut env: JNIEnv<'_>,
+    _: JClass<'_>,
+    handle: jlong,
+    output: JObject<'_>,
+) {
+    // SAFETY: `ShardSet` holds its lock, and has checked that it is open.
+    let set = unsafe { set(handle) };
+    guard(&mut env, |env| {
+        Ok(set.decode_in_parallel(0..set.file_len(), Stream::new(env, &output)?)?)
+    })
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "system" fn Java_caco_hadoop_Native_read(
     mut env: JNIEnv<'_>,
     _: JClass<'_>,

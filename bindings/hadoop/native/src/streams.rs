@@ -1,4 +1,4 @@
-//! Java's `Source` and `Sink` as a reader and a writer, on whichever thread uses them.
+//! A Java `Channel` as a reader or a writer, on whichever thread uses them.
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
@@ -44,7 +44,7 @@ impl Stream {
     /// buffer.
     unsafe fn transfer(&mut self, method: &str, start: *mut u8, len: usize) -> io::Result<usize> {
         let count = self.call(|env| {
-            // SAFETY: the caller vouches for the bytes, and neither class keeps the buffer.
+            // SAFETY: the caller vouches for the bytes, and no `Channel` keeps the buffer.
             let buffer = unsafe { env.new_direct_byte_buffer(start, len)? };
             let arguments = [JValue::Long(self.position as i64), JValue::Object(&buffer)];
             env.call_method(&self.object, method, "(JLjava/nio/ByteBuffer;)J", &arguments)?.j()
@@ -63,7 +63,7 @@ impl Read for Stream {
 
 impl Write for Stream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // SAFETY: the bytes are borrowed, and a `Sink` only reads them.
+        // SAFETY: the bytes are borrowed, and a `Channel`'s `write` only reads them.
         unsafe { self.transfer("write", bytes.as_ptr().cast_mut(), bytes.len()) }
     }
 

@@ -30,6 +30,9 @@ final class Native {
   /** Returns how many shards the set's code can lose. */
   static native int tolerance(long set);
 
+  /** Writes the file, out of order, from all the shards at once. Checks the file's digest. */
+  static native void decode(long set, Channel output) throws IOException;
+
   /** Reads into a direct buffer, no further than the end of one block. */
   static native int read(long set, long offset, ByteBuffer into) throws IOException;
 

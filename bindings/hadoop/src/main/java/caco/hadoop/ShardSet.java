@@ -53,6 +53,14 @@ final class ShardSet implements Closeable {
     return call(Native::tolerance);
   }
 
+  void decode(Channel output) throws IOException {
+    call(
+        set -> {
+          Native.decode(set, output);
+          return null;
+        });
+  }
+
   int read(long offset, ByteBuffer into) throws IOException {
     return call(set -> Native.read(set, offset, into));
   }

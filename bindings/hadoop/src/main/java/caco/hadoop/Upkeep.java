@@ -3,6 +3,7 @@ package caco.hadoop;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.io.PrintStream;
+import java.nio.file.Paths;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -25,7 +26,8 @@ public final class Upkeep extends Configured implements Tool {
           "usage: hadoop jar caco-hadoop.jar [-D KEY=VALUE]... COMMAND",
           "  convert SOURCE caco://PATH    copy a file or a tree into shards",
           "  verify caco://PATH...         read every shard, and report",
-          "  repair caco://PATH...         mend what is unsound or on a crowded rack or DataNode");
+          "  repair caco://PATH...         mend what is unsound or on a crowded rack or DataNode",
+          "  get caco://PATH LOCAL         download a file or a tree, from all shards at once");
 
   private final PrintStream out;
   private final PrintStream err;
@@ -56,6 +58,8 @@ public final class Upkeep extends Configured implements Tool {
         return check(verb, paths);
       } else if (verb.equals("convert") && paths.size() == 2) {
         return convert(new Path(paths.get(0)), new Path(paths.get(1)));
+      } else if (verb.equals("get") && paths.size() == 2) {
+        return get(new Path(paths.get(0)), paths.get(1));
       }
       err.println(USAGE);
       return Reports.FAILED;
@@ -67,6 +71,16 @@ public final class Upkeep extends Configured implements Tool {
 
   private void print(String line) {
     out.println(Reports.shown(line));
+  }
+
+  private int get(Path source, String local) throws IOException {
+    if (local.matches("[a-zA-Z][a-zA-Z0-9+.-]*:/.*") && !local.startsWith("file:")) {
+      throw new IOException(local + " is not a local path");
+    }
+    String name = local.startsWith("file:") ? new Path(local).toUri().getPath() : local;
+    try (CacoFileSystem caco = Chore.open(source, getConf())) {
+      return new Download(caco, this::print).get(source, Paths.get(name));
+    }
   }
 
   private int convert(Path source, Path destination)
