@@ -69,6 +69,24 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-minicluster</artifactId>
+      <version>${hadoop.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.hadoop</groupId>
+      <artifactId>hadoop-distcp</artifactId>
+      <version>${hadoop.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.parquet</groupId>
+      <artifactId>parquet-hadoop</artifactId>
+      <version>1.15.2</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>junit</groupId>
       <artifactId>junit</artifactId>
       <version>4.13.2</version>
@@ -151,9 +169,16 @@
         <version>3.6.1</version>
         <configuration>
           <argLine>-Xmx2g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:+IgnoreUnrecognizedVMOptions --add-opens=java.base/java.lang=ALL-UNNAMED -Djava.net.preferIPv4Stack=true</argLine>
+          <!-- The tests mostly wait for their clusters. -->
+          <forkCount>2</forkCount>
+          <jvm>${project.basedir}/src/test/bin/java</jvm>
+          <environmentVariables>
+            <JAVA_HOME>${java.home}</JAVA_HOME>
+          </environmentVariables>
           <redirectTestOutputToFile>true</redirectTestOutputToFile>
           <systemPropertyVariables>
             <caco.command>${cargo.output}/caco</caco.command>
+            <caco.data>${project.basedir}/../../tests/data</caco.data>
             <test.build.data>${project.build.directory}/tmp/data</test.build.data>
             <hadoop.tmp.dir>${project.build.directory}/tmp/hadoop</hadoop.tmp.dir>
             <hadoop.log.dir>${project.build.directory}/tmp/log</hadoop.log.dir>
