@@ -57,11 +57,15 @@ final class Store implements Closeable {
     // A view is to list its mount points as directories, and to name only a trash that it shows.
     conf.setBoolean("fs.viewfs.mount.links.as.symlinks", false);
     conf.setBoolean("fs.viewfs.trash.force-inside-mount-point", true);
+    // FileContext closes nothing, so what is opened here must not stay in Hadoop's cache.
+    conf.setBoolean("fs.viewfs.enable.inner.cache", false);
+    conf.setBoolean("fs.hdfs.impl.disable.cache", true);
     system = open(uri, conf);
   }
 
   private static FileSystem open(URI uri, Configuration conf) throws IOException {
-    FileSystem opened = FileSystem.newInstance(uri, conf);
+    conf.setBoolean("fs." + uri.getScheme() + ".impl.disable.cache", true);
+    FileSystem opened = FileSystem.get(uri, conf);
     if (opened instanceof ChecksumFileSystem) {
       FileSystem raw = ((ChecksumFileSystem) opened).getRawFileSystem();
       opened.close();

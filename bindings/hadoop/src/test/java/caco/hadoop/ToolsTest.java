@@ -23,6 +23,7 @@ import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.TestFileUtil;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.tools.DistCp;
@@ -184,5 +185,14 @@ public class ToolsTest {
     read.flip();
     assertEquals(ByteBuffer.wrap(bytes), read);
     assertTrue(files.delete(second, false));
+  }
+
+  @Test
+  public void fileContextLeavesNothingInHadoopsCache() throws Exception {
+    FileContext files = FileContext.getFileContext(hdfs.conf);
+    int before = TestFileUtil.getCacheSize();
+    // Each call for another file system than the default one makes a new binding.
+    assertTrue(files.getFileStatus(hdfs.path("/open")).isDirectory());
+    assertEquals(before, TestFileUtil.getCacheSize());
   }
 }
