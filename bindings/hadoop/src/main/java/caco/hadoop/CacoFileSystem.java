@@ -27,6 +27,7 @@ import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.fs.viewfs.NotInMountpointException;
 import org.apache.hadoop.io.IOUtils;
 import org.apache.hadoop.security.AccessControlException;
+import org.apache.hadoop.security.token.DelegationTokenIssuer;
 import org.apache.hadoop.util.Progressable;
 
 /**
@@ -79,9 +80,10 @@ public class CacoFileSystem extends FileSystem {
     return null;
   }
 
+  /** The store is no child file system, since {@code -expunge} would then go to it directly. */
   @Override
-  public FileSystem[] getChildFileSystems() {
-    return new FileSystem[] {store.system};
+  public DelegationTokenIssuer[] getAdditionalTokenIssuers() {
+    return new DelegationTokenIssuer[] {store.system};
   }
 
   Store store() {

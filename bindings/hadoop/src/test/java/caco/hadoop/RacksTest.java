@@ -164,7 +164,8 @@ public class RacksTest {
     Racks.shell(ALICE, homes, 0, "-mv", "caco://view/user/alice/.Trash/Current/data/f", path);
     Racks.shell(ALICE, conf, 0, "-rm", path);
     Hdfs.assertHolds(caco, new Path("/data/.Trash/alice/Current/data/f"), bytes);
-    hdfs.plain().delete(new Path("/open/.Trash"), true);
+    Racks.shell(ALICE, conf, 0, "-expunge", "-immediate", "-fs", "caco://view/");
+    assertEquals(0, hdfs.shards("/open/.Trash/alice").length);
   }
 
   @Test

@@ -17,9 +17,10 @@ import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.fs.Trash;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.security.AccessControlException;
+import org.apache.hadoop.security.Credentials;
+import org.apache.hadoop.security.token.Token;
 import org.junit.AfterClass;
 import org.junit.BeforeClass;
 import org.junit.Test;
@@ -38,7 +39,7 @@ public class UsersTest {
   /** Starts the cluster. */
   @BeforeClass
   public static void start() throws Exception {
-    hdfs = new Racks(3, "fs.trash.interval=60");
+    hdfs = new Racks(3, "fs.trash.interval=60", "dfs.namenode.delegation.token.always-use=true");
     alice = hdfs.openAs(ALICE);
     bob = hdfs.openAs(BOB);
     client = Hdfs.with(hdfs.conf, "fs.trash.interval=0");
@@ -74,8 +75,17 @@ public class UsersTest {
 
     // It is HDFS's own trash, which the NameNode empties.
     assertEquals(2, hdfs.plain().getTrashRoots(true).size());
-    new Trash(alice, hdfs.conf).expungeImmediately();
+    Racks.shell(ALICE, client, 0, "-expunge", "-immediate", "-fs", hdfs.path("/"));
     assertEquals(0, hdfs.shards("/user/alice/.Trash").length);
+    Racks.shell(BOB, client, 0, "-expunge", "-immediate", "-fs", hdfs.path("/"));
+    assertEquals(0, bob.listStatus(new Path("/user/bob/.Trash")).length);
+  }
+
+  @Test
+  public void jobGetsTheTokenOfTheStore() throws Exception {
+    Token<?>[] tokens = alice.addDelegationTokens("yarn", new Credentials());
+    assertEquals(1, tokens.length);
+    assertEquals("alice", tokens[0].decodeIdentifier().getUser().getUserName());
   }
 
   private static String outcome(Callable<?> action) throws Exception {
