@@ -1,6 +1,9 @@
 package caco.hadoop;
 
 import java.io.IOException;
+import java.net.URI;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import org.apache.hadoop.fs.FileAlreadyExistsException;
 import org.apache.hadoop.fs.FileStatus;
@@ -17,6 +20,9 @@ final class NewFile {
   /** The permissions of the hidden folder, to which no umask applies. */
   private static final FsPermission WHILE_BUILT =
       FsCreateModes.applyUMask(new FsPermission((short) 0755), new FsPermission((short) 0));
+
+  /** The stores that this JVM has warned of, because they place shards as they like. */
+  private static final Set<URI> UNPLACED = ConcurrentHashMap.newKeySet();
 
   private final Store store;
   private final Path path;
@@ -70,6 +76,11 @@ final class NewFile {
     try {
       Store.Location folder = store.locate(partial);
       Placer placer = new Placer(folder.system, folder.path, code.shards, code.tolerance);
+      if (!placer.isKnown() && UNPLACED.add(folder.system.getUri())) {
+        FileSystem.LOG.warn(
+            "caco:// cannot place shards on {}, so a file's shards may share one disk",
+            folder.system.getUri());
+      }
       final FsPermission mode =
           encode(new Source(home, input, count -> progress.progress()), folder, placer);
       FileStatus now = home.getFileStatus(input.getPath());
