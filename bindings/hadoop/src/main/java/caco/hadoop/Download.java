@@ -1,17 +1,16 @@
 package caco.hadoop;
 
+import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
-import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.UUID;
 import java.util.function.Consumer;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.io.IOUtils;
 
 /** The {@code get} command: copies files to the local disk, each from all its shards at once. */
 final class Download {
@@ -69,14 +68,9 @@ final class Download {
     boolean isSound = true;
     try {
       if (entry.file == null) {
-        try (InputStream input = caco.open(source)) {
-          Files.copy(input, partial);
-        }
+        copyPlain(source, partial);
       } else {
         isSound = decode(entry.file, partial);
-      }
-      try (FileChannel written = FileChannel.open(partial, StandardOpenOption.WRITE)) {
-        written.force(true);
       }
       Files.move(partial, local);
     } finally {
@@ -86,42 +80,26 @@ final class Download {
     report.accept(source + ": copied to " + local + advice);
   }
 
+  private void copyPlain(Path source, java.nio.file.Path local) throws IOException {
+    try (InputStream input = caco.open(source);
+        FileOutputStream output = new FileOutputStream(local.toFile())) {
+      IOUtils.copyBytes(input, output, Channel.CHUNK);
+      output.getFD().sync();
+    }
+  }
+
   /** Returns whether every shard was there, and answered every read. */
   private static boolean decode(StoredFile file, java.nio.file.Path local) throws IOException {
     Source[] shards = file.sources(count -> {});
     try (ShardSet set = new ShardSet(shards, file.summary());
-        Output output = new Output(local)) {
+        LocalSink output = new LocalSink(local)) {
       try {
         set.decode(output);
       } catch (IOException e) {
-        throw output.failure == null ? e : new IOException("cannot write", output.failure);
+        throw output.failure == null ? e : new IOException("cannot write the copy", output.failure);
       }
     }
     return shards.length == file.summary().shards
         && Arrays.stream(shards).allMatch(shard -> shard.failure == null);
-  }
-
-  /** A new local file for the native library to write, at any position. */
-  private static final class Output extends Channel {
-    private final FileChannel file;
-
-    Output(java.nio.file.Path path) throws IOException {
-      file = FileChannel.open(path, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
-    }
-
-    /** Writes some of {@code bytes} at {@code position}. Returns their count, or FAILED. */
-    long write(long position, ByteBuffer bytes) {
-      try {
-        return file.write(bytes, position);
-      } catch (IOException | RuntimeException e) {
-        failure = e;
-        return FAILED;
-      }
-    }
-
-    @Override
-    public void close() throws IOException {
-      file.close();
-    }
   }
 }
