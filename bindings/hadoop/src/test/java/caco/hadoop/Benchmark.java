@@ -82,7 +82,7 @@ public final class Benchmark {
     return (System.nanoTime() - start) / 1e9 / calls;
   }
 
-  private static double median(double[] values) {
+  static double median(double[] values) {
     return Arrays.stream(values).sorted().toArray()[values.length / 2];
   }
 

@@ -23,12 +23,16 @@ import org.apache.hadoop.mapreduce.lib.input.FileInputFormat;
 import org.apache.hadoop.mapreduce.lib.output.FileOutputFormat;
 import org.apache.hadoop.util.ToolRunner;
 
-/** Hadoop's example jobs, unchanged, run one task at a time in this JVM. */
+/** Hadoop's example jobs, unchanged. By default they run in this JVM, one task at a time. */
 final class StockJobs {
   /** Every stream that has been opened, with the nanoseconds for which it was open. */
   static final List<Opened> OPENED = new CopyOnWriteArrayList<>();
 
   private StockJobs() {}
+
+  interface Stock {
+    void run(Configuration conf, Path input, Path output) throws Exception;
+  }
 
   /** One stream. A map task opens its own when it starts, and closes it after its last record. */
   static final class Opened extends FSDataInputStream {

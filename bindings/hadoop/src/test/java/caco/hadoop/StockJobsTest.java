@@ -6,7 +6,6 @@ import static org.junit.Assert.assertTrue;
 
 import java.io.IOException;
 import java.util.Arrays;
-import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.mapreduce.FileSystemCounter;
 import org.apache.hadoop.mapreduce.Job;
@@ -32,17 +31,13 @@ public class StockJobsTest {
     hdfs.close();
   }
 
-  private interface Stock {
-    void run(Configuration conf, Path input, Path output) throws Exception;
-  }
-
-  private static byte[] result(Stock job, Path input) throws Exception {
+  private static byte[] result(StockJobs.Stock job, Path input) throws Exception {
     hdfs.plain().delete(new Path("/out"), true);
     job.run(hdfs.conf, input, new Path("/out"));
     return Hdfs.read(hdfs.plain(), new Path(RESULT));
   }
 
-  private static void compare(String name, Stock job, Path plain) throws Exception {
+  private static void compare(String name, StockJobs.Stock job, Path plain) throws Exception {
     byte[] input = Hdfs.read(hdfs.plain(), plain);
     byte[] expected = result(job, plain);
     assertTrue(expected.length > 50_000);
