@@ -2,6 +2,7 @@ package caco.hadoop;
 
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
@@ -10,7 +11,6 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileStatus;
@@ -39,32 +39,37 @@ final class DataNodes {
 
   private final DistributedFileSystem hdfs;
   private final Path folder;
-  private final KnownNodes known;
+
+  /** The nodes of the folder's block pool. It is null until a block has named that. */
+  private KnownNodes known;
+
   private Set<String> offered = Collections.emptySet();
 
   DataNodes(DistributedFileSystem hdfs, Path folder) {
     this.hdfs = hdfs;
     this.folder = folder;
-    known = KnownNodes.of(hdfs.getUri());
   }
 
   /** Returns the nodes that have any part of {@code file}, without those that are being retired. */
   List<Node> holding(FileStatus file) throws IOException {
     String path = file.getPath().toUri().getPath();
-    List<LocatedBlock> blocks =
-        hdfs.getClient().getLocatedBlocks(path, 0, file.getLen()).getLocatedBlocks();
-    return learn(blocks.stream().flatMap(block -> Arrays.stream(block.getLocations())));
+    List<Node> nodes = new ArrayList<>();
+    for (LocatedBlock block :
+        hdfs.getClient().getLocatedBlocks(path, 0, file.getLen()).getLocatedBlocks()) {
+      nodes.addAll(learn(block));
+    }
+    return nodes;
   }
 
-  private List<Node> learn(Stream<? extends DatanodeInfo> described) {
+  private List<Node> learn(LocatedBlock block) {
     List<Node> nodes =
-        described
+        Arrays.stream(block.getLocations())
             .filter(DatanodeInfo::isInService)
-            .distinct()
             .map(
                 node ->
                     new Node(node.getXferAddr(), node.getNetworkLocation(), node.getLastUpdate()))
             .collect(Collectors.toList());
+    known = KnownNodes.of(block.getBlock().getBlockPoolId());
     known.add(nodes);
     return nodes;
   }
@@ -103,14 +108,14 @@ final class DataNodes {
       EnumSet<AddBlockFlag> flags = EnumSet.of(AddBlockFlag.IGNORE_CLIENT_LOCALITY);
       LocatedBlock block = nameNode.addBlock(path, client, null, null, byPath, null, flags);
       nameNode.abandonBlock(block.getBlock(), byPath, path, client);
-      return learn(Arrays.stream(block.getLocations()));
+      return learn(block);
     } finally {
       IOUtils.closeStream(output);
       hdfs.delete(probe, false);
     }
   }
 
-  /** Returns the nodes that seem to be live, in a random order but with those offered first. */
+  /** After {@link #ask}, returns the nodes that seem live: shuffled, but the offered ones first. */
   List<Node> candidates() {
     Configuration conf = hdfs.getConf();
     long heartbeat =
@@ -122,9 +127,14 @@ final class DataNodes {
     return nodes;
   }
 
-  /** Notes that a block for {@code node} has gone to another, because it is down or full. */
+  /** Notes that a block for {@code node} has gone to another, because it is down or unfit. */
   void addRefusal(Node node) {
-    known.addRefusal(node);
+    if (offered.contains(node.address)) {
+      known.addRefusal(node);
+    } else {
+      // The node may only lack the kind of storage that this folder needs, and serve others well.
+      known.remove(node);
+    }
   }
 
   /** Whether {@code node} takes a block now. This writes one byte to it. */

@@ -1,6 +1,5 @@
 package caco.hadoop;
 
-import java.net.URI;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -13,7 +12,7 @@ import java.util.concurrent.ConcurrentHashMap;
  * node, so without this memory a busy rack would seem not to exist.
  */
 final class KnownNodes {
-  private static final Map<URI, KnownNodes> BY_NAME_NODE = new ConcurrentHashMap<>();
+  private static final Map<String, KnownNodes> BY_POOL = new ConcurrentHashMap<>();
 
   private final Map<String, Node> nodes = new HashMap<>();
 
@@ -22,14 +21,19 @@ final class KnownNodes {
 
   private KnownNodes() {}
 
-  static KnownNodes of(URI nameNode) {
-    return BY_NAME_NODE.computeIfAbsent(nameNode, key -> new KnownNodes());
+  /** Takes the id of a block pool, since behind a router one address has several NameNodes. */
+  static KnownNodes of(String pool) {
+    return BY_POOL.computeIfAbsent(pool, key -> new KnownNodes());
   }
 
   synchronized void add(Collection<Node> described) {
     for (Node node : described) {
       nodes.merge(node.address, node, (old, now) -> now.heardAt < old.heardAt ? old : now);
     }
+  }
+
+  synchronized void remove(Node node) {
+    nodes.remove(node.address);
   }
 
   /** Leaves {@code node} out of {@link #live} until a later heartbeat of it is known. */

@@ -61,10 +61,10 @@ public final class CappedBenchmark {
     // TeraSort's sampler leaves its streams open. A large socket buffer would take a whole block of
     // the replicated file for each, and use up the rate that a task needs.
     try (Hdfs hdfs = new Racks(4, "dfs.datanode.transfer.socket.send.buffer.size=65536")) {
-      CappedBenchmark benchmark = new CappedBenchmark(hdfs);
-      byte[] file = Hdfs.noise(FILE_BYTES);
-      byte[] text = StockJobs.text(JOB_BYTES);
-      byte[] rows = Hdfs.read(hdfs.plain(), StockJobs.teraGen(hdfs.conf, JOB_BYTES / 100));
+      final CappedBenchmark benchmark = new CappedBenchmark(hdfs);
+      final byte[] file = Hdfs.noise(FILE_BYTES);
+      final byte[] text = StockJobs.text(JOB_BYTES);
+      final byte[] rows = Hdfs.read(hdfs.plain(), StockJobs.teraGen(hdfs.conf, JOB_BYTES / 100));
       List<String> codes = new ArrayList<>(Arrays.asList(REPLICATED, "rs k=6 m=6"));
       for (int spans = 6; spans <= 12; spans++) {
         codes.add("carousel k=6 m=6 d=10 p=" + spans);
