@@ -48,7 +48,7 @@ extern "system" fn Java_caco_hadoop_Native_shape<'a>(
         let mut shards = vec![std::io::sink(); codec.k() + codec.m()];
         // A code that shards cannot store is refused now, before any data is taken.
         encode_contiguous(&codec, std::io::empty(), &mut shards)?;
-        longs(env, &[shards.len() as jlong, codec.tolerance() as jlong])
+        longs(env, &[shards.len(), codec.k(), codec.tolerance()].map(|count| count as jlong))
     })
 }
 

@@ -2,6 +2,7 @@ package caco.hadoop;
 
 import java.io.Closeable;
 import java.io.IOException;
+import org.apache.hadoop.hdfs.protocol.QuotaExceededException;
 import org.apache.hadoop.security.AccessControlException;
 
 /**
@@ -25,6 +26,20 @@ abstract class Channel implements Closeable {
         return (IOException) channel.failure;
       } else if (channel.failure != null && error.getCause() == null) {
         error.initCause(channel.failure);
+      }
+    }
+    return error;
+  }
+
+  /** Returns {@code error}, or if one of the {@code sinks} has failed, an error that says why. */
+  static IOException explainedByWrite(IOException error, Channel... sinks) {
+    for (Channel sink : sinks) {
+      if (sink.failure instanceof AccessControlException
+          || sink.failure instanceof QuotaExceededException) {
+        return (IOException) sink.failure;
+      } else if (sink.failure != null) {
+        String message = error.getMessage() + ": " + Reports.message(sink.failure);
+        return new IOException(message, sink.failure);
       }
     }
     return error;

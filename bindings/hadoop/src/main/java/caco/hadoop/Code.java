@@ -19,6 +19,7 @@ final class Code {
   /** How many shards the code can lose, whichever they are. */
   final int tolerance;
 
+  private final int dataShards;
   private final String spec;
 
   /** The table's bytes, or null. They are read once, since a search may replace the file. */
@@ -32,7 +33,8 @@ final class Code {
       table = name.isEmpty() ? null : read(name, conf);
       long[] shape = withTable(path -> Native.shape(spec, path));
       shards = (int) shape[0];
-      tolerance = (int) shape[1];
+      dataShards = (int) shape[1];
+      tolerance = (int) shape[2];
     } catch (IOException e) {
       String settings = SPEC + "=" + spec + (name.isEmpty() ? "" : " and " + TABLE + "=" + name);
       throw new IOException("cannot use " + settings + ": " + e.getMessage(), e);
@@ -51,6 +53,12 @@ final class Code {
       input.readFully(bytes);
     }
     return bytes;
+  }
+
+  /** Returns a little more than the length of each shard of a file of {@code length} bytes. */
+  long shardLength(long length) {
+    long payload = length / dataShards;
+    return payload + payload / 64 + (64 << 10);
   }
 
   private interface Call<T> {

@@ -39,14 +39,16 @@ final class DataNodes {
 
   private final DistributedFileSystem hdfs;
   private final Path folder;
+  private final long shardLength;
 
   /** The nodes of the folder's block pool. It is null until a block has named that. */
   private KnownNodes known;
 
   private Set<String> offered = Collections.emptySet();
 
-  DataNodes(DistributedFileSystem hdfs, Path folder) {
+  DataNodes(DistributedFileSystem hdfs, Path folder, long shardLength) {
     this.hdfs = hdfs;
+    this.shardLength = shardLength;
     this.folder = folder;
   }
 
@@ -155,6 +157,9 @@ final class DataNodes {
   FSDataOutputStream create(Path path, FsPermission permission, Node node) throws IOException {
     DistributedFileSystem.HdfsDataOutputStreamBuilder builder =
         hdfs.createFile(path).permission(permission).replicate().replication((short) 1).syncBlock();
+    // While a file is open, a quota is charged for a whole block.
+    builder.blockSize(
+        Math.min(hdfs.getDefaultBlockSize(path), Spans.blockSize(shardLength, hdfs.getConf())));
     if (node != null) {
       builder.favoredNodes(new InetSocketAddress[] {NetUtils.createSocketAddr(node.address)});
     }

@@ -8,8 +8,8 @@ final class Native {
   private Native() {}
 
   /**
-   * Returns the number of shards of a code, and how many it can lose. The table is a local file's
-   * path, or null.
+   * Returns a code's number of shards, its k, and how many shards it can lose. The table is a local
+   * file's path, or null.
    */
   static native long[] shape(String spec, String table) throws IOException;
 

@@ -75,7 +75,9 @@ final class NewFile {
     store.system.mkdirs(partial, WHILE_BUILT);
     try {
       Store.Location folder = store.locate(partial);
-      Placer placer = new Placer(folder.system, folder.path, code.shards, code.tolerance);
+      long shardLength = code.shardLength(input.getLen());
+      Placer placer =
+          new Placer(folder.system, folder.path, code.shards, shardLength, code.tolerance);
       if (!placer.isKnown() && UNPLACED.add(folder.system.getUri())) {
         FileSystem.LOG.warn(
             "caco:// cannot place shards on {}, so a file's shards may share one disk",
@@ -115,7 +117,7 @@ final class NewFile {
       try {
         code.encode(source, shards.sinks);
       } catch (IOException e) {
-        throw Channel.explained(Channel.explained(e, source), shards.sinks);
+        throw Channel.explainedByWrite(Channel.explained(e, source), shards.sinks);
       }
       FileStatus first = shards.finish();
       try (Source shard = new Source(folder.system, first, count -> {})) {

@@ -40,14 +40,17 @@ final class Placer {
   private boolean isNewFile = true;
   private List<Node> candidates;
 
-  /** For a file in {@code folder} that has {@code count} shards, and can lose {@code tolerance}. */
-  Placer(FileSystem store, Path folder, int count, int tolerance) {
+  /**
+   * For a file in {@code folder} that has {@code count} shards of about {@code shardLength} bytes,
+   * and can lose {@code tolerance}.
+   */
+  Placer(FileSystem store, Path folder, int count, long shardLength, int tolerance) {
     this.store = store;
     this.count = count;
     placement = new Placement(count, tolerance);
     dataNodes =
         store instanceof DistributedFileSystem
-            ? new DataNodes((DistributedFileSystem) store, folder)
+            ? new DataNodes((DistributedFileSystem) store, folder, shardLength)
             : null;
   }
 

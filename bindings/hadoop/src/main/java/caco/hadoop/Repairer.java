@@ -41,7 +41,9 @@ final class Repairer implements Closeable {
           unsound.add(index);
         }
       }
-      placer = new Placer(file.store, file.folder, count, set.tolerance());
+      long longest =
+          file.shards.values().stream().mapToLong(FileStatus::getLen).reduce(1, Math::max);
+      placer = new Placer(file.store, file.folder, count, longest, set.tolerance());
       placer.look(sound);
     } catch (IOException e) {
       set.close();
@@ -57,7 +59,7 @@ final class Repairer implements Closeable {
       try {
         set.repair(indices, shards.sinks);
       } catch (IOException e) {
-        throw Channel.explained(e, shards.sinks);
+        throw Channel.explainedByWrite(e, shards.sinks);
       }
       shards.finish();
       shards.commit(file.stem, model);

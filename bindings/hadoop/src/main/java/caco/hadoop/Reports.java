@@ -20,7 +20,7 @@ final class Reports {
   static String describe(Throwable failure) {
     Throwable cause = failure.getCause();
     String text = message(failure);
-    if (cause != null && !message(cause).equals(text)) {
+    if (cause != null && !text.contains(message(cause))) {
       text += " (" + cause.getClass().getSimpleName() + ": " + message(cause) + ")";
     }
     return text.contains("Name node is in safe mode") ? text + " " + SafeMode.WAY_OUT : text;

@@ -44,8 +44,8 @@ final class Spreader {
         boolean isRead = from.read(at, chunk) > 0;
         chunk.flip();
         if (!isRead || to.sinks[0].write(at, chunk) < 0) {
-          throw Channel.explained(
-              new IOException("cannot move " + old.getPath()), from, to.sinks[0]);
+          IOException error = new IOException("cannot move " + old.getPath());
+          throw Channel.explainedByWrite(Channel.explained(error, from), to.sinks);
         }
       }
       to.finish();

@@ -18,6 +18,8 @@ import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.permission.FsPermission;
+import org.apache.hadoop.hdfs.protocol.HdfsConstants;
+import org.apache.hadoop.hdfs.protocol.QuotaExceededException;
 import org.apache.hadoop.security.AccessControlException;
 import org.apache.hadoop.security.Credentials;
 import org.apache.hadoop.security.token.Token;
@@ -183,6 +185,24 @@ public class UsersTest {
     }
     assertEquals(time, alice.getFileStatus(new Path(files[0])).getModificationTime());
     hdfs.restartRack();
+  }
+
+  @Test
+  public void quotaLeavesRoomToRepairOrIsNamed() throws Exception {
+    Path folder = new Path("/user/alice/quota");
+    alice.mkdirs(folder);
+    hdfs.plain().setQuota(folder, HdfsConstants.QUOTA_DONT_SET, 70 << 20);
+    create(alice, folder + "/f", "644");
+    hdfs.plain().delete(hdfs.shards(folder + "/f")[4].getPath(), false);
+    hdfs.upkeepAs(ALICE, 0, "repair", hdfs.path(folder + "/f"));
+    assertThrows(
+        QuotaExceededException.class,
+        () -> Hdfs.write(alice, new Path(folder, "large"), new byte[50 << 20]));
+    assertEquals(1, hdfs.shards(folder.toString()).length);
+
+    hdfs.plain().delete(hdfs.shards(folder + "/f")[4].getPath(), false);
+    hdfs.plain().setQuota(folder, HdfsConstants.QUOTA_DONT_SET, 1);
+    assertThat(hdfs.upkeepAs(ALICE, 2, "repair", hdfs.path(folder + "/f"))).contains("quota of");
   }
 
   private static String modeOf(String path) throws IOException {
