@@ -6,6 +6,7 @@ import java.util.function.LongConsumer;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
+import org.apache.hadoop.hdfs.BlockMissingException;
 import org.apache.hadoop.io.IOUtils;
 
 /** A file for the native library to read. It is opened when first needed. */
@@ -72,10 +73,16 @@ final class Source extends Channel {
       fetch(start, Math.min(needed, CHUNK));
       return;
     }
+    // The next block of the store may be on another DataNode, which may be down.
+    long end = start + needed;
+    long restOfBlock = file.getBlockSize() > 0 ? Math.floorMod(-end, file.getBlockSize()) : 0;
+    long extra = Math.min(readAhead.extra(), Math.min(restOfBlock, length() - end));
     try {
-      fetch(start, (int) Math.min(needed + readAhead.extra(), length() - start));
+      fetch(start, needed + (int) extra);
+    } catch (BlockMissingException e) {
+      throw e;
     } catch (IOException e) {
-      // It may be that only the bytes beyond the needed ones are out of reach.
+      // It may be that only the bytes beyond the needed ones are on a bad sector.
       fetch(start, needed);
     }
   }
