@@ -22,6 +22,8 @@ import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.ParentNotDirectoryException;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.fs.PathIOException;
+import org.apache.hadoop.fs.permission.AclEntry;
+import org.apache.hadoop.fs.permission.AclStatus;
 import org.apache.hadoop.fs.permission.FsAction;
 import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.fs.viewfs.NotInMountpointException;
@@ -366,7 +368,37 @@ public class CacoFileSystem extends FileSystem {
 
   @Override
   public void setPermission(Path path, FsPermission permission) throws IOException {
-    entry(path).setPermission(permission);
+    entry(path).changeAccess((system, part) -> system.setPermission(part, permission));
+  }
+
+  @Override
+  public AclStatus getAclStatus(Path path) throws IOException {
+    return entry(path).aclStatus();
+  }
+
+  @Override
+  public void setAcl(Path path, List<AclEntry> entries) throws IOException {
+    entry(path).changeAccess((system, part) -> system.setAcl(part, entries));
+  }
+
+  @Override
+  public void modifyAclEntries(Path path, List<AclEntry> entries) throws IOException {
+    entry(path).changeAccess((system, part) -> system.modifyAclEntries(part, entries));
+  }
+
+  @Override
+  public void removeAclEntries(Path path, List<AclEntry> entries) throws IOException {
+    entry(path).changeAccess((system, part) -> system.removeAclEntries(part, entries));
+  }
+
+  @Override
+  public void removeDefaultAcl(Path path) throws IOException {
+    entry(path).changeAccess((system, part) -> system.removeDefaultAcl(part));
+  }
+
+  @Override
+  public void removeAcl(Path path) throws IOException {
+    entry(path).changeAccess((system, part) -> system.removeAcl(part));
   }
 
   @Override

@@ -68,7 +68,7 @@ final class CacoOutputStream extends OutputStream implements Syncable, StreamCap
         throw new IOException(
             "the file is not stored, because a write to " + spool + " failed", failure);
       }
-      destination.store(local, local.getFileStatus(new Path(spool.toURI())));
+      destination.store(local, local.getFileStatus(new Path(spool.toURI())), null);
     } finally {
       FileUtil.fullyDelete(spool);
     }

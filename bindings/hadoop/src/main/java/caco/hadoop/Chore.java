@@ -14,6 +14,7 @@ import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.LeaseRecoverable;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.io.IOUtils;
 import org.apache.hadoop.io.IntWritable;
 import org.apache.hadoop.io.Text;
@@ -75,12 +76,15 @@ public final class Chore extends Mapper<Text, Text, IntWritable, Text> {
     }
     FileStatus input = home.getFileStatus(source);
     if (!caco.exists(path)) {
-      caco.start(path, input.getPermission(), false, context).store(home, input);
+      Access exact = input.hasAcl() ? Access.of(home, input) : null;
+      FsPermission mode = input.hasAcl() ? Access.PRIVATE : input.getPermission();
+      caco.start(path, mode, false, context).store(home, input, exact);
       words.add("converted");
     } else if (caco.entry(path).file != null && isSame(home, input, caco, path, context)) {
       words.add("converted before");
     } else {
-      throw new FileAlreadyExistsException("something else has this name");
+      throw new FileAlreadyExistsException(
+          "something else has this name; delete it to convert again");
     }
     return Reports.DONE;
   }

@@ -5,6 +5,7 @@ import java.io.IOException;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.AclStatus;
 import org.apache.hadoop.fs.permission.FsAction;
 import org.apache.hadoop.fs.permission.FsPermission;
 
@@ -54,14 +55,30 @@ final class Entry {
         file == null ? status.getBlockSize() : Spans.blockSize(file),
         model.getModificationTime(),
         model.getAccessTime(),
-        file == null ? status.getPermission() : Modes.markedAsCoded(model),
+        file == null ? status.getPermission() : markedAsCoded(model),
         model.getOwner(),
         model.getGroup(),
         null,
         name,
-        false,
+        model.hasAcl(),
         model.isEncrypted(),
         file != null || status.isErasureCoded());
+  }
+
+  /**
+   * Returns a shard's permissions with the bit that HDFS sets for a coded file. Without it, {@code
+   * distcp -p} would give a plain copy the shard's one replica.
+   */
+  @SuppressWarnings("deprecation") // DistCp reads this bit, and not the flag in the status.
+  private static FsPermission markedAsCoded(FileStatus shard) {
+    return new org.apache.hadoop.hdfs.protocol.FsPermissionExtension(
+        shard.getPermission(), shard.hasAcl(), shard.isEncrypted(), true);
+  }
+
+  AclStatus aclStatus() throws IOException {
+    return file == null
+        ? store.system.getAclStatus(status.getPath())
+        : file.store.getAclStatus(file.model().getPath());
   }
 
   void checkAccess(FsAction action) throws IOException {
@@ -72,10 +89,12 @@ final class Entry {
     }
   }
 
-  void setPermission(FsPermission permission) throws IOException {
-    changeParts((system, part) -> system.setPermission(part, permission));
+  /** Changes the mode or the ACL. A file's folder then follows its shards. */
+  void changeAccess(Change change) throws IOException {
+    changeParts(change);
     if (file != null) {
-      file.store.setPermission(file.folder, Modes.ofFolder(permission));
+      FileStatus shard = file.store.getFileStatus(file.model().getPath());
+      Access.of(file.store, shard).ofFolder().applyTo(file.store, file.folder);
     }
   }
 
@@ -90,7 +109,7 @@ final class Entry {
     changeParts((system, part) -> system.setTimes(part, modified, accessed));
   }
 
-  private interface Change {
+  interface Change {
     void apply(FileSystem system, Path part) throws IOException;
   }
 

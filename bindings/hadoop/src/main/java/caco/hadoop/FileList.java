@@ -21,6 +21,9 @@ final class FileList {
   private static final String NOT_FREED =
       ": deleted, but its space is freed only when its owner or the superuser runs repair";
 
+  private static final String HAS_SNAPSHOTS =
+      ": has snapshots, which repair cannot mend; to check one, verify it under .snapshot";
+
   /** A {@code caco://} path, the file to convert to it or null, and its approximate size. */
   static final class Item {
     final Path path;
@@ -40,11 +43,14 @@ final class FileList {
   /** A line for each thing that cannot be worked on. */
   final List<String> failures = new ArrayList<>();
 
-  /** A line for each deleted file that was found. */
+  /** A line for each deleted file, and each directory with snapshots, that was found. */
   final List<String> notes = new ArrayList<>();
 
-  /** The new directories whose permissions would keep their owner from filling them. */
-  final Map<Path, FsPermission> readOnlyDirectories = new TreeMap<>(Comparator.reverseOrder());
+  /**
+   * The access to give new directories once they are full, the deepest first. Before then it could
+   * keep their owner from filling them, or hand a default ACL down to their files.
+   */
+  final Map<Path, Access> laterAccess = new TreeMap<>(Comparator.reverseOrder());
 
   /** Adds {@code source}, or every file under it, to be converted to {@code destination}. */
   void toConvert(FileSystem home, FileStatus source, CacoFileSystem caco, Path destination)
@@ -55,10 +61,14 @@ final class FileList {
     }
     FileStatus[] children = home.listStatus(source.getPath());
     FsPermission mode = source.getPermission();
-    caco.mkdirs(destination, Modes.allowingOwner(mode, FsAction.ALL));
-    if (mode.getUserAction() != FsAction.ALL) {
-      readOnlyDirectories.put(destination, mode.applyUMask(FsPermission.getUMask(caco.getConf())));
+    if (source.hasAcl()) {
+      laterAccess.put(destination, Access.of(home, source));
+      mode = new FsPermission((short) 0700);
+    } else if (mode.getUserAction() != FsAction.ALL) {
+      laterAccess.put(
+          destination, new Access(mode.applyUMask(FsPermission.getUMask(caco.getConf()))));
     }
+    caco.mkdirs(destination, Access.allowingOwner(mode, FsAction.ALL));
     for (FileStatus child : children) {
       // The destination may lie within the source.
       if (!child.getPath().equals(caco.inStore(destination))) {
@@ -91,6 +101,10 @@ final class FileList {
           throw new IOException("a shard in a folder that has other things too");
         }
         return;
+      }
+      if (entry.isSnapshotEnabled()
+          && store.system.listStatus(new Path(stored, ".snapshot")).length > 0) {
+        notes.add(caco.fromStore(stored) + HAS_SNAPSHOTS);
       }
       StoredFile file = StoredFile.of(store, entry);
       if (file != null) {

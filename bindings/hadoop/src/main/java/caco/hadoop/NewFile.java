@@ -69,8 +69,11 @@ final class NewFile {
     return true;
   }
 
-  /** Stores the content of {@code input}, which is on {@code home}. */
-  void store(FileSystem home, FileStatus input) throws IOException {
+  /**
+   * Stores the content of {@code input}, which is on {@code home}. Unless {@code exact} is null,
+   * the file gets that access, whatever the umask and the directory's default ACL.
+   */
+  void store(FileSystem home, FileStatus input, Access exact) throws IOException {
     Path partial = Names.unused(path.getParent(), Names.PARTIAL);
     store.system.mkdirs(partial, WHILE_BUILT);
     try {
@@ -92,12 +95,14 @@ final class NewFile {
       }
       StoredFile file = StoredFile.at(folder.system, folder.path);
       Spreader.spread(file, placer, progress);
-      for (FileStatus shard : file.shards.values()) {
-        if (!shard.getPermission().equals(mode)) {
-          file.store.setPermission(shard.getPath(), mode);
+      FileStatus shard = file.model();
+      Access access = exact != null ? exact : Access.of(file.store, shard).withMode(mode);
+      if (exact != null || !shard.getPermission().equals(mode)) {
+        for (FileStatus each : file.shards.values()) {
+          access.applyTo(file.store, each.getPath());
         }
       }
-      file.store.setPermission(file.folder, Modes.ofFolder(mode));
+      access.ofFolder().applyTo(file.store, file.folder);
       if (checkReplaceable()) {
         new Removal(store).replace(partial, path);
       } else {

@@ -44,7 +44,7 @@ final class NewShards implements Closeable {
       sink.finish();
     }
     FileStatus first = store.getFileStatus(partials[0]);
-    FsPermission open = Modes.allowingOwner(first.getPermission(), FsAction.READ_WRITE);
+    FsPermission open = Access.allowingOwner(first.getPermission(), FsAction.READ_WRITE);
     if (!open.equals(first.getPermission())) {
       for (Path partial : partials) {
         store.setPermission(partial, open);
@@ -54,16 +54,17 @@ final class NewShards implements Closeable {
   }
 
   /**
-   * Renames each shard into place. Unless {@code model} is null, the shards get its owner,
-   * permissions and time of modification.
+   * Renames each shard into place. Unless {@code model} is null, the shards get its owner, mode,
+   * ACL and time of modification.
    */
   void commit(String stem, FileStatus model) throws IOException {
+    Access access = model == null ? null : Access.of(store, model);
     long time = model == null ? System.currentTimeMillis() : model.getModificationTime();
     for (int at = 0; at < indices.length; at++) {
       Path partial = partials[at];
       store.setTimes(partial, time, -1);
       if (model != null) {
-        store.setPermission(partial, model.getPermission());
+        access.applyTo(store, partial);
         FileStatus made = store.getFileStatus(partial);
         if (!made.getOwner().equals(model.getOwner())
             || !made.getGroup().equals(model.getGroup())) {

@@ -55,7 +55,7 @@ final class Repairer implements Closeable {
     int[] indices = unsound.stream().mapToInt(index -> index).toArray();
     FileStatus model = file.model();
     try (NewShards shards =
-        new NewShards(file.store, file.folder, indices, placer, model.getPermission())) {
+        new NewShards(file.store, file.folder, indices, placer, Access.PRIVATE)) {
       try {
         set.repair(indices, shards.sinks);
       } catch (IOException e) {

@@ -36,8 +36,7 @@ final class Spreader {
     FileStatus old = file.shards.get(index);
     int[] indices = {index};
     try (Source from = new Source(file.store, old, count -> progress.progress());
-        NewShards to =
-            new NewShards(file.store, file.folder, indices, placer, old.getPermission())) {
+        NewShards to = new NewShards(file.store, file.folder, indices, placer, Access.PRIVATE)) {
       ByteBuffer chunk = ByteBuffer.allocate(Channel.CHUNK);
       for (long at = 0; at < old.getLen(); at += Channel.CHUNK) {
         chunk.clear();

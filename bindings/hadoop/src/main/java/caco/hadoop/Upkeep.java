@@ -13,7 +13,6 @@ import org.apache.hadoop.conf.Configured;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.mapreduce.MRConfig;
 import org.apache.hadoop.util.Tool;
 import org.apache.hadoop.util.ToolRunner;
@@ -92,10 +91,10 @@ public final class Upkeep extends Configured implements Tool {
       FileList files = new FileList();
       files.toConvert(home, home.getFileStatus(source), caco, caco.makeQualified(destination));
       int status = runJob("convert", files, getConf());
-      // After a failure the directories stay open, so that another run can fill them.
+      // After a failure the directories stay as they are, so that another run can fill them.
       if (status == Reports.DONE) {
-        for (Map.Entry<Path, FsPermission> directory : files.readOnlyDirectories.entrySet()) {
-          caco.setPermission(directory.getKey(), directory.getValue());
+        for (Map.Entry<Path, Access> directory : files.laterAccess.entrySet()) {
+          directory.getValue().applyTo(caco, directory.getKey());
         }
       }
       return status;

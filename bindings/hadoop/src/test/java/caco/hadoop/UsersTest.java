@@ -205,6 +205,63 @@ public class UsersTest {
     assertThat(hdfs.upkeepAs(ALICE, 2, "repair", hdfs.path(folder + "/f"))).contains("quota of");
   }
 
+  private static String aclOf(FileSystem system, Path path) throws IOException {
+    return system.getFileStatus(path).getPermission()
+        + " "
+        + system.getAclStatus(path).getEntries();
+  }
+
+  @Test
+  public void aclIsInheritedAndKeptByConvertAndRepair() throws Exception {
+    FileSystem plain = Racks.as(ALICE, () -> FileSystem.get(hdfs.conf));
+    Path top = new Path("/user/alice/acl");
+    alice.mkdirs(top);
+    Racks.shell(
+        ALICE,
+        client,
+        0,
+        "-setfacl",
+        "-m",
+        "default:user:bob:r--,default:group::---,default:other::---",
+        hdfs.path(top.toString()));
+    Hdfs.write(plain, new Path(top, "plain"), bytes);
+    Hdfs.write(alice, new Path(top, "coded"), bytes);
+    String expected = aclOf(plain, new Path(top, "plain"));
+    assertEquals(expected, aclOf(alice, new Path(top, "coded")));
+    Hdfs.assertHolds(bob, new Path(top, "coded"), bytes);
+
+    hdfs.upkeepAs(ALICE, 0, "convert", hdfs.path(top.toString()), hdfs.path("/open/acl"));
+    assertEquals(aclOf(plain, top), aclOf(alice, new Path("/open/acl")));
+    hdfs.plain().delete(hdfs.shards("/open/acl/plain")[0].getPath(), false);
+    hdfs.upkeepAs(ALICE, 0, "repair", hdfs.path("/open/acl"));
+    for (FileStatus shard : hdfs.shards("/open/acl/plain")) {
+      assertEquals(expected, aclOf(plain, shard.getPath()));
+    }
+    Path copy = new Path("/open/acl/plain");
+    Hdfs.assertHolds(bob, copy, bytes);
+    alice.removeAcl(copy);
+    assertThrows(AccessControlException.class, () -> Hdfs.read(bob, copy));
+
+    // A store without ACLs must not give the mask's rights to the group.
+    Path local = new Path("caco://" + Hdfs.scratch() + "/f");
+    Configuration onDisk = Hdfs.with(hdfs.conf, "fs.caco.store=file");
+    Hdfs.upkeep(onDisk, 0, "convert", new Path(top, "plain"), local);
+    assertEquals(
+        "rw-------", local.getFileSystem(onDisk).getFileStatus(local).getPermission().toString());
+  }
+
+  @Test
+  public void snapshotIsPointedOutAndCanBeVerified() throws Exception {
+    Path top = new Path("/user/bob/snap");
+    create(bob, top + "/f", "644");
+    hdfs.plain().allowSnapshot(top);
+    hdfs.plain().createSnapshot(top, "old");
+    assertThat(hdfs.upkeepAs(BOB, 0, "repair", hdfs.path(top.toString())))
+        .contains("has snapshots");
+    assertThat(hdfs.upkeepAs(BOB, 0, "verify", hdfs.path(top + "/.snapshot/old")))
+        .contains("old/f: sound");
+  }
+
   private static String modeOf(String path) throws IOException {
     return alice.getFileStatus(new Path(path)).getPermission().toString();
   }
