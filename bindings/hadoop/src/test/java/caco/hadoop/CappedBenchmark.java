@@ -50,7 +50,9 @@ public final class CappedBenchmark {
         Hdfs.with(
             hdfs.conf,
             "mapreduce.local.map.tasks.maximum=12",
-            "mapreduce.terasort.partitions.sample=100");
+            // The sampler leaves its streams open, and for the replicated file a DataNode would go
+            // on filling them at the cost of a task. One reducer needs no samples.
+            "mapreduce.terasort.simplepartitioner=true");
   }
 
   /** Prints a table in Markdown. */
@@ -58,9 +60,7 @@ public final class CappedBenchmark {
     PrintStream out = System.out;
     // TeraSort prints its progress there.
     System.setOut(System.err);
-    // TeraSort's sampler leaves its streams open. A large socket buffer would take a whole block of
-    // the replicated file for each, and use up the rate that a task needs.
-    try (Hdfs hdfs = new Racks(4, "dfs.datanode.transfer.socket.send.buffer.size=65536")) {
+    try (Hdfs hdfs = new Racks(4)) {
       final CappedBenchmark benchmark = new CappedBenchmark(hdfs);
       final byte[] file = Hdfs.noise(FILE_BYTES);
       final byte[] text = StockJobs.text(JOB_BYTES);
