@@ -6,7 +6,7 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::families::clay::Grid;
-use super::families::{hsrc, tip};
+use super::families::hsrc;
 use super::{Code, Family, Name, Raid6, Shards};
 use crate::field::{Matrix, Stages, Symbol};
 
@@ -29,7 +29,7 @@ impl Code {
             | Family::Msr(_)
             | Family::Raid6(_)
             | Family::Clay { .. }
-            | Family::Tip => true,
+            | Family::Tip(_) => true,
             Family::Lrc { .. } | Family::Hsrc | Family::Arbitrary => false,
         }
     }
@@ -57,7 +57,7 @@ impl Code {
             Family::Raid6(Raid6::Rdp) => Name::Rdp,
             Family::Raid6(Raid6::BlaumRoth) => Name::BlaumRoth,
             Family::Clay { .. } => Name::Clay,
-            Family::Tip => Name::Tip,
+            Family::Tip(_) => Name::Tip,
             Family::Hsrc => Name::Hsrc,
             Family::Arbitrary => Name::Matrix,
         }
@@ -66,7 +66,7 @@ impl Code {
     /// Whether the code runs as stages, which [`complete`](Self::complete) makes, and not as one
     /// matrix.
     pub fn is_staged(&self) -> bool {
-        matches!(self.family, Family::Clay { .. } | Family::Tip)
+        matches!(self.family, Family::Clay { .. } | Family::Tip(_))
     }
 
     /// Adds the stages that compute the unknown `cells`, if the known ones determine them, and
@@ -74,7 +74,7 @@ impl Code {
     pub fn complete(&self, cells: &mut [Option<Symbol>], stages: &mut Stages) {
         match self.family {
             Family::Clay { d } => Grid::new(self.k, self.m, d).complete(&self.check, cells, stages),
-            Family::Tip => tip::complete(self.k, cells, stages),
+            Family::Tip(ref array) => array.complete(cells, stages),
             _ => {}
         }
     }
@@ -84,7 +84,7 @@ impl Code {
     #[inline]
     pub fn data_before(&self, shard: usize) -> usize {
         match self.family {
-            Family::Tip => tip::data_before(self.k, shard),
+            Family::Tip(ref array) => array.data_before(shard),
             _ => shard.min(self.k) * self.regions,
         }
     }
@@ -92,7 +92,7 @@ impl Code {
     /// Whether the first k shards are the data.
     #[inline]
     pub fn is_systematic(&self) -> bool {
-        !matches!(self.family, Family::Tip) || self.k == 1
+        !matches!(self.family, Family::Tip(_)) || self.k == 1
     }
 
     /// The d shards of `available` from which to regenerate `lost`: any that the family requires,

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use itertools::Itertools;
 
 use super::families::product_matrix::ProductMatrix;
+use super::families::tip::TipArray;
 use crate::{Error, Result};
 
 /// The construction that a code comes from, with the parameters that it has besides k and m.
@@ -20,7 +21,7 @@ pub(crate) enum Family {
     Clay {
         d: usize,
     },
-    Tip,
+    Tip(TipArray),
     Hsrc,
     /// A matrix on bytes that is not a Cauchy matrix, and so may not be MDS.
     Arbitrary,

@@ -164,10 +164,12 @@ impl Codec {
         Self::of(Code::clay(k, m, d)?)
     }
 
-    /// The TIP code of k + 3 shards, where k + 2 is a prime. It survives any three losses, uses only
-    /// XOR, and [`overwrite`](Self::overwrite) changes just three cells of parity for one of data.
-    /// Most shards have both, so encode with [`split`](Self::split) and
+    /// The TIP code of k + 3 shards. It survives any three losses, and uses only XOR. Most shards have
+    /// both data and parity, so encode with [`split`](Self::split) and
     /// [`encode_shards`](Self::encode_shards).
+    ///
+    /// If k + 2 or k + 3 is a prime, [`overwrite`](Self::overwrite) changes just three cells of parity
+    /// for one of data. With any other k, it changes up to seven for some cells.
     pub fn tip(k: usize) -> Result<Self> {
         Self::of(Code::tip(k, 3)?)
     }

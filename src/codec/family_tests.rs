@@ -187,7 +187,6 @@ fn impossible_parameters_are_refused_with_the_nearest_that_work() {
         (Codec::clay(10, 4, usize::MAX), "k=10 m=4 d=13"),
         (Codec::clay(4, 1, 4), "k=4 m=2 d=5"),
         (Codec::clay(23, 2, 24), "k=22 m=2 d=23"),
-        (Codec::tip(7), "k=5 m=3"),
         (Codec::hsrc(4, 12), "k=4 m=11"),
         (Codec::hsrc(10, 4), "k=10 m=5"),
         (Codec::rdp(8, 8), "w=10"),

@@ -52,7 +52,7 @@ impl Codec {
     }
 
     /// The number of shards that hold data: k, the p of a Carousel code, or k + 2 in TIP. They come
-    /// first, and each starts with [its part](Self::data_range), which is equal except in TIP.
+    /// first, and each starts with [its part](Self::data_range), which may be unequal only in TIP.
     pub fn data_shards(&self) -> usize {
         if self.code().is_systematic() { self.rotation.p } else { self.n() - 1 }
     }

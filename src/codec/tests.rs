@@ -9,7 +9,7 @@ use crate::{Error, Kernel, Table, reference};
 
 /// One of each constructor, and of each layout.
 pub(crate) fn all_kinds() -> Vec<Codec> {
-    let staged = [Codec::clay(4, 2, 5), Codec::clay(4, 4, 6), Codec::tip(5)];
+    let staged = [Codec::clay(4, 2, 5), Codec::clay(4, 4, 6), Codec::tip(5), Codec::tip(7)];
     let later = staged.into_iter().chain([Codec::hsrc(4, 6)]).map(Result::unwrap);
     kinds_in_parity_txt().into_iter().chain(later).collect()
 }
@@ -160,6 +160,14 @@ fn the_bytes_of_clay_tip_and_hsrc_never_change() {
     ];
     let lines = specs.map(|spec| format!("{} {spec}\n", pinned(&spec.parse().unwrap()))).concat();
     let expected = include_str!("../../tests/data/parity-clay-tip-hsrc.txt");
+    assert!(lines == expected, "they are now:\n{lines}");
+}
+
+#[test]
+fn the_bytes_of_shortened_tip_never_change() {
+    let line = |k: usize| format!("{} tip k={k} m=3\n", pinned(&Codec::tip(k).unwrap()));
+    let lines = [2, 6, 8, 12, 22, 112].map(line).concat();
+    let expected = include_str!("../../tests/data/parity-tip-shortened.txt");
     assert!(lines == expected, "they are now:\n{lines}");
 }
 

@@ -35,21 +35,55 @@ fn tip_has_the_papers_rows_diagonals_and_anti_diagonals() {
     }
 }
 
+/// A shortened code's shards are a codeword of the full code whose first disks are zero. Only the
+/// order of a disk's cells may differ, because its adjusters come after its data.
 #[test]
-fn tip_survives_any_three_losses_for_every_prime() {
-    let (mut rng, mut primes) = (Rng::new(111), 0);
-    for (k, codec) in (1..=253).filter_map(|k| Some((k, Codec::tip(k).ok()?))) {
-        let shards = stripe(&codec, k + 1, &mut rng);
+fn shortened_tip_is_the_full_code_with_disks_of_zeros() {
+    for (k, p) in [(2, 5), (6, 11), (7, 11), (8, 11), (12, 17), (14, 17), (18, 23), (22, 29)] {
+        let (codec, full, dropped) =
+            (Codec::tip(k).unwrap(), Codec::tip(p - 2).unwrap(), p - 2 - k);
+        let shards = stripe(&codec, p - 1, &mut Rng::new(113));
+        assert_eq!(shards[0].len(), p - 1);
+        let is_data = |&(j, r): &(usize, usize)| j != r + 1 && j != p - 1 - r;
+        // Disk j has the parity of diagonal j − 1 and of anti-diagonal p − 1 − j.
+        let holders = |(j, r): (usize, usize)| [(r + j) % p + 1, p - 1 - (r + p - j) % p];
+        let open_line = |cell| {
+            let open = holders(cell).into_iter().enumerate().filter(|&(_, disk)| disk < dropped);
+            open.exactly_one().ok()
+        };
+        let cells = iproduct!(dropped..p, 0..p - 1).filter(is_data);
+        let adjusters = cells.filter(|&cell| open_line(cell).is_some());
+        let adjusters = adjusters.unique_by(|&cell| open_line(cell)).collect_vec();
+        let mut disks = [vec![vec![0; p - 1]; dropped], shards].concat();
+        for (j, disk) in disks.iter_mut().enumerate().take(p).skip(dropped) {
+            let rows = (0..p - 1).filter(|&r| is_data(&(j, r)));
+            let stored = rows.sorted_by_key(|&r| adjusters.contains(&(j, r))).zip(disk.clone());
+            stored.sorted().enumerate().for_each(|(place, (_, byte))| disk[place] = byte);
+        }
+        assert!(full.verify(&disks).unwrap(), "k = {k}");
+    }
+}
+
+#[test]
+fn tip_survives_any_three_losses_for_every_k() {
+    let mut rng = Rng::new(111);
+    for k in 1..=253 {
+        let codec = Codec::tip(k).unwrap();
+        let cells = codec.shard_len(1);
+        assert_eq!(codec.data_range(k + 1, cells).end, k * cells);
+        // A large array takes long, so those that are tried are the full and the shortest ones.
+        let is_shortest = Codec::tip(k.max(2) - 1).unwrap().shard_len(1) < cells;
+        if k > 40 && cells != k + 1 && !is_shortest {
+            continue;
+        }
+        let shards = stripe(&codec, cells, &mut rng);
         let losses = match k {
             ..=15 => (0..k + 3).powerset().take_while(|lost| lost.len() <= 3).collect(),
             _ => vec![sample(k + 3, 3, &mut rng)],
         };
         assert!(losses.iter().all(|lost| rebuilds(&codec, &shards, lost)));
         assert!(!rebuilds(&codec, &shards, &sample(k + 3, 4, &mut rng)));
-        primes += 1;
     }
-    // The odd primes up to 255.
-    assert_eq!(primes, 53);
 }
 
 #[test]
@@ -65,6 +99,23 @@ fn a_write_to_one_cell_of_tip_touches_exactly_three_of_parity() {
             assert_eq!(shards.concat().iter().zip(before).filter(|&(&a, b)| a != b).count(), 4);
             assert!(codec.verify(&shards).unwrap());
         }
+    }
+}
+
+#[test]
+fn a_write_to_shortened_tip_touches_more_parity_only_where_there_are_adjusters() {
+    for (k, most) in [(2, 3), (8, 3), (14, 3), (7, 7), (12, 7), (18, 7)] {
+        let codec = Codec::tip(k).unwrap();
+        let cells = codec.shard_len(1);
+        let mut shards = stripe(&codec, cells, &mut Rng::new(114));
+        let touched = (0..k * cells).map(|at| {
+            let (before, new) = (shards.concat(), !codec.join(&shards, at + 1).unwrap()[at]);
+            codec.overwrite(&mut shards, at, &[new]).unwrap();
+            assert!(codec.verify(&shards).unwrap());
+            shards.concat().iter().zip(before).filter(|&(&a, b)| a != b).count() - 1
+        });
+        let (least, found) = touched.minmax().into_option().unwrap();
+        assert!(least == 3 && found <= most, "k = {k}: {least} to {found}");
     }
 }
 

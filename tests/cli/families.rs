@@ -68,7 +68,7 @@ fn impossible_parameters_are_refused_with_some_that_work() {
         ("-k 6 -m 3 --code lrc --local 4", "--local 3"),
         ("-k 6 -m 3 --code carousel -p 10", "-p 9"),
         ("-k 6 -m 3 --code clay -d 9", "-k 6 -m 3 -d 8"),
-        ("-k 4 -m 2 --code tip", "-k 3 -m 3"),
+        ("-k 4 -m 2 --code tip", "-k 4 -m 3"),
         ("-k 3 -m 5 --code hsrc", "-k 3 -m 4"),
         ("-k 6 -m 3 --code rdp", "-m 2"),
         ("-k 6 -m 2 --code blaum-roth -w 7", "-w 6"),

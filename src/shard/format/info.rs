@@ -58,7 +58,7 @@ impl Info {
     /// The length of a span, for a shard from
     /// [`encode_contiguous`](crate::shard::encode_contiguous). Shard i holds the span that starts
     /// at i times this length, unless that is past the file's end. It is `None` in the striped
-    /// layout, and for TIP, whose spans differ in length: see [`data_ranges`](Self::data_ranges).
+    /// layout, and where the spans differ in length, as TIP's mostly do: see [`data_ranges`](Self::data_ranges).
     pub fn span_len(&self) -> Option<u64> {
         let lens = self.geometry.spans(self.file_len()).map(|(span, _)| span.end - span.start);
         lens.filter(|_| self.is_contiguous()).all_equal_value().ok()

@@ -45,7 +45,7 @@ impl StoredCode {
             Family::Raid6(Raid6::Rdp) => (RDP, 0),
             Family::Raid6(Raid6::BlaumRoth) => (BLAUM_ROTH, 0),
             Family::Clay { d } => (CLAY, *d),
-            Family::Tip => (TIP, 0),
+            Family::Tip(_) => (TIP, 0),
             Family::Hsrc => (HSRC, 0),
             Family::Arbitrary => {
                 return Err(Error::parameters(format!(
