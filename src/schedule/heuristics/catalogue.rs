@@ -55,9 +55,9 @@ impl Heuristic {
             Self::UberCshr => ("uber-cshr", Algorithm::UberCshr),
             Self::Mw => ("mw", Algorithm::XSets(technique::mw)),
             Self::MwSs => ("mw-ss", Algorithm::XSets(technique::mw_smallest_set)),
-            Self::MwSmallestSum => {
-                ("mw-smallest-sum", Algorithm::XSets(technique::mw_smallest_sum))
-            }
+            // No paper defines it. Plank's program ranks the heaviest sums by the total size of the
+            // X-Sets, but takes that total before it adds the sum. So they all tie, as in MW.
+            Self::MwSmallestSum => ("mw-smallest-sum", Algorithm::XSets(technique::mw)),
             Self::MwSq => ("mw-sq", Algorithm::XSets(technique::mw_squared)),
             Self::UberXset => ("uber-xset", Algorithm::XSets(technique::uber_xset)),
             Self::MwMatching => ("mw-matching", Algorithm::XSets(technique::mw_matching)),
@@ -83,7 +83,7 @@ impl Heuristic {
         rng: &mut Rng,
         budget: &mut Budget,
     ) -> Option<Schedule> {
-        if self == Self::Mw && settings.level == 0 {
+        if matches!(self, Self::Mw | Self::MwSmallestSum) && settings.level == 0 {
             return Some(pairs::quick_with(matrix, rng, budget));
         }
         budget.spend(5000 + 200 * (matrix.rows() + matrix.columns()));
@@ -103,6 +103,8 @@ impl Heuristic {
             Self::Cshr => vec![Settings { start: Start::Targets, ..at(0, 1) }],
             Self::UberCshr => vec![at(0, 2), at(0, 3)],
             Self::BoyarPeralta => vec![Settings { exhaustive: true, ..at(0, Settings::MAX_LEVEL) }],
+            // Subex keeps one X-Set for each target.
+            Self::Subex => vec![at(0, 0)],
             _ => vec![at(2, 2), at(0, 2), at(1, 1), at(0, 3), at(0, 0)],
         }
     }

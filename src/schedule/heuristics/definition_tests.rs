@@ -111,9 +111,6 @@ impl LiteralXSets {
             _ if smallest == 2 => nearest.collect(),
             Heuristic::Mw => heaviest.collect(),
             Heuristic::MwSs => heaviest.min_set_by_key(|sum| offers[sum].iter().min()),
-            Heuristic::MwSmallestSum => {
-                heaviest.min_set_by_key(|&sum| self.with(sum).sizes().sum::<usize>())
-            }
             Heuristic::MwSq => heaviest.max_set_by_key(|&sum| {
                 let after = self.with(sum);
                 (after.offers().values().map(Vec::len).max(), after.heaviest().len())
@@ -171,7 +168,7 @@ fn follows(runner: Heuristic, defined: Heuristic, level: usize, seed: u64) -> bo
 #[test]
 fn each_x_sets_heuristic_makes_its_own_choices_and_no_other_does() {
     use Heuristic::*;
-    let all = [Mw, MwSs, MwSmallestSum, MwSq, UberXset, MwMatching];
+    let all = [Mw, MwSs, MwSq, UberXset, MwMatching];
     for (defined, level) in all.into_iter().cartesian_product(0..3).skip(1) {
         for seed in 0..40 {
             assert!(
@@ -184,6 +181,16 @@ fn each_x_sets_heuristic_makes_its_own_choices_and_no_other_does() {
         let refines = runner == defined || (defined == Mw && runner != UberXset);
         let differs = || (0..200).any(|seed| !follows(runner, defined, 2, seed));
         assert!(refines || differs(), "{runner:?} passes for {defined:?}");
+    }
+}
+
+/// In Tables 1 to 3 of the CaCo paper, the two tie in all 12 cells.
+#[test]
+fn mw_smallest_sum_makes_the_choices_of_mw() {
+    for (seed, settings) in (0..10).cartesian_product(Heuristic::Mw.default_settings()) {
+        let targets = targets(12, 12, &mut Rng::new(seed));
+        let made = |heuristic| made_by(heuristic, settings, &targets, &mut Rng::new(seed));
+        assert_eq!(made(Heuristic::MwSmallestSum), made(Heuristic::Mw));
     }
 }
 

@@ -131,27 +131,11 @@ impl<'a> XSets<'a> {
         }
     }
 
-    /// The total of the minimum X-Set sizes, were `sum` added.
-    pub fn total_size_after(&mut self, sum: Sum) -> usize {
-        self.look_ahead(sum, |state| {
-            let saved = |&it: &usize| state.lists[it].smallest() - state.next[it].smallest();
-            state.sizes().sum::<usize>() - state.changed.iter().map(saved).sum::<usize>()
-        })
-    }
-
-    /// The maximum weight and the number of sums that have it, were `sum` added.
-    pub fn heaviest_after(&mut self, sum: Sum) -> (usize, usize) {
-        self.look_ahead(sum, |state| {
-            let changes = state.changed.iter().map(|&it| (it, &state.lists[it], &state.next[it]));
-            state.weights.heaviest_after(changes, &state.builder, state.budget)
-        })
-    }
-
-    /// Prepares the lists for `sum`, calls `measure`, and takes `sum` back. A measure depends only
+    /// The maximum weight and the number of sums that have it, were `sum` added. This depends only
     /// on the smallest X-Sets, so the lists are prepared at threshold 0.
-    fn look_ahead<T: Default>(&mut self, sum: Sum, measure: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn heaviest_after(&mut self, sum: Sum) -> (usize, usize) {
         if self.budget.is_over() {
-            return T::default();
+            return (0, 0);
         }
         let (element, is_new) = self.builder.sum(sum.pair);
         if is_new && self.settings.level == 2 && !self.settings.exhaustive {
@@ -159,7 +143,8 @@ impl<'a> XSets<'a> {
         } else {
             self.prepare_lists(element, is_new, 0);
         }
-        let result = measure(self);
+        let changes = self.changed.iter().map(|&it| (it, &self.lists[it], &self.next[it]));
+        let result = self.weights.heaviest_after(changes, &self.builder, self.budget);
         if is_new {
             self.builder.undo();
         }
@@ -364,9 +349,9 @@ mod tests {
                 let heaviest = state.heaviest();
                 assert_eq!((state.weights.maximum(), heaviest.len()), recount(&state));
                 let sum = *rng.pick(&heaviest);
-                let foreseen = (state.heaviest_after(sum), state.total_size_after(sum));
+                let foreseen = state.heaviest_after(sum);
                 state.add(sum);
-                assert_eq!(foreseen, (recount(&state), state.sizes().sum()));
+                assert_eq!(foreseen, recount(&state));
             }
         }
     }

@@ -25,14 +25,8 @@ pub(crate) fn mw_smallest_set(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> 
     best_of_heaviest(state, rng, |state, sum| state.sizes_shrunk_by(sum).min())
 }
 
-/// MW-Smallest-Sum: of the sums with maximum weight, one that leaves the least total of minimum
-/// X-Set sizes.
-pub(crate) fn mw_smallest_sum(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
-    best_of_heaviest(state, rng, |state, sum| state.total_size_after(sum))
-}
-
-/// MW²: of the sums with maximum weight, one that leaves the most sums of maximum weight. Counts
-/// are comparable only at equal weight, so a sum that leaves a higher maximum comes first.
+/// MW²: of the sums with maximum weight, one that leaves the most sums of maximum weight. A sum
+/// that leaves a higher maximum comes first. The paper does not say so, but Plank's program does it.
 pub(crate) fn mw_squared(state: &mut XSets<'_>, rng: &mut Rng) -> Vec<Sum> {
     best_of_heaviest(state, rng, |state, sum| Reverse(state.heaviest_after(sum)))
 }
