@@ -55,6 +55,12 @@ fn each_heuristic_schedules_c40_and_the_best_takes_nine() {
     {
         assert!(xors(&format!("--heuristic {name} --threshold 2 --level 2")) <= 11, "{name}");
     }
+    // The paper's one run of Subex takes 11. Other ties give 10, and 9 needs bits to cancel.
+    let once = (0..12).map(|seed| xors(&format!("--heuristic subex --once --seed {seed}")));
+    let once = once.collect_vec();
+    assert!(once.contains(&11) && once.iter().all(|&xors| xors >= 10), "{once:?}");
+    assert_eq!(xors("--heuristic subex"), 10);
+    place.feed("schedule - --heuristic anneal --once", C40.as_bytes()).exits(2).says("restarts");
 }
 
 #[test]

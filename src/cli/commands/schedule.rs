@@ -65,6 +65,9 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "T|I", ignore_case = true, hide_possible_values = true)]
     #[arg(value_parser = PossibleValuesParser::new(["T", "I"]).map(start))]
     start: Option<Start>,
+    /// Run the heuristic once, as the papers do, and not again with its ties broken anew
+    #[arg(long, requires = "heuristic", conflicts_with_all = ["time", "from"])]
+    once: bool,
     /// Let no output be more than D XORs deep
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
@@ -143,6 +146,7 @@ fn scheduler<'a>(args: &Args, matrix: &'a BitMatrix) -> Result<Scheduler<'a>> {
     let earlier = args.from.as_deref().map(|path| circuit::read(path, matrix)).transpose()?;
     let mut scheduler = Scheduler::new(matrix).seed(args.seed);
     scheduler.settings = (args.threshold, args.level, args.start);
+    scheduler.once = args.once;
     scheduler = args.heuristic.as_deref().into_iter().fold(scheduler, Scheduler::heuristic);
     scheduler = args.depth.into_iter().fold(scheduler, Scheduler::depth);
     scheduler = args.time.into_iter().fold(scheduler, Scheduler::time);

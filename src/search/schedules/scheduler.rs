@@ -55,6 +55,8 @@ pub struct Scheduler<'a> {
     threads: Option<usize>,
     /// The threshold, level and start that the command has fixed for the heuristics.
     pub(crate) settings: (Option<usize>, Option<usize>, Option<Start>),
+    /// Whether the command has asked for one run of the heuristic, with no restarts.
+    pub(crate) once: bool,
 }
 
 /// What a [`Scheduler`] has found.
@@ -81,8 +83,8 @@ impl<'a> Scheduler<'a> {
     /// A search for a schedule of `matrix`. By default it runs every heuristic and then anneals, for a
     /// few seconds at most.
     pub fn new(matrix: &'a BitMatrix) -> Self {
-        let (heuristic, depth, earlier, time, threads, settings) = Default::default();
-        Self { matrix, heuristic, depth, earlier, time, seed: 0, threads, settings }
+        let (heuristic, depth, earlier, time, threads, settings, once) = Default::default();
+        Self { matrix, heuristic, depth, earlier, time, seed: 0, threads, settings, once }
     }
 
     /// Runs only the heuristic with this name. For any other name, [`run`](Self::run) fails.
@@ -95,8 +97,8 @@ impl<'a> Scheduler<'a> {
     /// | `uber-cshr` | builds the cheapest row next, from the inputs and several earlier sums |
     /// | `mw` | takes a sum of maximum weight |
     /// | `mw-ss` | takes a sum of maximum weight that shrinks the smallest X-Set |
-    /// | `mw-smallest-sum` | takes a sum of maximum weight that leaves the least total of X-Set sizes |
-    /// | `mw-sq` | takes a sum of maximum weight that leaves the most such sums |
+    /// | `mw-smallest-sum` | does the same as `mw`, as it does in Plank's program |
+    /// | `mw-sq` | takes a sum of maximum weight that leaves the highest weight, and the most sums of it |
     /// | `uber-xset` | takes the heaviest sum that shrinks a row with the smallest X-Set |
     /// | `mw-matching` | takes one edge of a maximum matching of the heaviest sums |
     /// | `subex` | takes every edge of a maximum matching of the heaviest sums |
@@ -173,6 +175,8 @@ impl<'a> Scheduler<'a> {
             "the earlier schedule is for another matrix".into()
         } else if self.earlier.is_some() && !self.wants(ANNEAL) {
             format!("of the heuristics, only {ANNEAL} can go on from an earlier schedule")
+        } else if self.once && (self.wants(ANNEAL) || self.wants(OPTIMAL)) {
+            format!("--once is for a heuristic that restarts, which {ANNEAL} and {OPTIMAL} do not")
         } else {
             return Ok(());
         };
@@ -264,7 +268,8 @@ impl<'a> Scheduler<'a> {
             (None, count) => {
                 let work = RESTART_WORK.min(2 * cooling_work(baseline.xors()));
                 let first = if count == 1 { 5 * FIRST_RUN_WORK } else { FIRST_RUN_WORK / 2 };
-                (TaskBudget::Work(work), first)
+                // The first run takes its work whatever the budget, which is only for restarts.
+                (TaskBudget::Work(if self.once { 0 } else { work }), first)
             }
         };
         let (threshold, level, start) = self.settings;
