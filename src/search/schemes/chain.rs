@@ -18,7 +18,7 @@ use crate::schedule::{
     cooling_work, improve, improve_code, quick_with,
 };
 use crate::search::schedules::scheduler::ANNEAL;
-use crate::table::{Decoding, Scheme};
+use crate::table::Scheme;
 
 /// The number of phases that run [`evolve`].
 pub(super) const ROUNDS: usize = 3;
@@ -189,26 +189,6 @@ pub(super) fn finish(
     let mut best = None;
     context.keep_best(&mut best, (matrix, &schedule), [origin, made_by]);
     best
-}
-
-/// A decoding schedule for each of the `losses`, which share the budget evenly.
-pub(super) fn decodings(
-    context: &mut TaskContext,
-    winner: &Scheme,
-    losses: Vec<Vec<usize>>,
-) -> Vec<Decoding> {
-    let TaskContext { rng, budget, .. } = context;
-    let shares = (1..=losses.len()).rev().map(|left| 1.0 / left as f64);
-    let decoding = |(lost, share): (Vec<usize>, f64)| -> Option<Decoding> {
-        let bits = winner.matrix().decoding(&lost)?.to_bits();
-        let schedule = budget.with_share(share, |part| {
-            let start = quick_with(&bits, rng, part);
-            let work = part.left().min(2 * cooling_work(start.xors()));
-            part.with_work(work, |part| improve(&bits, &start, AnnealOptions::default(), rng, part))
-        });
-        Some(Decoding { lost, steps: schedule.unchecked() })
-    };
-    losses.into_iter().zip(shares).filter_map(decoding).collect()
 }
 
 /// An estimate of the work of a quick schedule, which a budget cannot cut short.

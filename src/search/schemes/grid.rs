@@ -14,9 +14,9 @@ const SHORTLIST: usize = 4;
 /// The most quick schedules that are made of each tied matrix, in order to choose the shortlist.
 const SAMPLES: usize = 16;
 /// The work that a thorough grid allows a heuristic's first run, before it turns to cheaper settings.
-const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
-/// Any other grid allows a first run this many times a heuristic's even share. The two heuristics that
-/// look ahead need a hundred times the work of the others, which have only further restarts to lose.
+pub(super) const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
+/// Any other grid allows a first run this many times a heuristic's even share. MW², which looks
+/// ahead, needs a hundred times the work of the others, which have only further restarts to lose.
 const FIRST_RUN_SHARES: u64 = 5;
 
 /// One of the 4 × 8 results of the paper's grid. A heuristic that could not finish has no cell.

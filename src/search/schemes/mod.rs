@@ -14,6 +14,7 @@
 mod chain;
 mod context;
 mod coordinator;
+mod decodings;
 pub(crate) mod grid;
 mod known;
 mod neighbours;

@@ -171,6 +171,7 @@ impl Phase {
                 let method = |(index, winner): (usize, &Record)| SchemeMethod::Decode {
                     winner: winner.clone(),
                     losses: losses.iter().skip(index).step_by(tasks).cloned().collect(),
+                    thorough: options.paper,
                 };
                 // The usual share of the grid's small work would be too little for hundreds of losses.
                 let is_small = options.paper && matches!(options.length, SearchLength::Effort(_));

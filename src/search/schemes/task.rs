@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::context::{ScoredScheme, TaskContext};
 use super::origin::MatrixOrigin;
-use super::{chain, grid, walk};
+use super::{chain, decodings, grid, walk};
 use crate::budget::CancelFlag;
 use crate::cauchy::MatrixHeuristic;
 use crate::field::Shape;
@@ -38,8 +38,8 @@ pub(crate) enum SchemeMethod {
     Evolve { parents: Vec<Record>, round: usize },
     /// Gives a finalist to some schedule heuristics, and improves the best of its schedules.
     Finish { finalist: Record, heuristics: Vec<Heuristic> },
-    /// Schedules the decoding of some losses.
-    Decode { winner: Record, losses: Vec<Vec<usize>> },
+    /// Schedules the decoding of some losses. `thorough` means what it does for the grid.
+    Decode { winner: Record, losses: Vec<Vec<usize>>, thorough: bool },
     /// Anneals the matrix and the schedule of `parent` together. It may be of a neighbouring shape.
     Walk { parent: Record, lineage: Lineage },
 }
@@ -93,8 +93,8 @@ impl Task for SchemeTask {
             Finish { finalist, heuristics } => {
                 output.best = chain::finish(context, &finalist.check()?, &heuristics);
             }
-            Decode { winner, losses } => {
-                output.decodings = chain::decodings(context, &winner.check()?, losses);
+            Decode { winner, losses, thorough } => {
+                output.decodings = decodings::run(context, &winner.check()?, losses, thorough);
             }
         }
         Ok(output)
