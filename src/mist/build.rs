@@ -5,20 +5,22 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use anyhow::{Result, anyhow, ensure};
-use itertools::Itertools;
+use anyhow::{Result, anyhow, bail, ensure};
+use itertools::{Itertools, iproduct};
 
 use super::check::check;
 use super::topology::{Edge, Node, Payload, Strategy, Topology};
 use crate::Codec;
-use crate::code::{Code, Family};
+use crate::code::{Code, Family, Shards};
 
 /// The user's choices from which a topology is built.
 #[derive(Clone, Debug)]
 pub(crate) struct TopologyOptions {
     pub strategy: Strategy,
-    /// How many receivers store each of the first k shards.
+    /// How many receivers store each of the `replicated` shards.
     pub replicas: usize,
+    /// The shards that have replicas, or nothing for the first k.
+    pub replicated: Vec<usize>,
     /// The CPU speed of each receiver, or nothing if all are alike.
     pub speeds: Vec<f64>,
 }
@@ -35,7 +37,9 @@ impl TopologyOptions {
             (Strategy::Mist, Family::Hsrc) => topology.hsrc(code),
             (Strategy::Mist, _) => topology.general(code.k, code.n(), code.k),
         }
-        (1..self.replicas).for_each(|_| topology.replicate(code.k, self.strategy));
+        for (_, shard) in iproduct!(1..self.replicas, self.replicated_shards(code)?) {
+            topology.replicate(shard, codec, self.strategy);
+        }
         if !self.speeds.is_empty() {
             let (given, receivers) = (self.speeds.len(), topology.shards.len());
             ensure!(
@@ -47,6 +51,17 @@ impl TopologyOptions {
         check(&topology, codec, self.strategy)
             .map_err(|flaw| anyhow!("the topology for {codec} is unsound: {flaw}"))?;
         Ok(topology)
+    }
+
+    fn replicated_shards(&self, code: &Code) -> Result<Vec<usize>> {
+        let last = code.n() - 1;
+        if let Some(shard) = self.replicated.iter().find(|&&shard| shard > last) {
+            bail!("--replicate names shard {shard}, but the shards are numbered from 0 to {last}");
+        }
+        Ok(match self.replicated.is_empty() {
+            true => (0..code.k).collect(),
+            false => self.replicated.iter().copied().sorted().dedup().collect(),
+        })
     }
 }
 
@@ -159,18 +174,51 @@ impl Topology {
         }
     }
 
-    /// Section III.C: adds one more copy of each of the first k shards. In Mist the copies become a
-    /// new first level, so that the source sends no more than before.
-    fn replicate(&mut self, k: usize, strategy: Strategy) {
-        for shard in 0..k {
-            let (copy, payload) = (self.nodes(), Payload::Shard(shard));
-            let relayed =
-                self.edges.iter_mut().find(|edge| (edge.from, edge.payload) == (0, payload));
-            if let (Some(edge), Strategy::Mist) = (relayed, strategy) {
-                edge.from = copy;
-            }
+    /// Section III.C: adds one more copy of `shard`. In Mist, no node sends more than k shards for it.
+    fn replicate(&mut self, shard: usize, codec: &Codec, strategy: Strategy) {
+        let (holder, copy, payload) = (shard + 1, self.nodes(), Payload::Shard(shard));
+        let others = self.outputs(holder).filter(|edge| edge.payload.shard() != shard).count();
+        // Of the copies of a shard that the source sends, the newest is nearest to the source.
+        let brings_shard = |edge: &Edge| {
+            edge.payload == payload
+                && if shard < codec.k() { edge.from == 0 } else { edge.to == holder }
+        };
+        if strategy == Strategy::Star {
             self.edges.push(Edge { from: 0, to: copy, payload });
-            self.shards.push(shard);
+        } else if let Some(at) = self.edges.iter().position(brings_shard) {
+            // The holder is sent its shard, so the copy goes above it and relays that.
+            self.edges.push(Edge { to: copy, ..self.edges[at] });
+            self.edges[at].from = copy;
+        } else if others < codec.k() {
+            // The holder computes its shard, and has room to send it once. The copy takes over all
+            // that the holder has sent of that shard.
+            let is_own = |edge: &&mut Edge| edge.from == holder && edge.payload.shard() == shard;
+            self.edges.iter_mut().filter(is_own).for_each(|edge| edge.from = copy);
+            self.edges.push(Edge { from: holder, to: copy, payload });
+        } else {
+            self.feed_from_spare_capacity(copy, shard, codec);
+        }
+        self.shards.push(shard);
+    }
+
+    /// Sends the new node `copy` its `shard`, or shards that determine it, from receivers that have
+    /// room to send their own shards once more.
+    fn feed_from_spare_capacity(&mut self, copy: Node, shard: usize, codec: &Codec) {
+        let parts = codec.code().regions as u64;
+        let sent = self.traffic(codec, parts);
+        let idle = (1..copy).filter(|&node| sent[node] + parts <= codec.k() as u64 * parts);
+        let idle = idle.sorted_by_key(|&node| sent[node]).unique_by(|&node| self.shard_of(node));
+        let senders = idle.map(|node| (node, self.shard_of(node))).collect_vec();
+        let offered: Shards = senders.iter().map(|sender| sender.1).collect();
+        let sources = match offered.has(shard) {
+            true => Shards::one(shard),
+            false if codec.code().is_mds() => offered.iter().take(codec.k()).collect(),
+            false => {
+                codec.sources(offered.others(codec.n()), Shards::one(shard)).unwrap_or_default()
+            }
+        };
+        for (from, source) in senders.into_iter().filter(|sender| sources.has(sender.1)) {
+            self.edges.push(Edge { from, to: copy, payload: Payload::Shard(source) });
         }
     }
 

@@ -14,7 +14,7 @@ use crate::rng::Rng;
 use crate::shard::Geometry;
 
 fn options(strategy: Strategy, replicas: usize) -> TopologyOptions {
-    TopologyOptions { strategy, replicas, speeds: Vec::new() }
+    TopologyOptions { strategy, replicas, replicated: Vec::new(), speeds: Vec::new() }
 }
 
 /// The Mist topology for `codec`, which `build` has checked.
@@ -61,10 +61,15 @@ fn every_receiver_ends_with_the_shard_that_encode_makes() {
     let codecs = codecs.map(|codec| {
         Geometry::of(&Geometry::for_codec(&codec).unwrap().describe(0, [0; 32])).unwrap().codec
     });
-    for (codec, strategy, replicas) in iproduct!(codecs, [Strategy::Mist, Strategy::Star], [1, 3]) {
-        let speeds = (0..codec.n() + (replicas - 1) * codec.k()).map(|_| 1.0 + rng.fraction());
+    for (codec, strategy, replicas) in
+        iproduct!(codecs, [Strategy::Mist, Strategy::Star], [1, 2, 3])
+    {
+        let replicated = (0..codec.n()).filter(|_| replicas == 2).collect_vec();
+        let copies = (replicas - 1) * replicated.len().max(codec.k());
+        let speeds = (0..codec.n() + copies).map(|_| 1.0 + rng.fraction());
         let speeds = speeds.filter(|_| replicas > 1).collect();
-        let topology = TopologyOptions { strategy, replicas, speeds }.build(&codec).unwrap();
+        let topology =
+            TopologyOptions { strategy, replicas, replicated, speeds }.build(&codec).unwrap();
         for data in [Vec::new(), rng.bytes(5000)] {
             let mut shards = codec.split(&data);
             codec.encode_shards(&mut shards).unwrap();
@@ -169,4 +174,26 @@ fn the_faster_a_receiver_the_more_it_computes() {
         .unwrap();
     let loads = (1..=12).map(|receiver| topology.complexity(receiver)).collect_vec();
     assert!(loads.is_sorted() && loads[0] < loads[11], "{loads:?}");
+}
+
+/// `build` runs the checker, which proves the inputs and the limit on what a node sends.
+#[test]
+fn any_shard_can_have_replicas() {
+    let specs = ["rs k=1 m=4", "hsrc k=4 m=11"];
+    let others = ["msr k=4 m=12 d=6", "msr k=5 m=14 d=8"].map(String::from);
+    let sweep =
+        iproduct!(["rs", "lrc"], 2..6, 3..32).map(|(name, k, m)| format!("{name} k={k} m={m}"));
+    for spec in specs.map(String::from).into_iter().chain(others).chain(sweep) {
+        let codec: Codec = spec.parse().unwrap();
+        let lone = (0..codec.n()).map(|shard| vec![shard]);
+        for replicated in lone.chain([(0..codec.n()).collect()]) {
+            let options =
+                TopologyOptions { replicated: replicated.clone(), ..options(Strategy::Mist, 3) };
+            let topology = options.build(&codec).unwrap();
+            assert_eq!(topology.shards[codec.n()..], replicated.repeat(2));
+            assert_eq!(topology.outputs(0).count(), codec.k());
+        }
+        let beyond = TopologyOptions { replicated: vec![codec.n()], ..options(Strategy::Mist, 2) };
+        assert!(beyond.build(&codec).unwrap_err().to_string().contains("numbered from 0"));
+    }
 }

@@ -180,6 +180,7 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
         (0, "-k 2 -m 1", ""),
         (1_200_000, "-k 2 -m 3", "--topology star"),
         (1_200_000, "-k 2 -m 2", "--replicas 3 --speeds 1,2,3,4,5,6,7,8"),
+        (1_200_000, "-k 2 -m 5", "--replicas 2 --replicate 1,2,4"),
         (2_000_000, "-k 4 -m 4 --code lrc --local 2", ""),
         (2_000_000, "-k 4 -m 5 --code msr -d 6", ""),
         (1_000_000, "-k 3 -m 3 --code msr -d 4", ""),
@@ -188,6 +189,7 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
         (1_000_000, "-k 3 -m 2 --code blaum-roth", ""),
         (2_000_000, "-k 4 -m 2 --code clay", ""),
         (2_000_000, "-k 3 -m 3 --code tip", ""),
+        (1_000_000, "-k 7 -m 3 --code tip", ""),
         (1_000_000, "-k 3 -m 4 --code hsrc", ""),
     ] {
         let (place, line) =
@@ -205,6 +207,24 @@ fn each_topology_stores_what_encode_writes_and_sends_what_the_dry_run_says() {
         let from_source = dry_run["bytes_sent"][0].as_u64().unwrap() as usize;
         assert!(design.contains("star") || (len..len + 100).contains(&from_source));
     }
+}
+
+#[test]
+fn the_stripe_size_is_the_length_of_the_shards_blocks() {
+    let place = Place::new();
+    place.write("in", noise(3_000_001, 7));
+    for (design, size) in [("", 4096), ("--layout contiguous", 1 << 20)] {
+        let line = format!("spread in -k 2 -m 3 {design} --stripe-size {size} -f -o r{{rank}}");
+        place.mpirun(6, &line).exits(0);
+        let shard = place.read("r5/in.004.caco");
+        let blocks = 1_500_001_usize.div_ceil(size);
+        // Each block has a checksum of 8 bytes, and each end a short description.
+        assert!((100..400).contains(&(shard.len() - 1_500_001 - 8 * blocks)), "{}", shard.len());
+        place.ok("verify r1 r2 r3 r4 r5");
+        place.ok("decode r3 r5 -f -o out");
+        assert!(place.read("out") == place.read("in"));
+    }
+    place.run("spread in -k 2 -m 3 --stripe-size 2M --dry-run").exits(2).says("64 to 1048576");
 }
 
 #[test]

@@ -44,9 +44,15 @@ pub(in crate::cli) struct Args {
     layout: ShardLayout,
     #[command(flatten)]
     name: NameArg,
-    /// Keep R copies of each of the first k shards, on k·(R − 1) more ranks
+    /// Keep R copies of each replicated shard, each on a rank of its own
     #[arg(long, value_name = "R", default_value_t = 1, value_parser = within(1, 256))]
     replicas: usize,
+    /// The shards that have replicas, numbered from 0 [default: the first k]
+    #[arg(long, value_name = "I,I,...", value_delimiter = ',', requires = "replicas")]
+    replicate: Vec<usize>,
+    /// How much of each shard is coded and sent at a time, rounded down to what the code takes [default: as encode does, up to 256KiB]
+    #[arg(long, value_name = "BYTES", value_parser = byte_count)]
+    stripe_size: Option<NonZeroU64>,
     /// Who sends to whom
     #[arg(long, default_value = "mist")]
     topology: Strategy,
@@ -76,9 +82,22 @@ impl Args {
         let options = TopologyOptions {
             strategy: self.topology,
             replicas: self.replicas,
+            replicated: self.replicate.clone(),
             speeds: self.speeds.clone(),
         };
-        Ok((Geometry::for_codec(&codec)?, options.build(&codec)?))
+        Ok((self.resized(Geometry::for_codec(&codec)?)?, options.build(&codec)?))
+    }
+
+    /// `geometry`, with the stripe size that the arguments ask for, if they do.
+    fn resized(&self, geometry: Geometry) -> Result<Geometry> {
+        let Some(size) = self.stripe_size.map(NonZeroU64::get) else { return Ok(geometry) };
+        let (least, most) = geometry.stripe_share_limits().into_inner();
+        anyhow::ensure!(
+            (least as u64..=most as u64).contains(&size),
+            "--stripe-size is {size} bytes, but for {} it must be from {least} to {most}",
+            geometry.codec
+        );
+        Ok(geometry.with_stripe_share(size as usize))
     }
 }
 
@@ -100,7 +119,9 @@ fn dry_run(args: &Args) -> Result<()> {
     let file_len = input.len.map_or_else(count, Ok)?;
     let geometry = match args.layout {
         ShardLayout::Striped => geometry,
-        ShardLayout::Contiguous => Geometry::contiguous(&geometry.codec, file_len)?,
+        ShardLayout::Contiguous => {
+            args.resized(Geometry::contiguous(&geometry.codec, file_len)?)?
+        }
     };
     let format = if args.json { Format::Json } else { args.format };
     DryRunReport { geometry, topology, file_len }.print(format)
@@ -111,7 +132,7 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
     use crate::cli::output::print;
     use crate::cluster::Job;
     use crate::mist::{SpreadInput, receive, send};
-    use crate::shard::{StreamInput, StripeInput};
+    use crate::shard::{Description, StreamInput, StripeInput};
 
     let lead = |job: &mut Job| {
         let (geometry, topology) = args.plan()?;
@@ -130,8 +151,11 @@ fn on_ranks(args: &Args, launcher: Launcher) -> Result<()> {
             }
             ShardLayout::Contiguous => {
                 let spans = input.into_spans(&geometry.codec, &std::env::temp_dir());
-                let spans = spans.map_err(|error| error.reading(&args.file))?;
-                (spans.geometry.clone(), spans.description.file_len, Box::new(spans))
+                let mut spans = spans.map_err(|error| error.reading(&args.file))?;
+                let Description { file_len, digest, .. } = spans.description;
+                spans.geometry = args.resized(spans.geometry)?;
+                spans.description = spans.geometry.describe(file_len, digest);
+                (spans.geometry.clone(), file_len, Box::new(spans))
             }
         };
         let (path, stem) = (args.file.clone(), args.name.stem(&args.file));

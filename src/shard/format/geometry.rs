@@ -76,6 +76,24 @@ impl Geometry {
         Self::new(codec.clone(), aim.next_multiple_of(grain).min(most - most % grain))
     }
 
+    /// The least and the most bytes that the format lets one shard have of a full stripe.
+    #[cfg(feature = "cli")]
+    pub fn stripe_share_limits(&self) -> std::ops::RangeInclusive<usize> {
+        let (layers, multiple) = (self.layers(), self.base.code().len_multiple());
+        let most = (MAX_STRIPE / (self.n() * layers)).min(*BLOCK_LENS.end());
+        BLOCK_LENS.start().next_multiple_of(multiple) * layers..=most * layers
+    }
+
+    /// This geometry, with the longest blocks at which a shard has at most `share` bytes of a stripe.
+    /// `share` must be within [its limits](Self::stripe_share_limits).
+    #[cfg(feature = "cli")]
+    pub fn with_stripe_share(self, share: usize) -> Self {
+        let (most, code) = (share / self.layers(), self.base.code());
+        let whole_groups = code.regions * code.layout.group_len();
+        let grain = if whole_groups <= most { whole_groups } else { code.len_multiple() };
+        Self { block_len: most - most % grain, ..self }
+    }
+
     pub fn new(codec: Codec, block_len: usize) -> Result<Self> {
         let (base, code) = (codec.base(), StoredCode::of(&codec)?);
         Ok(Self { base, code, codec, block_len, is_contiguous: false })

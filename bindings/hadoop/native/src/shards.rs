@@ -137,9 +137,10 @@ unsafe extern "system" fn Java_caco_hadoop_Native_decode(
 ) {
     // SAFETY: `ShardSet` holds its lock, and has checked that it is open.
     let set = unsafe { set(handle) };
-    guard(&mut env, |env| {
-        Ok(set.decode_in_parallel(0..set.file_len(), Stream::new(env, &output)?)?)
-    })
+    guard(
+        &mut env,
+        |env| Ok(set.decode_in_parallel(0..set.file_len(), Stream::new(env, &output)?)?),
+    )
 }
 
 #[unsafe(no_mangle)]
