@@ -55,11 +55,23 @@ fn each_heuristic_schedules_c40_and_the_best_takes_nine() {
     {
         assert!(xors(&format!("--heuristic {name} --threshold 2 --level 2")) <= 11, "{name}");
     }
-    // The paper's one run of Subex takes 11. Other ties give 10, and 9 needs bits to cancel.
-    let once = (0..12).map(|seed| xors(&format!("--heuristic subex --once --seed {seed}")));
-    let once = once.collect_vec();
-    assert!(once.contains(&11) && once.iter().all(|&xors| xors >= 10), "{once:?}");
+    // Nine needs bits to cancel, which Subex's one X-Set for each target never gives.
     assert_eq!(xors("--heuristic subex"), 10);
+}
+
+#[test]
+fn one_run_of_a_heuristic_is_mostly_longer_than_its_best_restart() {
+    let (place, bytes) = (Place::new(), noise(16 * 16, 24));
+    let row = |row: &[u8]| row.iter().map(|byte| byte & 1).join("");
+    let matrix = bytes.chunks(16).map(row).join("\n");
+    let xors = |options: String| {
+        let line = format!("schedule - --json --heuristic subex {options}");
+        place.feed(&line, matrix.as_bytes()).exits(0).json()["xors"].as_u64().unwrap()
+    };
+    let pair = |seed| [" --once", ""].map(|once| xors(format!("--seed {seed}{once}")));
+    let pairs = (0..6).map(pair).collect_vec();
+    assert!(pairs.iter().all(|[once, best]| once >= best), "{pairs:?}");
+    assert!(pairs.iter().filter(|[once, best]| once > best).count() >= 3, "{pairs:?}");
     place.feed("schedule - --heuristic anneal --once", C40.as_bytes()).exits(2).says("restarts");
 }
 

@@ -142,7 +142,8 @@ fn keeping_the_matrix_shortens_schedules_and_changes_no_parity() {
 #[test]
 fn keeping_the_matrix_leaves_out_a_schedule_that_would_give_a_spec_another_w() {
     let place = Place::new();
-    place.ok("search --shapes 4+3@3 --paper --effort 1 --table narrow");
+    // With this seed the grid takes 24 XORs, which a later search can shorten.
+    place.ok("search --shapes 4+3@3 --paper --effort 1 --seed 2 --table narrow");
     place.ok("search --shapes 4+3 --records --keep-matrix --time 0.01 --table fleet");
     place.ok("table merge narrow --table fleet");
     let (before, spec) = (place.read("fleet"), place.codec("fleet", "rs k=4 m=3").unwrap().spec());
