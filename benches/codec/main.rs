@@ -5,10 +5,12 @@
 
 mod apcm;
 mod buffers;
+mod carousel;
 mod clock;
 mod contestants;
 mod fastest;
 mod klauspost;
+mod methods;
 mod races;
 mod report;
 
@@ -30,7 +32,7 @@ const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 26] = [
+const SECTIONS: [Section; 27] = [
     ("lead", fastest::lead),
     ("unlisted", fastest::unlisted),
     ("foreign", fastest::foreign),
@@ -62,6 +64,10 @@ const SECTIONS: [Section; 26] = [
     ("clay", clay),
     ("apcm", || {
         apcm::print();
+        Vec::new()
+    }),
+    ("carousel", || {
+        carousel::print();
         Vec::new()
     }),
 ];

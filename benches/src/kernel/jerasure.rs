@@ -53,19 +53,7 @@ unsafe extern "C" {
         parity: Shards,
         len: c_int,
     );
-    fn jerasure_invert_bitmatrix(bits: *mut c_int, inverse: *mut c_int, side: c_int) -> c_int;
     fn free(memory: *mut c_void);
-}
-
-/// The inverse of a square matrix of `bits`, which must have one.
-pub fn invert_bits(mut bits: Vec<c_int>, side: usize) -> Vec<c_int> {
-    assert_eq!(bits.len(), side * side);
-    let mut inverse = vec![0; bits.len()];
-    // SAFETY: both matrices have that side.
-    let status =
-        unsafe { jerasure_invert_bitmatrix(bits.as_mut_ptr(), inverse.as_mut_ptr(), int(side)) };
-    assert_eq!(status, 0);
-    inverse
 }
 
 /// Encodes as `reed_sol_van` with w = 8. Lengths and addresses must be multiples of 16.
