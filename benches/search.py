@@ -4,9 +4,8 @@ import json
 from itertools import combinations
 from statistics import mean
 
+from bit_matrices import Matrix, times, xors
 from commands import row, run, scratch, table
-
-Matrix = list[list[int]]
 
 # Table 4 of the CaCo paper, by (k, m, w).
 PAPER = {
@@ -16,19 +15,7 @@ PAPER = {
 }  # fmt: skip
 OTHERS = [(4, 2, 3), (6, 2, 4), (8, 3, 4), (12, 4, 4), (10, 6, 4), (17, 3, 5), (8, 4, 8), (10, 4, 8), (10, 6, 8)]
 LARGER = [(8, 8, 4), (10, 5, 5), (16, 4, 5), (20, 4, 5), (10, 10, 5)]
-
-
-def times(a: int, b: int) -> int:
-    """In GF(2^8)."""
-    return 0 if b == 0 else a * (b & 1) ^ times(a << 1 ^ 0x11D * (a >> 7), b >> 1)
-
-
 INVERSES = {a: b for a in range(256) for b in range(256) if times(a, b) == 1}
-
-
-def xors(matrix: Matrix, options: str) -> int:
-    rows = ([times(e, 1 << c) >> r & 1 for e in line for c in range(8)] for line in matrix for r in range(8))
-    return int(json.loads(run(f"caco schedule - --json {options}", str(list(rows))).output)["xors"])
 
 
 def decoding(lost: tuple[int, ...]) -> Matrix:
@@ -65,7 +52,5 @@ with scratch():
     print(f"\nThe 16 runs of `--paper` took {grid_seconds:.0f} s.")
 
     table("Mean XORs of `caco schedule`", "matrices", "options", "XORs")
-    for options in ("--heuristic uber-xset --threshold 2 --level 3", ""):
-        row("the 255 of GF(2^8)", options, mean(float(xors([[e]], options)) for e in range(1, 256)))
     decodings = map(decoding, combinations(range(10), 6))
     row("the 210 decodings of (10,6,8)", "--time 0.5", mean(float(xors(m, "--time 0.5")) for m in decodings))
