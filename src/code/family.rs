@@ -6,7 +6,7 @@ use std::str::FromStr;
 use itertools::Itertools;
 
 use super::families::product_matrix::ProductMatrix;
-use super::families::tip::TipArray;
+use super::families::tip_array::TipArray;
 use crate::{Error, Result};
 
 /// The construction that a code comes from, with the parameters that it has besides k and m.

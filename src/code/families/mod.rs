@@ -3,7 +3,8 @@
 //! - `reed_solomon` has the Cauchy codes, and `vandermonde` other libraries' matrices on bytes.
 //! - `lrc`, `hsrc` and `raid6` each build a parity-check matrix. So does `msr`, from
 //!   `product_matrix`.
-//! - `clay` and `tip` would have too large a matrix, and solve their equations in stages.
+//! - `clay` and `tip` would have too large a matrix, and solve their equations in stages. TIP's are
+//!   in `tip_array`.
 //! - `carousel` spreads the data of another code over more shards.
 
 pub(super) mod carousel;
@@ -14,5 +15,6 @@ mod msr;
 pub(super) mod product_matrix;
 mod raid6;
 mod reed_solomon;
-pub(super) mod tip;
+mod tip;
+pub(super) mod tip_array;
 mod vandermonde;
