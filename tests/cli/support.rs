@@ -5,6 +5,8 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
+use std::sync::mpsc;
+use std::thread::spawn;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -17,11 +19,13 @@ pub fn noise(len: usize, seed: u8) -> Vec<u8> {
     bytes
 }
 
-/// The limit only keeps a broken test from hanging.
+/// This limit only keeps a broken test from hanging.
+const HANG: Duration = Duration::from_secs(180);
+
 pub fn wait_until(mut is_ready: impl FnMut() -> bool) {
     let start = Instant::now();
     while !is_ready() {
-        assert!(start.elapsed() < Duration::from_secs(180), "it never happened");
+        assert!(start.elapsed() < HANG, "it never happened");
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -44,11 +48,16 @@ pub fn signal(name: &str, process: impl ToString) {
 pub struct Ran(pub Output);
 
 impl Ran {
+    /// Gives `input` to `child` and waits for its end. A child that hangs fails the test.
     pub fn finish(mut child: Child, input: &[u8]) -> Self {
-        let mut stdin = child.stdin.take();
-        std::thread::scope(|scope| {
-            scope.spawn(move || stdin.as_mut().map(|stdin| stdin.write_all(input)));
-            Self(child.wait_with_output().unwrap())
+        let (id, stdin, input) = (child.id(), child.stdin.take(), input.to_vec());
+        let (sender, receiver) = mpsc::channel();
+        spawn(move || stdin.map(|mut stdin| stdin.write_all(&input)));
+        spawn(move || sender.send(Self(child.wait_with_output().unwrap())));
+        receiver.recv_timeout(2 * HANG).unwrap_or_else(|_| {
+            signal("KILL", id);
+            let errors = receiver.recv_timeout(Duration::from_secs(5)).map(|ran| ran.err());
+            panic!("the command did not end: {}", errors.unwrap_or_default())
         })
     }
 
