@@ -1,10 +1,10 @@
 //! A job that cannot go on ends, and one that is only slow does not.
 
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{is_mpich, launcher};
-use crate::support::{Place, Ran, run, signal};
+use crate::support::{Place, Ran, run, signal, wait_until};
 
 const SEARCH: &str = "search -k 3 -m 2 -w 4 --paper";
 const SPREAD: &str = "spread in -k 2 -m 1 -o r{rank}";
@@ -22,6 +22,22 @@ impl Place {
         let line = format!("export LD_PRELOAD=./faults.so FAULTS={fault}");
         ranks.into_iter().for_each(|rank| self.write(format!("before.{rank}"), &line));
     }
+
+    /// Runs a job whose ranks exit while some of them wait for the others in `MPI_Init` or
+    /// `MPI_Finalize`. Open MPI's launcher then deadlocks in `PMIx_server_finalize` in about one run
+    /// of twenty. Every rank has to exit by itself, but that launcher is killed if it stays.
+    fn mpirun_with_unfinished_barrier(&self, ranks: usize, line: &str) -> Ran {
+        let mut job = self.job(ranks, line).spawn().unwrap();
+        if !is_mpich() {
+            let has_started = |rank| self.path(format!("pid.{rank}")).metadata();
+            wait_until(|| (0..ranks).all(|rank| has_started(rank).is_ok_and(|it| it.len() > 0)));
+            self.wait_for_exits(ranks);
+            let exited = Instant::now();
+            wait_until(|| job.try_wait().unwrap().is_some() || exited.elapsed() > LONG);
+            job.kill().unwrap();
+        }
+        Ran::finish(job, &[])
+    }
 }
 
 #[test]
@@ -30,7 +46,7 @@ fn results_and_status_come_through_when_finalizing_hangs() {
     place.inject_fault([0, 2], "endless-finalize");
     if !is_mpich() {
         // Open MPI's launcher fails such a job, and a rank can do nothing about that.
-        let ran = place.mpirun(4, &format!("{SPREAD} --timeout 4"));
+        let ran = place.mpirun_with_unfinished_barrier(4, &format!("{SPREAD} --timeout 4"));
         ran.prints("3 shards are synced").says("the command has finished");
         return;
     }
@@ -73,8 +89,8 @@ fn no_message_is_left_on_its_way_when_mpi_is_finalized() {
 fn a_job_ends_when_a_rank_never_joins() {
     let place = Place::new();
     place.write("before.0", "exec sleep 1000");
-    let ran = place.mpirun(3, &format!("{SEARCH} --timeout 1")).says("not all ranks have joined");
-    assert!(!ran.0.status.success());
+    let ran = place.mpirun_with_unfinished_barrier(3, &format!("{SEARCH} --timeout 1"));
+    assert!(!ran.says("not all ranks have joined").0.status.success());
 }
 
 #[test]
