@@ -71,9 +71,16 @@ impl Geometry {
         let most = BLOCK_LEN
             .max(code.regions * Layout::Bytes.group_len())
             .min(STRIPE / (code.n() * codec.rotation().layers));
-        let whole_groups = code.regions * code.layout.group_len();
-        let grain = if whole_groups <= most { whole_groups } else { code.len_multiple() };
+        let grain = Self::grain(codec, most);
         Self::new(codec.clone(), aim.next_multiple_of(grain).min(most - most % grain))
+    }
+
+    /// What the length of a block of at most `most` bytes is made a multiple of. That is a whole group
+    /// for each region, if so much fits.
+    fn grain(codec: &Codec, most: usize) -> usize {
+        let code = codec.code();
+        let whole_groups = code.regions * code.layout.group_len();
+        if whole_groups <= most { whole_groups } else { code.len_multiple() }
     }
 
     /// The least and the most bytes that the format lets one shard have of a full stripe.
@@ -88,10 +95,8 @@ impl Geometry {
     /// `share` must be within [its limits](Self::stripe_share_limits).
     #[cfg(feature = "cli")]
     pub fn with_stripe_share(self, share: usize) -> Self {
-        let (most, code) = (share / self.layers(), self.base.code());
-        let whole_groups = code.regions * code.layout.group_len();
-        let grain = if whole_groups <= most { whole_groups } else { code.len_multiple() };
-        Self { block_len: most - most % grain, ..self }
+        let most = share / self.layers();
+        Self { block_len: most - most % Self::grain(&self.base, most), ..self }
     }
 
     pub fn new(codec: Codec, block_len: usize) -> Result<Self> {
