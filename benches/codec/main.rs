@@ -11,8 +11,10 @@ mod contestants;
 mod fastest;
 mod klauspost;
 mod methods;
+mod packets;
 mod races;
 mod report;
+mod selection;
 
 use std::process::ExitCode;
 
@@ -32,7 +34,7 @@ const SHAPES: [(usize, usize); 4] = [(4, 2), (6, 3), (10, 4), (12, 4)];
 const LENS: [usize; 3] = [4 * KIB, 64 * KIB, 1024 * KIB];
 
 type Section = (&'static str, fn() -> Vec<Report>);
-const SECTIONS: [Section; 27] = [
+const SECTIONS: [Section; 28] = [
     ("lead", fastest::lead),
     ("unlisted", fastest::unlisted),
     ("foreign", fastest::foreign),
@@ -62,6 +64,10 @@ const SECTIONS: [Section; 27] = [
     ("families", families),
     ("choice", choice),
     ("clay", clay),
+    ("selection", || {
+        selection::print();
+        Vec::new()
+    }),
     ("apcm", || {
         apcm::print();
         Vec::new()
@@ -80,7 +86,10 @@ fn main() -> ExitCode {
         eprintln!("error: there is no section {name}; there are {}", known.join(", "));
         return ExitCode::from(2);
     }
-    println!("GB/s of data, on one thread and the {} kernel.", new(4, 2).kernel());
+    println!(
+        "On one thread, with CaCo on the {} kernel. Speeds are GB/s of data.",
+        new(4, 2).kernel()
+    );
     let chosen =
         SECTIONS.iter().filter(|(name, _)| names.is_empty() || names.contains(&name.to_string()));
     let reports = chosen.flat_map(|(_, run)| run()).collect_vec();

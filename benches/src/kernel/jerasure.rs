@@ -2,6 +2,8 @@
 
 use std::ffi::{c_int, c_void};
 
+use caco::search::{BitMatrix, Schedule as CheckedSchedule};
+
 use super::{Starts, int, measure};
 
 type Schedule = *mut *mut c_int;
@@ -72,6 +74,38 @@ pub fn encode_vandermonde(k: usize, shards: &mut [impl AsMut<[u8]>]) {
     }
 }
 
+/// Jerasure's smart schedule for `matrix`, whose sides are multiples of `w`.
+pub fn smart_schedule(matrix: &BitMatrix, w: usize) -> CheckedSchedule {
+    let (rows, columns) = (matrix.rows(), matrix.columns());
+    assert!(rows.is_multiple_of(w) && columns.is_multiple_of(w));
+    let entry = |at: usize| matrix.get(at / columns, at % columns).into();
+    let mut bits: Vec<c_int> = (0..rows * columns).map(entry).collect();
+    // SAFETY: `bits` has these dimensions. A schedule is a list of operations of five ints each, and
+    // the first int of its last operation is negative.
+    let operations: Vec<[c_int; 5]> = unsafe {
+        let [k, m, w] = [columns / w, rows / w, w].map(int);
+        let schedule = jerasure_smart_bitmatrix_to_schedule(k, m, w, bits.as_mut_ptr());
+        let listed = (0..).map(|index| *schedule.add(index)).take_while(|&it| *it >= 0);
+        let operations = listed.map(|operation| operation.cast::<[c_int; 5]>().read()).collect();
+        jerasure_free_schedule(schedule);
+        operations
+    };
+    // These are the values in the packets of the data shards, and then of the parity shards.
+    let mut held: Vec<Option<u32>> = (0..columns as u32).map(Some).collect();
+    held.resize(columns + rows, None);
+    let mut steps = Vec::new();
+    for operation in operations {
+        let [from_shard, from_bit, to_shard, to_bit, is_xor] = operation.map(|it| it as usize);
+        let (mut value, to) = (held[from_shard * w + from_bit], to_shard * w + to_bit);
+        if is_xor == 1 {
+            steps.push([held[to], value].map(|it| it.expect("the packet has been written")));
+            value = Some((columns + steps.len() - 1) as u32);
+        }
+        held[to] = value;
+    }
+    CheckedSchedule::new(matrix, steps, held.split_off(columns)).expect("it computes the matrix")
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Family {
     CauchyOrig,
@@ -114,6 +148,13 @@ impl Code {
                 schedule: jerasure_smart_bitmatrix_to_schedule(k, m, w, bits),
             }
         }
+    }
+
+    pub fn bit_matrix(&self) -> BitMatrix {
+        let [k, m, w] = self.kmw.map(|count| count as usize);
+        // SAFETY: the matrix has these dimensions, and lives as long as the code.
+        let bits = unsafe { std::slice::from_raw_parts(self.bits, m * w * k * w) };
+        BitMatrix::from_fn(m * w, k * w, |row, column| bits[row * k * w + column] == 1)
     }
 
     /// Calls `call` with the data shards, the parity shards and their length.
