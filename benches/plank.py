@@ -27,7 +27,7 @@ with scratch():
         "heuristic",
         "excess in the paper",
         "`--once`",
-        "its excess",
+        "excess here",
         "with restarts",
     )
     row("none", "89%", plain, f"{plain / best - 1:.1%}", "")
