@@ -52,7 +52,7 @@ pub fn print() {
     for (spec, losses, kib, paper) in CASES {
         let [general, pcm, apcm, codec] = seconds(spec, losses, kib << 10);
         let saved = [apcm / general, apcm / pcm, codec / general];
-        let saved = saved.map(|ratio| format!("{:.0}%", 100.0 * (1.0 - ratio)));
+        let saved = saved.map(|ratio| format!("{}%", (100.0 * (1.0 - ratio)).round() as i64));
         println!("| `{spec}` | {losses} | {kib} | {paper} | {} |", saved.join(" | "));
     }
 }

@@ -87,7 +87,7 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     println!(
-        "On one thread, with CaCo on the {} kernel. Speeds are GB/s of data.",
+        "On one thread, with CaCo on the {} kernel. Where a table gives speeds, they are GB/s of data.",
         new(4, 2).kernel()
     );
     let chosen =

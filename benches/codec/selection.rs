@@ -46,14 +46,15 @@ pub fn print() {
         println!("\n### {title}: XORs, and microseconds for shards of {} KiB\n", LEN >> 10);
         println!(
             "| k | XORs of Cauchy Good | XORs of the grid | XORs of the search | Cauchy Good | grid | \
-             search | Jerasure | CaCo's codec | saved by the grid | saved by the search |"
+             search | Jerasure | CaCo's codec | saved by the grid | saved by the search | \
+             by the codec against Jerasure |"
         );
-        println!("| --- |{}", " ---: |".repeat(10));
+        println!("| --- |{}", " ---: |".repeat(11));
         for (k, ..) in shapes.clone() {
             let schemes = tables.each_ref().map(|it| it.get(k, M, W).expect("it was searched"));
             let Figures { xors, seconds } = figures(schemes, data, parity);
-            let saved =
-                [1, 2].map(|it| format!("{:.0}%", 100.0 - 100.0 * seconds[it] / seconds[0]));
+            let saved = [(1, 0), (2, 0), (4, 3)]
+                .map(|(it, base)| format!("{:.0}%", 100.0 - 100.0 * seconds[it] / seconds[base]));
             let cells = xors.into_iter().chain(seconds.map(|seconds| seconds * 1e6));
             let cells = cells.map(|cell| format!("{cell:.0}")).chain(saved);
             println!("| {k} | {} |", cells.format(" | "));
