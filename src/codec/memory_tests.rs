@@ -33,9 +33,14 @@ fn a_plan_counts_at_least_what_it_has_allocated() {
 #[test]
 fn compiled_plans_of_a_wide_clay_code_stay_within_the_documented_bound() {
     let (codec, mut rng) = (Codec::clay(12, 6, 17).unwrap(), Rng::new(233));
+    let mut prepared = 0;
     let allocated = measure(|| {
         let shards = stripe(&codec, 216 * 20, &mut rng);
-        for _ in 0..6 {
+        // GFNI's code is shorter, so more of its plans fit before one is evicted.
+        while prepared < 6
+            || (prepared < 40 && codec.is_compiled() && codec.planner.plans.len() == prepared)
+        {
+            prepared += 1;
             let lost = sample(18, 6, &mut rng);
             codec.prepare(&lost).unwrap();
             assert!(rebuilds(&codec, &shards, &lost));
@@ -45,5 +50,8 @@ fn compiled_plans_of_a_wide_clay_code_stay_within_the_documented_bound() {
     });
     // The allocator does not count the pages of code, so the rest of the 64 MiB is left for those.
     assert!(allocated.bytes_max <= 56 << 20, "{allocated:?}");
-    assert!(codec.planner.plans.len() < 6 || !codec.is_compiled(), "the bound was never reached");
+    assert!(
+        codec.planner.plans.len() < prepared || !codec.is_compiled(),
+        "the bound was never reached"
+    );
 }
