@@ -15,8 +15,14 @@ pub struct BitMatrix {
 }
 
 impl BitMatrix {
-    /// The most rows, and the most columns, that the schedule heuristics take.
+    /// The most rows, and the most columns, in the bit matrix of a code.
     pub(crate) const MAX_SIDE: usize = 512;
+    /// The most rows, and the most columns, of a matrix that is read or scheduled.
+    pub(crate) const MAX_SCHEDULED_SIDE: usize = 4096;
+
+    pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, words: vec![0; rows * bits::words_for(columns)] }
+    }
 
     /// Asks `bit` for each entry by its row and its column, row by row.
     pub fn from_fn(rows: usize, columns: usize, mut bit: impl FnMut(usize, usize) -> bool) -> Self {
@@ -46,13 +52,31 @@ impl BitMatrix {
         &self.words[row * stride..][..stride]
     }
 
+    pub(crate) fn row_mut(&mut self, row: usize) -> &mut [u64] {
+        let stride = bits::words_for(self.columns);
+        &mut self.words[row * stride..][..stride]
+    }
+
+    /// Puts a 1 at this place, and returns whether there was a 0.
+    pub(crate) fn set(&mut self, row: usize, column: usize) -> bool {
+        let is_new = !self.get(row, column);
+        if is_new {
+            bits::flip(self.row_mut(row), column);
+        }
+        is_new
+    }
+
     /// Whether there is a 1 at this place. Outside of the matrix there is none.
     pub fn get(&self, row: usize, column: usize) -> bool {
         row < self.rows && column < self.columns && bits::has(self.row(row), column)
     }
 
     pub(crate) fn transposed(&self) -> Self {
-        Self::from_fn(self.columns, self.rows, |row, column| self.get(column, row))
+        let mut transposed = Self::zeros(self.columns, self.rows);
+        for row in 0..self.rows {
+            bits::members(self.row(row)).for_each(|it| bits::flip(transposed.row_mut(it), row));
+        }
+        transposed
     }
 
     /// The inverse, by Gauss-Jordan elimination. `None` if the matrix is singular or not square.

@@ -141,7 +141,7 @@ impl Builder {
 /// The highest level, which is the paper's L. Combining more elements is never worth the time.
 pub(crate) const MAX_LEVEL: usize = 8;
 
-type PackedRow = arrayvec::ArrayVec<u64, { BitMatrix::MAX_SIDE / 64 }>;
+type PackedRow = arrayvec::ArrayVec<u64, { BitMatrix::MAX_SCHEDULED_SIDE / 64 }>;
 
 /// The state of the depth-first search in [`Builder::combinations`].
 struct CombinationSearch<'a, F> {

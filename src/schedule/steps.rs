@@ -1,7 +1,6 @@
 //! The schedule type, and the check that every schedule has passed.
 
-use itertools::Itertools;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Error;
 use crate::field::{BitMatrix, bits};
@@ -11,13 +10,16 @@ use crate::serial::at_most;
 /// value `columns + i`.
 pub(crate) type Value = u32;
 
+/// The most words that hold a schedule's values while it is checked, unless it has more values.
+const MAX_EVALUATED_WORDS: usize = 1 << 23;
+
 /// A list of XORs that has not been checked yet, as read from a file or made by a heuristic.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Steps {
-    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE.pow(2) }>")]
+    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SCHEDULED_SIDE.pow(2) }>")]
     pub steps: Vec<[Value; 2]>,
     /// The value of each row; `None` for a zero row.
-    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE }>")]
+    #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SCHEDULED_SIDE }>")]
     pub outputs: Vec<Option<Value>>,
 }
 
@@ -35,6 +37,18 @@ pub(crate) enum StepsFault {
 }
 
 impl Steps {
+    /// Deserialises steps under the lower limits that a code's bit matrix sets.
+    pub fn of_a_code<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Limited {
+            #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE.pow(2) }>")]
+            steps: Vec<[Value; 2]>,
+            #[serde(deserialize_with = "at_most::<_, _, { BitMatrix::MAX_SIDE }>")]
+            outputs: Vec<Option<Value>>,
+        }
+        Limited::deserialize(deserializer).map(|Limited { steps, outputs }| Self { steps, outputs })
+    }
+
     /// Steps that add up each row from its inputs, and share nothing between rows.
     pub fn row_by_row(matrix: &BitMatrix) -> Self {
         let mut steps = Self::default();
@@ -107,27 +121,41 @@ impl Steps {
         schedule.outputs().iter().map(|output| values[(*output)? as usize]).collect()
     }
 
-    /// The inputs that each value is the sum of, as one packed row of bits after another. An
-    /// operand that does not exist yet counts as zero.
-    fn evaluate(&self, columns: usize) -> Vec<u64> {
-        let stride = bits::words_for(columns);
-        let mut values = bits::identity(columns);
-        values.resize((columns + self.steps.len()) * stride, 0);
-        for (value, step) in (columns..).zip(&self.steps) {
-            let (earlier, sum) = values.split_at_mut(value * stride);
-            for operand in step.iter().filter_map(|&operand| row_of(earlier, columns, operand)) {
-                bits::xor_into(sum, operand);
-            }
+    /// The matrix that the steps compute. A value that does not exist yet counts as zero.
+    pub fn matrix(&self, columns: usize) -> BitMatrix {
+        let room = MAX_EVALUATED_WORDS / (columns + self.steps.len()).max(1);
+        match bits::words_for(columns).next_power_of_two().min(room) {
+            ..=1 => self.matrix_in_passes::<1>(columns),
+            2..=3 => self.matrix_in_passes::<2>(columns),
+            4..=7 => self.matrix_in_passes::<4>(columns),
+            _ => self.matrix_in_passes::<8>(columns),
         }
-        values
     }
 
-    /// The matrix that the steps compute. A value that does not exist counts as zero.
-    pub fn matrix(&self, columns: usize) -> BitMatrix {
-        let values = self.evaluate(columns);
-        let rows =
-            self.outputs.iter().map(|&output| row_of(&values, columns, output?)).collect_vec();
-        BitMatrix::from_fn(rows.len(), columns, |i, j| rows[i].is_some_and(|row| bits::has(row, j)))
+    /// Each pass works out `WORDS` words of every value.
+    fn matrix_in_passes<const WORDS: usize>(&self, columns: usize) -> BitMatrix {
+        let mut matrix = BitMatrix::zeros(self.outputs.len(), columns);
+        let mut values: Vec<[u64; WORDS]> = Vec::with_capacity(columns + self.steps.len());
+        for first in (0..bits::words_for(columns)).step_by(WORDS) {
+            values.clear();
+            values.resize(columns, [0; WORDS]);
+            for (bit, input) in values[64 * first..].iter_mut().take(64 * WORDS).enumerate() {
+                bits::flip(input, bit);
+            }
+            for step in &self.steps {
+                let [a, b] = step.map(|it| values.get(it as usize).copied().unwrap_or([0; WORDS]));
+                values.push(std::array::from_fn(|word| a[word] ^ b[word]));
+            }
+            for (row, output) in self.outputs.iter().enumerate() {
+                let part =
+                    output.and_then(|value| values.get(value as usize)).into_iter().flatten();
+                matrix.row_mut(row)[first..]
+                    .iter_mut()
+                    .zip(part)
+                    .for_each(|(to, from)| *to = *from);
+            }
+        }
+        matrix
     }
 
     /// Works out every value, and compares the outputs to `matrix`. This is the only way to make a
@@ -149,18 +177,13 @@ impl Steps {
         if let Some(step) = (columns..).zip(&self.steps).position(is_forward) {
             return Err(StepsFault::Forward(step));
         }
-        let values = self.evaluate(columns);
-        let is_right = |row: usize| match self.outputs[row] {
-            Some(value) => row_of(&values, columns, value) == Some(matrix.row(row)),
-            None => bits::count(matrix.row(row)) == 0,
+        let (computed, count) = (self.matrix(columns), columns + self.steps.len());
+        let is_right = |row: usize| {
+            self.outputs[row].is_none_or(|value| (value as usize) < count)
+                && computed.row(row) == matrix.row(row)
         };
         (0..rows).find(|&row| !is_right(row)).map_or(Ok(()), |row| Err(StepsFault::Wrong(row)))
     }
-}
-
-/// The row of `value` among the packed `rows` that [`Steps::evaluate`] makes, if it has one.
-fn row_of(rows: &[u64], columns: usize, value: Value) -> Option<&[u64]> {
-    rows.chunks(bits::words_for(columns).max(1)).nth(value as usize)
 }
 
 /// A list of two-input XORs that computes a [`BitMatrix`], and has been checked against it.

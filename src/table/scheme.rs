@@ -38,6 +38,7 @@ pub(crate) struct Record {
     pub shape: Shape,
     #[serde(deserialize_with = "at_most::<_, _, { Shape::MAX_SHARDS.pow(2) / 4 }>")]
     pub matrix: Vec<Element>,
+    #[serde(deserialize_with = "Steps::of_a_code")]
     pub steps: Steps,
     #[serde(deserialize_with = "borrowed_first")]
     pub matrix_heuristic: String,
@@ -58,6 +59,7 @@ fn borrowed_first<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, 
 pub(crate) struct Decoding {
     #[serde(deserialize_with = "at_most::<_, _, { Shape::MAX_SHARDS }>")]
     pub lost: Vec<usize>,
+    #[serde(deserialize_with = "Steps::of_a_code")]
     pub steps: Steps,
 }
 

@@ -84,7 +84,9 @@ impl Heuristic {
         budget: &mut Budget,
     ) -> Option<Schedule> {
         if matches!(self, Self::Mw | Self::MwSmallestSum) && settings.level == 0 {
-            return Some(pairs::quick_with(matrix, rng, budget));
+            // A run cannot stop early, so a long one starts only if it fits.
+            let fits = pairs::quick_work(matrix.ones()) <= budget.left().max(100 * Budget::MILLI);
+            return fits.then(|| pairs::quick_with(matrix, rng, budget));
         }
         budget.spend(5000 + 200 * (matrix.rows() + matrix.columns()));
         match self.definition().1 {

@@ -1,9 +1,9 @@
 //! MW at level 0, which is Paar's heuristic, on packed columns.
 //!
 //! At level 0 each target has one X-Set, so the weight of a pair is the number of rows that hold
-//! both of its elements. That is a count of bits, so nothing is hashed, and the largest matrices
-//! take about a second. Weights only ever fall, so each element keeps an upper bound on the weights
-//! of its pairs, and is weighed again only when that bound is the highest.
+//! both of its elements. That is a count of bits, so nothing is hashed, and a dense matrix of
+//! 512 × 512 takes about a second. Weights only ever fall, so each element keeps an upper bound on
+//! the weights of its pairs, and is weighed again only when that bound is the highest.
 
 use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
@@ -107,7 +107,7 @@ impl<const N: usize> Pairs<N> {
             self.weights.extend(self.rows.iter().map(shared));
         }
         self.weights[a] = 0;
-        self.work += 30 + N * self.rows.len();
+        self.work += 30 + N.min(8) * self.rows.len();
         self.max_weights[a] = self.weights.iter().copied().max().unwrap_or(0);
         if self.max_weights[a] < weight {
             return None;
@@ -145,13 +145,19 @@ impl<const N: usize> Pairs<N> {
     }
 }
 
+/// About the most work that [`quick_with`] takes on a matrix with so many `ones`.
+pub(crate) fn quick_work(ones: usize) -> u64 {
+    (ones as u64).pow(2) / 16
+}
+
 /// One run of MW at level 0. The run is charged to `budget`, but finishes however little is left.
 pub(crate) fn quick_with(matrix: &BitMatrix, rng: &mut Rng, budget: &mut Budget) -> Schedule {
     let (steps, work) = match bits::words_for(matrix.rows()) {
         ..=1 => schedule_in::<1>(matrix, rng),
         2 => schedule_in::<2>(matrix, rng),
         3..=4 => schedule_in::<4>(matrix, rng),
-        _ => schedule_in::<{ BitMatrix::MAX_SIDE / 64 }>(matrix, rng),
+        5..=8 => schedule_in::<8>(matrix, rng),
+        _ => schedule_in::<{ BitMatrix::MAX_SCHEDULED_SIDE / 64 }>(matrix, rng),
     };
     budget.spend(work + 2000 + 20 * matrix.ones());
     Schedule::verified(steps, matrix)

@@ -19,7 +19,8 @@ pub(super) struct SumMemo {
     known: Value,
     /// The pairs of those elements that add up to the sum.
     pub splits: Vec<[Value; 2]>,
-    /// The targets that got no smallest X-Set from the sum and one of those elements, as bits.
+    /// The targets that got no smallest X-Set from the sum and one of those elements, as bits. Later
+    /// targets than these are not remembered.
     unextended: [u64; BitMatrix::MAX_SIDE / 64],
 }
 
@@ -36,11 +37,11 @@ impl SumMemo {
     }
 
     pub fn is_unextended(&self, target: usize) -> bool {
-        bits::has(&self.unextended, target)
+        target < BitMatrix::MAX_SIDE && bits::has(&self.unextended, target)
     }
 
     pub fn set_unextended(&mut self, target: usize, is_unextended: bool) {
-        if self.is_unextended(target) != is_unextended {
+        if target < BitMatrix::MAX_SIDE && self.is_unextended(target) != is_unextended {
             bits::flip(&mut self.unextended, target);
         }
     }
