@@ -67,3 +67,43 @@ pub(crate) fn within_depth(matrix: &BitMatrix, schedule: &Schedule, depth: usize
         }
     }
 }
+
+/// `schedule` with no more steps, and with each sum whose parts have no other use added up anew, the
+/// shallowest terms first. No value gets deeper.
+pub(crate) fn rebalanced(matrix: &BitMatrix, schedule: &Schedule) -> Schedule {
+    Schedule::verified(rebalanced_steps(&schedule.unchecked(), matrix.columns()).0, matrix)
+}
+
+/// The same for steps that are not checked. Returns their depth too.
+pub(in crate::schedule) fn rebalanced_steps(given: &Steps, columns: usize) -> (Steps, usize) {
+    let mut steps = Steps::default();
+    // An input or an output counts as used twice, so that it is kept.
+    let mut uses: Vec<u8> = vec![2; columns];
+    uses.resize(columns + given.steps.len(), 0);
+    for &value in given.steps.as_flattened() {
+        uses[value as usize] = uses[value as usize].saturating_add(1);
+    }
+    given.outputs.iter().flatten().for_each(|&value| uses[value as usize] = 2);
+    // This holds the depth and the new number of each value that is kept.
+    let mut kept: Vec<(usize, Value)> = (0..uses.len() as Value).map(|value| (0, value)).collect();
+    let (mut terms, mut waiting) = (BinaryHeap::new(), Vec::<Value>::new());
+    for (value, step) in (columns..).zip(&given.steps).filter(|&(value, _)| uses[value] > 1) {
+        waiting.extend(step);
+        while let Some(term) = waiting.pop().map(|term| term as usize) {
+            match uses[term] {
+                1 => waiting.extend(given.steps[term - columns]),
+                _ => terms.push(Reverse(kept[term])),
+            }
+        }
+        while let Some(Reverse(first)) = terms.pop() {
+            kept[value] = first;
+            if let Some(Reverse((deeper, second))) = terms.pop() {
+                let sum = steps.add(columns, Some(first.1), Some(second));
+                terms.extend(sum.map(|sum| Reverse((deeper + 1, sum))));
+            }
+        }
+    }
+    steps.outputs = given.outputs.iter().map(|it| Some(kept[(*it)? as usize].1)).collect();
+    let depth = given.outputs.iter().flatten().map(|&value| kept[value as usize].0).max();
+    (steps, depth.unwrap_or(0))
+}

@@ -10,7 +10,8 @@ mod inverse;
 mod neighbour;
 mod stages;
 
-pub(crate) use depth::{least_depth, within_depth};
+pub(super) use depth::rebalanced_steps;
+pub(crate) use depth::{least_depth, rebalanced, within_depth};
 pub(crate) use inverse::reversed;
 pub(crate) use neighbour::{shortened, transposed};
 pub(crate) use stages::in_stages;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bounded::{BoundedWalk, Record, Sweep};
 use super::circuit::{Bounds, Circuit};
 use super::rescale::Rescaler;
 use super::symmetry::SymmetryGroup;
@@ -10,13 +11,11 @@ use crate::budget::Budget;
 use crate::field::{BitMatrix, Matrix, Side};
 use crate::rng::Rng;
 use crate::schedule::builder::lower_bound;
+use crate::schedule::derived::within_depth;
 use crate::schedule::steps::{Schedule, Steps};
 
 /// The moves for each orbit of gates between two transpositions: without a symmetry, and with one.
 const SWEEPS: [usize; 2] = [100, 20];
-/// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one,
-/// that time is better spent on further moves.
-const FIND_SPLITS_BELOW: usize = 450;
 /// With at most this many inputs, sums coincide so often that it pays to search for three terms, and
 /// for another line of the matrix. With 25 inputs, that time is better spent on the usual moves.
 const NARROW_INPUTS: usize = 20;
@@ -26,13 +25,20 @@ const LINE_TRIES: usize = 4;
 const LINE_UPHILL: f64 = 0.1;
 /// The XORs from which a good schedule is only ever reheated mildly.
 const ALWAYS_MILD_FROM: usize = 150;
+/// The share of a cooling in which the bound on the depth falls to the one that is asked for.
+const FALLING_SHARE: f64 = 0.3;
+/// The urgency once the bound has fallen. Before that, most paths get shallower at no cost.
+const MAX_URGENCY: f64 = 0.125;
+/// A low heat is lowered by this factor under a bound on the depth, where a structure that is lost is
+/// harder to find again.
+const LOW_HEAT_WITHIN_DEPTH: f64 = 0.2;
 
 /// The constraints on a schedule while it is annealed, and the starting temperature.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct AnnealOptions<'a> {
     /// A group of the matrix's symmetries that the circuit keeps.
     pub symmetry: Option<&'a SymmetryGroup>,
-    /// A bound on the depth, which the starting schedule must already meet.
+    /// A bound on the depth.
     pub depth: Option<usize>,
     pub heat: Heat,
 }
@@ -77,7 +83,8 @@ pub(crate) fn cooling_work(xors: usize) -> u64 {
     100_000 + 100 * xors.pow(3) + 5 * xors.pow(4)
 }
 
-/// Heats and cools `start` until the budget is spent. The result is never longer than `start`.
+/// Heats and cools `start` until the budget is spent. The result is within the depth, and is never
+/// longer than `start` if that is too.
 pub(crate) fn improve(
     matrix: &BitMatrix,
     start: &Schedule,
@@ -85,17 +92,28 @@ pub(crate) fn improve(
     rng: &mut Rng,
     budget: &mut Budget,
 ) -> Schedule {
-    let (mut best, order) = (start.clone(), options.symmetry.map_or(1, SymmetryGroup::order));
+    let shallow = options.depth.map(|depth| within_depth(matrix, start, depth));
+    let (mut best, order) = (
+        shallow.unwrap_or_else(|| start.clone()),
+        options.symmetry.map_or(1, SymmetryGroup::order),
+    );
     let asymmetric = AnnealOptions { symmetry: None, ..options };
     let (mut coolings, least) = (u64::MAX, lower_bound(matrix));
+    let mut is_first = true;
     while coolings > 1 && best.xors() > least {
-        coolings = (budget.left() / (cooling_work(best.xors()) / order as u64)).max(1);
+        coolings =
+            (budget.left() / (cooling_work(best.xors().min(start.xors())) / order as u64)).max(1);
         // One cooling in three goes back to `start`, in case the best schedule so far is a dead end.
-        let from = if rng.below(3) == 0 { start } else { &best };
-        let cooled = budget.with_share(1.0 / coolings as f64, |part| match order {
-            1 => anneal::<false>(from, asymmetric, None, rng, part),
-            _ => anneal::<true>(from, options, None, rng, part),
-        });
+        let from = if rng.below(3) == 0 || std::mem::take(&mut is_first) { start } else { &best };
+        let cooled =
+            budget.with_share(1.0 / coolings as f64, |part| match (order, options.depth) {
+                (1, None) => anneal::<false>(from, asymmetric, None, rng, part),
+                (_, None) => anneal::<true>(from, options, None, rng, part),
+                (1, Some(depth)) => {
+                    anneal_within::<false>(matrix, from, asymmetric, depth, rng, part)
+                }
+                (_, Some(depth)) => anneal_within::<true>(matrix, from, options, depth, rng, part),
+            });
         if cooled.steps.len() <= best.xors() {
             best = Schedule::verified(cooled, matrix);
         }
@@ -120,10 +138,10 @@ pub(crate) fn improve_code(
     (matrix, schedule)
 }
 
-/// One cooling that lasts the whole budget. Returns the shortest steps that it has seen.
+/// One cooling that lasts the whole budget, with no bound on the depth. Returns the shortest steps that it has seen.
 fn anneal<const SYMMETRIC: bool>(
     start: &Schedule,
-    AnnealOptions { symmetry, depth, heat }: AnnealOptions<'_>,
+    AnnealOptions { symmetry, heat, .. }: AnnealOptions<'_>,
     mut rescaler: Option<&mut Rescaler>,
     rng: &mut Rng,
     budget: &mut Budget,
@@ -131,7 +149,7 @@ fn anneal<const SYMMETRIC: bool>(
     // The number of inputs on each side: side 0 is the circuit as given, and side 1 its transpose.
     let inputs = [start.columns(), start.outputs().len()];
     let order = symmetry.map_or(1, SymmetryGroup::order);
-    let finds_splits = SYMMETRIC || start.xors() < FIND_SPLITS_BELOW;
+    let finds_splits = SYMMETRIC || Bounds::of(start, false).finds_splits;
     let (heat, fall) = heat.start_and_fall(rng);
     let sweeps = SWEEPS[usize::from(SYMMETRIC)];
     let mut best = start.unchecked();
@@ -140,10 +158,7 @@ fn anneal<const SYMMETRIC: bool>(
     let growth = [0, best.transposed(inputs[0]).steps.len() as isize - start.xors() as isize];
     loop {
         budget.spend(2000 + 60 * current.steps.len());
-        // Transposing does not keep the depth.
-        if depth.is_none() {
-            (current, side) = (current.transposed(inputs[side]), 1 - side);
-        }
+        (current, side) = (current.transposed(inputs[side]), 1 - side);
         let (lines, is_narrow) = (Side::BOTH[side], !SYMMETRIC && inputs[side] <= NARROW_INPUTS);
         if let Some(rescaler) = &mut rescaler
             && is_narrow
@@ -157,32 +172,22 @@ fn anneal<const SYMMETRIC: bool>(
             }
         }
         let vertices = current.steps.len() + inputs[side];
-        if budget.left() < (vertices * (300 + if finds_splits { vertices } else { 0 })) as u64 + 1 {
+        let symmetry = symmetry.map(|group| (group, side * inputs[0]));
+        let bounds = Bounds { inputs: inputs[side], symmetry, is_levelled: false, finds_splits };
+        if budget.left() < bounds.work(current.steps.len()) {
             // Building the circuit would leave nothing for moves.
             break;
         }
-        let symmetry = symmetry.map(|group| (group, side * inputs[0]));
-        let bounds = Bounds { inputs: inputs[side], symmetry, max_depth: depth, finds_splits };
         let mut circuit = Circuit::<SYMMETRIC>::new(&current, bounds);
         // The side with fewer inputs has more sums that coincide, and so gets more of the moves.
         let ratio = (inputs[1 - side] as f64 / inputs[side] as f64).min(1.0);
         let orbits = circuit.gates().len().div_ceil(order);
-        let mut moves = if depth.is_some() {
-            usize::MAX
-        } else {
-            (ratio * ratio * (sweeps * orbits) as f64) as usize
-        };
+        let mut moves = (ratio * ratio * (sweeps * orbits) as f64) as usize;
         while moves > 0 && !budget.is_over() {
             let chance =
                 heat * (1.0 - fall * budget.progress()) / (best.steps.len() / order + 1) as f64;
-            // A move adds a whole orbit of gates. Some orbits have half as many, and so cost half
-            // as much.
-            let uphill = [(order, chance), (order / 2, chance.sqrt())];
-            let uphill =
-                uphill.map(|(gates, chance)| (gates, (chance * f64::from(u32::MAX)) as u32));
-            let batch =
-                moves.min(if depth.is_some() { 4 * orbits + 64 } else { 2048.max(2 * vertices) });
-            circuit.redraw_depths(rng);
+            let uphill = moves::uphill(chance, order);
+            let batch = moves.min(2048.max(2 * vertices));
             for iteration in 0..batch {
                 match &mut rescaler {
                     Some(rescaler) if iteration % 16 == 0 => {
@@ -212,4 +217,41 @@ fn anneal<const SYMMETRIC: bool>(
         current = circuit.to_steps();
     }
     best
+}
+
+/// One cooling that lasts the whole budget. Returns the shortest steps within `depth` that it has seen.
+///
+/// If `start` is deeper, the bound first falls from its depth, which lets most of its structure
+/// survive. What is still too deep well after that is rebuilt.
+fn anneal_within<const SYMMETRIC: bool>(
+    matrix: &BitMatrix,
+    start: &Schedule,
+    AnnealOptions { symmetry, heat, .. }: AnnealOptions<'_>,
+    depth: usize,
+    rng: &mut Rng,
+    budget: &mut Budget,
+) -> Steps {
+    let rebuilt =
+        |steps: &Steps| within_depth(matrix, &Schedule::verified(steps.clone(), matrix), depth);
+    let mut walk = BoundedWalk::<SYMMETRIC>::new(start, symmetry);
+    let first = rebuilt(&walk.current).unchecked();
+    let mut record = Record { depth, below: first.steps.len(), steps: None };
+    let scale = if heat == Heat::Low { LOW_HEAT_WITHIN_DEPTH } else { 1.0 };
+    let ((heat, fall), excess) = (heat.start_and_fall(rng), walk.depth as f64 / depth as f64);
+    let (order, mut is_rebuilt) = (symmetry.map_or(1, SymmetryGroup::order), false);
+    while walk.can_sweep(budget) {
+        let progress = budget.progress();
+        if walk.depth > depth && progress > 1.5 * FALLING_SHARE && !is_rebuilt {
+            (walk, is_rebuilt) = (BoundedWalk::new(&rebuilt(&walk.current), symmetry), true);
+        }
+        let fallen = (progress / FALLING_SHARE).min(1.0);
+        let orbits = walk.current.steps.len().min(record.below) / order + 1;
+        let sweep = Sweep {
+            bound: (depth as f64 * excess.max(1.0).powf(1.0 - fallen)) as usize,
+            uphill: moves::uphill(scale * heat * (1.0 - fall * progress) / orbits as f64, order),
+            urgency: MAX_URGENCY * fallen.powi(4),
+        };
+        walk.sweep(&sweep, &mut record, rng, budget);
+    }
+    record.steps.unwrap_or(first)
 }

@@ -5,7 +5,11 @@ use rustc_hash::FxHashMap;
 
 use super::symmetry::{MAX_ORDER, SymmetryGroup};
 use crate::schedule::builder::{ElementKey, input_keys};
-use crate::schedule::steps::{Steps, Value};
+use crate::schedule::steps::{Schedule, Steps, Value};
+
+/// A circuit with fewer gates than this looks for every split of a new vertex. In a larger one,
+/// that time is better spent on further moves.
+const FIND_SPLITS_BELOW: usize = 450;
 
 /// The number of an input or a gate. The inputs come first, and the numbers of dropped gates are
 /// used again.
@@ -27,12 +31,33 @@ pub(super) struct VertexData {
     /// The number of live vertices in the orbit.
     pub size: u16,
     /// A depth allotted to this vertex, if the circuit's depth is bounded. It is more than that of
-    /// either operand, and at most the bound.
+    /// either operand.
     pub depth: u16,
     /// The number of the last check for a cycle that reached this vertex.
     pub visited: u64,
     /// The known pairs of vertices that add up to this one, even those that are computed from it.
     splits: Vec<[Vertex; 2]>,
+}
+
+/// The load on one orbit, as `loads.rs` defines it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    /// What the orbit's readers put on it.
+    pub taken: u64,
+    /// What it has passed on to each operand. For an input, this is what it has above the limit.
+    pub passed: u64,
+}
+
+/// The loads of a circuit that is the transpose of a schedule whose depth is bounded.
+#[derive(Default)]
+pub(super) struct Loads {
+    /// The most that an input should have. Any other circuit has `None`, and keeps no loads.
+    pub limit: Option<u64>,
+    pub by_head: Vec<Load>,
+    /// What all inputs together have above the limit.
+    pub excess: u64,
+    /// Whether a move is made only if it lowers the excess.
+    pub must_fall: bool,
 }
 
 /// The number of a circuit's inputs, and the constraints on it.
@@ -41,10 +66,27 @@ pub(super) struct Bounds<'a> {
     pub inputs: usize,
     /// The group to keep, and the number of the first input in that group's permutations.
     pub symmetry: Option<(&'a SymmetryGroup, usize)>,
-    pub max_depth: Option<usize>,
+    /// Whether each gate is held to the depth that is allotted to it.
+    pub is_levelled: bool,
     /// Whether to look for every split of a new vertex, which takes a pass over all the others. A
     /// symmetric circuit must do so.
     pub finds_splits: bool,
+}
+
+impl Bounds<'_> {
+    /// The bounds for the circuit of `schedule`, with no symmetry.
+    pub fn of(schedule: &Schedule, is_levelled: bool) -> Self {
+        let finds_splits = schedule.xors() < FIND_SPLITS_BELOW;
+        Self { inputs: schedule.columns(), symmetry: None, is_levelled, finds_splits }
+    }
+
+    /// The work of building a circuit of `gates`.
+    pub fn work(&self, gates: usize) -> u64 {
+        let vertices = self.inputs + gates;
+        // A large circuit does not fit the caches.
+        let each = 300 + if self.finds_splits { vertices } else { (vertices / 100).min(1200) };
+        (vertices * each) as u64 + 1
+    }
 }
 
 /// A graph of XOR gates. No two live vertices have the same value, none is zero, and each gate has
@@ -64,7 +106,8 @@ pub(super) struct Circuit<const SYMMETRIC: bool> {
     /// The group's multiplication table.
     products: [[u8; MAX_ORDER]; MAX_ORDER],
     inverses: [u8; MAX_ORDER],
-    pub max_depth: Option<u16>,
+    pub is_levelled: bool,
+    pub loads: Loads,
     finds_splits: bool,
     pub vertices: Vec<VertexData>,
     /// The heads of dropped orbits, whose numbers can be used again.
@@ -89,13 +132,13 @@ pub(super) struct Circuit<const SYMMETRIC: bool> {
 }
 
 impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
-    /// The circuit of `steps`, which must be within the bound on the depth. They need not have the
-    /// symmetry: their images are added.
+    /// The circuit of `steps`. They need not have the symmetry: their images are added.
     pub fn new(steps: &Steps, bounds: Bounds<'_>) -> Self {
         let group = bounds.symmetry.map(|(group, _)| group);
         let order = group.map_or(1, SymmetryGroup::order);
         let products = group.map(SymmetryGroup::products).unwrap_or_default();
-        let tags = ((bounds.inputs + steps.steps.len()) * 128).next_power_of_two();
+        let vertices = bounds.inputs + steps.steps.len();
+        let tags = (vertices * if vertices < 1 << 15 { 128 } else { 8 }).next_power_of_two();
         let mut circuit = Self {
             inputs: Vec::new(),
             first_gate: Vertex::MAX,
@@ -103,7 +146,8 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             mask: order.next_power_of_two() as Vertex - 1,
             products,
             inverses: products.map(|row| row.iter().position(|&it| it == 0).unwrap_or(0) as u8),
-            max_depth: bounds.max_depth.map(|depth| depth.min(u16::MAX as usize - 2) as u16),
+            is_levelled: bounds.is_levelled,
+            loads: Loads::default(),
             finds_splits: bounds.finds_splits,
             vertices: Vec::new(),
             free: Vec::new(),
@@ -133,7 +177,7 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             let [a, b] = step.map(|value| vertices[value as usize]);
             let sum = circuit.sum(a, b);
             // The same value may have been made before, but deeper.
-            if let (Some(sum), Some(a), Some(b), Some(_)) = (sum, a, b, bounds.max_depth)
+            if let (Some(sum), Some(a), Some(b), true) = (sum, a, b, bounds.is_levelled)
                 && circuit.depth_of_sum([a, b]) < circuit.head(sum).depth
             {
                 circuit.set_operands(sum, [a, b]);

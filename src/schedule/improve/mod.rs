@@ -16,18 +16,23 @@
 //!
 //! Reversing the edges of a circuit gives one for the transposed matrix, whose length differs by a
 //! constant. The transpose offers different moves, so the annealer goes back and forth between the
-//! two. A bound on the depth rules that out, because transposing does not keep the depth. A long
-//! budget is spent on several coolings, which pays more than one slower cooling.
+//! two. A long budget is spent on several coolings, which pays more than one slower cooling.
 //!
 //! 1. `circuit` is the graph, and `rewire` changes it without changing an output.
 //! 2. `moves` draws a random move. `rescale` draws one that also scales a row or column of the
 //!    matrix, and `lines` one that gives it another row or column, with the help of `narrow`.
 //! 3. `anneal` runs the moves, cools, and keeps the best circuit.
-//! 4. `symmetry` finds symmetries of the matrix, which a circuit may be made to keep.
+//! 4. `bounded` runs the moves under a bound on the depth. `levels` keeps that bound in the circuit,
+//!    and `loads` in its transpose. `flatten` makes a schedule shallower at the same length.
+//! 5. `symmetry` finds symmetries of the matrix, which a circuit may be made to keep.
 
 mod anneal;
+mod bounded;
 mod circuit;
+mod flatten;
+mod levels;
 mod lines;
+mod loads;
 mod moves;
 mod narrow;
 mod rescale;
@@ -35,5 +40,6 @@ mod rewire;
 mod symmetry;
 
 pub(crate) use anneal::{AnnealOptions, Heat, cooling_work, improve, improve_code};
+pub(crate) use flatten::flattened;
 pub(crate) use lines::{can_choose_line, lengthened};
 pub(crate) use symmetry::SymmetryGroup;

@@ -10,6 +10,13 @@ const ANY_SPLIT: u8 = 110;
 /// and the chance of that out of 2^32. The larger number comes first.
 pub(super) type Uphill = [(usize, u32); 2];
 
+/// The uphill moves, if `chance` is that of adding a whole orbit of `order` gates. Some orbits have half
+/// as many, and so cost half as much.
+pub(super) fn uphill(chance: f64, order: usize) -> Uphill {
+    let uphill = [(order, chance), (order / 2, chance.sqrt())];
+    uphill.map(|(gates, chance)| (gates, (chance * f64::from(u32::MAX)) as u32))
+}
+
 /// Writes a random gate as a + u, and u as b + c, and then computes the gate as (a + b) + c.
 ///
 /// With the vertices' own operands this regroups a sum. With other splits, it brings in or takes
@@ -54,7 +61,7 @@ pub(super) fn step<const SYMMETRIC: bool>(
         return;
     }
     let [b, c] = if coins & 4 == 0 { inner } else { [inner[1], inner[0]] };
-    if circuit.max_depth.is_some() && coins & 8 == 0 {
+    if circuit.is_levelled && coins & 8 == 0 {
         let other = split(circuit, a, other_coin, third);
         return regroup_four(circuit, gate, [other[0], b, other[1], c], allowed);
     }

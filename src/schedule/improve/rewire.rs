@@ -1,10 +1,7 @@
 //! Changes to a circuit that leave it free of cycles and within its depth.
 
-use itertools::Itertools;
-
-use super::circuit::{Circuit, Vertex, VertexData};
+use super::circuit::{Circuit, Vertex};
 use crate::field::bits;
-use crate::rng::Rng;
 
 /// The work after which a check for a cycle gives up, and the move is refused. Without this limit,
 /// the largest circuits would spend most of their time on such checks.
@@ -37,13 +34,13 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
     /// Computes `gate`, which must be a head, as the sum of `terms`. Two terms become its operands.
     /// Of three or four, the first two get a new gate, and so do the last two of four.
     ///
-    /// Does nothing if that would make a cycle, exceed the gate's allotted depth, or add more than
+    /// Does nothing if that would make a cycle, exceed a bound on the depth, or add more than
     /// `allowed` gates. `below` promises that the gate is already computed from all of the terms,
     /// which saves the check for a cycle.
     #[inline]
     pub fn rewire(&mut self, gate: Vertex, terms: &[Vertex], mut below: bool, allowed: usize) {
         let (old, pair) = (self.head(gate).operands, [terms[0], terms[1]]);
-        if self.max_depth.is_some() {
+        if self.is_levelled {
             let depth = match *terms {
                 [_, _, c, d] => self.depth_of_sum(pair).max(self.depth_of_sum([c, d])) + 1,
                 [_, _, last] => self.depth_of_sum(pair).max(self.head(last).depth) + 1,
@@ -74,7 +71,11 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
                         && room * (0..self.order).filter(is_fixed).count() >= self.order)
             }
         };
-        if !affordable || (!below && self.depends(terms, gate)) {
+        let has_loads = self.loads.limit.is_some();
+        if !affordable
+            || (!below && self.depends(terms, gate))
+            || (has_loads && !self.try_moving_load(gate, terms))
+        {
             self.unused.clear();
             old.iter().for_each(|&operand| self.acquire(operand));
             terms.iter().for_each(|&term| self.release(term));
@@ -87,6 +88,9 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
             _ => pair,
         };
         self.note_operands(gate);
+        if has_loads && terms.len() == 3 {
+            self.load_new_operand(gate);
+        }
     }
 
     /// Returns the gate for the sum of `pair`, with one more use. The caller has acquired both
@@ -103,27 +107,6 @@ impl<const SYMMETRIC: bool> Circuit<SYMMETRIC> {
         let sum = self.insert(pair);
         self.head_mut(sum).uses = 1;
         sum
-    }
-
-    /// If the depth is bounded, allots each gate a new random depth, from the least that its
-    /// operands allow to the most that its readers allow.
-    pub fn redraw_depths(&mut self, rng: &mut Rng) {
-        let Some(max_depth) = self.max_depth else { return };
-        let heads = self.gates().iter().copied().filter(|&gate| self.head_of(gate) == gate);
-        let gates = heads.sorted_unstable_by_key(|&gate| self.head(gate).depth).collect_vec();
-        for &gate in &gates {
-            self.head_mut(gate).depth = self.depth_of_sum(self.head(gate).operands);
-        }
-        let mut latest = vec![max_depth; self.vertices.len()];
-        for &gate in gates.iter().rev() {
-            let &VertexData { depth, operands, .. } = self.head(gate);
-            let depth = depth + rng.below(usize::from(latest[gate as usize] - depth) + 1) as u16;
-            self.head_mut(gate).depth = depth;
-            for operand in operands.map(|operand| self.head_of(operand) as usize) {
-                latest[operand] = latest[operand].min(depth - 1);
-            }
-        }
-        self.work += 30 * gates.len();
     }
 
     /// Replaces the outputs from `first` on with sums of themselves: bit c of `mix[r]` puts old
