@@ -11,8 +11,9 @@
 //!    `optimal` is the exact search for small matrices.
 //! 4. `words/` builds a schedule on whole words, for a matrix that is made of blocks.
 //! 5. `improve/` shortens any schedule by simulated annealing, which `brief` does for the codec.
-//! 6. `derived/` makes a schedule from others: a shallower one, an inverse, a product, or one for
-//!    a neighbouring shape.
+//! 6. `derived/` makes a schedule from others: a shallower one, an inverse, a product, one of
+//!    independent blocks, or one for a neighbouring shape.
+//! 7. `graph` finds a matrix's symmetries, and which blocks are equal.
 //!
 //! # Adding a heuristic
 //!
@@ -31,6 +32,7 @@
 mod brief;
 mod builder;
 mod derived;
+mod graph;
 mod heuristics;
 mod improve;
 mod optimal;
@@ -40,11 +42,15 @@ mod words;
 
 pub(crate) use brief::briefly_annealed;
 pub(crate) use builder::lower_bound;
-pub(crate) use derived::{in_stages, least_depth, reversed, shortened, transposed, within_depth};
-pub(crate) use heuristics::{Heuristic, Pairs, Settings, Start, quick_with};
+pub(crate) use derived::{
+    Blocks, in_stages, least_depth, rebalanced, reversed, shortened, transposed, within_depth,
+};
+pub(crate) use heuristics::{
+    Heuristic, Pairs, Settings, Start, greedy, greedy_transposed, quick_with, quick_work,
+};
 pub(crate) use improve::{
-    AnnealOptions, Heat, SymmetryGroup, can_choose_line, cooling_work, improve, improve_code,
-    lengthened,
+    AnnealOptions, Heat, SymmetryGroup, can_choose_line, cooling_work, flattened, improve,
+    improve_code, lengthened,
 };
 pub(crate) use optimal::optimal;
 pub(crate) use restarts::{BestRun, HeuristicRuns, quick};

@@ -6,22 +6,15 @@
 use std::collections::BTreeSet;
 
 use itertools::{Itertools, iproduct};
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::field::{BitMatrix, bits};
+use crate::field::BitMatrix;
+use crate::schedule::graph::{Graph, Permutation};
 
 /// The most elements of a group that a schedule is made to keep.
 pub(super) const MAX_ORDER: usize = 16;
-/// The most columns that the search tries to map one column to.
-const MAX_IMAGES: usize = 32;
 /// The most groups that are listed for one matrix.
 const MAX_GROUPS: usize = 24;
-/// The work on colourings after which the search for symmetries gives up.
-const MAX_VISITS: usize = 50_000_000;
-
-/// The image of each column, and then of each row. The rows are numbered after the columns.
-type Permutation = Vec<u16>;
 
 /// A group of symmetries. Its elements are sorted, so the identity comes first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -84,91 +77,4 @@ impl SymmetryGroup {
 
 fn composed(second: &Permutation, first: &Permutation) -> Permutation {
     first.iter().map(|&line| second[usize::from(line)]).collect()
-}
-
-/// The bipartite graph of a matrix: the columns and the rows are its vertices, and the ones its
-/// edges.
-struct Graph {
-    columns: usize,
-    neighbours: Vec<Vec<usize>>,
-    visits: usize,
-}
-
-/// A hash for each vertex. A symmetry can map a vertex only to one of the same colour.
-type Colours = Vec<u64>;
-
-fn mixed(colour: u64) -> u64 {
-    let product = u128::from(colour ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
-    (product >> 64) as u64 ^ product as u64
-}
-
-impl Graph {
-    fn of(matrix: &BitMatrix) -> Self {
-        let (columns, transposed) = (matrix.columns(), matrix.transposed());
-        let of_column =
-            |j: usize| bits::members(transposed.row(j)).map(|row| columns + row).collect();
-        let of_rows = (0..matrix.rows()).map(|i| bits::members(matrix.row(i)).collect());
-        let neighbours = (0..columns).map(of_column).chain(of_rows).collect();
-        Self { columns, neighbours, visits: 0 }
-    }
-
-    /// Colour refinement: gives `vertex` a colour of its own, and then tells vertices apart by
-    /// their neighbours' colours until no more can be told apart.
-    fn refined(&mut self, mut colours: Colours, vertex: Option<usize>) -> Colours {
-        vertex.into_iter().for_each(|vertex| colours[vertex] = mixed(!colours[vertex]));
-        loop {
-            let before = colours.iter().unique().count();
-            let recolour = |(&own, others): (&u64, &Vec<usize>)| {
-                self.visits += 50 + others.len();
-                let sum = others.iter().fold(own, |sum, &it| sum.wrapping_add(mixed(colours[it])));
-                mixed(sum)
-            };
-            colours = colours.iter().zip(&self.neighbours).map(recolour).collect();
-            if colours.iter().unique().count() <= before {
-                return colours;
-            }
-        }
-    }
-
-    /// Takes the largest class of columns with one colour, and looks for symmetries that map its
-    /// first column to the others.
-    fn symmetries(mut self) -> Vec<Permutation> {
-        let kinds = (0..self.neighbours.len()).map(|line| (line < self.columns).into()).collect();
-        let colours = self.refined(kinds, None);
-        let used = (0..self.columns).filter(|&column| !self.neighbours[column].is_empty());
-        let classes = used.into_group_map_by(|&column| colours[column]).into_values();
-        let class = classes.max_by_key(|class| (class.len(), class[0])).unwrap_or_default();
-        // If the symmetries form a long cycle, try first the powers of it that have a small order.
-        let places =
-            (1..class.len()).sorted_by_key(|place| std::cmp::Reverse(place.trailing_zeros()));
-        let symmetry_mapping =
-            |place: usize| self.symmetry_mapping([class[0], class[place]], &colours);
-        places.take(MAX_IMAGES).filter_map(symmetry_mapping).collect()
-    }
-
-    /// A symmetry that takes `pair[0]` to `pair[1]`. Where the colours do not decide an image, the
-    /// search guesses and never backtracks, so it may miss a symmetry.
-    fn symmetry_mapping(&mut self, mut pair: [usize; 2], colours: &Colours) -> Option<Permutation> {
-        let [mut from, mut to] = [colours.clone(), colours.clone()];
-        while self.visits < MAX_VISITS {
-            [from, to] = [self.refined(from, Some(pair[0])), self.refined(to, Some(pair[1]))];
-            let places: FxHashMap<u64, usize> = to.iter().copied().zip(0..to.len()).rev().collect();
-            let images: Vec<usize> =
-                from.iter().map(|it| places.get(it).copied()).collect::<Option<_>>()?;
-            let Some(&image) = images.iter().duplicates().next() else {
-                return self
-                    .is_symmetry(&images)
-                    .then(|| images.iter().map(|&it| it as u16).collect());
-            };
-            pair = [images.iter().position(|&it| it == image)?, image];
-        }
-        None
-    }
-
-    /// Whether the permutation `images` takes columns to columns, and edges to edges.
-    fn is_symmetry(&self, images: &[usize]) -> bool {
-        let moved = |line: usize| self.neighbours[line].iter().map(|&it| images[it]).sorted();
-        let is_kept = |line: usize| moved(line).eq(self.neighbours[images[line]].iter().copied());
-        images[..self.columns].iter().all(|&it| it < self.columns) && (0..images.len()).all(is_kept)
-    }
 }
