@@ -233,10 +233,15 @@ fn a_schedule_that_works_in_place_runs_backwards_in_as_many_steps() {
     steps.outputs = values;
     let matrix = steps.matrix(12);
     let inverse = matrix.inverse().unwrap();
-    let backwards = reversed(&inverse, &steps.check(&matrix).unwrap(), &mut rng);
+    let backwards =
+        reversed(&inverse, &steps.check(&matrix).unwrap(), &mut rng, &Budget::unlimited());
     assert!(backwards.xors() <= 30);
     assert_computes(&backwards.unchecked(), &inverse, &mut rng);
-    assert_computes(&reversed(&inverse, &quick(&matrix), &mut rng).unchecked(), &inverse, &mut rng);
+    assert_computes(
+        &reversed(&inverse, &quick(&matrix), &mut rng, &Budget::unlimited()).unchecked(),
+        &inverse,
+        &mut rng,
+    );
 }
 
 /// The counts are those of sections V and VI of the scheduling paper.

@@ -12,7 +12,8 @@ pub(crate) mod schedules;
 pub(crate) mod schemes;
 
 pub use runner::Progress;
-pub use schedules::scheduler::{Scheduled, Scheduler};
+pub use schedules::found::Scheduled;
+pub use schedules::scheduler::Scheduler;
 #[cfg(feature = "cli")]
 pub(crate) use schemes::grid::GridCell;
 pub use schemes::search::Search;

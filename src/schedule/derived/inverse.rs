@@ -4,6 +4,7 @@
 
 use itertools::Itertools;
 
+use crate::budget::Budget;
 use crate::field::{BitMatrix, bits};
 use crate::rng::Rng;
 use crate::schedule::builder::{Builder, ElementKey};
@@ -12,8 +13,13 @@ use crate::schedule::steps::{Schedule, Value};
 /// A schedule for `matrix` that makes the values of `of_inverse`, in whatever order they come
 /// within one XOR. When none does, it adds a sum that brings one that near, or else builds the
 /// lightest from the nearest element and inputs. Finding such a sum takes time in the cube of the
-/// length, so this is for short schedules.
-pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng) -> Schedule {
+/// length, so this is for short schedules, and none is sought once the `budget` is over.
+pub(crate) fn reversed(
+    matrix: &BitMatrix,
+    of_inverse: &Schedule,
+    rng: &mut Rng,
+    budget: &Budget,
+) -> Schedule {
     let mut builder = Builder::new(matrix.columns());
     // Write each value of `of_inverse` in terms of its outputs, which are the inputs of `matrix`.
     let mut vectors = (0..matrix.rows()).map(|row| matrix.row(row).to_vec()).collect_vec();
@@ -36,7 +42,9 @@ pub(crate) fn reversed(matrix: &BitMatrix, of_inverse: &Schedule, rng: &mut Rng)
             (0..builder.len() as Value).rev().find_map(|a| pair(&builder, key ^ builder.key(a)))
         };
         let near = wanted.iter().find_map(|&(key, _)| pair(&builder, key));
-        if let Some(pair) = near.or_else(|| wanted.iter().find_map(bridge)) {
+        if let Some(pair) =
+            near.or_else(|| wanted.iter().take_while(|_| !budget.is_over()).find_map(bridge))
+        {
             builder.sum(pair);
         } else {
             let distance = |&value: &Value| bits::distance(builder.vector(value), lightest);

@@ -99,15 +99,15 @@ impl<'a, T: Task> Runner<'a, T> {
     /// Runs all of `tasks`, and returns their outputs by id. A task that had not started when the
     /// search was cancelled has no output.
     ///
-    /// The other arguments are for the progress: the round is `share` of the work that is left, and
-    /// `xors` reads the length of an output's schedule.
+    /// The other arguments are for the progress: each task is `share` of the work that is left, and
+    /// `xors` reads the length of the schedule that an output gives.
     pub fn run_round(
         &mut self,
-        tasks: impl ExactSizeIterator<Item = T>,
+        tasks: impl Iterator<Item = T>,
         share: f64,
-        xors: fn(&T::Output) -> Option<usize>,
+        xors: &dyn Fn(&T::Output) -> Option<usize>,
     ) -> Result<BTreeMap<T::Id, T::Output>> {
-        let progress_per_task = (1.0 - self.progress.done) * share / tasks.len() as f64;
+        let progress_per_task = (1.0 - self.progress.done) * share;
         let mut round = Round { tasks, outputs: BTreeMap::new(), progress_per_task, xors };
         self.run(&mut round).map(|()| round.outputs)
     }
@@ -122,14 +122,14 @@ impl<'a, T: Task> Runner<'a, T> {
 }
 
 /// The coordinator of tasks that are all known in advance.
-struct Round<T: Task, I> {
+struct Round<'a, T: Task, I> {
     tasks: I,
     outputs: BTreeMap<T::Id, T::Output>,
     progress_per_task: f64,
-    xors: fn(&T::Output) -> Option<usize>,
+    xors: &'a dyn Fn(&T::Output) -> Option<usize>,
 }
 
-impl<T: Task, I: Iterator<Item = T>> Coordinator<T> for Round<T, I> {
+impl<T: Task, I: Iterator<Item = T>> Coordinator<T> for Round<'_, T, I> {
     fn next_task(&mut self) -> Option<T> {
         self.tasks.next()
     }

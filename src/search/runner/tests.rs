@@ -33,7 +33,7 @@ fn divide(by: &[u8], checkpoint: Option<Checkpoint<Divide>>) -> Result<Vec<u8>> 
     let mut threads = Threads::new(Some(2), Audience::Library)?;
     let mut watch = |_: &_| ControlFlow::Continue(());
     let mut runner = Runner::new(&mut threads, &mut watch, checkpoint, None);
-    Ok(runner.run_round(by.iter().copied().map(Divide), 1.0, |_| None)?.into_values().collect())
+    Ok(runner.run_round(by.iter().copied().map(Divide), 1.0, &|_| None)?.into_values().collect())
 }
 
 #[test]

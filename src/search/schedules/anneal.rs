@@ -5,6 +5,7 @@
 //! that did well, and give a growing share of their tasks to the leaders, which are the shortest
 //! schedules so far. The last round only goes on from the leaders.
 
+use std::cmp::min_by_key;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -15,7 +16,9 @@ use crate::Result;
 use crate::budget::Budget;
 use crate::field::BitMatrix;
 use crate::rng::Rng;
-use crate::schedule::{BlockMatrix, Heat, Schedule, SymmetryGroup, cooling_work, lower_bound};
+use crate::schedule::{
+    BlockMatrix, Heat, Schedule, SymmetryGroup, cooling_work, least_depth, lower_bound, rebalanced,
+};
 use crate::search::runner::TaskBudget;
 
 /// Without a time limit, the most work for each planned worker, over all rounds.
@@ -26,6 +29,11 @@ const MAX_TURNS: u64 = 24;
 const SYMMETRY_LIMIT: usize = 2000;
 /// Only below this many XORs are the inverse matrix and a low initial heat tried.
 const SMALL_SCHEDULE: usize = 200;
+
+/// A task takes at least this many times the work of checking its schedule.
+const LEAST_TASK: u64 = 4;
+/// The share of the time or the work that goes to making the shortest schedule shallower.
+const FLATTENING_SHARE: f64 = 0.03;
 
 struct RoundPlan {
     /// The round's share of the work or time that is left.
@@ -56,33 +64,43 @@ struct AnnealSearch {
 }
 
 /// The shortest schedule that annealing finds, from `start` or afresh. `is_earlier` says that `start`
-/// is the result of an earlier search, and so may have been annealed already.
+/// is the result of an earlier search, and so may have been annealed already. Some anneals start from
+/// `deeper` instead, which is beyond the depth.
 pub(super) fn anneal(
-    rounds: &mut ScheduleRounds<'_>,
+    rounds: &mut ScheduleRounds<'_, '_>,
     start: &Schedule,
+    deeper: Option<&Schedule>,
     is_earlier: bool,
 ) -> Result<Schedule> {
     let given = AnnealSettings { initial: Initial::Given, symmetry: None, heat: Heat::Usual };
+    let least = lower_bound(rounds.matrix);
+    let mut work = (8 * cooling_work(start.xors())).min(rounds.allowance.of(MAX_WORK));
+    if start.xors() <= least || rounds.allowance.time_left().is_some_and(|it| it.is_zero()) {
+        return Ok(start.clone());
+    }
     let mut search = AnnealSearch {
         groups: suitable_settings(rounds.matrix, rounds.depth, start.xors()),
-        pool: vec![(start.clone(), given)],
+        pool: vec![(start.clone(), given.clone())],
         rng: Rng::new(rounds.seed),
     };
-    let mut work = (8 * cooling_work(start.xors())).min(MAX_WORK);
-    let least = lower_bound(rounds.matrix);
+    let reserve = rounds.allowance.time_left().unwrap_or_default().mul_f64(FLATTENING_SHARE);
     for number in 0..=ROUNDS.len() {
         let xors = search.pool[0].0.xors();
         if rounds.runner.is_cancelled || xors <= least {
             break;
         }
         // A unit of work is about a nanosecond, so `left` and `span` can be either.
-        let time_left = rounds.runner.time_left();
-        let left = time_left.map_or(work, |time| time.mul_f64(0.985).as_nanos() as u64);
+        let time_left = rounds.allowance.time_left().map(|time| time.saturating_sub(reserve));
+        let left = time_left.map_or(work, |time| time.mul_f64(0.99).as_nanos() as u64);
         let (plan, is_long) = search.plan(number, left);
         let (is_last, plan) = (plan.is_none(), plan.unwrap_or(&LAST_ROUND));
         let span = (left as f64 * plan.share) as u64;
         let task_work = (cooling_work(xors) as f64 * plan.coolings) as u64;
         let turns = (span / task_work).clamp(plan.min_turns, MAX_TURNS);
+        let turns = turns.min(span / (LEAST_TASK * rounds.overhead(xors)));
+        if turns == 0 {
+            continue;
+        }
         let budget = match time_left {
             Some(_) => TaskBudget::Time(Duration::from_nanos(span / turns)),
             None => TaskBudget::Work(span / turns),
@@ -93,6 +111,15 @@ pub(super) fn anneal(
         let mut used = (0..fresh).map(|index| search.fresh_settings(number, index)).collect_vec();
         let mut methods =
             used.iter().map(|it| (ScheduleMethod::Anneal(it.clone()), start)).collect_vec();
+        if let Some(deeper) = deeper {
+            for (method, settings) in methods.iter_mut().zip(&mut used).step_by(3) {
+                *settings = AnnealSettings {
+                    heat: *search.rng.pick(&[Heat::Low, Heat::Mild]),
+                    ..given.clone()
+                };
+                *method = (ScheduleMethod::Anneal(settings.clone()), deeper);
+            }
+        }
         let leaders = search.pool.iter().take((count - fresh).div_ceil(2)).cycle();
         for (index, (leader, settings)) in leaders.take(count - fresh).enumerate() {
             let keeps_symmetry = !is_last && search.rng.below(3) > 0;
@@ -119,6 +146,27 @@ pub(super) fn anneal(
         }
     }
     Ok(search.pool.swap_remove(0).0)
+}
+
+/// The shallowest schedule that one more round finds, among those that are no longer than `start`.
+pub(super) fn flatten(rounds: &mut ScheduleRounds<'_, '_>, start: &Schedule) -> Result<Schedule> {
+    let mut best = rebalanced(rounds.matrix, start);
+    if best.depth() > least_depth(rounds.matrix) && !rounds.runner.is_cancelled {
+        let work = cooling_work(start.xors());
+        let budget = match rounds.allowance.time_left() {
+            Some(time) => TaskBudget::Time(time.mul_f64(0.8).min(Duration::from_nanos(4 * work))),
+            None => TaskBudget::Work(
+                (work.min(rounds.allowance.of(MAX_WORK)) as f64 * 2.0 * FLATTENING_SHARE) as u64,
+            ),
+        };
+        let methods = vec![(ScheduleMethod::Flatten, start); rounds.runner.parallelism()];
+        for output in rounds.run(methods, budget, 1.0)?.into_values() {
+            if let ScheduleTaskOutput::Made(steps) = output {
+                best = min_by_key(best, rounds.checked(steps)?, |it| (it.xors(), it.depth()));
+            }
+        }
+    }
+    Ok(best)
 }
 
 impl AnnealSearch {
@@ -171,16 +219,18 @@ fn suitable_settings(
     xors: usize,
 ) -> Vec<Vec<AnnealSettings>> {
     let is_small = xors < SMALL_SCHEDULE;
+    let is_code_sized = matrix.rows().max(matrix.columns()) <= BitMatrix::MAX_SIDE;
     let heats = if is_small { &[Heat::Usual, Heat::Low][..] } else { &[Heat::Usual] };
     let group = |initial: Initial, symmetries: Vec<Option<SymmetryGroup>>| {
         let pairs = symmetries.into_iter().cartesian_product(heats);
         pairs.map(|(symmetry, &heat)| AnnealSettings { initial, symmetry, heat }).collect_vec()
     };
     let initials = [
-        BlockMatrix::of(matrix).map(|_| Initial::Words),
+        is_code_sized.then(|| BlockMatrix::of(matrix)).flatten().map(|_| Initial::Words),
         Some(Initial::Greedy),
+        Some(Initial::Transposed),
         depth.map(|_| Initial::Deep),
-        (is_small && matrix.inverse().is_some()).then_some(Initial::Inverse),
+        (is_small && is_code_sized && matrix.inverse().is_some()).then_some(Initial::Inverse),
     ];
     let plain = initials.into_iter().flatten().map(|initial| group(initial, vec![None]));
     let symmetries = if xors < SYMMETRY_LIMIT { SymmetryGroup::all_of(matrix) } else { Vec::new() };

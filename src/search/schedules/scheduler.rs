@@ -5,35 +5,18 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::anneal::anneal;
-use super::rounds::ScheduleRounds;
-use super::task::{ScheduleMethod, ScheduleTask, ScheduleTaskOutput};
-use crate::budget::Budget;
+use super::found::{ANNEAL, OPTIMAL, Scheduled};
+use super::request::Request;
+use super::rounds::Allowance;
+use super::task::ScheduleTask;
+use super::{blocks, frontier};
 use crate::error::Audience;
 use crate::field::BitMatrix;
-use crate::schedule::{
-    Heuristic, HeuristicRuns, Schedule, Settings, Start, cooling_work, least_depth, quick,
-    within_depth,
-};
+use crate::schedule::{Heuristic, Schedule, Start, least_depth};
 use crate::search::runner::{Progress, Runner, TaskBudget, Threads, Watcher, Workers};
 use crate::{Error, Result};
 
-/// The name of annealing, in the list of heuristics and in a scheme.
-pub(crate) const ANNEAL: &str = "anneal";
-/// The name of the exact search.
-const OPTIMAL: &str = "optimal";
-/// The heuristic that a result names if it is the caller's own earlier schedule.
-const EARLIER: &str = "earlier";
-
-/// Without a time limit, a heuristic turns to cheaper settings when its first run takes more than a
-/// multiple of this work.
-const FIRST_RUN_WORK: u64 = 1000 * Budget::MILLI;
-/// Without a time limit, the most work for the restarts of one heuristic.
-const RESTART_WORK: u64 = 100 * Budget::MILLI;
-/// Without a time limit, the most work for the exact search.
-const PROOF_WORK: u64 = 20_000 * Budget::MILLI;
-
-/// Finds a short schedule for any bit matrix of up to 512 × 512.
+/// Finds a short schedule for any bit matrix of up to 4096 × 4096.
 ///
 /// ```
 /// use caco::search::{BitMatrix, Scheduler};
@@ -57,21 +40,6 @@ pub struct Scheduler<'a> {
     pub(crate) settings: (Option<usize>, Option<usize>, Option<Start>),
     /// Whether the command has asked for one run of the heuristic, with no restarts.
     pub(crate) once: bool,
-}
-
-/// What a [`Scheduler`] has found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Scheduled {
-    /// The shortest schedule.
-    pub schedule: Schedule,
-    /// The heuristic that made the schedule, or `earlier` if nothing beat the one that was given to
-    /// [`Scheduler::earlier`].
-    pub heuristic: &'static str,
-    /// The settings of the heuristic, in words.
-    pub settings: Option<String>,
-    /// Which heuristics had to run with cheaper settings, or did not run.
-    pub note: Option<String>,
 }
 
 /// The names that [`Scheduler::heuristic`] takes.
@@ -155,13 +123,33 @@ impl<'a> Scheduler<'a> {
         self.run_on(&mut Threads::new(self.threads, Audience::Library)?, &mut watch)
     }
 
-    fn wants(&self, name: &str) -> bool {
-        self.heuristic.as_ref().is_none_or(|only| only == name)
+    /// Searches at each depth, from the least that the matrix allows up to any [`depth`](Self::depth).
+    /// Returns the schedules that are shorter than all shallower ones, with the shallowest first. Any
+    /// [`time`](Self::time) is for all of them together.
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run). The exact search has no frontier.
+    pub fn frontier(&self) -> Result<Vec<Scheduled>> {
+        self.frontier_with(|_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`frontier`](Self::frontier), but with a watcher as in [`run_with`](Self::run_with).
+    pub fn frontier_with(
+        &self,
+        mut watch: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Vec<Scheduled>> {
+        self.frontier_on(&mut Threads::new(self.threads, Audience::Library)?, &mut watch)
+    }
+
+    fn request(&self) -> Request<'_> {
+        let &Self { matrix, depth, seed, settings, once, .. } = self;
+        let (heuristic, earlier) = (self.heuristic.as_deref(), self.earlier.as_ref());
+        Request { matrix, heuristic, depth, earlier, deeper: None, seed, settings, once }
     }
 
     fn check(&self) -> Result<()> {
         let (rows, columns, side) =
-            (self.matrix.rows(), self.matrix.columns(), BitMatrix::MAX_SIDE);
+            (self.matrix.rows(), self.matrix.columns(), BitMatrix::MAX_SCHEDULED_SIDE);
         let least = least_depth(self.matrix);
         let reason = if rows.min(columns) == 0 || rows.max(columns) > side {
             format!("the matrix is {rows} × {columns}, but must be from 1 × 1 to {side} × {side}")
@@ -173,9 +161,9 @@ impl<'a> Scheduler<'a> {
             format!("there is no heuristic {name:?}; there are {}", heuristic_names().join(", "))
         } else if self.earlier.as_ref().is_some_and(|earlier| !earlier.computes(self.matrix)) {
             "the earlier schedule is for another matrix".into()
-        } else if self.earlier.is_some() && !self.wants(ANNEAL) {
+        } else if self.earlier.is_some() && !self.request().wants(ANNEAL) {
             format!("of the heuristics, only {ANNEAL} can go on from an earlier schedule")
-        } else if self.once && (self.wants(ANNEAL) || self.wants(OPTIMAL)) {
+        } else if self.once && (self.request().wants(ANNEAL) || self.request().wants(OPTIMAL)) {
             format!("--once is for a heuristic that restarts, which {ANNEAL} and {OPTIMAL} do not")
         } else {
             return Ok(());
@@ -189,116 +177,32 @@ impl<'a> Scheduler<'a> {
         workers: &mut dyn Workers<ScheduleTask>,
         watch: Watcher<'_>,
     ) -> Result<Scheduled> {
+        let mut runner = Runner::new(workers, watch, None, self.time);
         self.check()?;
-        let &Self { matrix, depth, seed, .. } = self;
-        let runner = Runner::new(workers, watch, None, self.time);
-        let mut rounds = ScheduleRounds { runner, matrix, depth, seed, round: 0 };
-        let settings = Heuristic::Mw.describe(Settings::new(0, 0));
-        let baseline = self.scheduled(quick(matrix), Heuristic::Mw.name(), Some(settings));
-        rounds.runner.progress.xors = Some(baseline.schedule.xors());
+        let allowance = Allowance::whole(runner.time_left());
+        let found = blocks::search(self.request(), &mut runner, allowance)?;
+        runner.progress.xors = Some(found.schedule.xors());
+        runner.finish();
+        Ok(found)
+    }
+
+    /// Searches for the frontier on `workers`.
+    pub(crate) fn frontier_on(
+        &self,
+        workers: &mut dyn Workers<ScheduleTask>,
+        watch: Watcher<'_>,
+    ) -> Result<Vec<Scheduled>> {
+        let mut runner = Runner::new(workers, watch, None, self.time);
+        self.check()?;
         if self.heuristic.as_deref() == Some(OPTIMAL) {
-            return self.prove(&mut rounds, &baseline.schedule);
+            return Err(Error::parameters(
+                "the exact search cannot bound the depth, so it has no frontier",
+            ));
         }
-        let (built, note) = self.run_heuristics(&mut rounds, &baseline.schedule)?;
-        let earlier = self.earlier.clone().map(|earlier| self.scheduled(earlier, EARLIER, None));
-        // A heuristic that was asked for by name keeps its own result, even if the baseline is shorter.
-        let rival = self.heuristic.is_none().then(|| baseline.clone());
-        let results = earlier.into_iter().chain(built).chain(rival);
-        let mut best = results.min_by_key(|it| it.schedule.xors()).unwrap_or(baseline);
-        if self.wants(ANNEAL) {
-            rounds.runner.progress.xors = Some(best.schedule.xors());
-            let schedule = anneal(&mut rounds, &best.schedule, best.heuristic == EARLIER)?;
-            if (schedule.xors(), schedule.depth()) < (best.schedule.xors(), best.schedule.depth()) {
-                best = self.scheduled(schedule, ANNEAL, None);
-            }
-        }
-        rounds.runner.progress.xors = Some(best.schedule.xors());
-        rounds.runner.finish();
-        Ok(Scheduled { note, ..best })
-    }
-
-    /// `schedule` as a result of `heuristic`. A schedule that is too deep is made shallow first.
-    fn scheduled(
-        &self,
-        mut schedule: Schedule,
-        heuristic: &'static str,
-        mut settings: Option<String>,
-    ) -> Scheduled {
-        if let Some(depth) = self.depth.filter(|&depth| depth < schedule.depth()) {
-            schedule = within_depth(self.matrix, &schedule, depth);
-            settings = Some(settings.into_iter().chain(["then made shallow".into()]).join(", "));
-        }
-        Scheduled { schedule, heuristic, settings, note: None }
-    }
-
-    /// Runs the exact search.
-    fn prove(&self, rounds: &mut ScheduleRounds<'_>, baseline: &Schedule) -> Result<Scheduled> {
-        let budget = self.time.map_or(TaskBudget::Work(PROOF_WORK), TaskBudget::Time);
-        let mut outputs = rounds.run(vec![(ScheduleMethod::Prove, baseline)], budget, 1.0)?;
-        let cancelled = "the exact search was cancelled before it had a proof";
-        let schedule = match outputs.remove(&0) {
-            Some(ScheduleTaskOutput::Made(steps)) => rounds.checked(steps)?,
-            Some(ScheduleTaskOutput::Refused(library, command)) => {
-                return Err(Error::advising(|reader| reader.pick(&library, &command).clone()));
-            }
-            _ => return Err(Error::parameters(cancelled)),
-        };
-        if self.depth.is_some_and(|depth| depth < schedule.depth()) {
-            let why = "the exact search cannot bound the depth, and its schedule is too deep";
-            return Err(Error::advising(|reader| {
-                format!("{why}; leave out {}", reader.pick("`Scheduler::heuristic`", "--heuristic"))
-            }));
-        }
-        Ok(self.scheduled(schedule, OPTIMAL, None))
-    }
-
-    /// Runs the wanted heuristics in one round. Returns the result of each that finished, and a note
-    /// that names those that needed cheaper settings or did not finish.
-    fn run_heuristics(
-        &self,
-        rounds: &mut ScheduleRounds<'_>,
-        baseline: &Schedule,
-    ) -> Result<(Vec<Scheduled>, Option<String>)> {
-        let is_wanted = |it: &Heuristic| self.wants(it.name()) && self.earlier.is_none();
-        let heuristics = Heuristic::ALL.into_iter().filter(is_wanted).collect_vec();
-        let share = if self.wants(ANNEAL) { 0.04 } else { 0.98 };
-        let turns = heuristics.len().div_ceil(rounds.runner.parallelism()).max(1);
-        let (budget, first_run_work) = match (rounds.runner.time_left(), heuristics.len()) {
-            (Some(time), _) => (TaskBudget::Time(time.mul_f64(share / turns as f64)), u64::MAX),
-            (None, count) => {
-                let work = RESTART_WORK.min(2 * cooling_work(baseline.xors()));
-                let first = if count == 1 { 5 * FIRST_RUN_WORK } else { FIRST_RUN_WORK / 2 };
-                // The first run takes its work whatever the budget, which is only for restarts.
-                (TaskBudget::Work(if self.once { 0 } else { work }), first)
-            }
-        };
-        let (threshold, level, start) = self.settings;
-        let request =
-            |&heuristic| HeuristicRuns { heuristic, threshold, level, start, first_run_work };
-        let methods = heuristics.iter().map(|it| (ScheduleMethod::Build(request(it)), baseline));
-        let mut outputs = rounds.run(methods.collect(), budget, share)?;
-
-        let (mut results, mut cheaper, mut not_run) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, heuristic) in heuristics.into_iter().enumerate() {
-            let (name, output) = (heuristic.name(), outputs.remove(&index));
-            if let Some(ScheduleTaskOutput::Built(steps, settings, is_reduced)) = output {
-                let settings = heuristic.describe(settings);
-                cheaper.extend(is_reduced.then(|| (settings.clone(), name)));
-                results.push(self.scheduled(rounds.checked(steps)?, name, Some(settings)));
-            } else {
-                not_run.push(name);
-            }
-        }
-        let groups = cheaper.into_iter().into_group_map().into_iter().sorted();
-        let cheaper =
-            groups.map(|(settings, names)| format!("{} ({settings})", names.join(", "))).join("; ");
-        let notes = [
-            (!cheaper.is_empty()).then(|| format!("cheaper settings were used for {cheaper}")),
-            (!not_run.is_empty())
-                .then(|| format!("{} did not run, even with cheaper settings", not_run.join(", "))),
-        ];
-        let notes = notes.into_iter().flatten().join("; and ");
-        let note = format!("to fit the time or the work allowed, {notes}");
-        Ok((results, (!notes.is_empty()).then_some(note)))
+        let allowance = Allowance::whole(runner.time_left());
+        let found = frontier::search(self.request(), &mut runner, &allowance)?;
+        runner.progress.xors = found.last().map(|last| last.schedule.xors());
+        runner.finish();
+        Ok(found)
     }
 }

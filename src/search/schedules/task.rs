@@ -8,7 +8,7 @@ use crate::field::BitMatrix;
 use crate::rng::Rng;
 use crate::schedule::{
     AnnealOptions, BlockMatrix, Heat, HeuristicRuns, Schedule, Settings, Steps, SymmetryGroup,
-    improve, in_words, optimal, quick_with, reversed, within_depth,
+    flattened, greedy, greedy_transposed, improve, in_words, optimal, reversed,
 };
 use crate::search::runner::{Task, TaskBudget};
 
@@ -19,6 +19,8 @@ pub(crate) enum Initial {
     Given,
     /// The schedule of one run of MW.
     Greedy,
+    /// The schedule of one run of MW on the transposed matrix, transposed back.
+    Transposed,
     /// The schedule of one run of MW, annealed first with no bound on its depth.
     Deep,
     /// A schedule of whole words, annealed first in that form.
@@ -40,6 +42,8 @@ pub(crate) enum ScheduleMethod {
     /// Builds a schedule with one heuristic, restarted until the budget is spent.
     Build(HeuristicRuns),
     Anneal(AnnealSettings),
+    /// Makes the given schedule shallower at the same length.
+    Flatten,
     /// Runs the exact search.
     Prove,
 }
@@ -97,13 +101,18 @@ impl Task for ScheduleTask {
             },
             ScheduleMethod::Anneal(AnnealSettings { initial, symmetry, heat }) => {
                 let options = AnnealOptions { symmetry: symmetry.as_ref(), depth: None, heat };
-                let start = initial.build(matrix, options, rng, budget).unwrap_or(given);
-                let start = depth.map(|depth| within_depth(matrix, &start, depth)).unwrap_or(start);
+                let mut start = initial.build(matrix, options, depth, rng, budget).unwrap_or(given);
+                if depth.is_some() && matches!(initial, Initial::Inverse | Initial::Words) {
+                    // These starts gain much from a short anneal, which a bound would hinder.
+                    start =
+                        budget.with_share(0.3, |part| improve(matrix, &start, options, rng, part));
+                }
                 Made(
                     improve(matrix, &start, AnnealOptions { depth, ..options }, rng, budget)
                         .unchecked(),
                 )
             }
+            ScheduleMethod::Flatten => Made(flattened(matrix, &given, rng, budget).unchecked()),
             ScheduleMethod::Prove => match optimal(matrix, budget) {
                 Ok(schedule) => Made(schedule.unchecked()),
                 Err(error) => Refused(error.to_string(), error.message(Audience::Command)),
@@ -113,25 +122,30 @@ impl Task for ScheduleTask {
 }
 
 impl Initial {
-    /// Builds the initial schedule. `None` means that the anneal starts from the given one.
+    /// Builds the initial schedule, which need not be within `depth`. `None` means that the anneal starts from the given one.
     fn build(
         self,
         matrix: &BitMatrix,
         options: AnnealOptions<'_>,
+        depth: Option<usize>,
         rng: &mut Rng,
         budget: &mut Budget,
     ) -> Option<Schedule> {
+        let work = (budget.left() / 2).max(Budget::MILLI);
         let mut annealed = |matrix: &BitMatrix, share: f64, rng: &mut Rng| {
-            let start = quick_with(matrix, rng, budget);
+            let start = greedy(matrix, work, rng, budget);
             budget.with_share(share, |part| improve(matrix, &start, options, rng, part))
         };
         match self {
             Self::Given => None,
-            Self::Greedy => Some(quick_with(matrix, rng, budget)),
+            Self::Greedy => Some(greedy(matrix, work, rng, budget)),
+            Self::Transposed => Some(greedy_transposed(matrix, work, rng, budget)),
             Self::Deep => Some(annealed(matrix, 0.5, rng)),
             Self::Inverse => {
-                let of_inverse = annealed(&matrix.inverse()?, 0.7, rng);
-                (0..4).map(|_| reversed(matrix, &of_inverse, rng)).min_by_key(Schedule::xors)
+                let of_inverse =
+                    annealed(&matrix.inverse()?, if depth.is_some() { 0.4 } else { 0.7 }, rng);
+                let tries = (0..4).take_while(|&nth| nth == 0 || !budget.is_over());
+                tries.map(|_| reversed(matrix, &of_inverse, rng, budget)).min_by_key(Schedule::xors)
             }
             Self::Words => {
                 let blocks = BlockMatrix::of(matrix)?;

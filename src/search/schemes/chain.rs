@@ -17,7 +17,7 @@ use crate::schedule::{
     AnnealOptions, Heat, Heuristic, HeuristicRuns, Pairs, Schedule, SymmetryGroup, by_halving,
     cooling_work, improve, improve_code, quick_with,
 };
-use crate::search::schedules::scheduler::ANNEAL;
+use crate::search::schedules::found::ANNEAL;
 use crate::table::Scheme;
 
 /// The number of phases that run [`evolve`].

@@ -9,7 +9,7 @@ use super::neighbours::adapted;
 use super::origin::MatrixOrigin;
 use crate::field::Shape;
 use crate::schedule::{Heat, cooling_work, improve_code};
-use crate::search::schedules::scheduler::ANNEAL;
+use crate::search::schedules::found::ANNEAL;
 use crate::table::Scheme;
 
 /// The most bits on the shorter side of the bit matrix, and in all of it, of a shape that walks.
