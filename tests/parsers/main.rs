@@ -96,9 +96,12 @@ fn a_mutated_matrix_is_read_consistently_or_refused() {
     };
     run_with(50_000, &matrix::seeds(), mutate_and_insert, |input| {
         within_memory(4, || {
-            let ones = BitMatrix::read(input).map_or(0, |(matrix, _)| matrix.ones());
+            let Ok((matrix, notes)) = BitMatrix::read(input) else { return };
             // The text has a 1 or a TRUE for each one, unless its format lists their places.
-            let lists_places = matches!(input.trim_ascii_start(), [b'%' | b'3', ..]);
+            let lists_places = matches!(input.trim_ascii_start(), [b'%' | b'3', ..])
+                || input.windows(6).any(|word| word == b"module" || word == b"circui")
+                || notes.iter().any(|note| note.starts_with("took the columns"));
+            let ones = matrix.ones();
             assert!(lists_places || ones <= input.iter().filter(|it| b"1T".contains(it)).count());
         });
         matrix::check(input)

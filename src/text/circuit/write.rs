@@ -1,6 +1,8 @@
-//! A schedule as text: a listing, a C function or a Verilog module.
+//! A schedule as text: a listing, a C function, a Verilog module or a circuit in NIST's format.
 
 use std::fmt::Write;
+
+use itertools::Itertools;
 
 use crate::schedule::{Schedule, Value};
 
@@ -67,6 +69,57 @@ pub(crate) fn verilog_module(name: &str, schedule: &Schedule) -> String {
         "// {xors} XORs, {depth} deep.
 module {name} (input wire [{last_in}:0] in, output wire [{last_out}:0] out);
 {body}endmodule
+"
+    )
+}
+
+/// A circuit `name` in NIST's format, which numbers its wires from 1. That format has no gate that
+/// copies, so a row that repeats an input or another row is listed under that wire's name. A zero row
+/// takes one gate more than the schedule has.
+pub(crate) fn nist_circuit(name: &str, schedule: &Schedule) -> String {
+    let columns = schedule.columns();
+    let has_zero = schedule.outputs().contains(&None);
+    let steps = schedule.steps().iter().chain(has_zero.then_some(&[0, 0])).collect_vec();
+    let zero = columns + schedule.xors();
+    let outputs = schedule.outputs().iter().map(|it| it.map_or(zero, |value| value as usize));
+    let mut wires: Vec<(char, usize)> = (1..=columns).map(|number| ('x', number)).collect();
+    wires.resize(columns + steps.len(), ('t', 0));
+    for (row, value) in (1..).zip(outputs.clone()) {
+        if wires[value].0 == 't' {
+            wires[value] = ('y', row);
+        }
+    }
+    wires
+        .iter_mut()
+        .filter(|wire| wire.0 == 't')
+        .zip(1..)
+        .for_each(|(wire, number)| wire.1 = number);
+
+    let header = |title: &str, wires: Vec<(char, usize)>| {
+        let range = |run: &[(char, usize)]| match *run {
+            [(letter, first), .., (_, last)] => format!(" {letter}{first}:{letter}{last}"),
+            _ => format!(" {}{}", run[0].0, run[0].1),
+        };
+        let ranges: String = wires.chunk_by(|a, b| (a.0, a.1 + 1) == *b).map(range).collect();
+        if wires.is_empty() { ranges } else { format!("{title}:{ranges}\n") }
+    };
+    let headers = header("Inputs", wires[..columns].to_vec())
+        + &header("Outputs", outputs.map(|value| wires[value]).collect())
+        + &header("Internal", wires.iter().copied().filter(|wire| wire.0 == 't').collect());
+    let mut gates = String::new();
+    for (sum, &&[a, b]) in (columns..).zip(&steps) {
+        let names =
+            [sum, a as usize, b as usize].map(|it| format!("{}{}", wires[it].0, wires[it].1));
+        let _ = writeln!(gates, "XOR {}", names.join(" "));
+    }
+    let (xors, depth) = (steps.len(), schedule.depth().max(has_zero.into()));
+    format!(
+        "# {xors} XORs, {depth} deep.
+begin circuit {name}
+{headers}GateSyntax: GateName Output Inputs
+begin SLP
+{gates}end SLP
+end circuit
 "
     )
 }

@@ -1,19 +1,18 @@
-//! Reads a 0/1 matrix as people save one. `docs/schedule.md` lists the forms.
+//! The grammars of the texts that give a matrix.
 //!
-//! `read` runs these steps:
-//!
-//! 1. `lines` decodes the bytes, and drops comments and empty lines.
-//! 2. `sparse` reads the whole text if it is in MatrixMarket or alist form.
-//! 3. `wrapping` removes titles, and the code around a matrix.
-//! 4. `cells` removes a spreadsheet's labels, and fills in its blank cells.
-//! 5. `rows` reads the digits that are left.
+//! - `table/` reads a row from each line, with any labels, as a spreadsheet or a person writes it.
+//! - `panels` joins the tables in which R, MATLAB and Octave print a wide matrix.
+//! - `latex` reads a matrix environment, whose body is a table.
+//! - `brackets/` reads a matrix as a programming language writes or prints it.
+//! - `lists` reads the columns of each row's ones, and `sparse` reads MatrixMarket and alist.
+//! - `octave` checks what Octave's `save` says in its comments.
+//! - `rows` turns rows of digits into a matrix, for the grammars that spell out every entry.
 
-mod cells;
-mod lines;
-mod read;
+pub(super) mod brackets;
+pub(super) mod latex;
+pub(super) mod lists;
+pub(super) mod octave;
+pub(super) mod panels;
 mod rows;
-mod sparse;
-mod wrapping;
-
-#[cfg(test)]
-mod tests;
+pub(super) mod sparse;
+pub(super) mod table;

@@ -2,13 +2,13 @@
 
 use itertools::{Itertools, iproduct};
 
-use super::lines::{MAX_SIDE, TextError, TextLine, refuse, too_large};
 use crate::field::BitMatrix;
+use crate::text::lines::{MAX_SIDE, Parsed, TextError, TextLine, quoted, refuse, too_large};
 
 /// The words that follow `%%MatrixMarket` on the first line, in lower case. `None` for any other
 /// text.
-pub(super) fn banner(text: &str) -> Option<Vec<String>> {
-    let mut words = text.trim_start().split(['\n', '\r']).next()?.split_whitespace();
+pub(in crate::text) fn banner(text: &str) -> Option<Vec<String>> {
+    let mut words = text.trim_start().lines().next()?.split_whitespace();
     let is_banner = words.next()?.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket");
     (is_banner && text.trim_start().starts_with('%'))
         .then(|| words.take(5).map(str::to_lowercase).collect())
@@ -18,7 +18,7 @@ fn integers(line: &TextLine<'_>) -> Option<Vec<usize>> {
     line.words().take(MAX_SIDE + 1).map(|word| word.parse().ok()).collect()
 }
 
-fn check_sizes(line: usize, rows: usize, columns: usize) -> Result<(), TextError> {
+fn check_sizes(line: usize, rows: usize, columns: usize) -> Parsed<()> {
     match (rows.min(columns), rows.max(columns)) {
         (0, _) => Err(TextError::Empty),
         (_, ..=MAX_SIDE) => Ok(()),
@@ -26,10 +26,10 @@ fn check_sizes(line: usize, rows: usize, columns: usize) -> Result<(), TextError
     }
 }
 
-pub(super) fn matrix_market(
+pub(in crate::text) fn matrix_market(
     banner: &[String],
     lines: &[TextLine<'_>],
-) -> Result<BitMatrix, TextError> {
+) -> Parsed<BitMatrix> {
     let banner = banner.iter().map(String::as_str).collect_vec();
     let [
         "matrix",
@@ -63,7 +63,7 @@ pub(super) fn matrix_market(
             format!("the header calls for {expected} entries, but {found} follow"),
         );
     }
-    let mut bits: Vec<Option<bool>> = vec![None; rows * columns];
+    let [mut matrix, mut given] = [(); 2].map(|()| BitMatrix::zeros(rows, columns));
     for entry in entries {
         let mut words = entry.words();
         let mut index =
@@ -83,30 +83,52 @@ pub(super) fn matrix_market(
             return refuse(entry.number, "the entry is not 0 or 1");
         };
         let (i, j) = if is_mirrored { (i.max(j), i.min(j)) } else { (i, j) };
-        if bits[(i - 1) * columns + j - 1].replace(value == 1.0).is_some() {
+        if !given.set(i - 1, j - 1) {
             return refuse(entry.number, format!("row {i}, column {j} is given twice"));
         }
+        if value == 1.0 {
+            matrix.set(i - 1, j - 1);
+        }
+        if value == 1.0 && is_mirrored {
+            matrix.set(j - 1, i - 1);
+        }
     }
-    let is_one = |i: usize, j: usize| bits[i * columns + j] == Some(true);
-    Ok(BitMatrix::from_fn(rows, columns, |i, j| is_one(i, j) || (is_mirrored && is_one(j, i))))
+    Ok(matrix)
 }
 
-/// Reads an alist. `None` unless the lines begin as one does: with the numbers of columns and rows,
-/// the largest weights, and then the weight of each column and of each row.
-pub(super) fn alist(
-    lines: &[TextLine<'_>],
-    notes: &mut Vec<String>,
-) -> Option<Result<BitMatrix, TextError>> {
-    let (head, lists) = lines.split_first_chunk::<4>()?;
-    let [sizes, most, of_columns, of_rows] = head.each_ref().map(integers);
+/// The number of titles above an alist, and the weights of its columns and of its rows. `None` unless
+/// the lines begin as an alist does: with the numbers of columns and rows, the largest weights, and
+/// then those two lists.
+pub(in crate::text) fn alist_head(lines: &[TextLine<'_>]) -> Option<(usize, [Vec<usize>; 2])> {
+    let is_title = |line: &&TextLine<'_>| line.text.trim_start().starts_with(char::is_alphabetic);
+    let titles = lines.iter().take_while(is_title).count();
+    let [sizes, most, of_columns, of_rows] =
+        lines[titles..].first_chunk()?.each_ref().map(integers);
     let ([columns, rows], [_, _]) = (sizes?.try_into().ok()?, most?.try_into().ok()?);
     let weights = [of_columns?, of_rows?];
     let fits = |side: usize, count: usize| weights[side].len() == count.min(MAX_SIDE + 1);
-    (fits(0, columns) && fits(1, rows)).then(|| {
-        check_sizes(head[0].number, rows, columns)?;
-        notes.push(format!("read as an alist of {columns} columns and {rows} rows"));
-        from_lists(&weights, head[3].number, lists)
-    })
+    (fits(0, columns) && fits(1, rows)).then_some((titles, weights))
+}
+
+pub(in crate::text) fn alist(lines: &[TextLine<'_>], notes: &mut Vec<String>) -> Parsed<BitMatrix> {
+    let Some((titles, weights)) = alist_head(lines) else {
+        return refuse(
+            1,
+            "expected an alist's sizes, its largest weights, and the weights of its columns and rows",
+        );
+    };
+    let ((titles, lines), [columns, rows]) =
+        (lines.split_at(titles), weights.each_ref().map(Vec::len));
+    if rows.max(columns) > MAX_SIDE {
+        return too_large(
+            lines[0].number,
+            &format!("the alist has more than {MAX_SIDE} rows or columns"),
+        );
+    }
+    check_sizes(lines[0].number, rows, columns)?;
+    notes.extend(titles.iter().map(TextLine::skipped));
+    notes.push(format!("read as an alist of {columns} columns and {rows} rows"));
+    from_lists(&weights, lines[3].number, &lines[4..])
 }
 
 /// Reads the body of an alist, which lists the rows of each column, and then the columns of each
@@ -115,13 +137,13 @@ fn from_lists(
     weights: &[Vec<usize>; 2],
     mut line: usize,
     lists: &[TextLine<'_>],
-) -> Result<BitMatrix, TextError> {
+) -> Parsed<BitMatrix> {
     let mut words = lists
         .iter()
         .flat_map(|line| line.words().map(|word| (line.number, word)))
         .filter(|it| it.1 != "0");
     let (columns, rows) = (weights[0].len(), weights[1].len());
-    let mut listed = [vec![false; rows * columns], vec![false; rows * columns]];
+    let mut listed = [(); 2].map(|()| BitMatrix::zeros(rows, columns));
     for (side, (most, of)) in [(rows, "row"), (columns, "column")].into_iter().enumerate() {
         for (own, &weight) in weights[side].iter().enumerate() {
             for _ in 0..weight {
@@ -130,25 +152,25 @@ fn from_lists(
                 };
                 line = number;
                 let other = word.parse().ok().filter(|other| (1..=most).contains(other));
-                let place = other.map(|other: usize| {
-                    [(other - 1) * columns + own, own * columns + other - 1][side]
-                });
-                let Some(place) = place.filter(|&place| !listed[side][place]) else {
+                let place = other.map(|other: usize| [(other - 1, own), (own, other - 1)][side]);
+                if !place.is_some_and(|(row, column)| listed[side].set(row, column)) {
                     let problem =
-                        format!("unexpected '{word:.20}': not a new {of} from 1 to {most}");
+                        format!("unexpected {}: not a new {of} from 1 to {most}", quoted(word));
                     return refuse(line, problem);
-                };
-                listed[side][place] = true;
+                }
             }
         }
     }
     if let Some((line, _)) = words.next() {
         return refuse(line, "the alist goes on after its weights say");
     }
-    if let Some(place) = (0..rows * columns).find(|&place| listed[0][place] != listed[1][place]) {
-        let (row, column) = (place / columns + 1, place % columns + 1);
+    let [by_columns, by_rows] = listed;
+    let differing = (0..rows).filter(|&row| by_columns.row(row) != by_rows.row(row));
+    let mut places = iproduct!(differing, 0..columns);
+    if let Some((i, j)) = places.find(|&(i, j)| by_columns.get(i, j) != by_rows.get(i, j)) {
+        let (row, column) = (i + 1, j + 1);
         let problem = format!("the alist's two halves differ in row {row}, column {column}");
         return refuse(line, problem);
     }
-    Ok(BitMatrix::from_fn(rows, columns, |i, j| listed[0][i * columns + j]))
+    Ok(by_rows)
 }

@@ -18,6 +18,15 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "%%MatrixMarket matrix coordinate integer general\n2 3 2\n1 1 1\n2 3 1\n",
         "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n1 1\n3 2",
         "%%MatrixMarket matrix array real general\n2 2\n1.0\n0\n0\n1",
+        "int M[2][3] = {1,0,1,0,1,1}; /* flat */",
+        "transpose(GF([\"101\", '011'], order=2)).T",
+        "     [,1] [,2]\n[1,]    1    0\n     [,3]\n[1,]    1",
+        "# name: H\n# type: matrix\n# rows: 1\n# columns: 2\n 1 0\n",
+        "H = \\left(\\begin{array}{cc} 1 & 0 \\\\ 0 & 1 \\end{array}\\right)^T",
+        "[[0, 2, 3], [], [1, 3]]",
+        "t0 = x0 + (x1 + x2)\ny0 = t0\nx0 ^= t0\ny1 = x0",
+        "module m(input [1:0] a, output b);\nwire t = a[0] ^ a[1];\nassign b = t;\nendmodule",
+        "begin circuit c\nInputs: x1:x2\nOutputs: y1\nbegin SLP\nXOR y1 x1 x2\nend SLP\nend circuit",
     ];
     texts.map(Vec::from).into_iter().chain([utf16("10\n01")]).collect()
 }
@@ -30,7 +39,7 @@ pub fn check(input: &[u8]) -> bool {
         assert_eq!(read(&utf16(text)), result);
     }
     let Ok((matrix, _)) = result else { return false };
-    assert!([matrix.rows(), matrix.columns()].iter().all(|side| (1..=512).contains(side)));
+    assert!([matrix.rows(), matrix.columns()].iter().all(|side| (1..=4096).contains(side)));
     assert_eq!(read(matrix.to_string().as_bytes()), Ok((matrix, Vec::new())));
     true
 }

@@ -1,0 +1,138 @@
+//! Tells which grammar a text is in, and runs it.
+
+use std::io::Read;
+
+use super::circuit::program::{Ports, Program};
+use super::circuit::{equations, nist};
+use super::lines::{Parsed, TextError, TextLine, lines, refuse, text_of};
+use super::matrix::lists::Lists;
+use super::matrix::{brackets, latex, octave, panels, sparse, table};
+use crate::Result;
+use crate::field::BitMatrix;
+use crate::schedule::Schedule;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub(crate) enum InputFormat {
+    /// A row on each line, with any labels
+    Table,
+    /// Rows in brackets, as in Python, MATLAB or C
+    Brackets,
+    /// A matrix environment of LaTeX
+    Latex,
+    /// The columns of each row's ones, counted from 0
+    Ones,
+    /// The same, counted from 1
+    #[cfg_attr(feature = "cli", value(name = "ones-from-1"))]
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    OnesFrom1,
+    /// MatrixMarket, with its banner
+    MatrixMarket,
+    /// MacKay's alist
+    Alist,
+    /// XOR equations, or a Verilog module
+    #[cfg_attr(feature = "cli", value(alias = "verilog"))]
+    Equations,
+    /// NIST's format for circuits
+    Nist,
+}
+
+/// What a text has given.
+pub(crate) struct Reading {
+    pub matrix: BitMatrix,
+    /// The text's own schedule, if it is a circuit.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub schedule: Option<Schedule>,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub format: InputFormat,
+    /// What was skipped or assumed.
+    pub notes: Vec<String>,
+}
+
+impl BitMatrix {
+    /// Reads a matrix of up to 4096 × 4096 from text, in any form that `caco schedule` tells by itself.
+    ///
+    /// It also returns a note on each thing that it skipped or assumed, such as a title or a header
+    /// row. Show those to the user.
+    ///
+    /// # Errors
+    /// If `source` fails, or the text is not one matrix. The message names the line.
+    pub fn read(source: impl Read) -> Result<(Self, Vec<String>)> {
+        read(source, None).map(|reading| (reading.matrix, reading.notes))
+    }
+}
+
+/// Reads `source` in the format that the user has `named`, or else in the one that it shows.
+pub(crate) fn read(source: impl Read, named: Option<InputFormat>) -> Result<Reading> {
+    let text = text_of(source)?;
+    let lines = lines(&text)?;
+    let format = named.unwrap_or_else(|| format_of(&text, &lines));
+    let outcome = parse(&text, &lines, format, named.is_some());
+    // Lists of ones look like a matrix with wrong entries, so they are tried last.
+    let may_be_lists =
+        named.is_none() && matches!(format, InputFormat::Table | InputFormat::Brackets);
+    if outcome.is_err() && may_be_lists && Lists::parse(&lines).is_ok_and(|it| it.are_evident()) {
+        return Ok(parse(&text, &lines, InputFormat::Ones, false)?);
+    }
+    Ok(outcome?)
+}
+
+fn format_of(text: &str, lines: &[TextLine<'_>]) -> InputFormat {
+    if sparse::banner(text).is_some() {
+        InputFormat::MatrixMarket
+    } else if nist::is_circuit(lines) {
+        InputFormat::Nist
+    } else if lines.iter().any(|line| latex::beginning(&line.text).is_some()) {
+        InputFormat::Latex
+    } else if sparse::alist_head(lines).is_some() {
+        InputFormat::Alist
+    } else if brackets::opening(lines).is_some() {
+        InputFormat::Brackets
+    } else if equations::are_equations(lines) {
+        InputFormat::Equations
+    } else {
+        InputFormat::Table
+    }
+}
+
+fn parse(
+    text: &str,
+    lines: &[TextLine<'_>],
+    format: InputFormat,
+    is_named: bool,
+) -> Parsed<Reading> {
+    let (mut notes, mut schedule) = (Vec::new(), None);
+    let first = lines.first().ok_or(TextError::Empty)?.number;
+    let mut circuit = |program: Program<'_>, ports: Ports| -> Parsed<BitMatrix> {
+        let steps = program.steps(&ports)?;
+        let matrix = steps.matrix(ports.inputs.len());
+        // A circuit with more steps than its matrix has entries is no schedule to start from.
+        schedule = steps.check(&matrix).ok();
+        Ok(matrix)
+    };
+    let matrix = match format {
+        InputFormat::Table => octave::checked(text, || {
+            match lines.iter().position(|line| panels::heading(line).is_some()) {
+                Some(top) => panels::read(lines, top, &mut notes),
+                None => table::read(lines, is_named, &mut notes),
+            }
+        }),
+        InputFormat::Brackets => match brackets::opening(lines) {
+            Some(opening) => brackets::read(lines, opening, is_named, &mut notes),
+            None => refuse(first, "expected a bracket that opens a matrix"),
+        },
+        InputFormat::Latex => latex::read(lines, &mut notes),
+        InputFormat::Ones => Lists::parse(lines)?.matrix(0, &mut notes),
+        InputFormat::OnesFrom1 => Lists::parse(lines)?.matrix(1, &mut notes),
+        InputFormat::MatrixMarket => {
+            sparse::matrix_market(&sparse::banner(text).unwrap_or_default(), lines)
+        }
+        InputFormat::Alist => sparse::alist(lines, &mut notes),
+        InputFormat::Equations => equations::parse(lines, &mut notes)
+            .and_then(|(program, ports)| circuit(program, ports?)),
+        InputFormat::Nist => {
+            nist::parse(lines).and_then(|(program, ports)| circuit(program, ports))
+        }
+    }?;
+    Ok(Reading { matrix, schedule, format, notes })
+}
