@@ -12,3 +12,5 @@ mod lines;
 mod matrix;
 pub(crate) mod read;
 
+#[cfg(test)]
+mod tests;

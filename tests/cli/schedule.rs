@@ -80,7 +80,7 @@ fn a_bad_matrix_is_refused_with_its_line_or_the_limit() {
     let place = Place::new();
     place.feed("schedule -", b"101\n\n11\n").exits(2).says("line 3");
     place.feed("schedule -", b"101\n1x1\n").exits(2).says("line 2");
-    place.feed("schedule -", "1".repeat(513).as_bytes()).exits(2).says("512");
+    place.feed("schedule -", "1".repeat(4097).as_bytes()).exits(2).says("4096");
     place
         .feed("schedule - --heuristic optimal", "111111111111\n".repeat(20).as_bytes())
         .exits(2)
@@ -100,7 +100,8 @@ fn a_heuristic_that_cannot_finish_gets_no_credit() {
     let ran = Place::new()
         .feed("schedule - --json --heuristic mw-sq --time 0.2", rows.join("\n").as_bytes());
     let json = ran.exits(0).says("mw-sq did not run").json();
-    assert_eq!((rows_of(&json, 512), &json["heuristic"]), (rows, &"mw".into()));
+    assert!(rows_of(&json, 512) == rows);
+    assert_eq!(json["heuristic"], "strips");
 }
 
 #[test]
@@ -170,6 +171,42 @@ fn a_search_goes_on_from_text_or_json() {
     place.run("schedule m --from m").exits(2).says("line 1");
 }
 
+#[test]
+fn the_shape_is_reported_and_a_format_can_be_named() {
+    let place = Place::new();
+    place.feed("schedule -", br#"["1101", "0110", "1011"]"#).exits(0).says("read a 3 × 4 matrix");
+    place.feed("schedule -", b"1 2 4\n2 3").exits(2).says("--input-format ones");
+    let ran = place.feed("schedule - --json --input-format ones-from-1", b"1 2 4\n2 3").exits(0);
+    assert_eq!(rows_of(&ran.says("2 × 4").json(), 4), ["1101", "0110"]);
+}
+
+#[test]
+fn a_printed_circuit_gives_back_its_matrix_and_its_schedule() {
+    let (place, rows) = (Place::new(), format!("{C40}000000\n010100\n001000\n"));
+    place.write("m", &rows);
+    for format in ["text", "verilog", "nist"] {
+        place.write("circuit", place.ok(&format!("schedule m --format {format}")).out());
+        for line in ["circuit", "m --from circuit"] {
+            let json = place.ok(&format!("schedule {line} --time 0.000001 --json")).json();
+            assert_eq!(rows_of(&json, 6), rows.lines().collect_vec(), "{format}");
+            assert_eq!(json["xors"], 9, "{format}");
+        }
+    }
+}
+
+#[test]
+fn the_frontier_has_a_schedule_for_each_depth_that_gains() {
+    let (place, rows) = (Place::new(), ["1100", "1110", "1111", "0111"]);
+    place.write("m", rows.join("\n"));
+    let json = place.ok("schedule m --frontier --json").json();
+    let point =
+        |it: &Value| (rows_of(it, 4) == rows, depth_of(it, 4), it["xors"].as_u64().unwrap());
+    let points = json.as_array().unwrap().iter().map(point).collect_vec();
+    assert_eq!(points, [(true, 2, 5), (true, 4, 4)]);
+    place.ok("schedule m --frontier").prints("# depth 2: 5 XORs\n# depth 4: 4 XORs\n");
+    place.ok("schedule m --frontier --format verilog").prints("module caco_schedule_depth_4 ");
+}
+
 /// The rows of the matrix that `module` in `source` computes, found by simulating each input alone.
 fn rows_by_verilog(source: &str, module: &str, rows: usize, columns: usize) -> Vec<String> {
     let bench = format!(
@@ -207,6 +244,27 @@ fn exported_verilog_computes_the_matrix() {
     let source = place.ok("table export --format verilog -k 10").out();
     let expected = bits_of(&place.ok("table export -k 10 -m 4 -w 4").json()[0]);
     assert_eq!(rows_by_verilog(&source, "caco_encode_10_4_4", 16, 40), expected);
+}
+
+/// The register of CRC-32 after it has taken in `bits`, one at a time.
+fn crc32(register: u32, bits: impl Iterator<Item = bool>) -> u32 {
+    bits.fold(register, |it, bit| (it >> 1) ^ (0xEDB8_8320 * ((it & 1) ^ u32::from(bit))))
+}
+
+#[test]
+#[ignore = "it needs Icarus Verilog; `scripts/test verilog` runs it"]
+fn exported_verilog_computes_a_crc_32_over_512_bits() {
+    let check = b"123456789".iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1));
+    assert_eq!(!crc32(!0, check), 0xCBF4_3926);
+    // The first 512 columns are the data, and the last 32 the register.
+    let column =
+        |j: usize| crc32(if j < 512 { 0 } else { 1 << (j - 512) }, (0..512).map(|it| it == j));
+    let columns = (0..544).map(column).collect_vec();
+    let rows = (0..32).map(|i| columns.iter().map(|it| it >> i & 1).join("")).collect_vec();
+    let line = "schedule - --format verilog --depth 10 --time 1";
+    let source = Place::new().feed(line, rows.join("\n").as_bytes()).exits(0).out();
+    assert!(source.matches('^').count() < rows.concat().matches('1').count() / 2);
+    assert_eq!(rows_by_verilog(&source, "caco_schedule", 32, 544), rows);
 }
 
 /// The rows of the matrix that `function` in `source` computes, found by running it on packets that
