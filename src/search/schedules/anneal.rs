@@ -225,14 +225,17 @@ fn suitable_settings(
         let pairs = symmetries.into_iter().cartesian_product(heats);
         pairs.map(|(symmetry, &heat)| AnnealSettings { initial, symmetry, heat }).collect_vec()
     };
-    let initials = [
-        is_code_sized.then(|| BlockMatrix::of(matrix)).flatten().map(|_| Initial::Words),
-        Some(Initial::Greedy),
-        Some(Initial::Transposed),
-        depth.map(|_| Initial::Deep),
-        (is_small && is_code_sized && matrix.inverse().is_some()).then_some(Initial::Inverse),
+    let initials: [Option<&[Initial]>; 4] = [
+        is_code_sized.then(|| BlockMatrix::of(matrix)).flatten().map(|_| &[Initial::Words][..]),
+        // Annealing transposes its circuit anyway, so these two share their turns.
+        Some(&[Initial::Greedy, Initial::Transposed]),
+        depth.map(|_| &[Initial::Deep][..]),
+        (is_small && is_code_sized && matrix.inverse().is_some()).then_some(&[Initial::Inverse]),
     ];
-    let plain = initials.into_iter().flatten().map(|initial| group(initial, vec![None]));
+    let plain = initials
+        .into_iter()
+        .flatten()
+        .map(|initials| initials.iter().flat_map(|&initial| group(initial, vec![None])).collect());
     let symmetries = if xors < SYMMETRY_LIMIT { SymmetryGroup::all_of(matrix) } else { Vec::new() };
     let symmetric = symmetries
         .chunk_by(|a, b| a.order() == b.order())
