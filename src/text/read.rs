@@ -4,7 +4,7 @@ use std::io::Read;
 
 use super::circuit::program::{Ports, Program};
 use super::circuit::{equations, nist};
-use super::lines::{Parsed, TextError, TextLine, lines, refuse, text_of};
+use super::lines::{MAX_SIDE, Parsed, TextError, TextLine, lines, refuse, text_of};
 use super::matrix::lists::Lists;
 use super::matrix::{brackets, latex, octave, panels, sparse, table};
 use crate::Result;
@@ -74,7 +74,26 @@ pub(crate) fn read(source: impl Read, named: Option<InputFormat>) -> Result<Read
     if outcome.is_err() && may_be_lists && Lists::parse(&lines).is_ok_and(|it| it.are_evident()) {
         return Ok(parse(&text, &lines, InputFormat::Ones, false)?);
     }
+    let bracketed = lines.iter().find(|line| line.text.contains(['[', '{']));
+    if let (Err(TextError::Empty), Some(line), InputFormat::Table) = (&outcome, bracketed, format) {
+        let problem = match text.contains("\"steps\"") {
+            true => "a schedule in JSON is for --from, beside its matrix",
+            false => "the brackets do not open a plain matrix of 0s and 1s; give only its entries",
+        };
+        return Ok(refuse(line.number, problem)?);
+    }
     Ok(outcome?)
+}
+
+/// `ports` with any last inputs that no equation names, if `text` starts with a comment that gives the
+/// matrix's shape, as a listing of `caco schedule` does.
+fn with_stated_columns(text: &str, mut ports: Ports) -> Ports {
+    let rest = text.strip_prefix(&format!("# {} × ", ports.outputs.len()));
+    let columns = rest.and_then(|rest| rest.split_once(" matrix")?.0.parse::<usize>().ok());
+    if let Some(columns) = columns.filter(|it| (ports.inputs.len()..=MAX_SIDE).contains(it)) {
+        ports.inputs.resize(columns, String::new());
+    }
+    ports
 }
 
 fn format_of(text: &str, lines: &[TextLine<'_>]) -> InputFormat {
@@ -129,7 +148,7 @@ fn parse(
         }
         InputFormat::Alist => sparse::alist(lines, &mut notes),
         InputFormat::Equations => equations::parse(lines, &mut notes)
-            .and_then(|(program, ports)| circuit(program, ports?)),
+            .and_then(|(program, ports)| circuit(program, with_stated_columns(text, ports?))),
         InputFormat::Nist => {
             nist::parse(lines).and_then(|(program, ports)| circuit(program, ports))
         }

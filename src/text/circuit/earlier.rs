@@ -18,6 +18,10 @@ pub(crate) fn read(path: &Path, matrix: &BitMatrix) -> Result<Schedule> {
     let file = File::open(path).map_err(Error::io("read", path))?;
     let parse = || -> Result<Schedule> {
         let text = text_of(file)?;
+        anyhow::ensure!(
+            !text.trim_start().starts_with('['),
+            "the file is a list; give one schedule"
+        );
         let Steps { steps, outputs } = match text.trim_start().starts_with('{') {
             true => serde_json::from_str(&text)?,
             false => steps(&text, matrix)?,

@@ -10,7 +10,7 @@
 
 use std::iter::Peekable;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ports::infer;
 use super::program::{Ports, Program, Wire};
@@ -67,8 +67,18 @@ pub(in crate::text) fn are_equations(lines: &[TextLine<'_>]) -> bool {
     let ends_well = last.is_some_and(|line| {
         line.text.contains(['=', '^', '+', '⊕']) || line.text.contains("endmodule")
     });
-    let is_module = |line: &TextLine<'_>| line.words().next() == Some("module");
-    ends_well && lines.iter().any(|line| reads_wire(line) || is_module(line))
+    lines
+        .iter()
+        .any(|line| has_parameters(line) || (ends_well && (reads_wire(line) || is_module(line))))
+}
+
+fn is_module(line: &TextLine<'_>) -> bool {
+    line.words().next() == Some("module")
+}
+
+/// Whether `line` starts a module with parameters, whose `#` has been taken for a comment.
+fn has_parameters(line: &TextLine<'_>) -> bool {
+    is_module(line) && line.comment.starts_with("#(")
 }
 
 struct Parser<'a, T: Iterator<Item = (usize, &'a str)>> {
@@ -77,6 +87,8 @@ struct Parser<'a, T: Iterator<Item = (usize, &'a str)>> {
     line: usize,
     program: Program<'a>,
     declared: Ports,
+    /// The ports that a module lists before it declares them.
+    listed: Vec<&'a str>,
     /// Whether the assignments are Verilog's continuous ones or VHDL's, whose order is free.
     is_unordered: bool,
     /// The first line that assigns with `<=`, after which Verilog still reads the old value.
@@ -88,6 +100,12 @@ pub(in crate::text) fn parse<'a>(
     lines: &'a [TextLine<'_>],
     notes: &mut Vec<String>,
 ) -> Parsed<(Program<'a>, Parsed<Ports>)> {
+    if let Some(line) = lines.iter().find(|line| has_parameters(line)) {
+        return refuse(
+            line.number,
+            "the module has parameters; write their values in their places",
+        );
+    }
     let is_title = |line: &&TextLine<'_>| {
         let is_code = |word: &str| word == "module" || DECLARATIONS.contains(&word);
         line.text.chars().all(|c| c.is_alphabetic() || " :".contains(c))
@@ -100,11 +118,15 @@ pub(in crate::text) fn parse<'a>(
         .filter(|line| !line.words().next().is_some_and(|it| DIRECTIVES.contains(&it)));
     let tokens =
         code.flat_map(|line| tokens(&line.text).map(|token| (line.number, token))).peekable();
-    let (program, declared) = Default::default();
+    let (program, declared, listed) = Default::default();
     let mut parser =
-        Parser { tokens, line: 1, program, declared, is_unordered: false, deferred: None };
+        Parser { tokens, line: 1, program, declared, listed, is_unordered: false, deferred: None };
     parser.text()?;
-    let Parser { mut program, declared, is_unordered, deferred, .. } = parser;
+    let Parser { mut program, mut declared, listed, is_unordered, deferred, .. } = parser;
+    let places: FxHashMap<&str, usize> = listed.into_iter().zip(0..).collect();
+    for ports in [&mut declared.inputs, &mut declared.outputs] {
+        ports.sort_by_key(|bit| places.get(bit.split('[').next().unwrap_or(bit)).copied());
+    }
     if is_unordered {
         program.sort()?;
     }
@@ -198,6 +220,7 @@ impl<'a, T: Iterator<Item = (usize, &'a str)>> Parser<'a, T> {
                 (keyword, range) = (first, self.range()?);
             }
             let name = self.need("a wire's name", is_name)?;
+            self.listed.extend(keyword.is_empty().then_some(name));
             let ports = match keyword {
                 "input" => &mut self.declared.inputs,
                 "output" => &mut self.declared.outputs,

@@ -61,6 +61,11 @@ pub(super) fn infer(program: &Program<'_>, notes: &mut Vec<String>) -> Parsed<Po
         }
         is_in_place |= assignment.terms.contains(&assignment.target);
         let wire = &mut wires[assignment.target as usize];
+        if wire.is_unread {
+            let problem =
+                "is assigned again before anything reads it; a text may hold only one circuit";
+            return refuse(assignment.line, format!("{} {problem}", quoted(wire.name)));
+        }
         (wire.assigned, wire.is_unread) = (wire.assigned.or(Some(assignment.line)), true);
     }
     let named = || wires.iter().filter(|wire| !wire.name.is_empty());
@@ -114,11 +119,12 @@ fn outputs<'a>(inputs: &[Family<'a>], mut assigned: Vec<Family<'a>>) -> Parsed<V
     assigned.sort_by_key(|family| family.iter().map(|wire| wire.assigned).min());
     let is_unclear = |family: &&Family<'_>| match is_input(family) {
         true => assigned.len() > 1 || family.iter().any(|wire| wire.read_first.is_none()),
-        false => assigned.len() > 1 && !is_called_output(family) && !is_all_unread(family),
+        false if has_called_outputs => !is_called_output(family),
+        false => assigned.len() > 1 && !is_all_unread(family),
     };
     if let Some(wire) = assigned.iter().filter(is_unclear).flatten().find(|wire| wire.is_unread) {
         let problem = format!(
-            "nothing reads {}, and it may or may not be an output; call the outputs y0, y1, …",
+            "nothing reads {}, and it may or may not be an output; call the outputs y0, y1, …, and remove what none of them needs",
             quoted(wire.name)
         );
         return refuse(wire.line(), problem);

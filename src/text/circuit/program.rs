@@ -95,6 +95,18 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
+    /// Says why `wire` is read without a value.
+    fn why_unknown(&self, wire: Wire, ports: &Ports) -> String {
+        let (name, vector) = (self.name(wire), self.names[wire as usize].split('[').next());
+        let is_of_vector = |input: &String| input.split_once('[').map(|it| it.0) == vector;
+        match ports.inputs.iter().any(is_of_vector) {
+            true => format!(
+                "{name} is not one of the inputs' bits; write each bit alone, within its range"
+            ),
+            false => format!("{name} has no value yet"),
+        }
+    }
+
     /// The XORs that lead from the inputs to the outputs of `ports`.
     pub(in crate::text) fn steps(&self, ports: &Ports) -> Parsed<Steps> {
         let (columns, mut steps) = (ports.inputs.len(), Steps::default());
@@ -108,7 +120,7 @@ impl<'a> Program<'a> {
             let mut total = None;
             for &term in terms {
                 let Some(value) = values[term as usize] else {
-                    return refuse(line, format!("{} has no value yet", self.name(term)));
+                    return refuse(line, self.why_unknown(term, ports));
                 };
                 // NIST's format has no zero but the sum of a wire and itself.
                 total = if total == value { None } else { steps.add(columns, total, value) };

@@ -26,7 +26,8 @@ const MATH_ENVIRONMENTS: [&str; 6] =
     ["equation", "equation*", "align", "align*", "displaymath", "center"];
 const OPENINGS: [&str; 6] = ["$", "\\[", "\\(", "\\left(", "\\left[", "\\displaystyle"];
 const CLOSINGS: [&str; 7] = ["$", "\\]", "\\)", "\\right)", "\\right]", ".", ","];
-const TRANSPOSES: [&str; 4] = ["^T", "^{T}", "^\\top", "^{\\top}"];
+const TRANSPOSES: [&str; 6] =
+    ["^T", "^{T}", "^\\top", "^{\\top}", "^{\\mathsf{T}}", "^{\\mathrm{T}}"];
 
 /// The environment of a matrix that begins in `text`, and the text before and after its `\begin`.
 pub(in crate::text) fn beginning(text: &str) -> Option<(&'static str, &str, &str)> {
@@ -85,6 +86,11 @@ pub(in crate::text) fn read(lines: &[TextLine<'_>], notes: &mut Vec<String>) -> 
 
     let mut rows = Vec::new();
     for row in body.split("\\\\") {
+        // A row may start with the space above it, such as `[2pt]`.
+        let space = row.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+        let row = space
+            .filter(|it| it.0.ends_with(char::is_alphabetic) && it.0.len() < 8)
+            .map_or(row, |it| it.1);
         let (number, cells) =
             (line_of(row), row.replace("\\hline", "").replace(['\n', '\t', '$'], " "));
         if cells.contains([',', ';']) {

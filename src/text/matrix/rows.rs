@@ -7,7 +7,7 @@ use crate::text::lines::{MAX_SIDE, Parsed, TextError, quoted, refuse, too_large}
 pub(super) fn digits(word: &str) -> Option<&str> {
     match word.as_bytes() {
         b"TRUE" | b"True" | b"true" => Some("1"),
-        b"FALSE" | b"False" | b"false" => Some("0"),
+        b"FALSE" | b"False" | b"false" | b"-0." | b"-0.0" => Some("0"),
         // NumPy and spreadsheets write `1.`, `1.0`, `1.000e+00` and `1E+00`.
         [b'0' | b'1', b'.' | b'e' | b'E', ..] => match word.parse::<f64>() {
             Ok(0.0) => Some("0"),
@@ -98,4 +98,9 @@ pub(super) fn matrix_of(rows: &[DigitRow]) -> Parsed<BitMatrix> {
 pub(super) fn ambiguous_groups<T>(line: usize, format: &str) -> Parsed<T> {
     let advice = format!("write a row to a line, or use --input-format {format} for one row");
     refuse(line, format!("these groups of digits may be one row or several; {advice}"))
+}
+
+/// The note that a row is in several groups of digits, which could also be numbers.
+pub(super) fn groups_note(line: usize) -> String {
+    format!("line {line}: read each digit as an entry, though they stand in groups")
 }

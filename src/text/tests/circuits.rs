@@ -27,7 +27,7 @@ fn a_circuit_gives_its_matrix_and_its_schedule() {
         "assign out[1] = t ^ in[3];\nassign out[0] = t ^ in[2];\nassign t = in[0] ^ in[1];",
         "module m(input wire [3:0] d, output [1:0] c);\n  wire t = d[0] ^ d[1]; /* shared */
            assign c[0] = t ^ d[2], c[1] = t ^ d[3];\nendmodule",
-        "module m(a, b, p, q);\ninput [1:2] a;\ninput [1:0] b;\noutput p, q;\nwire t;
+        "module m(a, b, p, q);\ninput [1:0] b;\ninput [1:2] a;\noutput q, p;\nwire t;
            assign t = a[1] ^ a[2];\nassign q = t ^ b[1];\nassign p = t ^ b[0];\nendmodule",
     ] {
         let reading = read(text.as_bytes(), None).expect(text);
@@ -40,6 +40,7 @@ fn a_circuit_gives_its_matrix_and_its_schedule() {
 fn unused_inputs_zero_rows_and_work_in_place_keep_their_places() {
     for (text, expected) in [
         ("y0 = x0 ^ x3\ny1 = 0\ny2 = x3", "1001\n0000\n0001\n"),
+        ("# 1 × 3 matrix: 1 XOR\ny0 = x0 + x1", "110\n"),
         ("y0 = x0 ^ x1 ^ x0", "01\n"),
         ("x[0] = x[0] ^ x[1]\nx[2] = x[2] ^ x[0]", "110\n010\n111\n"),
     ] {
@@ -52,6 +53,13 @@ fn faults_are_refused_with_their_line() {
     for (text, expected) in [
         ("y0 = x0 ^ x1\ny1 = x0 & x1", "line 2: unexpected '&'"),
         ("y0 = x0 ^ x1 ^ 1", "line 1: unexpected '1'"),
+        ("y0 = x0 ^ x1\n\ny0 = x0", "line 3: 'y0' is assigned again"),
+        ("y0 = x0 ^ x1\nspare = x1", "line 2: nothing reads 'spare'"),
+        ("module m #(parameter W = 4) (input [W-1:0] a);", "line 1: the module has parameters"),
+        (
+            "module m(input [1:0] a, output b);\nassign b = a[2];\nendmodule",
+            "line 2: 'a[2]' is not one of",
+        ),
         ("y0 = ~x0", "line 1: unexpected '~'"),
         ("y0 = x0 ^ x1\ny2 = x0", "line 2: there is an output 'y2', but none with the number 1"),
         ("t0 = x0 ^ x1\ny0 = t1 ^ x2", "line 2: 't1' has no value yet"),

@@ -6,7 +6,9 @@ use super::tokens::{Token, Tokens, is_opening, word_len};
 use super::values::{Nesting, Value, not_one_matrix, value};
 use crate::field::BitMatrix;
 use crate::text::lines::{MAX_SIDE, Parsed, TextLine, quoted, refuse, too_large};
-use crate::text::matrix::rows::{DigitRow, Sizes, ambiguous_groups, digits, matrix_of};
+use crate::text::matrix::rows::{
+    DigitRow, Sizes, ambiguous_groups, digits, groups_note, matrix_of,
+};
 use crate::text::matrix::table::{MAX_TITLES, skip_all};
 
 /// Where a matrix opens.
@@ -101,6 +103,7 @@ pub(in crate::text) fn read(
         let problem = "after this empty line a second matrix may start; give one, or use --input-format brackets";
         return refuse(gaps[0].number, problem);
     }
+    notes.extend(value.has_groups.then(|| groups_note(first.number)));
     matrix_of(&value.rows)
 }
 

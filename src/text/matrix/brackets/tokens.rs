@@ -55,6 +55,11 @@ pub(super) struct Tokens<'a> {
 impl<'a> Tokens<'a> {
     /// The tokens of `rest`, which is the end of line `line`, and of the `later` lines.
     pub fn new(line: usize, rest: &'a str, later: &'a [TextLine<'a>]) -> Self {
+        let whole = rest.trim();
+        // MATLAB may continue a line after a row, and Sage draws a rule between the parts of a matrix.
+        let continued = whole.strip_suffix("...").filter(|it| it.trim_end().ends_with(';'));
+        let is_rule = whole.starts_with("[-") && whole.trim_matches(['[', '-', '+']) == "]";
+        let rest = if is_rule { "" } else { continued.unwrap_or(rest) };
         Self { line, rest, later, follows_bracket: false }
     }
 

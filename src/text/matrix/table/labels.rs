@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::fields::{Field, fields};
+use super::fields::{Field, Fields, fields};
 use super::row::{BLANK, Row, counting};
 use crate::text::lines::{Parsed, TextLine, quoted, refuse};
 use crate::text::matrix::rows::not_an_entry;
@@ -20,11 +20,20 @@ pub(super) struct Header {
     pub ends_with_name: bool,
     /// The first and the last column's number, if the header numbers the columns.
     pub numbers: Option<[usize; 2]>,
+    /// How many names it has, if it is a row of names and not a title.
+    pub names: Option<usize>,
 }
 
 impl Header {
     pub fn of(line: &TextLine<'_>) -> Self {
-        let list = fields(&line.text).list;
+        let Fields { list, are_cells } = fields(&line.text);
+        // A title has long words with spaces between them.
+        let is_csv = are_cells && !line.text.contains(' ');
+        let name = |field: &Field<'_>| match field {
+            Field::Name(name) => is_csv || name.len() < 3 || name.contains(char::is_numeric),
+            _ => false,
+        };
+        let names = list.strip_prefix(&[Field::Blank]).unwrap_or(&list);
         let is_index = |field: Option<&Field<'_>>| match field {
             Some(Field::Name(name)) => {
                 INDEX_NAMES.contains(&&*name.trim_matches('"').to_lowercase())
@@ -45,7 +54,22 @@ impl Header {
             has_index: [is_index(list.first()) || starts_blank, is_index(list.last())],
             ends_with_name: list.last().is_some_and(|&last| last != Field::Blank),
             numbers: counting(words.iter().map(String::as_str)),
+            names: (names.len() > 1 && names.iter().all(name)).then_some(names.len()),
         }
+    }
+
+    /// Refuses a header that does not fit the matrix's `columns`.
+    pub fn check(&self, columns: usize) -> Parsed<()> {
+        let problem = match (self.numbers.map(|[first, last]| last - first + 1), self.names) {
+            (Some(count), _) if count != columns => {
+                format!("the header numbers {count} columns, but the rows have {columns}")
+            }
+            (None, Some(count)) if count + 1 == columns => format!(
+                "the header names {count} columns, but the rows have one more, which does not number them"
+            ),
+            _ => return Ok(()),
+        };
+        refuse(self.line, problem)
     }
 
     /// Whether this line, which is `line`, numbers the columns of the rows `below`.
@@ -96,7 +120,9 @@ pub(super) fn skip(
         let is_announced = header.is_some_and(|header| {
             let cells = rows.first().map_or(0, |row| row.numbers + row.digits.len() - row.width());
             let extra = usize::from(are_named[0]) + usize::from(are_named[1]);
-            match header.numbers.is_some() && end == 0 && header.fields + 1 == cells + extra {
+            let heads_entries =
+                header.numbers.is_some() || (header.names.is_some() && !are_named[1]);
+            match heads_entries && end == 0 && header.fields + 1 == cells + extra {
                 true => !are_named[0],
                 false => header.has_index[end] && header.fields == cells + extra && !are_named[end],
             }

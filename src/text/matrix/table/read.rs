@@ -9,7 +9,7 @@ use super::titles::{MAX_TITLES, may_be_row};
 use super::{blanks, decimals};
 use crate::field::BitMatrix;
 use crate::text::lines::{MAX_SIDE, Parsed, TextError, TextLine, refuse, too_large};
-use crate::text::matrix::rows::{DigitRow, Sizes, ambiguous_groups, matrix_of};
+use crate::text::matrix::rows::{DigitRow, Sizes, ambiguous_groups, groups_note, matrix_of};
 
 /// The most lines of a table. A sheet may have blank lines around its matrix.
 const MAX_LINES: usize = 4 * MAX_SIDE;
@@ -23,6 +23,10 @@ pub(in crate::text) fn read(
 ) -> Parsed<BitMatrix> {
     if let Some(line) = lines.get(MAX_LINES) {
         return too_large(line.number, &format!("there are more than {MAX_SIDE} rows"));
+    }
+    if let Some(line) = lines.iter().find(|line| is_check(&line.text)) {
+        let problem = "an equation needs an output on its left, as in `y0 = x0 + x1 + x3`";
+        return refuse(line.number, problem);
     }
     let mut lines = lines.iter().filter(|line| !is_rule(&line.text)).cloned().collect_vec();
     decimals::decimal_points(&mut lines, notes)?;
@@ -49,19 +53,14 @@ pub(in crate::text) fn read(
     {
         return ambiguous_groups(row.line, "table");
     }
+    if let Some(row) = rows.iter().find(|row| (2..row.width()).contains(&row.numbers)) {
+        notes.push(groups_note(row.line));
+    }
     let rows = rows.into_iter().map(|row| DigitRow { line: row.line, digits: row.digits });
     let rows = rows.collect_vec();
     sizes.map(|sizes| sizes.check(&rows)).transpose()?;
     let matrix = matrix_of(&rows)?;
-    if let Some(Header { line, numbers: Some([first, last]), .. }) = header
-        && last - first + 1 != matrix.columns()
-    {
-        let (count, columns) = (last - first + 1, matrix.columns());
-        return refuse(
-            line,
-            format!("the header numbers {count} columns, but the rows have {columns}"),
-        );
-    }
+    header.map(|header| header.check(matrix.columns())).transpose()?;
     let gaps = lines.iter().filter(|line| line.follows_gap && line.number > rows[0].line).count();
     if gaps > 0 && gaps + 1 < rows.len() {
         notes.push(format!(
@@ -70,6 +69,14 @@ pub(in crate::text) fn read(
         ));
     }
     Ok(matrix)
+}
+
+/// Whether `text` is a parity check such as `x0 + x1 = 0`, whose left side would pass for a label.
+fn is_check(text: &str) -> bool {
+    text.split_once('=').is_some_and(|(sum, value)| {
+        sum.contains(['+', '^', '⊕'])
+            && matches!(value.trim_matches([' ', '\t', ',', ';']), "0" | "1")
+    })
 }
 
 /// Whether `text` is the line under the header of a Markdown table.
