@@ -11,16 +11,19 @@ use crate::kernel::Kernel;
 use crate::table::edition_2;
 use crate::{Error, Result, Scheme, Table};
 
-/// The most shards that GF(2^4) has room for.
+/// The most shards that a Reed-Solomon code over GF(2^4) can have.
 const NIBBLE_SHARDS: usize = 17;
 
 /// The matrix and the layout behind each constructor never change, so stored parity stays valid.
 ///
-/// Each fails with [`Error::Parameters`](crate::Error::Parameters) if no such code exists, or if
-/// the environment variable `CACO_KERNEL` names a [`Kernel`] that this CPU lacks.
+/// Each constructor fails with [`Error::Parameters`](crate::Error::Parameters) if no such code
+/// exists, or if the environment variable `CACO_KERNEL` names a [`Kernel`] that this CPU lacks.
 impl Codec {
     /// The default Reed-Solomon code with k data shards and m parity shards, for k + m ≤ 256.
-    /// Any k of the shards give back the others, and they may have any length. It is *edition* 1.
+    /// Any k of the shards rebuild the others, and shards may have any length.
+    ///
+    /// The parity is CaCo's own, and is that of [edition](Self::with_edition) 1. To keep another
+    /// library's parity, use its constructor, such as [`isal_cauchy`](Self::isal_cauchy).
     pub fn new(k: usize, m: usize) -> Result<Self> {
         Shape::check_counts(k, m)?;
         if k + m > NIBBLE_SHARDS {
@@ -30,8 +33,10 @@ impl Codec {
         Self::scheduled(Cow::Borrowed(scheme))
     }
 
-    /// The Reed-Solomon code of an `edition`, which is 1 or 2. Edition 1 is [`new`](Self::new). Edition 2
-    /// takes the same shapes and lengths and may write other parity. From 18 shards up it encodes faster.
+    /// The Reed-Solomon code of an `edition`, which is 1 or 2. Edition 1 is [`new`](Self::new).
+    ///
+    /// Edition 2 takes the same shapes and lengths, and encodes faster in most shapes of 18 shards or
+    /// more. Its parity may differ from edition 1's, so store the [`spec`](Self::spec) with the shards.
     ///
     /// ```
     /// let codec = caco::Codec::with_edition(20, 4, 2)?;
@@ -51,7 +56,8 @@ impl Codec {
         }
     }
 
-    /// The code of an entry in a [`Table`], run by its stored schedules. Shards may have any length.
+    /// The Reed-Solomon code of a scheme from a [`Table`], run by the scheme's XOR schedules. Shards may
+    /// have any length.
     ///
     /// ```
     /// let table = caco::Table::shipped(); // or caco::Table::load("caco.table")?
@@ -64,31 +70,31 @@ impl Codec {
         Self::scheduled(Cow::Owned(scheme.clone()))
     }
 
-    /// The same bytes as ISA-L's `gf_gen_cauchy1_matrix` with `ec_encode_data`.
+    /// A code with the same parity as ISA-L's `gf_gen_cauchy1_matrix` with `ec_encode_data`.
     pub fn isal_cauchy(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::IsalCauchy, Code::isal_cauchy(k, m)?)
     }
 
-    /// The same bytes as ISA-L's `gf_gen_rs_matrix`, the default of Ceph's `isa` plug-in. With more
-    /// than three parity shards it may not survive every loss of m: see
+    /// A code with the same parity as ISA-L's `gf_gen_rs_matrix`, the default of Ceph's `isa` plug-in.
+    /// With more than three parity shards, it may not survive every loss of m shards: see
     /// [`tolerance`](Self::tolerance).
     pub fn isal_vandermonde(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::IsalVandermonde, Code::isal_vandermonde(k, m)?)
     }
 
-    /// The same bytes as Jerasure's `reed_sol_vandermonde_coding_matrix` for w = 8, which is Ceph's
-    /// `reed_sol_van`.
+    /// A code with the same parity as Jerasure's `reed_sol_vandermonde_coding_matrix` for w = 8, which is
+    /// `reed_sol_van` in Ceph's `jerasure` plug-in.
     pub fn jerasure_vandermonde(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::JerasureVandermonde, Code::jerasure_vandermonde(k, m)?)
     }
 
-    /// The same bytes as Backblaze's JavaReedSolomon, the crate reed-solomon-erasure, and the default
-    /// of klauspost/reedsolomon, which MinIO and SeaweedFS use.
+    /// A code with the same parity as Backblaze's JavaReedSolomon, `galois_8` of the crate
+    /// reed-solomon-erasure, and the default of klauspost/reedsolomon, which MinIO and SeaweedFS use.
     pub fn backblaze(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::Backblaze, Code::backblaze(k, m)?)
     }
 
-    /// The same bytes as zfec and Tahoe-LAFS. What zfec calls m is k + m here.
+    /// A code with the same parity as zfec and Tahoe-LAFS. What zfec calls m is k + m here.
     pub fn zfec(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::Zfec, Code::zfec(k, m)?)
     }
@@ -110,56 +116,65 @@ impl Codec {
         Self::named(Name::Matrix, Code::from_coefficients(k, m, elements)?)
     }
 
-    /// The same bytes as Jerasure's `cauchy_good_general_coding_matrix` coded as a bit matrix,
-    /// which is Ceph's `cauchy_good`. As there, w is from 2 to 16, and the length of a shard must
-    /// be a multiple of `w * packet_len`.
+    /// A code with the same parity as Jerasure's `cauchy_good_general_coding_matrix` coded as a bit
+    /// matrix, which is Ceph's `cauchy_good`. w is from 2 to 16, and the length of a shard must be a
+    /// multiple of `w * packet_len`.
     pub fn jerasure_cauchy_good(k: usize, m: usize, w: usize, packet_len: usize) -> Result<Self> {
         let code = Code::jerasure_good(Shape { k, m, w }, packet_len)?;
         Self::in_whole_groups(Name::JerasureCauchyGood, code)
     }
 
-    /// Like [`jerasure_cauchy_good`](Self::jerasure_cauchy_good), for Jerasure's
-    /// `cauchy_original_coding_matrix`, which is Ceph's `cauchy_orig`.
+    /// A code with the same parity as Jerasure's `cauchy_original_coding_matrix` coded as a bit matrix,
+    /// which is Ceph's `cauchy_orig`. w is from 2 to 16, and the length of a shard must be a multiple of
+    /// `w * packet_len`.
     pub fn jerasure_cauchy_orig(k: usize, m: usize, w: usize, packet_len: usize) -> Result<Self> {
         let code = Code::jerasure_original(Shape { k, m, w }, packet_len)?;
         Self::in_whole_groups(Name::JerasureCauchyOrig, code)
     }
 
-    /// A local reconstruction code. The first `local` of its m parity shards are each the XOR of a
-    /// group of data shards, so a lone loss is repaired from about k/`local` shards. It survives
-    /// any m − `local` + 1 losses, and most patterns of more.
+    /// A local reconstruction code (LRC), for 1 ≤ `local` ≤ min(k, m). The first `local` of its m parity
+    /// shards are each the XOR of a group of data shards, so a single lost data shard is repaired from
+    /// about k/`local` shards. The code survives any m − `local` + 1 losses, and some patterns of more.
     pub fn lrc(k: usize, m: usize, local: usize) -> Result<Self> {
         Self::of(Code::lrc(k, m, local)?)
     }
 
-    /// A minimum-storage regenerating code, for 2k − 2 ≤ d ≤ k + m − 1. Any k shards give back the
-    /// others, and any d [`repair`](Self::repair) one by each sending 1/(d − k + 1) of its own.
+    /// A minimum-storage regenerating (MSR) code, for max(k, 2k − 2) ≤ d ≤ k + m − 1. Any k shards
+    /// rebuild the others. Any d helpers can [`repair`](Self::repair) one shard, and each sends only
+    /// 1/(d − k + 1) of a shard.
+    ///
+    /// With n = m + d − k + 2, n may be at most 256, and (d − k + 1)·n at most 1,024.
     pub fn msr(k: usize, m: usize, d: usize) -> Result<Self> {
         Self::of(Code::msr(k, m, d)?)
     }
 
-    /// A Carousel code: the data lies in order at the start of the first p shards, for
-    /// k ≤ p ≤ k + m. It is built on [`new`](Self::new) if d is k, and on [`msr`](Self::msr)
-    /// otherwise. Encode with [`split`](Self::split) and [`encode_shards`](Self::encode_shards).
+    /// A Carousel code, which lets p readers read the data in parallel, for k ≤ p ≤ k + m. The data lies
+    /// uncoded and in order at the start of the first p shards. The base code is [`new`](Self::new) if d
+    /// is k, and [`msr`](Self::msr) otherwise. Encode with [`split`](Self::split) and
+    /// [`encode_shards`](Self::encode_shards).
     pub fn carousel(k: usize, m: usize, d: usize, p: usize) -> Result<Self> {
         if d == k { Self::new(k, m) } else { Self::msr(k, m, d) }?.rotated(p)
     }
 
-    /// Row-diagonal parity, with two parity shards. w + 1 must be a prime, and k ≤ w ≤ 100.
+    /// The row-diagonal parity (RDP) code, which has two parity shards and uses only XOR. w + 1 must be
+    /// an odd prime, and k ≤ w ≤ 100. The length of a shard must be a multiple of w.
     pub fn rdp(k: usize, w: usize) -> Result<Self> {
         Self::of(Code::raid6(Raid6::Rdp, k, Some(w))?)
     }
 
-    /// The Blaum-Roth code, with two parity shards and the limits of [`rdp`](Self::rdp). It writes
-    /// Jerasure's bytes for packets of 64.
+    /// The Blaum-Roth code, which has two parity shards and uses only XOR. w + 1 must be an odd prime,
+    /// and k ≤ w ≤ 100. The length of a shard must be a multiple of w. The parity is the same as
+    /// Jerasure's with packets of 64 bytes.
     pub fn blaum_roth(k: usize, w: usize) -> Result<Self> {
         Self::of(Code::raid6(Raid6::BlaumRoth, k, Some(w))?)
     }
 
-    /// A Clay code with the bytes of Ceph's, for k < d < k + m. Any k shards give back the others,
-    /// and d [`repair`](Self::repair) one by each reading and sending 1/q of its own, where q is
-    /// d − k + 1. A shard has q^⌈(k + m)/q⌉ sub-chunks, at most 4,096, and its length is a multiple of
-    /// that number.
+    /// A Clay code with the same parity as Ceph's, for k < d < k + m ≤ 64. Any k shards rebuild the
+    /// others. d helpers can [`repair`](Self::repair) one shard, and each reads and sends only 1/q of a
+    /// shard, where q is d − k + 1.
+    ///
+    /// A shard has q^⌈(k + m)/q⌉ sub-chunks. That number may be at most 4,096, and the length of a shard
+    /// must be a multiple of it.
     pub fn clay(k: usize, m: usize, d: usize) -> Result<Self> {
         Self::of(Code::clay(k, m, d)?)
     }
@@ -168,25 +183,26 @@ impl Codec {
     /// both data and parity, so encode with [`split`](Self::split) and
     /// [`encode_shards`](Self::encode_shards).
     ///
-    /// If k + 2 or k + 3 is a prime, [`overwrite`](Self::overwrite) changes just three cells of parity
-    /// for one of data. With any other k, it changes up to seven for some cells.
+    /// A shard is cut into equal cells. If k + 2 or k + 3 is a prime, an [`overwrite`](Self::overwrite) of
+    /// one cell of data changes three cells of parity. With any other k, it may change up to seven.
     pub fn tip(k: usize) -> Result<Self> {
         Self::of(Code::tip(k, 3)?)
     }
 
-    /// A self-repairing code, for m ≥ k/2 and k + m < 2^k. Each shard is the XOR of two others, and
-    /// is [`repair`](Self::repair)ed from two. It is not MDS: see [`tolerance`](Self::tolerance).
+    /// A homomorphic self-repairing code (HSRC), for k ≥ 2, m ≥ k/2 and k + m < 2^k. Each shard is the XOR
+    /// of two others, so a [`repair`](Self::repair) needs two helpers. In general the code does not
+    /// survive every loss of m shards: see [`tolerance`](Self::tolerance).
     pub fn hsrc(k: usize, m: usize) -> Result<Self> {
         Self::of(Code::hsrc(k, m)?)
     }
 
-    /// Makes the codec of `code`, with the built-in schedules if there are any for this very code.
+    /// Makes the codec of `code`, with the built-in schedules if there are any for its matrix.
     pub(crate) fn of(code: Code) -> Result<Self> {
         Self::with_schedules(code, None)
     }
 
     /// Makes the codec of `code`, with the shortest schedules that `table` or the built-in tables have
-    /// for this very code.
+    /// for its matrix.
     pub(crate) fn with_schedules(code: Code, table: Option<&Table>) -> Result<Self> {
         let Some(matrix) = code.scheme_matrix() else { return Self::build(code, None) };
         let of_edition_2 = || edition_2(code.k, code.m).filter(|it| *it.matrix() == matrix);
