@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>caco</groupId>
   <artifactId>caco-hadoop</artifactId>
-  <version>0.1.0</version>
+  <version>0.1.1</version>
   <description>CaCo's coder for HDFS, and the caco:// file system</description>
 
   <properties>

@@ -66,7 +66,7 @@ pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFi
             .prefix(&prefix)
             .rand_bytes(RANDOM_LETTERS)
             .make_in(folder, open)?;
-        // Release 0.1.0 removes any partial file that it can lock, and may have locked this one
+        // The first release removes any partial file that it can lock, and may have locked this one
         // first.
         if !is_locked_by_another(partial.as_file()) && partial.path().exists() {
             let pending = PendingPath(partial.path().to_owned());

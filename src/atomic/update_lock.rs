@@ -144,7 +144,7 @@ impl Drop for Turns<'_> {
     }
 }
 
-/// A `flock` on a lock file. Release 0.1.0 knows no other lock, so this one is taken too where it
+/// A `flock` on a lock file. The first release knows no other lock, so this one is taken too where it
 /// works, to keep that release out.
 struct Flock {
     path: PathBuf,
