@@ -53,11 +53,12 @@ pub(super) struct CodeArgs {
     /// rs: the field is GF(2^W); rdp, blaum-roth: W + 1 is a prime [default: the best that fits]
     #[arg(short)]
     w: Option<usize>,
-    /// rs, carousel: 2 encodes faster from 18 shards up, and writes other parity; it fixes the
-    /// matrix, so it goes with no -w, --records or --scheme [default: 1]
+    /// rs, carousel: 2 encodes most shapes of 18 shards or more faster, and writes other parity; it fixes
+    /// the matrix, so it goes with no -w, --records or --scheme [default: 1]
     #[arg(long, value_name = "N")]
     edition: Option<usize>,
-    /// rs: take the scheme from this table, as `caco search` wrote it
+    /// rs: take the scheme from this table, as `caco search` wrote it; with --edition, take only
+    /// shorter schedules for that edition's matrix
     #[arg(long, value_name = "FILE", value_parser = stored_path())]
     table: Option<PathBuf>,
     /// rs: take the shortest scheme known, whose matrix may differ in another release

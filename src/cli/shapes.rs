@@ -125,7 +125,7 @@ impl ShapeArgs {
         match (&shapes[..], &notes[..]) {
             ([], [(_, why)]) => bail!("{why}"),
             ([], [(shape, why), ..]) => {
-                bail!("none of the configurations can be searched; {shape}: {why}")
+                bail!("none of the shapes can be searched; {shape}: {why}")
             }
             _ => {}
         }

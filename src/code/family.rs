@@ -60,7 +60,7 @@ type NameRow = (Name, &'static str, &'static [&'static str], &'static str);
 
 #[rustfmt::skip]
 const NAMES: &[NameRow] = &[
-    (Name::Rs, "rs", &["edition", "w", "packet", "coefficients", "scheme"], "Reed-Solomon: the fastest, and any k shards restore the file"),
+    (Name::Rs, "rs", &["edition", "w", "packet", "coefficients", "scheme"], "Reed-Solomon: any k shards restore the file"),
     (Name::Lrc, "lrc", &["local"], "Local reconstruction: a lone loss is repaired from its group"),
     (Name::Msr, "msr", &["d"], "Minimum-storage regenerating: a repair moves the fewest bytes"),
     (Name::Carousel, "carousel", &["d", "p", "edition", "w", "packet", "coefficients", "scheme"], "The data lies uncoded in p shards, for p readers"),

@@ -30,7 +30,7 @@ pub(crate) enum InputFormat {
     MatrixMarket,
     /// MacKay's alist
     Alist,
-    /// XOR equations, or a Verilog module
+    /// XOR equations, or a Verilog module; also called `verilog`
     #[cfg_attr(feature = "cli", value(alias = "verilog"))]
     Equations,
     /// NIST's format for circuits

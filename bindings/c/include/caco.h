@@ -1,6 +1,7 @@
 // CaCo's erasure codes. This file is generated from bindings/c/src.
 //
-// - A function returns 0 or a CACO_ERROR_ code, and one that fails has changed no buffer.
+// - A function returns 0 or a CACO_ERROR_ code, and one that fails has changed no buffer,
+//   unless the code is CACO_ERROR_INTERNAL.
 // - Threads may share a codec or a repair, until it is freed.
 // - Buffers may have any alignment, but one that a call may write must overlap no other.
 // - A buffer or a list may be null if its length is 0.

@@ -55,7 +55,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "N", default_value_t = Search::DEFAULT_EFFORT as usize)]
     #[arg(value_parser = within(1, 1_000_000))]
     effort: usize,
-    /// Search each configuration for this long instead, on all workers; overrides --effort
+    /// Search each shape for this long instead, on all workers; overrides --effort
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time: Option<Duration>,
     /// The seed for all random choices
