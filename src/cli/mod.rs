@@ -36,7 +36,7 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::commands::{
-    bench, completions, decode, encode, gather, info, repair, schedule, search, spread, table,
+    bench, completions, decode, encode, gather, info, man, repair, schedule, search, spread, table,
     verify,
 };
 use crate::cluster::{self, Launcher};
@@ -72,6 +72,7 @@ enum Command {
     Table(table::Args),
     Bench(bench::Args),
     Completions(completions::Args),
+    Man(man::Args),
 }
 
 /// Runs the command that the process was started with.
@@ -122,6 +123,7 @@ fn run(command: &Command, launcher: Option<Launcher>) -> anyhow::Result<ExitCode
         Command::Table(args) => table::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
+        Command::Man(args) => man::run(args, Cli::command()),
     }?;
     Ok(ExitCode::SUCCESS)
 }

@@ -156,6 +156,29 @@ fn help_has_examples_and_shells_get_completions() {
 }
 
 #[test]
+fn each_command_has_a_man_page_with_its_options_and_examples() {
+    let place = Place::new();
+    place.ok("man share/man1");
+    let page = |name: &str| {
+        String::from_utf8(place.read(format!("share/man1/{name}.1"))).unwrap().replace("\\-", "-")
+    };
+    assert!(page("caco").contains("EXIT STATUS") && page("caco").contains("caco-encode(1)"));
+    for command in ["encode", "search", "schedule", "table", "table merge", "man"] {
+        let (help, page) = (
+            place.ok(&format!("{command} --help")).out(),
+            page(&format!("caco-{}", command.replace(' ', "-"))),
+        );
+        for line in help.lines().map(str::trim) {
+            let option = line.split([' ', '.']).next().filter(|word| word.starts_with("--"));
+            assert!(option.is_none_or(|option| page.contains(option)), "{command}: {line}");
+            let is_example = line.starts_with("caco ");
+            assert!(!is_example || page.lines().any(|it| it == line), "{command}: {line}");
+        }
+    }
+    place.run("man share/man1/caco.1").exits(2).says("cannot create share/man1/caco.1");
+}
+
+#[test]
 fn the_widest_sets_work_under_a_low_limit_on_open_files() {
     let place = Place::new();
     place.write("in", noise(20_000, 1));

@@ -6,6 +6,7 @@ pub(super) mod decode;
 pub(super) mod encode;
 pub(super) mod gather;
 pub(super) mod info;
+pub(super) mod man;
 pub(super) mod repair;
 pub(super) mod schedule;
 pub(super) mod search;
