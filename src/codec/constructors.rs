@@ -94,6 +94,14 @@ impl Codec {
         Self::named(Name::Backblaze, Code::backblaze(k, m)?)
     }
 
+    /// Makes the code of [`backblaze`](Self::backblaze) whatever `CACO_KERNEL` says. It is not API:
+    /// the crate caco-reed-solomon-erasure needs it, because its errors cannot report that variable.
+    #[doc(hidden)]
+    pub fn backblaze_on(k: usize, m: usize, kernel: Kernel) -> Result<Self> {
+        let planner = Planner::new(Code::backblaze(k, m)?, None, kernel);
+        Ok(Self { name: Name::Backblaze, ..Self::on(Arc::new(planner)) })
+    }
+
     /// A code with the same parity as zfec and Tahoe-LAFS. What zfec calls m is k + m here.
     pub fn zfec(k: usize, m: usize) -> Result<Self> {
         Self::named(Name::Zfec, Code::zfec(k, m)?)
