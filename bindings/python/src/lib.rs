@@ -4,6 +4,9 @@
 //! and a test fails if it differs from the module.
 
 mod arguments;
+#[allow(unsafe_code)]
+mod buffers;
+mod codec;
 mod errors;
 mod matrix;
 mod progress;
@@ -16,6 +19,7 @@ use pyo3::prelude::*;
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<codec::Codec>()?;
     module.add_class::<progress::Progress>()?;
     module.add_class::<schedule::Schedule>()?;
     module.add_class::<table::Scheme>()?;

@@ -3,6 +3,10 @@
 `Codec` encodes and rebuilds buffers. `search` finds the best code for a shape, and a `Table` stores
 the winners. `schedule` and `frontier` find the XORs that compute any 0/1 matrix.
 
+>>> codec = Codec("rs k=4 m=2")
+>>> shards = codec.encode(b"any four of six")
+>>> codec.decode([None, None, *shards[2:]], 15)
+b'any four of six'
 """
 
 from caco._errors import (
@@ -16,6 +20,7 @@ from caco._errors import (
     UnrecoverableError,
 )
 from caco._native import (
+    Codec,
     Progress,
     Schedule,
     Scheme,
@@ -27,6 +32,7 @@ from caco._native import (
 )
 
 __all__ = [
+    "Codec",
     "Error",
     "FileError",
     "InternalError",
