@@ -74,6 +74,7 @@ impl Rights {
     }
 
     /// Like [`plain_mode`](Self::plain_mode), for a file whose group is not known.
+    #[cfg(unix)]
     pub(super) fn mode_for_any_group(self) -> u32 {
         for_any_group(self.mode)
     }

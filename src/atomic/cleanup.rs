@@ -27,6 +27,7 @@ pub(crate) fn remove_abandoned(folder: &Path) {
 
 /// Cleans up for a process that is about to end. It waits for any commit that is under way, removes
 /// the process's partial files and locks, and blocks any thread that would make or commit more.
+#[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has handlers for signals"))]
 pub(crate) fn abandon_all() {
     let paths = pending_paths();
     for path in paths.iter() {

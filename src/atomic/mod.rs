@@ -28,6 +28,8 @@ mod periodic;
 mod process;
 mod update_lock;
 
+#[cfg(all(feature = "cli", unix))]
+pub(crate) use cleanup::abandon_all;
 pub(crate) use partials::{check_writable, remove_abandoned_partials};
 pub(crate) use paths::{folder_of, resolved, with_suffix};
 pub(crate) use update_lock::update;
@@ -35,7 +37,7 @@ pub(crate) use update_lock::update;
 pub(crate) use {
     access::{Permission, Rights, RightsRule},
     batch::{commit_all, with_writeback},
-    cleanup::{abandon_all, remove_abandoned},
+    cleanup::remove_abandoned,
     file::AtomicFile,
     name_lock::{Holder, NameLock, is_lock, is_token},
     partials::is_partial,

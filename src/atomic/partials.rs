@@ -53,6 +53,7 @@ impl Drop for PendingPath {
 
 /// Creates a partial file in `folder`. With `is_private` only its owner may read it, and otherwise
 /// the umask decides.
+#[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has modes"))]
 pub(super) fn create(folder: &Path, is_private: bool) -> io::Result<(NamedTempFile, PendingPath)> {
     let mut paths = pending_paths();
     let mut options = File::options();

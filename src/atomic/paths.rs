@@ -100,6 +100,7 @@ pub(crate) fn create_folder(folder: &Path, model: Option<Rights>) -> Result<()> 
 
 /// Makes `folder`, no more open than `source` and the umask allow, and syncs its parent.
 #[cfg(feature = "cli")]
+#[cfg_attr(not(unix), expect(unused_variables, reason = "only Unix has modes"))]
 pub(crate) fn create_folder_within(folder: &Path, source: Option<Rights>) -> Result<()> {
     let mut builder = std::fs::DirBuilder::new();
     #[cfg(unix)]

@@ -120,7 +120,7 @@ impl Codec {
     /// # Ok::<(), caco::Error>(())
     /// ```
     pub fn from_matrix(k: usize, m: usize, coefficients: &[u8]) -> Result<Self> {
-        let elements = coefficients.iter().map(|&element| element.into()).collect();
+        let elements = coefficients.iter().copied().map(u16::from).collect();
         Self::named(Name::Matrix, Code::from_coefficients(k, m, elements)?)
     }
 

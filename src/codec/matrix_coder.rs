@@ -142,7 +142,7 @@ impl MatrixCoder {
     }
 
     fn routine(&self, coefficients: &[u8], columns: usize) -> Routine {
-        let elements = coefficients.iter().map(|&element| element.into()).collect();
+        let elements = coefficients.iter().copied().map(u16::from).collect();
         let matrix =
             Matrix::from_elements(Field::of(8), coefficients.len() / columns, columns, elements);
         Routine::new(matrix.expect("the count was checked"), Layout::Bytes, self.kernel)
