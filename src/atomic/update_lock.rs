@@ -29,12 +29,20 @@ pub(super) const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
 /// writer has gone ahead.
 const FLOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// No writer keeps losing its turn with a timeout this long, so by then it is the destination that
+/// cannot be found.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(1 << 32);
+
 /// Updates the file at `path` under the lock. `revise` reads the file, and returns a result and any
 /// new contents to store. If another writer may have come in between, `revise` is called again.
 pub(crate) fn update<T, B: Deref<Target: AsRef<[u8]>>>(
     path: &Path,
     mut revise: impl FnMut() -> Result<(T, Option<B>)>,
 ) -> Result<T> {
+    if path.file_name().is_none() {
+        let cause = io::Error::new(io::ErrorKind::InvalidInput, "the path names no file");
+        return Err(Error::io("write", path)(cause));
+    }
     let _flock = Flock::take(with_suffix(path, ".lock"));
     let turns = Turns { folder: with_suffix(path, ".turn"), destination: path };
     let mut timeout = LOCK_TIMEOUT;
@@ -44,7 +52,7 @@ pub(crate) fn update<T, B: Deref<Target: AsRef<[u8]>>>(
         match bytes.map_or(Ok(()), |bytes| commit(partial, (*bytes).as_ref(), path)) {
             // Another writer has ended our turn. Waiting longer each time keeps slow writers from
             // ending each other's turns for ever.
-            Err(error) if is_gone(&error) => timeout = timeout.saturating_mul(2),
+            Err(error) if is_gone(&error) && timeout < LONGEST_TIMEOUT => timeout *= 2,
             stored => return stored.map(|()| result).map_err(Error::io("write", path)),
         }
     }

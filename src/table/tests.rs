@@ -318,3 +318,9 @@ fn writers_at_the_same_time_lose_nothing() {
     assert_eq!(Table::load(&path).unwrap().iter().len(), 32);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
+
+#[test]
+fn saving_to_an_empty_path_is_refused() {
+    let error = Table::shipped().save("").unwrap_err();
+    assert!(error.to_string().contains("the path names no file"), "{error}");
+}
