@@ -135,7 +135,7 @@ pub(crate) fn optimal(matrix: &BitMatrix, budget: &mut Budget) -> Result<Schedul
             format!(
                 "the matrix is {rows} × {columns}, and the limit of the exact search is \
                  {MAX_ROWS} × {MAX_COLUMNS}; leave out {} for a near-optimal schedule",
-                reader.pick("`Scheduler::heuristic`", "--heuristic")
+                reader.pick("the setting `heuristic`", "--heuristic")
             )
         }));
     }
@@ -168,7 +168,7 @@ pub(super) fn shorten(
                      give it longer with {}, or leave out {}",
                     best.xors(),
                     reader.pick("`Scheduler::time`", "--time"),
-                    reader.pick("`Scheduler::heuristic`", "--heuristic")
+                    reader.pick("the setting `heuristic`", "--heuristic")
                 )
             }));
         } else {

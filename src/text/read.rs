@@ -7,9 +7,9 @@ use super::circuit::{equations, nist};
 use super::lines::{MAX_SIDE, Parsed, TextError, TextLine, lines, refuse, text_of};
 use super::matrix::lists::Lists;
 use super::matrix::{brackets, latex, octave, panels, sparse, table};
-use crate::Result;
 use crate::field::BitMatrix;
 use crate::schedule::Schedule;
+use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -24,7 +24,6 @@ pub(crate) enum InputFormat {
     Ones,
     /// The same, counted from 1
     #[cfg_attr(feature = "cli", value(name = "ones-from-1"))]
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     OnesFrom1,
     /// MatrixMarket, with its banner
     MatrixMarket,
@@ -35,6 +34,22 @@ pub(crate) enum InputFormat {
     Equations,
     /// NIST's format for circuits
     Nist,
+}
+
+impl InputFormat {
+    /// Each format under the names that the command has for it.
+    const NAMED: [(&str, Self); 10] = [
+        ("table", Self::Table),
+        ("brackets", Self::Brackets),
+        ("latex", Self::Latex),
+        ("ones", Self::Ones),
+        ("ones-from-1", Self::OnesFrom1),
+        ("matrix-market", Self::MatrixMarket),
+        ("alist", Self::Alist),
+        ("equations", Self::Equations),
+        ("verilog", Self::Equations),
+        ("nist", Self::Nist),
+    ];
 }
 
 /// What a text has given.
@@ -59,6 +74,27 @@ impl BitMatrix {
     /// If `source` fails, or the text is not one matrix. The message names the line.
     pub fn read(source: impl Read) -> Result<(Self, Vec<String>)> {
         read(source, None).map(|reading| (reading.matrix, reading.notes))
+    }
+
+    /// Reads a matrix as [`read`](Self::read) does, from text whose form does not show by itself.
+    /// `format` is a name that `caco schedule --input-format` takes.
+    ///
+    /// ```
+    /// let (matrix, _notes) = caco::search::BitMatrix::read_as("1 3\n2".as_bytes(), "ones-from-1")?;
+    /// assert!(matrix.get(0, 0) && matrix.get(0, 2) && matrix.get(1, 1));
+    /// # Ok::<(), caco::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is no such format, if `source` fails, or if the text is not one matrix in that format.
+    pub fn read_as(source: impl Read, format: &str) -> Result<(Self, Vec<String>)> {
+        let Some((_, format)) = InputFormat::NAMED.into_iter().find(|it| it.0 == format) else {
+            let names = InputFormat::NAMED.map(|it| it.0).join(", ");
+            return Err(Error::parameters(format!(
+                "there is no format {format:?}; there are {names}"
+            )));
+        };
+        read(source, Some(format)).map(|reading| (reading.matrix, reading.notes))
     }
 }
 
@@ -154,4 +190,20 @@ fn parse(
         }
     }?;
     Ok(Reading { matrix, schedule, format, notes })
+}
+
+#[cfg(all(test, feature = "cli"))]
+mod tests {
+    use clap::ValueEnum;
+
+    use super::InputFormat;
+
+    #[test]
+    fn the_library_has_the_commands_names_for_the_formats() {
+        for (name, format) in InputFormat::NAMED {
+            assert_eq!(InputFormat::from_str(name, false), Ok(format));
+        }
+        let is_named = |format| InputFormat::NAMED.iter().any(|it| it.1 == format);
+        assert!(InputFormat::value_variants().iter().copied().all(is_named));
+    }
 }

@@ -126,7 +126,10 @@ impl Request<'_> {
         if self.depth.is_some_and(|depth| depth < schedule.depth()) {
             let why = "the exact search cannot bound the depth, and its schedule is too deep";
             return Err(Error::advising(|reader| {
-                format!("{why}; leave out {}", reader.pick("`Scheduler::heuristic`", "--heuristic"))
+                format!(
+                    "{why}; leave out {}",
+                    reader.pick("the setting `heuristic`", "--heuristic")
+                )
             }));
         }
         Ok(self.scheduled(schedule, OPTIMAL, None))

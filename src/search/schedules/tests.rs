@@ -72,7 +72,7 @@ fn what_cannot_be_scheduled_is_refused() {
         (Scheduler::new(&matrix).heuristic("luck"), "there are uber-cshr, mw,"),
         (Scheduler::new(&matrix).earlier(wire.clone()), "another matrix"),
         (Scheduler::new(&one).earlier(wire).heuristic("mw"), "only anneal"),
-        (Scheduler::new(&matrix).heuristic("optimal"), "leave out `Scheduler::heuristic`"),
+        (Scheduler::new(&matrix).heuristic("optimal"), "leave out the setting `heuristic`"),
         (Scheduler::new(&empty), "0 × 3"),
         (Scheduler::new(&wide), "4096 × 4096"),
     ] {
