@@ -168,6 +168,7 @@ fn each_command_has_a_man_page_with_its_options_and_examples() {
             place.ok(&format!("{command} --help")).out(),
             page(&format!("caco-{}", command.replace(' ', "-"))),
         );
+        assert!(page.is_ascii());
         for line in help.lines().map(str::trim) {
             let option = line.split([' ', '.']).next().filter(|word| word.starts_with("--"));
             assert!(option.is_none_or(|option| page.contains(option)), "{command}: {line}");

@@ -38,7 +38,7 @@ fn write_pages(command: &clap::Command, folder: &Path) -> Result<()> {
     let after_help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     page.write_all(sections(&after_help).to_roff().as_bytes())?;
     let path = folder.join(man.get_filename());
-    fs::write(&path, page).map_err(Error::io("write", &path))?;
+    fs::write(&path, in_ascii(&String::from_utf8(page)?)).map_err(Error::io("write", &path))?;
     command.get_subcommands().try_for_each(|command| write_pages(command, folder))
 }
 
@@ -60,4 +60,11 @@ fn sections(help: &str) -> Roff {
         };
     }
     roff
+}
+
+/// Escapes the characters beyond ASCII, because groff reads its input as Latin-1.
+fn in_ascii(page: &str) -> String {
+    let escaped =
+        |it: char| if it.is_ascii() { it.into() } else { format!("\\[u{:04X}]", u32::from(it)) };
+    page.chars().map(escaped).collect()
 }
