@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use pyo3::exceptions::PyOverflowError;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyDict, PyFrozenSet, PySet};
 
 use crate::errors::ParameterError;
 
@@ -15,15 +16,31 @@ impl<'py, T: TryFrom<u64>> FromPyObject<'_, 'py> for Natural<T> {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        // A list of flags would otherwise pass for a list of the indices 0 and 1.
+        if object.is_instance_of::<PyBool>() {
+            return Err(PyTypeError::new_err("expected a number or an index, but got a bool"));
+        }
         let value = match object.extract::<u64>() {
             Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => None,
             result => T::try_from(result?).ok(),
         };
-        value.map(Self).ok_or_else(|| {
-            let bits = 8 * size_of::<T>();
-            ParameterError::new_err(format!("{} is not from 0 to 2**{bits} - 1", *object))
-        })
+        let Some(value) = value else {
+            let fault = if object.lt(0)? { "negative" } else { "too large" };
+            return Err(ParameterError::new_err(format!("the number {} is {fault}", *object)));
+        };
+        Ok(Self(value))
     }
+}
+
+/// Refuses a set or a dictionary in place of a list of `what`, in which the order matters.
+#[inline]
+pub(crate) fn check_ordered(list: &Bound<'_, PyAny>, what: &str) -> PyResult<()> {
+    let is_set = list.is_instance_of::<PySet>() || list.is_instance_of::<PyFrozenSet>();
+    if is_set || list.is_instance_of::<PyDict>() {
+        let kind = list.get_type().name()?;
+        return Err(PyTypeError::new_err(format!("expected a list of {what}, but got a {kind}")));
+    }
+    Ok(())
 }
 
 /// The items of `iterable`, each passed through `convert`. An iterable may be endless, so more than
@@ -51,6 +68,7 @@ pub(crate) fn tuple<T: TryFrom<u64>, const N: usize>(
     what: &str,
 ) -> PyResult<[T; N]> {
     let wrong = || ParameterError::new_err(format!("{what}, but this is {iterable:?}"));
+    check_ordered(iterable, "numbers")?;
     iterable.try_iter().map_err(|_| wrong())?;
     let numbers = items(iterable, N, wrong, |item| Ok(item.extract::<Natural<T>>()?.0))?;
     numbers.try_into().map_err(|_| wrong())

@@ -2,9 +2,9 @@
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyType};
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyType};
 
-use crate::arguments::{Natural, items};
+use crate::arguments::{Natural, check_ordered, items};
 use crate::buffers::{Access, Loans, new_bytearrays, new_bytes};
 use crate::errors::{ParameterError, ShardError, detached, guarded};
 use crate::table::{Scheme, table_of};
@@ -23,6 +23,7 @@ const LEAST_DETACHED: usize = 64 << 10;
 ///
 /// Shards are objects of any kind that has the buffer protocol, all of one length in bytes. The rows of
 /// a two-dimensional array are a list of shards. Threads may share a codec, and it can be pickled.
+/// Codecs are equal if their specs are.
 #[pyclass(frozen, module = "caco")]
 pub(crate) struct Codec(caco::Codec);
 
@@ -160,6 +161,7 @@ impl Codec {
     ///
     /// It copies nothing. TIP and Carousel codes mix data and parity, so they need `encode`.
     fn encode_into(&self, data: &Bound<'_, PyAny>, parity: &Bound<'_, PyAny>) -> PyResult<()> {
+        self.check_parity_is_apart()?;
         let py = data.py();
         let mut loans = borrow_all(py, &list(data)?, &list(parity)?)?;
         let (total, (data, mut parity)) = (loans.total_len(), loans.slices()?);
@@ -172,9 +174,9 @@ impl Codec {
     /// stands for a shard that is lost and not wanted. Raises UnrecoverableError if too many are lost.
     fn reconstruct(&self, shards: &Bound<'_, PyAny>, lost: &Bound<'_, PyAny>) -> PyResult<()> {
         let (py, shards, mut lost) = (shards.py(), self.stripe(shards)?, indices(lost)?);
+        self.check_lost(&lost)?;
         lost.sort_unstable();
-        lost.dedup();
-        if let Some(index) = lost.iter().find(|&&it| shards.get(it).is_none_or(|it| it.is_none())) {
+        if let Some(index) = lost.iter().find(|&&index| shards[index].is_none()) {
             let reason = format!("there is no buffer to rebuild shard {index} in");
             return Err(ShardError::new_err(reason));
         }
@@ -208,12 +210,15 @@ impl Codec {
         lost: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Vec<usize>> {
         let lost = lost.map(indices).transpose()?.unwrap_or_default();
+        self.check_lost(&lost)?;
         let mut loans = borrow_all(shards.py(), &[], &list(shards)?)?;
         let (_, mut stripe) = loans.slices()?;
         detached(shards.py(), || self.0.correct(&mut stripe, &lost))
     }
 
     /// Brings the m buffers in `parity` up to date, when data shard `index` goes from `old` to `new`.
+    ///
+    /// TIP and Carousel codes mix data and parity, so they need `encode`.
     fn update<'py>(
         &self,
         index: Natural,
@@ -221,6 +226,7 @@ impl Codec {
         new: Bound<'py, PyAny>,
         parity: &Bound<'py, PyAny>,
     ) -> PyResult<()> {
+        self.check_parity_is_apart()?;
         let py = parity.py();
         let mut loans = borrow_all(py, &[old, new], &list(parity)?)?;
         let (total, (versions, mut parity)) = (loans.total_len(), loans.slices()?);
@@ -245,6 +251,14 @@ impl Codec {
         Ok(format!("Codec({:?})", self.spec()?))
     }
 
+    fn __eq__(&self, other: &Self) -> PyResult<bool> {
+        Ok(self.spec()? == other.spec()?)
+    }
+
+    fn __hash__(&self, py: Python<'_>) -> PyResult<isize> {
+        self.spec()?.into_pyobject(py)?.hash()
+    }
+
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, (String,))> {
         Ok((py.get_type::<Self>(), (self.spec()?,)))
     }
@@ -253,6 +267,28 @@ impl Codec {
 impl Codec {
     fn n(&self) -> usize {
         self.0.k() + self.0.m()
+    }
+
+    /// Refuses an index that is out of range or repeated. A mask of 0s and 1s has repeats.
+    fn check_lost(&self, lost: &[usize]) -> PyResult<()> {
+        let is_repeated = |at: usize| lost[..at].contains(&lost[at]);
+        let reason = if let Some(index) = lost.iter().find(|&&index| index >= self.n()) {
+            format!("there is no shard {index}: the indices go from 0 to {}", self.n() - 1)
+        } else if let Some(at) = (0..lost.len()).find(|&at| is_repeated(at)) {
+            format!("lost has {} twice; it lists indices, and is no mask", lost[at])
+        } else {
+            return Ok(());
+        };
+        Err(ShardError::new_err(reason))
+    }
+
+    fn check_parity_is_apart(&self) -> PyResult<()> {
+        match self.0.data_shards() == self.0.k() {
+            true => Ok(()),
+            false => Err(ParameterError::new_err(
+                "this code has data and parity in the same shards; use encode",
+            )),
+        }
     }
 
     /// The k + m entries of `shards`.
@@ -274,10 +310,18 @@ fn too_many() -> PyErr {
 }
 
 fn list<'py>(shards: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    check_ordered(shards, "shards")?;
     items(shards, MAX_SHARDS, too_many, Ok)
 }
 
 fn indices(lost: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
+    // The bytes of a mask would pass for indices, and so would the keys of a dictionary of flags.
+    if lost.is_instance_of::<PyBytes>()
+        || lost.is_instance_of::<PyByteArray>()
+        || lost.is_instance_of::<PyDict>()
+    {
+        return Err(PyTypeError::new_err("lost must be a list or a set of indices"));
+    }
     items(lost, MAX_SHARDS, too_many, |index| Ok(index.extract::<Natural>()?.0))
 }
 

@@ -27,6 +27,7 @@ fn exception(error: caco::Error) -> PyErr {
         E::TooManyLost { .. } | E::Uncorrectable { .. } => UnrecoverableError::new_err(message),
         E::Table { .. } => TableError::new_err(message),
         E::Text { .. } => MatrixError::new_err(message),
+        E::Input { cause, .. } => FileError::new_err((cause.raw_os_error(), message)),
         E::Worker { .. } => InternalError::new_err(message),
         E::Io { action, path, cause, .. } => file_error(action, path, &cause),
         _ => Error::new_err(message),

@@ -1,38 +1,71 @@
 //! Bit matrices from Python's lists, arrays, texts and files.
 
 use std::fs::File;
-use std::io::Read;
-use std::path::PathBuf;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
 
 use caco::search::BitMatrix;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyFrozenSet, PyMapping, PySet, PyString};
+use pyo3::types::{PyBytes, PyString};
 
-use crate::arguments::items;
-use crate::errors::{MatrixError, detached, file_error};
+use crate::arguments::{check_ordered, items};
+use crate::errors::{MatrixError, ParameterError, detached, file_error};
 
 /// The most rows, and the most columns, that the scheduler takes.
 pub(crate) const MAX_SIDE: usize = 4096;
 
-pub(crate) fn matrix_of(object: &Bound<'_, PyAny>) -> PyResult<BitMatrix> {
+/// The matrix that `object` is. `format` names the form of a text or a file.
+pub(crate) fn matrix_of(object: &Bound<'_, PyAny>, format: Option<&str>) -> PyResult<BitMatrix> {
     let py = object.py();
     if let Ok(text) = object.cast::<PyString>() {
-        read(py, text.to_str()?.as_bytes())
+        let text = text.to_str()?;
+        return read(py, text.as_bytes(), format).map_err(|error| {
+            match Path::new(text).is_file() {
+                true => MatrixError::new_err(
+                    "a str is read as a matrix; for a file, give a pathlib.Path",
+                ),
+                false => error,
+            }
+        });
     } else if object.hasattr("__fspath__")? {
         let path: PathBuf = object.extract()?;
-        let file = py.detach(|| File::open(&path));
-        read(py, file.map_err(|cause| file_error("open", path, &cause))?)
+        let open = || match path.is_dir() {
+            true => Err(ErrorKind::IsADirectory.into()),
+            false => File::open(&path),
+        };
+        let file = py.detach(open);
+        return read(py, file.map_err(|cause| file_error("open", path, &cause))?, format);
+    }
+    if format.is_some() {
+        Err(ParameterError::new_err("input_format is for a text or a path"))
+    } else if object.hasattr("toarray")? {
+        // A sparse matrix may stand for more entries than would fit in memory.
+        let shape: Vec<usize> = object.getattr("shape")?.extract()?;
+        match shape.iter().all(|&side| side <= MAX_SIDE) {
+            true => from_rows(&object.call_method0("toarray")?),
+            false => Err(too_large()),
+        }
     } else if object.hasattr("__array__")? {
         // Iterating over a pandas frame gives its labels, and over a `numpy.matrix` more matrices.
         from_rows(&object.call_method0("__array__")?)
+    } else if object.is_instance_of::<PyBytes>() || object.hasattr("read")? {
+        Err(PyTypeError::new_err("give a matrix's text as a str, or its file as a pathlib.Path"))
     } else {
         from_rows(object)
     }
 }
 
+fn too_large() -> PyErr {
+    MatrixError::new_err(format!("the matrix has more than {MAX_SIDE} rows or columns"))
+}
+
 /// Reads a text as `caco schedule` does. What the reader skipped or assumed becomes a warning.
-fn read(py: Python<'_>, source: impl Read + Send) -> PyResult<BitMatrix> {
-    let (matrix, notes) = detached(py, || BitMatrix::read(source))?;
+fn read(py: Python<'_>, source: impl Read + Send, format: Option<&str>) -> PyResult<BitMatrix> {
+    let (matrix, notes) = detached(py, || match format {
+        Some(format) => BitMatrix::read_as(source, format),
+        None => BitMatrix::read(source),
+    })?;
     for note in notes {
         py.import("warnings")?.call_method1("warn", (note,))?;
     }
@@ -40,17 +73,10 @@ fn read(py: Python<'_>, source: impl Read + Send) -> PyResult<BitMatrix> {
 }
 
 fn from_rows(rows: &Bound<'_, PyAny>) -> PyResult<BitMatrix> {
-    let rows = side(rows, "rows", |row| {
-        row.py().check_signals()?;
-        // An array's own items are slow to make, and a sparse matrix's are more matrices.
-        let row = if row.hasattr("toarray")? {
-            row.call_method0("toarray")?.call_method0("ravel")?
-        } else {
-            row
-        };
-        let row = if row.hasattr("tolist")? { row.call_method0("tolist")? } else { row };
-        side(&row, "columns", |entry| bit(&entry))
-    })?;
+    check_ordered(rows, "rows")?;
+    let rows = items(rows, MAX_SIDE, too_large, Ok)?;
+    let rows = rows.into_iter().enumerate().map(|(index, row)| bits(index, row));
+    let rows = rows.collect::<PyResult<Vec<_>>>()?;
     let columns = rows.first().map_or(0, Vec::len);
     if let Some(index) = rows.iter().position(|row| row.len() != columns) {
         let found = rows[index].len();
@@ -63,26 +89,25 @@ fn from_rows(rows: &Bound<'_, PyAny>) -> PyResult<BitMatrix> {
     Ok(BitMatrix::from_fn(rows.len(), columns, |row, column| rows[row][column]))
 }
 
-/// The rows of a matrix, or the columns of a row, as `name` says.
-fn side<'py, T>(
-    list: &Bound<'py, PyAny>,
-    name: &str,
-    convert: impl FnMut(Bound<'py, PyAny>) -> PyResult<T>,
-) -> PyResult<Vec<T>> {
-    let is_unordered = list.is_instance_of::<PySet>() || list.is_instance_of::<PyFrozenSet>();
-    if is_unordered || list.is_instance_of::<PyMapping>() || list.try_iter().is_err() {
-        let kind = list.get_type().name()?;
-        return Err(MatrixError::new_err(format!("expected a list of {name}, but got {kind}")));
+/// The entries of `row`, which is row number `index`.
+fn bits(index: usize, row: Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
+    row.py().check_signals()?;
+    check_ordered(&row, "entries")?;
+    if row.try_iter().is_err() {
+        return Err(MatrixError::new_err(format!("row {index} is {row:?}, and not a list")));
     }
-    let too_many = || MatrixError::new_err(format!("the matrix has more than {MAX_SIDE} {name}"));
-    items(list, MAX_SIDE, too_many, convert)
-}
-
-fn bit(entry: &Bound<'_, PyAny>) -> PyResult<bool> {
-    let digit = |text: String| text.parse().ok();
-    match entry.extract::<f64>().ok().or_else(|| digit(entry.extract().ok()?)) {
-        Some(0.0) => Ok(false),
-        Some(1.0) => Ok(true),
-        _ => Err(MatrixError::new_err(format!("an entry is {entry:?}, but must be 0 or 1"))),
-    }
+    let bit = |(column, entry): (usize, &Bound<'_, PyAny>)| {
+        let digit = |text: String| text.parse().ok();
+        match entry.extract::<f64>().ok().or_else(|| digit(entry.extract().ok()?)) {
+            Some(0.0) => Ok(false),
+            Some(1.0) => Ok(true),
+            _ => Err(MatrixError::new_err(format!(
+                "row {index} has {entry:?} in column {column}, but an entry must be 0 or 1"
+            ))),
+        }
+    };
+    // An array's own items are slow to make.
+    let is_short_array = row.hasattr("tolist")? && row.len()? <= MAX_SIDE;
+    let row = if is_short_array { row.call_method0("tolist")? } else { row };
+    items(&row, MAX_SIDE, too_large, Ok)?.iter().enumerate().map(bit).collect()
 }

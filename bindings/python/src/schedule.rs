@@ -1,7 +1,10 @@
 //! The class `Schedule`, and the functions that search for one.
 
+use std::sync::Arc;
+
 use caco::search::{BitMatrix, Scheduled, Scheduler};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 use crate::arguments::{Natural, items, seconds, thread_count, tuple};
 use crate::errors::{ParameterError, detached};
@@ -12,38 +15,50 @@ use crate::progress::watched;
 ///
 /// Values are numbered. The inputs come first, one for each column, and then each step makes the next
 /// value. The constructor checks a schedule of your own, and raises ParameterError if it is wrong.
+/// A schedule can be pickled.
 #[pyclass(frozen, module = "caco")]
 pub(crate) struct Schedule {
+    matrix: Arc<BitMatrix>,
     checked: caco::search::Schedule,
     /// The heuristic that made the schedule, if `schedule` or `frontier` returned it.
     #[pyo3(get)]
-    heuristic: Option<&'static str>,
+    heuristic: Option<String>,
     /// A sentence on the heuristics that needed cheaper settings or did not run, if there were any.
     #[pyo3(get)]
     note: Option<String>,
 }
 
-impl From<caco::search::Schedule> for Schedule {
-    fn from(checked: caco::search::Schedule) -> Self {
-        Self { checked, heuristic: None, note: None }
+impl Schedule {
+    pub fn of(scheme: &caco::Scheme) -> Self {
+        let (matrix, checked) = (scheme.bit_matrix().into(), scheme.schedule().clone());
+        Self { matrix, checked, heuristic: None, note: None }
     }
-}
 
-impl From<Scheduled> for Schedule {
-    fn from(found: Scheduled) -> Self {
-        Self { checked: found.schedule, heuristic: Some(found.heuristic), note: found.note }
+    fn found(
+        matrix: &Arc<BitMatrix>,
+        Scheduled { schedule, heuristic, note, .. }: Scheduled,
+    ) -> Self {
+        Self {
+            matrix: Arc::clone(matrix),
+            checked: schedule,
+            heuristic: Some(heuristic.into()),
+            note,
+        }
     }
 }
 
 #[pymethods]
 impl Schedule {
     #[new]
+    #[pyo3(signature = (matrix, steps, outputs, heuristic = None, note = None))]
     fn new(
         matrix: &Bound<'_, PyAny>,
         steps: &Bound<'_, PyAny>,
         outputs: &Bound<'_, PyAny>,
+        heuristic: Option<String>,
+        note: Option<String>,
     ) -> PyResult<Self> {
-        let (py, matrix) = (matrix.py(), matrix_of(matrix)?);
+        let (py, matrix) = (matrix.py(), Arc::new(matrix_of(matrix, None)?));
         let too_many = |limit: usize, what: &'static str| {
             move || ParameterError::new_err(format!("a schedule has at most {limit} {what}"))
         };
@@ -53,7 +68,8 @@ impl Schedule {
         let output =
             |it: Bound<'_, PyAny>| Ok(it.extract::<Option<Natural<u32>>>()?.map(|it| it.0));
         let outputs = items(outputs, MAX_SIDE, too_many(MAX_SIDE, "outputs"), output)?;
-        detached(py, || caco::search::Schedule::new(&matrix, steps, outputs)).map(Self::from)
+        let checked = detached(py, || caco::search::Schedule::new(&matrix, steps, outputs))?;
+        Ok(Self { matrix, checked, heuristic, note })
     }
 
     /// The number of steps.
@@ -86,6 +102,13 @@ impl Schedule {
         self.checked.outputs().to_vec()
     }
 
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let text = self.matrix.to_string();
+        let rows: Vec<_> = text.lines().collect();
+        let arguments = (rows, self.steps(), self.outputs(), &self.heuristic, &self.note);
+        (py.get_type::<Self>(), arguments).into_pyobject(py)
+    }
+
     fn __repr__(&self) -> String {
         let (rows, columns) = (self.checked.outputs().len(), self.columns());
         format!("<Schedule of {rows} x {columns}: {} XORs, depth {}>", self.xors(), self.depth())
@@ -115,8 +138,9 @@ fn scheduler(
 
 /// Returns the shortest Schedule found for a 0/1 matrix of up to 4096 x 4096.
 ///
-/// matrix: rows of 0s and 1s, as lists, strings or an array; or a text in any form that the command
-///     `caco schedule` reads; or a pathlib.Path to such a text. Each row is an output.
+/// matrix: rows of 0s and 1s, as lists, strings, an array or a sparse matrix; or a text in any
+///     form that `caco schedule` reads; or a pathlib.Path to such a text. Each row is an output.
+/// input_format: the form of a text that does not show it, such as "ones" or "ones-from-1".
 /// time: the seconds to search for. Without it the work is fixed, and `seed` decides the result.
 /// depth: the most XORs that a path from an input to an output may have.
 /// heuristic: the only heuristic to run, such as "boyar-peralta" or "optimal".
@@ -126,12 +150,13 @@ fn scheduler(
 ///     the search ends and returns the best schedule so far.
 #[pyfunction]
 #[pyo3(signature = (
-    matrix, *, time = None, depth = None, heuristic = None, earlier = None, seed = None,
-    threads = None, progress = None
+    matrix, *, input_format = None, time = None, depth = None, heuristic = None, earlier = None,
+    seed = None, threads = None, progress = None
 ))]
 #[allow(clippy::too_many_arguments, reason = "they are Python's keyword arguments")]
 pub(crate) fn schedule(
     matrix: &Bound<'_, PyAny>,
+    input_format: Option<&str>,
     time: Option<f64>,
     depth: Option<Natural>,
     heuristic: Option<&str>,
@@ -140,7 +165,7 @@ pub(crate) fn schedule(
     threads: Option<Natural>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Schedule> {
-    let (py, matrix) = (matrix.py(), matrix_of(matrix)?);
+    let (py, matrix) = (matrix.py(), Arc::new(matrix_of(matrix, input_format)?));
     let mut scheduler = scheduler(&matrix, time, depth, seed, threads)?;
     if let Some(name) = heuristic {
         scheduler = scheduler.heuristic(name);
@@ -148,7 +173,8 @@ pub(crate) fn schedule(
     if let Some(earlier) = earlier {
         scheduler = scheduler.earlier(earlier.checked.clone());
     }
-    watched(py, progress, |watch| scheduler.run_with(watch)).map(Schedule::from)
+    watched(py, progress, |watch| scheduler.run_with(watch))
+        .map(|found| Schedule::found(&matrix, found))
 }
 
 /// Returns a Schedule for each depth that saves XORs, with the shallowest first.
@@ -156,17 +182,21 @@ pub(crate) fn schedule(
 /// The arguments are those of `schedule`. `depth` is the greatest to try, and `time` is for all the
 /// depths together.
 #[pyfunction]
-#[pyo3(signature = (matrix, *, time = None, depth = None, seed = None, threads = None, progress = None))]
+#[pyo3(signature = (
+    matrix, *, input_format = None, time = None, depth = None, seed = None, threads = None,
+    progress = None
+))]
 pub(crate) fn frontier(
     matrix: &Bound<'_, PyAny>,
+    input_format: Option<&str>,
     time: Option<f64>,
     depth: Option<Natural>,
     seed: Option<Natural<u64>>,
     threads: Option<Natural>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Vec<Schedule>> {
-    let (py, matrix) = (matrix.py(), matrix_of(matrix)?);
+    let (py, matrix) = (matrix.py(), Arc::new(matrix_of(matrix, input_format)?));
     let scheduler = scheduler(&matrix, time, depth, seed, threads)?;
     let found = watched(py, progress, |watch| scheduler.frontier_with(watch))?;
-    Ok(found.into_iter().map(Schedule::from).collect())
+    Ok(found.into_iter().map(|found| Schedule::found(&matrix, found)).collect())
 }

@@ -84,7 +84,7 @@ impl Scheme {
     /// The XORs that compute `bit_matrix`.
     #[getter]
     fn schedule(&self) -> Schedule {
-        self.0.schedule().clone().into()
+        Schedule::of(&self.0)
     }
 
     fn __repr__(&self) -> String {

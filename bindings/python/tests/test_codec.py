@@ -85,7 +85,7 @@ def test_the_rows_of_an_array_are_coded_in_place():
     assert b"".join(codec.encode(stripe[:4])) == whole
     stripe[[1, 5]] = 0
     assert not codec.verify(stripe)
-    codec.reconstruct(stripe, np.array([5, 1, 5]))
+    codec.reconstruct(stripe, np.array([5, 1]))
     assert stripe.tobytes() == whole
 
 
@@ -121,6 +121,7 @@ def test_a_window_is_a_stripe(spec):
 def test_threads_share_a_codec_and_processes_can_copy_it():
     codec = caco.Codec("rs k=10 m=4", table=caco.Table.records())
     copy = pickle.loads(pickle.dumps(codec))
+    assert {copy} == {codec} != {caco.Codec("zfec k=10 m=4")}
     inputs = [noise(500_000, seed) for seed in range(16)]
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(codec.encode, inputs)) == [copy.encode(data) for data in inputs]
@@ -153,7 +154,12 @@ SHARED = memoryview(bytearray(6))
         (lambda: CODEC.encode_into(DATA, [SHARED[::3]] * 2), caco.ShardError, "not contiguous"),
         (lambda: CODEC.encode_into(DATA, [bytearray(2)]), caco.ShardError, "1 parity"),
         (lambda: CODEC.reconstruct([*DATA, None, None], [2]), caco.ShardError, "no buffer"),
-        (lambda: CODEC.reconstruct([*DATA, *DATA], [9]), caco.ShardError, "shard 9"),
+        (lambda: CODEC.reconstruct([*DATA, *DATA], [9]), caco.ShardError, "no shard 9"),
+        (lambda: CODEC.reconstruct(CODEC.encode(b"a"), [True, False]), TypeError, "bool"),
+        (lambda: CODEC.reconstruct(CODEC.encode(b"a"), [0, 0, 1, 0]), caco.ShardError, "mask"),
+        (lambda: CODEC.correct(CODEC.encode(b"a"), [0, 0, 1, 0]), caco.ShardError, "mask"),
+        (lambda: CODEC.decode({b"a", b"b", b"c", b"d"}, 2), TypeError, "set"),
+        (lambda: caco.Codec("tip k=4 m=3").encode_into([], []), caco.ParameterError, "use encode$"),
         (lambda: CODEC.window(10, 5, 50), caco.ParameterError, "10"),
     ],
 )

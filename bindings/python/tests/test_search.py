@@ -1,6 +1,7 @@
 import errno
 import inspect
 import itertools
+import pickle
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import caco
 import numpy as np
 import pytest
+from scipy import sparse
 
 MATRIX = [[1, 1, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1], [0, 1, 1, 1]]
 DENSE = np.random.default_rng(0).integers(0, 2, (32, 32))
@@ -64,9 +66,22 @@ def test_every_form_of_a_matrix_gives_a_schedule_for_it(tmp_path):
     text = "1100\n1110\n1111\n0111\n"
     (tmp_path / "matrix.txt").write_text(text)
     arrays = [np.array(MATRIX, kind) for kind in (bool, np.uint8, float)]
+    arrays += [sparse.coo_matrix(MATRIX), sparse.dok_array(arrays[1])]
     for form in [MATRIX, text, text.split(), tmp_path / "matrix.txt", *arrays]:
         schedule = caco.schedule(form, heuristic="optimal")
         assert (schedule.xors, schedule.heuristic, computed(schedule)) == (4, "optimal", MATRIX)
+
+
+def test_a_format_can_be_named():
+    with pytest.warns(UserWarning, match="highest"):
+        [schedule] = caco.frontier("1 3\n2 3", input_format="ones-from-1", time=0.1)
+    assert computed(schedule) == [[1, 0, 1], [0, 1, 1]]
+
+
+def test_a_schedule_can_be_pickled():
+    found = caco.schedule([*MATRIX, [0, 0, 0, 0]], heuristic="mw", time=0.1)
+    copy = pickle.loads(pickle.dumps(found))
+    assert (copy.steps, copy.outputs, copy.heuristic) == (found.steps, found.outputs, "mw")
 
 
 def test_what_the_reader_assumes_is_a_warning():
@@ -153,10 +168,16 @@ def test_ctrl_c_stops_a_search(call):
         (lambda: caco.search([(3, 2, 3)], threads=10**6), caco.ParameterError, "threads"),
         (lambda: caco.search([(3, 2, 3)], progress=True), TypeError, "function"),
         (lambda: caco.schedule([]), caco.MatrixError, "empty"),
-        (lambda: caco.schedule([1, 0]), caco.MatrixError, "list of columns"),
-        (lambda: caco.schedule([{0, 1}]), caco.MatrixError, "set"),
+        (lambda: caco.schedule([1, 0]), caco.MatrixError, "not a list"),
+        (lambda: caco.schedule([{0, 1}]), TypeError, "set"),
+        (lambda: caco.schedule(None), TypeError, "None"),
+        (lambda: caco.schedule(__file__), caco.MatrixError, "pathlib"),
+        (lambda: caco.schedule(Path(__file__).parent), caco.FileError, "directory"),
+        (lambda: caco.schedule("1", input_format="csv"), caco.ParameterError, "table"),
+        (lambda: caco.schedule(sparse.eye(10**6)), caco.MatrixError, "4096"),
+        (lambda: caco.search([(3, 2, 3)], table=""), caco.FileError, "names no file"),
         (lambda: caco.schedule([[1, 0], [1]]), caco.MatrixError, "row 1"),
-        (lambda: caco.schedule([[1, 2]]), caco.MatrixError, "is 2"),
+        (lambda: caco.schedule([[1, 2]]), caco.MatrixError, "row 0 has 2 in column 1"),
         (lambda: caco.schedule(np.ones((2, 2, 1))), caco.MatrixError, "0 or 1"),
         (lambda: caco.schedule([itertools.repeat(1)]), caco.MatrixError, "4096"),
         (lambda: caco.schedule("10\n1x"), caco.MatrixError, "line 2"),

@@ -26,7 +26,7 @@ class TableError(Error):
 
 
 class FileError(Error, OSError):
-    """The system refused to read or write a file. `errno` and `filename` are set."""
+    """The system refused to read or write a file."""
 
 
 class InternalError(Error):

@@ -21,9 +21,12 @@ __version__: str
 class _Array(Protocol):
     def __array__(self) -> Any: ...
 
+class _Sparse(Protocol):
+    def toarray(self) -> Any: ...
+
 _Buffer: TypeAlias = Buffer | _Array
 _Path: TypeAlias = str | PathLike[str]
-_Matrix: TypeAlias = _Path | _Array | Iterable[str | Iterable[SupportsFloat]]
+_Matrix: TypeAlias = _Path | _Array | _Sparse | Iterable[str | Iterable[SupportsFloat]]
 _Watcher: TypeAlias = Callable[[Progress], object]
 
 @final
@@ -52,6 +55,8 @@ class Codec:
     ) -> list[int]: ...
     def update(self, index: int, old: _Buffer, new: _Buffer, parity: Iterable[_Buffer]) -> None: ...
     def window(self, shard_len: int, start: int, stop: int) -> list[tuple[int, int]]: ...
+    def __eq__(self, other: object, /) -> bool: ...
+    def __hash__(self) -> int: ...
 
 @final
 class Progress:
@@ -65,7 +70,12 @@ class Progress:
 @final
 class Schedule:
     def __new__(
-        cls, matrix: _Matrix, steps: Iterable[Sequence[int]], outputs: Iterable[int | None]
+        cls,
+        matrix: _Matrix,
+        steps: Iterable[Sequence[int]],
+        outputs: Iterable[int | None],
+        heuristic: str | None = None,
+        note: str | None = None,
     ) -> Self: ...
     @property
     def xors(self) -> int: ...
@@ -139,6 +149,7 @@ def search(
 def schedule(
     matrix: _Matrix,
     *,
+    input_format: str | None = None,
     time: float | None = None,
     depth: int | None = None,
     heuristic: str | None = None,
@@ -150,6 +161,7 @@ def schedule(
 def frontier(
     matrix: _Matrix,
     *,
+    input_format: str | None = None,
     time: float | None = None,
     depth: int | None = None,
     seed: int | None = None,
