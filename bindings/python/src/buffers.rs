@@ -3,7 +3,7 @@
 //! PyO3's own `PyBuffer` allocates for each buffer, and refuses those of `ctypes`, which have no
 //! strides.
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, c_char, c_int};
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 use std::slice;
@@ -12,8 +12,12 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyMemoryView};
+use smallvec::SmallVec;
 
 use crate::errors::ShardError;
+
+/// A value for each shard. The usual codes need no allocation, which would show in a short call.
+pub(crate) type PerShard<T> = SmallVec<[T; 16]>;
 
 /// Whether a call writes to a buffer.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,36 +32,31 @@ pub(crate) struct Loans<'py> {
     py: Python<'py>,
     /// This never grows beyond its first capacity, because a view may point into itself.
     views: Vec<ffi::Py_buffer>,
-    accesses: Vec<Access>,
+    accesses: PerShard<Access>,
 }
 
 /// The buffers that a call reads and those that it writes, each in the order of borrowing.
-pub(crate) type Slices<'a> = (Vec<&'a [u8]>, Vec<&'a mut [u8]>);
+pub(crate) type Slices<'a> = (PerShard<&'a [u8]>, PerShard<&'a mut [u8]>);
 
 impl<'py> Loans<'py> {
     pub fn with_capacity(py: Python<'py>, count: usize) -> Self {
-        Self { py, views: Vec::with_capacity(count), accesses: Vec::with_capacity(count) }
+        Self { py, views: Vec::with_capacity(count), accesses: PerShard::new() }
     }
 
     /// Borrows the bytes of `object` in C order. If they are scattered and only read, they are copied.
     pub fn borrow(&mut self, object: &Bound<'py, PyAny>, access: Access) -> PyResult<()> {
         let writable = if access == Access::Write { ffi::PyBUF_WRITABLE } else { 0 };
         if self.request(object, ffi::PyBUF_C_CONTIGUOUS | ffi::PyBUF_FORMAT | writable).is_err() {
-            // This raises the usual `TypeError` for an object that is no buffer at all.
-            let view = PyMemoryView::from(object)?;
-            check_format(view.getattr("format")?.extract::<String>()?.as_bytes())?;
-            if access == Access::Write {
-                let is_read_only = view.getattr("readonly")?.is_truthy()?;
-                let fault = if is_read_only { "read-only" } else { "not contiguous" };
-                let kind = object.get_type().name()?;
-                return Err(ShardError::new_err(format!(
-                    "the call writes to a buffer of type {kind}, which is {fault}; use a bytearray"
-                )));
-            }
-            self.request(&view.call_method0("tobytes")?, ffi::PyBUF_SIMPLE)?;
+            self.request(&contiguous_copy(object, access)?, ffi::PyBUF_SIMPLE)?;
         }
         self.accesses.push(access);
         match self.views.last().and_then(|view| NonNull::new(view.format)) {
+            // SAFETY: A format that starts with a letter has a second byte, if only its final zero.
+            Some(format)
+                if unsafe { format.read() == b'B' as c_char && format.add(1).read() == 0 } =>
+            {
+                Ok(())
+            }
             // SAFETY: A view's format is a C string that lives as long as the view.
             Some(format) => check_format(unsafe { CStr::from_ptr(format.as_ptr()) }.to_bytes()),
             None => Ok(()),
@@ -83,8 +82,7 @@ impl<'py> Loans<'py> {
     /// Lends the buffers, unless one that is written shares memory with another.
     pub fn slices(&mut self) -> PyResult<Slices<'_>> {
         self.check_overlaps()?;
-        let count = self.views.len();
-        let (mut read, mut written) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut read, mut written) = (PerShard::new(), PerShard::new());
         for (view, access) in self.views.iter().zip(&self.accesses) {
             // An empty buffer may have a null pointer.
             let start = NonNull::new(view.buf.cast()).unwrap_or(NonNull::dangling()).as_ptr();
@@ -123,6 +121,23 @@ impl Drop for Loans<'_> {
             unsafe { ffi::PyBuffer_Release(view) };
         }
     }
+}
+
+/// Copies a buffer that could not be borrowed, or says why a copy will not do.
+#[cold]
+fn contiguous_copy<'py>(object: &Bound<'py, PyAny>, access: Access) -> PyResult<Bound<'py, PyAny>> {
+    // This raises the usual `TypeError` for an object that is no buffer at all.
+    let view = PyMemoryView::from(object)?;
+    check_format(view.getattr("format")?.extract::<String>()?.as_bytes())?;
+    if access == Access::Write {
+        let fault =
+            if view.getattr("readonly")?.is_truthy()? { "read-only" } else { "not contiguous" };
+        let kind = object.get_type().name()?;
+        return Err(ShardError::new_err(format!(
+            "the call writes to a buffer of type {kind}, which is {fault}; use a bytearray"
+        )));
+    }
+    view.call_method0("tobytes")
 }
 
 /// Refuses a buffer of Python objects. Its bytes are pointers, which mean nothing once they are stored,

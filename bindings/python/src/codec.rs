@@ -2,18 +2,16 @@
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyDict, PyType};
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyList, PyType};
 
 use crate::arguments::{Natural, check_ordered, items};
-use crate::buffers::{Access, Loans, new_bytearrays, new_bytes};
+use crate::buffers::{Access, Loans, PerShard, new_bytearrays, new_bytes};
 use crate::errors::{ParameterError, ShardError, detached, guarded};
+use crate::gil::run;
 use crate::table::{Scheme, table_of};
 
 /// The most shards that any code has.
 const MAX_SHARDS: usize = 256;
-
-/// A call on fewer bytes than this keeps the GIL, since it takes less time than handing the GIL over.
-const LEAST_DETACHED: usize = 64 << 10;
 
 /// An erasure code with k data shards and m parity shards, ready to run on buffers.
 ///
@@ -180,7 +178,7 @@ impl Codec {
             let reason = format!("there is no buffer to rebuild shard {index} in");
             return Err(ShardError::new_err(reason));
         }
-        let mut present = Vec::with_capacity(self.n());
+        let mut present = PerShard::new();
         present.extend((0..self.n()).filter(|&i| !shards[i].is_none() && !lost.contains(&i)));
         let mut loans = Loans::with_capacity(py, self.n());
         present.iter().try_for_each(|&index| loans.borrow(&shards[index], Access::Read))?;
@@ -292,7 +290,7 @@ impl Codec {
     }
 
     /// The k + m entries of `shards`.
-    fn stripe<'py>(&self, shards: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    fn stripe<'py>(&self, shards: &Bound<'py, PyAny>) -> PyResult<PerShard<Bound<'py, PyAny>>> {
         let (shards, n) = (list(shards)?, self.n());
         match shards.len() {
             found if found == n => Ok(shards),
@@ -309,20 +307,24 @@ fn too_many() -> PyErr {
     ))
 }
 
-fn list<'py>(shards: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+fn list<'py>(shards: &Bound<'py, PyAny>) -> PyResult<PerShard<Bound<'py, PyAny>>> {
+    if let Some(list) = shards.cast_exact::<PyList>().ok().filter(|it| it.len() <= MAX_SHARDS) {
+        return Ok(list.iter().collect());
+    }
     check_ordered(shards, "shards")?;
-    items(shards, MAX_SHARDS, too_many, Ok)
+    Ok(items(shards, MAX_SHARDS, too_many, Ok)?.into())
 }
 
-fn indices(lost: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
-    // The bytes of a mask would pass for indices, and so would the keys of a dictionary of flags.
-    if lost.is_instance_of::<PyBytes>()
-        || lost.is_instance_of::<PyByteArray>()
-        || lost.is_instance_of::<PyDict>()
-    {
+fn indices(lost: &Bound<'_, PyAny>) -> PyResult<PerShard<usize>> {
+    // The keys of a dictionary of flags would all count as lost.
+    if lost.is_instance_of::<PyDict>() {
         return Err(PyTypeError::new_err("lost must be a list or a set of indices"));
     }
-    items(lost, MAX_SHARDS, too_many, |index| Ok(index.extract::<Natural>()?.0))
+    let index = |index: Bound<'_, PyAny>| Ok(index.extract::<Natural>()?.0);
+    match lost.cast_exact::<PyList>() {
+        Ok(list) if list.len() <= MAX_SHARDS => list.iter().map(index).collect(),
+        _ => Ok(items(lost, MAX_SHARDS, too_many, index)?.into()),
+    }
 }
 
 fn borrow_all<'py>(
@@ -334,14 +336,4 @@ fn borrow_all<'py>(
     read.iter().try_for_each(|shard| loans.borrow(shard, Access::Read))?;
     written.iter().try_for_each(|shard| loans.borrow(shard, Access::Write))?;
     Ok(loans)
-}
-
-/// Makes a call of the codec on `len` bytes, without the GIL if they are many.
-#[inline]
-fn run<T: Send>(
-    py: Python<'_>,
-    len: usize,
-    call: impl FnOnce() -> caco::Result<T> + Send,
-) -> PyResult<T> {
-    if len < LEAST_DETACHED { guarded(call) } else { detached(py, call) }
 }

@@ -8,6 +8,7 @@ mod arguments;
 mod buffers;
 mod codec;
 mod errors;
+mod gil;
 mod matrix;
 mod progress;
 mod schedule;
