@@ -114,17 +114,16 @@ impl<F: Field> ReedSolomon<F> {
         count(parity.len(), self.parity_shard_count(), PARITY)?;
         same_len(common_len(parity)?, single_data.len())?;
         let (column, input) = (self.code.column(i_data), [F::as_bytes(single_data)]);
-        let parity = &mut writable::<F>(parity);
-        lengths_agreed(match i_data {
+        lengths_agreed(with_list(writable::<F>(parity), |parity| match i_data {
             0 => MATRIX_CODER.multiply(column, &input, parity),
             _ => MATRIX_CODER.multiply_add(column, &input, parity),
-        })
+        }))
     }
 
     /// Whether the parity shards of a stripe are the parity of its data shards.
     pub fn verify<T: AsRef<[F::Elem]>>(&self, slices: &[T]) -> Result<bool, Error> {
         self.check_stripe(slices)?;
-        lengths_agreed(self.code.codec.verify(&readable::<F>(slices)))
+        lengths_agreed(with_list(readable::<F>(slices), |stripe| self.code.codec.verify(stripe)))
     }
 
     /// Does what [`verify`](Self::verify) does, and leaves the right parity in `buffer`.
@@ -138,7 +137,7 @@ impl<F: Field> ReedSolomon<F> {
         same_len(common_len(slices)?, common_len(buffer)?)?;
         let (data, parity) = slices.split_at(self.data_shard_count());
         self.encode_checked(data, buffer)?;
-        Ok(readable::<F>(parity) == readable::<F>(buffer))
+        Ok(readable::<F>(parity).eq(readable::<F>(buffer)))
     }
 
     /// Rebuilds the missing shards of a stripe. It reads the first shards that are present, as many
@@ -166,7 +165,8 @@ impl<F: Field> ReedSolomon<F> {
         if present < self.data_shard_count() {
             return Err(Error::TooFewShardsPresent);
         }
-        let (mut survivors, mut wanted) = (PerShard::new(), PerShard::new());
+        let mut survivors = PerShard::new();
+        let mut wanted = PerShard::new();
         for (index, shard) in shards.iter_mut().enumerate() {
             let state =
                 if index < end { Some(shard.get_or_initialize(len)) } else { shard.get().map(Ok) };
@@ -185,7 +185,9 @@ impl<F: Field> ReedSolomon<F> {
         data: &[impl AsRef<[F::Elem]>],
         parity: &mut [impl AsMut<[F::Elem]>],
     ) -> Result<(), Error> {
-        lengths_agreed(self.code.codec.encode(&readable::<F>(data), &mut writable::<F>(parity)))
+        lengths_agreed(with_list(readable::<F>(data), |data| {
+            with_list(writable::<F>(parity), |parity| self.code.codec.encode(data, parity))
+        }))
     }
 
     fn check_index(&self, index: usize) -> Result<(), Error> {
@@ -224,14 +226,22 @@ fn lengths_agreed<T>(result: caco::Result<T>) -> Result<T, Error> {
     result.map_err(|_| Error::IncorrectShardSize)
 }
 
-#[inline(always)]
-fn readable<'a, F: Field<Elem: 'a>>(shards: &'a [impl AsRef<[F::Elem]>]) -> PerShard<&'a [u8]> {
-    shards.iter().map(|shard| F::as_bytes(shard.as_ref())).collect()
+fn readable<'a, F: Field<Elem: 'a>>(
+    shards: &'a [impl AsRef<[F::Elem]>],
+) -> impl Iterator<Item = &'a [u8]> {
+    shards.iter().map(|shard| F::as_bytes(shard.as_ref()))
 }
 
-#[inline(always)]
 fn writable<'a, F: Field<Elem: 'a>>(
     shards: &'a mut [impl AsMut<[F::Elem]>],
-) -> PerShard<&'a mut [u8]> {
-    shards.iter_mut().map(|shard| F::as_bytes_mut(shard.as_mut())).collect()
+) -> impl Iterator<Item = &'a mut [u8]> {
+    shards.iter_mut().map(|shard| F::as_bytes_mut(shard.as_mut()))
+}
+
+/// Calls `call` on a list of the `shards`. Returning the list would copy its whole capacity.
+#[inline(always)]
+fn with_list<T, R>(shards: impl Iterator<Item = T>, call: impl FnOnce(&mut [T]) -> R) -> R {
+    let mut list = PerShard::new();
+    shards.for_each(|shard| list.push(shard));
+    call(&mut list)
 }
