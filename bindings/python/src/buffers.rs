@@ -50,17 +50,15 @@ impl<'py> Loans<'py> {
             self.request(&contiguous_copy(object, access)?, ffi::PyBUF_SIMPLE)?;
         }
         self.accesses.push(access);
-        match self.views.last().and_then(|view| NonNull::new(view.format)) {
-            // SAFETY: A format that starts with a letter has a second byte, if only its final zero.
-            Some(format)
-                if unsafe { format.read() == b'B' as c_char && format.add(1).read() == 0 } =>
-            {
-                Ok(())
-            }
-            // SAFETY: A view's format is a C string that lives as long as the view.
-            Some(format) => check_format(unsafe { CStr::from_ptr(format.as_ptr()) }.to_bytes()),
-            None => Ok(()),
+        let Some(format) = self.views.last().and_then(|view| NonNull::new(view.format)) else {
+            return Ok(());
+        };
+        // SAFETY: A format that starts with a letter has a second byte, if only its final zero.
+        if unsafe { format.read() == b'B' as c_char && format.add(1).read() == 0 } {
+            return Ok(());
         }
+        // SAFETY: A view's format is a C string that lives as long as the view.
+        check_format(unsafe { CStr::from_ptr(format.as_ptr()) }.to_bytes())
     }
 
     fn request(&mut self, object: &Bound<'py, PyAny>, flags: c_int) -> PyResult<()> {
