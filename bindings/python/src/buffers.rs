@@ -53,6 +53,7 @@ impl<'py> Loans<'py> {
         let Some(format) = self.views.last().and_then(|view| NonNull::new(view.format)) else {
             return Ok(());
         };
+        // Most buffers have the format "B", plain bytes. Short calls are faster if they do not parse it.
         // SAFETY: A format that starts with a letter has a second byte, if only its final zero.
         if unsafe { format.read() == b'B' as c_char && format.add(1).read() == 0 } {
             return Ok(());
