@@ -19,7 +19,7 @@ import org.apache.hadoop.fs.FileUtil;
 import org.apache.hadoop.fs.FsShell;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.server.datanode.DataNode;
-import org.apache.hadoop.hdfs.server.datanode.ReadThrottlers;
+import org.apache.hadoop.hdfs.server.datanode.Throttlers;
 import org.apache.hadoop.hdfs.util.DataTransferThrottler;
 import org.apache.hadoop.util.ToolRunner;
 
@@ -131,7 +131,7 @@ public final class CappedBenchmark {
   /** Returns the seconds that {@code work} takes with each DataNode held to this rate. */
   private double seconds(int bytesPerSecond, Work work) throws Exception {
     for (DataNode node : hdfs.cluster.getDataNodes()) {
-      ReadThrottlers.set(node, new DataTransferThrottler(PERIOD_MILLIS, bytesPerSecond));
+      Throttlers.setForReads(node, new DataTransferThrottler(PERIOD_MILLIS, bytesPerSecond));
     }
     long start = System.nanoTime();
     work.run();

@@ -22,7 +22,7 @@ import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.hdfs.server.datanode.DataNode;
-import org.apache.hadoop.hdfs.server.datanode.ReadThrottlers;
+import org.apache.hadoop.hdfs.server.datanode.Throttlers;
 import org.apache.hadoop.hdfs.util.DataTransferThrottler;
 import org.apache.hadoop.thirdparty.com.google.common.util.concurrent.Uninterruptibles;
 import org.junit.After;
@@ -56,7 +56,7 @@ public class ReadsTest {
   /** Calls {@code watcher} with the length of each packet that a DataNode serves. */
   private static void watch(ObjLongConsumer<DataNode> watcher) {
     for (DataNode node : hdfs.cluster.getDataNodes()) {
-      ReadThrottlers.set(
+      Throttlers.setForReads(
           node,
           new DataTransferThrottler(1) {
             @Override
