@@ -34,7 +34,8 @@ abstract class Channel implements Closeable {
   /** Returns {@code error}, or if one of the {@code sinks} has failed, an error that says why. */
   static IOException explainedByWrite(IOException error, Channel... sinks) {
     for (Channel sink : sinks) {
-      if (sink.failure instanceof AccessControlException
+      if (sink.failure == error
+          || sink.failure instanceof AccessControlException
           || sink.failure instanceof QuotaExceededException) {
         return (IOException) sink.failure;
       } else if (sink.failure != null) {

@@ -78,10 +78,14 @@ final class Code {
   }
 
   void encode(Source input, Sink[] outputs) throws IOException {
-    withTable(
-        path -> {
-          Native.encode(spec, path, input, outputs);
-          return null;
-        });
+    try {
+      withTable(
+          path -> {
+            Native.encode(spec, path, input, outputs);
+            return null;
+          });
+    } catch (IOException e) {
+      throw Channel.explained(e, input);
+    }
   }
 }

@@ -1,7 +1,10 @@
 package caco.hadoop;
 
+import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.net.InetSocketAddress;
+import java.net.SocketTimeoutException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -22,9 +25,11 @@ import org.apache.hadoop.hdfs.protocol.ClientProtocol;
 import org.apache.hadoop.hdfs.protocol.DatanodeInfo;
 import org.apache.hadoop.hdfs.protocol.HdfsConstants;
 import org.apache.hadoop.hdfs.protocol.LocatedBlock;
+import org.apache.hadoop.hdfs.protocol.QuotaExceededException;
 import org.apache.hadoop.io.IOUtils;
 import org.apache.hadoop.ipc.RemoteException;
 import org.apache.hadoop.net.NetUtils;
+import org.apache.hadoop.security.AccessControlException;
 
 /**
  * Finds and writes to the DataNodes of an HDFS. Only the superuser may list them, so this learns of
@@ -143,14 +148,35 @@ final class DataNodes {
   boolean takesBlock(Node node) throws IOException {
     Path probe = Names.unused(folder, Names.PARTIAL);
     try {
-      try (FSDataOutputStream output = create(probe, FsPermission.getFileDefault(), node)) {
+      FSDataOutputStream created = create(probe, FsPermission.getFileDefault(), node);
+      try (FSDataOutputStream output = created) {
         output.write(0);
+      } catch (IOException e) {
+        if (isNodeFailure(e)) {
+          return false;
+        }
+        throw e;
       }
       return holding(hdfs.getFileStatus(probe)).stream()
           .anyMatch(holder -> holder.address.equals(node.address));
     } finally {
       hdfs.delete(probe, false);
     }
+  }
+
+  /**
+   * Whether a write that ended in {@code failure} may succeed on another DataNode. HDFS has no type
+   * of exception for that, so this rules out the NameNode's refusals and an interruption.
+   */
+  static boolean isNodeFailure(Exception failure) {
+    boolean isRefusal =
+        failure instanceof RemoteException
+            || failure instanceof AccessControlException
+            || failure instanceof QuotaExceededException
+            || failure instanceof FileNotFoundException;
+    boolean isInterruption =
+        failure instanceof InterruptedIOException && !(failure instanceof SocketTimeoutException);
+    return failure instanceof IOException && !isRefusal && !isInterruption;
   }
 
   /** Starts a file with one replica, and asks for that to be on {@code node} unless it is null. */

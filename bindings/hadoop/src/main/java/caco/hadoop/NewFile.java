@@ -118,13 +118,8 @@ final class NewFile {
       throws IOException {
     int[] indices = IntStream.range(0, code.shards).toArray();
     try (Source source = input;
-        NewShards shards = new NewShards(folder.system, folder.path, indices, placer, permission)) {
-      try {
-        code.encode(source, shards.sinks);
-      } catch (IOException e) {
-        throw Channel.explainedByWrite(Channel.explained(e, source), shards.sinks);
-      }
-      FileStatus first = shards.finish();
+        NewShards shards = new NewShards(folder.system, folder.path, indices, placer)) {
+      FileStatus first = shards.write(permission, sinks -> code.encode(source, sinks));
       try (Source shard = new Source(folder.system, first, count -> {})) {
         shards.commit(new Summary(Native.describe(shard)).stem(), null);
       }

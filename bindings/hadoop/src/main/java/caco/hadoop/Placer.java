@@ -21,8 +21,9 @@ import org.apache.hadoop.hdfs.DistributedFileSystem;
  * place files as they like.
  *
  * <p>The NameNode offers a node for ten minutes after it has stopped, and takes a favoured node
- * only as a hint. So a node is tested before a shard is moved or rebuilt there. The nodes of a new
- * file are not, since they are seldom down: its writer looks afterwards where the shards went.
+ * only as a hint. So a node is tested before a shard is moved or rebuilt there. Since nodes are
+ * seldom down, those of a new file are tested only once one of them has failed, and its writer
+ * looks afterwards where the shards went.
  */
 final class Placer {
   final Placement placement;
@@ -37,8 +38,10 @@ final class Placer {
 
   private final Set<String> tested = new HashSet<>();
   private final Set<String> refused = new HashSet<>();
-  private boolean isNewFile = true;
   private List<Node> candidates;
+
+  /** Whether {@link #create} tests a node first. It does after a {@link #look} or a failure. */
+  private boolean testsNodes;
 
   /**
    * For a file in {@code folder} that has {@code count} shards of about {@code shardLength} bytes,
@@ -61,7 +64,7 @@ final class Placer {
 
   /** Looks up where {@code shards} are. */
   void look(Map<Integer, FileStatus> shards) throws IOException {
-    isNewFile = false;
+    testsNodes = true;
     if (!isKnown()) {
       return;
     }
@@ -73,6 +76,20 @@ final class Placer {
         refuse(wanted);
       }
     }
+  }
+
+  /** Notes that the write of {@code shard} has failed, so that its node gets no other shard. */
+  void refuseNodeOf(int shard) {
+    testsNodes = true;
+    Node node = sent.get(shard);
+    if (node != null) {
+      refuse(node);
+    }
+  }
+
+  /** Notes that what {@link #create} started for {@code shard} has been deleted. */
+  void forget(int shard) {
+    placement.put(shard, Collections.emptyList());
   }
 
   private void refuse(Node node) {
@@ -122,7 +139,7 @@ final class Placer {
     Node node;
     do {
       node = placement.best(shard, candidates()).orElse(null);
-    } while (node != null && !isNewFile && !passesTest(node));
+    } while (node != null && testsNodes && !passesTest(node));
     placement.put(shard, node == null ? Collections.emptyList() : Collections.singleton(node));
     sent.put(shard, node);
     return dataNodes.create(path, permission, node);

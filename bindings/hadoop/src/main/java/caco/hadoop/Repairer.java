@@ -54,14 +54,8 @@ final class Repairer implements Closeable {
   void rewrite() throws IOException {
     int[] indices = unsound.stream().mapToInt(index -> index).toArray();
     FileStatus model = file.model();
-    try (NewShards shards =
-        new NewShards(file.store, file.folder, indices, placer, Access.PRIVATE)) {
-      try {
-        set.repair(indices, shards.sinks);
-      } catch (IOException e) {
-        throw Channel.explainedByWrite(e, shards.sinks);
-      }
-      shards.finish();
+    try (NewShards shards = new NewShards(file.store, file.folder, indices, placer)) {
+      shards.write(Access.PRIVATE, sinks -> set.repair(indices, sinks));
       shards.commit(file.stem, model);
     }
   }

@@ -32,10 +32,15 @@ final class Sink extends Channel {
 
   /** Syncs and closes the shard. It has no replica, so it counts only once it is on disk. */
   void finish() throws IOException {
-    if (output.hasCapability(StreamCapabilities.HSYNC)) {
-      output.hsync();
+    try {
+      if (output.hasCapability(StreamCapabilities.HSYNC)) {
+        output.hsync();
+      }
+      output.close();
+    } catch (IOException e) {
+      failure = e;
+      throw e;
     }
-    output.close();
   }
 
   @Override

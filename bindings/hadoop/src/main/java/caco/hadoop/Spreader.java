@@ -36,19 +36,21 @@ final class Spreader {
     FileStatus old = file.shards.get(index);
     int[] indices = {index};
     try (Source from = new Source(file.store, old, count -> progress.progress());
-        NewShards to = new NewShards(file.store, file.folder, indices, placer, Access.PRIVATE)) {
-      ByteBuffer chunk = ByteBuffer.allocate(Channel.CHUNK);
-      for (long at = 0; at < old.getLen(); at += Channel.CHUNK) {
-        chunk.clear();
-        boolean isRead = from.read(at, chunk) > 0;
-        chunk.flip();
-        if (!isRead || to.sinks[0].write(at, chunk) < 0) {
-          IOException error = new IOException("cannot move " + old.getPath());
-          throw Channel.explainedByWrite(Channel.explained(error, from), to.sinks);
-        }
-      }
-      to.finish();
+        NewShards to = new NewShards(file.store, file.folder, indices, placer)) {
+      to.write(Access.PRIVATE, sinks -> transfer(from, sinks[0], old.getPath()));
       to.commit(file.stem, old);
+    }
+  }
+
+  private static void transfer(Source from, Sink to, Path shard) throws IOException {
+    ByteBuffer chunk = ByteBuffer.allocate(Channel.CHUNK);
+    for (long at = 0; at < from.length(); at += Channel.CHUNK) {
+      chunk.clear();
+      boolean isRead = from.read(at, chunk) > 0;
+      chunk.flip();
+      if (!isRead || to.write(at, chunk) < 0) {
+        throw Channel.explained(new IOException("cannot move " + shard), from);
+      }
     }
   }
 }
