@@ -15,7 +15,7 @@ use crate::schedule::derived::within_depth;
 use crate::schedule::steps::{Schedule, Steps};
 
 /// The moves for each orbit of gates between two transpositions: without a symmetry, and with one.
-const SWEEPS: [usize; 2] = [100, 20];
+const SWEEPS: [usize; 2] = [100, 60];
 /// With at most this many inputs, sums coincide so often that it pays to search for three terms, and
 /// for another line of the matrix. With 25 inputs, that time is better spent on the usual moves.
 const NARROW_INPUTS: usize = 20;
@@ -66,13 +66,17 @@ impl Heat {
 
     /// Draws `(start, fall)`. The chance to accept one more gate begins at `start` divided by the
     /// number of gates. Over the cooling it falls, in a straight line, by the share `fall`.
-    fn start_and_fall(self, rng: &mut Rng) -> (f64, f64) {
-        match self {
+    ///
+    /// At the full heat, a circuit that keeps a large group of symmetries grows and does not shrink
+    /// again. So `start` is lower if the group's `order` is over 2.
+    fn start_and_fall(self, order: usize, rng: &mut Rng) -> (f64, f64) {
+        let (start, fall) = match self {
             Self::Low => (0.08 * (0.6 + rng.fraction()), 0.8),
             Self::Usual => (0.48 * (0.6 + rng.fraction()), 0.8),
             Self::High => (0.9 + 0.4 * rng.fraction(), 0.66),
             Self::Mild => (0.13 * (0.6 + rng.fraction()), 0.5),
-        }
+        };
+        (start * (2.0 / order as f64).min(1.0), fall)
     }
 }
 
@@ -150,7 +154,7 @@ fn anneal<const SYMMETRIC: bool>(
     let inputs = [start.columns(), start.outputs().len()];
     let order = symmetry.map_or(1, SymmetryGroup::order);
     let finds_splits = SYMMETRIC || Bounds::of(start, false).finds_splits;
-    let (heat, fall) = heat.start_and_fall(rng);
+    let (heat, fall) = heat.start_and_fall(order, rng);
     let sweeps = SWEEPS[usize::from(SYMMETRIC)];
     let mut best = start.unchecked();
     let (mut current, mut side) = (best.clone(), 0);
@@ -237,8 +241,9 @@ fn anneal_within<const SYMMETRIC: bool>(
     let first = rebuilt(&walk.current).unchecked();
     let mut record = Record { depth, below: first.steps.len(), steps: None };
     let scale = if heat == Heat::Low { LOW_HEAT_WITHIN_DEPTH } else { 1.0 };
-    let ((heat, fall), excess) = (heat.start_and_fall(rng), walk.depth as f64 / depth as f64);
     let (order, mut is_rebuilt) = (symmetry.map_or(1, SymmetryGroup::order), false);
+    let (heat, fall) = heat.start_and_fall(order, rng);
+    let excess = walk.depth as f64 / depth as f64;
     while walk.can_sweep(budget) {
         let progress = budget.progress();
         if walk.depth > depth && progress > 1.5 * FALLING_SHARE && !is_rebuilt {
