@@ -249,6 +249,9 @@ fn anneal_within<const SYMMETRIC: bool>(
         if walk.depth > depth && progress > 1.5 * FALLING_SHARE && !is_rebuilt {
             (walk, is_rebuilt) = (BoundedWalk::new(&rebuilt(&walk.current), symmetry), true);
         }
+        // Each sweep may replace the record by other steps of the same length, so that the next cooling
+        // does not start from the same ones.
+        record.below = record.steps.as_ref().unwrap_or(&first).steps.len() + 1;
         let fallen = (progress / FALLING_SHARE).min(1.0);
         let orbits = walk.current.steps.len().min(record.below) / order + 1;
         let sweep = Sweep {
