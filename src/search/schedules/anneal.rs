@@ -55,11 +55,21 @@ const ROUNDS: [RoundPlan; 5] = [
 ];
 const LAST_ROUND: RoundPlan = RoundPlan { share: 1.0, min_turns: 1, coolings: 1.0, fresh: 0.0 };
 
+/// The best schedule that has come of one fresh anneal, and of those that went on from it.
+struct Lineage {
+    schedule: Schedule,
+    /// The settings of the fresh anneal.
+    settings: AnnealSettings,
+    /// The round of the fresh anneal, and its index in that round. The search's own start has `None`.
+    origin: Option<(usize, usize)>,
+}
+
 struct AnnealSearch {
     /// The settings that suit the matrix, in groups that take turns.
     groups: Vec<Vec<AnnealSettings>>,
-    /// The best schedules, shortest first. Each has the settings of the fresh anneal that it stems from.
-    pool: Vec<(Schedule, AnnealSettings)>,
+    /// The best lineages, shortest first. Each is here once, or else the copies of an early leader would
+    /// soon displace all others.
+    pool: Vec<Lineage>,
     rng: Rng,
 }
 
@@ -80,12 +90,12 @@ pub(super) fn anneal(
     }
     let mut search = AnnealSearch {
         groups: suitable_settings(rounds.matrix, rounds.depth, start.xors()),
-        pool: vec![(start.clone(), given.clone())],
+        pool: vec![Lineage { schedule: start.clone(), settings: given.clone(), origin: None }],
         rng: Rng::new(rounds.seed),
     };
     let reserve = rounds.allowance.time_left().unwrap_or_default().mul_f64(FLATTENING_SHARE);
     for number in 0..=ROUNDS.len() {
-        let xors = search.pool[0].0.xors();
+        let xors = search.pool[0].schedule.xors();
         if rounds.runner.is_cancelled || xors <= least {
             break;
         }
@@ -109,6 +119,7 @@ pub(super) fn anneal(
         let count = turns as usize * rounds.runner.parallelism();
         let fresh = (count as f64 * plan.fresh) as usize;
         let mut used = (0..fresh).map(|index| search.fresh_settings(number, index)).collect_vec();
+        let mut origins = (0..fresh).map(|index| Some((number, index))).collect_vec();
         let mut methods =
             used.iter().map(|it| (ScheduleMethod::Anneal(it.clone()), start)).collect_vec();
         if let Some(deeper) = deeper {
@@ -121,31 +132,38 @@ pub(super) fn anneal(
             }
         }
         let leaders = search.pool.iter().take((count - fresh).div_ceil(2)).cycle();
-        for (index, (leader, settings)) in leaders.take(count - fresh).enumerate() {
+        for (index, Lineage { schedule, settings, origin }) in
+            leaders.take(count - fresh).enumerate()
+        {
             let keeps_symmetry = !is_last && search.rng.below(3) > 0;
             let symmetry = settings.symmetry.clone().filter(|_| keeps_symmetry);
             let heat = leader_heat(settings, is_earlier, is_long, index);
             let again = AnnealSettings { initial: Initial::Given, symmetry, heat };
-            methods.push((ScheduleMethod::Anneal(again), leader));
+            methods.push((ScheduleMethod::Anneal(again), schedule));
             used.push(settings.clone());
+            origins.push(*origin);
         }
         for (index, output) in rounds.run(methods, budget, plan.share)? {
             if let ScheduleTaskOutput::Made(steps) = output {
-                search.pool.push((rounds.checked(steps)?, used[index].clone()));
+                let (settings, origin) = (used[index].clone(), origins[index]);
+                search.pool.push(Lineage { schedule: rounds.checked(steps)?, settings, origin });
             }
         }
 
         // Of two schedules of equal length the newer goes first, so that the search can cross a
         // plateau. After the last round the shallower goes first.
         search.pool.reverse();
-        search.pool.sort_by_cached_key(|(it, _)| (it.xors(), is_last.then(|| it.depth())));
-        search.pool.truncate(count.max(8));
+        search
+            .pool
+            .sort_by_cached_key(|it| (it.schedule.xors(), is_last.then(|| it.schedule.depth())));
+        search.pool =
+            search.pool.into_iter().unique_by(|it| it.origin).take(count.max(8)).collect();
         work = work.saturating_sub(span);
         if is_last {
             break;
         }
     }
-    Ok(search.pool.swap_remove(0).0)
+    Ok(search.pool.swap_remove(0).schedule)
 }
 
 /// The shallowest schedule that one more round finds, among those that are no longer than `start`.
@@ -173,7 +191,7 @@ impl AnnealSearch {
     /// The plan for round `number`, or `None` if it is time for the last round. Also says whether the
     /// best schedule is so long that one cooling takes over a third of the work that is `left`.
     fn plan(&self, number: usize, left: u64) -> (Option<&'static RoundPlan>, bool) {
-        let (schedule, settings) = &self.pool[0];
+        let Lineage { schedule, settings, .. } = &self.pool[0];
         let order = settings.symmetry.as_ref().map_or(1, SymmetryGroup::order);
         let is_long = cooling_work(schedule.xors()) / order as u64 > left / 3;
         // Short anneals of a long schedule only show which settings are best, so they get few rounds.
@@ -189,7 +207,7 @@ impl AnnealSearch {
     /// in four copy the settings of a leader.
     fn fresh_settings(&mut self, number: usize, index: usize) -> AnnealSettings {
         let among = 1 + self.rng.below(self.pool.len().min(6));
-        let (_, settings) = self.rng.pick(&self.pool[..among]);
+        let settings = &self.rng.pick(&self.pool[..among]).settings;
         if number > 0 && settings.initial != Initial::Given && index % 4 != 3 {
             return settings.clone();
         }
