@@ -216,16 +216,20 @@ impl AnnealSearch {
     }
 }
 
-/// The heat for the `index`-th task of a round that goes on from a leader. A long schedule has time
-/// for one cooling, which is hot unless that could undo the annealing of an earlier search. A short
-/// schedule mostly keeps the heat of its `settings`.
+/// The heat for the `index`-th task of a round that goes on from a leader.
+///
+/// A short schedule mostly gets little heat, since the usual heat makes it no better than a fresh one.
+/// With a symmetry it does gain from that heat. A long schedule has time for one cooling, which is hot
+/// unless that could undo the annealing of an earlier search or of a schedule of words.
 fn leader_heat(settings: &AnnealSettings, is_earlier: bool, is_long: bool, index: usize) -> Heat {
-    match (is_long, index % 3) {
-        (true, 0 | 2) if is_earlier && settings.initial == Initial::Given => Heat::Low,
-        (true, _) => Heat::High,
-        (false, 2) if settings.heat == Heat::Low => Heat::Usual,
-        (false, 2) => Heat::Low,
-        (false, _) => settings.heat,
+    match settings.initial {
+        _ if !is_long => match settings.symmetry {
+            None => [Heat::Low, Heat::Mild, Heat::Low, settings.heat][index % 4],
+            Some(_) => [settings.heat, Heat::Usual, Heat::Low][index % 3],
+        },
+        Initial::Given if is_earlier && index % 3 != 1 => Heat::Low,
+        Initial::Words if index.is_multiple_of(2) => Heat::Usual,
+        _ => Heat::High,
     }
 }
 
