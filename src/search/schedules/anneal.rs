@@ -55,8 +55,9 @@ const ROUNDS: [RoundPlan; 5] = [
 ];
 const LAST_ROUND: RoundPlan = RoundPlan { share: 1.0, min_turns: 1, coolings: 1.0, fresh: 0.0 };
 
-/// The best schedule that has come of one fresh anneal, and of those that went on from it.
+/// A lineage is one fresh anneal and all the anneals that have continued from its result.
 struct Lineage {
+    /// The shortest schedule that those anneals have found.
     schedule: Schedule,
     /// The settings of the fresh anneal.
     settings: AnnealSettings,
@@ -67,8 +68,8 @@ struct Lineage {
 struct AnnealSearch {
     /// The settings that suit the matrix, in groups that take turns.
     groups: Vec<Vec<AnnealSettings>>,
-    /// The best lineages, shortest first. Each is here once, or else the copies of an early leader would
-    /// soon displace all others.
+    /// The best lineages, shortest first. The pool holds each lineage once, because the descendants of
+    /// an early leader would otherwise soon displace all other schedules.
     pool: Vec<Lineage>,
     rng: Rng,
 }
@@ -218,19 +219,20 @@ impl AnnealSearch {
 
 /// The heat for the `index`-th task of a round that goes on from a leader.
 ///
-/// A short schedule mostly gets little heat, since the usual heat makes it no better than a fresh one.
-/// With a symmetry it does gain from that heat. A long schedule has time for one cooling, which is hot
-/// unless that could undo the annealing of an earlier search or of a schedule of words.
+/// A short schedule with no symmetry mostly gets a low heat, because after the usual heat it ends no
+/// shorter than a fresh anneal. A short symmetric schedule does gain from the usual heat. A long
+/// schedule has time for only one cooling. That cooling is hot, but some tasks run cooler if high heat
+/// could undo the annealing of an earlier search or of a schedule of words.
 fn leader_heat(settings: &AnnealSettings, is_earlier: bool, is_long: bool, index: usize) -> Heat {
-    match settings.initial {
-        _ if !is_long => match settings.symmetry {
-            None => [Heat::Low, Heat::Mild, Heat::Low, settings.heat][index % 4],
-            Some(_) => [settings.heat, Heat::Usual, Heat::Low][index % 3],
-        },
-        Initial::Given if is_earlier && index % 3 != 1 => Heat::Low,
-        Initial::Words if index.is_multiple_of(2) => Heat::Usual,
-        _ => Heat::High,
-    }
+    // The tasks take these heats in turn.
+    let heats: &[Heat] = match (is_long, settings.initial) {
+        (false, _) if settings.symmetry.is_some() => &[settings.heat, Heat::Usual, Heat::Low],
+        (false, _) => &[Heat::Low, Heat::Mild, Heat::Low, settings.heat],
+        (true, Initial::Given) if is_earlier => &[Heat::Low, Heat::High, Heat::Low],
+        (true, Initial::Words) => &[Heat::Usual, Heat::High],
+        (true, _) => &[Heat::High],
+    };
+    heats[index % heats.len()]
 }
 
 /// The settings that suit `matrix`, whose best schedule has `xors` steps. There is a group for each
