@@ -89,6 +89,15 @@ public class FailingNodesTest {
     Hdfs.assertHolds(hdfs.open(), new Path(path), bytes);
   }
 
+  /** Repairs a lost shard while two nodes fail on packets of over {@code length} bytes. */
+  private void assertLostShardIsRebuilt(long length) throws Exception {
+    Hdfs.write(hdfs.open(), new Path("/f"), bytes);
+    hdfs.plain().delete(hdfs.shards("/f")[1].getPath(), false);
+    failNodes(2, length);
+    assertThat(Hdfs.upkeep(hdfs.conf, 0, "repair", hdfs.path("/f"))).contains("rewrote shards [1]");
+    assertStoredAround(2, "/f");
+  }
+
   @Test
   public void newFileIsWrittenAroundThem() throws Exception {
     failNodes(2, SHORT_PACKET);
@@ -98,11 +107,7 @@ public class FailingNodesTest {
 
   @Test
   public void lostShardIsRebuiltAroundThem() throws Exception {
-    Hdfs.write(hdfs.open(), new Path("/f"), bytes);
-    hdfs.plain().delete(hdfs.shards("/f")[1].getPath(), false);
-    failNodes(2, SHORT_PACKET);
-    assertThat(Hdfs.upkeep(hdfs.conf, 0, "repair", hdfs.path("/f"))).contains("rewrote shards [1]");
-    assertStoredAround(2, "/f");
+    assertLostShardIsRebuilt(SHORT_PACKET);
   }
 
   @Test
@@ -118,11 +123,7 @@ public class FailingNodesTest {
 
   @Test
   public void nodeThatFailsItsTestIsPassedOver() throws Exception {
-    Hdfs.write(hdfs.open(), new Path("/f"), bytes);
-    hdfs.plain().delete(hdfs.shards("/f")[1].getPath(), false);
-    failNodes(2, 0);
-    Hdfs.upkeep(hdfs.conf, 0, "repair", hdfs.path("/f"));
-    assertStoredAround(2, "/f");
+    assertLostShardIsRebuilt(0);
   }
 
   @Test
